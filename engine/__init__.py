@@ -1,0 +1,1 @@
+"""Non-negative reduced biquaternion matrix factorization of colour images."""

@@ -1,0 +1,12 @@
+"""Where the real face sets are, for the tests and benchmarks that can use them."""
+
+import os
+from pathlib import Path
+
+FACES = Path(os.environ.get("NRBMF_FACES", Path(__file__).parents[2] / "shared" / "faces"))
+
+# The split and image size under which each set's figures are quoted.
+REFERENCE_SETS = {
+    "georgia_tech": ("first:8", (80, 60)),
+    "london": ("match:neutral*", (80, 80)),
+}
