@@ -1,0 +1,1 @@
+"""Synthetic portraits, so that the demo needs no download. Private to the engine."""
