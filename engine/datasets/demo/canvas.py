@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 # Pixels from the point between the eyes, y downwards, with a margin for the head to move in.
-X = np.arange(-58, 58, dtype=np.float32)[None, :] + 0.5
-Y = np.arange(-70, 78, dtype=np.float32)[:, None] + 0.5
+X = np.arange(-52, 52, dtype=np.float32)[None, :] + 0.5
+Y = np.arange(-66, 70, dtype=np.float32)[:, None] + 0.5
 
 
 @dataclass(frozen=True)
@@ -23,11 +23,11 @@ class Canvas:
     def blank(cls) -> Self:
         return cls(np.zeros((4, Y.size, X.size), np.float32), X, Y)
 
-    def around(self, y: float, reach_x: float, reach_y: float) -> "Canvas":
-        """A view centred on (0, y): small features cost only the pixels near them."""
-        rows = slice(*np.searchsorted(self.y[:, 0], (y - reach_y, y + reach_y)))
-        columns = slice(*np.searchsorted(self.x[0], (-reach_x, reach_x)))
-        return Canvas(self.planes[:, rows, columns], self.x[:, columns], self.y[rows] - y)
+    def around(self, y: float, reach_x: float, reach_y: float, x: float = 0) -> "Canvas":
+        """A view centred on (x, y): small features cost only the pixels near them."""
+        rows = slice(*self.y[:, 0].searchsorted((y - reach_y, y + reach_y)))
+        columns = slice(*self.x[0].searchsorted((x - reach_x, x + reach_x)))
+        return Canvas(self.planes[:, rows, columns], self.x[:, columns] - x, self.y[rows] - y)
 
     def paint(self, colour: ArrayLike, cover: np.ndarray, shade: np.ndarray | float = 1) -> None:
         ink = np.asarray(colour, np.float32)[:, None, None]
@@ -59,6 +59,6 @@ def oval(x: np.ndarray, y: np.ndarray, rx: float, ry: float, power: float = 2) -
     return ((abs(x / rx) ** power + abs(y / ry) ** power) ** (1 / power) - 1) * min(rx, ry)
 
 
-def glow(x: np.ndarray, y: np.ndarray, rx: float, ry: float) -> np.ndarray:
+def glow(x: np.ndarray, y: np.ndarray | float, rx: float, ry: float) -> np.ndarray:
     """A Gaussian spot, cut off before it reaches the slow subnormal numbers."""
-    return np.exp(-np.minimum((x / rx) ** 2, 20)) * np.exp(-np.minimum((y / ry) ** 2, 20))
+    return np.exp(-np.minimum((x / rx) ** 2 + (y / ry) ** 2, 20))

@@ -5,13 +5,13 @@ from typing import NamedTuple
 import numpy as np
 
 from engine.datasets.demo.person import Person
-from engine.datasets.demo.portrait import HEIGHT, WIDTH, portrait
+from engine.datasets.demo.portrait import HEIGHT, WIDTH, portraits
 from engine.progress import Progress, ignore_progress
 
 PEOPLE = 30
 SEED = 0
 # Two sittings a person, so that a split down the middle leaves a mix on either side.
-SITTING = ("neutral", "smile", "side light", "surprise", "smile")
+SITTING = ("neutral", "smile", "side light", "surprise", "glance")
 OCCLUSIONS = ("sunglasses", "scarf")
 
 
@@ -46,12 +46,13 @@ def generate_faces(people: int, progress: Progress = ignore_progress) -> DemoFac
     for index in range(people):
         rng = np.random.default_rng((SEED, index))
         person, label = Person(index, rng), f"synthetic_{index + 1:02}"
-        first, second = rng.permutation(OCCLUSIONS).tolist()
-        for number, condition in enumerate((*SITTING, first, *SITTING, second), start=1):
-            images[len(names)] = portrait(person, condition, rng)
+        first, second = rng.choice(OCCLUSIONS, 2).tolist()
+        poses = (*SITTING, first, *SITTING, second)
+        conditions += poses
+        for number, image in enumerate(portraits(person, poses, rng), start=1):
+            images[len(names)] = image
             names.append(f"{label}/{number:02}.png")
             labels.append(label)
-            conditions.append(condition)
             progress(len(names), len(images))
     images.flags.writeable = False
     return DemoFaces(images, tuple(names), tuple(labels), tuple(conditions))

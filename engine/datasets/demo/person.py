@@ -6,12 +6,13 @@ import numpy as np
 
 from engine.datasets.demo.canvas import Canvas, X, Y, fill, glow, oval, palette
 
-SKINS = palette("f7d5bf e0ab83 a9714b f0c3a1 c68d62 7f5238 e9b899")
-DARK_HAIR = palette("2b2429 46302a 35282a")
-ANY_HAIR = palette("d6ac66 6d452d a8502a 30272b b4b0ae 96693d 4a3128")
+SKINS = palette("f6cbae e0ab83 a9714b f0c3a1 c68d62 7f5238 e9b899")
+DARK_HAIR = palette("2b2429 46302a 35282a 221f26")
+ANY_HAIR = palette("d6ac66 6d452d b4b0ae 30272b 96693d c9a878 a8502a 7d3428 4a3128")
 IRISES = palette("5a3820 7d5528 4f7f58 4a7fae 6f8794")
 FRAMES = palette("2a2630 6b3524 27405e")
 STYLES = ("long", "parted", "curly", "crop", "bob", "quiff", "bun", "curly", "wavy", "parted")
+FLOWING = ("long", "wavy", "bob")
 
 
 class Person:
@@ -19,24 +20,25 @@ class Person:
 
     def __init__(self, index: int, rng: np.random.Generator) -> None:
         uniform = rng.uniform
+        # The boldest traits cycle with different periods, so that no two people share them all.
         self.style = STYLES[index % len(STYLES)]
-        self.rugged = index % 2 == 1
-        self.skin = SKINS[index % len(SKINS)] * uniform(0.98, 1.02, 3)
+        self.rugged = index % 2 == 1  # a squarer jaw, heavier brows, perhaps a beard
+        self.skin = SKINS[index % len(SKINS)] * uniform(0.96, 1.02)
         fair = self.skin[0] > 0.82
-        self.hair = rng.choice(ANY_HAIR if fair else DARK_HAIR)
+        self.hair = ANY_HAIR[index % len(ANY_HAIR)] if fair else rng.choice(DARK_HAIR)
         self.iris = rng.choice(IRISES if fair else IRISES[:2])
         self.frames = rng.choice(FRAMES) if index % 9 in (1, 6) else None
         pallor = 0.7 if self.rugged else uniform(0.48, 0.62)
         self.lips = self.skin * (0.88, pallor, pallor + 0.08)
         self.beard = (0.92, 0, 0.3, 0)[index // 2 % 4] * self.rugged
         self.width, self.chin = (
-            uniform(31, 35) + 1.5 * self.rugged,
+            uniform(31, 34) + self.rugged,
             uniform(45, 50) + 3 * self.rugged,
         )
-        self.jaw = uniform(1.8, 2.1) + 0.35 * self.rugged
+        self.jaw = uniform(1.75, 2) + 0.28 * self.rugged
         self.eye_x, self.eye_width = self.width * uniform(0.42, 0.47), uniform(6.6, 7.8)
-        self.eye_height, self.eye_tilt = uniform(3.4, 4.6) - 0.4 * self.rugged, uniform(0, 0.16)
-        self.brow_y, self.brow_weight = uniform(-11, -8.5), uniform(1, 1.5) + 0.7 * self.rugged
+        self.eye_height, self.eye_tilt = uniform(3.8, 4.7) - 0.3 * self.rugged, uniform(0, 0.1)
+        self.brow_y, self.brow_weight = uniform(-11.5, -9.5), uniform(1, 1.5) + 0.7 * self.rugged
         self.nose_y, self.nose_width = (
             self.chin * uniform(0.31, 0.36),
             uniform(4.4, 6.2) + self.rugged,
@@ -46,7 +48,7 @@ class Person:
         self.parting = uniform(6, 18) * (-1) ** (index // 3)
         self.hairline, self.volume = uniform(-36, -30), uniform(5, 9)
         self.strands = uniform(-1, 1, 128)
-        self.curls = uniform(-1, 1, (3, 150))
+        self.curls = uniform(-1, 1, (3, 80))
 
     @cached_property
     def outline(self) -> np.ndarray:
@@ -56,10 +58,10 @@ class Person:
     @cached_property
     def slopes(self) -> np.ndarray:
         """How far the surface leans downwards and to the right, for lighting."""
-        dome = np.sqrt(fill(self.outline + 15, 36) + 0.08) * 15
+        dome = 20 * glow(X, Y - 5, self.width * 0.9, 45)
         nose = 4.5 * glow(X, Y - self.nose_y + 4, self.nose_width, 9)
         lean = -np.array(np.gradient(dome + nose))
-        lean[1] += X / 70
+        lean[1] += X / 110
         return np.tanh(lean)
 
     @cached_property
@@ -68,13 +70,13 @@ class Person:
         canvas = Canvas.blank()
         if self.style == "bun":
             self._paint_hair(canvas, oval(X, Y + 52, 17, 14), np.arctan2(X, Y + 30) * 30, 0.8)
-        elif self.style in ("long", "wavy", "bob"):
+        elif self.style in FLOWING:
             wave = np.sin(Y / 6) * (2.2 if self.style == "wavy" else 0) * fill(-Y, 20)
             x, end = abs(X) + wave, 46 if self.style == "bob" else 85
             fall = oval(x, np.maximum(Y + 6, 0), self.width + self.volume + 2, end + 6, 5)
             depth = 1 - 0.55 * glow(X, Y - 45, 30, 40)
             self._paint_hair(canvas, np.maximum(fall, -12 - Y), x, depth)
-        neck = abs(X) - self.width * (0.48 + 0.1 * self.rugged) - np.maximum(Y - 52, 0) ** 2 / 22
+        neck = abs(X) - self.width * (0.46 + 0.12 * self.rugged) - np.maximum(Y - 52, 0) ** 2 / 22
         canvas.paint(self.skin, fill(neck) * (Y > 20), 0.93)
         canvas.darken(0.27 * fill(np.roll(self.outline, 6, axis=0), 7) * fill(neck))
         return canvas
@@ -104,7 +106,7 @@ class Person:
         )
         shine += 0.5 * glow(side - 18, Y - 9, 7, 3.5) + 0.5 * glow(X, Y - self.chin + 7, 6, 3)
         canvas.paint((1, 0.95, 0.9), 0.2 * shine * inside)
-        cheek = self.nose_y + 4.5 + 7 * glow(side - 20, X * 0, 8, 1) - (side / self.width) ** 6 * 20
+        cheek = self.nose_y + 4.5 + 7 * glow(side - 20, 0, 8, 1) - (side / self.width) ** 6 * 20
         bare = glow(X, Y - self.mouth_y - 2.5, 11, 4.5)
         beard = fill(self.outline - 1.8 * self.beard) * fill(cheek - Y, 3) * (1 - bare)
         canvas.paint(self.hair, self.beard * beard, 0.9 + 0.1 * self._texture(X * 70 / (Y + 90)))
@@ -114,11 +116,9 @@ class Person:
     def fringe(self) -> Canvas:
         """The hair in front of the face, and its shadow."""
         canvas, across = Canvas.blank(), X - self.parting
-        short = self.style in ("crop", "quiff", "bun", "curly")
         volume = {"crop": 2.5, "bun": 4, "quiff": 4, "parted": 5}.get(self.style, self.volume + 2)
         cap = oval(X, Y + 6, self.width + volume, 42 + volume, 2.3)
-        flow = np.arctan2(Y - self.hairline + 4 - across**2 / 90, abs(across) + 14) * 28
-        if short:
+        if self.style in ("crop", "quiff", "bun", "curly"):
             opening = oval(
                 X, np.minimum(Y, 0), self.width - 1.5, -self.hairline, 3.6 if self.rugged else 2.3
             )
@@ -134,9 +134,8 @@ class Person:
             flow = (Y - drop.clip(0, 60) * 0.9) * (0.9 / (1 + 0.5 * sweep**3))
         if self.style == "quiff":
             cap = np.minimum(cap, oval(X - self.parting / 3, Y + 41, 28, 15) + self._texture(flow))
-        flowing = self.style in ("long", "wavy", "bob")
         shape = np.maximum(cap, -opening)
-        if not flowing:
+        if self.style not in FLOWING:
             shape = np.maximum(shape, Y - 3 + (abs(X) - self.width).clip(0) * 1.5)
         canvas.paint(
             self.skin * (0.4, 0.25, 0.2), 0.4 * fill(np.roll(shape, 2, 0), 6) * fill(self.outline)
@@ -160,13 +159,13 @@ class Person:
 
     def _paint_curls(self, canvas: Canvas) -> None:
         for along, outwards, tone in self.curls.T.tolist():
-            angle = along * (1.4 if self.rugged else 1.95)
+            angle = along * (1.3 if self.rugged else 1.95)
             lift = 3 + (outwards + 1) * self.volume * (0.45 if self.rugged else 0.8)
-            x = float(np.sin(angle)) * (self.width + lift)
-            curl = canvas.around(-5 - float(np.cos(angle)) * (31 + 1.4 * lift), 58, 7)
-            light = glow(curl.x - x + 1, curl.y + 2, 3.5, 2.8)
+            x = float(np.sin(angle)) * (self.width - 1 + lift)
+            curl = canvas.around(-5 - float(np.cos(angle)) * (31 + 1.4 * lift), 7, 7, x)
+            light = glow(curl.x + 1, curl.y + 2, 3.5, 2.8)
             curl.paint(
                 self.hair,
-                fill(np.hypot(curl.x - x, curl.y) - 5.2),
-                0.8 + 0.08 * tone + 0.45 * light,
+                fill(np.hypot(curl.x, curl.y) - 5.2),
+                0.8 + 0.08 * tone + 0.3 * light,
             )

@@ -1,6 +1,7 @@
 """What changes from one portrait to the next: expression, clothes, light and pose."""
 
 import math
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 from PIL import Image
@@ -9,28 +10,43 @@ from engine.datasets.demo.canvas import Canvas, X, Y, fill, glow, oval, palette
 from engine.datasets.demo.person import Person
 
 HEIGHT, WIDTH = 128, 96
-BACKDROPS = palette("c5d8e4 cfdfd2 e6d9cb d8d2e4 e6d2d3 d2d8dc")
+BACKDROPS = palette("b9d5e8 8fbfae e6d3b8 a39cce e0a9a2 7fa5c4")
 CLOTHES = palette("35507a 2f7672 a8474a d2a04a 565b68 6f5590 e4e0d8")
 INK, WHITE = palette("24171a faf6f2")
 
 
-def portrait(person: Person, condition: str, rng: np.random.Generator) -> np.ndarray:
-    """One uint8 (HEIGHT, WIDTH, 3) picture of ``person``."""
-    smile = {"smile": rng.uniform(0.8, 1.1), "surprise": 0}.get(condition, rng.uniform(0.1, 0.45))
-    surprise = float(condition == "surprise")
-    canvas = Canvas.blank()
-    canvas.paint(rng.choice(BACKDROPS), np.ones_like(Y), 1 - Y / 900)
-    canvas.overlay(person.back)
-    _shirt(canvas.around(62, 58, 16), person, rng)
-    canvas.overlay(person.face)
-    _eyes(canvas.around(0, 30, 19), person, smile, surprise, gaze=rng.uniform(-1.1, 1.1))
-    _mouth(canvas.around(person.mouth_y, 20, 14), person, smile, surprise)
-    _glasses(canvas.around(0, 36, 14), person, dark=condition == "sunglasses")
-    canvas.overlay(person.fringe)
-    if condition == "scarf":
-        _scarf(canvas.around(48, 50, 36), person, rng)
-    _light(canvas, person, condition, rng)
-    return _photograph(canvas, rng)
+def portraits(
+    person: Person, conditions: Iterable[str], rng: np.random.Generator
+) -> Iterator[np.ndarray]:
+    """A uint8 (HEIGHT, WIDTH, 3) picture of ``person`` in each condition."""
+    heads = {
+        "neutral": _head(person, smile=0.33, surprise=0, gaze=0),
+        "smile": _head(person, smile=rng.uniform(0.85, 1.1), surprise=0, gaze=0),
+        "surprise": _head(person, smile=0, surprise=1, gaze=0),
+    }
+    glance = _head(person, smile=0.45, surprise=0, gaze=rng.choice((-1.5, 1.5)).item())
+    for condition in conditions:
+        canvas = Canvas.blank()
+        canvas.planes[:3] = rng.choice(BACKDROPS)[:, None, None] * (1 - Y / 900)
+        canvas.overlay(person.back)
+        _shirt(canvas.around(58, 58, 14), person, rng)
+        canvas.overlay(heads.get(condition, glance))
+        if condition == "sunglasses":
+            _glasses(canvas.around(0, 36, 12), person, INK, dark=True)
+        elif condition == "scarf":
+            _scarf(canvas.around(48, 50, 36), person, rng)
+        _light(canvas, person, condition, rng)
+        yield _photograph(canvas, rng)
+
+
+def _head(person: Person, smile: float, surprise: float, gaze: float) -> Canvas:
+    head = Canvas(person.face.planes.copy(), X, Y)
+    _eyes(head.around(0, 27, 18), person, smile, surprise, gaze)
+    _mouth(head.around(person.mouth_y, 19, 11), person, smile, surprise)
+    if person.frames is not None:
+        _glasses(head.around(0, 36, 12), person, person.frames, dark=False)
+    head.overlay(person.fringe)
+    return head
 
 
 def _shirt(view: Canvas, person: Person, rng: np.random.Generator) -> None:
@@ -47,10 +63,10 @@ def _eyes(view: Canvas, person: Person, smile: float, surprise: float, gaze: flo
     x = abs(view.x) - person.eye_x
     y, along = view.y + x * person.eye_tilt, x / person.eye_width
     arch = 1 - along**2
-    height = person.eye_height * (1 - 0.12 * smile + 0.25 * surprise)
+    height = person.eye_height * (1 - 0.06 * smile + 0.25 * surprise)
     upper, lower = (
         0.6 - height * arch * (1 - 0.15 * along.clip(-1, 1)),
-        0.6 + height * arch * (0.65 - 0.3 * smile),
+        0.6 + height * arch * (0.7 - 0.22 * smile),
     )
     opening = fill(np.maximum(upper - y, y - lower))
     view.darken(
@@ -68,11 +84,12 @@ def _eyes(view: Canvas, person: Person, smile: float, surprise: float, gaze: flo
     lash = (0.5 if person.rugged else 0.85) * (1 + 0.55 * along)
     view.paint(INK, fill(abs(y - upper + 0.2) - lash) * fill(abs(x - 0.4) - person.eye_width - 0.3))
     brow_y = (
-        person.brow_y - 0.8 * smile - 3 * surprise + (x - 2) ** 2 / (45 if person.rugged else 32)
+        person.brow_y - 0.8 * smile - 3 * surprise + (x - 1.2) ** 2 / (48 if person.rugged else 36)
     )
     weight = person.brow_weight * (1 - (x + 3) ** 2 / 190)
     view.paint(
-        person.hair * 0.72, 0.9 * fill(abs(y - brow_y) - weight, 1.4) * fill(abs(x - 0.8) - 9, 2.5)
+        person.hair * 0.72,
+        0.9 * fill(abs(view.y - brow_y) - weight, 1.4) * fill(abs(x - 0.8) - 9, 2.5),
     )
 
 
@@ -82,7 +99,7 @@ def _mouth(view: Canvas, person: Person, smile: float, surprise: float) -> None:
     y = view.y + smile * (2.4 - 3 * arch)
     gap = 7.5 * max(smile - 0.45, 0) * arch**0.8 + 3.6 * surprise * arch**0.5
     top, lip = -2 * surprise * arch**0.5, person.lip_height * (1 - 0.25 * smile)
-    bow = 0.75 * lip * arch * (1 - 0.3 * glow(x, x * 0, 1.6, 1))
+    bow = 0.75 * lip * arch * (1 - 0.3 * glow(x, 0, 1.6, 1))
     within = fill(abs(x) - width)
     view.darken(0.2 * (smile + 0.3) * glow(abs(x) - width - 0.6, y, 1.4, 2.2))
     lips = fill(np.maximum(top - bow - y, y - gap - lip * arch**0.7)) * within
@@ -94,12 +111,9 @@ def _mouth(view: Canvas, person: Person, smile: float, surprise: float) -> None:
     view.paint(WHITE, teeth * (gap - top - 0.6).clip(0, 1), 0.75 + 0.25 * arch)
 
 
-def _glasses(view: Canvas, person: Person, dark: bool) -> None:
-    frames = INK if dark else person.frames
-    if frames is None:
-        return
+def _glasses(view: Canvas, person: Person, frames: np.ndarray, dark: bool) -> None:
     x, y = abs(view.x) - person.eye_x - 0.5, view.y - 0.5
-    lens = oval(x + 0.1 * y, y, person.eye_x - 2.8, 9 if dark else 8.2, person.jaw + 0.7)
+    lens = oval(x + 0.1 * y, y, person.eye_x - 2.8, 8.5, person.jaw + 0.7)
     if dark:
         view.paint((0.16, 0.16, 0.22), 0.94 * fill(lens), 1 + y / 16)
     glint = fill(abs(np.sign(view.x) * x + 0.7 * y + 3) - 2, 3)
@@ -110,32 +124,28 @@ def _glasses(view: Canvas, person: Person, dark: bool) -> None:
 
 def _scarf(view: Canvas, person: Person, rng: np.random.Generator) -> None:
     x, y = view.x, view.y + view.x**2 / 150
-    folds = np.sin((y + x * rng.uniform(-0.25, 0.25)) / 1.9)
-    wrap = oval(x, y + 1, person.width + 4, 25, 4) - 0.7 * folds
-    view.darken(0.25 * fill(wrap - 1, 5))
+    folds = np.sin((y + x * rng.uniform(-0.3, 0.3)) / 2.4 + np.sin(y / 7 + x / 16))
+    wrap = oval(x * (1 + y / 170), y + 1, person.width + 1, 24, 4) - 0.7 * folds
+    view.darken(0.2 * fill(wrap, 5))
     view.paint(rng.choice(CLOTHES), fill(wrap), 0.95 + 0.1 * folds - (x / 75) ** 2)
 
 
 def _light(canvas: Canvas, person: Person, condition: str, rng: np.random.Generator) -> None:
-    sideways = rng.uniform(-0.12, 0.12)
+    sideways = rng.uniform(-0.3, 0.3)
     if condition == "side light":
-        sideways = math.copysign(rng.uniform(0.3, 0.4), sideways)
+        sideways = math.copysign(rng.uniform(0.4, 0.5), sideways)
     down, right = person.slopes
-    canvas.darken(sideways * (right + 0.3) * 1 + 0.06 * down - 0.3 * sideways + abs(sideways) / 4)
+    canvas.darken(sideways * right + 0.06 * down + abs(sideways) / 5)
     warmth = rng.uniform(-0.035, 0.035)
-    tint = rng.uniform(0.95, 1.04) * np.array([1 + warmth, 1, 1 - warmth])
+    tint = rng.uniform(0.97, 1.06) * np.array([1 + warmth, 1, 1 - warmth])
     canvas.planes[:3] *= tint[:, None, None].astype(np.float32)
 
 
 def _photograph(canvas: Canvas, rng: np.random.Generator) -> np.ndarray:
-    """Crop the canvas with a slight tilt, zoom and shift."""
-    tilt, zoom = rng.uniform(-0.07, 0.07), rng.uniform(0.95, 1.01)
-    cos, sin = zoom * math.cos(tilt), zoom * math.sin(tilt)
-    left = (X.size - cos * WIDTH + sin * HEIGHT) / 2 + rng.uniform(-2.5, 2.5)
-    top = (Y.size - sin * WIDTH - cos * HEIGHT) / 2 + rng.uniform(-2.5, 2.5) - 2
+    """Crop the canvas a little off centre, and a little nearer or farther."""
+    crop = np.array([WIDTH, HEIGHT]) * rng.uniform(0.95, 1.01)
+    corner = ((X.size, Y.size) - crop) / 2 + rng.uniform(-2.5, 2.5, 2)
     planes = (canvas.planes[:3] * 255).clip(0, 255).astype(np.uint8)
     image = Image.merge("RGB", [Image.fromarray(plane) for plane in planes])
-    pose = (cos, -sin, left, sin, cos, top)
-    return np.asarray(
-        image.transform((WIDTH, HEIGHT), Image.Transform.AFFINE, pose, Image.Resampling.BICUBIC)
-    )
+    box = (*corner, *(corner + crop))
+    return np.asarray(image.resize((WIDTH, HEIGHT), Image.Resampling.BICUBIC, box))
