@@ -1,0 +1,1 @@
+"""The dataset stage, private: files become labelled images of one size, then a split."""

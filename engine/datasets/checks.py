@@ -1,0 +1,76 @@
+"""Warnings about images that were read, but may not be what their owner thinks."""
+
+import hashlib
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from engine.datasets.text import counted, natural_key, some
+
+_BLANK_SPREAD = 12  # grey levels
+_BLANK_SAMPLE = 400  # pixels
+_USUAL_SIZE_SHARE = 0.95
+
+
+class Inspection(NamedTuple):
+    digest: bytes
+    blank: bool
+    original_size: tuple[int, int]
+
+
+def inspect_pixels(pixels: np.ndarray, original_size: tuple[int, int]) -> Inspection:
+    """An image is blank if, outliers apart, no channel spans more than a few levels."""
+    colours = pixels.reshape(-1, 3)
+    sample = np.sort(colours[:: len(colours) // _BLANK_SAMPLE | 1], axis=0, kind="stable")
+    outliers = len(sample) // 100
+    blank = bool((sample[-1 - outliers] - sample[outliers]).max() <= _BLANK_SPREAD)
+    return Inspection(hashlib.sha1(pixels.data).digest(), blank, original_size)
+
+
+def duplicate_groups(inspections: Sequence[Inspection]) -> tuple[tuple[int, ...], ...]:
+    """The indices of each set of images with identical pixels."""
+    groups = defaultdict(list)
+    for index, inspection in enumerate(inspections):
+        groups[inspection.digest].append(index)
+    return tuple(tuple(group) for group in groups.values() if len(group) > 1)
+
+
+def image_warnings(
+    names: Sequence[str], labels: Sequence[str], inspections: Sequence[Inspection]
+) -> Iterator[str]:
+    if blank := [name for name, seen in zip(names, inspections, strict=True) if seen.blank]:
+        yield f"Nearly blank, and best excluded: {counted(len(blank), 'image')} ({some(blank)})."
+    if groups := duplicate_groups(inspections):
+        pairs = [f"{names[copy]} = {names[first]}" for first, *copies in groups for copy in copies]
+        yield f"Duplicates of another image: {counted(len(pairs), 'image')} ({some(pairs)})."
+    if mixed := [
+        names[group[0]] for group in groups if len({labels[index] for index in group} - {""}) > 1
+    ]:
+        yield f"Duplicates are labelled as different people: see the copies of {some(mixed)}."
+    sizes = [seen.original_size for seen in inspections]
+    usual, count = Counter(sizes).most_common(1)[0]
+    if _USUAL_SIZE_SHARE * len(sizes) <= count < len(sizes):
+        odd = [name for name, size in zip(names, sizes, strict=True) if size != usual]
+        yield (
+            f"Not of the usual size, {usual[0]}x{usual[1]}: "
+            f"{counted(len(odd), 'image')} ({some(odd)})."
+        )
+
+
+def label_warnings(names: Sequence[str], labels: Sequence[str]) -> Iterator[str]:
+    counts = Counter(filter(None, labels))
+    if not counts:
+        return
+    if unlabelled := [name for name, label in zip(names, labels, strict=True) if not label]:
+        yield (
+            f"No label, so never tested: {counted(len(unlabelled), 'image')} ({some(unlabelled)})."
+        )
+    if len(counts) == 1:
+        yield f"There is only one person, {next(iter(counts))}, so recognition cannot be wrong."
+    if single := sorted((label for label, count in counts.items() if count == 1), key=natural_key):
+        yield (
+            "Only one image, too few to both train and test: "
+            f"{counted(len(single), 'person')} ({some(single)})."
+        )

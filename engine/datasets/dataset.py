@@ -1,0 +1,56 @@
+"""Labelled images of one size."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from engine.datasets.decoding import Decoded
+from engine.datasets.labels.rules import LabelRule
+from engine.datasets.options import DEMO, DatasetOptions
+from engine.datasets.preprocessing import Preprocessing
+from engine.datasets.sources.source import Skipped
+from engine.datasets.text import natural_key
+
+__all__ = ["Dataset", "Skipped"]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Dataset:
+    title: str
+    images: np.ndarray  # uint8 (N, height, width, 3), read-only
+    names: tuple[str, ...]  # unique relative paths, in natural order
+    labels: tuple[str, ...]  # "" is no label
+    conditions: tuple[str, ...]  # view, expression or lighting; "" where the set names none
+    roles: tuple[str, ...]  # "train", "test", "validation" or "", as the source gives them
+    duplicates: tuple[tuple[int, ...], ...]  # the indices of each set of identical images
+    skipped: tuple[Skipped, ...]
+    warnings: tuple[str, ...]
+    options: DatasetOptions  # these reproduce it: absolute paths, and the size filled in
+    label_rule: LabelRule
+    label_choices: tuple[LabelRule, ...]
+    protocols: tuple[str, ...]  # the split specs that this set is recognised for
+    sessions: Mapping[str, Sequence[int]]  # for each of the paper's: see Protocol.sessions_of
+    decoded: Decoded  # kept so that a revision decodes nothing
+
+    @property
+    def synthetic(self) -> bool:
+        return self.options.source == DEMO
+
+    @property
+    def preprocessing(self) -> Preprocessing:
+        return self.decoded.preprocessing
+
+    @cached_property
+    def people(self) -> tuple[str, ...]:
+        return tuple(sorted(set(self.labels) - {""}, key=natural_key))
+
+    @cached_property
+    def person_indices(self) -> np.ndarray:
+        """Each image's place in ``people``, or -1 if it has no label."""
+        places = {person: place for place, person in enumerate(self.people)}
+        return np.array([places.get(label, -1) for label in self.labels])
+
+    def __repr__(self) -> str:
+        return f"<Dataset {self.title!r}: {len(self.names)} images, {len(self.people)} people>"

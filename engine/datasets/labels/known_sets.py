@@ -1,0 +1,80 @@
+"""The file names of public face sets."""
+
+import re
+from typing import NamedTuple
+
+from engine.datasets.sources.source import Record
+
+_AR = re.compile(r"([MWF])-([0-9]{1,3})-(0?[1-9]|1[0-9]|2[0-6])(?![0-9])", re.I)
+_AR_CONDITIONS = (
+    *("neutral", "smile", "anger", "scream", "left light", "right light", "both lights"),
+    *("sunglasses", "sunglasses, left light", "sunglasses, right light"),
+    *("scarf", "scarf, left light", "scarf, right light"),
+)
+_AR_UNOCCLUDED = 7
+
+# The misnamed AF31V and AM31H still say whose they are.
+_KDEF = re.compile(r"([AB])([FM][0-9]{2})(?:(AF|AN|DI|HA|NE|SA|SU)(FL|HL|S|HR|FR)|[VH])\b", re.I)
+_KDEF_WORDS = {
+    "AF": "afraid",
+    "AN": "angry",
+    "DI": "disgusted",
+    "HA": "happy",
+    "NE": "neutral",
+    "SA": "sad",
+    "SU": "surprised",
+    "FL": "full left",
+    "HL": "half left",
+    "S": "straight",
+    "HR": "half right",
+    "FR": "full right",
+}
+
+_YALE = re.compile(r"(subject[0-9]{2})\.(?!(?:gif|jpe?g|png|pgm|bmp|tiff?)$)([a-z]+)(\.|$)", re.I)
+_FEI = re.compile(r"([0-9]{1,3})(?:-(0[1-9]|1[0-4])|([ab]))\.", re.I)
+
+
+class Shot(NamedTuple):
+    """An image of AR or KDEF."""
+
+    person: str
+    condition: str
+    session: int  # 1 or 2; KDEF calls them series A and B
+    occluded: bool = False
+
+
+def ar_shot(file: str) -> Shot | None:
+    if not (found := _AR.match(file)):
+        return None
+    session, place = divmod(int(found[3]) - 1, len(_AR_CONDITIONS))
+    person = f"{found[1].upper()}-{int(found[2]):03}"
+    condition = f"{_AR_CONDITIONS[place]}, session {session + 1}"
+    return Shot(person, condition, session + 1, place >= _AR_UNOCCLUDED)
+
+
+def kdef_shot(file: str) -> Shot | None:
+    if not (found := _KDEF.match(file.upper().replace("_", "."))):
+        return None
+    series, person, expression, angle = found.groups()
+    condition = f"{_KDEF_WORDS[expression]}, {_KDEF_WORDS[angle]}" if expression else ""
+    return Shot(person, condition, 1 if series == "A" else 2)
+
+
+def ar_record(file: str) -> Record:
+    return Record(shot.person, shot.condition) if (shot := ar_shot(file)) else Record()
+
+
+def kdef_record(file: str) -> Record:
+    return Record(shot.person, shot.condition) if (shot := kdef_shot(file)) else Record()
+
+
+def yale_record(file: str) -> Record:
+    if found := _YALE.match(file):
+        return Record(found[1].lower(), found[2].lower())
+    # Copies hold a stray subject01.gif.
+    return Record(file[:9].lower()) if re.match(r"subject[0-9]{2}\.", file, re.I) else Record()
+
+
+def fei_record(file: str) -> Record:
+    found = _FEI.match(file)
+    return Record(found[1], found[2] or found[3].lower()) if found else Record()

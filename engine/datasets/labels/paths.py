@@ -1,0 +1,62 @@
+"""Image names taken apart into what can say who is who."""
+
+import os
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from engine.datasets.text import folded
+
+_ROLES = {
+    **dict.fromkeys(("train", "training", "gallery"), "train"),
+    **dict.fromkeys(("test", "testing", "probe", "probes", "query"), "test"),
+    **dict.fromkeys(("val", "valid", "validation", "dev"), "validation"),
+}
+_ROLE_ENDINGS = ("set", "data", "images", "faces")
+
+
+class ImagePath(NamedTuple):
+    name: str
+    folders: tuple[str, ...]  # without train and test folders, and those that wrap everything
+    file: str
+    role: str
+
+    @property
+    def stem(self) -> str:
+        return self.file.rpartition(".")[0] or self.file
+
+
+def role_of(word: str) -> str:
+    """The part of a split that a folder name or a table cell stands for, or ""."""
+    word = folded(word)
+    for ending in _ROLE_ENDINGS:
+        word = word.removesuffix(ending)
+    return _ROLES.get(word.strip(" _-"), "")
+
+
+def wrapper(names: Sequence[str]) -> str:
+    """The folders that hold every image, such as "faces/", or ""."""
+    shared = os.path.commonprefix(names)  # noqa: RUF071 (cut at a slash below)
+    return shared[: shared.rfind("/") + 1]
+
+
+def image_paths(names: Sequence[str]) -> list[ImagePath]:
+    places = {name.rpartition("/")[0] for name in names}
+    parts = {place: tuple(place.split("/")) if place else () for place in places}
+    roles = {part: role_of(part) for place in parts.values() for part in place}
+    wrapping = wrapper(names).count("/")
+    # Without a train folder there is no ready-made split, and "dev" may be somebody's name.
+    if not any(roles[part] == "train" for place in parts.values() for part in place[wrapping:]):
+        roles = dict.fromkeys(roles, "")
+    role = {
+        place: next((roles[part] for part in path[wrapping:] if roles[part]), "")
+        for place, path in parts.items()
+    }
+    plain = {place: tuple(p for p in path if not roles[p]) for place, path in parts.items()}
+    # The last wrapping folder stays if there is no other: it may be the only person.
+    shared = len(os.path.commonprefix(list(plain.values())))  # noqa: RUF071
+    start = max(0, min(shared, max(map(len, plain.values())) - 1))
+    pieces = (name.rpartition("/") for name in names)
+    return [
+        ImagePath(name, plain[place][start:], file, role[place])
+        for name, (place, _, file) in zip(names, pieces, strict=True)
+    ]

@@ -1,0 +1,53 @@
+"""What a label's wording says about whether it names a person."""
+
+import re
+from collections.abc import Sequence
+
+_SEXES = "male female man woman men women boy girl malestaff"
+_CONDITIONS = """
+    neutral smile smiling happy happiness sad sadness angry anger fear fearful afraid disgust
+    disgusted surprise surprised contempt scream wink sleepy normal expression emotion
+    front frontal frontalimages left right profile side up down center centre view pose angle yaw
+    deg degree light lighting illumination bright dark flash shadow indoor outdoor night
+    glasses noglasses sunglasses scarf mask masked unmasked occluded occlusion
+    session sess series day visit take shot trial cam camera video clip part batch set fold group
+    color colour grey gray rgb nir ir thermal depth real fake original originalimages raw cropped
+    aligned resized small large
+"""
+_CAMERA_WORDS = """
+    img image dsc dscn dscf pxl pic picture photo foto frame face file scan screenshot capture
+    snapshot sample untitled whatsapp download copy data dataset unknown misc other
+"""
+_SEX_WORDS = frozenset(_SEXES.split())
+_OTHER_WORDS = frozenset(f"{_SEXES} {_CONDITIONS} {_CAMERA_WORDS}".split())
+
+_WORD = re.compile(r"[A-Z]?[a-z]+|[A-Z]+(?![a-z])")
+_DATE = re.compile(r"(19|20)[0-9]{2}([-_.]?[01][0-9][-_.]?[0-3][0-9].*)?")
+_PERSON_ID = re.compile(
+    r"(s|p|n|id|sub|subj|subject|person|user|participant|identity|class|yaleb)[ _-]?[0-9]+", re.I
+)
+
+
+def is_person_id(label: str) -> bool:
+    return _PERSON_ID.fullmatch(label) is not None
+
+
+def is_not_a_person(label: str) -> bool:
+    """A view, an expression, a session, a date, or what cameras call their files."""
+    return _has_word(label, _OTHER_WORDS) or _DATE.fullmatch(label) is not None
+
+
+def is_sex(label: str) -> bool:
+    return _has_word(label, _SEX_WORDS)
+
+
+def is_counter(labels: Sequence[str]) -> bool:
+    """Whether distinct labels count 1, 2, 3, ... (or from 0) with hardly a gap."""
+    if not all(label.isdecimal() and len(label) < 10 for label in labels):
+        return False
+    return max(map(int, labels)) <= 1.1 * len(labels)
+
+
+def _has_word(label: str, vocabulary: frozenset[str]) -> bool:
+    found = (word.lower() for word in _WORD.findall(label))
+    return any(word in vocabulary or word.removesuffix("s") in vocabulary for word in found)

@@ -1,0 +1,162 @@
+"""Opening a dataset, and revising one without decoding it again."""
+
+import os
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from contextlib import closing
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from engine.datasets.checks import duplicate_groups, image_warnings, label_warnings
+from engine.datasets.dataset import Dataset
+from engine.datasets.decoding import Decoded, decode_source
+from engine.datasets.images import Unreadable, decode
+from engine.datasets.labels.choosing import choose_labels
+from engine.datasets.options import DEMO, DatasetOptions
+from engine.datasets.orientation import Box
+from engine.datasets.preprocessing import Fit
+from engine.datasets.protocols import GIVEN, recognised_protocols
+from engine.datasets.sources.opening import open_source
+from engine.datasets.sources.source import Skipped
+from engine.datasets.text import counted, natural_key, printable, some
+from engine.errors import InputError
+from engine.progress import Progress, ignore_progress
+
+
+def load_dataset(
+    path: str | os.PathLike[str],
+    size: tuple[int, int] | None = None,
+    labels: str = "auto",
+    *,
+    fit: Fit = "stretch",
+    crop: Box | None = None,
+    min_images: int = 1,
+    excluded: tuple[str, ...] = (),
+    corrections: tuple[tuple[str, str], ...] = (),
+) -> Dataset:
+    """Read a folder, an archive, a .mat, .npz or .csv file, or "demo".
+
+    The result has ``images``, uint8 (N, *size, 3), and their ``labels`` and ``names``; ``skipped``
+    lists what was left out and why, and ``warnings`` what deserves a look.
+    """
+    source = os.fspath(path)
+    return open_dataset(
+        DatasetOptions(source, size, labels, fit, crop, min_images, excluded, corrections)
+    )
+
+
+def open_dataset(options: DatasetOptions, progress: Progress = ignore_progress) -> Dataset:
+    options = _with_absolute_paths(options)
+    source = open_source(options.source, progress)
+    return _assemble(decode_source(source, options, progress), options)
+
+
+def revise_dataset(
+    dataset: Dataset, options: DatasetOptions, progress: Progress = ignore_progress
+) -> Dataset:
+    """What ``open_dataset`` would give, but decoded again only if the pixels would differ."""
+    options = _with_absolute_paths(options)
+    before, decoded = dataset.options, dataset.decoded
+    same_size = options.size == before.size if options.size else decoded.sized_automatically
+    same_view = (options.fit, options.crop) == (before.fit, before.crop)
+    if options.source == before.source and same_size and same_view:
+        return _assemble(decoded, options)
+    return open_dataset(options, progress)
+
+
+def read_original(dataset: Dataset, index: int) -> np.ndarray:
+    """One image at its full size, upright and uncropped, as uint8 (height, width, 3)."""
+    with closing(dataset.decoded.source.read([dataset.names[index]])) as contents:
+        name, content = next(contents)
+    if isinstance(content, Unreadable):
+        raise content
+    return np.array(decode(content, name).image)
+
+
+def _with_absolute_paths(options: DatasetOptions) -> DatasetOptions:
+    def absolute(path: str) -> str:
+        # Unlike their pathlib forms, these never raise, and keep the name of a link.
+        return os.path.abspath(os.path.expanduser(path))  # noqa: PTH100, PTH111
+
+    kind, _, table = options.labels.partition(":")
+    return replace(
+        options,
+        source=DEMO if options.source == DEMO else absolute(options.source),
+        labels=f"csv:{absolute(table)}" if kind == "csv" else options.labels,
+    )
+
+
+def _assemble(decoded: Decoded, options: DatasetOptions) -> Dataset:
+    labelling, choices = choose_labels(options.labels, decoded.names, decoded.source)
+    corrections = {name: person.strip() for name, person in options.corrections}
+    everyone = [
+        corrections.get(name, record.person)
+        for name, record in zip(decoded.names, labelling.records, strict=True)
+    ]
+    left_out = _left_out(decoded.names, everyone, options)
+    kept = [index for index, name in enumerate(decoded.names) if name not in left_out]
+    names = tuple(decoded.names[index] for index in kept)
+    labels = tuple(everyone[index] for index in kept)
+    roles = tuple(labelling.records[index].role for index in kept)
+    inspections = [decoded.inspections[index] for index in kept]
+    images = decoded.images[kept] if left_out else decoded.images
+    images.flags.writeable = False
+    skipped = [*decoded.source.skipped, *decoded.unreadable, *map(Skipped._make, left_out.items())]
+    is_split = "train" in roles and ("test" in roles or "validation" in roles)
+    sessions = recognised_protocols(names)
+    return Dataset(
+        title=_title(options.source),
+        images=images,
+        names=names,
+        labels=labels,
+        conditions=tuple(labelling.records[index].condition for index in kept),
+        roles=roles,
+        duplicates=duplicate_groups(inspections),
+        skipped=tuple(sorted(skipped, key=lambda entry: natural_key(entry.path))),
+        warnings=(
+            *decoded.source.warnings,
+            *labelling.warnings,
+            *_unknown_names(decoded.names, options),
+            *label_warnings(names, labels),
+            *image_warnings(names, labels, inspections),
+        ),
+        options=replace(options, size=decoded.preprocessing.size),
+        label_rule=labelling.rule,
+        label_choices=choices,
+        protocols=((GIVEN,) if is_split else ()) + tuple(sessions),
+        sessions=sessions,
+        decoded=decoded,
+    )
+
+
+def _left_out(
+    names: Sequence[str], labels: Sequence[str], options: DatasetOptions
+) -> dict[str, str]:
+    """Why each image that the options drop is dropped."""
+    reasons = dict.fromkeys(set(options.excluded).intersection(names), "excluded")
+    remaining = [pair for pair in zip(names, labels, strict=True) if pair[0] not in reasons]
+    if not remaining:
+        raise InputError("Every image is excluded; include at least one.")
+    counts = Counter(label for _, label in remaining)
+    for name, label in remaining:
+        if label and counts[label] < options.min_images:
+            has = counted(counts[label], "image")
+            reasons[name] = f"{label} has {has}, fewer than the minimum of {options.min_images}"
+    if len(reasons) == len(names):
+        raise InputError(
+            f"Nobody has {options.min_images} images; lower the minimum to "
+            f"{max(counts.values())} or less."
+        )
+    return reasons
+
+
+def _unknown_names(names: Sequence[str], options: DatasetOptions) -> Iterator[str]:
+    mentioned = {*options.excluded, *(name for name, _ in options.corrections)}
+    if unknown := sorted(mentioned.difference(names), key=natural_key):
+        yield f"Not in this dataset, so neither excluded nor relabelled: {some(unknown)}."
+
+
+def _title(source: str) -> str:
+    return "Synthetic demo faces" if source == DEMO else printable(Path(source).name or source)

@@ -1,0 +1,59 @@
+"""A folder tree."""
+
+import os
+from collections import deque
+from collections.abc import Mapping
+from pathlib import Path
+
+from engine.datasets.sources.listing import Listing, is_clutter
+from engine.datasets.sources.source import Reader
+from engine.datasets.text import cause
+from engine.errors import InputError
+from engine.progress import Progress
+
+
+def list_folder(root: Path, progress: Progress) -> Listing[Path]:
+    """Links are followed, but no folder is entered twice, and none that holds the root."""
+    listing: Listing[Path] = Listing(str(root))
+    real_root = Path(os.path.realpath(root))
+    entered = set(real_root.parents)
+    # Real folders go to the front and links to the back, so that a folder keeps its own name.
+    waiting = deque([(root, "")])
+    while waiting:
+        folder, prefix = waiting.popleft()
+        progress(listing.seen, 0)
+        real = Path(os.path.realpath(folder))
+        if real in entered:
+            listing.skip(prefix.rstrip("/"), "it links to a folder that is read already")
+            continue
+        entered.add(real)
+        try:
+            entries = _entries(folder, prefix, listing)
+        except OSError as error:
+            if not prefix:
+                raise InputError(f"Cannot open {root}: {cause(error)}.") from error
+            listing.skip(prefix.rstrip("/"), cause(error))
+            continue
+        for entry in entries:
+            path = folder / entry.name
+            if entry.is_dir(follow_symlinks=False):
+                waiting.appendleft((path, f"{prefix}{entry.name}/"))
+            elif entry.is_symlink() and os.path.isdir(path):  # noqa: PTH112 (never raises)
+                waiting.append((path, f"{prefix}{entry.name}/"))
+            else:
+                listing.add(prefix + entry.name, path)
+    return listing
+
+
+def file_reader(paths: Mapping[str, Path]) -> Reader:
+    return lambda names: ((name, paths[name]) for name in names)
+
+
+def _entries(folder: Path, prefix: str, listing: Listing[Path]) -> list[os.DirEntry[str]]:
+    entries = []
+    with os.scandir(folder) as scan:
+        for entry in scan:
+            listing.visit(prefix + entry.name)
+            if not is_clutter(entry.name):
+                entries.append(entry)
+    return sorted(entries, key=lambda entry: entry.name)

@@ -1,0 +1,75 @@
+"""Sorting the files of a folder or an archive into images, clutter and the rest."""
+
+import re
+from dataclasses import dataclass, field
+from typing import Generic, TypeVar
+
+from engine.datasets.limits import MAX_FILES, MAX_NESTING
+from engine.datasets.sources.source import Skipped
+from engine.datasets.text import printable
+from engine.errors import InputError
+
+ZIP_SUFFIXES = (".zip",)
+TAR_SUFFIXES = (".tar", ".tar.gz", ".tgz", ".tar.bz2", ".tbz2", ".tar.xz", ".txz")
+ARRAY_SUFFIXES = (".mat", ".npz", ".npy")
+TABLE_SUFFIXES = (".csv", ".tsv")
+PACKED_SUFFIXES = ZIP_SUFFIXES + TAR_SUFFIXES + ARRAY_SUFFIXES
+
+_CLUTTER = re.compile(
+    r"\..*|__MACOSX|__pycache__|@eaDir|\$RECYCLE\.BIN|System Volume Information|Icon\r", re.I
+)
+_SIDECAR = re.compile(
+    r"(readme|licen[cs]e|copying|notice|authors|changelog|citation|md5sums|sha\d+sums)([-_]\w+)?"
+    r"|.*(:Zone\.Identifier|\.(txt|md|rst|pdf|docx?|rtf|html?|xml|xmp|json|ya?ml|ini|db|info|log"
+    r"|pts|tem|eye|aae|thm|md5|bib|url|lnk|py|m|sh|ipynb|xlsx?|ods))",
+    re.I,
+)
+
+Handle = TypeVar("Handle")
+
+
+def is_clutter(part: str) -> bool:
+    """Whether a file or folder of this name belongs to the operating system or to a tool."""
+    return _CLUTTER.fullmatch(part) is not None
+
+
+@dataclass
+class Listing(Generic[Handle]):
+    """Files by name, each with whatever its source needs to read it."""
+
+    origin: str
+    images: dict[str, Handle] = field(default_factory=dict)
+    tables: dict[str, Handle] = field(default_factory=dict)
+    skipped: list[Skipped] = field(default_factory=list)
+    seen: int = 0
+
+    def visit(self, name: str) -> None:
+        """Count a file or a folder against the limits."""
+        self.seen += 1
+        if self.seen > MAX_FILES:
+            raise InputError(
+                f"{self.origin} holds more than {MAX_FILES:,} files, the limit; open a part of it."
+            )
+        if name.count("/") > MAX_NESTING:
+            raise InputError(
+                f"{self.origin} nests folders more than {MAX_NESTING} deep, the limit; "
+                "open the folder that holds the images."
+            )
+
+    def add(self, name: str, handle: Handle) -> None:
+        """Any file that is not known to be something else counts as an image until decoded."""
+        name = printable(name)
+        parts = name.split("/")
+        if any(map(is_clutter, parts)) or _SIDECAR.fullmatch(parts[-1]):
+            return
+        if name.lower().endswith(TABLE_SUFFIXES):
+            self.tables[name] = handle
+        elif name.lower().endswith(PACKED_SUFFIXES):
+            self.skip(name, "an archive or array file is read only when it is opened by itself")
+        else:
+            if name in self.images:
+                self.skip(name, "a later file of the same name replaces it")
+            self.images[name] = handle
+
+    def skip(self, name: str, reason: str) -> None:
+        self.skipped.append(Skipped(printable(name), reason))

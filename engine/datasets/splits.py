@@ -1,0 +1,190 @@
+"""Which images train and which test."""
+
+import fnmatch
+import re
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import dataclass
+from numbers import Integral
+
+import numpy as np
+
+from engine.datasets.dataset import Dataset
+from engine.datasets.labels.paths import wrapper
+from engine.datasets.protocols import GIVEN, PROTOCOLS
+from engine.datasets.text import counted, some
+from engine.errors import InputError
+
+_COUNTED_SPEC = re.compile(r"(first|random):([0-9]{1,9})")
+
+
+@dataclass(frozen=True, eq=False)
+class Split:
+    spec: str
+    seed: int
+    same_conditions: bool
+    train: np.ndarray  # sorted indices into the dataset
+    test: np.ndarray
+    warnings: tuple[str, ...]
+
+
+def split_dataset(
+    dataset: Dataset, spec: str | None = None, *, seed: int = 0, same_conditions: bool = False
+) -> Split:
+    """Random draws are per person, or with ``same_conditions`` one draw for everyone."""
+    spec = default_split(dataset) if spec is None else spec
+    check_split_spec(spec)
+    if not isinstance(seed, Integral) or seed < 0:
+        raise InputError(f"The seed must be a whole number, 0 or more, not {seed!r}.")
+    labelled = dataset.person_indices >= 0
+    pool = _taking_part(dataset, spec)
+    kind, _, argument = spec.partition(":")
+    count = PROTOCOLS[spec].drawn if spec in PROTOCOLS else None
+    if kind in ("first", "random"):
+        count = int(argument)
+    if count is None:
+        train = pool & _fixed_training(dataset, spec)
+    else:
+        rng = None if kind == "first" else np.random.default_rng(seed)
+        drawn = _draw(dataset, np.flatnonzero(pool & labelled), count, rng, same_conditions)
+        train = pool & ~labelled
+        train[drawn] = True
+    if not train.any():
+        raise InputError(
+            f"The split '{spec}' leaves nothing to train on; the images have names such as "
+            f"{dataset.names[0]}."
+        )
+    test = pool & labelled & ~train
+    warnings = tuple(_warnings(dataset, spec, train, test, count))
+    return Split(spec, seed, same_conditions, np.flatnonzero(train), np.flatnonzero(test), warnings)
+
+
+def default_split(dataset: Dataset) -> str:
+    """The given split, else the first protocol, else half of a typical person's images."""
+    if dataset.protocols and dataset.people:
+        return dataset.protocols[0]
+    counts = np.bincount(dataset.person_indices + 1)[1:]
+    testable = counts[counts > 1]
+    return f"first:{(int(np.median(testable)) + 1) // 2}" if testable.size else "all"
+
+
+def protocol_size(spec: str) -> tuple[int, int] | None:
+    """The image size at which the paper ran a protocol; None for any other split."""
+    return PROTOCOLS[spec].size if spec in PROTOCOLS else None
+
+
+def protocol_description(spec: str) -> str:
+    """One line on an entry of ``Dataset.protocols``."""
+    return "The dataset's own train and test sets" if spec == GIVEN else PROTOCOLS[spec].description
+
+
+def check_split_spec(spec: str) -> None:
+    if found := _COUNTED_SPEC.fullmatch(spec):
+        if int(found[2]) == 0:
+            raise InputError(f"The split '{spec}' leaves nothing to train on; N must be 1 or more.")
+    elif spec not in ("all", GIVEN, *PROTOCOLS) and not re.match("match:.", spec):
+        raise InputError(
+            f"Unknown split {spec!r}; use all, first:N or random:N (N training images a person), "
+            f"match:GLOB, {GIVEN}, {', '.join(PROTOCOLS)}."
+        )
+
+
+def _taking_part(dataset: Dataset, spec: str) -> np.ndarray:
+    if spec == GIVEN:
+        if spec not in dataset.protocols:
+            raise InputError(
+                f"The split '{GIVEN}' needs train and test folders or a CSV with a split column, "
+                f"and {dataset.title} has neither; try {default_split(dataset)}."
+            )
+        tested = "test" if "test" in dataset.roles else "validation"
+        return np.array([role in ("train", tested) for role in dataset.roles])
+    if spec in PROTOCOLS:
+        if spec not in dataset.protocols:
+            raise InputError(
+                f"{dataset.title} lacks the images or the file names for the split '{spec}' "
+                f"({PROTOCOLS[spec].description}); try {default_split(dataset)}."
+            )
+        return np.array(dataset.sessions[spec]) > 0
+    return np.ones(len(dataset.names), bool)
+
+
+def _fixed_training(dataset: Dataset, spec: str) -> np.ndarray:
+    if spec == GIVEN:
+        return np.array([role == "train" for role in dataset.roles])
+    if spec in PROTOCOLS:
+        return np.array(dataset.sessions[spec]) == 1
+    glob = "*" if spec == "all" else spec.removeprefix("match:").replace("\\", "/")
+    matches = re.compile(fnmatch.translate(glob), re.I).match
+    found = np.array([matches(name) is not None for name in dataset.names])
+    if found.any():
+        return found
+    # The pattern that suits a folder also suits an archive that wraps that folder.
+    start = len(wrapper(dataset.names))
+    return np.array([matches(name[start:]) is not None for name in dataset.names])
+
+
+def _draw(
+    dataset: Dataset,
+    pool: np.ndarray,
+    count: int,
+    rng: np.random.Generator | None,
+    same_conditions: bool,
+) -> np.ndarray:
+    """``count`` of each person's images in ``pool``; the first ones if there is no ``rng``."""
+    if rng and same_conditions:
+        return _draw_conditions(dataset, pool, count, rng)
+    pool = rng.permutation(pool) if rng else pool
+    pool = pool[np.argsort(dataset.person_indices[pool], kind="stable")]
+    people = dataset.person_indices[pool]
+    return pool[np.arange(len(pool)) - np.searchsorted(people, people) < count]
+
+
+def _draw_conditions(
+    dataset: Dataset, pool: np.ndarray, count: int, rng: np.random.Generator
+) -> np.ndarray:
+    """A slot is the n-th image in a condition, so sets without conditions share positions."""
+    seen: Counter[tuple[str, str]] = Counter()
+    slots = []
+    for index in pool.tolist():
+        key = dataset.labels[index], dataset.conditions[index]
+        slots.append((key[1], seen[key]))
+        seen[key] += 1
+    holders = Counter(slots)
+    ordered = sorted(holders)
+    shuffled = [ordered[place] for place in rng.permutation(len(ordered))]
+    most = max(holders.values(), default=0)
+    # Slots that few people have, such as a misnamed file's, are drawn last.
+    drawn = set(sorted(shuffled, key=lambda slot: 2 * holders[slot] <= most)[:count])
+    return pool[np.array([slot in drawn for slot in slots], bool)]
+
+
+def _warnings(
+    dataset: Dataset, spec: str, train: np.ndarray, test: np.ndarray, count: int | None
+) -> Iterator[str]:
+    def images_a_person(chosen: np.ndarray) -> np.ndarray:
+        return np.bincount(dataset.person_indices[chosen] + 1, minlength=len(dataset.people) + 1)[
+            1:
+        ]
+
+    def listed(chosen: np.ndarray) -> str:
+        people = [dataset.people[place] for place in np.flatnonzero(chosen)]
+        return f"{counted(len(people), 'person')} ({some(people)})"
+
+    leaks = []
+    for group in dataset.duplicates:
+        if twin := next((dataset.names[index] for index in group if train[index]), None):
+            leaks += [f"{dataset.names[index]} = {twin}" for index in group if test[index]]
+    if leaks:
+        yield (
+            "Duplicates across train and test flatter the accuracy: "
+            f"{counted(len(leaks), 'test image')} ({some(leaks)})."
+        )
+    trained, tested = images_a_person(train), images_a_person(test)
+    if spec != "all" and not test.any():
+        yield f"The split '{spec}' leaves nothing to test."
+    elif count and (untested := (trained > 0) & (tested == 0)).any():
+        yield f"Too few images to leave any for testing: {listed(untested)}."
+    if (strangers := (tested > 0) & (trained == 0)).any():
+        yield f"Tested but absent from training, so always missed: {listed(strangers)}."
+    if spec == GIVEN and (unused := int((~train & ~test).sum())):
+        yield f"Neither trained on nor tested: {counted(unused, 'image')}."
