@@ -1,0 +1,1 @@
+"""Private. The number systems: four-channel matrices, their products and least squares."""

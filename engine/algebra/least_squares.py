@@ -1,0 +1,41 @@
+"""Least squares by the normal equations, with the paper's fallback for a singular basis."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from engine.arrays import Array
+
+Encoder = Callable[[Array], Array]
+"""Maps X (4, M, n) to its least-squares encodings (channels, l, n)."""
+
+CONDITION_LIMIT = 1e15
+# 2**32 steps resolve eigenvalues down to 1e-9 of the largest, and amplify rounding to 1e-6.
+_DOUBLINGS = 32
+
+
+def projectors(bases: Array) -> Array:
+    """For real or complex bases A (b, m, l), the matrices (b, l, m) that map x to argmin ‖x - Ah‖.
+
+    That is (AᴴA)⁻¹Aᴴ, or gradient descent once a Gram matrix's condition number passes 1e15.
+    """
+    adjoints = bases.conj().swapaxes(1, 2)
+    grams = adjoints @ bases
+    spectra = np.linalg.eigvalsh(grams)
+    if np.all(spectra[:, 0] * CONDITION_LIMIT > spectra[:, -1]):
+        return np.linalg.inv(grams) @ adjoints
+    return _descent_operator(grams, spectra[:, -1]) @ adjoints
+
+
+def _descent_operator(grams: Array, largest: Array) -> Array:
+    """The matrix that takes Aᴴx to the result of gradient descent from h = 0.
+
+    With step t, n steps give Σ_{i<n} (I - tG)ⁱ t Aᴴx. Each doubling of n costs two small products.
+    """
+    step = 1 / np.where(largest > 0, largest, 1)[:, None, None]
+    identity = np.eye(grams.shape[1])
+    total, decay = step * identity, identity - step * grams
+    for _ in range(_DOUBLINGS):
+        total = total + decay @ total
+        decay = decay @ decay
+    return total

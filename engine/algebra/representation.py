@@ -1,0 +1,55 @@
+"""Colour images as four-channel matrices, and back."""
+
+import numpy as np
+from numpy.typing import ArrayLike, DTypeLike
+
+from engine.arrays import Array
+from engine.errors import InputError
+
+REPRESENTATIONS = ("full", "pure")
+_IMAGES_AT_ONCE = 128  # keeps the transposition in cache
+
+
+def to_rb(
+    images: ArrayLike, representation: str = "full", *, dtype: DTypeLike = np.float64
+) -> Array:
+    """Turn images (N, h, w, 3) into X (4, h·w, N), one image a column, row by row.
+
+    The channels are (mean of RGB, R, G, B) for "full" and (0, R, G, B) for "pure". Integer
+    images run over 0..255 and float images over 0..1; X is in 0..1.
+    """
+    if representation not in REPRESENTATIONS:
+        raise InputError(f"The representation must be full or pure, not {representation!r}.")
+    images = np.asarray(images)
+    if images.ndim != 4 or images.shape[3] != 3 or images.dtype.kind not in "uif":
+        raise InputError(
+            "Images must be numbers of shape (N, height, width, 3), "
+            f"not {images.dtype} of shape {images.shape}."
+        )
+    white = 1 if images.dtype.kind == "f" else 255
+    if images.dtype != np.uint8:
+        require_non_negative(images, "The image array")
+    count, height, width, _ = images.shape
+    pixels = images.reshape(count, height * width, 3)
+    X = np.zeros((4, height * width, count), dtype)
+    for first in range(0, count, _IMAGES_AT_ONCE):
+        batch = slice(first, first + _IMAGES_AT_ONCE)
+        np.divide(pixels[batch].T, white, out=X[1:, :, batch], dtype=X.dtype)
+    if representation == "full":
+        np.mean(X[1:], axis=0, out=X[0])
+    return X
+
+
+def to_images(X: Array, size: tuple[int, int]) -> Array:
+    """The colour channels of X (4, M, N) as uint8 images (N, h, w, 3), clipped to what shows."""
+    return np.rint(255 * np.clip(X[1:].T, 0, 1)).astype(np.uint8).reshape(-1, *size, 3)
+
+
+def require_non_negative(values: Array, name: str) -> float:
+    """Refuse NaN, infinite and negative entries; return the largest."""
+    lowest, highest = values.min(initial=0), values.max(initial=0)
+    if not (np.isfinite(lowest) and np.isfinite(highest)):
+        raise InputError(f"{name} holds NaN or infinite values; replace or remove them.")
+    if lowest < 0:
+        raise InputError(f"{name} holds negative values (down to {lowest:g}); all must be >= 0.")
+    return float(highest)

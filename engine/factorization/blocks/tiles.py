@@ -1,0 +1,65 @@
+"""W cut into tiles, and the tiles shared out among threads."""
+
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from itertools import pairwise
+
+import numpy as np
+
+from engine.arrays import Array
+from engine.factorization.blocks.kernels import TILE
+from engine.threads import core_count, serial_blas
+
+_MAX_SHARDS = 8
+
+ShardWork = Callable[[int], None]
+
+
+def to_tiles(W: Array) -> Array:
+    """W (4, M, l) as tiles (tiles, 2, l, TILE) of P and R, the last ones padded with zeros."""
+    _, pixels, rank = W.shape
+    tiles = np.zeros((-(-pixels // TILE), 2, 2, rank, TILE), W.dtype)
+    for index, tile in enumerate(tiles):
+        part = W[:, index * TILE : (index + 1) * TILE].mT
+        tile[:, 0, :, : part.shape[2]] = part[:2] + part[2:]
+        tile[:, 1, :, : part.shape[2]] = part[:2] - part[2:]
+    return tiles.reshape(-1, 2, rank, TILE)
+
+
+def from_tiles(tiles: Array, pixels: int) -> Array:
+    """Undo ``to_tiles``."""
+    rank = tiles.shape[2]
+    W = np.empty((4, pixels, rank), tiles.dtype)
+    for index, tile in enumerate(tiles.reshape(-1, 2, 2, rank, TILE)):
+        part = W[:, index * TILE : (index + 1) * TILE].mT
+        sums, differences = tile[:, 0, :, : part.shape[2]], tile[:, 1, :, : part.shape[2]]
+        part[:2], part[2:] = (sums + differences) / 2, (sums - differences) / 2
+    return W
+
+
+def shards(tile_count: int) -> list[tuple[int, int]]:
+    """Ranges of tiles. They depend on the data alone, so sums do not change with the cores."""
+    count = min(_MAX_SHARDS, tile_count)
+    return list(pairwise(tile_count * index // count for index in range(count + 1)))
+
+
+@contextmanager
+def shard_runner() -> Iterator[Callable[[ShardWork, int], None]]:
+    """Give a function that calls ``work(shard)`` for a number of shards, on all cores."""
+    helpers = min(core_count(), _MAX_SHARDS) - 1
+
+    def run(work: ShardWork, count: int) -> None:
+        waiting = iter(range(count))
+
+        def drain() -> None:
+            for shard in waiting:
+                work(shard)
+
+        others = [pool.submit(drain) for _ in range(min(helpers, count - 1))]
+        drain()
+        for other in others:
+            other.result()
+
+    with serial_blas(), ThreadPoolExecutor(max(1, helpers), "rbhals") as pool:
+        yield run

@@ -1,0 +1,93 @@
+"""Refusing a solve that cannot work, before any work is done."""
+
+import math
+from pathlib import Path
+
+import numpy as np
+import psutil
+from numpy.typing import ArrayLike
+
+from engine.algebra.representation import require_non_negative
+from engine.algebra.systems import QUATERNION
+from engine.arrays import Array
+from engine.errors import InputError
+from engine.factorization.registry import METHODS
+from engine.factorization.result import Factors
+from engine.factorization.settings import SolveSettings
+
+# Largest entries outside these ranges overflow or vanish in the Gram matrices.
+_SAFE_RANGE = {"float32": (1e-6, 1e6), "float64": (1e-50, 1e50)}
+
+
+def checked_data(X: ArrayLike, settings: SolveSettings) -> Array:
+    """X as a contiguous array of the solve's dtype."""
+    X = np.asarray(X)
+    if X.ndim != 3 or len(X) != 4 or X.size == 0 or X.dtype.kind not in "buif":
+        raise InputError(
+            "X must be real numbers of shape (4, pixels, images), as to_rb makes it, "
+            f"not {X.dtype} of shape {X.shape}."
+        )
+    require_fit(*X.shape[1:], settings, have_data=X.dtype == settings.dtype and X.flags.carray)
+    largest = require_non_negative(X, "X")
+    low, high = _SAFE_RANGE[settings.dtype]
+    if largest and not low <= largest <= high:
+        raise InputError(
+            f"The largest value in X is {largest:g}, out of range for {settings.dtype}; "
+            "scale X to 0..1."
+        )
+    return np.ascontiguousarray(X, settings.dtype)
+
+
+def require_fit(pixels: int, images: int, settings: SolveSettings, have_data: bool = False) -> None:
+    """Refuse a rank above min(M, N), and a solve that needs more memory than is free."""
+    if settings.rank > min(pixels, images):
+        raise InputError(
+            f"The rank is {settings.rank}, but {images} training images of {pixels} pixels "
+            f"allow at most {min(pixels, images)}; lower the rank."
+        )
+    data_copies, factor_copies = METHODS[settings.method].memory
+    entry = 4 * np.dtype(settings.dtype).itemsize
+    factor_bytes = entry * factor_copies * settings.rank
+    pixel_bytes = entry * (data_copies + (not have_data)) * images + factor_bytes
+    needed, free = pixel_bytes * pixels + factor_bytes * images, _free_memory()
+    if needed > free:
+        fitting = max(0, int((free - factor_bytes * images) / pixel_bytes))
+        side = math.isqrt(fitting)
+        remedy = (
+            f"images of up to {fitting:,} pixels (such as {side} x {side}) would fit"
+            if fitting
+            else "use fewer images or a lower rank"
+        )
+        raise InputError(
+            f"This solve needs {needed / 1e9:.3g} GB of memory and {free / 1e9:.3g} GB is free; "
+            f"{remedy}."
+        )
+
+
+def checked_start(init: tuple[ArrayLike, ArrayLike], X: Array, settings: SolveSettings) -> Factors:
+    """Copies of the starting factors, in the solve's dtype."""
+    method = METHODS[settings.method]
+    if not method.iterative:
+        raise InputError(f"{method.title} is solved directly and takes no starting factors.")
+    try:
+        W, H = (np.array(factor, settings.dtype) for factor in init)
+    except (TypeError, ValueError) as error:
+        raise InputError("init must be a pair of real arrays, (W, H).") from error
+    channels = len(method.algebra.coefficient_channels)
+    shapes = (4, X.shape[1], settings.rank), (channels, settings.rank, X.shape[2])
+    for name, factor, shape in zip("WH", (W, H), shapes, strict=True):
+        if factor.shape != shape:
+            raise InputError(f"The starting {name} must have shape {shape}, not {factor.shape}.")
+        if method.algebra is QUATERNION:  # its real part is free
+            factor = np.concatenate([abs(factor[:1]), factor[1:]])
+        require_non_negative(factor, f"The starting {name}")
+    return Factors(W, H)
+
+
+def _free_memory() -> int:
+    free = int(psutil.virtual_memory().available)
+    try:  # a container's limit is invisible to psutil
+        limit = int(Path("/sys/fs/cgroup/memory.max").read_text())
+    except (OSError, ValueError):
+        return free
+    return min(free, max(0, limit - int(psutil.Process().memory_info().rss)))

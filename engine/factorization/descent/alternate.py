@@ -1,0 +1,62 @@
+"""The paper's alternating projected gradient in Gram form: WH is never formed."""
+
+import math
+
+import numpy as np
+
+from engine.arrays import Array
+from engine.factorization.compiled import dot
+from engine.factorization.descent.armijo import Factor
+from engine.factorization.descent.problem import Problem
+from engine.factorization.registry import METHODS
+from engine.factorization.result import Factors
+from engine.factorization.settings import SolveSettings
+
+
+def uniform_start(X: Array, settings: SolveSettings) -> Factors:
+    """The seeded start of every gradient method: each entry uniform in 0..1."""
+    random = np.random.default_rng(settings.seed)
+    channels = len(METHODS[settings.method].algebra.coefficient_channels)
+    W = random.random((4, X.shape[1], settings.rank))
+    H = random.random((channels, settings.rank, X.shape[2]))
+    return Factors(W.astype(X.dtype), H.astype(X.dtype))
+
+
+class Descent:
+    """Alternating updates of W (b, l, pixels) and H (b, l, images) on one problem."""
+
+    def __init__(
+        self, problem: Problem, W: Array, H: Array, tol: float, keep_step: bool = True
+    ) -> None:
+        self._problem, self._tol = problem, tol
+        self._W, self._H = Factor(problem, W, keep_step), Factor(problem, H, keep_step)
+        self._data_square = dot(problem.data, problem.data)
+        self._product_square = dot(self.H, problem.basis_product(self.W, self.W) @ self.H)
+        self.res = math.inf
+        self.converged = False
+
+    @property
+    def W(self) -> Array:
+        return self._W.point
+
+    @property
+    def H(self) -> Array:
+        return self._H.point
+
+    def advance(self) -> None:
+        """Update W and then H, and with them ``res`` and ``converged``."""
+        problem = self._problem
+        self._W.update(*problem.basis_terms(self.H))
+        gram, cross = problem.basis_product(self.W, self.W), problem.coefficient_cross(self.W)
+        # W'H' - WH = ΔW H + W' ΔH. Its norm taken this way cancels nothing.
+        mixed = problem.basis_product(self.W, self._W.last.change) @ self.H
+        self._H.update(gram, cross)
+        moved_square = (
+            self._W.last.curvature + self._H.last.curvature + 2 * dot(self._H.last.change, mixed)
+        )
+        self.converged = max(moved_square, 0) < self._tol**2 * self._product_square or (
+            self._tol > 0 and moved_square == self._product_square == 0
+        )
+        self._product_square = dot(self.H, gram @ self.H)
+        res_square = self._data_square - 2 * dot(self.H, cross) + self._product_square
+        self.res = math.sqrt(max(res_square, 0))

@@ -1,0 +1,107 @@
+"""What is measured on a factorization: RES, its floor, sparsity, energy and stationarity."""
+
+import math
+
+import numpy as np
+
+from engine.algebra import rb
+from engine.algebra.systems import QUATERNION, REAL_CHANNELS, REAL_STACKED, REDUCED_BIQUATERNION
+from engine.arrays import Array
+from engine.factorization.basis import Basis
+from engine.factorization.result import Factorization
+from engine.progress import Progress, ignore_progress
+
+_NEGLIGIBLE = 1e-5  # the paper's bound in SEC
+_ENTRIES_AT_ONCE = 2**16  # of one channel; keeps a block of WH in cache
+
+
+def residual(X: Array, basis: Basis, H: Array) -> float:
+    """RES = ‖X - WH‖, computed directly and without holding all of WH."""
+    rows = max(64, _ENTRIES_AT_ONCE // X.shape[2])
+    squares = 0.0
+    for first in range(0, X.shape[1], rows):
+        pixels = slice(first, first + rows)
+        error = basis.restricted(pixels).decode(H)
+        error -= X[:, pixels]
+        squares += float(np.einsum("cmn,cmn->cm", error, error).sum(dtype=np.float64))
+    return math.sqrt(squares)
+
+
+def res_floors(X: Array, progress: Progress = ignore_progress) -> Array:
+    """For each rank 0..min(M, N), the RES of the truncated SVDs of S and D: no NRBMF beats it."""
+    _, pixels, images = X.shape
+    tails = np.zeros(min(pixels, images) + 1)
+    for half in range(2):
+        squares = np.linalg.eigvalsh(_smaller_gram(X, half, progress)).clip(0)
+        tail = np.append(np.cumsum(squares)[::-1], 0.0)
+        tails += tail[: len(tails)]
+    return np.sqrt(tails / 2)
+
+
+def _smaller_gram(X: Array, half: int, progress: Progress) -> Array:
+    """SᵀS or SSᵀ (D for half 1), whichever is smaller, summed over slabs in float64."""
+    tall = 2 * X.shape[1] >= X.shape[2]
+    length, width = X.shape[1 if tall else 2], 512
+    size = min(2 * X.shape[1], X.shape[2])
+    gram = np.zeros((size, size))
+    for first in range(0, length, width):
+        progress(half * length + first, 2 * length)
+        part = slice(first, first + width)
+        slab = rb.decouple((X[:, part] if tall else X[:, :, part]).astype(np.float64))[half]
+        gram += slab.T @ slab if tall else slab @ slab.T
+    return gram
+
+
+def sec(result: Factorization) -> float:
+    """The paper's sparsity of encoding coefficients: the percentage of H below 1e-5 in size."""
+    return 100 * float(np.mean(np.abs(result.H[used_channels(result)]) < _NEGLIGIBLE))
+
+
+def basis_sparsity(result: Factorization) -> float:
+    """The percentage of W that is zero, over the channels that the method fits."""
+    fitted = result.W.any(axis=(1, 2))
+    if result.basis.algebra is not REAL_CHANNELS and result.basis.algebra is not REAL_STACKED:
+        fitted[:] = True
+    return 100 * float(np.mean(result.W[fitted] == 0)) if fitted.any() else 100.0
+
+
+def used_channels(result: Factorization) -> Array:
+    """The indices of H's channels, less the one that a per-channel method skips in pure form."""
+    if result.basis.algebra.independent_channels and result.W.any():
+        return np.flatnonzero(result.W.any(axis=(1, 2)))
+    return np.arange(len(result.H))
+
+
+def component_energies(result: Factorization) -> Array:
+    """‖W_k H_k‖² for each component k, which no choice of scale changes."""
+    W, H, algebra = result.W.astype(np.float64), result.H.astype(np.float64), result.basis.algebra
+    if algebra is REDUCED_BIQUATERNION:
+        W, H = rb.decouple(W) / math.sqrt(2), rb.decouple(H)
+    basis_squares, coefficient_squares = (W**2).sum(axis=1), (H**2).sum(axis=2)
+    if algebra is QUATERNION:
+        return basis_squares.sum(axis=0) * coefficient_squares.sum(axis=0)
+    return (basis_squares * coefficient_squares).sum(axis=0)
+
+
+def kkt_residual(X: Array, W: Array, H: Array) -> float:
+    """‖min(W, ∇W)‖ and ‖min(H, ∇H)‖ of an NRBMF as one norm: zero exactly at a stationary point.
+
+    Of the H gradient only the real and j parts count, as only they are variables.
+    """
+    basis_gradient, coefficient_gradient = gradients(X, W, H)
+    return math.hypot(
+        rb.norm(np.minimum(W, basis_gradient)), rb.norm(np.minimum(H, coefficient_gradient))
+    )
+
+
+def gradients(X: Array, W: Array, H: Array) -> tuple[Array, Array]:
+    """The gradients of ½‖X - WH‖² in W (4, M, l) and H (2, l, N), in float64."""
+    W, coefficients = W.astype(np.float64), rb.decouple(H.astype(np.float64))
+    in_basis, in_coefficients = np.empty_like(W), np.zeros_like(coefficients)
+    for first in range(0, X.shape[1], 256):
+        pixels = slice(first, first + 256)
+        basis = rb.decouple(W[:, pixels])
+        error = basis @ coefficients - rb.decouple(X[:, pixels].astype(np.float64))
+        in_basis[:, pixels] = rb.couple(error @ coefficients.mT, channels=4)
+        in_coefficients += basis.mT @ error
+    return in_basis, rb.couple(in_coefficients, channels=2)

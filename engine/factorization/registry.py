@@ -1,0 +1,97 @@
+"""The methods that the window, the command line and the comparison all offer."""
+
+from dataclasses import dataclass
+
+from engine.algebra import systems
+from engine.algebra.systems import Algebra
+from engine.errors import InputError
+
+
+@dataclass(frozen=True)
+class Method:
+    """One way to factorize. Its code is the module of the same name in ``methods``."""
+
+    name: str
+    title: str
+    summary: str
+    algebra: Algebra
+    memory: tuple[float, float]  # working copies of X and of the factors
+    in_paper: bool = True  # a row of the paper's tables
+    iterative: bool = True
+    max_iter: int = 400
+    tol: float = 1e-4
+    dtype: str = "float64"
+
+
+_ALL = (
+    Method(
+        "rbhals",
+        "RBHALS",
+        "NRBMF by exact block updates: the fast solver.",
+        systems.REDUCED_BIQUATERNION,
+        memory=(0.5, 7),
+        in_paper=False,
+        dtype="float32",
+    ),
+    Method(
+        "rbipg",
+        "RBIPG",
+        "NRBMF by improved projected gradient: the paper's solver.",
+        systems.REDUCED_BIQUATERNION,
+        memory=(1, 11),
+    ),
+    Method(
+        "rbpg",
+        "RBPG",
+        "NRBMF by plain projected gradient: the paper's Algorithm 1.",
+        systems.REDUCED_BIQUATERNION,
+        memory=(1, 11),
+        in_paper=False,
+    ),
+    Method(
+        "qipg",
+        "QIPG",
+        "Quaternion factors with non-negative imaginary parts and a free real part.",
+        systems.QUATERNION,
+        memory=(1, 16),
+    ),
+    Method(
+        "ripg",
+        "RIPG",
+        "A real NMF of each channel on its own.",
+        systems.REAL_CHANNELS,
+        memory=(0, 11),
+    ),
+    Method(
+        "ripg-v",
+        "RIPG-v",
+        "One real NMF of the stacked channels.",
+        systems.REAL_STACKED,
+        memory=(0, 11),
+    ),
+    Method(
+        "qpca",
+        "QPCA",
+        "The leading quaternion principal components of the centred images.",
+        systems.QUATERNION,
+        memory=(9, 10),
+        iterative=False,
+    ),
+    Method(
+        "pca",
+        "PCA",
+        "The leading principal components of the centred, stacked channels.",
+        systems.REAL_STACKED,
+        memory=(3, 4),
+        in_paper=False,
+        iterative=False,
+    ),
+)
+METHODS = {method.name: method for method in _ALL}
+DEFAULT_METHOD = "rbhals"
+
+
+def method_named(name: str) -> Method:
+    if name not in METHODS:
+        raise InputError(f"There is no method {name!r}; choose from {', '.join(METHODS)}.")
+    return METHODS[name]

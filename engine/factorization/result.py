@@ -1,0 +1,64 @@
+"""What a method hands over after each iteration, and what a solve returns."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from enum import StrEnum
+from functools import cached_property
+from typing import NamedTuple
+
+from engine.arrays import Array
+from engine.factorization.basis import Basis
+from engine.factorization.registry import METHODS
+from engine.factorization.settings import SolveSettings
+
+
+class Factors(NamedTuple):
+    """W (4, M, l), H (channels, l, N), and the mean (4, M, 1) of a method that centres."""
+
+    W: Array
+    H: Array
+    mean: Array | None = None
+
+
+class Iterate(NamedTuple):
+    """A method's state after one iteration. ``factors`` copies them out, until the next one."""
+
+    res: float
+    converged: bool
+    factors: Callable[[], Factors]
+
+
+class StopReason(StrEnum):
+    CONVERGED = "converged"
+    MAX_ITER = "max_iter"
+    STOPPED = "stopped"
+    DIRECT = "direct"
+
+    @property
+    def description(self) -> str:
+        return {
+            StopReason.CONVERGED: "converged: progress fell below the tolerance",
+            StopReason.MAX_ITER: "reached the iteration limit",
+            StopReason.STOPPED: "stopped on request",
+            StopReason.DIRECT: "solved directly, with no iteration",
+        }[self]
+
+
+@dataclass(frozen=True, eq=False)
+class Factorization:
+    """X ≈ WH, with W (4, M, l) and H (2, l, N) for NRBMF; other methods have other channels in H.
+
+    ``res`` is ‖X - WH‖ after each iteration, and ``elapsed`` the seconds of work until then.
+    """
+
+    W: Array
+    H: Array
+    res: Array
+    elapsed: Array
+    stop_reason: StopReason
+    settings: SolveSettings
+    mean: Array | None = None
+
+    @cached_property
+    def basis(self) -> Basis:
+        return Basis(self.W, METHODS[self.settings.method].algebra, self.mean)

@@ -1,0 +1,102 @@
+"""Running a method: one iteration at a time, so that the caller can pause, stop and go on."""
+
+import importlib
+import time
+from collections.abc import Callable, Iterator
+
+import numpy as np
+from numpy.typing import ArrayLike, DTypeLike
+
+from engine.errors import InputError
+from engine.factorization.basis import Basis
+from engine.factorization.checks import checked_data, checked_start
+from engine.factorization.metrics import residual
+from engine.factorization.registry import DEFAULT_METHOD, METHODS
+from engine.factorization.result import Factorization, Factors, Iterate, StopReason
+from engine.factorization.settings import SolveSettings, solve_settings
+
+
+class Solve(Iterator[float]):
+    """Each ``next`` does one iteration and gives its RES. To pause, stop asking."""
+
+    def __init__(
+        self, X: ArrayLike, settings: SolveSettings, init: tuple[ArrayLike, ArrayLike] | None = None
+    ) -> None:
+        self._method = METHODS[settings.method]
+        # Loaded on demand, because the compiler behind the kernels is slow to import.
+        module = importlib.import_module(
+            f"engine.factorization.methods.{settings.method.replace('-', '_')}"
+        )
+        began = time.perf_counter()
+        self.settings = settings
+        self.res: list[float] = []
+        self.elapsed: list[float] = []
+        self._X = checked_data(X, settings)
+        start = None if init is None else checked_start(init, self._X, settings)
+        self._iterates: Iterator[Iterate] = module.iterate(self._X, settings, start)
+        self._seconds = time.perf_counter() - began
+        self._end: StopReason | None = None
+
+    def __next__(self) -> float:
+        if self._end is not None:
+            raise StopIteration
+        began = time.perf_counter()
+        self._latest = next(self._iterates)
+        self._seconds += time.perf_counter() - began
+        # Every method descends, so a rise could only be rounding.
+        self.res.append(min([self._latest.res, *self.res[-1:]]))
+        self.elapsed.append(self._seconds)
+        if not self._method.iterative:
+            self._end = StopReason.DIRECT
+        elif self._latest.converged:
+            self._end = StopReason.CONVERGED
+        elif len(self.res) >= self.settings.max_iter:
+            self._end = StopReason.MAX_ITER
+        return self.res[-1]
+
+    def factors(self) -> Factors:
+        """A copy of the current factors; needs one finished iteration."""
+        return self._latest.factors()
+
+    def result(self) -> Factorization:
+        """The factorization so far, its last RES computed directly. The solve can still go on."""
+        W, H, mean = self.factors()
+        final = residual(self._X, Basis(W, self._method.algebra, mean), H)
+        res = np.maximum([*self.res[:-1], final], final)
+        reason = self._end or StopReason.STOPPED
+        return Factorization(W, H, res, np.array(self.elapsed), reason, self.settings, mean)
+
+
+def factorize(
+    X: ArrayLike,
+    rank: int,
+    *,
+    solver: str = DEFAULT_METHOD,
+    max_iter: int | None = None,
+    tol: float | None = None,
+    seed: int = 0,
+    init: tuple[ArrayLike, ArrayLike] | None = None,
+    dtype: DTypeLike | None = None,
+    callback: Callable[[int, float], object] | None = None,
+) -> Factorization:
+    """Factorize X (4, M, N) into W (4, M, rank) and H, (2, rank, N) for the NRBMF solvers.
+
+    ``max_iter``, ``tol`` and ``dtype`` default to the solver's own. ``init=(W, H)`` starts from
+    given factors, such as those of a stopped solve. ``callback(iteration, res)`` is called after
+    each iteration, and stops the solve by returning True. Bad input raises ``InputError``.
+    """
+    try:
+        dtype_name = None if dtype is None else np.dtype(dtype).name
+    except TypeError as error:
+        raise InputError(f"The dtype must be float32 or float64, not {dtype!r}.") from error
+    settings = solve_settings(rank, solver, seed=seed, max_iter=max_iter, tol=tol, dtype=dtype_name)
+    solve = Solve(X, settings, init)
+    for iteration, res in enumerate(solve, 1):
+        if callback is not None and callback(iteration, res):
+            break
+    return solve.result()
+
+
+def warm_up(method: str = DEFAULT_METHOD) -> None:
+    """Load a method's kernels, compiling them on first use, so that a real solve starts at once."""
+    factorize(np.random.default_rng(0).random((4, 8, 6)), 2, solver=method, max_iter=2)
