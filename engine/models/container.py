@@ -1,0 +1,169 @@
+"""The outside of a model file: a zip of one JSON manifest and plain .npy arrays."""
+
+import json
+import math
+import os
+import stat
+import zipfile
+import zlib
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import psutil
+
+from engine.arrays import Array
+from engine.atomic import atomic_write
+from engine.datasets.text import cause
+from engine.errors import InputError
+
+FORMAT = 1
+MANIFEST = "nrbmf-model.json"
+MAX_BYTES = 16 * 2**30
+MAX_MANIFEST_BYTES = 2**26
+FLOATS = ("<f4", "<f8")
+
+_ZIP_MAGIC = b"PK\x03\x04"
+_FIRST_NAME_OFFSET = 30
+# What zipfile, json and NumPy's header parser raise on bytes that they cannot follow.
+_MALFORMED = (zipfile.BadZipFile, zlib.error, EOFError, ValueError, RuntimeError, OverflowError)
+
+
+class Refused(Exception):
+    """A file that may be sound, but is not for this program or this machine."""
+
+
+@dataclass(frozen=True)
+class Container:
+    """An open model file. What is wrong with its content is raised as ``ValueError``."""
+
+    archive: zipfile.ZipFile
+    manifest: dict[str, Any]
+
+    def array(
+        self, name: str, shape: tuple[int | None, ...], dtypes: tuple[str, ...] = FLOATS
+    ) -> Array:
+        """Read an array, once its header has the expected type and shape (None: any length)."""
+        entry = _entry(self.archive, f"{name}.npy")
+        with self.archive.open(entry) as member:
+            found, dtype = _header(member, name)
+            if dtype.str not in dtypes:
+                expected = " or ".join(np.dtype(option).name for option in dtypes)
+                raise ValueError(f"{name} holds {dtype.name} values, not {expected}")
+            if len(found) != len(shape) or any(
+                length < 0 or wanted not in (None, length)
+                for length, wanted in zip(found, shape, strict=True)
+            ):
+                raise ValueError(f"{name} has shape {found}, not {shape}".replace("None", "any"))
+            if math.prod(found) * dtype.itemsize != entry.file_size - member.tell():
+                raise ValueError(f"{name} is not as long as its shape says")
+            member.seek(0)
+            values = np.lib.format.read_array(member, allow_pickle=False)
+        if dtype.kind == "f" and not np.isfinite(values).all():
+            raise ValueError(f"{name} holds NaN or infinite values")
+        return values
+
+
+def write_container(
+    path: str | os.PathLike[str], manifest: Mapping[str, Any], arrays: Mapping[str, Array]
+) -> None:
+    """Nothing is compressed: faces and factors hardly shrink, and saving has to be quick."""
+    text = json.dumps({"format": FORMAT, **manifest}, indent=1, allow_nan=False)
+    if len(text) > MAX_MANIFEST_BYTES or sum(a.nbytes for a in arrays.values()) > MAX_BYTES:
+        raise InputError(f"Cannot write {path}: the model is too large; use fewer images.")
+    with atomic_write(path) as file, zipfile.ZipFile(file, "w") as archive:
+        archive.writestr(zipfile.ZipInfo(MANIFEST), text)
+        for name, values in arrays.items():
+            with archive.open(f"{name}.npy", "w", force_zip64=True) as member:
+                np.lib.format.write_array(member, values, (1, 0), allow_pickle=False)
+
+
+@contextmanager
+def open_container(path: str | os.PathLike[str]) -> Iterator[Container]:
+    """Whatever goes wrong, here or in the block, becomes one line that names file and cause."""
+    try:
+        with _archive(Path(path)) as archive:
+            _check_size(archive)
+            yield Container(archive, _manifest(archive))
+    except (Refused, OSError) as error:
+        raise InputError(f"Cannot open {path}: {cause(error)}.") from error
+    except _MALFORMED as error:
+        raise InputError(f"Cannot open {path}: it is damaged ({cause(error)}).") from error
+
+
+def starts_as_container(path: Path) -> bool:
+    """Whether the file begins as ours do, whatever has become of the rest."""
+    with path.open("rb") as file:
+        head = file.read(_FIRST_NAME_OFFSET + len(MANIFEST))
+    return head.startswith(_ZIP_MAGIC) and head.endswith(MANIFEST.encode())
+
+
+def _archive(path: Path) -> zipfile.ZipFile:
+    status = path.stat()
+    if not stat.S_ISREG(status.st_mode):  # opening a pipe would wait for ever
+        raise Refused("it is a folder" if path.is_dir() else "it is not an ordinary file")
+    if status.st_size > MAX_BYTES:
+        raise _too_large(status.st_size, MAX_BYTES, "the limit is")
+    try:
+        return zipfile.ZipFile(path)
+    except zipfile.BadZipFile as error:
+        if starts_as_container(path):
+            raise ValueError("its end is missing or unreadable") from error
+        raise Refused("it is not a model file" if status.st_size else "it is empty") from error
+
+
+def _check_size(archive: zipfile.ZipFile) -> None:
+    if MANIFEST not in archive.namelist():
+        raise Refused("it is not a model file")
+    total = sum(entry.file_size for entry in archive.infolist())
+    for size, limit, whose in (
+        (archive.getinfo(MANIFEST).file_size, MAX_MANIFEST_BYTES, "a manifest's limit is"),
+        (total, MAX_BYTES, "the limit is"),
+        (total, psutil.virtual_memory().available, "the free memory is"),
+    ):
+        if size > limit:
+            raise _too_large(size, limit, whose)
+
+
+def _too_large(size: int, limit: int, whose: str) -> Refused:
+    return Refused(f"it is too large: {size / 1e6:,.0f} MB, and {whose} {limit / 1e6:,.0f} MB")
+
+
+def _manifest(archive: zipfile.ZipFile) -> dict[str, Any]:
+    entry = _entry(archive, MANIFEST)
+    with archive.open(entry) as member:
+        manifest = json.loads(member.read(entry.file_size))
+    version = manifest.get("format") if isinstance(manifest, dict) else None
+    if type(version) is not int or version < 1:
+        raise ValueError("its manifest names no format")
+    if version > FORMAT:
+        raise Refused(
+            f"it has the newer format {version}, and this release reads up to {FORMAT}; "
+            "update NRBMF Studio"
+        )
+    return manifest
+
+
+def _entry(archive: zipfile.ZipFile, name: str) -> zipfile.ZipInfo:
+    if name not in archive.namelist():
+        raise ValueError(f"{name} is missing")
+    entry = archive.getinfo(name)
+    # zipfile unpacks the other methods with no bound on memory.
+    if entry.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
+        raise ValueError(f"{name} is compressed by a method other than deflate")
+    if entry.header_offset < 0:
+        raise ValueError(f"{name} lies outside the file")
+    return entry
+
+
+def _header(member: Any, name: str) -> tuple[tuple[int, ...], np.dtype[Any]]:
+    try:
+        if np.lib.format.read_magic(member) != (1, 0):
+            raise ValueError("not version 1.0")
+        shape, _, dtype = np.lib.format.read_array_header_1_0(member)
+    except Exception as error:  # the parser lets the tokenizer's own errors through
+        raise ValueError(f"{name} has no readable header") from error
+    return shape, dtype

@@ -1,0 +1,143 @@
+"""How well a recognizer does on probes whose people are known."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from engine.arrays import Array
+from engine.datasets.text import natural_key
+from engine.errors import InputError
+from engine.progress import Progress, ignore_progress
+from engine.recognition import curves
+from engine.recognition.recognizer import Match, Recognizer
+
+
+@dataclass(frozen=True)
+class OpenSetRates:
+    """What the threshold did, in percent; None where there was no probe of that kind."""
+
+    false_accept: float | None  # strangers who were given a name
+    false_reject: float | None  # probes of enrolled people that were called unknown
+    identified: float | None  # probes of enrolled people that were accepted, under the right name
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Evaluation:
+    """A stranger is a probe of someone absent from the gallery. Their right answer is "unknown",
+    so without a threshold they count as missed. The curves do not depend on the threshold.
+    """
+
+    matches: tuple[Match, ...]
+    labels: tuple[str, ...]
+    strangers: Array  # bool, for each probe
+    correct: Array  # bool, for each probe
+    people: tuple[str, ...]  # the gallery's, then the strangers
+    cmc: Array  # percent by rank, over the probes that are not strangers
+    roc: curves.Roc  # over the claims "this probe is that enrolled person"; strangers take part
+    eer: float | None  # percent; None without both true and false claims
+    by_condition: dict[str, tuple[float, int]]  # percent, and the number of probes
+    open_set: OpenSetRates | None  # None while the threshold is off
+
+    @property
+    def accuracy(self) -> float:
+        return 100 * float(self.correct.mean())
+
+    @property
+    def interval(self) -> tuple[float, float]:
+        """The 95 % interval of ``accuracy``, taking the probes as independent."""
+        return curves.wilson_interval(int(self.correct.sum()), len(self.correct))
+
+    @cached_property
+    def confusion(self) -> Array:
+        """Counts by true person (rows) and answer (columns); one more, last column is unknown."""
+        counts = np.zeros((len(self.people), len(self.people) + 1), np.int32)
+        np.add.at(counts, self._cells, 1)
+        return counts
+
+    def probes_in(self, row: int, column: int) -> Array:
+        """The indices of the probes that one cell of ``confusion`` counts."""
+        rows, columns = self._cells
+        return np.flatnonzero((rows == row) & (columns == column))
+
+    @cached_property
+    def _cells(self) -> tuple[Array, Array]:
+        places = {person: place for place, person in enumerate((*self.people, None))}
+        rows = np.array([places[label] for label in self.labels])
+        return rows, np.array([places[match.label] for match in self.matches])
+
+
+def evaluate(
+    recognizer: Recognizer,
+    images: Array,
+    labels: Sequence[str],
+    conditions: Sequence[str] | None = None,
+    progress: Progress = ignore_progress,
+) -> Evaluation:
+    """Recognise uint8 ``images`` (n, h, w, 3) and compare the answers with ``labels``."""
+    labels = tuple(map(str, labels))
+    conditions = ("",) * len(images) if conditions is None else tuple(map(str, conditions))
+    _check_probes(len(images), labels, conditions)
+    enrolled = recognizer.people
+    people = (*enrolled, *sorted(set(labels).difference(enrolled), key=natural_key))
+    places = {person: place for place, person in enumerate(people)}
+    truths = np.array([places[label] for label in labels])
+    strangers = truths >= len(enrolled)
+
+    matches, ranks = [], []
+    owners = recognizer.gallery.person_indices
+    best = np.full((len(images), len(enrolled)), -np.inf)
+    for probe, scores in enumerate(recognizer.scores(images, progress)):
+        matches.append(recognizer.decide(scores))
+        np.maximum.at(best[probe], owners, scores.astype(np.float64))
+        if not strangers[probe]:
+            ranks.append(_rank(scores, owners, truths[probe]))
+
+    rejected = np.array([match.label is None for match in matches])
+    named = np.array([match.label == label for match, label in zip(matches, labels, strict=True)])
+    correct = np.where(strangers, rejected, named)
+    genuine = truths[:, None] == np.arange(len(enrolled))
+    roc = curves.roc_curve(best[genuine], best[~genuine])
+    rates = map(_percent, (~rejected[strangers], rejected[~strangers], named[~strangers]))
+    return Evaluation(
+        matches=tuple(matches),
+        labels=labels,
+        strangers=strangers,
+        correct=correct,
+        people=people,
+        cmc=curves.cumulative_match(np.array(ranks, np.intp), len(enrolled)),
+        roc=curves.thinned(roc),
+        eer=curves.equal_error_rate(roc),
+        by_condition=_by_condition(correct, conditions),
+        open_set=None if recognizer.threshold is None else OpenSetRates(*rates),
+    )
+
+
+def _check_probes(count: int, labels: Sequence[str], conditions: Sequence[str]) -> None:
+    if count == 0:
+        raise InputError("There are no test images; choose a split that leaves some.")
+    if not count == len(labels) == len(conditions):
+        raise InputError(f"Each of the {count} test images needs one label, and one condition.")
+    if "" in labels:
+        raise InputError(f"Test image {labels.index('') + 1} has no label; label it or omit it.")
+
+
+def _rank(scores: Array, owners: Array, person: int) -> int:
+    """How many people come before this one, with ties settled as the recognizer settles them."""
+    own = np.where(owners == person, scores, -np.inf).argmax()
+    ahead = scores > scores[own]
+    ahead[:own] |= scores[:own] == scores[own]
+    return len(np.unique(owners[ahead]))
+
+
+def _by_condition(correct: Array, conditions: Sequence[str]) -> dict[str, tuple[float, int]]:
+    names = np.array(conditions)
+    groups = {
+        name: correct[names == name] for name in sorted(set(conditions) - {""}, key=natural_key)
+    }
+    return {name: (100 * float(group.mean()), len(group)) for name, group in groups.items()}
+
+
+def _percent(flags: Array) -> float | None:
+    return 100 * float(flags.mean()) if len(flags) else None

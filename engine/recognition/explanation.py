@@ -1,0 +1,33 @@
+"""Why a probe got its match."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from engine.arrays import Array
+from engine.recognition.recognizer import Match, Recognizer
+
+
+@dataclass(frozen=True, eq=False)
+class Explanation:
+    """``contributions`` lists the components that spoke for the best candidate; shares sum to 1."""
+
+    probe: Array  # uint8 (h, w, 3)
+    reconstruction: Array  # the nearest image that the basis can make
+    match: Match
+    contributions: tuple[tuple[int, float], ...]  # (component, share), largest first
+    trust: Array | None  # float (h, w) in 0..1; None from a matcher that trusts all alike
+
+
+def explain(recognizer: Recognizer, image: Array, top: int = 5) -> Explanation:
+    """Explain one uint8 probe (h, w, 3) of the gallery's size."""
+    match = recognizer.recognize(image[None], top)[0]
+    parts, trust = recognizer.fitted.evidence(image, match.candidates[0].gallery_index)
+    support = parts.clip(0).sum()
+    contributions = tuple(
+        (int(component), float(parts[component] / support))
+        for component in np.argsort(-parts, kind="stable")
+        if parts[component] > 0
+    )
+    reconstruction = recognizer.space.reconstruct(image[None])[0]
+    return Explanation(image, reconstruction, match, contributions, trust)

@@ -1,0 +1,59 @@
+"""The paper's matcher: d = Re⟨g, p⟩ / (‖g‖ ‖p‖) between least-squares encodings.
+
+A method that models each channel apart (RIPG) scores the sum of its channels' cosines.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from engine.arrays import Array
+from engine.progress import Progress
+from engine.recognition.gallery import Gallery
+from engine.recognition.matchers.base import Evidence, ReadArray
+from engine.recognition.space import FaceSpace, chunks, unit
+
+
+@dataclass(frozen=True, eq=False)
+class Cosine:
+    space: FaceSpace
+    encodings: Array  # (gallery images, features), scaled so that products are scores
+    impostor_scores: Array
+    summary = "The paper's cosine, with nothing to tune."
+
+    @classmethod
+    def fit(cls, space: FaceSpace, gallery: Gallery, progress: Progress) -> Self:
+        count, people = len(gallery.images), gallery.person_indices
+        encodings, impostors = np.empty((count, space.features)), np.empty(count)
+        for chunk in chunks(count, gallery.images[0].size):
+            progress(chunk.start, 2 * count)
+            encodings[chunk] = _directions(space, gallery.images[chunk])
+        for chunk in chunks(count, count):
+            progress(count + chunk.start, 2 * count)
+            others = people[chunk, None] != people
+            impostors[chunk] = (encodings[chunk] @ encodings.T).max(
+                1, where=others, initial=-np.inf
+            )
+        return cls(space, encodings, impostors[np.isfinite(impostors)])
+
+    @classmethod
+    def restore(cls, space: FaceSpace, count: int, read: ReadArray) -> Self:
+        return cls(space, read("encodings", (count, space.features)), read("impostors", (None,)))
+
+    def state(self) -> Mapping[str, Array]:
+        return {"encodings": self.encodings, "impostors": self.impostor_scores}
+
+    def scores(self, images: Array) -> Array:
+        return _directions(self.space, images) @ self.encodings.T
+
+    def evidence(self, image: Array, gallery_index: int) -> Evidence:
+        terms = _directions(self.space, image[None])[0] * self.encodings[gallery_index]
+        return Evidence(terms.reshape(-1, self.space.rank).sum(axis=0))
+
+
+def _directions(space: FaceSpace, images: Array) -> Array:
+    codes = space.encode(images).transpose(2, 0, 1)
+    cosines = space.channels if space.basis.algebra.independent_channels else 1
+    return unit(codes.reshape(len(images), cosines, -1)).reshape(len(images), -1)

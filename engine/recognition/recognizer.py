@@ -1,0 +1,145 @@
+"""Naming the person in a probe."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from numbers import Integral, Real
+from typing import NamedTuple
+
+import numpy as np
+
+from engine.arrays import Array
+from engine.errors import InputError
+from engine.factorization.basis import Basis
+from engine.progress import Progress, ignore_progress
+from engine.recognition.gallery import Gallery, require_images
+from engine.recognition.matchers.base import Matcher
+from engine.recognition.matchers.registry import DEFAULT_MATCHER, matcher_named
+from engine.recognition.space import FaceSpace, chunks
+
+
+class Candidate(NamedTuple):
+    """A person, and the image of theirs in the recognizer's gallery that scored best."""
+
+    label: str
+    score: float
+    gallery_index: int
+
+
+@dataclass(frozen=True)
+class Match:
+    label: str | None  # None: unknown, as the best score did not pass the threshold
+    score: float
+    candidates: tuple[Candidate, ...]  # one a person, best first
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Recognizer:
+    """A matcher fitted to a gallery in which every image has a label."""
+
+    space: FaceSpace
+    gallery: Gallery
+    matcher: str
+    fitted: Matcher
+    false_accept: float | None = None  # the fraction of strangers that may be given a name
+
+    def __post_init__(self) -> None:
+        _check_false_accept(self.false_accept, self.gallery)
+
+    @property
+    def people(self) -> tuple[str, ...]:
+        return self.gallery.people
+
+    @property
+    def summary(self) -> str:
+        return self.fitted.summary
+
+    @cached_property
+    def threshold(self) -> float | None:
+        """The score that a match has to exceed; None while everyone is given a name."""
+        if self.false_accept is None:
+            return None
+        # A new stranger beats the k-th best of n others with probability k / (n + 1).
+        scores = np.sort(self.fitted.impostor_scores)
+        return float(scores[-max(1, int(self.false_accept * (len(scores) + 1)))])
+
+    def recognize(
+        self, images: Array, top: int = 5, progress: Progress = ignore_progress
+    ) -> list[Match]:
+        """A match with ``top`` candidates for each of the uint8 images (n, h, w, 3)."""
+        return [self.decide(scores, top) for scores in self.scores(images, progress)]
+
+    def scores(self, images: Array, progress: Progress = ignore_progress) -> Iterator[Array]:
+        """For each probe in turn, its score against every gallery image."""
+        require_images(images, self.gallery.size)
+        pixels = self.gallery.images[0].size
+        for chunk in chunks(len(images), 4 * max(pixels, 2 * len(self.gallery.images))):
+            progress(chunk.start, len(images))
+            yield from self.fitted.scores(images[chunk])
+        progress(len(images), len(images))
+
+    def decide(self, scores: Array, top: int = 5) -> Match:
+        """The match that one probe's ``scores`` lead to. Ties go to the earlier gallery image."""
+        if not isinstance(top, Integral) or top < 1:
+            raise InputError(f"The number of candidates must be 1 or more, not {top!r}.")
+        found: dict[str, Candidate] = {}
+        for index in np.argsort(-scores, kind="stable"):
+            label = self.gallery.labels[index]
+            if label not in found:
+                found[label] = Candidate(label, float(scores[index]), int(index))
+                if len(found) == top:
+                    break
+        candidates = tuple(found.values())
+        label, score, _ = candidates[0]
+        is_known = self.threshold is None or score > self.threshold
+        return Match(label if is_known else None, score, candidates)
+
+    def with_false_accept(self, rate: float | None) -> "Recognizer":
+        return replace(self, false_accept=rate)
+
+    def with_person(
+        self, label: str, images: Array, names: Sequence[str], progress: Progress = ignore_progress
+    ) -> "Recognizer":
+        """Add images of a new or known person. The basis stays; the matcher is fitted again."""
+        require_images(images, self.gallery.size)
+        if not label.strip() or not len(images):
+            raise InputError("A person needs a name and at least one image.")
+        added = Gallery(images, [label.strip()] * len(images), names)
+        gallery = Gallery(
+            np.concatenate([self.gallery.images, added.images]),
+            (*self.gallery.labels, *added.labels),
+            (*self.gallery.names, *added.names),
+        )
+        fitted = type(self.fitted).fit(self.space, gallery, progress)
+        return replace(self, gallery=gallery, fitted=fitted)
+
+
+def fit_recognizer(
+    basis: Basis,
+    representation: str,
+    gallery: Gallery,
+    matcher: str = DEFAULT_MATCHER,
+    *,
+    false_accept: float | None = None,
+    progress: Progress = ignore_progress,
+) -> Recognizer:
+    """Fit a matcher to the labelled images of ``gallery``, encoded in ``basis``."""
+    kind = matcher_named(matcher).kind
+    if not gallery.people:
+        raise InputError("Recognition needs labels, and no training image has one.")
+    _check_false_accept(false_accept, gallery)
+    space, gallery = FaceSpace(basis, representation, gallery.size), gallery.labelled()
+    return Recognizer(space, gallery, matcher, kind.fit(space, gallery, progress), false_accept)
+
+
+def _check_false_accept(rate: float | None, gallery: Gallery) -> None:
+    if rate is None:
+        return
+    if not isinstance(rate, Real) or not 0 < rate < 1:
+        raise InputError(
+            f"The false-accept rate must lie between 0 and 1, such as 0.05, not {rate!r}."
+        )
+    if len(gallery.people) < 2:
+        raise InputError(
+            "A false-accept rate cannot be calibrated on one person; add another or turn it off."
+        )
