@@ -1,6 +1,6 @@
 """Labelled images of one size."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -31,7 +31,7 @@ class Dataset:
     label_rule: LabelRule
     label_choices: tuple[LabelRule, ...]
     protocols: tuple[str, ...]  # the split specs that this set is recognised for
-    sessions: Mapping[str, Sequence[int]]  # for each of the paper's: see Protocol.sessions_of
+    sessions: Mapping[str, np.ndarray]  # for each of the paper's: every image's Protocol.session
     decoded: Decoded  # kept so that a revision decodes nothing
 
     @property

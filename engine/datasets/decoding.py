@@ -84,7 +84,8 @@ def _suitable_size(source: Source, options: DatasetOptions, progress: Progress) 
     )
     if not sizes:
         return _DEFAULT_HEIGHT, _DEFAULT_HEIGHT
-    height, width = cropped_size(*np.median(sizes, axis=0).tolist(), crop=options.crop)
+    height, width = np.median(sizes, axis=0).tolist()
+    height, width = cropped_size(height, width, options.crop)
     scale = min(1, _DEFAULT_HEIGHT / height, 4 * _DEFAULT_HEIGHT / width)
     return max(1, round(height * scale)), max(1, round(width * scale))
 

@@ -3,6 +3,8 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
+import numpy as np
+
 from engine.datasets.labels.known_sets import Shot, ar_shot, kdef_shot
 
 GIVEN = "given"
@@ -13,16 +15,15 @@ class Protocol:
     description: str
     size: tuple[int, int]
     parse: Callable[[str], Shot | None]
-    sessions: tuple[int, ...]  # their unoccluded images take part
+    sessions: tuple[int, ...]
     drawn: int | None  # training images a person, at random; None trains on session 1
+    with_occluded: bool = True
 
-    def sessions_of(self, names: Sequence[str]) -> list[int]:
-        """Each image's session, or 0 if it takes no part."""
-        shots = (self.parse(name.rpartition("/")[2]) for name in names)
-        return [
-            shot.session if shot and shot.session in self.sessions and not shot.occluded else 0
-            for shot in shots
-        ]
+    def session(self, shot: Shot | None) -> int:
+        """The image's session, or 0 if it takes no part."""
+        if shot and shot.session in self.sessions and (self.with_occluded or not shot.occluded):
+            return shot.session
+        return 0
 
 
 PROTOCOLS = {
@@ -32,9 +33,10 @@ PROTOCOLS = {
         ar_shot,
         sessions=(1, 2),
         drawn=7,
+        with_occluded=False,
     ),
     "ar-b": Protocol(
-        "AR: the unoccluded images of session 1 train; those of session 2 test",
+        "AR: the 13 images of session 1 train and the 13 of session 2 test, occluded ones too",
         (80, 60),
         ar_shot,
         sessions=(1, 2),
@@ -57,13 +59,14 @@ PROTOCOLS = {
 }
 
 
-def recognised_protocols(names: Sequence[str]) -> dict[str, list[int]]:
-    """The protocols that these images can follow, each with its ``sessions_of`` them."""
+def recognised_protocols(names: Sequence[str]) -> dict[str, np.ndarray]:
+    """The protocols that these images can follow, each with every image's ``session``."""
+    files = [name.rpartition("/")[2] for name in names]
+    shots = {parse: list(map(parse, files)) for parse in {p.parse for p in PROTOCOLS.values()}}
     found = {}
     for spec, protocol in PROTOCOLS.items():
-        named = sum(protocol.parse(name.rpartition("/")[2]) is not None for name in names)
-        if 2 * named >= len(names):
-            sessions = protocol.sessions_of(names)
-            if set(sessions).issuperset(protocol.sessions):
-                found[spec] = sessions
+        parsed = shots[protocol.parse]
+        sessions = list(map(protocol.session, parsed))
+        if 2 * parsed.count(None) <= len(names) and set(sessions).issuperset(protocol.sessions):
+            found[spec] = np.array(sessions)
     return found

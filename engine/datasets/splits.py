@@ -104,7 +104,7 @@ def _taking_part(dataset: Dataset, spec: str) -> np.ndarray:
                 f"{dataset.title} lacks the images or the file names for the split '{spec}' "
                 f"({PROTOCOLS[spec].description}); try {default_split(dataset)}."
             )
-        return np.array(dataset.sessions[spec]) > 0
+        return dataset.sessions[spec] > 0
     return np.ones(len(dataset.names), bool)
 
 
@@ -112,7 +112,7 @@ def _fixed_training(dataset: Dataset, spec: str) -> np.ndarray:
     if spec == GIVEN:
         return np.array([role == "train" for role in dataset.roles])
     if spec in PROTOCOLS:
-        return np.array(dataset.sessions[spec]) == 1
+        return dataset.sessions[spec] == 1
     glob = "*" if spec == "all" else spec.removeprefix("match:").replace("\\", "/")
     matches = re.compile(fnmatch.translate(glob), re.I).match
     found = np.array([matches(name) is not None for name in dataset.names])

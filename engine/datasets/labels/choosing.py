@@ -2,11 +2,14 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from pathlib import Path
 
 from engine.datasets.labels.guessing import agree, also, best_guess, candidates
 from engine.datasets.labels.paths import ImagePath, image_paths
 from engine.datasets.labels.rules import Labelling, LabelRule, apply_rule, labelling
+from engine.datasets.sources.matching import NameIndex
 from engine.datasets.sources.source import Record, Source, StoredLabels
+from engine.datasets.sources.tables import match_table, read_table
 from engine.errors import InputError
 
 _ALWAYS_OFFERED = ("stored", "folder", "prefix")
@@ -32,6 +35,10 @@ def choose_labels(
         if not stored:
             raise InputError("This dataset stores no labels; use another label rule, such as auto.")
         chosen = stored
+    elif spec.startswith("csv:"):
+        index = NameIndex(source.names)
+        table = read_table(Path(spec.removeprefix("csv:")), index.has)
+        chosen = _from_stored(spec, match_table(table, index)[0], names)
     else:
         chosen = apply_rule(spec, paths)
         if spec != "none" and not chosen.people:
