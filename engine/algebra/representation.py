@@ -35,8 +35,8 @@ def to_rb(
     for first in range(0, count, _IMAGES_AT_ONCE):
         batch = slice(first, first + _IMAGES_AT_ONCE)
         np.divide(pixels[batch].T, white, out=X[1:, :, batch], dtype=X.dtype)
-    if representation == "full":
-        np.mean(X[1:], axis=0, out=X[0])
+        if representation == "full":  # summed before dividing, so that grey stays exactly grey
+            X[0, :, batch] = (pixels[batch] @ np.ones(3) / (3 * white)).T
     return X
 
 

@@ -31,6 +31,7 @@ _ALL = (
         systems.REDUCED_BIQUATERNION,
         memory=(0.5, 7),
         in_paper=False,
+        tol=2e-4,
         dtype="float32",
     ),
     Method(

@@ -41,7 +41,7 @@ def _update_component(
 ) -> None:
     """Minimise a(p - p*)² + b(r - r*)² on |r| <= p, for every entry pair of component k."""
     real = factor.dtype.type
-    zero, one = real(0), real(1)
+    zero, one, eps = real(0), real(1), real(np.finfo(factor.dtype).eps)
     a, b = gram[0, k, k], gram[1, k, k]
     over_a = one / a if a > 0 else zero
     over_b = one / b if b > real(1e-12) * a else zero
@@ -52,13 +52,14 @@ def _update_component(
         free_r = old_r + (cross[1, k, n] - fitted[1, i, n]) * over_b
         p = max(zero, max(free_p, free_p + share * (abs(free_r) - free_p)))
         r = max(-p, min(p, free_r))
+        r = r if abs(r) > eps * p else zero  # grey data drive r to zero through slow denormals
         factor[0, k, n], factor[1, k, n] = p, r
         change[0, i, n], change[1, i, n] = p - old_p, r - old_r
 
 
 @kernel
 def extrapolate(factor: Array, anchor: Array, momentum: float) -> None:
-    """Push the factor on, away from the anchor and back into the cone; it was the next anchor."""
+    """Push the factor away from the anchor, within the cone; the anchor takes its place."""
     real = factor.dtype.type
     push, zero, half = real(momentum), real(0), real(0.5)
     sums, differences = factor[0].ravel(), factor[1].ravel()
@@ -97,32 +98,44 @@ def add_into(total: Array, part: Array) -> None:
 def update_basis(
     X: Array,
     H: Array,
-    gram: Array,
-    basis: Array,
-    anchor: Array,
-    updated: Array,
+    grams: tuple[Array, Array],
+    buffers: tuple[Array, Array, Array],
     momentum: float,
     sweeps: int,
     tiles: tuple[int, int],
-    next_gram: Array,
-    next_cross: Array,
+    sums: tuple[Array, Array],
 ) -> None:
     """Update a range of W's tiles, and sum their float64 shares of H's gram and cross terms.
 
     All four data products of a tile run while it is in cache, so X is read once an iteration.
+    H comes transposed (2, N, l), the order in which BLAS is fastest. If the gram term's inverse
+    is not empty, the sweeps start from the clipped least-squares fit instead of the old basis.
     """
-    _, rank, images = H.shape
+    _, images, rank = H.shape
+    gram, inverse = grams
+    basis, anchor, updated = buffers
+    next_gram, next_cross = sums
+    next_gram.fill(0)
+    next_cross.fill(0)
     data = np.empty((2, TILE, images), X.dtype)
-    cross = np.empty((2, rank, TILE), X.dtype)
+    cross, cross_rows = np.empty((2, rank, TILE), X.dtype), np.empty((TILE, rank), X.dtype)
     gram_share, cross_share = np.empty((rank, rank), X.dtype), np.empty((rank, images), X.dtype)
     for tile in range(*tiles):
         load_tile(X, tile, data)
         for half in range(2):
-            np.dot(H[half], data[half].T, cross[half])
+            np.dot(data[half], H[half], cross_rows)
+            for k in range(rank):
+                for n in range(TILE):
+                    cross[half, k, n] = cross_rows[n, k]
         factor = updated[tile]
-        flat, source = factor.ravel(), basis[tile].ravel()
-        for n in range(flat.size):
-            flat[n] = source[n]
+        if inverse.size:
+            for half in range(2):
+                np.dot(inverse[half], cross[half], factor[half])
+            extrapolate(factor, anchor[tile], 0.0)
+        else:
+            flat, source = factor.ravel(), basis[tile].ravel()
+            for n in range(flat.size):
+                flat[n] = source[n]
         sweep(factor, gram, cross, sweeps)
         extrapolate(factor, anchor[tile], momentum)
         for half in (1, 0):

@@ -13,7 +13,7 @@ from engine.threads import core_count, serial_blas
 
 _MAX_SHARDS = 8
 
-ShardWork = Callable[[int], None]
+ShardRunner = Callable[[Callable[[int], None], int], None]
 
 
 def to_tiles(W: Array) -> Array:
@@ -45,11 +45,11 @@ def shards(tile_count: int) -> list[tuple[int, int]]:
 
 
 @contextmanager
-def shard_runner() -> Iterator[Callable[[ShardWork, int], None]]:
+def shard_runner() -> Iterator[ShardRunner]:
     """Give a function that calls ``work(shard)`` for a number of shards, on all cores."""
     helpers = min(core_count(), _MAX_SHARDS) - 1
 
-    def run(work: ShardWork, count: int) -> None:
+    def run(work: Callable[[int], None], count: int) -> None:
         waiting = iter(range(count))
 
         def drain() -> None:

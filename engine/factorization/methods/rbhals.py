@@ -1,39 +1,74 @@
-"""RBHALS (provisional)."""
+"""RBHALS: NRBMF by exact block updates with extrapolation.
+
+The first iterations each run many cheap passes on a sketch and end with one on all of X, so
+every RES reported is that of factors which the caller can have.
+"""
+
+import math
+from collections import deque
+from collections.abc import Iterator
 
 import numpy as np
 
 from engine.algebra import rb
-from engine.factorization.blocks.kernels import extrapolate, sweep, update_basis
-from engine.factorization.blocks.tiles import from_tiles, to_tiles
+from engine.arrays import Array
+from engine.factorization.blocks.sketch import sample_pixels, sketch_solver
+from engine.factorization.blocks.solver import BlockSolver
+from engine.factorization.blocks.tiles import from_tiles, shard_runner, to_tiles
 from engine.factorization.result import Factors, Iterate
+from engine.factorization.settings import SolveSettings
+
+_SKETCH_PASSES = (25, 45, 45)
+_WINDOW = 8  # iterations over which the stop rule looks; a restart makes any single one flat
 
 
-def iterate(X, settings, start):
-    f, rank = X.dtype, settings.rank
+def iterate(X: Array, settings: SolveSettings, start: Factors | None) -> Iterator[Iterate]:
     random = np.random.default_rng(settings.seed)
-    W = to_tiles((random.random((4, X.shape[1], rank)) * X.mean() * 2 / rank).astype(f))
-    H = rb.decouple(random.random((2, rank, X.shape[2])).astype(f))
-    anchor, spare, ahead = W.copy(), W.copy(), H.copy()
-    total, best, beta, cap, fresh = rb.norm(X) ** 2, np.inf, 0.5, 1.0, True
+    W, H, _ = start or _random_start(X, settings.rank, random)
+    solver = BlockSolver(X, to_tiles(W), rb.decouple(H), settings.seed)
+    exact = 10 * float(np.finfo(X.dtype).eps) * math.sqrt(solver.data_square)
+    recent: deque[float] = deque(maxlen=_WINDOW + 1)
 
-    def factors():
-        basis = from_tiles(W, X.shape[1])
-        norms = np.sqrt((basis**2).sum(axis=(0, 1))).clip(1e-12)
-        return Factors(basis / norms, rb.couple(H, 2) * norms[:, None])
+    def state() -> Iterate:
+        res = math.sqrt(solver.error)
+        recent.append(res)
+        stalled = len(recent) > _WINDOW and recent[0] - res < _WINDOW * settings.tol * res
+        converged = settings.tol > 0 and (stalled or res <= exact)
+        return Iterate(res, converged, lambda: _scaled_factors(solver, X.shape[1]))
 
-    for iteration in range(10**9):
-        gram, cross = np.zeros((2, rank, rank)), np.zeros(H.shape)
-        push = 0.0 if fresh else beta
-        update_basis(
-            X, ahead, ahead @ ahead.mT, W, anchor, spare, push, 2, (0, len(W)), gram, cross
-        )
-        sweep(ahead, gram.astype(f), cross.astype(f), 5)
-        error = total + ((gram @ ahead - 2 * cross) * ahead).sum() / 2
-        fresh = error > best
-        if fresh:
-            anchor[:], ahead, cap, beta = W, H.copy(), beta, beta / 1.5
-        else:
-            best, W, spare = error, spare, W
-            extrapolate(ahead, H, push)
-            beta, cap = min(cap, beta * 1.05), min(1, cap * 1.01)
-        yield Iterate(float(np.sqrt(max(best, 0))), iteration > 100, factors)
+    if start is not None:  # so that the result is never worse than the start
+        with shard_runner() as run:
+            solver.advance(run)
+        yield state()
+    pixels = sample_pixels(X.shape[1], settings.rank, random)
+    if pixels is not None:
+        with shard_runner():
+            sketch = sketch_solver(X.take(pixels, axis=1), Factors(W[:, pixels], H), settings.seed)
+        for passes in _SKETCH_PASSES:
+            with shard_runner() as run:
+                for _ in range(passes):
+                    sketch.advance(run)
+                improved = solver.jump(run, sketch.H)
+            yield state()
+            if not improved:
+                break
+    while True:
+        with shard_runner() as run:
+            solver.advance(run)
+        yield state()
+
+
+def _random_start(X: Array, rank: int, random: np.random.Generator) -> Factors:
+    """Random coefficients, mostly real, on a basis whose every column is a multiple of one face."""
+    H = random.random((2, rank, X.shape[2])).astype(X.dtype)
+    H[1] /= 10
+    face = X[:, :, :: max(1, X.shape[2] // 8)].mean(axis=2, keepdims=True)
+    return Factors(np.broadcast_to(face / (0.55 * rank), (*X.shape[:2], rank)), H)
+
+
+def _scaled_factors(solver: BlockSolver, pixels: int) -> Factors:
+    """Every column of W gets norm 1. The cosine matcher depends on this choice."""
+    W = from_tiles(solver.W, pixels)
+    norms = np.sqrt(np.einsum("cmk,cmk->k", W, W, dtype=np.float64)).astype(W.dtype)
+    W /= np.where(norms > 0, norms, 1)
+    return Factors(W, rb.couple(solver.H, channels=2) * norms[:, None])

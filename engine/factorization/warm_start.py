@@ -1,0 +1,48 @@
+"""Starting a solve from an earlier one, at the same rank or another."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from engine.arrays import Array
+from engine.factorization.metrics import component_energies
+from engine.factorization.result import Factorization
+from engine.factorization.settings import SolveSettings
+from engine.factorization.solve import Solve
+
+Stage = tuple[int, int]
+"""The rank and the iterations of a solve that a later one started from."""
+
+
+def resized_factors(result: Factorization, rank: int) -> tuple[Array, Array]:
+    """Factors of another rank: the weakest components go, or the strongest are split in two.
+
+    A split gives each half a random share of every coefficient, so WH stays the same.
+    """
+    energies = component_energies(result)
+    kept = np.sort(np.argsort(-energies, kind="stable")[:rank])
+    sources = np.resize(kept, rank)
+    energies, H = energies[sources], result.H[:, sources]
+    random = np.random.default_rng(result.settings.seed)
+    for k in range(len(kept), rank):
+        donor = energies[:k].argmax()
+        share = random.uniform(0.1, 0.9, H.shape[2]).astype(H.dtype)
+        sources[k], H[:, k] = sources[donor], share * H[:, donor]
+        H[:, donor] *= 1 - share
+        energies[k] = energies[donor] = energies[donor] / 4
+    return result.W[:, :, sources], H
+
+
+def replayed_start(
+    X: Array, settings: SolveSettings, earlier: Sequence[Stage]
+) -> tuple[Array, Array] | None:
+    """Redo a chain of solves, each started from the last, and give the start of the next."""
+    start = None
+    ranks = [rank for rank, _ in earlier] + [settings.rank]
+    for (rank, iterations), next_rank in zip(earlier, ranks[1:], strict=True):
+        solve = Solve(X, replace(settings, rank=rank, max_iter=iterations, tol=0.0), start)
+        for _ in solve:
+            pass
+        start = resized_factors(solve.result(), next_rank)
+    return start
