@@ -59,11 +59,13 @@ def revise_dataset(
     """What ``open_dataset`` would give, but decoded again only if the pixels would differ."""
     options = _with_absolute_paths(options)
     before, decoded = dataset.options, dataset.decoded
+    if options.source != before.source:
+        return open_dataset(options, progress)
     same_size = options.size == before.size if options.size else decoded.sized_automatically
     same_view = (options.fit, options.crop) == (before.fit, before.crop)
-    if options.source == before.source and same_size and same_view:
-        return _assemble(decoded, options)
-    return open_dataset(options, progress)
+    if not (same_size and same_view):
+        decoded = decode_source(decoded.source, options, progress)
+    return _assemble(decoded, options)
 
 
 def read_original(dataset: Dataset, index: int) -> np.ndarray:

@@ -153,8 +153,9 @@ def _draw_conditions(
     ordered = sorted(holders)
     shuffled = [ordered[place] for place in rng.permutation(len(ordered))]
     most = max(holders.values(), default=0)
-    # Slots that few people have, such as a misnamed file's, are drawn last.
-    drawn = set(sorted(shuffled, key=lambda slot: 2 * holders[slot] <= most)[:count])
+    # Slots that few people have, and a misnamed file's, are drawn last.
+    shuffled.sort(key=lambda slot: (2 * holders[slot] <= most, not slot[0]))
+    drawn = set(shuffled[:count])
     return pool[np.array([slot in drawn for slot in slots], bool)]
 
 

@@ -2,9 +2,10 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import lru_cache
 from pathlib import Path
 
-from engine.datasets.labels.guessing import agree, also, best_guess, candidates
+from engine.datasets.labels.guessing import Candidate, agree, also, best_guess, candidates
 from engine.datasets.labels.paths import ImagePath, image_paths
 from engine.datasets.labels.rules import Labelling, LabelRule, apply_rule, labelling
 from engine.datasets.sources.matching import NameIndex
@@ -19,10 +20,7 @@ def choose_labels(
     spec: str, names: Sequence[str], source: Source
 ) -> tuple[Labelling, tuple[LabelRule, ...]]:
     """The labelling that ``spec`` gives, and the rules worth offering, itself among them."""
-    paths = image_paths(names)
-    ranked = candidates(paths)
-    offers = [each.labelling for each in ranked if each.points >= -2]
-    offers += [each.labelling for each in ranked if each.labelling.spec in _ALWAYS_OFFERED]
+    paths, ranked = _survey(tuple(names))
     stored = _from_stored("stored", source.stored, names) if source.stored else None
     if spec == "auto" and stored:
         chosen = stored
@@ -46,8 +44,19 @@ def choose_labels(
                 f"The label rule '{spec}' finds no person in any name, such as {names[0]}; "
                 "use another rule, such as auto."
             )
-    offers = [*([stored] if stored else []), *offers]
+    offers = [stored] if stored else []
+    offers += [
+        each.labelling
+        for each in ranked
+        if each.credible or (not stored and each.labelling.spec in _ALWAYS_OFFERED)
+    ]
     return _completed(chosen, paths, stored), _choices(offers, chosen, apply_rule("none", paths))
+
+
+@lru_cache(maxsize=1)  # every exclusion and correction asks again about the same names
+def _survey(names: tuple[str, ...]) -> tuple[Sequence[ImagePath], Sequence[Candidate]]:
+    paths = image_paths(names)
+    return paths, candidates(paths)
 
 
 def _from_stored(spec: str, stored: StoredLabels, names: Sequence[str]) -> Labelling:

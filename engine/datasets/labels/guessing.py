@@ -29,7 +29,7 @@ _PRIORS = {
     "lfw": 0.0,
     "word:": -2.0,
 }
-_CREDIBLE = -2.5  # below this, no labels are better than these
+_CREDIBLE = -2.5
 _CLOSE = 1.5
 _LFW_STEM = re.compile(r"\D+_[0-9]{4}")
 
@@ -37,6 +37,11 @@ _LFW_STEM = re.compile(r"\D+_[0-9]{4}")
 class Candidate(NamedTuple):
     labelling: Labelling
     points: float
+
+    @property
+    def credible(self) -> bool:
+        """Whether these labels are better than none."""
+        return self.points >= _CREDIBLE
 
 
 def candidates(paths: Sequence[ImagePath]) -> list[Candidate]:
@@ -56,7 +61,7 @@ def candidates(paths: Sequence[ImagePath]) -> list[Candidate]:
 
 
 def best_guess(ranked: Sequence[Candidate], paths: Sequence[ImagePath]) -> Labelling:
-    credible = [each for each in ranked if each.points >= _CREDIBLE]
+    credible = [each for each in ranked if each.credible]
     credible = [each for each in credible if len(each.labelling.people) > 1] or credible
     if not credible:
         warning = (
@@ -146,7 +151,7 @@ def _file_name_points(labelling: Labelling, paths: Sequence[ImagePath]) -> float
         # London: each person recurs across the folders, and the rest of the name is the folder's.
         rest_count = len(set(zip(rests, folders, strict=True)))
         points += 2 * (rest_count == folder_count == len(set(rests)))
-    elif len(people) > folder_count and _share(_has_digit, people) > 0.5:
+    elif folder_count < len(people) <= len(paths) / 2 and _share(_has_digit, people) > 0.5:
         points += 1  # numbered people, shared out among a few folders
     return points
 

@@ -42,10 +42,9 @@ def is_sex(label: str) -> bool:
 
 
 def is_counter(labels: Sequence[str]) -> bool:
-    """Whether distinct labels count 1, 2, 3, ... (or from 0) with hardly a gap."""
-    if not all(label.isdecimal() and len(label) < 10 for label in labels):
-        return False
-    return max(map(int, labels)) <= 1.1 * len(labels)
+    """Whether most of these distinct labels count 1, 2, 3, ... (or from 0) with hardly a gap."""
+    numbers = [int(label) for label in labels if label.isdecimal() and len(label) < 10]
+    return 2 * len(numbers) > len(labels) and max(numbers) <= 1.1 * len(numbers)
 
 
 def _has_word(label: str, vocabulary: frozenset[str]) -> bool:

@@ -50,6 +50,9 @@ def _image_axis(values: np.ndarray, count: int | None, column_major: bool, where
         colours = [side in (1, 3) for side in values.shape]
         possible = {0: colours[1] or colours[3], -1: colours[2]}
         axes = [axis for axis in axes if possible[axis]] or axes
+    if values.ndim == 3 and len(axes) == 2:
+        sides = {0: values.shape[1:], -1: values.shape[:2]}
+        axes = [axis for axis in axes if max(sides[axis]) <= _MAX_ASPECT * min(sides[axis])] or axes
     if len(axes) == 1:
         return axes[0]
     usual, other = (_roughness(_middle(values), axis) for axis in axes)
@@ -60,37 +63,47 @@ def _fold_rows(rows: np.ndarray, column_major: bool, where: str) -> Layout:
     length = rows.shape[1]
     sample = rows[:: max(1, len(rows) // _SAMPLE)].astype(np.float32)
     colours = 3 if _is_colour(sample, column_major) else 1
-    pixels = length // colours
-    shapes = [(side, pixels // side) for side in range(2, pixels) if pixels % side == 0]
-    shapes = [shape for shape in shapes if max(shape) <= _MAX_ASPECT * min(shape)]
-    # The wrong shape puts unrelated pixels side by side.
-    rough = {
-        shape: _roughness(_folded(sample, shape, colours, column_major), 2 if column_major else 1)
-        for shape in shapes
-    }
-    square = (math.isqrt(pixels),) * 2
-    best = min(rough, key=rough.__getitem__, default=None)
-    if best and square in rough and rough[best] >= _CLEARLY * rough[square]:
-        best = (square[0], square[1])
-    elif not best or (len(rough) > 1 and rough[best] >= _CLEARLY * max(rough.values())):
+    shape = _picture_shape(sample, colours, column_major)
+    if not shape and length == 3 * math.isqrt(length // 3) ** 2:
+        colours, shape = 3, _picture_shape(sample, 3, column_major)
+    if not shape:
         raise InputError(
             f"{where} has rows of {length:,} values, which fold into no clear picture; save it as "
             "an H x W x N or H x W x 3 x N stack."
         )
     warnings = []
-    if best != square or colours == 3:
+    if shape[0] != shape[1] or colours == 3:
         kind = "colour" if colours == 3 else "grey"
         warnings.append(
-            f"The file does not give the image size: its rows were read as {best[0]}x{best[1]} "
+            f"The file does not give the image size: its rows were read as {shape[0]}x{shape[1]} "
             f"{kind} images. Check that the faces look right."
         )
-    mean = _folded(sample, best, colours, column_major).mean(axis=0)
+    mean = _folded(sample, shape, colours, column_major).mean(axis=0)
     if np.abs(mean - mean[::-1]).mean() < 0.5 * np.abs(mean - mean[:, ::-1]).mean():
         warnings.append(
             "The faces seem to lie on their side, as when rows are flattened in the other order; "
             "save them as a stack of upright images."
         )
-    return Layout(_folded(rows, best, colours, column_major), tuple(warnings))
+    return Layout(_folded(rows, shape, colours, column_major), tuple(warnings))
+
+
+def _picture_shape(sample: np.ndarray, colours: int, column_major: bool) -> tuple[int, int] | None:
+    """The wrong shape puts unrelated pixels side by side. A square wins unless clearly rougher."""
+    pixels = sample.shape[1] // colours
+    sides = [side for side in range(2, math.isqrt(pixels) + 1) if pixels % side == 0]
+    shapes = [(side, pixels // side) for side in sides if pixels <= _MAX_ASPECT * side**2]
+    across_folds = 2 if column_major else 1
+    rough = {
+        shape: _roughness(_folded(sample, shape, colours, column_major), across_folds)
+        for shape in [*shapes, *((width, height) for height, width in shapes)]
+    }
+    if not rough:
+        return None
+    best = min(rough, key=rough.__getitem__)
+    side = math.isqrt(pixels)
+    if (side, side) in rough:
+        return best if rough[best] < _CLEARLY * rough[side, side] else (side, side)
+    return best if rough[best] < _CLEARLY * max(rough.values()) else None
 
 
 def _folded(
@@ -108,15 +121,13 @@ def _is_colour(sample: np.ndarray, column_major: bool) -> bool:
     length = sample.shape[1]
     if length % 3 or length < 48:
         return False
-    if math.isqrt(length // 3) ** 2 * 3 == length and length % 192:
-        return True  # three squares; other multiples of 192 can be grey at 4:3, such as 64 x 48
     if column_major:
         steps = np.diff(sample.reshape(len(sample), 3, -1), axis=2)
         red, green = steps[:, 0], steps[:, 1]
         return bool((red * green).sum() > 0.5 * np.linalg.norm(red) * np.linalg.norm(green))
-    # Interleaved, a pixel's channels step together, while grey triples step like any neighbours.
-    steps = np.diff(sample, axis=1)[:, : length - 3].reshape(len(sample), -1, 3)
-    inside, between = np.abs(steps[..., 0]).mean(), np.abs(steps[..., 2]).mean()
+    # Interleaved, the step from red to green is unlike that from blue to the next pixel's red.
+    step_sizes = np.abs(np.diff(sample, axis=1)).mean(axis=0)
+    inside, between = np.median(step_sizes[::3]), np.median(step_sizes[2::3])
     return bool(min(inside, between) < _CLEARLY * max(inside, between))
 
 

@@ -20,7 +20,7 @@ from engine.datasets.sources.listing import (
 )
 from engine.datasets.sources.matching import NameIndex
 from engine.datasets.sources.source import Reader, Record, Source, StoredLabels, array_reader
-from engine.datasets.sources.tables import match_table, parse_table, read_table
+from engine.datasets.sources.tables import NotALabelTable, match_table, parse_table, read_table
 from engine.datasets.text import cause, natural_key, some
 from engine.errors import InputError
 from engine.progress import Progress
@@ -81,20 +81,21 @@ def _with_enclosed_labels(source: Source, tables: list[str]) -> Source:
     index = NameIndex(source.names)
     usable, warnings = [], []
     for name, content in source.read(tables):
-        table = None
         try:
+            if isinstance(content, InputError):
+                raise content
             if isinstance(content, Path):
                 table = read_table(content, index.has)
-            elif isinstance(content, bytes):
-                table = parse_table(content, name, index.has)
-            if table and table.has_header:
+            else:
+                table = parse_table(bytes(content), name, index.has)
+            if table.has_header:
                 usable.append(match_table(table, index)[0])
-                continue
+            elif index.has(table.rows[0].file):
+                warnings.append(f"{name} may hold labels; to use them, give the rule csv:FILE.")
+        except NotALabelTable:
+            continue
         except InputError as error:
-            if table:  # it was meant for labels, so its owner should hear why it is not used
-                warnings.append(f"{name} was not used for labels. {error}")
-                continue
-        warnings.append(f"{name} was not used for labels; if it holds them, use the rule csv:FILE.")
+            warnings.append(f"{name} was not used for labels. {error}")
     if len(usable) == 1 and 2 * len(usable[0].records) >= len(source.names):
         return replace(source, stored=usable[0])
     if usable:

@@ -26,6 +26,10 @@ _TITLE_ROWS = 20
 _FILE_NAME = re.compile(r"[^#].*\.[a-z][a-z0-9]{1,11}", re.I)
 
 
+class NotALabelTable(InputError):
+    """A table that has no recognisable file and person columns."""
+
+
 class Row(NamedTuple):
     line: int
     file: str
@@ -147,7 +151,7 @@ def _headless(
     roles = [column for column in filled if 2 * rows_with(role_of, column) > len(sample)]
     rest = [column for column in filled if column != file and column not in roles[:1]]
     if len(rest) != 1 or not rows_with(is_file, file):
-        raise InputError(
+        raise NotALabelTable(
             f"Cannot tell the columns of {origin}; begin it with the row file,person or "
             "file,person,split."
         )
