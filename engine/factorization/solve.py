@@ -54,6 +54,13 @@ class Solve(Iterator[float]):
             self._end = StopReason.MAX_ITER
         return self.res[-1]
 
+    def run(self, callback: Callable[[int, float], object] | None = None) -> Factorization:
+        """Iterate to the end, or until ``callback(iteration, res)`` returns True."""
+        for res in self:
+            if callback is not None and callback(len(self.res), res):
+                break
+        return self.result()
+
     def factors(self) -> Factors:
         """A copy of the current factors; needs one finished iteration."""
         return self._latest.factors()
@@ -90,11 +97,7 @@ def factorize(
     except TypeError as error:
         raise InputError(f"The dtype must be float32 or float64, not {dtype!r}.") from error
     settings = solve_settings(rank, solver, seed=seed, max_iter=max_iter, tol=tol, dtype=dtype_name)
-    solve = Solve(X, settings, init)
-    for iteration, res in enumerate(solve, 1):
-        if callback is not None and callback(iteration, res):
-            break
-    return solve.result()
+    return Solve(X, settings, init).run(callback)
 
 
 def warm_up(method: str = DEFAULT_METHOD) -> None:

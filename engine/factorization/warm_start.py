@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import takewhile
 
 import numpy as np
 
@@ -34,6 +35,24 @@ def resized_factors(result: Factorization, rank: int) -> tuple[Array, Array]:
     return result.W[:, :, sources], H
 
 
+def inherited_iterations(earlier: Sequence[Stage], rank: int) -> int:
+    """How much of a run's history is that of the solves, at the same rank, which it continued."""
+    same_rank = takewhile(lambda stage: stage[0] == rank, reversed(earlier))
+    return sum(iterations for _, iterations in same_rank)
+
+
+def joined(first: Factorization, second: Factorization) -> Factorization:
+    """``second``, with the history of ``first`` in front if it went on at the same rank."""
+    if first.settings.rank != second.settings.rank:
+        return second
+    res = np.concatenate([first.res, second.res])
+    return replace(
+        second,
+        res=np.maximum.accumulate(res[::-1])[::-1],  # a rise at the seam could only be rounding
+        elapsed=np.concatenate([first.elapsed, first.elapsed[-1] + second.elapsed]),
+    )
+
+
 def replayed_start(
     X: Array, settings: SolveSettings, earlier: Sequence[Stage]
 ) -> tuple[Array, Array] | None:
@@ -42,7 +61,5 @@ def replayed_start(
     ranks = [rank for rank, _ in earlier] + [settings.rank]
     for (rank, iterations), next_rank in zip(earlier, ranks[1:], strict=True):
         solve = Solve(X, replace(settings, rank=rank, max_iter=iterations, tol=0.0), start)
-        for _ in solve:
-            pass
-        start = resized_factors(solve.result(), next_rank)
+        start = resized_factors(solve.run(), next_rank)
     return start

@@ -1,0 +1,1 @@
+"""Private. The ``nrbmf`` command: one file a subcommand, each thin over the engine."""

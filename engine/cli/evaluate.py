@@ -1,0 +1,51 @@
+"""``nrbmf evaluate``: solve on the training images, and recognise the test images."""
+
+import argparse
+from dataclasses import asdict
+
+from engine.cli import options
+from engine.cli.output import print_facts, print_json, progress_bar
+from engine.cli.summary import solve_facts, solve_record
+from engine.models.assessment import Assessment, assess
+
+
+def add_parser(commands: options.Commands) -> None:
+    parser = options.add_command(commands, "evaluate", "Solve, and recognise the test images.")
+    options.add_data_options(parser)
+    options.add_model_options(parser)
+    parser.set_defaults(run=run)
+
+
+def run(arguments: argparse.Namespace) -> None:
+    dataset = options.dataset_from(arguments)
+    split = options.split_from(arguments, dataset, arguments.seed)
+    model = options.model_from(arguments, dataset, split)
+    assessment = None
+    if model.recognizer is not None and len(split.test):
+        with progress_bar("Recognising") as progress:
+            assessment = assess(model.recognizer, dataset, split, progress)
+    if arguments.json:
+        scores = _record(assessment) if assessment else {"accuracy": None}
+        print_json({**scores, "test": len(split.test), **solve_record(model)})
+    else:
+        facts = _facts(assessment) if assessment else [("Accuracy", "none: nothing to test")]
+        print_facts([*solve_facts(model), *facts])
+
+
+def _record(assessment: Assessment) -> dict[str, object]:
+    evaluation = assessment.evaluation
+    return {
+        "accuracy": evaluation.accuracy,
+        "interval": evaluation.interval,
+        "cosine_accuracy": assessment.cosine_accuracy,
+        "eer": evaluation.eer,
+        "by_condition": {name: percent for name, (percent, _) in evaluation.by_condition.items()},
+        "open_set": evaluation.open_set and asdict(evaluation.open_set),
+    }
+
+
+def _facts(assessment: Assessment) -> list[tuple[str, str]]:
+    facts = [("Accuracy", assessment.headline), *(("", line) for line in assessment.details)]
+    for name, (percent, count) in assessment.evaluation.by_condition.items():
+        facts.append(("Condition", f"{name}: {percent:.1f} % of {count:,}"))
+    return facts

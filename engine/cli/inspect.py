@@ -1,0 +1,51 @@
+"""``nrbmf inspect``: how a dataset is read, before anything is solved."""
+
+import argparse
+
+from engine.cli.options import Commands, add_command, add_data_options, dataset_from, split_from
+from engine.cli.output import print_facts, print_json
+
+
+def add_parser(commands: Commands) -> None:
+    parser = add_command(commands, "inspect", "Show how a dataset is read, and what is skipped.")
+    add_data_options(parser)
+    parser.set_defaults(run=run)
+
+
+def run(arguments: argparse.Namespace) -> None:
+    dataset = dataset_from(arguments)
+    split = split_from(arguments, dataset)
+    warnings = [*dataset.warnings, *split.warnings]
+    height, width = dataset.preprocessing.size
+    if arguments.json:
+        print_json(
+            {
+                "dataset": dataset.title,
+                "synthetic": dataset.synthetic,
+                "images": len(dataset.names),
+                "subjects": len(dataset.people),
+                "size": [height, width],
+                "labels": dataset.label_rule.spec,
+                "protocols": dataset.protocols,
+                "split": split.spec,
+                "train": len(split.train),
+                "test": len(split.test),
+                "skipped": [entry._asdict() for entry in dataset.skipped],
+                "warnings": warnings,
+            }
+        )
+        return
+    rule = dataset.label_rule
+    others = [choice for choice in dataset.label_choices if choice.spec != rule.spec]
+    print_facts(
+        [
+            ("Dataset", dataset.title),
+            ("Images", f"{len(dataset.names):,}, read at {height}x{width}"),
+            ("People", f"{len(dataset.people):,}, by --labels {rule.spec}: {rule.description}"),
+            *(("", f"{other.people:,} by --labels {other.spec}") for other in others),
+            ("Split", f"{split.spec}: {len(split.train):,} train, {len(split.test):,} test"),
+            *(("Protocol", protocol) for protocol in dataset.protocols),
+            *(("Skipped", f"{path}: {reason}") for path, reason in dataset.skipped),
+            *(("Warning", warning) for warning in warnings),
+        ]
+    )

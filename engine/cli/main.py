@@ -1,0 +1,56 @@
+"""The entry point: parse, run, and turn every expected failure into one line."""
+
+import argparse
+import io
+import os
+import signal
+import sys
+from collections.abc import Sequence
+from typing import NoReturn
+
+from engine import __version__
+from engine.cli import compare, evaluate, fit, inspect, recognize
+from engine.cli.output import complain
+from engine.errors import InputError
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise InputError(f"{message} (see {self.prog} --help)")
+
+
+def build_parser() -> argparse.ArgumentParser:
+    parser = _Parser(
+        prog="nrbmf",
+        description="Non-negative reduced biquaternion matrix factorization of colour faces.",
+    )
+    parser.add_argument("--version", action="version", version=f"nrbmf {__version__}")
+    commands = parser.add_subparsers(title="commands", dest="command", required=True)
+    for command in (inspect, evaluate, fit, recognize, compare):
+        command.add_parser(commands)
+    return parser
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    if isinstance(sys.stdout, io.TextIOWrapper):  # any name must be printable in any locale
+        sys.stdout.reconfigure(errors="backslashreplace")
+    on_terminate = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        arguments = build_parser().parse_args(argv)
+        status = arguments.run(arguments)
+        sys.stdout.flush()
+    except InputError as error:
+        complain("error", str(error))
+        return 2
+    except MemoryError:
+        complain("error", "Out of memory; use a smaller --size or fewer images.")
+        return 2
+    except KeyboardInterrupt:
+        complain("stopped", "interrupted.")
+        return 130
+    except BrokenPipeError:  # the reader has had enough, as with `| head`
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 141
+    finally:
+        signal.signal(signal.SIGTERM, on_terminate)
+    return status or 0

@@ -1,0 +1,47 @@
+"""``nrbmf recognize``: name the people in image files, with a saved model."""
+
+import argparse
+from dataclasses import replace
+
+from engine.cli.options import Commands, add_command, add_false_accept_option
+from engine.cli.output import plain, print_json, progress_bar
+from engine.models.export import export_predictions
+from engine.models.storage import load_model
+from engine.recognition.recognizer import Match
+
+_PROBES_AT_ONCE = 256
+
+
+def add_parser(commands: Commands) -> None:
+    parser = add_command(commands, "recognize", "Name the people in images, with a saved model.")
+    parser.add_argument("model", metavar="MODEL")
+    parser.add_argument("probes", nargs="+", metavar="PROBE", help="image files")
+    parser.add_argument("--csv", metavar="FILE", help="also write the predictions here")
+    add_false_accept_option(parser)
+    parser.set_defaults(run=run)
+
+
+def run(arguments: argparse.Namespace) -> None:
+    model, paths = load_model(arguments.model), arguments.probes
+    if arguments.false_accept is not None and model.recognizer is not None:
+        model = replace(
+            model, recognizer=model.recognizer.with_false_accept(arguments.false_accept)
+        )
+    matches: list[Match] = []
+    with progress_bar("Recognising") as progress:
+        for first in range(0, len(paths), _PROBES_AT_ONCE):
+            progress(first, len(paths))
+            matches += model.recognize(paths[first : first + _PROBES_AT_ONCE])
+    if arguments.csv:
+        export_predictions(arguments.csv, paths, matches)
+    if arguments.json:
+        print_json([_record(path, match) for path, match in zip(paths, matches, strict=True)])
+        return
+    for path, match in zip(paths, matches, strict=True):
+        answer = match.label or f"unknown, nearest to {match.candidates[0].label}"
+        print(plain(f"{path}: {answer} ({match.score:.3f})"))
+
+
+def _record(path: str, match: Match) -> dict[str, object]:
+    candidates = [{"label": each.label, "score": each.score} for each in match.candidates]
+    return {"path": path, "label": match.label, "score": match.score, "candidates": candidates}

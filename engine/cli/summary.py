@@ -1,0 +1,39 @@
+"""What ``fit`` and ``evaluate`` both say about a solve."""
+
+from engine.factorization.metrics import basis_sparsity, sec
+from engine.factorization.registry import METHODS
+from engine.models.model import Model
+
+
+def solve_record(model: Model) -> dict[str, object]:
+    result = model.factorization
+    return {
+        "dataset": model.provenance.title,
+        "synthetic": model.provenance.synthetic,
+        "split": model.provenance.split_spec,
+        "train": len(model.training.names),
+        "method": result.settings.method,
+        "representation": model.representation,
+        "rank": result.settings.rank,
+        "seed": result.settings.seed,
+        "res": float(result.res[-1]),
+        "iterations": len(result.res),
+        "seconds": float(result.elapsed[-1]),
+        "stop_reason": result.stop_reason,
+        "sec": sec(result),
+        "basis_sparsity": basis_sparsity(result),
+        "matcher": model.recognizer and model.recognizer.matcher,
+    }
+
+
+def solve_facts(model: Model) -> list[tuple[str, str]]:
+    result, source = model.factorization, model.provenance
+    method = f"{METHODS[result.settings.method].title}-{model.representation}"
+    effort = f"{len(result.res)} iterations, {result.elapsed[-1]:.1f} s"
+    return [
+        ("Dataset", f"{source.title}, {source.split_spec}: {len(model.training.names):,} train"),
+        ("Solve", f"{method}, rank {result.settings.rank}: {effort}"),
+        ("Stop", result.stop_reason.description),
+        ("RES", f"{result.res[-1]:.2f}"),
+        ("Sparsity", f"SEC {sec(result):.1f} %, basis {basis_sparsity(result):.1f} %"),
+    ]

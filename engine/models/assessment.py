@@ -1,0 +1,53 @@
+"""A recognizer's results on a split's test images, beside those of the paper's matcher."""
+
+from dataclasses import dataclass
+
+from engine.datasets.dataset import Dataset
+from engine.datasets.splits import Split
+from engine.progress import Progress, ignore_progress
+from engine.recognition.evaluation import Evaluation, evaluate
+from engine.recognition.recognizer import Recognizer, fit_recognizer
+
+
+@dataclass(frozen=True)
+class Assessment:
+    matcher: str
+    evaluation: Evaluation
+    cosine_accuracy: float
+
+    @property
+    def headline(self) -> str:
+        evaluation = self.evaluation
+        low, high = evaluation.interval
+        return (
+            f"{evaluation.accuracy:.1f} % of {len(evaluation.labels):,} test images with "
+            f"{self.matcher} (95 % interval {low:.1f} to {high:.1f})"
+        )
+
+    @property
+    def details(self) -> list[str]:
+        figures = [("the paper's cosine matcher", self.cosine_accuracy)]
+        rates = self.evaluation.open_set
+        optional = {
+            "EER": self.evaluation.eer,
+            "strangers given a name": rates and rates.false_accept,
+            "known people called unknown": rates and rates.false_reject,
+        }
+        figures += [(name, value) for name, value in optional.items() if value is not None]
+        return [f"{name}: {value:.1f} %" for name, value in figures]
+
+
+def assess(
+    recognizer: Recognizer, dataset: Dataset, split: Split, progress: Progress = ignore_progress
+) -> Assessment:
+    images = dataset.images[split.test]
+    labels = [dataset.labels[index] for index in split.test]
+    conditions = [dataset.conditions[index] for index in split.test]
+    evaluation = published = evaluate(recognizer, images, labels, conditions, progress)
+    if recognizer.matcher != "cosine" or recognizer.false_accept is not None:
+        space = recognizer.space
+        cosine = fit_recognizer(
+            space.basis, space.representation, recognizer.gallery, "cosine", progress=progress
+        )
+        published = evaluate(cosine, images, labels, progress=progress)
+    return Assessment(recognizer.matcher, evaluation, published.accuracy)

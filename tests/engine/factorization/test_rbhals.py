@@ -1,0 +1,88 @@
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+from scipy.optimize import nnls
+
+from engine import factorize, to_rb
+from engine.algebra import rb
+from engine.factorization.blocks import tiles
+from engine.factorization.blocks.kernels import sweep
+from engine.factorization.metrics import component_energies, kkt_residual, res_floors
+from engine.factorization.result import StopReason
+from tests import literal
+
+
+@pytest.fixture(scope="module")
+def X():
+    """Large enough to be sketched in both directions, and not a whole number of tiles."""
+    random = np.random.default_rng(0)
+    product = literal.rb_product_j(
+        random.random((4, 900, 10)) ** 3, random.random((2, 10, 60)) ** 3
+    )
+    return product / product.max() + 0.02 * random.random(product.shape)
+
+
+@pytest.mark.parametrize("rank", [1, 3, 11])
+def test_a_sweep_solves_each_components_nnls_exactly(rank):
+    random = np.random.default_rng(rank)
+    W, H, X = random.random((4, 15, rank)), random.random((2, rank, 5)), random.random((4, 15, 5))
+    X *= rank * random.random((4, 1, 5)) * 2
+    basis, swept = rb.decouple(W), rb.decouple(H)
+    sweep(swept, basis.mT @ basis, basis.mT @ rb.decouple(X), 1)
+    for k in range(rank):
+        H[:, k] = 0
+        rest = X - literal.rb_product_j(W, H)
+        design = np.array([W[:, :, k].ravel(), W[[2, 3, 0, 1], :, k].ravel()]).T
+        H[:, k] = np.array([nnls(design, rest[:, :, n].ravel())[0] for n in range(5)]).T
+    assert_allclose(rb.couple(swept, channels=2), H, atol=1e-10)
+
+
+def test_every_reported_res_is_that_of_factors_one_can_have(X):
+    history = factorize(X, 6, max_iter=12, tol=0).res
+    for iterations in (1, 2, 3, 4, 8, 12):
+        result = factorize(X, 6, max_iter=iterations, tol=0)
+        true_res = np.linalg.norm(X - literal.rb_product_j(result.W, result.H))
+        assert history[iterations - 1] == pytest.approx(true_res, rel=1e-4)
+
+
+def test_it_ends_near_the_floor_and_below_the_papers_solver(X):
+    result = factorize(X, 6)
+    assert result.stop_reason is StopReason.CONVERGED
+    assert res_floors(X)[6] < result.res[-1] < factorize(X, 6, solver="rbipg", max_iter=100).res[-1]
+    assert result.res[-1] < 1.01 * factorize(X, 6, max_iter=300, tol=0).res[-1]
+
+
+def test_it_reaches_a_stationary_point():
+    X = np.random.default_rng(1).random((4, 30, 12))
+    result = factorize(X, 3, max_iter=1000, tol=0, dtype="float64")
+    assert kkt_residual(X, result.W, result.H) < 1e-4
+
+
+def test_the_result_does_not_depend_on_the_number_of_cores(X, monkeypatch):
+    results = []
+    for cores in (1, 3):
+        monkeypatch.setattr(tiles, "core_count", lambda cores=cores: cores)
+        results.append(factorize(X, 6, max_iter=5))
+    assert_array_equal(results[0].W, results[1].W)
+
+
+@pytest.mark.parametrize("iterations", [1, 30])
+def test_dead_components_revive_and_drifted_scales_are_reset(X, iterations):
+    random = np.random.default_rng(2)
+    W, H = random.random((4, 900, 6)) / 20, random.random((2, 6, 60))
+    W[:, :, :2], H[:, :2] = 0, 0
+    W[:, :, 2] *= 1e6
+    H[:, 2] /= 1e6
+    result = factorize(X, 6, init=(W, H), max_iter=iterations)
+    assert_allclose(np.linalg.norm(np.vstack(result.W), axis=0), 1, rtol=1e-5)
+    assert component_energies(result).min() > 1e-6 * np.sum(X**2)
+    assert iterations == 1 or result.res[-1] < 1.03 * factorize(X, 6).res[-1]
+
+
+def test_grey_images_give_usable_encodings():
+    greys = np.random.default_rng(3).integers(0, 256, (20, 30, 30, 1), np.uint8).repeat(3, axis=3)
+    X = to_rb(greys, "full")
+    result = factorize(X, 5)
+    codes = result.basis.encode(X)
+    assert np.linalg.norm(X - result.basis.decode(codes)) <= result.res[-1] * (1 + 1e-5)
+    assert np.abs(codes).max() < 10 * result.H.max()
