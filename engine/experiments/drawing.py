@@ -1,0 +1,57 @@
+"""Drawing a chart with matplotlib, without pyplot and so without a window."""
+
+import io
+import threading
+from typing import TYPE_CHECKING, Any
+
+from engine.experiments.charts import PALETTE, Chart
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_MARKERS = "Povs^DXp"  # one for each colour, so that methods stay apart in grey print
+_STYLE: Any = {"text.parse_math": False, "font.size": 10, "svg.hashsalt": "nrbmf"}
+_style_lock = threading.Lock()  # matplotlib's style is process-wide
+
+
+def chart_bytes(chart: Chart, kind: str) -> bytes:
+    """The content of a "png" or "svg" file, which no setting of the user's changes."""
+    from matplotlib import style
+
+    content = io.BytesIO()
+    with _style_lock, style.context(["default", _STYLE]):
+        undated = {"Date": None} if kind == "svg" else None
+        _figure(chart).savefig(content, format=kind, dpi=200, metadata=undated)
+    return content.getvalue()
+
+
+def _figure(chart: Chart) -> "Figure":
+    from matplotlib.figure import Figure
+    from matplotlib.ticker import MaxNLocator
+
+    figure = Figure(figsize=(7.2, 4.2), layout="constrained")
+    axes = figure.add_subplot(xlabel=chart.x_label, ylabel=chart.y_label)
+    axes.set_title(chart.title, loc="left", fontweight="bold")
+    markers = dict(zip(PALETTE, _MARKERS, strict=True)) if chart.markers else {}
+    for series in chart.series:
+        axes.plot(
+            series.x,
+            series.y,
+            "--" if series.dashed else "-",
+            label=series.title,
+            color=series.colour,
+            marker=markers.get(series.colour),
+            markerfacecolor="white" if series.dashed else series.colour,
+            markersize=5,
+        )
+    ranks = sorted({x for series in chart.series for x in series.x})
+    if chart.markers and len(ranks) <= 12:
+        axes.set_xticks(ranks)
+    else:
+        axes.xaxis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))
+    axes.set_ylim(chart.y_range)
+    axes.grid(color="#e6e6e6")
+    axes.spines[["top", "right"]].set_visible(False)
+    if chart.series:
+        figure.legend(loc="outside right center", frameon=False, fontsize=9, handlelength=3)
+    return figure

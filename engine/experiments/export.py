@@ -1,0 +1,53 @@
+"""Writing a comparison's tables and charts, in the format that the file's suffix names."""
+
+import os
+from collections.abc import Collection, Iterable
+from pathlib import Path
+
+from engine.atomic import atomic_write
+from engine.datasets.dataset import Dataset
+from engine.errors import InputError
+from engine.experiments.charts import Chart
+from engine.experiments.drawing import chart_bytes
+from engine.experiments.formats.latex import latex
+from engine.experiments.formats.markdown import markdown
+from engine.experiments.formats.webpage import webpage
+from engine.experiments.report import build_report
+from engine.experiments.results import COLUMNS, CellResult, in_order
+from engine.experiments.sweep import Sweep
+from engine.text import write_csv
+
+RESULT_FORMATS = {".html": "HTML report", ".csv": "CSV", ".tex": "LaTeX", ".md": "Markdown"}
+CHART_FORMATS = {".png": "PNG", ".svg": "SVG"}
+_WRITERS = {".html": webpage, ".tex": latex, ".md": markdown}
+
+
+def export_results(
+    path: str | os.PathLike[str], dataset: Dataset, sweep: Sweep, results: Iterable[CellResult]
+) -> None:
+    """CSV has a line for each run, unrounded. The others have the tables, verdicts and settings."""
+    suffix, results = checked_suffix(path, RESULT_FORMATS), in_order(sweep, results)
+    if suffix == ".csv":
+        setting = dataset.title, sweep.split, sweep.matcher
+        lines = ((*result.to_json().values(), *setting) for result in results)
+        write_csv(path, [(*COLUMNS, "dataset", "split", "matcher"), *lines])
+    else:
+        _write(path, _WRITERS[suffix](build_report(dataset, sweep, results)).encode())
+
+
+def export_chart(path: str | os.PathLike[str], chart: Chart) -> None:
+    _write(path, chart_bytes(chart, checked_suffix(path, CHART_FORMATS).removeprefix(".")))
+
+
+def checked_suffix(path: str | os.PathLike[str], formats: Collection[str]) -> str:
+    suffix = Path(path).suffix.lower()
+    if suffix not in formats:
+        raise InputError(
+            f"Cannot tell the format of {path}; end it in one of {', '.join(formats)}."
+        )
+    return suffix
+
+
+def _write(path: str | os.PathLike[str], content: bytes) -> None:
+    with atomic_write(path) as file:
+        file.write(content)

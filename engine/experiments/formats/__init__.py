@@ -1,0 +1,1 @@
+"""The formats of a written comparison, one a file. Private."""

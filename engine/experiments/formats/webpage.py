@@ -1,0 +1,73 @@
+"""A report as one HTML page, with its charts inside it and no script."""
+
+import base64
+import html
+from collections.abc import Iterable
+
+from engine.experiments.charts import Chart
+from engine.experiments.drawing import chart_bytes
+from engine.experiments.report import Report, one_line
+from engine.experiments.tables import Table
+
+_STYLE = """
+body { font: 16px/1.5 system-ui, sans-serif; color: #1c1c1c; background: #fff;
+       max-width: 52rem; margin: 2rem auto; padding: 0 1rem; overflow-wrap: break-word }
+h2 { margin: 2.5rem 0 0 }
+section { overflow-x: auto }
+table { border-collapse: collapse; margin: 1rem 0; width: 100%; font-variant-numeric: tabular-nums }
+th, td { padding: .25rem .75rem; border-bottom: 1px solid #e2e2e2; text-align: left }
+th { font-weight: 500; vertical-align: top }
+thead th { border-bottom: 2px solid #1c1c1c }
+.figures td, .figures thead th + th { text-align: right; white-space: nowrap }
+img { width: 100% }
+li { margin: .35rem 0 }
+.note { color: #595959; margin: .25rem 0 }
+.caution { background: #fff4d6; border-left: 4px solid #e69f00; padding: .5rem .75rem }
+@media print { section { break-inside: avoid } }
+"""
+
+
+def webpage(report: Report) -> str:
+    charts = {chart.key: chart for chart in report.charts}
+    parts = [
+        '<!DOCTYPE html>\n<html lang="en">\n<head>\n<meta charset="utf-8">',
+        '<meta name="viewport" content="width=device-width, initial-scale=1">',
+        f"<title>{_text(report.title)}</title>\n<style>{_STYLE}</style>\n</head>\n<body>",
+        f"<h1>{_text(report.title)}</h1>",
+        *(f'<p class="caution">{_text(line)}</p>' for line in report.cautions),
+        f"<p>{report.legend} The best of each column is in bold.</p>",
+    ]
+    for table in report.tables:
+        parts += [f'<section>\n<h2>{table.title}</h2>\n<p class="note">{table.note}</p>']
+        parts.append(_table(table))
+        if table is report.tables[0] and report.verdicts:
+            parts.append(_bullets(report.verdicts))
+        parts += [_image(charts[table.key]), "</section>"]
+    if report.failures:
+        parts += ["<h2>Failed runs</h2>", _bullets(report.failures)]
+    parts.append("<h2>Settings</h2>\n<table>")
+    parts += (f"<tr><th>{name}</th><td>{_text(value)}</td></tr>" for name, value in report.settings)
+    return "\n".join([*parts, "</table>\n</body>\n</html>\n"])
+
+
+def _table(table: Table) -> str:
+    heads = "".join(f"<th><i>l</i> = {rank}</th>" for rank in table.ranks)
+    lines = [f'<table class="figures">\n<thead><tr><th>Method</th>{heads}</tr></thead>']
+    for row in table.rows:
+        entries = (table.entries[row, rank] for rank in table.ranks)
+        texts = (f"<strong>{e.text}</strong>" if e.best else e.text for e in entries)
+        lines.append(f"<tr><th>{row.title}</th>{''.join(f'<td>{t}</td>' for t in texts)}</tr>")
+    return "\n".join([*lines, "</table>"])
+
+
+def _image(chart: Chart) -> str:
+    content = base64.b64encode(chart_bytes(chart, "svg")).decode()
+    return f'<img alt="{_text(chart.title)}" src="data:image/svg+xml;base64,{content}">'
+
+
+def _bullets(lines: Iterable[str]) -> str:
+    return "\n".join(["<ul>", *(f"<li>{_text(line)}</li>" for line in lines), "</ul>"])
+
+
+def _text(text: str) -> str:
+    return html.escape(one_line(text))

@@ -1,0 +1,110 @@
+"""What a written comparison says, whatever its format."""
+
+import platform
+from collections.abc import Sequence
+from dataclasses import dataclass
+from importlib import metadata
+
+from engine.datasets.dataset import Dataset
+from engine.datasets.text import counted, printable
+from engine.experiments.charts import Chart, charts
+from engine.experiments.results import CellResult, in_order
+from engine.experiments.runner import sweep_split
+from engine.experiments.sweep import Sweep
+from engine.experiments.tables import Table, tables, verdicts
+from engine.experiments.version import code_version
+from engine.factorization.registry import METHODS
+from engine.recognition.matchers.registry import MATCHERS
+
+SYNTHETIC = "The data is synthetic: these figures say nothing about real faces."
+_LIBRARIES = ("NumPy", "SciPy", "Numba", "Pillow")
+
+
+@dataclass(frozen=True)
+class Report:
+    """Every string is plain text, still to be escaped for its format."""
+
+    title: str
+    cautions: tuple[str, ...]
+    legend: str
+    tables: tuple[Table, ...]
+    verdicts: tuple[str, ...]  # on the first table, the accuracy
+    charts: tuple[Chart, ...]
+    failures: tuple[str, ...]
+    settings: tuple[tuple[str, str], ...]
+
+
+def build_report(dataset: Dataset, sweep: Sweep, results: Sequence[CellResult]) -> Report:
+    split, results = sweep_split(dataset, sweep), in_order(sweep, results)
+    cautions = [*dataset.warnings, *split.warnings]
+    if dataset.skipped:
+        cautions.insert(0, f"Left out of the dataset: {counted(len(dataset.skipped), 'file')}.")
+    if len(results) < len(sweep.cells):
+        cautions.insert(0, f"Unfinished: {len(results):,} of {len(sweep.cells):,} runs are done.")
+    if dataset.synthetic:
+        cautions.insert(0, SYNTHETIC)
+    drawn = ", with one draw of conditions for everyone" if sweep.same_conditions else ""
+    return Report(
+        title=f"Comparison on {dataset.title}",
+        cautions=tuple(cautions),
+        legend=_legend(sweep),
+        tables=tuple(tables(sweep, results)),
+        verdicts=tuple(verdict.sentence for verdict in verdicts(sweep, results)),
+        charts=tuple(charts(sweep, results)),
+        failures=tuple(result.failure for result in results if result.error is not None),
+        settings=(
+            *_data_settings(dataset),
+            (
+                "Split",
+                f"{sweep.split}{drawn}: {len(split.train):,} train, {len(split.test):,} test",
+            ),
+            ("Seeds", "0" if sweep.seeds == 1 else f"0 to {sweep.seeds - 1}"),
+            ("Matcher", MATCHERS[sweep.matcher].title),
+            *_stop_rules(sweep),
+            ("Versions", _versions()),
+        ),
+    )
+
+
+def one_line(text: str) -> str:
+    """``text`` with line breaks, control characters and undecodable bytes spelled out."""
+    return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in printable(text))
+
+
+def _legend(sweep: Sweep) -> str:
+    if sweep.seeds == 1:
+        return "One seed."
+    return f"Mean ± standard deviation over {sweep.seeds} seeds."
+
+
+def _data_settings(dataset: Dataset) -> list[tuple[str, str]]:
+    options, (height, width) = dataset.options, dataset.preprocessing.size
+    counts = f"{counted(len(dataset.names), 'image')} of {counted(len(dataset.people), 'person')}"
+    crop = f", cropped to {options.crop}" if options.crop else ""
+    corrected = f", {len(options.corrections):,} corrected" if options.corrections else ""
+    return [
+        ("Data", f"{dataset.title}: {counts}"),
+        ("Images", f"{height} high, {width} wide ({options.fit}{crop})"),
+        ("Labels", f"{dataset.label_rule.spec}{corrected}"),
+    ]
+
+
+def _stop_rules(sweep: Sweep) -> list[tuple[str, str]]:
+    users: dict[str, dict[str, None]] = {}
+    for cell in sweep.cells[: len(sweep.rows)]:
+        method, settings = METHODS[cell.row.method], sweep.settings(cell)
+        limit = f"at most {settings.max_iter:,} iterations, tolerance {settings.tol:g}"
+        rule = f"{limit if method.iterative else 'solved directly'}, {settings.dtype}"
+        users.setdefault(rule, {})[method.title] = None
+    return [(", ".join(titles), rule) for rule, titles in users.items()]
+
+
+def _versions() -> str:
+    return ", ".join(
+        [
+            f"NRBMF Studio {code_version()}",
+            f"Python {platform.python_version()}",
+            *(f"{name} {metadata.version(name)}" for name in _LIBRARIES),
+            f"{platform.system()} {platform.machine()}",
+        ]
+    )

@@ -1,0 +1,153 @@
+"""Running a sweep, and opening one of its runs."""
+
+from collections.abc import Generator, Sequence
+from concurrent.futures import FIRST_COMPLETED, CancelledError, Future, wait
+
+import numpy as np
+
+from engine.datasets.dataset import Dataset
+from engine.datasets.splits import Split, split_dataset
+from engine.datasets.text import cause
+from engine.errors import InputError
+from engine.experiments.cluster import Cluster
+from engine.experiments.pool import ProcessPool, WorkerLost
+from engine.experiments.results import CellResult
+from engine.experiments.store import Folder, Store
+from engine.experiments.sweep import Cell, Sweep
+from engine.experiments.task import Outcome, Task, run_task, solve_task
+from engine.experiments.version import code_version
+from engine.factorization.checks import _free_memory
+from engine.factorization.registry import METHODS
+from engine.models.model import Model, build_model
+from engine.progress import Progress, ignore_progress
+from engine.recognition.gallery import Gallery
+from engine.threads import core_count
+
+_INTERPRETER_BYTES = 300e6  # a worker with its libraries and the matcher's buffers
+
+
+def run_sweep(
+    dataset: Dataset,
+    sweep: Sweep,
+    folder: Folder = None,
+    *,
+    scheduler: str | None = None,
+    workers: int | None = None,
+    progress: Progress = ignore_progress,
+) -> Generator[CellResult, None, None]:
+    """Yield every cell once: first those found in ``folder``, then the rest as they finish.
+
+    They run on the Dask cluster at ``scheduler``, or else on up to ``workers`` local processes.
+    ``progress`` counts cells, and is called ten times a second. If it raises, or the generator is
+    closed, the local processes end at once. Failed cells are not stored, and so are tried again.
+    """
+    if workers is not None and workers < 1:
+        raise InputError(f"The number of workers must be 1 or more, not {workers}.")
+    done, total = 0, len(sweep.cells)
+    splits = []
+    for seed in range(sweep.seeds):
+        progress(done, total)
+        splits.append(sweep_split(dataset, sweep, seed))
+    store, tasks = Store(dataset, folder), []
+    for cell in sweep.cells:
+        progress(done, total)
+        task = _task(sweep, cell, splits[cell.seed])
+        if result := store.result(task):
+            done += 1
+            yield result
+        else:
+            tasks.append(task)
+
+    if tasks:
+        store.prepare()
+        faces = Gallery(dataset.images, dataset.labels, dataset.names)
+        with (
+            ProcessPool(faces, pool_size(dataset, tasks, workers))
+            if scheduler is None
+            else Cluster(faces, scheduler, lambda: progress(done, total))
+        ) as executor:
+            running = {executor.submit(run_task, task): task for task in tasks}
+            while running:
+                progress(done, total)
+                if finished := wait(running, 0.1, FIRST_COMPLETED).done:
+                    future = finished.pop()
+                    done += 1
+                    yield _collect(future, running.pop(future), store)
+    progress(done, total)
+
+
+def open_cell(
+    dataset: Dataset,
+    sweep: Sweep,
+    result: CellResult,
+    folder: Folder = None,
+    progress: Progress = ignore_progress,
+) -> Model:
+    """The run behind a result, from its stored factors. It is solved again if they are gone."""
+    if result.error is not None:
+        raise InputError(result.failure)
+    task = _task(sweep, result.cell, sweep_split(dataset, sweep, result.seed))
+    factorization = Store(dataset, folder).factorization(task)
+    return build_model(
+        dataset,
+        task.split,
+        factorization or solve_task(dataset.images, task, progress),
+        result.representation,
+        matcher=sweep.matcher,
+        progress=progress,
+    )
+
+
+def sweep_split(dataset: Dataset, sweep: Sweep, seed: int = 0) -> Split:
+    """The split that every method sees for a seed. One on which no cell could work is refused."""
+    if not dataset.people:
+        raise InputError(f"A comparison needs labels, and no image of {dataset.title} has one.")
+    split = split_dataset(dataset, sweep.split, seed=seed, same_conditions=sweep.same_conditions)
+    if not len(split.test):
+        raise InputError(
+            f"The split '{sweep.split}' leaves nothing to test; choose one that does, such as "
+            "first:N with N below a person's number of images."
+        )
+    most = min(len(split.train), dataset.images[0, ..., 0].size)
+    if sweep.ranks[0] > most:
+        raise InputError(
+            f"The lowest rank is {sweep.ranks[0]}, but these training images allow at most {most}; "
+            "lower the ranks."
+        )
+    return split
+
+
+def pool_size(dataset: Dataset, tasks: Sequence[Task], workers: int | None = None) -> int:
+    """One worker a core, as far as there are tasks for them and memory for the largest."""
+    pixels = dataset.images[0, ..., 0].size
+
+    def solve_bytes(task: Task) -> float:
+        settings, images = task.settings, len(task.split.train)
+        data_copies, factor_copies = METHODS[settings.method].memory
+        entries = (1 + data_copies) * pixels * images
+        entries += factor_copies * min(settings.rank, pixels, images) * (pixels + images)
+        return 4 * np.dtype(settings.dtype).itemsize * entries
+
+    each = _INTERPRETER_BYTES + 2 * dataset.images.nbytes + max(map(solve_bytes, tasks))
+    cores = core_count()
+    return max(1, min(workers or cores, cores, len(tasks), int(_free_memory() / each)))
+
+
+def _task(sweep: Sweep, cell: Cell, split: Split) -> Task:
+    return Task(cell, sweep.settings(cell), split, sweep.matcher, code_version())
+
+
+def _collect(future: Future[Outcome], task: Task, store: Store) -> CellResult:
+    try:
+        outcome = future.result()
+    except CancelledError as error:  # only Dask cancels a call that we still want
+        raise InputError(
+            "The connection to the scheduler was lost. The finished cells are kept; run the "
+            "comparison again to resume."
+        ) from error
+    except (InputError, WorkerLost) as error:
+        return CellResult.of(task.cell, error=str(error))
+    except Exception as error:
+        return CellResult.of(task.cell, error=f"{type(error).__name__}: {cause(error)}.")
+    store.save(task, outcome)
+    return outcome.result

@@ -1,0 +1,58 @@
+"""The paired test of two rows: an exact sign-flip test in which each test image counts once.
+
+Seeds share test images (all of them, on a fixed split), so pooling the seeds would count the same
+evidence again and again. Instead an image's wins and losses are summed over the seeds, and it is
+the sum that changes sign. With one seed this is McNemar's exact test.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from engine.arrays import Array
+from engine.experiments.results import CellResult
+
+LEVEL = 0.05
+
+
+@dataclass(frozen=True)
+class PairedTest:
+    lead: float  # of the first row, in percentage points
+    p: float  # two-sided
+    seeds: int
+    seeds_ahead: int
+
+    @property
+    def significant(self) -> bool:
+        return self.p < LEVEL
+
+
+def paired_test(first: Sequence[CellResult], second: Sequence[CellResult]) -> PairedTest:
+    """Compare two rows' results, which are for the same seeds in the same order."""
+    gains = [
+        np.subtract(one.correct, other.correct, dtype=int)
+        for one, other in zip(first, second, strict=True)
+    ]
+    probes = np.concatenate([result.probes for result in first])
+    by_image = np.bincount(probes, np.concatenate(gains)).astype(int)
+    return PairedTest(
+        lead=100 * float(np.mean([gain.mean() for gain in gains])),
+        p=_sign_flip(by_image),
+        seeds=len(gains),
+        seeds_ahead=sum(bool(gain.sum() > 0) for gain in gains),
+    )
+
+
+def _sign_flip(gains: Array) -> float:
+    """The chance that random signs put the sum of ``gains`` at least as far from zero."""
+    chances = np.ones(1)  # of each total of the sizes that draw a minus
+    for size, count in zip(*np.unique(np.abs(gains[gains != 0]), return_counts=True), strict=True):
+        log_factorials = np.array([math.lgamma(k + 1) for k in range(count + 1)])
+        ways = log_factorials[-1] - log_factorials - log_factorials[::-1]
+        spaced = np.zeros(size * count + 1)
+        spaced[::size] = np.exp(ways - count * math.log(2))
+        chances = np.convolve(chances, spaced)
+    smaller_side = min(gains[gains > 0].sum(), -gains[gains < 0].sum())
+    return min(1.0, 2 * float(chances[: smaller_side + 1].sum()))

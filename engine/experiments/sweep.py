@@ -1,0 +1,135 @@
+"""What to compare: methods and their forms, by ranks, by seeds."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from numbers import Integral
+from typing import NamedTuple
+
+from engine.algebra.representation import REPRESENTATIONS
+from engine.algebra.systems import REDUCED_BIQUATERNION
+from engine.datasets.splits import check_split_spec
+from engine.errors import InputError
+from engine.factorization.registry import METHODS, method_named
+from engine.factorization.settings import SolveSettings, solve_settings
+from engine.recognition.matchers.registry import matcher_named
+
+PAPER_MATCHER = "cosine"
+DEFAULT_SEEDS = 3
+MAX_SEEDS = 1000
+
+
+@dataclass(frozen=True)
+class Row:
+    """One line of the tables: a method in its full or pure form."""
+
+    method: str
+    representation: str
+
+    def __post_init__(self) -> None:
+        method_named(self.method)
+        if self.representation not in REPRESENTATIONS:
+            raise InputError(
+                f"The representation must be full or pure, not {self.representation!r}."
+            )
+
+    @property
+    def title(self) -> str:
+        return f"{METHODS[self.method].title}-{self.representation}"
+
+    @property
+    def is_rival(self) -> bool:
+        """Whether it fits some other model than NRBMF."""
+        return METHODS[self.method].algebra is not REDUCED_BIQUATERNION
+
+
+class Cell(NamedTuple):
+    """One run. The seed draws both its split and its start."""
+
+    row: Row
+    rank: int
+    seed: int
+
+    @property
+    def title(self) -> str:
+        return f"{self.row.title}, l = {self.rank}, seed {self.seed}"
+
+
+@dataclass(frozen=True)
+class Sweep:
+    """Seeds run from 0 to ``seeds`` - 1. A limit or tolerance of None is each method's own."""
+
+    rows: tuple[Row, ...]
+    ranks: tuple[int, ...]
+    seeds: int
+    matcher: str = PAPER_MATCHER
+    split: str = ""  # no split is right for every dataset, so leaving it out is refused
+    same_conditions: bool = False
+    max_iter: int | None = None
+    tol: float | None = None
+
+    def __post_init__(self) -> None:
+        if not self.rows or not self.ranks:
+            raise InputError("A comparison needs at least one method and one rank.")
+        if not isinstance(self.seeds, Integral) or not 1 <= self.seeds <= MAX_SEEDS:
+            raise InputError(f"The number of seeds must be 1 to {MAX_SEEDS}, not {self.seeds!r}.")
+        matcher_named(self.matcher)
+        check_split_spec(self.split)
+        ranks = {self.settings(Cell(self.rows[0], rank, 0)).rank for rank in self.ranks}
+        object.__setattr__(self, "rows", tuple(dict.fromkeys(self.rows)))
+        object.__setattr__(self, "ranks", tuple(sorted(ranks)))
+
+    @cached_property
+    def cells(self) -> tuple[Cell, ...]:
+        """In running order: one seed fills the whole table, a column at a time, before the next."""
+        return tuple(
+            Cell(row, rank, seed)
+            for seed in range(self.seeds)
+            for rank in self.ranks
+            for row in self.rows
+        )
+
+    def settings(self, cell: Cell) -> SolveSettings:
+        return solve_settings(
+            cell.rank, cell.row.method, seed=cell.seed, max_iter=self.max_iter, tol=self.tol
+        )
+
+
+def parse_rows(text: str, representation: str | None = None) -> tuple[Row, ...]:
+    """Such as "paper", "all" or "rbipg,qipg-pure,pca".
+
+    A name that ends in no form takes ``representation``, or both forms if that is None.
+    """
+    groups = {name: [name] for name in METHODS}
+    groups["paper"] = [name for name, method in METHODS.items() if method.in_paper]
+    groups["all"] = list(METHODS)
+    rows = []
+    for word in text.split(","):
+        name = word.strip().lower()
+        stem, _, ending = name.rpartition("-")
+        forms = REPRESENTATIONS if representation is None else (representation,)
+        if ending in REPRESENTATIONS:
+            name, forms = stem, (ending,)
+        if name not in groups:
+            raise InputError(
+                f"There is no method {word.strip()!r}; choose from {', '.join(groups)}, each with "
+                "an optional -full or -pure."
+            )
+        rows += [Row(method, form) for method in groups[name] for form in forms]
+    return tuple(dict.fromkeys(rows))
+
+
+def parse_ranks(text: str) -> tuple[int, ...]:
+    """Such as "10,20" -> (10, 20)."""
+    try:
+        return tuple(int(word) for word in text.split(","))
+    except ValueError:
+        raise InputError(
+            f"The ranks must be whole numbers between commas, such as 10,20, not {text!r}."
+        ) from None
+
+
+def paper_sweep(split: str) -> Sweep:
+    """The paper's table for a protocol. Any other split gets the ranks of its AR table."""
+    step = 5 if split.startswith("kdef-") else 10
+    ranks = tuple(range(step, 6 * step, step))
+    return Sweep(parse_rows("paper"), ranks, DEFAULT_SEEDS, split=split)

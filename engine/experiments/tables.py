@@ -1,0 +1,162 @@
+"""Summaries of any part of a sweep's results, shared by the window and the exports."""
+
+import math
+import statistics
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+from engine.experiments.results import CellResult, in_order
+from engine.experiments.significance import PairedTest, paired_test
+from engine.experiments.sweep import Row, Sweep
+
+
+class Measure(NamedTuple):
+    key: str  # a field of CellResult
+    title: str
+    note: str
+    digits: int
+    lower_is_better: bool = False
+
+
+_MEASURES = (
+    Measure("accuracy", "Accuracy (%)", "Test images given the right person.", 2),
+    Measure(
+        "res",
+        "RES",
+        "The norm of X − WH on the training images. X differs between the forms, so each has its "
+        "own best.",
+        1,
+        lower_is_better=True,
+    ),
+    Measure("sec", "SEC (%)", "Encoding coefficients below 1e-5 in size.", 1),
+    Measure("basis_sparsity", "Basis sparsity (%)", "Entries of the basis that are zero.", 1),
+    Measure("seconds", "Time (s)", "The solve alone, on one core.", 2, lower_is_better=True),
+)
+
+
+@dataclass(frozen=True)
+class Entry:
+    """One row at one rank, over the seeds that have finished."""
+
+    results: tuple[CellResult, ...]  # those that succeeded, by seed
+    failures: tuple[CellResult, ...]
+    mean: float | None
+    spread: float | None  # the sample standard deviation; None under two seeds
+    text: str  # such as "71.43 ± 1.25", "failed", or "" while it waits
+    best: bool = False
+
+
+@dataclass(frozen=True)
+class Table:
+    key: str
+    title: str
+    note: str
+    rows: tuple[Row, ...]
+    ranks: tuple[int, ...]
+    entries: Mapping[tuple[Row, int], Entry]  # one for every row and rank
+
+
+@dataclass(frozen=True)
+class Verdict:
+    rank: int
+    best: Row
+    runner_up: Row
+    test: PairedTest
+    rival_wins: bool  # a rival's mean is above that of every NRBMF row, and there is such a row
+    sentence: str
+
+
+def tables(sweep: Sweep, results: Iterable[CellResult]) -> list[Table]:
+    """Accuracy, RES, SEC, basis sparsity and seconds, in this order."""
+    groups = _grouped(sweep, results)
+    return [_table(measure, sweep, groups) for measure in _MEASURES]
+
+
+def verdicts(sweep: Sweep, results: Iterable[CellResult]) -> list[Verdict]:
+    """One for each rank that has two rows to compare, over the seeds that all its rows share."""
+    groups, found = _grouped(sweep, results), []
+    for rank in sweep.ranks:
+        runs = {row: [r for r in groups[row, rank] if r.error is None] for row in sweep.rows}
+        finished = [{result.seed for result in group} for group in runs.values() if group]
+        if len(finished) > 1 and (seeds := set.intersection(*finished)):
+            shared = {row: [r for r in runs[row] if r.seed in seeds] for row in runs if runs[row]}
+            waiting = any(len(groups[row, rank]) < sweep.seeds for row in sweep.rows)
+            found.append(_verdict(rank, shared, waiting))
+    return found
+
+
+def _grouped(
+    sweep: Sweep, results: Iterable[CellResult]
+) -> dict[tuple[Row, int], list[CellResult]]:
+    groups: dict[tuple[Row, int], list[CellResult]] = {
+        (row, rank): [] for row in sweep.rows for rank in sweep.ranks
+    }
+    for result in in_order(sweep, results):
+        groups[result.row, result.rank].append(result)
+    return groups
+
+
+def _table(
+    measure: Measure, sweep: Sweep, groups: Mapping[tuple[Row, int], Sequence[CellResult]]
+) -> Table:
+    entries = {place: _entry(measure, group, sweep.seeds) for place, group in groups.items()}
+    contests: dict[object, dict[tuple[Row, int], float]] = {}
+    for (row, rank), entry in entries.items():
+        if entry.mean is not None:
+            contest = (rank, row.representation) if measure.key == "res" else rank
+            # Rounded, so that figures which read the same are marked the same.
+            contests.setdefault(contest, {})[row, rank] = round(entry.mean, measure.digits)
+    for means in contests.values():
+        best = (min if measure.lower_is_better else max)(means.values())
+        if len(set(means.values())) > 1:
+            for place in (place for place, mean in means.items() if mean == best):
+                entries[place] = replace(entries[place], best=True)
+    return Table(measure.key, measure.title, measure.note, sweep.rows, sweep.ranks, entries)
+
+
+def _entry(measure: Measure, group: Sequence[CellResult], seeds: int) -> Entry:
+    results = tuple(result for result in group if result.error is None)
+    failures = tuple(result for result in group if result.error is not None)
+    values = [getattr(result, measure.key) for result in results]
+    if not values:
+        return Entry(results, failures, None, None, "failed" if failures else "")
+    mean, spread = statistics.fmean(values), None
+    text = f"{mean:.{measure.digits}f}"
+    if len(values) > 1:
+        spread = math.sqrt(sum((value - mean) ** 2 for value in values) / (len(values) - 1))
+        text += f" ± {spread:.{measure.digits}f}"
+    if len(values) < seeds:
+        text += f" ({len(values)}/{seeds})"
+    return Entry(results, failures, mean, spread, text)
+
+
+def _verdict(rank: int, runs: Mapping[Row, Sequence[CellResult]], waiting: bool) -> Verdict:
+    means = {
+        row: round(statistics.fmean(result.accuracy or 0 for result in group), 9)
+        for row, group in runs.items()
+    }
+    best, second, *_ = order = sorted(means, key=lambda row: -means[row])
+    test = paired_test(runs[best], runs[second])
+    sentence = f"At l = {rank}{', so far' if waiting else ''}, {best.title} "
+    if means[best] == means[second]:
+        sentence += f"and {second.title} tie at {means[best]:.2f} %."
+    else:
+        sentence += f"({means[best]:.2f} %) leads {second.title} {_margin(test)}."
+    ours = next((row for row in order if not row.is_rival), best)
+    rival_wins = means[best] > means[ours]
+    if rival_wins:
+        verb = "is ahead" if waiting else "wins"
+        sentence += f" A rival {verb}"
+        if ours != second:
+            margin = _margin(paired_test(runs[best], runs[ours]))
+            sentence += f": it leads the best NRBMF row, {ours.title}, {margin}"
+        sentence += "."
+    return Verdict(rank, best, second, test, rival_wins, sentence)
+
+
+def _margin(test: PairedTest) -> str:
+    seeds = f" and on {test.seeds_ahead} of {test.seeds} seeds" if test.seeds > 1 else ""
+    p = "p < 0.001" if test.p < 0.001 else f"p = {test.p:.2g}"
+    judged = "is significant" if test.significant else "could be chance"
+    return f"by {test.lead:.2f} points{seeds}, which {judged} ({p})"

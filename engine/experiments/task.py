@@ -1,0 +1,86 @@
+"""The work of one cell, which is the same in a local process and on a cluster."""
+
+import time
+from dataclasses import dataclass, replace
+from functools import cache
+from typing import NamedTuple
+
+from engine.algebra.representation import to_rb
+from engine.arrays import Array
+from engine.datasets.splits import Split
+from engine.errors import InputError
+from engine.experiments.results import CellResult
+from engine.experiments.sweep import Cell
+from engine.experiments.version import code_version
+from engine.factorization.metrics import basis_sparsity, sec
+from engine.factorization.result import Factorization
+from engine.factorization.settings import SolveSettings
+from engine.factorization.solve import Solve, warm_up
+from engine.progress import Progress, ignore_progress
+from engine.recognition.evaluation import evaluate
+from engine.recognition.gallery import Gallery
+from engine.recognition.recognizer import fit_recognizer
+from engine.threads import limit_cores
+
+_warm_up_once = cache(warm_up)
+
+
+@dataclass(frozen=True, eq=False)
+class Task:
+    """All that a cell needs besides the images, which a worker gets only once."""
+
+    cell: Cell
+    settings: SolveSettings
+    split: Split
+    matcher: str
+    version: str  # the sender's code_version
+
+
+class Outcome(NamedTuple):
+    result: CellResult
+    factorization: Factorization
+
+
+def run_task(faces: Gallery, task: Task) -> Outcome:
+    """Solve and evaluate one cell of the whole dataset ``faces``, in a worker process."""
+    if task.version != code_version():
+        raise InputError("A worker runs another version of NRBMF Studio; install the same on all.")
+    limit_cores(1)  # sums then keep one order, so that every executor gives the same bits
+    _warm_up_once(task.settings.method)  # loading kernels is no part of a cell's time
+    factorization = solve_task(faces.images, task)
+
+    began = time.perf_counter()
+    training, probes = _some(faces, task.split.train), _some(faces, task.split.test)
+    recognizer = fit_recognizer(
+        factorization.basis, task.cell.row.representation, training, task.matcher
+    )
+    evaluation = evaluate(recognizer, probes.images, probes.labels)
+    result = CellResult.of(
+        task.cell,
+        accuracy=evaluation.accuracy,
+        res=float(factorization.res[-1]),
+        iterations=len(factorization.res),
+        seconds=float(factorization.elapsed[-1]),
+        sec=sec(factorization),
+        basis_sparsity=basis_sparsity(factorization),
+        res_history=tuple(factorization.res.tolist()),
+        correct=tuple(evaluation.correct.tolist()),
+        probes=tuple(task.split.test.tolist()),
+        matching_seconds=time.perf_counter() - began,
+    )
+    return Outcome(result, replace(factorization))  # a copy, as the cached encoder cannot be sent
+
+
+def solve_task(images: Array, task: Task, progress: Progress = ignore_progress) -> Factorization:
+    settings = task.settings
+    X = to_rb(images[task.split.train], task.cell.row.representation, dtype=settings.dtype)
+    solve = Solve(X, settings)
+    for iteration, _ in enumerate(solve, 1):
+        progress(iteration, settings.max_iter)
+    return solve.result()
+
+
+def _some(faces: Gallery, indices: Array) -> Gallery:
+    return Gallery(
+        faces.images[indices], [faces.labels[i] for i in indices], [faces.names[i] for i in indices]
+    )
