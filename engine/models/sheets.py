@@ -14,7 +14,7 @@ def basis_images(W: Array, size: tuple[int, int], channel: int | None) -> Array:
     planes = W[1:] if channel is None else W[channel, None]
     lowest, highest = planes.min(axis=(0, 1)), planes.max(axis=(0, 1))
     peaks = np.maximum(highest, -lowest)
-    levels = (planes / np.where(peaks > 0, peaks, 1)).astype(np.float32, copy=False)
+    levels: Array = (planes / np.where(peaks > 0, peaks, 1)).astype(np.float32, copy=False)
     if lowest.min() < 0 and channel is None:
         levels = (levels + 1) / 2
     elif lowest.min() < 0:

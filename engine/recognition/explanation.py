@@ -22,7 +22,8 @@ class Explanation:
 def explain(recognizer: Recognizer, image: Array, top: int = 5) -> Explanation:
     """Explain one uint8 probe (h, w, 3) of the gallery's size."""
     match = recognizer.recognize(image[None], top)[0]
-    parts, trust = recognizer.fitted.evidence(image, match.candidates[0].gallery_index)
+    terms, trust = recognizer.fitted.evidence(image, match.candidates[0].gallery_index)
+    parts = terms.reshape(-1, recognizer.space.rank).sum(axis=0)
     support = parts.clip(0).sum()
     contributions = tuple(
         (int(component), float(parts[component] / support))

@@ -44,7 +44,7 @@ class Gallery:
         return np.array([places.get(label, -1) for label in self.labels], np.intp)
 
     def labelled(self) -> "Gallery":
-        kept = np.flatnonzero(self.person_indices >= 0)
+        kept = np.flatnonzero(self.person_indices >= 0).tolist()
         if len(kept) == len(self.images):
             return self
         return Gallery(

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -47,6 +48,43 @@ class FaceSpace:
     def reconstruct(self, images: Array) -> Array:
         """The nearest images that the basis can make."""
         return to_images(self.basis.decode(self.encode(images)), self.size)
+
+    @cached_property
+    def adjoint(self) -> Array:
+        """The float32 matrix (h·w·3, features) that takes an RGB image to Dᵀx.
+
+        D is the basis as a real matrix, with a column of unit length for each real number of an
+        encoding. The encoding is (DᵀD)⁻¹Dᵀx in every number system, up to scale and offset.
+        """
+        pixels = self.basis.W.shape[1]
+        adjoint = np.empty((pixels, 3, self.features), np.float32)
+        for chunk in chunks(pixels, 16 * self.features):
+            columns = self._real_matrix(chunk)
+            if self.representation == "full":
+                columns[1:] += columns[0] / 3
+            adjoint[chunk] = columns[1:].swapaxes(0, 1)
+        return adjoint.reshape(-1, self.features)
+
+    def gram(self, top: int, bottom: int) -> Array:
+        """DᵀD over these rows of the image."""
+        first, gram = top * self.size[1], np.zeros((self.features, self.features))
+        for chunk in chunks((bottom - top) * self.size[1], 16 * self.features):
+            columns = self._real_matrix(slice(first + chunk.start, first + chunk.stop))
+            stacked = columns.reshape(-1, self.features)
+            gram += stacked.T @ stacked
+        return gram
+
+    def _real_matrix(self, pixels: slice) -> Array:
+        """Rows of D, as (4, pixels, features)."""
+        units = np.eye(self.features).reshape(self.channels, self.rank, -1)
+        return self.basis.algebra.multiply(self.basis.W[:, pixels] / self._lengths, units)
+
+    @cached_property
+    def _lengths(self) -> Array:
+        squares = np.einsum("cml,cml->cl", self.basis.W, self.basis.W, dtype=np.float64)[:, None]
+        if not self.basis.algebra.independent_channels:
+            squares = squares.sum(axis=0)
+        return np.sqrt(np.where(squares > 0, squares, 1))
 
 
 def chunks(count: int, values_each: int) -> Iterator[slice]:

@@ -15,7 +15,7 @@ ReadArray = Callable[[str, tuple[int | None, ...]], Array]
 class Evidence(NamedTuple):
     """Why a probe got its score against one gallery image."""
 
-    contributions: Array  # (l,): each component's part of the score
+    terms: Array  # (features,): each one's part of the score
     trust: Array | None = None  # (h, w) in 0..1, from a matcher that weighs parts of the probe
 
 

@@ -49,8 +49,7 @@ class Cosine:
         return _directions(self.space, images) @ self.encodings.T
 
     def evidence(self, image: Array, gallery_index: int) -> Evidence:
-        terms = _directions(self.space, image[None])[0] * self.encodings[gallery_index]
-        return Evidence(terms.reshape(-1, self.space.rank).sum(axis=0))
+        return Evidence(_directions(self.space, image[None])[0] * self.encodings[gallery_index])
 
 
 def _directions(space: FaceSpace, images: Array) -> Array:

@@ -30,7 +30,7 @@ _ALL = (
     MatcherEntry(
         "robust",
         "Robust",
-        "Compares faces band by band, and sets aside what sunglasses or a scarf hide.",
+        "Sets aside the band that sunglasses or a scarf hide, and allows for hard light.",
         Robust,
     ),
 )

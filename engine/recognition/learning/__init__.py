@@ -1,0 +1,1 @@
+"""Private. What the discriminant and robust matchers learn from a gallery, and how."""

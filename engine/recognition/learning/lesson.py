@@ -1,0 +1,68 @@
+"""From a gallery's projections to a comparer, and to the scores that strangers would get."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from engine.arrays import Array
+from engine.progress import Progress
+from engine.recognition.gallery import Gallery
+from engine.recognition.learning.augmentation import Move
+from engine.recognition.learning.projection import Projector, times, visible
+from engine.recognition.learning.stages import stage
+from engine.recognition.learning.validation import Tuning, folds, sample_indices, tune
+from engine.recognition.learning.whitening import Comparer, Comparison, Scatter, Whitening
+from engine.threads import serial_blas
+
+
+@dataclass(frozen=True, eq=False)
+class Lesson:
+    """A gallery made ready to learn from."""
+
+    projector: Projector
+    tuning: Tuning
+    people: Array  # of every gallery image
+    plain: Array  # (strips, gallery images, features)
+    sampled_people: Array
+    varied: Array  # (strips, copies, sampled images, features)
+
+    @classmethod
+    def prepare(cls, projector: Projector, gallery: Gallery, progress: Progress) -> "Lesson":
+        people = gallery.person_indices
+        sample = sample_indices(people)
+        images, whole = gallery.images[sample], replace(projector, strips=1)
+        tuning, projections = tune(whole, images, people[sample], stage(progress, 0, 0.75))
+        varied = projections[None]
+        if projector.strips > 1:
+            varied = projector.project(
+                images, tuning.augmentation.moves, stage(progress, 0.75, 0.9)
+            )
+        plain = projector.project(gallery.images, [Move()], stage(progress, 0.9, 1))[:, 0]
+        return cls(projector, tuning, people, plain, people[sample], varied)
+
+    @serial_blas()  # on a busy machine, threads make these small eigenproblems ten times slower
+    def learn(
+        self, progress: Progress, hidden: range = range(0), nuisance: Array | None = None
+    ) -> tuple[Comparer, Comparison]:
+        """A comparer of projections, and how the sampled images fare as strangers.
+
+        A stranger meets only other people, under a whitening that has never seen their own.
+        ``nuisance`` holds the projections (strips, n, features) of changes to be indifferent to.
+        """
+        solver = self.projector.solver(hidden)
+        varied, plain = (times(visible(part, hidden), solver) for part in (self.varied, self.plain))
+        changes = None if nuisance is None else visible(nuisance, hidden) @ solver
+
+        def comparer(seen: Array | slice) -> Comparer:
+            scatter = Scatter.of(varied[:, seen], self.sampled_people[seen], changes)
+            return Comparer.of(scatter.whitening(self.tuning.shrinkage), plain, self.people)
+
+        held_out = folds(self.sampled_people)
+        count = len(self.sampled_people) if held_out else 0
+        scores, lengths = np.empty((count, len(plain)), np.float32), np.empty(count, np.float32)
+        for done, held in enumerate(held_out):
+            progress(done, len(held_out) + 1)
+            scores[held], lengths[held] = comparer(~held).compare(varied[:, held])
+        scores[self.sampled_people[:count, None] == self.people] = -1
+        (matrix, offset), templates = comparer(slice(None))
+        return Comparer(Whitening(solver @ matrix, offset), templates), Comparison(scores, lengths)

@@ -1,0 +1,67 @@
+"""Encoding many copies of many images quickly, on all rows of the image or on some."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import pairwise
+
+import numpy as np
+
+from engine.arrays import Array
+from engine.progress import Progress, ignore_progress
+from engine.recognition.learning.augmentation import Move, moved
+from engine.recognition.space import FaceSpace, chunks
+
+_RIDGE = 1e-4  # a component may lie wholly in the rows that are left out
+
+
+@dataclass(frozen=True, eq=False)
+class Projector:
+    """Keeps Dᵀx apart for each horizontal strip. Summed over any strips and multiplied by their
+    ``solver``, the projections are the least-squares encoding of those rows alone.
+    """
+
+    space: FaceSpace
+    tones: Array  # float32 (256,): the intensity that each pixel value stands for
+    strips: int = 1
+
+    @cached_property
+    def edges(self) -> list[int]:
+        return [round(self.space.size[0] * strip / self.strips) for strip in range(self.strips + 1)]
+
+    def project(
+        self, images: Array, moves: list[Move], progress: Progress = ignore_progress
+    ) -> Array:
+        """The projections (strips, moves, n, features) of uint8 images."""
+        shape = (self.strips, len(moves), len(images), self.space.features)
+        projections = np.empty(shape, np.float32)
+        for chunk in chunks(len(images), len(moves) * images[0].size):
+            progress(chunk.start, len(images))
+            projections[:, :, chunk] = self.project_values(moved(images[chunk], moves, self.tones))
+        return projections
+
+    def project_values(self, values: Array) -> Array:
+        """The projections (strips, ..., features) of float32 intensities (..., h, w, 3)."""
+        adjoint, row = self.space.adjoint, 3 * self.space.size[1]
+        flat = values.reshape(-1, len(adjoint))
+        parts = [slice(top * row, bottom * row) for top, bottom in pairwise(self.edges)]
+        products = np.stack([flat[:, part] @ adjoint[part] for part in parts])
+        return products.reshape(self.strips, *values.shape[:-3], -1)
+
+    def solver(self, hidden: range = range(0)) -> Array:
+        """(DᵀD)⁻¹ over the strips that are not hidden."""
+        gram = visible(self._grams, hidden) + _RIDGE * np.eye(self.space.features)
+        return np.linalg.inv(gram).astype(np.float32)
+
+    @cached_property
+    def _grams(self) -> Array:
+        return np.stack([self.space.gram(top, bottom) for top, bottom in pairwise(self.edges)])
+
+
+def visible(by_strip: Array, hidden: range) -> Array:
+    """The sum over the strips that are not hidden."""
+    return by_strip[: hidden.start].sum(axis=0) + by_strip[hidden.stop :].sum(axis=0)
+
+
+def times(vectors: Array, matrix: Array) -> Array:
+    """``vectors @ matrix`` as one product, where NumPy would make one for each leading index."""
+    return (vectors.reshape(-1, len(matrix)) @ matrix).reshape(*vectors.shape[:-1], -1)

@@ -1,0 +1,102 @@
+"""Whitening by the within-person covariance, and the comparison of whitened encodings."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from engine.arrays import Array
+from engine.recognition.learning.projection import times
+from engine.recognition.space import chunks, unit
+
+# A feature that varies less, such as colour in a grey gallery, would only amplify rounding.
+_LEAST_DEVIATION = 1e-3
+_PULL = 0.5  # of a gallery image towards its person's mean, which evens out its accidents
+
+
+class Whitening(NamedTuple):
+    matrix: Array
+    offset: Array
+
+    def apply(self, vectors: Array) -> Array:
+        return times(vectors, self.matrix) - self.offset
+
+
+@dataclass(frozen=True, eq=False)
+class Scatter:
+    """The eigensystem of the within-person covariance of standardised encodings."""
+
+    mean: Array
+    scales: Array
+    variances: Array
+    axes: Array
+    level: float  # the mean variance, which shrinkage moves towards
+
+    @classmethod
+    def of(cls, codes: Array, people: Array, nuisance: Array | None = None) -> "Scatter":
+        """From codes (copies, n, features). The rows of ``nuisance`` are further ways to vary."""
+        image_means = codes.mean(axis=0)
+        mean, centres = image_means.mean(axis=0), person_means(image_means, people)
+        residuals = (codes - centres).reshape(-1, len(mean))
+        within = (residuals.T @ residuals).astype(np.float64) / len(residuals)
+        deviations = np.sqrt(within.diagonal() + centres.var(axis=0))
+        varies = deviations > _LEAST_DEVIATION * max(1, deviations.max())
+        scales = varies / np.where(varies, deviations, 1)
+        level = float(within.diagonal() @ scales**2) / max(1, varies.sum())
+        if nuisance is not None:
+            within += nuisance.T @ nuisance
+        variances, axes = np.linalg.eigh(within * np.outer(scales, scales))
+        return cls(mean, scales, variances.clip(0), axes, level if level > 1e-9 else 1.0)
+
+    def whitening(self, shrinkage: float) -> Whitening:
+        """The symmetric root, under which each coordinate still belongs to its component."""
+        shrunk = (1 - shrinkage) * self.variances + shrinkage * self.level
+        matrix = self.scales[:, None] * ((self.axes / np.sqrt(shrunk)) @ self.axes.T)
+        return Whitening(matrix.astype(np.float32), (self.mean @ matrix).astype(np.float32))
+
+
+class Comparison(NamedTuple):
+    scores: Array  # (probes, gallery images): the cosine of the copy that fits best
+    lengths: Array  # (probes,): distance from the mean face, which is 1 for a typical gallery image
+
+
+class Comparer(NamedTuple):
+    """A whitening, and the gallery under it."""
+
+    whitening: Whitening
+    templates: Array  # (gallery images, features), of unit length
+
+    @classmethod
+    def of(cls, whitening: Whitening, gallery_codes: Array, people: Array) -> "Comparer":
+        whitened = whitening.apply(gallery_codes)
+        typical = max(float(np.linalg.norm(whitened, axis=1).mean()), 1e-6)
+        directions = unit(whitened)
+        templates = unit(directions + _PULL * unit(person_means(directions, people)))
+        return cls(Whitening(whitening.matrix / typical, whitening.offset / typical), templates)
+
+    def compare(self, probes: Array) -> Comparison:
+        """Compare probes (copies, n, features), of which the first copy is unmoved."""
+        whitened = self.whitening.apply(probes)
+        lengths = np.linalg.norm(whitened[0], axis=1)
+        return Comparison(best_cosines(whitened, self.templates), lengths)
+
+    def terms(self, probe: Array, gallery_index: int) -> Array:
+        """The products (features,) that add up to the score of one probe (copies, features)."""
+        products = unit(self.whitening.apply(probe)) * self.templates[gallery_index]
+        return products[products.sum(axis=1).argmax()]
+
+
+def best_cosines(probes: Array, templates: Array) -> Array:
+    """For probes (copies, n, features), the largest cosine (n, templates) of any copy."""
+    copies, count, _ = probes.shape
+    scores = np.empty((count, len(templates)), np.float32)
+    for chunk in chunks(count, copies * len(templates)):
+        scores[chunk] = times(unit(probes[:, chunk]), templates.T).max(axis=0)
+    return scores
+
+
+def person_means(vectors: Array, people: Array) -> Array:
+    """For each row, the mean of the rows of its person."""
+    _, owners, counts = np.unique(people, return_inverse=True, return_counts=True)
+    sums = np.add.reduceat(vectors[np.argsort(owners, kind="stable")], counts.cumsum() - counts)
+    return (sums / counts[:, None].astype(vectors.dtype))[owners]
