@@ -14,13 +14,16 @@ def natural_key(name: str) -> tuple[list[str | int], str]:
 
 
 def folded(text: str) -> str:
-    """``text`` without the differences of letter case and of how accents are stored."""
-    return unicodedata.normalize("NFC", text).casefold()
+    """``text`` without the differences of letter case, letter width and how accents are stored."""
+    return unicodedata.normalize("NFKC", text).casefold()
 
 
 def printable(name: str) -> str:
-    """``name`` with any bytes that the file system could not decode spelled out."""
-    return name.encode(errors="backslashreplace").decode()
+    """``name`` with any bytes that the locale could not decode read as UTF-8, or spelled out."""
+    try:
+        return name.encode(errors="surrogateescape").decode(errors="backslashreplace")
+    except UnicodeEncodeError:
+        return name.encode(errors="backslashreplace").decode()
 
 
 def counted(number: int, noun: str) -> str:

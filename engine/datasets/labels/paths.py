@@ -27,7 +27,7 @@ class ImagePath(NamedTuple):
 
 def role_of(word: str) -> str:
     """The part of a split that a folder name or a table cell stands for, or ""."""
-    word = folded(word)
+    word = folded(word).rstrip(".")
     for ending in _ROLE_ENDINGS:
         word = word.removesuffix(ending)
     return _ROLES.get(word.strip(" _-"), "")

@@ -36,7 +36,7 @@ class NameIndex:
 
 
 def _key(path: str) -> str:
-    parts = folded(path).replace("\\", "/").replace("\xa0", " ").split("/")
+    parts = folded(path).replace("\\", "/").split("/")
     return "/".join(part for part in parts if part not in ("", "."))
 
 

@@ -19,16 +19,17 @@ _MARKS = (
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
-    (codecs.BOM_UTF8, "utf-8-sig"),
 )
 _CODE_PAGES = ("cp1252", "mac_roman", "cp1250", "cp1251", "cp932", "gbk", "cp949", "cp850")
 _SEPARATORS = ",;\t| "
 _SNIFFED_ROWS = 200
-_INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\x1a\0"))
+_INVISIBLE = re.compile(r"\x1b\[[0-9;]*m|[\0-\x08\x0e-\x1f\ufeff\u200b\u200e\u200f]")
 _FORCED_TEXT = re.compile(r"=\"(.*)\"|'([^']*)'|'([0-9=+@-].*)")
 
 
-def decode_table(data: bytes, names_an_image: Callable[[str], bool]) -> tuple[str, str | None]:
+def decode_table(
+    data: bytes, origin: str, names_an_image: Callable[[str], bool]
+) -> tuple[str, str | None]:
     """The text, and the code page if the file marks none and one had to be guessed."""
     for mark, encoding in _MARKS:
         if data.startswith(mark):
@@ -38,9 +39,17 @@ def decode_table(data: bytes, names_an_image: Callable[[str], bool]) -> tuple[st
         return data.decode(f"utf-16-{order}", errors="replace"), None
     try:
         return data.decode(), None
-    except UnicodeDecodeError:
-        accented = set(re.findall(rb"[^,;\t\r\n\"]+", data))
-        sample = sorted(cell for cell in accented if not cell.isascii())[:_SNIFFED_ROWS]
+    except UnicodeDecodeError as error:
+        text = data.decode(errors="replace")
+        sound = len(re.findall(r"[^\0-\x7f\ufffd]", text))
+        if sound > text.count("\ufffd") or data.startswith(codecs.BOM_UTF8):
+            line = len(data[: error.start + 1].splitlines())
+            raise InputError(
+                f"Line {line} of {origin} has a character that is not UTF-8, as the rest is; "
+                "type it again and save the file as UTF-8."
+            ) from error
+    cells = set(re.findall(rb"[^,;\t\r\n\"]+", data))
+    sample = sorted(cell for cell in cells if not cell.isascii())[:_SNIFFED_ROWS]
 
     def fit(code_page: str) -> tuple[int, bool]:
         """The right code page spells the images' names; a wrong one often makes non-letters."""
@@ -54,7 +63,7 @@ def decode_table(data: bytes, names_an_image: Callable[[str], bool]) -> tuple[st
 
 def split_table(text: str, origin: str) -> list[Line]:
     """The rows that are not empty, split at the separator that gives the most even ones."""
-    text = text.translate(_INVISIBLE)
+    text = _INVISIBLE.sub("", text)
     if declared := re.match(r'"?sep=(.)"?[,;]*(?=[\r\n])', text, re.I):
         separator, text = declared[1], text[declared.end() :]
     else:

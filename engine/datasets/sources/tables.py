@@ -59,7 +59,7 @@ def parse_table(data: bytes, origin: str, names_an_image: Callable[[str], bool])
         raise InputError(f"{origin} is larger than {MAX_TABLE_BYTES // 2**20} MiB, the limit.")
     if data.startswith((b"PK\3\4", b"\xd0\xcf\x11\xe0")):
         raise InputError(f"{origin} is a spreadsheet workbook; save it as CSV.")
-    text, code_page = decode_table(data, names_an_image)
+    text, code_page = decode_table(data, origin, names_an_image)
     lines = split_table(text, origin)
     if len(lines) > MAX_FILES:
         raise InputError(f"{origin} has more than {MAX_FILES:,} rows, the limit.")
@@ -73,6 +73,8 @@ def parse_table(data: bytes, origin: str, names_an_image: Callable[[str], bool])
     ]
     if not rows:
         raise InputError(f"{origin} lists no images; it needs one row of file and person an image.")
+    if not any(row.record.person for row in rows):
+        raise InputError(f"The person column of {origin} is empty; name the person in each image.")
     warnings = []
     if code_page and (
         people := sorted({r.record.person for r in rows if not r.record.person.isascii()})

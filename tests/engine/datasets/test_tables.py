@@ -33,6 +33,8 @@ VARIANTS = {
     "reordered": rewritten(lambda cells: cells[::-1]),
     "extra columns": rewritten(lambda cells: ["", *cells, "note"]),
     "letter case": PLAIN.replace("img/a.png", "IMG/A.PNG").replace("test", "TEST"),
+    "loosely typed split": PLAIN.replace("test", "\uff34est set."),
+    "terminal colours": PLAIN.replace("007", "\x1b[32m007\x1b[0m"),
     "backslashes": PLAIN.replace("img/", ".\\img\\"),
     "bare names": PLAIN.replace("img/", "").replace(".png", ""),
     "another computer": PLAIN.replace("img/", "C:\\faces\\img\\"),
@@ -63,6 +65,15 @@ def test_a_guessed_code_page_is_pointed_out(root):
     dataset = load_dataset(table(root / "who.csv", PLAIN.encode("cp1252")))
     assert "cp1252" in dataset.warnings[0]
     assert "Zoë Li" in dataset.warnings[0]
+
+
+@pytest.mark.parametrize(
+    ("code_page", "name"), [("cp1251", "Иван"), ("cp932", "山田"), ("gbk", "张伟")]
+)
+def test_the_image_names_reveal_the_code_page(tmp_path, code_page, name):
+    write_tree(tmp_path, [f"{name}.png"])
+    path = table(tmp_path / "who.csv", f"file,person\n{name}.png,{name}".encode(code_page))
+    assert load_dataset(path).labels == (name,)
 
 
 def test_a_table_may_point_outside_its_folder(root):
@@ -106,6 +117,8 @@ def test_a_table_that_contradicts_the_folders_is_pointed_out(tmp_path):
         (PLAIN.replace("test", "tset"), "Line 4 .*'tset'"),
         (PLAIN.replace("007", '"007'), "close its quotes"),
         ("file,person\na.png,ann", "could be img/a.png, other/a.png"),
+        (PLAIN.encode().replace(b"007", b"\xe9"), "Line 3 .* not UTF-8"),
+        ("file,person\nimg/a.png,", "person column .* is empty"),
         (b"PK\3\4", "save it as CSV"),
     ],
 )
