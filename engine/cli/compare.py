@@ -5,6 +5,7 @@ import os
 import sys
 from collections.abc import Sequence
 from contextlib import closing
+from dataclasses import replace
 from pathlib import Path
 
 from tqdm import tqdm
@@ -37,6 +38,7 @@ from engine.experiments.sweep import (
     parse_ranks,
     parse_rows,
 )
+from engine.models.fitting import highest_rank
 from engine.recognition.matchers.registry import MATCHERS
 
 _BAR = "Comparing {percentage:3.0f}%|{bar}| {n}/{total} runs{postfix}"
@@ -102,6 +104,9 @@ def run(arguments: argparse.Namespace) -> int:
         arguments.tol,
     )
     first_split = sweep_split(dataset, sweep)
+    if ranks is None:  # a small dataset gets as much of the paper's table as it allows
+        most = highest_rank(dataset, first_split)
+        sweep = replace(sweep, ranks=tuple(rank for rank in sweep.ranks if rank <= most))
     _prepare_outputs(arguments.export, arguments.plots)
     options.print_warnings(dataset, first_split)
 

@@ -41,7 +41,7 @@ class Cluster(Executor):
     def submit(self, function: Callable[..., Any], /, *args: Any, **kwargs: Any) -> Future[Any]:
         return self._executor.submit(function, self._shared, *args, **kwargs)
 
-    def __exit__(self, *exception: object) -> None:
+    def shutdown(self, wait: bool = True, *, cancel_futures: bool = False) -> None:
         with suppress(OSError):
             self._client.close()  # the scheduler then drops our data and the calls not yet begun
 

@@ -39,15 +39,15 @@ class ProcessPool(Executor):
         ]
         for thread in self._threads:
             thread.start()
-        atexit.register(self.kill)
+        atexit.register(self.shutdown)
 
     def submit(self, function: Callable[..., Any], /, *args: Any, **kwargs: Any) -> Future[Any]:
         future: Future[Any] = Future()
         self._calls.put((future, (function, args, kwargs)))
         return future
 
-    def kill(self) -> None:
-        """End the workers now, whatever they are doing, and wait until they are gone."""
+    def shutdown(self, wait: bool = True, *, cancel_futures: bool = False) -> None:
+        """Always ends the workers now, whatever they are doing, and waits until they are gone."""
         with self._lock:
             self._killed = True
             for worker in self._workers.values():
@@ -56,10 +56,7 @@ class ProcessPool(Executor):
             self._calls.put(None)
         for thread in self._threads:
             thread.join()
-        atexit.unregister(self.kill)
-
-    def __exit__(self, *exception: object) -> None:
-        self.kill()
+        atexit.unregister(self.shutdown)
 
     def _drive(self, slot: int) -> None:
         while entry := self._calls.get():

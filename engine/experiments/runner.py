@@ -18,6 +18,7 @@ from engine.experiments.task import Outcome, Task, run_task, solve_task
 from engine.experiments.version import code_version
 from engine.factorization.checks import _free_memory
 from engine.factorization.registry import METHODS
+from engine.models.fitting import highest_rank
 from engine.models.model import Model, build_model
 from engine.progress import Progress, ignore_progress
 from engine.recognition.gallery import Gallery
@@ -52,7 +53,8 @@ def run_sweep(
     for cell in sweep.cells:
         progress(done, total)
         task = _task(sweep, cell, splits[cell.seed])
-        if result := store.result(task):
+        excess = _excess_rank(dataset, task.split, cell.rank)
+        if result := CellResult.of(cell, error=excess) if excess else store.result(task):
             done += 1
             yield result
         else:
@@ -108,12 +110,8 @@ def sweep_split(dataset: Dataset, sweep: Sweep, seed: int = 0) -> Split:
             f"The split '{sweep.split}' leaves nothing to test; choose one that does, such as "
             "first:N with N below a person's number of images."
         )
-    most = min(len(split.train), dataset.images[0, ..., 0].size)
-    if sweep.ranks[0] > most:
-        raise InputError(
-            f"The lowest rank is {sweep.ranks[0]}, but these training images allow at most {most}; "
-            "lower the ranks."
-        )
+    if excess := _excess_rank(dataset, split, sweep.ranks[0]):
+        raise InputError(excess)
     return split
 
 
@@ -125,12 +123,19 @@ def pool_size(dataset: Dataset, tasks: Sequence[Task], workers: int | None = Non
         settings, images = task.settings, len(task.split.train)
         data_copies, factor_copies = METHODS[settings.method].memory
         entries = (1 + data_copies) * pixels * images
-        entries += factor_copies * min(settings.rank, pixels, images) * (pixels + images)
+        entries += factor_copies * settings.rank * (pixels + images)
         return 4 * np.dtype(settings.dtype).itemsize * entries
 
     each = _INTERPRETER_BYTES + 2 * dataset.images.nbytes + max(map(solve_bytes, tasks))
     cores = core_count()
     return max(1, min(workers or cores, cores, len(tasks), int(_free_memory() / each)))
+
+
+def _excess_rank(dataset: Dataset, split: Split, rank: int) -> str | None:
+    most = highest_rank(dataset, split)
+    if rank <= most:
+        return None
+    return f"The rank is {rank}, but these training images allow at most {most}; lower the rank."
 
 
 def _task(sweep: Sweep, cell: Cell, split: Split) -> Task:

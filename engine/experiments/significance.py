@@ -3,6 +3,9 @@
 Seeds share test images (all of them, on a fixed split), so pooling the seeds would count the same
 evidence again and again. Instead an image's wins and losses are summed over the seeds, and it is
 the sum that changes sign. With one seed this is McNemar's exact test.
+
+That test takes the runs as they fell. So a lead counts as significant only if it also stands out
+from the luck of the seeds, by more than twice its standard error over them.
 """
 
 import math
@@ -23,10 +26,11 @@ class PairedTest:
     p: float  # two-sided
     seeds: int
     seeds_ahead: int
+    steady: bool  # it stands out from the spread between seeds, if there are several
 
     @property
     def significant(self) -> bool:
-        return self.p < LEVEL
+        return self.p < LEVEL and self.steady
 
 
 def paired_test(first: Sequence[CellResult], second: Sequence[CellResult]) -> PairedTest:
@@ -37,11 +41,14 @@ def paired_test(first: Sequence[CellResult], second: Sequence[CellResult]) -> Pa
     ]
     probes = np.concatenate([result.probes for result in first])
     by_image = np.bincount(probes, np.concatenate(gains)).astype(int)
+    leads = 100 * np.array([gain.mean() for gain in gains])
+    error = leads.std(ddof=1) / math.sqrt(len(leads)) if len(leads) > 1 else 0
     return PairedTest(
-        lead=100 * float(np.mean([gain.mean() for gain in gains])),
+        lead=float(leads.mean()),
         p=_sign_flip(by_image),
         seeds=len(gains),
-        seeds_ahead=sum(bool(gain.sum() > 0) for gain in gains),
+        seeds_ahead=int((leads > 0).sum()),
+        steady=bool(abs(leads.mean()) > 2 * error),
     )
 
 

@@ -1,13 +1,12 @@
 """Summaries of any part of a sweep's results, shared by the window and the exports."""
 
-import math
 import statistics
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from engine.experiments.results import CellResult, in_order
-from engine.experiments.significance import PairedTest, paired_test
+from engine.experiments.significance import LEVEL, PairedTest, paired_test
 from engine.experiments.sweep import Row, Sweep
 
 
@@ -124,7 +123,7 @@ def _entry(measure: Measure, group: Sequence[CellResult], seeds: int) -> Entry:
     mean, spread = statistics.fmean(values), None
     text = f"{mean:.{measure.digits}f}"
     if len(values) > 1:
-        spread = math.sqrt(sum((value - mean) ** 2 for value in values) / (len(values) - 1))
+        spread = statistics.stdev(values)
         text += f" ± {spread:.{measure.digits}f}"
     if len(values) < seeds:
         text += f" ({len(values)}/{seeds})"
@@ -150,13 +149,19 @@ def _verdict(rank: int, runs: Mapping[Row, Sequence[CellResult]], waiting: bool)
         sentence += f" A rival {verb}"
         if ours != second:
             margin = _margin(paired_test(runs[best], runs[ours]))
-            sentence += f": it leads the best NRBMF row, {ours.title}, {margin}"
+            sentence += f": {best.title} leads the best NRBMF row, {ours.title}, {margin}"
         sentence += "."
     return Verdict(rank, best, second, test, rival_wins, sentence)
 
 
 def _margin(test: PairedTest) -> str:
-    seeds = f" and on {test.seeds_ahead} of {test.seeds} seeds" if test.seeds > 1 else ""
-    p = "p < 0.001" if test.p < 0.001 else f"p = {test.p:.2g}"
-    judged = "is significant" if test.significant else "could be chance"
-    return f"by {test.lead:.2f} points{seeds}, which {judged} ({p})"
+    evidence = "p < 0.001" if test.p < 0.001 else f"p = {test.p:.2g}"
+    if test.seeds > 1:
+        evidence += f"; ahead on {test.seeds_ahead} of {test.seeds} seeds"
+    if test.significant:
+        judged = "is significant"
+    elif test.p < LEVEL:
+        judged = "could be the luck of the seeds"
+    else:
+        judged = "could be chance"
+    return f"by {test.lead:.2f} points, which {judged} ({evidence})"

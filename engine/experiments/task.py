@@ -44,7 +44,10 @@ class Outcome(NamedTuple):
 def run_task(faces: Gallery, task: Task) -> Outcome:
     """Solve and evaluate one cell of the whole dataset ``faces``, in a worker process."""
     if task.version != code_version():
-        raise InputError("A worker runs another version of NRBMF Studio; install the same on all.")
+        raise InputError(
+            f"Its worker runs NRBMF Studio {code_version()}, not {task.version}; install one "
+            "version everywhere, and restart after an update."
+        )
     limit_cores(1)  # sums then keep one order, so that every executor gives the same bits
     _warm_up_once(task.settings.method)  # loading kernels is no part of a cell's time
     factorization = solve_task(faces.images, task)
@@ -74,10 +77,7 @@ def run_task(faces: Gallery, task: Task) -> Outcome:
 def solve_task(images: Array, task: Task, progress: Progress = ignore_progress) -> Factorization:
     settings = task.settings
     X = to_rb(images[task.split.train], task.cell.row.representation, dtype=settings.dtype)
-    solve = Solve(X, settings)
-    for iteration, _ in enumerate(solve, 1):
-        progress(iteration, settings.max_iter)
-    return solve.result()
+    return Solve(X, settings).run(lambda iteration, _: progress(iteration, settings.max_iter))
 
 
 def _some(faces: Gallery, indices: Array) -> Gallery:

@@ -23,6 +23,7 @@ def serve(parent: int) -> None:
     shared = pickle.load(calls)
     while True:
         function, arguments, keywords = pickle.load(calls)
+        answer: tuple[object, Exception | None]
         try:
             answer = function(shared, *arguments, **keywords), None
         except Exception as error:

@@ -1,0 +1,85 @@
+import json
+import re
+
+import pytest
+
+from engine.cli.main import main
+from tests.engine.experiments.samples import write_faces
+
+SMALL = ["--methods", "pca", "--seeds", "1", "--workers", "1"]
+
+
+@pytest.fixture(scope="module")
+def home(tmp_path_factory):
+    """Shared, so that later tests resume what earlier ones ran."""
+    return tmp_path_factory.mktemp("home")
+
+
+@pytest.fixture
+def compare(home, tmp_path, monkeypatch, capsys):
+    monkeypatch.setenv("NRBMF_HOME", str(home))
+    monkeypatch.chdir(tmp_path)
+    write_faces(tmp_path / "tiny.npz")
+
+    def run(*arguments):
+        status = main(["compare", "tiny.npz", "--size", "10x8", *SMALL, *arguments])
+        return status, *capsys.readouterr()
+
+    return run
+
+
+def test_json_has_an_entry_a_run_which_agrees_with_evaluate(compare, capsys):
+    status, out, _ = compare("--ranks", "10,3", "--json")
+    entries = json.loads(out)
+    assert status == 0
+    assert [(e["method"], e["representation"], e["rank"], e["seed"]) for e in entries] == [
+        ("pca", form, rank, 0) for form in ("full", "pure") for rank in (3, 10)
+    ]
+    alone = "evaluate tiny.npz --size 10x8 --method pca --rank 3 --matcher cosine --json"
+    assert main(alone.split()) == 0
+    expected = json.loads(capsys.readouterr().out)
+    assert entries[0]["accuracy"] == expected["accuracy"]
+    assert entries[0]["res"] == pytest.approx(expected["res"])
+
+    _, again, notes = compare("--ranks", "10,3", "--json")
+    assert again == out
+    assert "4 of 4 runs were resumed" in notes
+
+
+def test_people_get_tables_exports_and_plots_at_the_ranks_that_fit(compare, tmp_path):
+    status, out, _ = compare("--export", "a.csv", "--export", "plots/a.md", "--plots", "plots")
+    assert status == 0
+    assert re.search(r"Accuracy \(%\) +l = 10\nPCA-full +\d+\.\d\d\*?\nPCA-pure", out)
+    assert "At l = 10, PCA-" in out
+    assert len((tmp_path / "a.csv").read_text().splitlines()) == 3
+    suffixes = sorted(path.suffix for path in (tmp_path / "plots").iterdir())
+    assert suffixes == [".md", *[".png"] * 5, *[".svg"] * 5]
+
+
+def test_a_failed_run_is_reported_beside_the_others(compare):
+    status, out, err = compare("--ranks", "3,99", "--representation", "pure", "--json")
+    good, bad = json.loads(out)
+    assert (status, good["error"], bad["accuracy"]) == (1, None, None)
+    assert f"PCA-pure, l = 99, seed 0 failed. {bad['error']}" in err
+
+
+@pytest.mark.parametrize(
+    ("arguments", "word"),
+    [
+        ("--methods nmf", "no method 'nmf'"),
+        ("--ranks 10;20", "10;20"),
+        ("--ranks 0", "rank"),
+        ("--ranks 99", "at most 15"),
+        ("--seeds 0", "seeds"),
+        ("--workers 0", "workers"),
+        ("--split all", "nothing to test"),
+        ("--export a.pdf", "a.pdf"),
+        ("--export missing/a.csv", "missing"),
+        ("--plots tiny.npz", "Cannot make"),
+        ("--results tiny.npz", "Cannot keep"),
+    ],
+)
+def test_bad_input_is_one_line(compare, arguments, word):
+    status, out, err = compare(*arguments.split())
+    assert (status, out, err.count("\n")) == (2, "", 1)
+    assert word in err

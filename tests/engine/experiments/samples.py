@@ -1,0 +1,90 @@
+"""A tiny dataset, made-up results, and calls for worker processes."""
+
+import os
+import signal
+import sys
+import time
+from pathlib import Path
+
+import numpy as np
+import psutil
+
+from engine.experiments.results import CellResult
+from engine.experiments.sweep import Sweep, parse_rows
+
+SWEEP = Sweep(parse_rows("all"), (2, 4), 2, split="random:3", max_iter=12)
+
+
+def write_faces(path, people=5, each=6):
+    """Noisy enough that the methods make different mistakes."""
+    rng = np.random.default_rng(0)
+    looks = np.repeat(rng.uniform(90, 160, (people, 10, 8, 3)), each, axis=0)
+    images = (looks + rng.normal(0, 45, looks.shape)).clip(0, 255).astype(np.uint8)
+    np.savez(path, images=images, labels=np.repeat(np.arange(people), each))
+    return path
+
+
+def made_up(title, marks, rank=2, seed=0, **values):
+    """A result whose probes were right where ``marks`` has a 1."""
+    (row,) = parse_rows(title)
+    correct = tuple(mark == "1" for mark in marks)
+    values = {
+        "accuracy": 100 * sum(correct) / len(correct),
+        "res": 5.0,
+        "res_history": (50.0, 6.0, 5.0),
+        "iterations": 3,
+        "seconds": 1.0,
+        "sec": 10.0,
+        "basis_sparsity": 20.0,
+        "probes": tuple(range(len(correct))),
+        **values,
+    }
+    return CellResult(row.method, row.representation, rank, seed, correct=correct, **values)
+
+
+def failed(title, rank=2, seed=0, error="It broke."):
+    (row,) = parse_rows(title)
+    return CellResult(row.method, row.representation, rank, seed, error=error)
+
+
+def workers():
+    children = psutil.Process().children()
+    return [child for child in children if "engine.experiments.worker" in _command(child)]
+
+
+def _command(process):
+    try:
+        return process.cmdline()
+    except psutil.NoSuchProcess:
+        return []
+
+
+def wait_until(condition):
+    deadline = time.monotonic() + 60
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.01)
+
+
+def describe(shared):
+    print("noise on standard output", flush=True)
+    signal.raise_signal(signal.SIGINT)
+    shared.append("seen")
+    return len(shared), psutil.Process().nice(), "PySide6" in sys.modules
+
+
+def crash(shared, unless=None):
+    if unless and Path(unless).exists():
+        return "survived"
+    if unless:
+        Path(unless).touch()
+    os._exit(7)
+
+
+def refuse(shared):
+    raise KeyError("refused")
+
+
+def hang(shared, marker):
+    Path(marker).touch()
+    time.sleep(3600)
