@@ -41,7 +41,7 @@ from engine.experiments.sweep import (
 from engine.models.fitting import highest_rank
 from engine.recognition.matchers.registry import MATCHERS
 
-_BAR = "Comparing {percentage:3.0f}%|{bar}| {n}/{total} runs{postfix}"
+_BAR = "Comparing {percentage:3.0f}%|{bar}| {n}/{total} runs in {elapsed}{postfix}"
 
 
 def add_parser(commands: options.Commands) -> None:

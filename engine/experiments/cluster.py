@@ -1,5 +1,6 @@
 """The same executor on a Dask cluster. Dask exchanges pickles, so its scheduler must be trusted."""
 
+import logging
 import threading
 from collections.abc import Callable
 from concurrent.futures import Executor, Future, wait
@@ -42,8 +43,12 @@ class Cluster(Executor):
         return self._executor.submit(function, self._shared, *args, **kwargs)
 
     def shutdown(self, wait: bool = True, *, cancel_futures: bool = False) -> None:
+        """Disconnect, upon which the scheduler drops our data and the calls not yet begun."""
+        log = logging.getLogger("distributed.client")
+        was_disabled, log.disabled = log.disabled, True  # or a lost scheduler prints a traceback
         with suppress(OSError):
-            self._client.close()  # the scheduler then drops our data and the calls not yet begun
+            self._client.close()
+        log.disabled = was_disabled
 
 
 def _connect(shared: object, address: str) -> tuple[Any, Any]:
