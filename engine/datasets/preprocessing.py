@@ -21,6 +21,8 @@ WHOLE: Box = (0.0, 0.0, 1.0, 1.0)
 # A JPEG is decoded at no less than this multiple of its final size, so that the bicubic filter,
 # not the decoder's cruder one, decides the result.
 _OVERSAMPLING = 1.5
+# Reduced decoding still softens an image, enough to lower RES by 2 %. Below this it saves little.
+_FEWEST_REDUCED_PIXELS = 250_000
 
 
 @dataclass(frozen=True)
@@ -50,6 +52,8 @@ class Preprocessing:
 
     def reduction(self, height: int, width: int) -> int:
         """By what factor an image of this size may shrink while it is decoded."""
+        if height * width < _FEWEST_REDUCED_PIXELS:
+            return 1
         height_kept, width_kept = cropped_size(height, width, self.crop)
         rows, columns = self._filled(height, width)
         return int(min(height_kept / rows, width_kept / columns) / _OVERSAMPLING)

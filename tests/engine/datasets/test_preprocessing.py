@@ -37,12 +37,19 @@ def test_probes_get_the_gallerys_pixels_and_reduced_decoding_moves_nothing(
     exif = Image.Exif()
     exif[0x0112] = orientation
     path = write(
-        tmp_path / "a.jpg", encoded(smooth_images(1, 401, 297)[0], "JPEG", exif=exif, quality=95)
+        tmp_path / "a.jpg", encoded(smooth_images(1, 601, 445)[0], "JPEG", exif=exif, quality=95)
     )
     dataset = load_dataset(tmp_path, (20, 16), **options)
     np.testing.assert_array_equal(dataset.preprocessing.read(path), dataset.images[0])
     in_full = dataset.preprocessing.apply(read_image(path))
     assert np.abs(in_full.astype(int) - dataset.images[0]).mean() < 0.6
+
+
+def test_small_jpegs_get_exactly_a_plain_bicubic_resize(tmp_path):
+    path = write(tmp_path / "a.jpg", encoded(smooth_images(1, 240, 240)[0], "JPEG"))
+    with Image.open(path) as image:
+        expected = np.asarray(image.resize((80, 80), Image.Resampling.BICUBIC))
+    np.testing.assert_array_equal(load_dataset(tmp_path, (80, 80)).images[0], expected)
 
 
 def test_options_survive_json():
