@@ -60,7 +60,7 @@ class Container:
                 raise ValueError(f"{name} has shape {found}, not {shape}".replace("None", "any"))
             if math.prod(found) * dtype.itemsize != entry.file_size - member.tell():
                 raise ValueError(f"{name} is not as long as its shape says")
-            member.seek(0)
+        with self.archive.open(entry) as member:
             values = np.lib.format.read_array(member, allow_pickle=False)
         if dtype.kind == "f" and not np.isfinite(values).all():
             raise ValueError(f"{name} holds NaN or infinite values")

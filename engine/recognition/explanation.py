@@ -6,6 +6,7 @@ import numpy as np
 
 from engine.arrays import Array
 from engine.recognition.recognizer import Match, Recognizer
+from engine.threads import serial_blas
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,6 +20,7 @@ class Explanation:
     trust: Array | None  # float (h, w) in 0..1; None from a matcher that trusts all alike
 
 
+@serial_blas()
 def explain(recognizer: Recognizer, image: Array, top: int = 5) -> Explanation:
     """Explain one uint8 probe (h, w, 3) of the gallery's size."""
     match = recognizer.recognize(image[None], top)[0]

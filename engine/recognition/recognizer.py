@@ -16,6 +16,10 @@ from engine.recognition.gallery import Gallery, require_images
 from engine.recognition.matchers.base import Matcher
 from engine.recognition.matchers.registry import DEFAULT_MATCHER, matcher_named
 from engine.recognition.space import FaceSpace, chunks
+from engine.recognition.stages import in_parallel
+from engine.threads import serial_blas
+
+_COPIES = 10  # the most that a matcher makes of one probe
 
 
 class Candidate(NamedTuple):
@@ -67,21 +71,20 @@ class Recognizer:
         self, images: Array, top: int = 5, progress: Progress = ignore_progress
     ) -> list[Match]:
         """A match with ``top`` candidates for each of the uint8 images (n, h, w, 3)."""
+        if not isinstance(top, Integral) or top < 1:
+            raise InputError(f"The number of candidates must be 1 or more, not {top!r}.")
         return [self.decide(scores, top) for scores in self.scores(images, progress)]
 
     def scores(self, images: Array, progress: Progress = ignore_progress) -> Iterator[Array]:
         """For each probe in turn, its score against every gallery image."""
         require_images(images, self.gallery.size)
-        pixels = self.gallery.images[0].size
-        for chunk in chunks(len(images), 4 * max(pixels, 2 * len(self.gallery.images))):
-            progress(chunk.start, len(images))
-            yield from self.fitted.scores(images[chunk])
-        progress(len(images), len(images))
+        each = _COPIES * max(self.gallery.images[0].size, len(self.gallery.images))
+        batches = [images[chunk] for chunk in chunks(len(images), each)]
+        for scores in in_parallel(lambda batch, _: self.fitted.scores(batch), batches, progress):
+            yield from scores
 
     def decide(self, scores: Array, top: int = 5) -> Match:
         """The match that one probe's ``scores`` lead to. Ties go to the earlier gallery image."""
-        if not isinstance(top, Integral) or top < 1:
-            raise InputError(f"The number of candidates must be 1 or more, not {top!r}.")
         found: dict[str, Candidate] = {}
         for index in np.argsort(-scores, kind="stable"):
             label = self.gallery.labels[index]
@@ -110,8 +113,7 @@ class Recognizer:
             (*self.gallery.labels, *added.labels),
             (*self.gallery.names, *added.names),
         )
-        fitted = type(self.fitted).fit(self.space, gallery, progress)
-        return replace(self, gallery=gallery, fitted=fitted)
+        return _fit(self.space, gallery, self.matcher, self.false_accept, progress)
 
 
 def fit_recognizer(
@@ -124,12 +126,19 @@ def fit_recognizer(
     progress: Progress = ignore_progress,
 ) -> Recognizer:
     """Fit a matcher to the labelled images of ``gallery``, encoded in ``basis``."""
-    kind = matcher_named(matcher).kind
     if not gallery.people:
         raise InputError("Recognition needs labels, and no training image has one.")
     _check_false_accept(false_accept, gallery)
-    space, gallery = FaceSpace(basis, representation, gallery.size), gallery.labelled()
-    return Recognizer(space, gallery, matcher, kind.fit(space, gallery, progress), false_accept)
+    space = FaceSpace(basis, representation, gallery.size)
+    return _fit(space, gallery.labelled(), matcher, false_accept, progress)
+
+
+@serial_blas()  # the matchers share the work among threads of their own
+def _fit(
+    space: FaceSpace, gallery: Gallery, matcher: str, rate: float | None, progress: Progress
+) -> Recognizer:
+    fitted = matcher_named(matcher).kind.fit(space, gallery, progress)
+    return Recognizer(space, gallery, matcher, fitted, rate)
 
 
 def _check_false_accept(rate: float | None, gallery: Gallery) -> None:

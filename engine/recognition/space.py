@@ -1,6 +1,5 @@
 """A basis as the matchers see it: a map from images of one size to encodings."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -70,14 +69,15 @@ class FaceSpace:
         first, gram = top * self.size[1], np.zeros((self.features, self.features))
         for chunk in chunks((bottom - top) * self.size[1], 16 * self.features):
             columns = self._real_matrix(slice(first + chunk.start, first + chunk.stop))
-            stacked = columns.reshape(-1, self.features)
+            stacked = columns.reshape(-1, self.features).astype(np.float64)
             gram += stacked.T @ stacked
         return gram
 
     def _real_matrix(self, pixels: slice) -> Array:
         """Rows of D, as (4, pixels, features)."""
-        units = np.eye(self.features).reshape(self.channels, self.rank, -1)
-        return self.basis.algebra.multiply(self.basis.W[:, pixels] / self._lengths, units)
+        units = np.eye(self.features, dtype=np.float32).reshape(self.channels, self.rank, -1)
+        W = (self.basis.W[:, pixels] / self._lengths).astype(np.float32)
+        return self.basis.algebra.multiply(W, units)
 
     @cached_property
     def _lengths(self) -> Array:
@@ -87,10 +87,10 @@ class FaceSpace:
         return np.sqrt(np.where(squares > 0, squares, 1))
 
 
-def chunks(count: int, values_each: int) -> Iterator[slice]:
+def chunks(count: int, values_each: int) -> list[slice]:
     """Slices of ``count`` items, small enough for bounded memory and a prompt cancel."""
     step = max(1, _VALUES_AT_ONCE // values_each)
-    return (slice(first, min(first + step, count)) for first in range(0, count, step))
+    return [slice(first, min(first + step, count)) for first in range(0, count, step)]
 
 
 def unit(vectors: Array) -> Array:

@@ -58,7 +58,8 @@ def timed(work, repeats=1):
 
 def accuracy(name):
     dataset, split = reference(name)
-    runs = [(DEFAULT_METHOD, RANK, seed) for seed in range(3)] + [("pca", 4 * RANK, 0)]
+    runs = [(DEFAULT_METHOD, RANK, seed) for seed in range(3)]
+    runs += [("pca", rank, 0) for rank in (4 * RANK, 2 * RANK, RANK)]
     for method, rank, seed in runs:
         result = solve(dataset, split, rank, solver=method, seed=seed)
         for matcher in MATCHERS:
@@ -150,11 +151,12 @@ def speed(name):
             _, saving = timed(partial(save_model, model, path))
             reopened, opening = timed(partial(load_model, path))
             size = path.stat().st_size
+        same = reopened.recognizer.recognize(probes) == matches
         print(
-            f"{matcher:13}fit {fitting:.2f} s ({fitting / solving:.1f} x solve), one probe "
-            f"{1e3 * one:.1f} ms, {len(probes)} probes {batch:.2f} s ({one * len(probes) / batch:.1f}"
-            f" x faster each), file {size / 1e6:.0f} MB, save {saving:.2f} s, open {opening:.2f} s, "
-            f"same predictions: {reopened.recognizer.recognize(probes) == matches}"
+            f"{matcher:13}fit {fitting:.2f} s ({fitting / solving:.1f} x solve), "
+            f"one probe {1e3 * one:.1f} ms, {len(probes)} probes {batch:.2f} s "
+            f"({one * len(probes) / batch:.1f} x faster each), file {size / 1e6:.0f} MB, "
+            f"save {saving:.2f} s, open {opening:.2f} s, same predictions: {same}"
         )
 
 

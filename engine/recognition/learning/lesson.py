@@ -9,10 +9,9 @@ from engine.progress import Progress
 from engine.recognition.gallery import Gallery
 from engine.recognition.learning.augmentation import Move
 from engine.recognition.learning.projection import Projector, times, visible
-from engine.recognition.learning.stages import stage
 from engine.recognition.learning.validation import Tuning, folds, sample_indices, tune
 from engine.recognition.learning.whitening import Comparer, Comparison, Scatter, Whitening
-from engine.threads import serial_blas
+from engine.recognition.stages import stage
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,13 +33,12 @@ class Lesson:
         tuning, projections = tune(whole, images, people[sample], stage(progress, 0, 0.75))
         varied = projections[None]
         if projector.strips > 1:
-            varied = projector.project(
+            varied = projector.project_all(
                 images, tuning.augmentation.moves, stage(progress, 0.75, 0.9)
             )
-        plain = projector.project(gallery.images, [Move()], stage(progress, 0.9, 1))[:, 0]
+        plain = projector.project_all(gallery.images, [Move()], stage(progress, 0.9, 1))[:, 0]
         return cls(projector, tuning, people, plain, people[sample], varied)
 
-    @serial_blas()  # on a busy machine, threads make these small eigenproblems ten times slower
     def learn(
         self, progress: Progress, hidden: range = range(0), nuisance: Array | None = None
     ) -> tuple[Comparer, Comparison]:

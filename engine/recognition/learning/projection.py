@@ -7,9 +7,10 @@ from itertools import pairwise
 import numpy as np
 
 from engine.arrays import Array
-from engine.progress import Progress, ignore_progress
+from engine.progress import Progress
 from engine.recognition.learning.augmentation import Move, moved
 from engine.recognition.space import FaceSpace, chunks
+from engine.recognition.stages import in_parallel
 
 _RIDGE = 1e-4  # a component may lie wholly in the rows that are left out
 
@@ -28,15 +29,18 @@ class Projector:
     def edges(self) -> list[int]:
         return [round(self.space.size[0] * strip / self.strips) for strip in range(self.strips + 1)]
 
-    def project(
-        self, images: Array, moves: list[Move], progress: Progress = ignore_progress
-    ) -> Array:
-        """The projections (strips, moves, n, features) of uint8 images."""
+    def project(self, images: Array, moves: list[Move]) -> Array:
+        """The projections (strips, moves, n, features) of a chunk of uint8 images."""
+        return self.project_values(moved(images, moves, self.tones))
+
+    def project_all(self, images: Array, moves: list[Move], progress: Progress) -> Array:
+        """``project`` for any number of images."""
         shape = (self.strips, len(moves), len(images), self.space.features)
         projections = np.empty(shape, np.float32)
-        for chunk in chunks(len(images), len(moves) * images[0].size):
-            progress(chunk.start, len(images))
-            projections[:, :, chunk] = self.project_values(moved(images[chunk], moves, self.tones))
+        parts = chunks(len(images), len(moves) * images[0].size)
+        results = in_parallel(lambda part, _: self.project(images[part], moves), parts, progress)
+        for part, result in zip(parts, results, strict=True):
+            projections[:, :, part] = result
         return projections
 
     def project_values(self, values: Array) -> Array:

@@ -12,10 +12,9 @@ from engine.arrays import Array
 from engine.progress import Progress
 from engine.recognition.learning.augmentation import Augmentation, augmentations
 from engine.recognition.learning.projection import Projector, times
-from engine.recognition.learning.stages import stage, stages
 from engine.recognition.learning.whitening import Scatter, best_cosines
 from engine.recognition.space import unit
-from engine.threads import serial_blas
+from engine.recognition.stages import in_parallel, stage
 
 SAMPLE_LIMIT = 1500
 _LEAST_EACH = 8  # images of a person that a sample keeps together
@@ -77,19 +76,21 @@ def tune(
     choices = augmentations(images.shape[1])
     has_mate = np.bincount(people)[people] > 1
     if has_mate.sum() < _LEAST_PROBES or not folds(people):
-        projections = projector.project(images, choices[0].moves, progress)[0]
+        projections = projector.project_all(images, choices[0].moves, progress)[0]
         return Tuning(choices[0], _DEFAULT_SHRINKAGE), projections
     moves = list(dict.fromkeys(move for choice in choices for move in choice.moves))
-    projections = projector.project(images, moves, stage(progress, 0, 0.5))[0]
+    projections = projector.project_all(images, moves, stage(progress, 0, 0.5))[0]
     codes = times(projections, projector.solver())
     copies = {choice: [moves.index(move) for move in choice.moves] for choice in choices}
-    trials = []
-    for choice, step in zip(choices, stages(stage(progress, 0.5, 1), len(choices)), strict=True):
+
+    def attempt(choice: Augmentation, step: Progress) -> tuple[Tuning, Array]:
         margins = _margins(codes[copies[choice]], people, step)[:, has_mate]
         merits = np.tanh(margins)  # a smoothed "right or wrong", which ties less than a count
         best = merits.mean(axis=1).argmax()
         right = int((margins[best] > 0).sum())
-        trials.append((Tuning(choice, _SHRINKAGES[best], int(has_mate.sum()), right), merits[best]))
+        return Tuning(choice, _SHRINKAGES[best], int(has_mate.sum()), right), merits[best]
+
+    trials = list(in_parallel(attempt, choices, stage(progress, 0.5, 1)))
     tuning = max(trials, key=lambda trial: _sure_gain(trial[1] - trials[0][1]))[0]
     return tuning, projections[copies[tuning.augmentation]]
 
@@ -99,7 +100,6 @@ def _sure_gain(gains: Array) -> float:
     return float(gains.mean() - 2 * gains.std() / np.sqrt(len(gains)))
 
 
-@serial_blas()
 def _margins(codes: Array, people: Array, progress: Progress) -> Array:
     """(shrinkages, n): each image's best mate's lead over everyone else, in half deviations."""
     margins = np.empty((len(_SHRINKAGES), len(people)))

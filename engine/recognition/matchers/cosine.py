@@ -14,6 +14,7 @@ from engine.progress import Progress
 from engine.recognition.gallery import Gallery
 from engine.recognition.matchers.base import Evidence, ReadArray
 from engine.recognition.space import FaceSpace, chunks, unit
+from engine.recognition.stages import in_parallel, stage
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,12 +27,13 @@ class Cosine:
     @classmethod
     def fit(cls, space: FaceSpace, gallery: Gallery, progress: Progress) -> Self:
         count, people = len(gallery.images), gallery.person_indices
-        encodings, impostors = np.empty((count, space.features)), np.empty(count)
-        for chunk in chunks(count, gallery.images[0].size):
-            progress(chunk.start, 2 * count)
-            encodings[chunk] = _directions(space, gallery.images[chunk])
+        batches = [gallery.images[chunk] for chunk in chunks(count, 4 * gallery.images[0].size)]
+        encoded = in_parallel(
+            lambda batch, _: _directions(space, batch), batches, stage(progress, 0, 0.9)
+        )
+        encodings, impostors = np.concatenate(list(encoded)), np.empty(count)
         for chunk in chunks(count, count):
-            progress(count + chunk.start, 2 * count)
+            stage(progress, 0.9, 1)(chunk.start, count)
             others = people[chunk, None] != people
             impostors[chunk] = (encodings[chunk] @ encodings.T).max(
                 1, where=others, initial=-np.inf

@@ -15,11 +15,11 @@ from engine.progress import Progress
 from engine.recognition.gallery import Gallery
 from engine.recognition.learning.lesson import Lesson
 from engine.recognition.learning.projection import Projector
-from engine.recognition.learning.stages import stage
 from engine.recognition.learning.validation import Tuning
 from engine.recognition.learning.whitening import Comparer, Whitening
 from engine.recognition.matchers.base import Evidence, ReadArray
 from engine.recognition.space import FaceSpace
+from engine.recognition.stages import stage
 
 _TONES = np.linspace(-0.5, 0.5, 256, dtype=np.float32)  # centred, so float32 sums round less
 

@@ -16,11 +16,11 @@ from engine.progress import Progress
 from engine.recognition.gallery import Gallery
 from engine.recognition.learning.lesson import Lesson
 from engine.recognition.learning.projection import Projector, visible
-from engine.recognition.learning.stages import stage, stages
 from engine.recognition.learning.validation import Tuning
 from engine.recognition.learning.whitening import Comparer, Comparison, Whitening
 from engine.recognition.matchers.base import Evidence, ReadArray
 from engine.recognition.space import FaceSpace
+from engine.recognition.stages import in_parallel, stage
 
 
 class View(NamedTuple):
@@ -57,20 +57,20 @@ class Robust:
     @classmethod
     def fit(cls, space: FaceSpace, gallery: Gallery, progress: Progress) -> Self:
         projector = Projector(space, _TONES, _STRIPS)
-        lesson = Lesson.prepare(projector, gallery, stage(progress, 0, 0.4))
+        lesson = Lesson.prepare(projector, gallery, stage(progress, 0, 0.5))
         light = projector.project_values(_light_patterns(*space.size))
         comparers = []
 
-        def learn_views() -> Iterator[Comparison]:
-            for view, step in zip(
-                _VIEWS, stages(stage(progress, 0.4, 1), len(_VIEWS)), strict=True
-            ):
-                comparer, strangers = lesson.learn(step, view.hidden, light if view.relit else None)
+        def learn(view: View, step: Progress) -> tuple[Comparer, Comparison]:
+            return lesson.learn(step, view.hidden, light if view.relit else None)
+
+        def strangers_by_view() -> Iterator[Comparison]:
+            for comparer, strangers in in_parallel(learn, _VIEWS, stage(progress, 0.5, 1)):
                 comparers.append(comparer)
                 yield strangers
 
-        impostors = _fuse(learn_views())[0].max(axis=1)
-        return cls(Projector(space, _TONES, _STRIPS), lesson.tuning, tuple(comparers), impostors)
+        impostors = _fuse(strangers_by_view())[0].max(axis=1)
+        return cls(projector, lesson.tuning, tuple(comparers), impostors)
 
     @classmethod
     def restore(cls, space: FaceSpace, count: int, read: ReadArray) -> Self:

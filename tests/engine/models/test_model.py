@@ -1,0 +1,42 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from PIL import Image
+
+from engine.datasets.demo.faces import demo_faces
+from engine.datasets.splits import split_dataset
+from engine.errors import InputError
+from engine.models.model import build_model
+
+
+def test_probes_get_the_gallerys_preprocessing(make_model, dataset, tmp_path):
+    model, original = make_model(), demo_faces().images[13]
+    path = tmp_path / "probe.png"
+    Image.fromarray(original).save(path)
+    for probes in (path, str(path), original, [path], [original], original[None]):
+        np.testing.assert_array_equal(model.prepare(probes), dataset.images[13:14])
+    assert [match.label for match in model.recognize([path, original[::2, ::2]])] == 2 * [
+        "synthetic_02"
+    ]
+    assert model.recognize([]) == []
+
+
+def test_bad_probes_are_refused(make_model, tmp_path):
+    with pytest.raises(InputError, match=r"Cannot read .*absent\.png"):
+        make_model().recognize([tmp_path / "absent.png"])
+    with pytest.raises(InputError, match="uint8"):
+        make_model().recognize([np.zeros((4, 4))])
+
+
+def test_a_set_without_labels_gives_a_model_without_a_recognizer(make_model, dataset):
+    split = split_dataset(dataset, make_model().provenance.split_spec)
+    unlabelled = replace(dataset, labels=("",) * len(dataset.labels))
+    model = build_model(unlabelled, split, make_model().factorization, "full")
+    with pytest.raises(InputError, match="labelled images"):
+        model.recognize(dataset.images[:1])
+
+
+def test_a_factorization_of_other_images_is_refused(make_model, dataset):
+    with pytest.raises(InputError, match="solve again"):
+        build_model(dataset, split_dataset(dataset, "all"), make_model().factorization, "full")
