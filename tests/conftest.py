@@ -3,8 +3,15 @@ import os
 import pytest
 
 from tests.real_faces import FACES
+from tests.tiny_faces import write_tiny_faces
 
 os.environ["QT_QPA_PLATFORM"] = "offscreen"
+
+
+@pytest.fixture(autouse=True)
+def private_home(tmp_path_factory, monkeypatch):
+    """No test reads or writes the user's own settings, safety copies or stored results."""
+    monkeypatch.setenv("NRBMF_HOME", str(tmp_path_factory.mktemp("home")))
 
 
 @pytest.fixture(scope="session")
@@ -12,3 +19,8 @@ def faces():
     if not FACES.is_dir():
         pytest.skip("the real face sets are absent; point NRBMF_FACES at them")
     return FACES
+
+
+@pytest.fixture
+def tiny(tmp_path):
+    return write_tiny_faces(tmp_path / "tiny")

@@ -45,6 +45,12 @@ def to_images(X: Array, size: tuple[int, int]) -> Array:
     return np.rint(255 * np.clip(X[1:].T, 0, 1)).astype(np.uint8).reshape(-1, *size, 3)
 
 
+def channel_images(image: Array, representation: str) -> Array:
+    """The four channels of one uint8 image (h, w, 3), each as a grey image: (4, h, w, 3)."""
+    channels = to_rb(image[None], representation)[:, :, 0].T
+    return to_images(np.broadcast_to(channels, (4, *channels.shape)), image.shape[:2])
+
+
 def require_non_negative(values: Array, name: str) -> float:
     """Refuse NaN, infinite and negative entries; return the largest."""
     lowest, highest = values.min(initial=0), values.max(initial=0)

@@ -27,7 +27,8 @@ def checked_data(X: ArrayLike, settings: SolveSettings) -> Array:
             "X must be real numbers of shape (4, pixels, images), as to_rb makes it, "
             f"not {X.dtype} of shape {X.shape}."
         )
-    require_fit(*X.shape[1:], settings, have_data=X.dtype == settings.dtype and X.flags.carray)
+    needs_no_copy = X.dtype == settings.dtype and X.flags.c_contiguous
+    require_fit(X.shape[1], X.shape[2], settings, have_data=needs_no_copy)
     largest = require_non_negative(X, "X")
     low, high = _SAFE_RANGE[settings.dtype]
     if largest and not low <= largest <= high:

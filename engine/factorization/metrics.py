@@ -38,6 +38,11 @@ def res_floors(X: Array, progress: Progress = ignore_progress) -> Array:
     return np.sqrt(tails / 2)
 
 
+def floors_are_affordable(pixels: int, images: int) -> bool:
+    """Whether ``res_floors`` takes no more than about a minute and a gigabyte or two."""
+    return min(2 * pixels, images) <= 5000 and pixels * images <= 10**8
+
+
 def _smaller_gram(X: Array, half: int, progress: Progress) -> Array:
     """SᵀS or SSᵀ (D for half 1), whichever is smaller, summed over slabs in float64."""
     tall = 2 * X.shape[1] >= X.shape[2]
@@ -54,15 +59,20 @@ def _smaller_gram(X: Array, half: int, progress: Progress) -> Array:
 
 def sec(result: Factorization) -> float:
     """The paper's sparsity of encoding coefficients: the percentage of H below 1e-5 in size."""
-    return 100 * float(np.mean(np.abs(result.H[used_channels(result)]) < _NEGLIGIBLE))
+    return float(channel_secs(result).mean())
+
+
+def channel_secs(result: Factorization) -> Array:
+    """SEC for each of the ``used_channels``."""
+    return 100 * np.mean(np.abs(result.H[used_channels(result)]) < _NEGLIGIBLE, axis=(1, 2))
 
 
 def basis_sparsity(result: Factorization) -> float:
     """The percentage of W that is zero, over the channels that the method fits."""
-    fitted = result.W.any(axis=(1, 2))
-    if result.basis.algebra is not REAL_CHANNELS and result.basis.algebra is not REAL_STACKED:
-        fitted[:] = True
-    return 100 * float(np.mean(result.W[fitted] == 0)) if fitted.any() else 100.0
+    W = result.W
+    if result.basis.algebra in (REAL_CHANNELS, REAL_STACKED) and W.any():
+        W = W[W.any(axis=(1, 2))]
+    return 100 * float(np.mean(W == 0))
 
 
 def used_channels(result: Factorization) -> Array:
@@ -83,22 +93,25 @@ def component_energies(result: Factorization) -> Array:
     return (basis_squares * coefficient_squares).sum(axis=0)
 
 
-def kkt_residual(X: Array, W: Array, H: Array) -> float:
+def kkt_residual(X: Array, W: Array, H: Array, progress: Progress = ignore_progress) -> float:
     """‖min(W, ∇W)‖ and ‖min(H, ∇H)‖ of an NRBMF as one norm: zero exactly at a stationary point.
 
     Of the H gradient only the real and j parts count, as only they are variables.
     """
-    basis_gradient, coefficient_gradient = gradients(X, W, H)
+    basis_gradient, coefficient_gradient = gradients(X, W, H, progress)
     return math.hypot(
         rb.norm(np.minimum(W, basis_gradient)), rb.norm(np.minimum(H, coefficient_gradient))
     )
 
 
-def gradients(X: Array, W: Array, H: Array) -> tuple[Array, Array]:
+def gradients(
+    X: Array, W: Array, H: Array, progress: Progress = ignore_progress
+) -> tuple[Array, Array]:
     """The gradients of ½‖X - WH‖² in W (4, M, l) and H (2, l, N), in float64."""
     W, coefficients = W.astype(np.float64), rb.decouple(H.astype(np.float64))
     in_basis, in_coefficients = np.empty_like(W), np.zeros_like(coefficients)
     for first in range(0, X.shape[1], 256):
+        progress(first, X.shape[1])
         pixels = slice(first, first + 256)
         basis = rb.decouple(W[:, pixels])
         error = basis @ coefficients - rb.decouple(X[:, pixels].astype(np.float64))

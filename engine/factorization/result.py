@@ -37,7 +37,7 @@ class StopReason(StrEnum):
     @property
     def description(self) -> str:
         return {
-            StopReason.CONVERGED: "converged: progress fell below the tolerance",
+            StopReason.CONVERGED: "converged, as progress fell below the tolerance",
             StopReason.MAX_ITER: "reached the iteration limit",
             StopReason.STOPPED: "stopped on request",
             StopReason.DIRECT: "solved directly, with no iteration",

@@ -14,13 +14,22 @@ from engine.factorization.metrics import residual
 from engine.factorization.registry import DEFAULT_METHOD, METHODS
 from engine.factorization.result import Factorization, Factors, Iterate, StopReason
 from engine.factorization.settings import SolveSettings, solve_settings
+from engine.progress import Progress, ignore_progress
 
 
 class Solve(Iterator[float]):
-    """Each ``next`` does one iteration and gives its RES. To pause, stop asking."""
+    """Each ``next`` does one iteration and gives its RES. To pause, stop asking.
+
+    ``progress`` is called before each iteration and within long ones. If it raises, the solve
+    keeps the factors of the last whole iteration, and can go on.
+    """
 
     def __init__(
-        self, X: ArrayLike, settings: SolveSettings, init: tuple[ArrayLike, ArrayLike] | None = None
+        self,
+        X: ArrayLike,
+        settings: SolveSettings,
+        init: tuple[ArrayLike, ArrayLike] | None = None,
+        progress: Progress = ignore_progress,
     ) -> None:
         self._method = METHODS[settings.method]
         # Loaded on demand, because the compiler behind the kernels is slow to import.
@@ -33,16 +42,21 @@ class Solve(Iterator[float]):
         self.elapsed: list[float] = []
         self._X = checked_data(X, settings)
         start = None if init is None else checked_start(init, self._X, settings)
-        self._iterates: Iterator[Iterate] = module.iterate(self._X, settings, start)
+        self._iterates: Iterator[Iterate | None] = module.iterate(self._X, settings, start)
         self._seconds = time.perf_counter() - began
+        self._progress = progress
         self._end: StopReason | None = None
 
     def __next__(self) -> float:
         if self._end is not None:
             raise StopIteration
-        began = time.perf_counter()
-        self._latest = next(self._iterates)
-        self._seconds += time.perf_counter() - began
+        latest = None
+        while latest is None:
+            self._progress(len(self.res), self.settings.max_iter)
+            began = time.perf_counter()
+            latest = next(self._iterates)
+            self._seconds += time.perf_counter() - began
+        self._latest = latest
         # Every method descends, so a rise could only be rounding.
         self.res.append(min([self._latest.res, *self.res[-1:]]))
         self.elapsed.append(self._seconds)

@@ -28,7 +28,7 @@ def resized_factors(result: Factorization, rank: int) -> tuple[Array, Array]:
     random = np.random.default_rng(result.settings.seed)
     for k in range(len(kept), rank):
         donor = energies[:k].argmax()
-        share = random.uniform(0.1, 0.9, H.shape[2]).astype(H.dtype)
+        share = 0.1 + 0.8 * random.random(H.shape[2])
         sources[k], H[:, k] = sources[donor], share * H[:, donor]
         H[:, donor] *= 1 - share
         energies[k] = energies[donor] = energies[donor] / 4

@@ -26,15 +26,11 @@ class Assessment:
 
     @property
     def details(self) -> list[str]:
-        figures = [("the paper's cosine matcher", self.cosine_accuracy)]
-        rates = self.evaluation.open_set
-        optional = {
-            "EER": self.evaluation.eer,
-            "strangers given a name": rates and rates.false_accept,
-            "known people called unknown": rates and rates.false_reject,
-        }
-        figures += [(name, value) for name, value in optional.items() if value is not None]
-        return [f"{name}: {value:.1f} %" for name, value in figures]
+        figures = {"The paper's cosine matcher": self.cosine_accuracy, "EER": self.evaluation.eer}
+        if rates := self.evaluation.open_set:
+            figures["Strangers given a name"] = rates.false_accept
+            figures["Known people called unknown"] = rates.false_reject
+        return [f"{name}: {value:.1f} %" for name, value in figures.items() if value is not None]
 
 
 def assess(

@@ -116,7 +116,8 @@ def _from_table(path: Path, progress: Progress) -> Source:
         return os.path.isfile(located(cell))  # noqa: PTH113 (never raises)
 
     table = read_table(path, exists)
-    paths, rows = {}, []
+    paths = {}
+    rows: list[Any] = []
     for row in table.rows:
         progress(len(rows), 0)
         if exists(row.file):

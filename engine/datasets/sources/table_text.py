@@ -8,6 +8,7 @@ import unicodedata
 from collections import Counter
 from collections.abc import Callable
 from itertools import islice
+from typing import Any
 
 from engine.errors import InputError
 
@@ -79,7 +80,7 @@ def split_table(text: str, origin: str) -> list[Line]:
     return lines
 
 
-def _reader(text: str, separator: str) -> "csv._reader":
+def _reader(text: str, separator: str) -> Any:
     return csv.reader(io.StringIO(text, newline=None), delimiter=separator, skipinitialspace=True)
 
 

@@ -135,7 +135,7 @@ class BlockSolver:
         for k in np.flatnonzero(dead):
             # It takes a random share of the strongest component, and they part at the next update.
             donor = energies.argmax()
-            share = self._random.uniform(0.1, 0.9, self.H.shape[2]).astype(self.H.dtype)
+            share = 0.1 + 0.8 * self._random.random(self.H.shape[2])
             self.W[:, :, k] = self.W[:, :, donor]
             self.H[:, k] = share * self.H[:, donor]
             self.H[:, donor] *= 1 - share

@@ -1,1 +1,5 @@
-"""Private. One file a method. Each offers ``iterate(X, settings, start)``; see ``registry``."""
+"""Private. One file a method.
+
+Each offers the generator ``iterate(X, settings, start)``. It yields an ``Iterate`` after every
+iteration, and may yield None within a long one, as a point at which to pause or stop.
+"""

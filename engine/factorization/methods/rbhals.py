@@ -22,7 +22,7 @@ _SKETCH_PASSES = (25, 45, 45)
 _WINDOW = 8  # iterations over which the stop rule looks; a restart makes any single one flat
 
 
-def iterate(X: Array, settings: SolveSettings, start: Factors | None) -> Iterator[Iterate]:
+def iterate(X: Array, settings: SolveSettings, start: Factors | None) -> Iterator[Iterate | None]:
     random = np.random.default_rng(settings.seed)
     W, H, _ = start or _random_start(X, settings.rank, random)
     solver = BlockSolver(X, to_tiles(W), rb.decouple(H), settings.seed)
@@ -45,9 +45,12 @@ def iterate(X: Array, settings: SolveSettings, start: Factors | None) -> Iterato
         with shard_runner():
             sketch = sketch_solver(X.take(pixels, axis=1), Factors(W[:, pixels], H), settings.seed)
         for passes in _SKETCH_PASSES:
-            with shard_runner() as run:
-                for _ in range(passes):
+            for _ in range(passes):
+                yield None
+                with shard_runner() as run:
                     sketch.advance(run)
+            yield None
+            with shard_runner() as run:
                 improved = solver.jump(run, sketch.H)
             yield state()
             if not improved:

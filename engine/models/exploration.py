@@ -1,0 +1,37 @@
+"""Looking into a model: what one face is made of, and who uses one component."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from engine.algebra.representation import to_images, to_rb
+from engine.arrays import Array
+from engine.factorization.metrics import component_energies
+from engine.models.model import Model
+
+
+def reconstruction(model: Model, coefficients: Array) -> Array:
+    """The uint8 image that one column of coefficients (channels, l) makes."""
+    product = model.factorization.basis.decode(coefficients[:, :, None])
+    return to_images(product, model.training.size)[0]
+
+
+def face_error(model: Model, face: int) -> Array:
+    """For each pixel (h, w) of a training face, the modulus of its error in X - WH."""
+    result = model.factorization
+    X = to_rb(model.training.images[face, None], model.representation)
+    error = X - result.basis.decode(result.H[:, :, face, None])
+    return np.linalg.norm(error, axis=0).reshape(model.training.size)
+
+
+def components_of(model: Model, face: int) -> Array:
+    """All components, ordered by how much each puts into one training face."""
+    result = model.factorization
+    energies = component_energies(replace(result, H=result.H[:, :, face, None]))
+    return np.argsort(-energies, kind="stable")
+
+
+def faces_using(model: Model, component: int, count: int) -> Array:
+    """The training faces with the largest coefficients on a component, largest first."""
+    weights = np.linalg.norm(model.factorization.H[:, component], axis=0)
+    return np.argsort(-weights, kind="stable")[:count]

@@ -1,0 +1,122 @@
+"""The side bar's Data section: the open dataset, its image size and its split."""
+
+from PySide6.QtCore import QTimer
+from PySide6.QtWidgets import QCheckBox, QComboBox, QFormLayout, QWidget
+
+from engine.datasets.dataset import Dataset
+from engine.datasets.limits import MAX_SIDE
+from engine.datasets.protocols import PROTOCOLS
+from engine.datasets.splits import Split, default_split, protocol_description
+from engine.datasets.text import counted
+from nrbmf_gui.state.app_state import AppState
+from nrbmf_gui.widgets.controls import Choice, Label, named, row, show_number, spin_box, tooltip
+
+_SPLIT_HELP = (
+    "Which images train. Choose or type: all, first:N or random:N (N images a person), or "
+    "match:GLOB (the paths that match)."
+)
+_SETTLE_MS = 400  # so that stepping through sizes reads the images once
+
+
+class DataPanel(QWidget):
+    def __init__(self, state: AppState) -> None:
+        super().__init__()
+        self._data, self._shown_spec = state.data, ""
+        self.name, self.counts = Label(wrap=True, bold=True), Label(wrap=True, quiet=True)
+        self.rows = spin_box("Image height", 1, MAX_SIDE, "The height that images are given.")
+        self.columns = spin_box("Image width", 1, MAX_SIDE, "The width that images are given.")
+        self.split = Choice("Split", help_text=_SPLIT_HELP)
+        self.split.setEditable(True)
+        self.split.setInsertPolicy(QComboBox.InsertPolicy.NoInsert)
+        self.split.setSizeAdjustPolicy(
+            QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon
+        )
+        self.split.setCompleter(None)  # type: ignore[arg-type]  # or first:1 turns into first:10
+        self.same_conditions = named(
+            QCheckBox("Same draw for everyone"),
+            "Same draw for everyone",
+            "Draw the same conditions for every person, instead of drawing for each.",
+        )
+        self._resize_timer = QTimer(self, singleShot=True, interval=_SETTLE_MS)
+
+        form = QFormLayout(self)
+        form.setContentsMargins(0, 0, 0, 0)
+        form.addRow(self.name)
+        form.addRow(self.counts)
+        size = row(self.rows, Label("×"), self.columns)
+        size.setStretch(0, 1)
+        size.setStretch(2, 1)
+        form.addRow("H × W", size)
+        form.addRow("Split", self.split)
+        form.addRow(self.same_conditions)
+        for box in (self.rows, self.columns):
+            box.valueChanged.connect(lambda: self._resize_timer.start())
+        self._resize_timer.timeout.connect(self._resize)
+        self.split.activated.connect(self._resplit)
+        if editor := self.split.lineEdit():
+            editor.editingFinished.connect(self._resplit)
+        self.same_conditions.clicked.connect(lambda same: self._data.resplit(same_conditions=same))
+        self._data.settled.connect(self._show_data)
+        self._data.opened.connect(self._abandon_resize)
+        state.solving.about_to_start.connect(self._flush)
+        self._show_data()
+
+    def _flush(self) -> None:
+        """What was typed but not yet confirmed is what the user means to solve."""
+        for box in (self.rows, self.columns):
+            box.interpretText()
+        if self._resize_timer.isActive():
+            self._resize()
+        self._resplit()
+
+    def _abandon_resize(self) -> None:
+        self._resize_timer.stop()
+        self._show_data()
+
+    def _resize(self) -> None:
+        self._resize_timer.stop()
+        self._data.revise(size=(self.rows.value(), self.columns.value()))
+
+    def _resplit(self) -> None:
+        spec = self.split.currentText().strip()
+        if spec != self._shown_spec:
+            self._shown_spec = spec
+            self._data.resplit(split=spec)
+
+    def _show_data(self) -> None:
+        faces = self._data.faces
+        self.setEnabled(faces is not None)
+        self._shown_spec = ""
+        if faces is None or faces.source is None:
+            self.name.setText("No dataset is open")
+            self.counts.setText("")
+            self.same_conditions.hide()
+            return
+        dataset, split = faces.source
+        self.name.setText(dataset.title)
+        self.name.setToolTip(tooltip(dataset.options.source))
+        self.counts.setText(
+            f"{counted(len(dataset.names), 'image')}, {counted(len(dataset.people), 'person')}\n"
+            f"{len(split.train):,} train, {len(split.test):,} test"
+        )
+        if not self._resize_timer.isActive():
+            show_number(self.rows, faces.size[0])
+            show_number(self.columns, faces.size[1])
+        self.split.offer(_split_options(dataset, split))
+        self._shown_spec = split.spec
+        self.split.show_value(split.spec)
+        protocol = PROTOCOLS.get(split.spec)
+        self.same_conditions.setVisible(
+            split.spec.startswith("random:") or bool(protocol and protocol.drawn)
+        )
+        self.same_conditions.setChecked(split.same_conditions)
+
+
+def _split_options(dataset: Dataset, split: Split) -> list[tuple[str, ...]]:
+    options = {spec: (spec, spec, protocol_description(spec)) for spec in dataset.protocols}
+    specs = [split.spec, default_split(dataset)]
+    specs += [spec.replace("first:", "random:") for spec in specs if spec.startswith("first:")]
+    return [
+        *options.values(),
+        *((s, s) for s in dict.fromkeys([*specs, "all"]) if s not in options),
+    ]

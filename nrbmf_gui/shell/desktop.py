@@ -1,0 +1,32 @@
+"""Adding the application to the menu of a freedesktop.org desktop."""
+
+import re
+import sys
+from pathlib import Path
+
+import platformdirs
+
+from engine.atomic import atomic_write
+from engine.errors import InputError
+from nrbmf_gui.assets import DESKTOP_ENTRY, ICON
+
+
+def install_desktop_entry() -> Path:
+    """Write the entry and the icon for this user, to start this very installation."""
+    data = platformdirs.user_data_path()
+    # Quoted for the Exec key, and then escaped as any string value.
+    python = re.sub(r'(["`$\\])', r"\\\1", sys.executable).replace("\\", "\\\\").replace("%", "%%")
+    entry = DESKTOP_ENTRY.read_text("utf-8")
+    entry = entry.replace("Exec=nrbmf-gui", f'Exec="{python}" -m nrbmf_gui')
+    contents = {
+        data / "icons/hicolor/scalable/apps" / ICON.name: ICON.read_bytes(),
+        data / "applications" / DESKTOP_ENTRY.name: entry.encode(),
+    }
+    for path, content in contents.items():
+        try:
+            path.parent.mkdir(parents=True, exist_ok=True)
+        except OSError as error:
+            raise InputError(f"Cannot write {path}: {error.strerror}.") from error
+        with atomic_write(path) as file:
+            file.write(content)
+    return path

@@ -1,0 +1,49 @@
+"""Remembering the window's geometry, its splitters, and the controls that have an object name."""
+
+from PySide6.QtCore import QByteArray
+from PySide6.QtWidgets import QAbstractButton, QComboBox, QLineEdit, QSpinBox, QSplitter, QWidget
+
+from nrbmf_gui.state.home import Preferences
+
+_PROPERTIES: dict[type[QWidget], str] = {
+    QAbstractButton: "checked",
+    QComboBox: "currentText",
+    QSpinBox: "value",
+    QLineEdit: "text",
+}
+
+
+def remember_layout(window: QWidget, preferences: Preferences) -> None:
+    preferences.set("geometry", _text(window.saveGeometry()))
+    for splitter in window.findChildren(QSplitter):
+        if splitter.property("moved"):
+            preferences.set(f"splitter {splitter.objectName()}", splitter.sizes())
+    for control, name in _controls(window):
+        preferences.set(f"control {control.objectName()}", control.property(name))
+
+
+def recall_layout(window: QWidget, preferences: Preferences) -> None:
+    stored = preferences.get("geometry", "").encode(errors="replace")
+    if not window.restoreGeometry(QByteArray.fromBase64(stored)):
+        window.resize(window.screen().availableSize().boundedTo(window.size()))
+    for splitter in window.findChildren(QSplitter):
+        splitter.splitterMoved.connect(lambda *_, moved=splitter: moved.setProperty("moved", True))
+        sizes: list[int] = preferences.get(f"splitter {splitter.objectName()}", [])
+        if sizes and all(type(size) is int and 0 < size < 10**5 for size in sizes):
+            splitter.setSizes([100 * size for size in sizes])  # as shares of whatever room there is
+    for control, name in _controls(window):
+        key = f"control {control.objectName()}"
+        control.setProperty(name, preferences.get(key, control.property(name)))
+
+
+def _controls(window: QWidget) -> list[tuple[QWidget, str]]:
+    return [
+        (control, name)
+        for kind, name in _PROPERTIES.items()
+        for control in window.findChildren(kind)
+        if control.objectName() and not control.objectName().startswith(("qt_", "Scroll"))
+    ]
+
+
+def _text(data: QByteArray) -> str:
+    return bytes(data.toBase64().data()).decode()

@@ -1,0 +1,133 @@
+"""The window: its parts put together, drops, and closing."""
+
+from pathlib import Path
+
+from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent
+from PySide6.QtWidgets import QMainWindow, QMessageBox, QPushButton
+
+from engine.datasets.sources.listing import PACKED_SUFFIXES, TABLE_SUFFIXES
+from engine.datasets.text import counted
+from engine.models.storage import is_model_file
+from nrbmf_gui.shell.commands import Commands
+from nrbmf_gui.shell.layout_memory import recall_layout, remember_layout
+from nrbmf_gui.shell.menus import build_menus
+from nrbmf_gui.shell.side_bar import SideBar
+from nrbmf_gui.shell.status_bar import StatusBar
+from nrbmf_gui.shell.theme import Theme, application_icon
+from nrbmf_gui.state.app_state import AppState
+from nrbmf_gui.tabs.workspace import Workspace
+from nrbmf_gui.widgets.banner import Banner
+from nrbmf_gui.widgets.colours import BLUE, VERMILION
+from nrbmf_gui.widgets.controls import column, panel, row
+from nrbmf_gui.widgets.dialogs import message_box
+
+
+class MainWindow(QMainWindow):
+    def __init__(self, state: AppState) -> None:
+        super().__init__()
+        self.setWindowIcon(application_icon())
+        self.state = state
+        self.ended_cleanly: bool | None = None  # None until it has shut down
+        self.theme = Theme(self, state.preferences)
+        self.commands = Commands(self, state)
+        self.side = SideBar(state, self.commands)
+        self.tabs = Workspace(state, self.commands)
+        self.status = StatusBar(state, self.commands)
+        self.error = Banner("Error", VERMILION, QPushButton("Dismiss"))
+        self.offer = Banner("Recovered runs", BLUE, QPushButton("Restore"), QPushButton("Clear"))
+
+        views = column(self.error, self.offer, self.tabs)
+        views.setStretchFactor(self.tabs, 1)
+        views.setContentsMargins(0, 4, 4, 0)
+        self.setCentralWidget(panel(row(self.side, views)))
+        self.setStatusBar(self.status)
+        build_menus(self, state, self.commands, self.tabs, self.theme)
+        self.setAcceptDrops(True)
+        self.resize(1440, 900)
+        recall_layout(self, state.preferences)
+
+        state.failed.connect(self.error.say)
+        for signal in (self.error.buttons[0].clicked, state.data.opened, state.solving.started):
+            signal.connect(lambda: self.error.say())
+        self.offer.buttons[0].clicked.connect(state.recovery.restore)
+        self.offer.buttons[1].clicked.connect(state.recovery.clear)
+        state.recovery.changed.connect(self._offer_recovery)
+        state.changed.connect(self._show_title)
+        self._offer_recovery()
+        self._show_title()
+
+    def dragEnterEvent(self, event: QDragEnterEvent) -> None:
+        if any(url.isLocalFile() for url in event.mimeData().urls()):
+            event.acceptProposedAction()
+
+    def dropEvent(self, event: QDropEvent) -> None:
+        """Datasets and models open; anything else is taken for a probe."""
+        paths = [url.toLocalFile() for url in event.mimeData().urls() if url.isLocalFile()]
+        models = [path for path in paths if is_model_file(path)]
+        datasets = [path for path in paths if _looks_like_dataset(path)]
+        probes = [path for path in paths if path not in (*models, *datasets)]
+        event.acceptProposedAction()
+        if len(datasets) > 1:
+            self.error.say("Drop one dataset at a time; for a folder a person, drop their parent.")
+            return
+        for path in models + datasets:
+            self.state.open(path)
+        if probes and self.commands.open_probes.isEnabled():
+            self.state.recognition.open_images(probes)
+        elif probes:
+            self.error.say(
+                "Single images are recognised as probes, which needs a finished run with labels. "
+                "To open a dataset, drop its folder."
+            )
+
+    def closeEvent(self, event: QCloseEvent) -> None:
+        if self.ended_cleanly is None and not self._may_close():
+            event.ignore()
+        else:
+            self.shut_down(keep_unsaved=False)
+
+    def shut_down(self, keep_unsaved: bool) -> None:
+        """The one way out, however it ends. Kept runs are offered at the next start."""
+        if self.ended_cleanly is None:
+            remember_layout(self, self.state.preferences)
+            self.ended_cleanly = self.state.shut_down(keep_unsaved)
+
+    def _may_close(self) -> bool:
+        runs, buttons = self.state.runs, QMessageBox.StandardButton
+        solving = any(run.live for run in runs.all)
+        if not runs.unsaved and not solving:
+            return True
+        losses = [f"{counted(len(runs.unsaved), 'unsaved run')}"] * bool(runs.unsaved)
+        losses += ["the solve under way"] * solving
+        question = message_box(self, "Quit", f"Quitting now would lose {' and '.join(losses)}.")
+        question.setStandardButtons(buttons.Save | buttons.Discard | buttons.Cancel)
+        question.setDefaultButton(buttons.Save)
+        answer = question.exec()
+        if answer == buttons.Save:
+            self.state.solving.stop()
+            self.state.jobs.start("solve", "", lambda _: None, lambda _: self._save_and_close())
+        return answer == buttons.Discard
+
+    def _save_and_close(self) -> None:
+        def close_if_all_saved() -> None:
+            if not self.state.runs.unsaved:
+                self.close()
+
+        for run, path in (self.commands.files.paths_for_unsaved() or {}).items():
+            self.state.save(run, path, close_if_all_saved)
+        close_if_all_saved()
+
+    def _offer_recovery(self) -> None:
+        found = len(self.state.recovery.found)
+        message = f"NRBMF Studio ended with {counted(found, 'unsaved run')} open."
+        self.offer.say(message if found else "")
+
+    def _show_title(self) -> None:
+        shown = self.state.shown
+        name = f"{shown.title.replace('[*]', '[*][*]')} – " if shown else ""
+        self.setWindowTitle(f"{name}NRBMF Studio[*]")
+        self.setWindowModified(bool(self.state.runs.unsaved))
+
+
+def _looks_like_dataset(path: str) -> bool:
+    return Path(path).is_dir() or path.lower().endswith(PACKED_SUFFIXES + TABLE_SUFFIXES)

@@ -1,0 +1,90 @@
+"""The menu bar."""
+
+from collections.abc import Iterable
+from functools import partial
+
+from PySide6.QtCore import QUrl
+from PySide6.QtGui import QAction, QActionGroup, QDesktopServices, QKeySequence
+from PySide6.QtWidgets import QMainWindow, QMenu, QMessageBox, QTabWidget
+
+from engine import __version__
+from nrbmf_gui import glossary
+from nrbmf_gui.shell.commands import Commands
+from nrbmf_gui.shell.theme import THEMES, Theme
+from nrbmf_gui.state.app_state import AppState
+from nrbmf_gui.state.home import home
+from nrbmf_gui.widgets.dialogs import message_box
+
+_ABOUT = (
+    f"NRBMF Studio {__version__}\n\nNon-negative reduced biquaternion matrix factorization of "
+    "colour faces, after the paper by Miao, Pan and Ng.\n\nThis is a research tool, not access "
+    "control. Model files hold face images."
+)
+
+
+def build_menus(
+    window: QMainWindow, state: AppState, commands: Commands, tabs: QTabWidget, theme: Theme
+) -> None:
+    bar, c = window.menuBar(), commands
+    file = _filled(bar.addMenu("&File"), [c.open_folder, c.open_file, c.open_demo, c.open_model])
+    recent = file.addMenu("Open &recent")
+    file.aboutToShow.connect(partial(_list_recent, recent, state))
+    _filled(file, [None, c.save, c.save_as])
+    exports = c.export_factors, c.export_sheet, c.export_predictions, c.export_comparison
+    _filled(file.addMenu("&Export"), exports)
+    _filled(file, [None, c.clear_stored, None, c.quit])
+
+    run = _filled(bar.addMenu("&Run"), [c.solve, c.pause, c.stop, c.go_on, c.cancel, None])
+    _filled(run, [c.open_probes, c.add_person, None, c.copy_command, c.copy_python])
+    _filled(run, [None, c.delete, c.undo_delete])
+
+    view = bar.addMenu("&View")
+    for index in range(tabs.count()):
+        action = view.addAction(tabs.tabText(index), QKeySequence(f"Ctrl+{index + 1}"))
+        action.triggered.connect(lambda _=False, index=index: tabs.setCurrentIndex(index))
+    view.addSeparator()
+    themes, group = view.addMenu("&Theme"), QActionGroup(window)
+    for name in THEMES:
+        action = QAction(f"&{name.title()}", group, checkable=True)
+        action.setChecked(name == theme.name)
+        action.triggered.connect(lambda _=False, name=name: theme.choose(name))
+        themes.addAction(action)
+
+    help_menu = bar.addMenu("&Help")
+    terms = "\n\n".join(text for name, text in vars(glossary).items() if name.isupper())
+    for text, keys, slot in (
+        ("&Terms", "F1", lambda: _inform(window, "Terms", terms)),
+        (
+            "Show the &log's folder",
+            "",
+            lambda: QDesktopServices.openUrl(QUrl.fromLocalFile(home())),
+        ),
+        ("&About", "", lambda: _inform(window, "About", _ABOUT)),
+    ):
+        help_menu.addAction(text, QKeySequence(keys)).triggered.connect(slot)
+
+
+def _filled(menu: QMenu, actions: Iterable[QAction | None]) -> QMenu:
+    for action in actions:
+        if action is None:
+            menu.addSeparator()
+        else:
+            menu.addAction(action)
+    return menu
+
+
+def _list_recent(menu: QMenu, state: AppState) -> None:
+    menu.clear()
+    for path in state.preferences.recent:
+        action = menu.addAction(path.replace("&", "&&"))
+        action.triggered.connect(lambda _=False, path=path: state.open(path))
+    menu.setEnabled(not menu.isEmpty())
+    menu.addSeparator()
+    menu.addAction("Clear this list").triggered.connect(lambda: state.preferences.set("recent", []))
+
+
+def _inform(window: QMainWindow, title: str, text: str) -> None:
+    box = message_box(window, title, text)
+    box.setIcon(QMessageBox.Icon.NoIcon)
+    box.setModal(False)
+    box.show()

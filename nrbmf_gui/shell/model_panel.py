@@ -1,0 +1,117 @@
+"""The side bar's Model section: the choices for the next solve."""
+
+from PySide6.QtCore import QEvent, QLocale, QObject, Qt
+from PySide6.QtGui import QKeyEvent
+from PySide6.QtWidgets import QCheckBox, QFormLayout, QLineEdit, QRadioButton, QToolButton, QWidget
+
+from engine.factorization.registry import METHODS
+from engine.factorization.settings import solve_settings
+from nrbmf_gui import glossary
+from nrbmf_gui.state.app_state import AppState
+from nrbmf_gui.widgets.controls import Choice, named, row, show_number, spin_box, tooltip
+
+_LARGEST = 2**31 - 1
+
+
+class ModelPanel(QWidget):
+    def __init__(self, state: AppState) -> None:
+        super().__init__()
+        self._state, self._solving = state, state.solving
+        self.full = named(QRadioButton("Full"), "Full representation", glossary.FULL)
+        self.pure = named(QRadioButton("Pure"), "Pure representation", glossary.PURE)
+        self.rank = spin_box("Rank", 1, _LARGEST, glossary.RANK)
+        self.method = Choice("Solver", [(m.name, m.title, m.summary) for m in METHODS.values()])
+        self.warm = named(
+            QCheckBox("Start from selected run"),
+            "Start from selected run",
+            "Begin with that run's factors, adding or dropping components to reach the rank.",
+        )
+        self.advanced = named(QToolButton(autoRaise=True), "Advanced")
+        self.advanced.setText("Advanced")
+        self.advanced.setCheckable(True)
+        self.advanced.setObjectName("advanced")
+        self.advanced.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextBesideIcon)
+        self.seed = spin_box("Seed", 0, _LARGEST, "It draws the start, and any random split.")
+        self.tol = named(QLineEdit(), "Tolerance", "Smaller runs longer; 0 runs to the limit.")
+        self.max_iter = spin_box("Iteration limit", 1, 1_000_000, "The most iterations to do.")
+
+        self._form = form = QFormLayout(self)
+        form.setContentsMargins(0, 0, 0, 0)
+        form.addRow("Form", row(self.full, self.pure))
+        form.addRow("Ran&k l", self.rank)
+        form.addRow("Solver", self.method)
+        form.addRow(self.warm)
+        form.addRow(self.advanced)
+        form.addRow("Seed", self.seed)
+        form.addRow("Tolerance", self.tol)
+        form.addRow("Iterations", self.max_iter)
+
+        choose = self._solving.choose
+        self.full.clicked.connect(lambda: choose(representation="full"))
+        self.pure.clicked.connect(lambda: choose(representation="pure"))
+        self.rank.valueChanged.connect(lambda rank: choose(rank=rank))
+        self.method.activated.connect(lambda: choose(method=self.method.currentData()))
+        self.warm.clicked.connect(lambda warm: choose(warm=warm))
+        self.seed.valueChanged.connect(lambda seed: choose(seed=seed))
+        self.max_iter.valueChanged.connect(lambda limit: choose(max_iter=limit))
+        self.tol.editingFinished.connect(self._read_tolerance)
+        self.advanced.toggled.connect(self._show_advanced)
+        self.rank.installEventFilter(self)
+        self._solving.about_to_start.connect(self._flush)
+        state.changed.connect(self._show_choices)
+        self._show_advanced(False)
+        self._show_choices()
+
+    def eventFilter(self, watched: QObject, event: QEvent) -> bool:
+        """Return in the rank box solves."""
+        pressed = event.type() == QEvent.Type.KeyPress and isinstance(event, QKeyEvent)
+        if pressed and event.key() in (Qt.Key.Key_Return, Qt.Key.Key_Enter):  # type: ignore[attr-defined]
+            self._solving.solve()
+            self.rank.selectAll()
+            return True
+        return False
+
+    def _flush(self) -> None:
+        for box in (self.rank, self.seed, self.max_iter):
+            box.interpretText()
+        self._read_tolerance()
+
+    def _read_tolerance(self) -> None:
+        if not self.tol.isModified():
+            return
+        text = self.tol.text().strip().replace(QLocale().decimalPoint(), ".")
+        self.tol.setModified(False)
+        try:
+            tol = solve_settings(1, tol=float(text)).tol if text else None
+        except ValueError:
+            self._state.failed.emit(
+                f"The tolerance must be a number >= 0, such as 1e-4, not {text}."
+            )
+            tol = self._solving.choices.tol
+        self._solving.choose(tol=tol)
+
+    def _show_advanced(self, shown: bool) -> None:
+        self.advanced.setArrowType(Qt.ArrowType.DownArrow if shown else Qt.ArrowType.RightArrow)
+        for control in (self.seed, self.tol, self.max_iter):
+            self._form.setRowVisible(control, shown)
+
+    def _show_choices(self) -> None:
+        solving, choices = self._solving, self._solving.choices
+        method = METHODS[choices.method]
+        (self.full if choices.representation == "full" else self.pure).setChecked(True)
+        if self.rank.maximum() != (highest := solving.highest_rank or _LARGEST):
+            self.rank.blockSignals(True)
+            self.rank.setMaximum(highest)
+            self.rank.blockSignals(False)
+        show_number(self.rank, solving.rank)
+        show_number(self.seed, min(choices.seed, _LARGEST))
+        show_number(self.max_iter, min(choices.max_iter, _LARGEST))
+        self.method.show_value(method.name)
+        self.method.setToolTip(tooltip(method.summary))
+        self.warm.setChecked(choices.warm)
+        self.warm.setEnabled(solving.warm_parent is not None)
+        self.tol.setPlaceholderText(f"{method.tol:g}")
+        if not self.tol.isModified():
+            self.tol.setText("" if choices.tol is None else f"{choices.tol:g}")
+        for control in (self.tol, self.max_iter):
+            control.setEnabled(method.iterative)

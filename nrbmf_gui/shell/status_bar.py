@@ -1,0 +1,45 @@
+"""The status bar: the selected run in one line, and the progress of background work."""
+
+from PySide6.QtWidgets import QProgressBar, QSizePolicy, QStatusBar
+
+from nrbmf_gui import glossary
+from nrbmf_gui.shell.commands import Commands
+from nrbmf_gui.state.app_state import AppState
+from nrbmf_gui.widgets.controls import ActionButton, Label, named, tooltip
+
+_NOTE_MS = 4000
+
+
+class StatusBar(QStatusBar):
+    def __init__(self, state: AppState, commands: Commands) -> None:
+        super().__init__()
+        self._state = state
+        self.line, self.activity = Label(), Label(quiet=True)
+        self.line.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
+        self.line.setContentsMargins(8, 0, 0, 0)
+        self.line.setToolTip(tooltip(f"{glossary.RES}\n{glossary.FLOOR}"))
+        self.bar = named(QProgressBar(textVisible=False), "Progress")
+        self.bar.setFixedSize(150, 12)
+        commands.cancel.setIconText("Cancel")
+        self.cancel = ActionButton(commands.cancel)
+        self.addWidget(self.line, 1)
+        for widget in (self.activity, self.bar, self.cancel):
+            self.addPermanentWidget(widget)
+        self.setMinimumHeight(self.cancel.sizeHint().height() + 6)  # the same with or without it
+        for signal in (state.changed, state.jobs.changed, state.jobs.ticked):
+            signal.connect(self._show_state)
+        state.noted.connect(lambda note: self.showMessage(note, _NOTE_MS))
+        self._show_state()
+
+    def _show_state(self) -> None:
+        jobs, run = self._state.jobs, self._state.runs.selected
+        self.line.setText(run.progress_line if run else "")
+        visible = [job for job in jobs.active if job.title or job.channel == "solve"]
+        job = jobs.cancellable or (visible[-1] if visible else None)
+        title = job.title if job else ""
+        self.activity.setText(title if len(title) < 50 else f"{title[:48]}…")
+        self.bar.setVisible(job is not None)
+        self.cancel.setVisible(jobs.cancellable is not None)
+        if job is not None:  # an empty bar, since an animated one would take time from the work
+            self.bar.setMaximum(max(job.total, 1))
+            self.bar.setValue(job.done if job.total else 0)

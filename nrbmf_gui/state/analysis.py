@@ -1,0 +1,130 @@
+"""Keeps what the tabs show up to date: floors, the recognizer, its assessment, the KKT residual.
+
+After every change it works out what the selected run still lacks, and starts on that.
+"""
+
+from collections.abc import Hashable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from PySide6.QtCore import QObject
+
+from engine.algebra.representation import to_rb
+from engine.arrays import Array
+from engine.factorization.metrics import floors_are_affordable, kkt_residual, res_floors
+from engine.models.assessment import assess
+from engine.models.model import Model
+from engine.progress import Progress
+from engine.recognition.gallery import Gallery
+from engine.recognition.recognizer import fit_recognizer
+from nrbmf_gui.state.faces import Faces
+from nrbmf_gui.state.jobs import Jobs
+from nrbmf_gui.state.run import Run
+from nrbmf_gui.state.runs import Runs
+
+
+class Analysis(QObject):
+    def __init__(self, parent: QObject, jobs: Jobs, runs: Runs) -> None:
+        super().__init__(parent)
+        self._jobs, self._runs = jobs, runs
+        # What each channel last set out to do. Work that failed or was cancelled stays listed,
+        # so that it is not started over and over.
+        self._goals: dict[str, Hashable] = {}
+
+    def retry(self) -> None:
+        self._goals.pop("analysis", None)
+        self._runs.changed.emit()
+
+    def want_floors(self, faces: Faces | None, representation: str) -> None:
+        if faces is None or representation in faces.floors or not _affordable(faces):
+            return self._pursue("floor", None)
+
+        def done(floors: Array) -> None:
+            faces.floors[representation] = floors
+            self._runs.changed.emit()
+
+        def work(progress: Progress) -> Array:
+            return res_floors(_matrix(faces, representation), progress)
+
+        return self._pursue("floor", (faces, representation), "", work, done)
+
+    def update(self) -> None:
+        run = self._runs.finished
+        if run is None or run.model is None:
+            self._pursue("analysis", None)
+        elif run.recognizer is None and run.gallery.people:
+            self._fit(run, run.model)
+        elif run.recognizer and run.assessment is None and len(run.faces.test):
+            self._assess(run)
+        elif run.kkt is None and run.is_nrbmf:
+            self._measure_kkt(run, run.model)
+        else:
+            self._pursue("analysis", None)
+
+    def _fit(self, run: Run, model: Model) -> None:
+        wanted = run.gallery, run.matcher, run.false_accept
+        title = f"Fitting the {run.matcher} matcher"
+        self._pursue(
+            "analysis",
+            (model, wanted),
+            title,
+            lambda p: matched(model, *wanted, p),
+            lambda fitted: self._runs.edit(run, fitted),
+        )
+
+    def _assess(self, run: Run) -> None:
+        recognizer, source = run.recognizer, run.faces.source
+        assert recognizer is not None
+        assert source is not None
+        self._pursue(
+            "analysis",
+            (recognizer, run.faces),
+            "Recognising the test images",
+            lambda progress: assess(recognizer, *source, progress),
+            lambda assessment: self._store(run, "assessment", assessment),
+        )
+
+    def _measure_kkt(self, run: Run, model: Model) -> None:
+        result, faces = model.factorization, run.faces
+        self._pursue(
+            "analysis",
+            result,
+            "",
+            lambda p: kkt_residual(_matrix(faces, model.representation), result.W, result.H, p),
+            lambda value: self._store(run, "kkt", value),
+        )
+
+    def _store(self, run: Run, name: str, value: object) -> None:
+        setattr(run, name, value)
+        self._runs.changed.emit()
+
+    def _pursue(self, channel: str, goal: Hashable, *job: Any) -> None:
+        if self._goals.get(channel) != goal:
+            self._goals[channel] = goal
+            self._jobs.cancel(channel)
+            if goal is not None:
+                self._jobs.start(channel, *job)
+
+
+def matched(
+    model: Model, gallery: Gallery, matcher: str, false_accept: float | None, progress: Progress
+) -> Model:
+    """The model with the wanted recognizer, which is fitted only if it has to be."""
+    recognizer = model.recognizer
+    if not gallery.people:
+        return model
+    if recognizer is None or recognizer.matcher != matcher:
+        basis = model.factorization.basis
+        recognizer = fit_recognizer(
+            basis, model.representation, gallery, matcher, progress=progress
+        )
+    return replace(model, recognizer=recognizer.with_false_accept(false_accept))
+
+
+def _affordable(faces: Faces) -> bool:
+    return floors_are_affordable(faces.size[0] * faces.size[1], len(faces.train))
+
+
+def _matrix(faces: Faces, representation: str) -> Array:
+    return to_rb(faces.images[faces.train], representation, dtype=np.float32)

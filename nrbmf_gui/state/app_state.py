@@ -1,0 +1,178 @@
+"""The one object that every view watches."""
+
+from collections.abc import Callable
+from dataclasses import asdict, replace
+from pathlib import Path
+
+from PySide6.QtCore import QObject, Signal
+
+from engine.algebra.representation import REPRESENTATIONS
+from engine.datasets.options import DEMO, DatasetOptions
+from engine.errors import InputError
+from engine.factorization.registry import METHODS
+from engine.factorization.settings import solve_settings
+from engine.models.model import Model
+from engine.models.storage import is_model_file, load_model, save_model
+from engine.progress import Progress
+from engine.recognition.matchers.registry import MATCHERS
+from nrbmf_gui.state.analysis import Analysis, matched
+from nrbmf_gui.state.comparison import Comparison
+from nrbmf_gui.state.data import DataState, Recipe
+from nrbmf_gui.state.faces import Faces
+from nrbmf_gui.state.home import Preferences
+from nrbmf_gui.state.jobs import Jobs
+from nrbmf_gui.state.recognition import Recognition
+from nrbmf_gui.state.recovery import Recovery
+from nrbmf_gui.state.run import Digest, Run, digested
+from nrbmf_gui.state.runs import Runs
+from nrbmf_gui.state.solving import Choices, Solving
+
+_PATIENCE_SECONDS = 1.0
+
+
+class AppState(QObject):
+    changed = Signal()  # the data, the choices or any run
+    failed = Signal(str)
+    noted = Signal(str)
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.preferences = Preferences()
+        self.jobs = Jobs(self)
+        self.data = DataState(self, self.jobs)
+        self.runs = Runs(self)
+        self.solving = Solving(self, self.jobs, self.data, self.runs)
+        self.analysis = Analysis(self, self.jobs, self.runs)
+        self.recognition = Recognition(self, self.jobs, self.runs)
+        self.comparison = Comparison(self, self.jobs, self.data, self.runs)
+        self.recovery = Recovery(self, self.jobs, self.runs)
+        self._recall_choices()
+
+        self.jobs.failed.connect(self.failed)
+        self.data.changed.connect(self._follow_data)
+        self.data.opened.connect(self._begin_with)
+        for signal in (self.data.settled, self.runs.changed, self.solving.chosen):
+            signal.connect(self._update)
+
+    @property
+    def shown(self) -> Faces | None:
+        """The faces that the tabs are about: the selected run's, or else the open dataset."""
+        return self.runs.selected.faces if self.runs.selected else self.data.faces
+
+    @property
+    def representation(self) -> str:
+        return (self.runs.selected or self.solving.choices).representation
+
+    def open(self, path: str, solve: bool = False) -> None:
+        """Open a dataset, a model file or the demo."""
+        if path != DEMO and is_model_file(path):
+            self.open_model(Path(path))
+            return
+        try:
+            recipe = Recipe(DatasetOptions(path), seed=self.solving.choices.seed)
+        except InputError as error:
+            self.failed.emit(str(error))
+        else:
+            self.data.open(recipe, (lambda _: self.solving.solve()) if solve else None)
+
+    def open_model(self, path: Path) -> None:
+        def work(_: Progress) -> tuple[Model, Digest, Faces]:
+            model = load_model(path)
+            same = current is not None and current.trained(model)
+            return *digested(model), current if current and same else Faces.of_model(model)
+
+        def done(outcome: tuple[Model, Digest, Faces]) -> None:
+            run = self.runs.add_model(*outcome)
+            run.path = path.absolute()
+            self.preferences.add_recent(str(run.path))
+            self.runs.select(run)
+
+        current = self.data.faces
+        self.jobs.start("open", f"Opening {path.name}", work, done)
+
+    def work_on_shown(self) -> None:
+        """Make the selected run's data the open data, reading it again if need be."""
+        run = self.runs.selected
+        if run is None:
+            return
+        if run.faces.source is not None:
+            self.solving.choices = replace(self.solving.choices, seed=run.settings.seed)
+            self.data.adopt(run.faces)
+        elif model := run.model:
+
+            def attach(faces: Faces) -> None:
+                if not faces.trained(model):
+                    self.failed.emit(
+                        f"{faces.title} has changed since run {run.number} was solved."
+                    )
+                elif run in self.runs.all:
+                    run.faces = faces
+                    self.runs.select(run)
+                self.solving.choose(seed=source.split_seed)
+
+            source = model.provenance
+            split = source.split_spec, source.split_seed, source.same_conditions
+            self.data.open(Recipe(source.dataset, *split), attach)
+
+    def save(self, run: Run, path: Path, then: Callable[[], object] | None = None) -> None:
+        def work(progress: Progress) -> None:
+            assert model is not None
+            save_model(matched(model, *wanted, progress), path)
+
+        def done(_: None) -> None:
+            run.path, run.saved = path.absolute(), content
+            if not run.unsaved:
+                self.recovery.forget(run)
+            self.preferences.add_recent(str(run.path))
+            self.noted.emit(f"Saved {path.name}")
+            self.runs.changed.emit()
+            if then is not None:
+                then()
+
+        model, content = run.model, run.content
+        wanted = run.gallery, run.matcher, run.false_accept
+        self.jobs.start("write", f"Saving {path.name}", work, done, essential=True)
+
+    def export(self, path: Path, write: Callable[[Path], object]) -> None:
+        self.jobs.start(
+            "write",
+            f"Writing {path.name}",
+            lambda _: write(path),
+            lambda _: self.noted.emit(f"Wrote {path.name}"),
+            essential=True,
+        )
+
+    def shut_down(self, keep_unsaved: bool) -> bool:
+        """End all work. False if some thread is stuck in a call that cannot be interrupted."""
+        self.preferences.set("choices", asdict(self.solving.choices))
+        self.preferences.set("matcher", self.runs.matcher)
+        self.preferences.write()
+        ended = self.jobs.shut_down(_PATIENCE_SECONDS)
+        self.recovery.close(keep_unsaved)
+        return ended
+
+    def _follow_data(self) -> None:
+        if self.runs.selected and self.runs.selected.faces is not self.data.faces:
+            self.runs.select(None)
+
+    def _begin_with(self, source: str) -> None:
+        self.solving.stop()
+        if source != DEMO:
+            self.preferences.add_recent(source)
+
+    def _update(self) -> None:
+        self.analysis.update()
+        self.analysis.want_floors(self.shown, self.representation)
+        self.changed.emit()
+
+    def _recall_choices(self) -> None:
+        if (matcher := self.preferences.get("matcher", "")) in MATCHERS:
+            self.runs.matcher = matcher
+        try:
+            choices = Choices(**self.preferences.get("choices", {}))
+            options = {"seed": choices.seed, "max_iter": choices.max_iter, "tol": choices.tol}
+            solve_settings(choices.rank, choices.method, **options)  # type: ignore[arg-type]
+        except (TypeError, InputError):
+            return
+        if choices.representation in REPRESENTATIONS and choices.method in METHODS:
+            self.solving.choices = choices

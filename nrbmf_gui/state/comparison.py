@@ -1,0 +1,143 @@
+"""A comparison of methods, filling in as its cells finish."""
+
+from contextlib import closing
+from dataclasses import dataclass, field
+from typing import Any
+
+from PySide6.QtCore import QObject, Signal
+
+from engine.datasets.dataset import Dataset
+from engine.errors import InputError
+from engine.experiments.charts import Chart, charts
+from engine.experiments.estimate import TimeLeft
+from engine.experiments.results import CellResult
+from engine.experiments.runner import open_cell, run_sweep, sweep_split
+from engine.experiments.sweep import Sweep
+from engine.experiments.tables import Table, Verdict, tables, verdicts
+from engine.models.model import Model
+from engine.progress import Progress
+from nrbmf_gui.state.data import DataState
+from nrbmf_gui.state.faces import Faces
+from nrbmf_gui.state.jobs import Jobs
+from nrbmf_gui.state.run import Digest, Run, digested
+from nrbmf_gui.state.runs import Runs
+
+
+@dataclass(frozen=True)
+class Summary:
+    results: tuple[CellResult, ...]
+    tables: list[Table]
+    verdicts: list[Verdict]
+    charts: list[Chart]
+
+    @classmethod
+    def of(cls, sweep: Sweep, results: tuple[CellResult, ...]) -> "Summary":
+        return cls(
+            results, tables(sweep, results), verdicts(sweep, results), charts(sweep, results)
+        )
+
+
+@dataclass(eq=False)
+class Contest:
+    """One sweep on one dataset. The worker replaces ``summary`` as results come."""
+
+    dataset: Dataset
+    sweep: Sweep
+    summary: Summary
+    time_left: str = ""
+    opened: dict[CellResult, int] = field(default_factory=dict)  # the number of each cell's run
+
+    def status(self, running: bool) -> str:
+        done, total = len(self.summary.results), len(self.sweep.cells)
+        subject = f"{self.dataset.title}, {self.sweep.split}, {self.sweep.matcher}"
+        line = f"{subject}: {done} of {total} runs"
+        if running:
+            return f"{line}, {self.time_left}" if self.time_left else line
+        return line if done == total else f"{line}; Compare goes on from here"
+
+    def run(self, progress: Progress) -> None:
+        results: list[CellResult] = []
+        estimate = TimeLeft(self.sweep)
+
+        def publish(done: int, total: int) -> None:
+            self.time_left = estimate.text()
+            if len(results) > len(self.summary.results) and not results[-1].resumed:
+                self.summary = Summary.of(self.sweep, tuple(results))
+            progress(done, total)
+
+        try:
+            with closing(run_sweep(self.dataset, self.sweep, progress=publish)) as cells:
+                for result in cells:
+                    results.append(result)
+                    estimate.add(result)
+        finally:
+            self.summary = Summary.of(self.sweep, tuple(results))
+
+
+class Comparison(QObject):
+    changed = Signal()
+    cell_opened = Signal()
+
+    def __init__(self, parent: QObject, jobs: Jobs, data: DataState, runs: Runs) -> None:
+        super().__init__(parent)
+        self.contest: Contest | None = None
+        self._jobs, self._data, self._runs = jobs, data, runs
+        data.changed.connect(self._discard)
+
+    @property
+    def running(self) -> bool:
+        return self._jobs.is_running("compare")
+
+    def start(self, **choices: Any) -> None:
+        """Compare on the open data; ``choices`` are a ``Sweep``'s, less the split."""
+        if self._data.faces is None or self._data.faces.source is None:
+            return
+        dataset, split = self._data.faces.source
+        try:
+            sweep = Sweep(**choices, split=split.spec, same_conditions=split.same_conditions)
+            sweep_split(dataset, sweep)  # refused now, the results on show stay
+        except InputError as error:
+            self._jobs.failed.emit(str(error))
+            return
+        self.contest = Contest(dataset, sweep, Summary.of(sweep, ()))
+        self._jobs.cancel("compare")
+        self._jobs.start("compare", "Comparing", self.contest.run)
+        self.changed.emit()
+
+    def cancel(self) -> None:
+        self._jobs.cancel("compare")
+
+    def open_cell(self, result: CellResult) -> None:
+        contest, current = self.contest, self._data.faces
+        if contest is None:
+            return
+        number = contest.opened.get(result)
+        if known := next((run for run in self._runs.all if run.number == number), None):
+            self._show(known)
+            return
+
+        def work(progress: Progress) -> tuple[Model, Digest, Faces]:
+            model = open_cell(contest.dataset, contest.sweep, result, progress=progress)
+            if current is not None and current.trained(model):
+                return *digested(model), current
+            split = sweep_split(contest.dataset, contest.sweep, result.seed)
+            return *digested(model), Faces.of_dataset(contest.dataset, split)
+
+        def done(outcome: tuple[Model, Digest, Faces]) -> None:
+            run = self._runs.add_model(*outcome)
+            contest.opened[result] = run.number
+            self._show(run)
+
+        self._jobs.cancel("cell")
+        self._jobs.start("cell", f"Opening {result.cell.title}", work, done)
+
+    def _show(self, run: Run) -> None:
+        self._runs.select(run)
+        self.cell_opened.emit()
+
+    def _discard(self) -> None:
+        """Results never outlive their data on screen. Finished cells stay stored, and resume."""
+        self._jobs.cancel("cell")
+        self.cancel()
+        self.contest = None
+        self.changed.emit()

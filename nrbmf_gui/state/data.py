@@ -1,0 +1,150 @@
+"""The open dataset and its split: what the next solve will use."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from PySide6.QtCore import QObject, Signal
+
+from engine.datasets.dataset import Dataset
+from engine.datasets.loading import open_dataset, revise_dataset
+from engine.datasets.options import DEMO, DatasetOptions
+from engine.datasets.splits import protocol_size, split_dataset
+from engine.errors import InputError
+from engine.progress import Progress
+from nrbmf_gui.state.faces import Faces
+from nrbmf_gui.state.jobs import Jobs
+
+
+@dataclass(frozen=True)
+class Recipe:
+    options: DatasetOptions
+    split: str | None = None  # None is the dataset's default
+    seed: int = 0
+    same_conditions: bool = False
+
+
+class DataState(QObject):
+    """Every change is made in the background, and one that fails leaves all as it was."""
+
+    changed = Signal()
+    opened = Signal(str)  # another source, not just a revision
+    settled = Signal(bool)  # a change has ended, well or not: controls should show what holds
+
+    def __init__(self, parent: QObject, jobs: Jobs) -> None:
+        super().__init__(parent)
+        self.faces: Faces | None = None
+        self.recipe: Recipe | None = None
+        self._pending: Recipe | None = None
+        self._jobs = jobs
+
+    @property
+    def dataset(self) -> Dataset | None:
+        return self.faces.source[0] if self.faces and self.faces.source else None
+
+    @property
+    def loading(self) -> bool:
+        return self._pending is not None
+
+    def open(self, recipe: Recipe, then: Callable[[Faces], object] | None = None) -> None:
+        self._load(recipe, None, then)
+
+    def revise(self, **options: Any) -> None:
+        """Change some ``DatasetOptions``."""
+        if recipe := self._pending or self.recipe:
+            try:
+                revised = replace(recipe.options, **options)
+            except InputError as error:
+                self._jobs.failed.emit(str(error))
+                self.settled.emit(False)
+            else:
+                self._change(replace(recipe, options=revised))
+
+    def set_excluded(self, name: str, excluded: bool) -> None:
+        if recipe := self._pending or self.recipe:
+            others = tuple(other for other in recipe.options.excluded if other != name)
+            self.revise(excluded=(*others, name) if excluded else others)
+
+    def relabel(self, name: str, person: str) -> None:
+        if recipe := self._pending or self.recipe:
+            self.revise(
+                corrections=tuple((dict(recipe.options.corrections) | {name: person}).items())
+            )
+
+    def resplit(self, **changes: Any) -> None:
+        """Change the split, its seed or its draw. A protocol brings its image size along."""
+        if recipe := self._pending or self.recipe:
+            if changes.get("split") != recipe.split and (
+                size := protocol_size(changes.get("split") or "")
+            ):
+                changes["options"] = replace(recipe.options, size=size)
+            self._change(replace(recipe, **changes))
+
+    def adopt(self, faces: Faces) -> None:
+        """Work on an earlier run's data again."""
+        if faces.source is not None:
+            dataset, split = faces.source
+            self._jobs.cancel("data")
+            self._accept(
+                Recipe(dataset.options, split.spec, split.seed, split.same_conditions), faces
+            )
+
+    def _change(self, recipe: Recipe) -> None:
+        if recipe != (self._pending or self.recipe):
+            self._load(recipe, self.dataset, None)
+
+    def _load(
+        self, recipe: Recipe, base: Dataset | None, then: Callable[[Faces], object] | None
+    ) -> None:
+        def done(faces: Faces) -> None:
+            assert faces.source is not None
+            options = faces.source[0].options
+            is_other = base is None or base.options.source != options.source
+            faces = self._unless_unchanged(faces, recipe)
+            self._accept(replace(recipe, options=options), faces, is_other)
+            if then is not None:
+                then(faces)
+
+        source = recipe.options.source
+        title = "Painting the synthetic faces" if source == DEMO else f"Reading {Path(source).name}"
+        self._pending = recipe
+        self._jobs.cancel("data")
+        self._jobs.start(
+            "data", title, lambda progress: _cook(recipe, base, progress), done, self._settle
+        )
+
+    def _unless_unchanged(self, faces: Faces, recipe: Recipe) -> Faces:
+        """A new seed often leaves the split as it was, and then runs stay comparable."""
+        old = self.faces
+        if old and self.recipe and replace(self.recipe, seed=recipe.seed) == recipe:
+            if old.images is faces.images and np.array_equal(old.train, faces.train):
+                return old
+        return faces
+
+    def _accept(self, recipe: Recipe, faces: Faces, is_other_source: bool = False) -> None:
+        is_new = faces is not self.faces
+        self.recipe, self.faces, self._pending = recipe, faces, None
+        if is_new:
+            self.changed.emit()
+        if is_other_source:
+            self.opened.emit(recipe.options.source)
+        self.settled.emit(True)
+
+    def _settle(self) -> None:
+        self._pending = None
+        self.settled.emit(False)
+
+
+def _cook(recipe: Recipe, base: Dataset | None, progress: Progress) -> Faces:
+    if base is None:
+        dataset = open_dataset(recipe.options, progress)
+    elif base.options == recipe.options:
+        dataset = base
+    else:
+        dataset = revise_dataset(base, recipe.options, progress)
+    split = split_dataset(
+        dataset, recipe.split, seed=recipe.seed, same_conditions=recipe.same_conditions
+    )
+    return Faces.of_dataset(dataset, split)

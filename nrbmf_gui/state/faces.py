@@ -1,0 +1,46 @@
+"""The faces that a run is made from."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from engine.arrays import Array
+from engine.datasets.dataset import Dataset
+from engine.datasets.splits import Split
+from engine.models.model import Model
+
+
+@dataclass(frozen=True, eq=False)
+class Faces:
+    """A dataset under one split or, with ``source`` None, the training faces in a model file."""
+
+    title: str
+    images: Array
+    names: Sequence[str]
+    labels: Sequence[str]
+    train: Array
+    test: Array
+    source: tuple[Dataset, Split] | None = None
+    floors: dict[str, Array] = field(default_factory=dict)  # by representation, once computed
+
+    @classmethod
+    def of_dataset(cls, dataset: Dataset, split: Split) -> "Faces":
+        contents = dataset.images, dataset.names, dataset.labels
+        return cls(dataset.title, *contents, split.train, split.test, (dataset, split))
+
+    @classmethod
+    def of_model(cls, model: Model) -> "Faces":
+        training, everyone = model.training, np.arange(len(model.training.names))
+        contents = training.images, training.names, training.labels
+        return cls(model.provenance.title, *contents, everyone, everyone[:0])
+
+    @property
+    def size(self) -> tuple[int, int]:
+        return self.images.shape[1], self.images.shape[2]
+
+    def trained(self, model: Model) -> bool:
+        """Whether these are the very training images of a model."""
+        return [self.labels[index] for index in self.train] == list(
+            model.training.labels
+        ) and np.array_equal(self.images[self.train], model.training.images)

@@ -1,0 +1,173 @@
+"""Background work on Python threads, collected by a timer.
+
+Workers never touch Qt and emit nothing, so they cannot flood the event queue, and a cancelled
+job's result has no way to arrive.
+"""
+
+import sys
+import threading
+import time
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+from PySide6.QtCore import QObject, QTimer, Signal
+
+from engine.errors import Cancelled, InputError
+from engine.progress import Progress
+
+_T = TypeVar("_T")
+_POLL_MS = 20
+_POLLS_A_TICK = 15
+
+
+class Job:
+    """One piece of work. ``title`` is what the status bar calls it; "" keeps it out of sight."""
+
+    def __init__(
+        self, channel: str, title: str, work: Callable[[Progress], Any], after: "Job | None"
+    ) -> None:
+        self.channel, self.title = channel, title
+        self.done, self.total = 0, 0
+        self.cancelled = False
+        self.essential = False  # it writes the user's work, so it is never cancelled
+        self.on_done: Callable[[Any], object] | None = None
+        self.on_abort: Callable[[], object] | None = None
+        self.result: Any = None
+        self.error: BaseException | None = None
+        predecessor = after.thread if after else None
+        self.thread: threading.Thread = threading.Thread(
+            target=self._run, args=(work, predecessor), name=channel, daemon=True
+        )
+
+    def cancel(self) -> None:
+        self.cancelled, self.on_done, self.on_abort = True, None, None
+
+    def _report(self, done: int, total: int) -> None:
+        if self.cancelled:
+            raise Cancelled
+        self.done, self.total = done, total
+
+    def _run(self, work: Callable[[Progress], Any], predecessor: threading.Thread | None) -> None:
+        try:
+            if predecessor is not None:
+                predecessor.join()
+            self._report(0, 0)
+            self.result = work(self._report)
+        except Cancelled:
+            self.cancelled = True
+        except MemoryError:
+            self.error = InputError("Out of memory; use a smaller image size or fewer images.")
+        except BaseException as error:
+            self.error = error
+
+
+class Jobs(QObject):
+    """Jobs in one channel run one after another; channels run side by side."""
+
+    changed = Signal()  # a job began or ended
+    ticked = Signal()  # a few times a second while any job runs: time to redraw progress
+    failed = Signal(str)
+
+    def __init__(self, parent: QObject) -> None:
+        super().__init__(parent)
+        self._jobs: list[Job] = []
+        self._polls = 0
+        self._closed = False
+        self._timer = QTimer(self, interval=_POLL_MS)
+        self._timer.timeout.connect(self._poll)
+
+    @property
+    def idle(self) -> bool:
+        return not self._jobs
+
+    @property
+    def active(self) -> list[Job]:
+        return [job for job in self._jobs if not job.cancelled]
+
+    @property
+    def cancellable(self) -> Job | None:
+        """The newest job that the user can see and may cancel."""
+        return next((job for job in self.active[::-1] if job.title and not job.essential), None)
+
+    def is_running(self, channel: str) -> bool:
+        return any(job.channel == channel for job in self.active)
+
+    def start(
+        self,
+        channel: str,
+        title: str,
+        work: Callable[[Progress], _T],
+        on_done: Callable[[_T], object] | None = None,
+        on_abort: Callable[[], object] | None = None,
+        *,
+        essential: bool = False,
+    ) -> Job:
+        """``on_abort`` follows a failure or ``abort``. Both callbacks run on the GUI thread."""
+        previous = next((job for job in self._jobs[::-1] if job.channel == channel), None)
+        job = Job(channel, title, work, previous)
+        job.on_done, job.on_abort, job.essential = on_done, on_abort, essential
+        if not self._closed:
+            job.thread.start()
+            self._jobs.append(job)
+            self._timer.start()
+            self.changed.emit()
+        return job
+
+    def cancel(self, channel: str) -> None:
+        """Drop a channel's jobs in silence, as when newer work replaces them."""
+        for job in self.active:
+            if job.channel == channel:
+                job.cancel()
+        self.changed.emit()
+
+    def abort(self, job: Job) -> None:
+        """Cancel at the user's wish."""
+        on_abort = job.on_abort
+        job.cancel()
+        if on_abort is not None:
+            on_abort()
+        self.changed.emit()
+
+    def shut_down(self, patience: float) -> bool:
+        """Cancel what can be and wait; False if a thread outlasts ``patience`` seconds."""
+        self._closed = True
+        self._timer.stop()
+        deadline = time.monotonic() + patience
+        for job in self._jobs:
+            if not job.essential:
+                job.cancel()
+        for job in self._jobs:
+            job.thread.join(None if job.essential else max(0, deadline - time.monotonic()))
+        self._jobs = [job for job in self._jobs if job.thread.is_alive()]
+        return self.idle
+
+    def _poll(self) -> None:
+        # In order within a channel, and one at a time, so that the window can repaint in between.
+        oldest = {job.channel: job for job in reversed(self._jobs)}.values()
+        if job := next((job for job in oldest if not job.thread.is_alive()), None):
+            self._jobs.remove(job)
+            try:
+                self._deliver(job)
+            finally:
+                job.result = job.error = job.on_done = job.on_abort = None
+                self.changed.emit()
+        self._polls += 1
+        if self.idle:
+            self._timer.stop()
+        elif job is None and self._polls >= _POLLS_A_TICK:
+            self._polls = 0
+            self.ticked.emit()
+
+    def _deliver(self, job: Job) -> None:
+        if job.error is None and not job.cancelled:
+            if job.on_done is not None:
+                job.on_done(job.result)
+            return
+        if job.on_abort is not None:
+            job.on_abort()
+        if job.error is None or job.cancelled:
+            return
+        if isinstance(job.error, InputError):
+            self.failed.emit(str(job.error))
+        else:
+            sys.excepthook(type(job.error), job.error, job.error.__traceback__)

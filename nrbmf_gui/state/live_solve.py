@@ -1,0 +1,95 @@
+"""A solve in progress, as the worker thread and the window share it."""
+
+import threading
+import time
+
+from engine.arrays import Array
+from engine.errors import Cancelled
+from engine.factorization.result import Factorization
+from engine.factorization.settings import SolveSettings
+from engine.factorization.solve import Solve
+from engine.factorization.warm_start import Stage, inherited_iterations, joined, resized_factors
+from engine.models.fitting import training_matrix
+from engine.models.model import Model, build_model
+from engine.models.sheets import basis_images
+from engine.progress import Progress
+from nrbmf_gui.state.faces import Faces
+
+PREVIEW_COMPONENTS = 24
+_PREVIEW_SECONDS = 1.0
+
+
+class LiveSolve:
+    """The worker only appends to ``history`` and replaces ``preview``, so reading needs no lock."""
+
+    def __init__(
+        self, faces: Faces, representation: str, settings: SolveSettings, parent: Model | None
+    ) -> None:
+        self.history: list[tuple[float, float]] = []  # (seconds, RES) after each iteration
+        self.preview: Array | None = None
+        self.iterations = 0  # of this solve alone; the history includes one that it continues
+        self.stopping = False
+        self._faces, self._representation, self._settings = faces, representation, settings
+        self._parent = parent
+        self._running = threading.Event()
+        self._running.set()
+        if parent is not None and parent.factorization.settings.rank == settings.rank:
+            before = parent.factorization
+            self.history = list(zip(before.elapsed.tolist(), before.res.tolist(), strict=True))
+
+    @property
+    def paused(self) -> bool:
+        return not self._running.is_set()
+
+    def set_paused(self, paused: bool) -> None:
+        if paused:
+            self._running.clear()
+        else:
+            self._running.set()
+
+    def stop(self) -> None:
+        self.stopping = True
+        self._running.set()
+
+    def run(self, progress: Progress) -> Model:
+        """On the worker thread. A stop keeps the factors so far; a cancel keeps nothing."""
+        assert self._faces.source is not None
+        dataset, split = self._faces.source
+        result = self._solve(progress)
+        earlier: tuple[Stage, ...] = ()
+        if self._parent is not None:
+            before, earlier = self._parent.factorization, self._parent.provenance.earlier
+            rank = before.settings.rank
+            earlier += ((rank, len(before.res) - inherited_iterations(earlier, rank)),)
+            result = joined(before, result)
+        return build_model(
+            dataset, split, result, self._representation, matcher=None, earlier=earlier
+        )
+
+    def _solve(self, progress: Progress) -> Factorization:
+        def checkpoint(done: int, total: int) -> None:
+            progress(done, total)
+            while not self._running.wait(0.02):
+                progress(done, total)
+            if self.stopping:
+                raise Cancelled
+
+        assert self._faces.source is not None
+        X = training_matrix(*self._faces.source, self._representation, self._settings)
+        parent, rank = self._parent, self._settings.rank
+        start = resized_factors(parent.factorization, rank) if parent else None
+        solve = Solve(X, self._settings, start, checkpoint)
+        offset, next_preview = self.history[-1][0] if self.history else 0.0, 0.0
+        try:
+            for res in solve:
+                self.history.append((offset + solve.elapsed[-1], res))
+                self.iterations += 1
+                if time.monotonic() >= next_preview:
+                    W = solve.factors().W[:, :, :PREVIEW_COMPONENTS]
+                    self.preview = basis_images(W, self._faces.size, None)
+                    next_preview = time.monotonic() + _PREVIEW_SECONDS
+        except Cancelled:
+            progress(0, 0)  # raises again if it was a cancel
+            if not solve.res:
+                raise
+        return solve.result()

@@ -1,0 +1,161 @@
+"""Probes, and what the selected run's recognizer says about them."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+from PySide6.QtCore import QObject, Signal
+
+from engine.arrays import Array
+from engine.datasets.text import some
+from engine.errors import InputError
+from engine.models.model import Model
+from engine.progress import Progress
+from engine.recognition.explanation import Explanation, explain
+from engine.recognition.recognizer import Match, Recognizer
+from nrbmf_gui.state.jobs import Jobs
+from nrbmf_gui.state.run import Run
+from nrbmf_gui.state.runs import Runs
+
+
+@dataclass(frozen=True, eq=False)
+class Probe:
+    name: str
+    image: Array
+    truth: str = ""  # an outside image has none
+    test_index: int | None = None
+
+
+@dataclass(frozen=True)
+class Answer:
+    probe: Probe
+    match: Match
+
+
+class Recognition(QObject):
+    """Everything here belongs to ``recognizer``, and is dropped the moment that changes."""
+
+    probes_changed = Signal()
+    probes_requested = Signal(list)  # the probes for the view to select and bring into sight
+    answered = Signal()
+    explained = Signal()
+
+    def __init__(self, parent: QObject, jobs: Jobs, runs: Runs) -> None:
+        super().__init__(parent)
+        self.recognizer: Recognizer | None = None
+        self.tests: list[Probe] = []
+        self.outside: list[Probe] = []
+        self.selected: list[Probe] = []
+        self.answers: list[Answer] = []
+        self.explanation: Explanation | None = None
+        self._jobs, self._runs = jobs, runs
+        self._subject: tuple[object, object] = (None, None)
+        runs.changed.connect(self._follow_run)
+
+    def choose(self, matcher: str, false_accept: float | None) -> None:
+        self._runs.matcher = matcher
+        if run := self._runs.finished:
+            run.matcher, run.false_accept = matcher, false_accept
+            self._runs.changed.emit()
+
+    def select(self, probes: Sequence[Probe]) -> None:
+        def done(matches: list[Match]) -> None:
+            self.answers = list(map(Answer, chosen, matches))
+            self.answered.emit()
+            self.explain(chosen[0])
+
+        chosen, recognizer = list(probes), self.recognizer
+        self.selected, self.answers, self.explanation = chosen, [], None
+        self._jobs.cancel("probes")
+        if chosen and recognizer is not None:
+            images = [probe.image for probe in chosen]
+            self._jobs.start(
+                "probes", "", lambda p: recognizer.recognize(np.array(images), progress=p), done
+            )
+        self.answered.emit()
+        self.explained.emit()
+
+    def explain(self, probe: Probe) -> None:
+        def done(explanation: Explanation) -> None:
+            self.explanation = explanation
+            self.explained.emit()
+
+        if recognizer := self.recognizer:
+            self._jobs.cancel("probes")
+            self._jobs.start("probes", "", lambda _: explain(recognizer, probe.image), done)
+
+    def show_tests(self, indices: Sequence[int]) -> None:
+        self.probes_requested.emit([self.tests[index] for index in indices])
+
+    def open_images(self, paths: Sequence[str]) -> None:
+        """Recognise outside images. One that cannot be read is reported, and the rest go on."""
+
+        def done(outcome: tuple[list[Probe], list[str]]) -> None:
+            probes, errors = outcome
+            self.outside = probes + self.outside
+            self.probes_changed.emit()
+            if probes:
+                self.probes_requested.emit(probes)
+            if errors:
+                self._jobs.failed.emit(some(errors))
+
+        if (run := self._runs.finished) and (model := run.model):
+            self._jobs.start("outside", "Reading images", lambda p: _read(model, paths, p), done)
+
+    def add_person(self, label: str, paths: Sequence[str]) -> None:
+        run = self._runs.finished
+        if run is None or (model := run.model) is None or (recognizer := run.recognizer) is None:
+            return
+
+        def work(progress: Progress) -> Recognizer:
+            names = [Path(path).name for path in paths]
+            return recognizer.with_person(label, model.prepare(paths), names, progress)
+
+        def done(grown: Recognizer) -> None:
+            if run.model is not None and run.model.factorization is model.factorization:
+                self._runs.edit(run, replace(model, recognizer=grown))
+            else:
+                self._jobs.failed.emit(
+                    f"{label} was not added, as the run was solved on meanwhile."
+                )
+
+        self._jobs.start("enrol", f"Adding {label}", work, done)
+
+    def _follow_run(self) -> None:
+        run = self._runs.finished
+        subject = (run.faces, run.model.preprocessing) if run and run.model else (None, None)
+        recognizer = run.recognizer if run else None
+        if subject == self._subject and recognizer is self.recognizer:
+            return
+        # While a solve is live there is nothing to show, but its probes are likely to be wanted.
+        if run is not None and subject != self._subject:
+            if subject[1] != self._subject[1]:  # they were prepared for another size or crop
+                self._jobs.cancel("outside")
+                self.outside = []
+            self._subject, self.tests = subject, _test_probes(run)
+            self.selected = [probe for probe in self.selected if probe in self.outside]
+            self.probes_changed.emit()
+        elif recognizer is self.recognizer:
+            return
+        self.recognizer = recognizer
+        self.select(self.selected)
+
+
+def _test_probes(run: Run) -> list[Probe]:
+    faces = run.faces
+    return [
+        Probe(faces.names[index], faces.images[index], faces.labels[index], place)
+        for place, index in enumerate(faces.test.tolist())
+    ]
+
+
+def _read(model: Model, paths: Sequence[str], progress: Progress) -> tuple[list[Probe], list[str]]:
+    probes, errors = [], []
+    for done, path in enumerate(paths):
+        progress(done, len(paths))
+        try:
+            probes.append(Probe(Path(path).name, model.preprocessing.read(path)))
+        except InputError as error:
+            errors.append(str(error))
+    return probes, errors

@@ -1,0 +1,130 @@
+"""One row of the Runs list: a solve, live or finished, and what has been learnt about it."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from engine.algebra.systems import REDUCED_BIQUATERNION
+from engine.arrays import Array
+from engine.factorization import metrics
+from engine.factorization.registry import METHODS
+from engine.factorization.settings import SolveSettings
+from engine.models.assessment import Assessment
+from engine.models.model import Model
+from engine.models.sheets import basis_images
+from engine.recognition.gallery import Gallery
+from engine.recognition.recognizer import Recognizer
+from nrbmf_gui.state.faces import Faces
+from nrbmf_gui.state.live_solve import LiveSolve
+
+COLOUR = 4  # the index in ``Digest.pictures`` after the four channels
+
+
+@dataclass(frozen=True, eq=False)
+class Digest:
+    """What the views show of a factorization. It is made on the worker, to keep them quick."""
+
+    sec: float
+    basis_sparsity: float
+    energy_shares: Array
+    pictures: tuple[Array, ...]  # uint8 (l, h, w, 3) for each channel, and then in colour
+
+
+def digested(model: Model) -> tuple[Model, Digest]:
+    result, size = model.factorization, model.training.size
+    energies = metrics.component_energies(result)
+    return model, Digest(
+        metrics.sec(result),
+        metrics.basis_sparsity(result),
+        energies / (energies.sum() or 1),
+        tuple(basis_images(result.W, size, channel) for channel in (0, 1, 2, 3, None)),
+    )
+
+
+@dataclass(eq=False)
+class Run:
+    number: int
+    faces: Faces
+    representation: str
+    settings: SolveSettings
+    matcher: str  # the one wanted; the model's recognizer catches up in the background
+    false_accept: float | None = None
+    enrolled: Gallery | None = None  # outlasts a recognizer, so that added people are never lost
+    live: LiveSolve | None = None
+    model: Model | None = None
+    digest: Digest | None = None
+    kkt: float | None = None
+    assessment: Assessment | None = None
+    path: Path | None = None
+    saved: object = None  # the ``content`` as it is on disk
+
+    @property
+    def title(self) -> str:
+        method = METHODS[self.settings.method].title
+        return f"{self.number}. {method}-{self.representation}, l = {self.settings.rank}"
+
+    @property
+    def content(self) -> object:
+        """What decides the model file. The fitted matcher follows from these."""
+        if self.model is None:
+            return None
+        enrolled = int((self.gallery.person_indices >= 0).sum())  # faces are only ever added
+        return self.model.factorization, enrolled, self.matcher, self.false_accept
+
+    @property
+    def unsaved(self) -> bool:
+        return self.content != self.saved
+
+    @property
+    def is_nrbmf(self) -> bool:
+        return METHODS[self.settings.method].algebra is REDUCED_BIQUATERNION
+
+    @property
+    def recognizer(self) -> Recognizer | None:
+        """The model's recognizer, once it is the one wanted."""
+        found = self.model.recognizer if self.model and not self.live else None
+        wanted = self.matcher, self.false_accept
+        return found if found and (found.matcher, found.false_accept) == wanted else None
+
+    @property
+    def gallery(self) -> Gallery:
+        assert self.model is not None
+        recognizer = self.model.recognizer
+        return recognizer.gallery if recognizer else self.enrolled or self.model.training
+
+    @property
+    def history(self) -> tuple[Array, Array]:
+        """The seconds and the RES after each iteration so far."""
+        if self.model is not None and self.live is None:
+            return self.model.factorization.elapsed, self.model.factorization.res
+        seconds, res = np.array(self.live.history[:] if self.live else []).reshape(-1, 2).T
+        return seconds, res
+
+    @property
+    def preview(self) -> Array | None:
+        """Basis images in colour: the latest few while solving, and afterwards all."""
+        if self.live is not None:
+            return self.live.preview
+        return self.digest.pictures[COLOUR] if self.digest else None
+
+    @property
+    def floor(self) -> float | None:
+        """It bounds NRBMF alone: a method with more coefficients can go below it."""
+        floors = self.faces.floors.get(self.representation)
+        return float(floors[self.settings.rank]) if floors is not None and self.is_nrbmf else None
+
+    @property
+    def progress_line(self) -> str:
+        seconds, res = self.history
+        if not len(res):
+            return "paused" if self.live and self.live.paused else "starting"
+        parts = [f"iteration {len(res):,}", f"RES {res[-1]:.1f}"]
+        if self.floor and self.floor > 1e-3 * res[-1]:
+            parts.append(f"{100 * (res[-1] / self.floor - 1):.1f} % above the floor")
+        parts.append(f"{seconds[-1]:.1f} s")
+        if self.live is not None:
+            parts += ["paused"] * self.live.paused + ["stopping"] * self.live.stopping
+        elif self.model is not None:
+            parts.append(self.model.factorization.stop_reason.description)
+        return " · ".join(parts)

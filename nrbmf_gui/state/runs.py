@@ -1,0 +1,75 @@
+"""The Runs list, and which run drives the tabs."""
+
+from itertools import count
+
+from PySide6.QtCore import QObject, Signal
+
+from engine.factorization.settings import SolveSettings
+from engine.models.model import Model
+from engine.recognition.matchers.registry import DEFAULT_MATCHER
+from nrbmf_gui.state.faces import Faces
+from nrbmf_gui.state.run import Digest, Run
+
+
+class Runs(QObject):
+    changed = Signal()  # anything about any run, the selection included
+    edited = Signal(object)  # a run whose model is new
+    removed = Signal(object)
+
+    def __init__(self, parent: QObject) -> None:
+        super().__init__(parent)
+        self.all: list[Run] = []
+        self.selected: Run | None = None
+        self.deleted: Run | None = None  # the last one, kept so that deleting can be undone
+        self.matcher = DEFAULT_MATCHER  # for new runs: the last one chosen
+        self._numbers = count(1)
+
+    @property
+    def finished(self) -> Run | None:
+        """The selected run, if it has a result to show."""
+        run = self.selected
+        return run if run and run.model and not run.live else None
+
+    @property
+    def unsaved(self) -> list[Run]:
+        return [run for run in self.all if run.unsaved]
+
+    def add(self, faces: Faces, representation: str, settings: SolveSettings) -> Run:
+        """The caller completes the run, and then selects it."""
+        self.all.append(Run(next(self._numbers), faces, representation, settings, self.matcher))
+        return self.all[-1]
+
+    def add_model(self, model: Model, digest: Digest, faces: Faces) -> Run:
+        run = self.add(faces, model.representation, model.factorization.settings)
+        run.model, run.digest = model, digest
+        if model.recognizer is not None:
+            run.matcher, run.false_accept = model.recognizer.matcher, model.recognizer.false_accept
+        run.saved = run.content
+        return run
+
+    def select(self, run: Run | None) -> None:
+        self.selected = run
+        self.changed.emit()
+
+    def edit(self, run: Run, model: Model) -> None:
+        """Give a run another model."""
+        run.model, run.assessment = model, None
+        self.edited.emit(run)
+        self.changed.emit()
+
+    def remove(self, run: Run) -> None:
+        place = self.all.index(run)
+        self.all.remove(run)
+        self.removed.emit(run)
+        if run.model is not None:
+            self.deleted = run
+        if run is self.selected:
+            self.selected = self.all[min(place, len(self.all) - 1)] if self.all else None
+        self.changed.emit()
+
+    def undo_delete(self) -> None:
+        if run := self.deleted:
+            self.deleted = None
+            self.all = sorted([*self.all, run], key=lambda each: each.number)
+            self.edited.emit(run)
+            self.select(run)

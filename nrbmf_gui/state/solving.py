@@ -1,0 +1,158 @@
+"""The choices for the next solve, and starting, pausing, stopping and continuing one."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+from PySide6.QtCore import QObject, Signal
+
+from engine.factorization.registry import DEFAULT_METHOD, METHODS
+from engine.factorization.result import StopReason
+from engine.factorization.settings import solve_settings
+from engine.factorization.solve import warm_up
+from engine.models.fitting import DEFAULT_RANK, highest_rank
+from engine.models.model import Model
+from nrbmf_gui.state.data import DataState
+from nrbmf_gui.state.jobs import Job, Jobs
+from nrbmf_gui.state.live_solve import LiveSolve
+from nrbmf_gui.state.run import Digest, Run, digested
+from nrbmf_gui.state.runs import Runs
+
+
+@dataclass(frozen=True)
+class Choices:
+    representation: str = "full"
+    rank: int = DEFAULT_RANK
+    method: str = DEFAULT_METHOD
+    seed: int = 0
+    max_iter: int = METHODS[DEFAULT_METHOD].max_iter
+    tol: float | None = None  # None is the method's own
+    warm: bool = False  # start from the selected run where that is possible
+
+
+class Solving(QObject):
+    chosen = Signal()
+    about_to_start = Signal()  # the last moment for controls to hand over what was typed
+    started = Signal()
+
+    def __init__(self, parent: QObject, jobs: Jobs, data: DataState, runs: Runs) -> None:
+        super().__init__(parent)
+        self.choices = Choices()
+        self._jobs, self._data, self._runs = jobs, data, runs
+        self._work: dict[Run, Job] = {}
+        self._waiting = False  # Solve was pressed while the data were still changing
+        runs.removed.connect(self._abandon)
+        data.settled.connect(self._solve_if_waiting)
+
+    @property
+    def highest_rank(self) -> int | None:
+        faces = self._data.faces
+        return highest_rank(*faces.source) if faces and faces.source else None
+
+    @property
+    def rank(self) -> int:
+        """The chosen rank, or as much of it as the data allow."""
+        return min(self.choices.rank, self.highest_rank or self.choices.rank)
+
+    @property
+    def live(self) -> LiveSolve | None:
+        """The solve that Pause and Stop act on."""
+        return next((run.live for run in self._work if run.live and not run.live.stopping), None)
+
+    @property
+    def warm_parent(self) -> Run | None:
+        """The selected run, if a solve with the present choices can start from it."""
+        run, choices = self._runs.finished, self.choices
+        if (
+            run is None
+            or run.faces is not self._data.faces
+            or not METHODS[choices.method].iterative
+        ):
+            return None
+        wanted = choices.method, choices.representation, choices.seed
+        return (
+            run if (run.settings.method, run.representation, run.settings.seed) == wanted else None
+        )
+
+    @property
+    def can_continue(self) -> bool:
+        run = self._runs.finished
+        if run is None or run.model is None or run.faces.source is None or self.live:
+            return False
+        return run.model.factorization.stop_reason in (StopReason.STOPPED, StopReason.MAX_ITER)
+
+    def choose(self, **changes: Any) -> None:
+        self.choices = replace(self.choices, **changes)
+        if "seed" in changes:  # one seed draws both the start and the split
+            self._data.resplit(seed=self.choices.seed)
+        self.chosen.emit()
+
+    def warm_up(self) -> None:
+        self._jobs.start("solve", "Preparing the solver", lambda _: warm_up())
+
+    def solve(self) -> None:
+        """Start a new run. One that is under way is stopped, and keeps its factors."""
+        self.about_to_start.emit()
+        self._waiting = self._data.loading
+        faces, choices = self._data.faces, self.choices
+        if faces is None or self._waiting:
+            return
+        settings = solve_settings(
+            self.rank, choices.method, seed=choices.seed, max_iter=choices.max_iter, tol=choices.tol
+        )
+        parent = self.warm_parent if choices.warm else None
+        start = parent.model if parent else None
+        self.stop()
+        self._start(
+            self._runs.add(faces, choices.representation, settings),
+            parent.model if parent else None,
+        )
+
+    def continue_selected(self) -> None:
+        if self.can_continue and (run := self._runs.finished):
+            self._start(run, run.model)
+
+    def set_paused(self, paused: bool) -> None:
+        if live := self.live:
+            live.set_paused(paused)
+            self._runs.changed.emit()
+
+    def stop(self) -> None:
+        for run, job in list(self._work.items()):
+            if run.live is not None:
+                run.live.stop()
+                if not run.live.iterations:  # nothing to keep, so nothing to wait for
+                    self._jobs.abort(job)
+        self._runs.changed.emit()
+
+    def _solve_if_waiting(self, succeeded: bool) -> None:
+        waiting, self._waiting = self._waiting, False
+        if waiting and succeeded:
+            self.solve()
+
+    def _start(self, run: Run, parent: Model | None) -> None:
+        def done(outcome: tuple[Model, Digest]) -> None:
+            del self._work[run]
+            model, run.digest = outcome
+            run.live = run.kkt = None
+            if run.model is not None and run.model.recognizer is not None:
+                run.enrolled = run.model.recognizer.gallery
+            self._runs.edit(run, model)
+
+        def aborted() -> None:
+            del self._work[run]
+            run.live = None
+            if run.model is None:
+                self._runs.remove(run)
+            self._runs.changed.emit()
+
+        live = run.live = LiveSolve(run.faces, run.representation, run.settings, parent)
+        self._work[run] = self._jobs.start(
+            "solve", "", lambda progress: digested(live.run(progress)), done, aborted
+        )
+        self._runs.select(run)
+        self.started.emit()
+
+    def _abandon(self, run: Run) -> None:
+        if job := self._work.pop(run, None):
+            job.cancel()
+            run.live = None

@@ -1,0 +1,1 @@
+"""One view a file, each a tab or a part of one."""

@@ -1,0 +1,88 @@
+"""The Encodings tab: H as heat maps, and one face's coefficients, reconstruction and error."""
+
+import numpy as np
+
+from engine.factorization.metrics import channel_secs, used_channels
+from engine.models.exploration import face_error, reconstruction
+from nrbmf_gui import glossary
+from nrbmf_gui.state.app_state import AppState
+from nrbmf_gui.tabs.tab import Tab
+from nrbmf_gui.tabs.training_faces import show_training_faces
+from nrbmf_gui.widgets.colours import series_colour
+from nrbmf_gui.widgets.controls import Label, column, panel, row, splitter, tooltip
+from nrbmf_gui.widgets.face_grid import FaceGrid
+from nrbmf_gui.widgets.heat_map import HeatMap, coloured
+from nrbmf_gui.widgets.picture import PictureSet
+from nrbmf_gui.widgets.plot import Curve, Plot
+
+
+class EncodingsTab(Tab):
+    def __init__(self, state: AppState) -> None:
+        super().__init__(state)
+        self.summary = Label(bold=True)
+        self.summary.setToolTip(tooltip(glossary.SEC))
+        self.maps: list[HeatMap] = []
+        self.faces = FaceGrid("Training faces", least_width=52)
+        self.pictures = PictureSet("Selected face", 3)
+        self.coefficients = Plot("Coefficients of the face", "Basis image", "Coefficient")
+        self.coefficients.label_axes("Basis image", "Coefficient", whole_x=True)
+
+        self._map_rows = row(), row()
+        face = splitter("encoded face", True, (self.pictures, 1), (self.coefficients, 1))
+        below = splitter("encodings detail", False, (self.faces, 1), (face, 1))
+        body = splitter("encodings", True, (panel(*self._map_rows), 4), (below, 5))
+        hint = Label("Click a column or a face.", quiet=True)
+        self.set_content(column(row(self.summary, None, hint), body))
+        self.faces.picked.connect(self._show_face)
+        self._add_maps(2)
+
+    def draw(self) -> None:
+        run = self.state.runs.finished
+        if run is None or run.model is None or run.digest is None or not self.is_new(run.digest):
+            return
+        result = run.model.factorization
+        channels, names = used_channels(result), result.basis.algebra.coefficient_channels
+        self._add_maps(len(channels))
+        # A few huge coefficients must not wash out the rest.
+        limit = float(np.percentile(np.abs(result.H[channels]), 99.5))
+        for heat_map, channel, sec in zip(self.maps, channels, channel_secs(result), strict=False):
+            values = result.H[channel]
+            heat_map.show_matrix(values, limit, signed=bool(values.min() < 0))
+            heat_map.set_title(f"{names[channel]}: SEC {sec:.1f} %")
+            heat_map.setAccessibleName(f"Heat map of {names[channel]}")
+        for place, heat_map in enumerate(self.maps):
+            heat_map.setVisible(place < len(channels))
+        self.summary.setText(f"SEC {run.digest.sec:.1f} %")
+        show_training_faces(self.faces, run.model.training)
+
+    def _add_maps(self, count: int) -> None:
+        while len(self.maps) < count:
+            heat_map = HeatMap("Heat map", "Training image", "Basis image", "Coefficient")
+            heat_map.cell_clicked.connect(lambda _, face: self.faces.pick(face))
+            self._map_rows[len(self.maps) // 2].addWidget(heat_map)
+            self.maps.append(heat_map)
+
+    def _show_face(self, face: int) -> None:
+        run = self.state.runs.finished
+        if run is None or (model := run.model) is None:
+            return
+        result, error = model.factorization, face_error(model, face)
+        column = result.H[:, :, face]
+        self.pictures.display(
+            [
+                (model.training.images[face], model.training.names[face]),
+                (reconstruction(model, column), "Reconstruction"),
+                (coloured(error / (error.max() or 1)), f"Error, 0 to {error.max():.2f}"),
+            ]
+        )
+        names, channels = result.basis.algebra.coefficient_channels, used_channels(result)
+        components = np.arange(1, column.shape[1] + 1)
+        curves = []
+        for place, channel in enumerate(channels):
+            # Stems, side by side: from the axis up to each value, with a gap between them.
+            x = components.repeat(3) + 0.7 * (place + 0.5) / len(channels) - 0.35
+            y = np.outer(column[channel], [0, 1, np.nan]).ravel()
+            curves.append(Curve(names[channel], x, y, series_colour(place), width=3))
+        self.coefficients.display(curves)
+        for heat_map in self.maps:
+            heat_map.mark_column(face)

@@ -1,0 +1,63 @@
+"""What all tabs share: they redraw only while in sight, and say what to do when empty."""
+
+from PySide6.QtCore import Qt
+from PySide6.QtGui import QShowEvent
+from PySide6.QtWidgets import QLayout, QStackedWidget, QWidget
+
+from nrbmf_gui.state.app_state import AppState
+from nrbmf_gui.widgets.controls import Label
+
+
+class Tab(QStackedWidget):
+    def __init__(self, state: AppState) -> None:
+        super().__init__()
+        self.state = state
+        self._subject: tuple[object, ...] = ()
+        self._hint = Label(wrap=True, quiet=True)
+        self._hint.setAlignment(Qt.AlignmentFlag.AlignCenter)
+        self._content = QWidget()
+        self.addWidget(self._hint)
+        self.addWidget(self._content)
+        state.changed.connect(self.refresh)
+
+    @property
+    def hint(self) -> str:
+        """What the tab says instead of its content; "" while it has some."""
+        return self._hint.text()
+
+    def set_content(self, layout: QLayout) -> None:
+        layout.setContentsMargins(8, 8, 8, 8)
+        self._content.setLayout(layout)
+
+    def missing(self) -> str:
+        """What the user has to do before there is content. Most tabs need a finished run."""
+        state = self.state
+        if state.runs.finished:
+            return ""
+        if state.runs.selected:
+            return "Solving. The result comes here when the solve ends, or when you stop it."
+        if state.data.faces:
+            return "Choose a rank and press Solve, or select a run in the list."
+        return "Open a dataset or try the demo, and then press Solve."
+
+    def draw(self) -> None:
+        raise NotImplementedError
+
+    def is_new(self, *subject: object) -> bool:
+        """Whether ``subject`` differs from last time, so that costly drawing is not repeated."""
+        same = len(subject) == len(self._subject) and all(
+            new is old for new, old in zip(subject, self._subject, strict=True)
+        )
+        self._subject = subject
+        return not same
+
+    def refresh(self) -> None:
+        if self.isVisible():
+            self._hint.setText(self.missing())
+            if not self.hint:
+                self.draw()
+            self.setCurrentWidget(self._hint if self.hint else self._content)
+
+    def showEvent(self, event: QShowEvent) -> None:
+        super().showEvent(event)
+        self.refresh()

@@ -1,0 +1,38 @@
+"""Asking for a file to write, and showing a message."""
+
+import re
+from collections.abc import Mapping
+from pathlib import Path
+
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QFileDialog, QMessageBox, QWidget
+
+
+def ask_save_path(parent: QWidget, title: str, name: str, kinds: Mapping[str, str]) -> Path | None:
+    """``kinds`` maps suffixes to descriptions. The answer always ends in one of them."""
+    filters = {f"{description} (*{suffix})": suffix for suffix, description in kinds.items()}
+    chosen, picked = QFileDialog.getSaveFileName(parent, title, name, ";;".join(filters))
+    if not chosen:
+        return None
+    path = Path(chosen)
+    if path.suffix.lower() in kinds:
+        return path
+    path = Path(chosen + filters.get(picked, next(iter(kinds))))
+    if path.exists():  # the dialog has asked only about the name without its suffix
+        question = message_box(parent, title, f"{path.name} exists. Replace it?")
+        buttons = QMessageBox.StandardButton
+        question.setStandardButtons(buttons.Yes | buttons.No)
+        return path if question.exec() == buttons.Yes else None
+    return path
+
+
+def file_stem(text: str) -> str:
+    """``text`` as a file name that every system accepts."""
+    return re.sub(r"\W+", "-", text).strip("-").lower()[:80] or "untitled"
+
+
+def message_box(parent: QWidget | None, title: str, text: str) -> QMessageBox:
+    box = QMessageBox(QMessageBox.Icon.Warning, title, text, parent=parent)
+    box.setTextFormat(Qt.TextFormat.PlainText)
+    box.finished.connect(box.deleteLater)
+    return box

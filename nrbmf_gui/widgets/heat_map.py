@@ -1,0 +1,77 @@
+"""A matrix as colours, with a labelled colour bar."""
+
+from collections.abc import Sequence
+from functools import cache
+
+import numpy as np
+import pyqtgraph as pg
+from PySide6.QtCore import QRectF, Qt, Signal
+
+from engine.arrays import Array
+from nrbmf_gui.widgets.colours import BLUE, VERMILION
+from nrbmf_gui.widgets.plot import Plot
+
+_MOST_NAMED_TICKS = 25
+
+
+@cache
+def colour_map(signed: bool) -> pg.ColorMap:
+    return pg.ColorMap(None, [BLUE, "#ffffff", VERMILION]) if signed else pg.colormap.get("viridis")
+
+
+def coloured(values: Array) -> Array:
+    """Values in 0..1 as uint8 colours, on the scale of an unsigned heat map."""
+    table = colour_map(False).getLookupTable(nPts=256, alpha=False)
+    return table[(255 * values.clip(0, 1)).astype(np.uint8)]
+
+
+class HeatMap(Plot):
+    """Rows and columns are numbered from 1 on the axes, and from 0 in ``cell_clicked``."""
+
+    cell_clicked = Signal(int, int)
+
+    def __init__(self, name: str, x_label: str, y_label: str, bar_label: str) -> None:
+        self._bar = pg.ColorBarItem(interactive=False, width=12, colorMapMenu=False)
+        self._bar.getAxis("right").setLabel(bar_label)
+        self._bar.getAxis("right").enableAutoSIPrefix(False)
+        self._bar.getAxis("right").setStyle(maxTickLevel=0)
+        super().__init__(name, x_label, y_label)
+        self.values: Array = np.zeros((1, 1))
+        self._image = pg.ImageItem(self.values, axisOrder="row-major", levels=(0, 1))
+        self._marker = pg.InfiniteLine(pen=pg.mkPen(VERMILION, width=2, style=Qt.PenStyle.DashLine))
+        self._marker.hide()
+        self.plotItem.addItem(self._image)
+        self.plotItem.addItem(self._marker, ignoreBounds=True)
+        self.plotItem.invertY()
+        self.plotItem.vb.setDefaultPadding(0)
+        self._bar.setImageItem(self._image, insert_in=self.plotItem)
+        for side in ("left", "bottom"):
+            self.plotItem.getAxis(side).whole_numbers = True
+        self.clicked.connect(self._report_cell)
+
+    def show_matrix(self, values: Array, limit: float, signed: bool = False) -> None:
+        self.values, limit = values, limit or 1
+        self._image.setImage(values, autoLevels=False)
+        self._image.setRect(QRectF(0.5, 0.5, values.shape[1], values.shape[0]))
+        self._bar.setColorMap(colour_map(signed))
+        self._bar.setLevels((-limit if signed else 0, limit))
+        self.plotItem.enableAutoRange()
+
+    def name_ticks(self, side: str, names: Sequence[str]) -> None:
+        """Where there are many, only some are named. The last always is."""
+        most = _MOST_NAMED_TICKS if side == "left" else _MOST_NAMED_TICKS // 4
+        ticks = [(place + 1, name[:14]) for place, name in enumerate(names)]
+        self.plotItem.getAxis(side).setTicks([ticks[:: -(1 + len(ticks) // most)], []])
+
+    def mark_column(self, column: int) -> None:
+        self._marker.setPos(column + 1)
+        self._marker.show()
+
+    def _follow_palette(self) -> None:
+        super()._follow_palette()
+        self._bar.getAxis("right").setTextPen(self.palette().text().color())
+
+    def _report_cell(self, x: float, y: float) -> None:
+        row, column = round(y) - 1, round(x) - 1
+        if 0 <= row < self.values.shape[0] and 0 <= column < self.values.shape[1]:
+            self.cell_clicked.emit(row, column)

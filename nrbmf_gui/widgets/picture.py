@@ -1,0 +1,75 @@
+"""Single pictures with captions. They scale to fit, and are never stretched."""
+
+from collections.abc import Sequence
+from itertools import zip_longest
+
+from PySide6.QtCore import QRect, QSize, Qt
+from PySide6.QtGui import QImage, QPainter, QPaintEvent, QPen
+from PySide6.QtWidgets import QGridLayout, QSizePolicy, QWidget
+
+from engine.arrays import Array
+from nrbmf_gui.widgets.snapshots import Snapshots, to_qimage
+
+
+def fitted(size: QSize, room: QRect) -> QRect:
+    """The largest rectangle of ``size``'s shape in the middle of ``room``."""
+    rectangle = QRect(room.topLeft(), size.scaled(room.size(), Qt.AspectRatioMode.KeepAspectRatio))
+    rectangle.moveCenter(room.center())
+    return rectangle
+
+
+class Picture(Snapshots, QWidget):
+    def __init__(self, name: str) -> None:
+        super().__init__()
+        self.pixels: Array | None = None
+        self.caption = ""
+        self._image = QImage()
+        self.setAccessibleName(name)
+        self.setMinimumSize(32, 48)
+        self.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Expanding)
+        self.offer_snapshots("picture")
+
+    def display(self, pixels: Array | None, caption: str = "") -> None:
+        self.pixels, self.caption = pixels, caption
+        self._image = QImage() if pixels is None else to_qimage(pixels)
+        self.setAccessibleDescription(caption)
+        self.setEnabled(pixels is not None)
+        self.update()
+
+    def snapshot(self) -> QImage:
+        return self._image
+
+    def picture_area(self) -> QRect:
+        caption_height = self.fontMetrics().height() + 4 if self.caption else 0
+        return fitted(self._image.size(), self.rect().adjusted(2, 2, -2, -2 - caption_height))
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        if self._image.isNull():
+            return
+        area, metrics = self.picture_area(), self.fontMetrics()
+        with QPainter(self) as painter:
+            painter.setRenderHint(QPainter.RenderHint.SmoothPixmapTransform)
+            painter.drawImage(area, self._image)
+            line = QRect(0, area.bottom() + 4, self.width(), metrics.height())
+            text = metrics.elidedText(self.caption, Qt.TextElideMode.ElideMiddle, self.width())
+            painter.drawText(line, Qt.AlignmentFlag.AlignHCenter, text)
+            if self.hasFocus():
+                painter.setPen(QPen(self.palette().highlight(), 2))
+                painter.drawRect(area)
+
+
+class PictureSet(QWidget):
+    """Several pictures in rows of ``columns``."""
+
+    def __init__(self, name: str, count: int, columns: int | None = None) -> None:
+        super().__init__()
+        self.pictures = [Picture(f"{name} {place + 1}") for place in range(count)]
+        layout = QGridLayout(self)
+        layout.setContentsMargins(0, 0, 0, 0)
+        for place, picture in enumerate(self.pictures):
+            layout.addWidget(picture, *divmod(place, columns or count))
+
+    def display(self, items: Sequence[tuple[Array, str] | None]) -> None:
+        """Show (pixels, caption) pairs. A None, and each place left over, stays blank."""
+        for picture, item in zip_longest(self.pictures, items):
+            picture.display(*item or (None,))

@@ -1,0 +1,115 @@
+"""A seeded walk through what a user can do, with and without waiting for the work."""
+
+import random
+from collections import Counter
+
+from PySide6.QtWidgets import QMessageBox
+
+from engine.factorization.registry import METHODS
+from engine.recognition.matchers.registry import MATCHERS
+from nrbmf_gui.widgets.face_grid import FaceGrid
+from tests.nrbmf_gui.user import pass_time
+
+
+class Walk:
+    def __init__(self, start, sources, folder, seed):
+        self.start, self.sources, self.folder = start, sources, folder
+        self.random, self.user = random.Random(seed), start()
+        self.taken = Counter()
+
+    def take(self, steps):
+        weights = {
+            self.open: 2,
+            self.solve: 5,
+            self.steer: 3,
+            self.choose: 3,
+            self.resplit: 1,
+            self.switch_tab: 5,
+            self.switch_run: 2,
+            self.click_a_face: 3,
+            self.rematch: 1,
+            self.delete: 2,
+            self.save: 1,
+            self.close: 0.7,
+        }
+        self.open()
+        for step in self.random.choices(list(weights), list(weights.values()), k=steps):
+            step()
+            self.taken[step.__name__] += 1
+            pass_time(self.random.choice([0, 0, 25, 120]))
+            self.check()
+        self.user.commands.stop.trigger()
+        self.user.settle()
+
+    def check(self):
+        """What is in sight belongs to the selected run."""
+        tabs, run = self.user.tabs, self.user.state.runs.finished
+        if tabs.basis.isVisible():
+            assert bool(tabs.basis.hint) == (run is None)
+            assert run is None or tabs.basis.grids[0].count == run.settings.rank
+        if tabs.encodings.isVisible() and run:
+            assert tabs.encodings.faces.count == len(run.faces.train)
+        assert self.user.state.recognition.recognizer is (run and run.recognizer)
+        assert self.user.side.runs.count() == len(self.user.state.runs.all)
+
+    def open(self):
+        self.user.drop(
+            self.random.choice([*self.sources * 2, *sorted(self.folder.glob("*.nrbmf"))])
+        )
+
+    def solve(self):
+        self.user.commands.solve.trigger()
+
+    def steer(self):
+        commands = self.user.commands
+        self.random.choice(
+            [commands.stop, commands.pause, commands.go_on, commands.cancel]
+        ).trigger()
+
+    def choose(self):
+        self.user.state.solving.choose(
+            rank=self.random.randint(1, 14),
+            method=self.random.choice(["rbhals"] * 4 + list(METHODS)),
+            representation=self.random.choice(["full", "pure"]),
+            tol=self.random.choice([None, None, 0.0]),
+            warm=self.random.random() < 0.5,
+        )
+
+    def resplit(self):
+        self.user.state.data.resplit(split=self.random.choice(["all", "first:1", "random:4", "?"]))
+
+    def switch_tab(self):
+        tabs = self.user.tabs
+        self.user.go_to(tabs.widget(self.random.randrange(tabs.count())))
+        tabs.recognition.pages.setCurrentIndex(self.random.randrange(2))
+
+    def switch_run(self):
+        if count := self.user.side.runs.count():
+            self.user.click_row(self.user.side.runs, self.random.randrange(count))
+
+    def click_a_face(self):
+        if grids := [
+            g for g in self.user.window.findChildren(FaceGrid) if g.isVisible() and g.count
+        ]:
+            grid = self.random.choice(grids)
+            self.user.click_row(grid, self.random.randrange(grid.count))
+
+    def rematch(self):
+        matcher, rate = self.random.choice(list(MATCHERS)), self.random.choice([None, 0.05])
+        self.user.state.recognition.choose(matcher, rate)
+
+    def delete(self):
+        commands = self.user.commands
+        self.random.choice([commands.delete] * 3 + [commands.undo_delete]).trigger()
+
+    def save(self):
+        with self.user.answering(self.folder / f"{self.random.randrange(3)}.nrbmf"):
+            self.user.commands.save_as.trigger()
+
+    def close(self):
+        runs = self.user.state.runs
+        if runs.unsaved or any(run.live for run in runs.all):
+            self.user.reply_with(QMessageBox.StandardButton.Discard)
+        assert self.user.window.close()
+        self.user = self.start()
+        self.open()

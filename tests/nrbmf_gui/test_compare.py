@@ -1,0 +1,47 @@
+from tests.tiny_faces import write_tiny_faces
+
+
+def test_a_comparison_fills_in_opens_runs_and_exports(user, tiny, tmp_path):
+    user.open(tiny)
+    tab = user.go_to(user.tabs.compare)
+    user.click(tab.setup.methods["rbipg"])
+    user.type(tab.setup.ranks, "2, 4, 99")
+    user.click(tab.setup.start)
+    user.settle()
+    assert "6 of 6 runs" in tab.status.text()
+    assert [tab.table.verticalHeaderItem(n).text() for n in (0, 1)] == ["RBHALS-full", "PCA-full"]
+    assert [tab.table.item(1, n).text() for n in (1, 2)] == ["100.00", "failed"]
+    assert [list(curve.x) for curve in tab.plot.curves] == [[2, 4]] * 2
+
+    with user.answering(tmp_path / "table.md"):
+        user.commands.export_comparison.trigger()
+    with user.answering(tmp_path / "chart.svg"):
+        user.click(tab.save_chart)
+    user.click_row(tab.table, 1, 1)
+    user.settle()
+    assert "PCA-full" in (tmp_path / "table.md").read_text()
+    assert "<svg" in (tmp_path / "chart.svg").read_text()
+    assert user.run.title == "1. PCA-full, l = 4"
+    assert user.tabs.currentWidget() is user.tabs.basis
+
+    user.open(write_tiny_faces(tmp_path / "other", seed=1))
+    assert user.go_to(tab).table.rowCount() == 0
+
+
+def test_the_papers_preset_and_cancelling(user, tiny):
+    user.open(tiny)
+    tab = user.go_to(user.tabs.compare)
+    user.click(tab.setup.preset)
+    user.click(tab.setup.start)
+    assert (tab.table.rowCount(), tab.table.columnCount()) == (10, 5)
+    user.click(tab.setup.cancel)
+    user.settle()
+    assert "goes on from here" in tab.status.text()
+
+
+def test_bad_ranks_are_refused(user, tiny):
+    user.open(tiny)
+    tab = user.go_to(user.tabs.compare)
+    user.type(tab.setup.ranks, "ten")
+    user.click(tab.setup.start)
+    assert "whole numbers" in user.window.error.message

@@ -1,0 +1,143 @@
+import json
+import shlex
+
+import pytest
+from PySide6.QtCore import Qt
+from PySide6.QtGui import QAction
+from PySide6.QtTest import QTest
+from PySide6.QtWidgets import QAbstractButton, QApplication, QLabel, QTabBar, QWidget
+
+import engine
+from engine.cli.main import main
+from nrbmf_gui.state.home import home
+from tests.tiny_faces import write_tiny_faces
+
+ALWAYS = {"open_folder", "open_file", "open_demo", "open_model", "clear_stored", "quit"}
+
+
+def enabled(user):
+    actions = vars(user.commands).items()
+    return {name for name, a in actions if isinstance(a, QAction) and a.isEnabled()} - ALWAYS
+
+
+def test_actions_are_enabled_only_when_they_can_work(user, tiny):
+    assert enabled(user) == set()
+    user.open(tiny)
+    assert enabled(user) == {"solve"}
+    user.begin_endless_solve()
+    assert enabled(user) == {"solve", "pause", "stop", "delete"}
+    user.click(user.side.stop)
+    user.settle()
+    assert enabled(user) == {
+        *("solve", "go_on", "delete", "save", "save_as", "copy_command", "copy_python"),
+        *("export_factors", "export_sheet", "export_predictions", "open_probes", "add_person"),
+    }
+    user.commands.delete.trigger()
+    user.settle()
+    assert enabled(user) == {"solve", "undo_delete"}
+
+
+def test_the_copied_command_and_python_repeat_an_edited_continued_run(user, tmp_path, capsys):
+    user.open(write_tiny_faces(tmp_path / "it's odd", ("-a", "b b", "c")))
+    user.state.solving.choose(seed=3, representation="pure", method="rbipg")
+    user.state.data.resplit(split="random:3")
+    user.state.data.revise(crop=(0, 0.1, 0.9, 1), excluded=("-a/1.png",))
+    user.state.data.relabel("-a/2.png", "-z")
+    user.settle()
+    user.begin_endless_solve()
+    user.click(user.side.stop)
+    user.settle()
+    user.click(user.side.model.warm)
+    user.state.solving.choose(max_iter=5)
+    user.solve(rank=6)
+    user.click(user.side.go_on)
+    user.settle()
+    res, accuracy = user.run.model.factorization.res[-1], user.run.assessment.evaluation.accuracy
+
+    user.press("Ctrl+Shift+C")
+    assert main([*shlex.split(QApplication.clipboard().text())[1:], "--json"]) == 0
+    record = json.loads(capsys.readouterr().out)
+    assert (record["res"], record["accuracy"]) == (res, accuracy)
+    user.press("Ctrl+Shift+Y")
+    names = {}
+    exec(QApplication.clipboard().text(), names)
+    assert names["model"].factorization.res[-1] == res
+
+
+def test_pictures_and_plots_can_be_copied_and_saved(solved, tmp_path):
+    tab = solved.go_to(solved.tabs.encodings)
+    picture = tab.pictures.pictures[0]
+    solved.click(picture)
+    solved.press("Ctrl+C")
+    assert QApplication.clipboard().image().pixelColor(1, 2).getRgb()[:3] == (
+        *picture.pixels[2, 1],
+    )
+    for widget, name in ((picture, "a.png"), (tab.maps[0], "b.png"), (tab.coefficients, "c.svg")):
+        with solved.answering(tmp_path / name):
+            widget.actions()[1].trigger()
+    assert (engine.read_image(tmp_path / "a.png") == picture.pixels).all()
+    assert engine.read_image(tmp_path / "b.png").shape[1] == tab.maps[0].width()
+    assert "Coefficient" in (tmp_path / "c.svg").read_text()
+
+
+def test_settings_and_layout_are_remembered(user, start):
+    user.click(user.side.model.pure)
+    user.type(user.side.model.rank, 7)
+    user.click(user.side.model.advanced)
+    user.type(user.side.model.tol, "1e-3")
+    user.window.theme.choose("dark")
+    user.window.close()
+    again = start()
+    assert (again.state.solving.rank, again.state.representation) == (7, "pure")
+    assert again.side.model.tol.isVisible()
+    assert again.side.model.tol.text() == "0.001"
+    assert again.window.palette().window().color().lightness() < 100
+
+
+@pytest.mark.parametrize(
+    "stored", ["{", "[]", '{"choices": {"rank": "x"}, "recent": [1], "geometry": "?", "theme": 3}']
+)
+def test_damaged_settings_mean_the_defaults(start, stored):
+    (home() / "settings.json").write_text(stored)
+    user = start()
+    assert (user.state.solving.rank, user.state.preferences.recent) == (50, [])
+
+
+def test_plots_follow_the_theme(solved):
+    plot = solved.tabs.convergence.plot
+    for name, is_dark in (("dark", True), ("light", False)):
+        solved.window.theme.choose(name)
+        solved.settle()
+        assert (plot.grab().toImage().pixelColor(2, 2).lightness() < 100) == is_dark
+
+
+def test_every_control_has_a_name_and_every_label_is_plain(user, tmp_path):
+    user.open(write_tiny_faces(tmp_path / "<h1>set", ("<i>a", "b&c")))
+    user.solve()
+    for index in range(user.tabs.count()):
+        user.go_to(user.tabs.widget(index))
+        for widget in user.window.findChildren(QWidget):
+            if isinstance(widget, QLabel) and "<" in widget.text():
+                assert widget.textFormat() == Qt.TextFormat.PlainText
+            assert "<h1>" not in widget.toolTip()
+            if widget.isVisible() and widget.focusPolicy() & Qt.FocusPolicy.TabFocus:
+                text = isinstance(widget, QAbstractButton) and widget.text()
+                is_part = widget.focusProxy() or isinstance(widget, QTabBar)
+                assert widget.accessibleName() or text or is_part, widget
+
+
+def test_the_window_fits_a_full_hd_screen_at_double_scale(solved):
+    solved.click(solved.side.model.advanced)
+    for index in range(solved.tabs.count()):
+        solved.go_to(solved.tabs.widget(index))
+    least = solved.window.minimumSizeHint()
+    assert least.width() <= 960
+    assert least.height() <= 510
+
+
+def test_a_bad_tolerance_is_refused(user):
+    user.click(user.side.model.advanced)
+    user.type(user.side.model.tol, "-1")
+    QTest.keyClick(user.side.model.tol, Qt.Key.Key_Return)
+    assert "tolerance" in user.window.error.message
+    assert user.state.solving.choices.tol is None

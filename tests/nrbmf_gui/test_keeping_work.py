@@ -1,0 +1,121 @@
+import shutil
+import sys
+
+import numpy as np
+from numpy.testing import assert_array_equal
+from PySide6.QtWidgets import QMessageBox
+
+import engine
+from nrbmf_gui.shell.safety import CrashReporter
+from nrbmf_gui.state.home import home
+
+BUTTONS = QMessageBox.StandardButton
+
+
+def test_a_saved_model_shows_and_recognises_with_the_dataset_gone(solved, start, tiny, tmp_path):
+    with solved.answering(tmp_path / "kept"):
+        solved.press("Ctrl+S")
+    solved.settle()
+    assert not solved.window.isWindowModified()
+    assert solved.window.close()
+    probe = shutil.copy(tiny / "di/5.png", tmp_path)
+    shutil.rmtree(tiny)
+
+    user = start()
+    assert not user.window.offer.isVisible()
+    file_menu = user.window.menuBar().actions()[0].menu()
+    file_menu.aboutToShow.emit()
+    recent = next(action.menu() for action in file_menu.actions() if "recent" in action.text())
+    recent.actions()[0].trigger()
+    user.settle()
+    assert user.tabs.dataset.grid.count == 12
+    assert user.go_to(user.tabs.basis).grids[0].count == 4
+    user.open(probe)
+    assert user.state.recognition.answers[0].match.label == "di"
+    assert not user.run.unsaved
+
+
+def test_a_model_can_get_its_test_images_back(solved, start, tmp_path):
+    solved.state.save(solved.run, tmp_path / "m.nrbmf")
+    solved.settle()
+    user = start()
+    user.open(tmp_path / "m.nrbmf")
+    assert user.run.assessment is None
+    user.click(user.tabs.dataset.adopt_button)
+    user.settle()
+    assert user.run.assessment.evaluation.accuracy == 100
+
+
+def test_a_failed_save_and_a_damaged_model_lose_nothing(solved, tmp_path):
+    with solved.answering(tmp_path / "missing" / "m.nrbmf"):
+        solved.commands.save.trigger()
+    solved.settle()
+    assert "Cannot write" in solved.window.error.message
+    (tmp_path / "bad.nrbmf").write_bytes(b"junk")
+    solved.open(tmp_path / "bad.nrbmf")
+    assert "bad.nrbmf" in solved.window.error.message
+    assert solved.run.unsaved
+
+
+def test_factors_and_sheets_are_exported(solved, tmp_path):
+    for action, name in (("export_factors", "f.npz"), ("export_sheet", "s.png")):
+        with solved.answering(tmp_path / name):
+            getattr(solved.commands, action).trigger()
+    solved.settle()
+    assert_array_equal(np.load(tmp_path / "f.npz")["W"], solved.run.model.factorization.W)
+    assert engine.read_image(tmp_path / "s.png").std() > 0
+
+
+def test_closing_asks_first_and_can_save_everything(solved, tmp_path):
+    user = solved
+    asked = user.reply_with(BUTTONS.Cancel)
+    assert not user.window.close()
+    assert asked == ["Quitting now would lose 1 unsaved run."]
+    user.begin_endless_solve()
+    user.reply_with(BUTTONS.Save)
+    with user.answering(tmp_path):
+        user.window.close()
+        user.wait_until(lambda: not user.window.isVisible())
+    models = [engine.load_model(path) for path in tmp_path.glob("*.nrbmf")]
+    assert sorted(model.factorization.stop_reason for model in models) == ["converged", "stopped"]
+    assert all(model.recognizer for model in models)
+
+
+def test_closing_in_mid_solve_ends_every_thread_and_keeps_no_faces(solved):
+    solved.begin_endless_solve()
+    solved.reply_with(BUTTONS.Discard)
+    assert solved.window.close()
+    assert solved.window.ended_cleanly
+    assert not list((home() / "recovery").iterdir())
+
+
+def test_unsaved_runs_are_offered_at_the_next_start_until_cleared(solved, start):
+    W = solved.run.model.factorization.W
+    assert not start().window.offer.isVisible()  # they belong to a window that is still open
+    solved.window.shut_down(keep_unsaved=True)
+
+    ignoring = start()
+    assert "1 unsaved run" in ignoring.window.offer.message
+    ignoring.window.close()
+    user = start()
+    user.click(user.window.offer.buttons[0])
+    user.settle()
+    assert_array_equal(user.run.model.factorization.W, W)
+    assert user.run.unsaved
+    user.window.shut_down(keep_unsaved=True)
+
+    user = start()
+    user.click(user.window.offer.buttons[1])
+    user.settle()
+    assert not list(home().rglob("*.nrbmf"))
+
+
+def test_an_unexpected_exception_is_shown_and_logged(solved, monkeypatch):
+    reporter = CrashReporter(solved.window)
+    monkeypatch.setattr(sys, "excepthook", reporter)
+    solved.state.jobs.start("faulty", "", lambda _: 1 / 0)
+    solved.settle()
+    solved.wait_until(reporter.dialog.isVisible)
+    assert "ZeroDivisionError" in reporter.dialog.text()
+    assert "Traceback" in reporter.log.read_text()
+    assert solved.solve(rank=3).model is not None

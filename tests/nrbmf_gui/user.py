@@ -1,0 +1,136 @@
+"""Working the window as a person does: by clicks, keys and drops."""
+
+import time
+from unittest.mock import patch
+
+from PySide6.QtCore import QEventLoop, QMimeData, QPointF, Qt, QTimer, QUrl
+from PySide6.QtGui import QDragEnterEvent, QDropEvent
+from PySide6.QtTest import QTest
+from PySide6.QtWidgets import QApplication, QFileDialog
+
+LEFT = Qt.MouseButton.LeftButton
+NO_KEYS = Qt.KeyboardModifier.NoModifier
+CTRL = Qt.KeyboardModifier.ControlModifier
+
+
+def pass_time(milliseconds):
+    """Unlike QTest.qWait, a real event loop lets worker threads have the GIL."""
+    loop = QEventLoop()
+    QTimer.singleShot(milliseconds, loop.quit)
+    loop.exec()
+
+
+class User:
+    def __init__(self, window):
+        self.window, self.state = window, window.state
+        self.side, self.tabs, self.commands = window.side, window.tabs, window.commands
+
+    @property
+    def run(self):
+        return self.state.runs.selected
+
+    def wait_until(self, condition, seconds=90):
+        deadline = time.monotonic() + seconds
+        while not condition():
+            assert time.monotonic() < deadline, "it never happened"
+            pass_time(5)
+
+    def settle(self):
+        pass_time(0)
+        self.wait_until(lambda: self.state.jobs.idle)
+        pass_time(0)
+
+    def click(self, widget):
+        assert widget.isVisible()
+        assert widget.isEnabled()
+        point = widget.rect().center()
+        if widget.inherits("QCheckBox") or widget.inherits("QRadioButton"):
+            point.setX(8)
+        QTest.mouseClick(widget, LEFT, NO_KEYS, point)
+
+    def click_row(self, view, row, column=0, keys=NO_KEYS):
+        assert view.isVisible()
+        index = view.model().index(row, column)
+        view.scrollTo(index)
+        QTest.mouseClick(view.viewport(), LEFT, keys, view.visualRect(index).center())
+
+    def click_plot(self, plot, x, y):
+        plot.grab()  # a plot settles its ranges when it is painted
+        point = plot.mapFromScene(plot.plotItem.vb.mapViewToScene(QPointF(x, y)))
+        QTest.mouseClick(plot.viewport(), LEFT, NO_KEYS, point)
+
+    def go_to(self, page, tabs=None):
+        tabs = tabs or self.tabs
+        bar = tabs.tabBar()
+        QTest.mouseClick(bar, LEFT, NO_KEYS, bar.tabRect(tabs.indexOf(page)).center())
+        pass_time(0)
+        return page
+
+    def type(self, field, text, end=Qt.Key.Key_Tab):
+        field.setFocus()
+        QTest.keyClick(field, Qt.Key.Key_A, CTRL)
+        QTest.keyClicks(field, str(text))
+        if end is not None:
+            QTest.keyClick(field, end)
+
+    def choose(self, combo, value):
+        target = combo.findData(value)
+        assert target >= 0
+        combo.setFocus()
+        combo.showPopup()
+        combo.view().setCurrentIndex(combo.model().index(target, 0))
+        QTest.keyClick(combo.view(), Qt.Key.Key_Return)
+
+    def press(self, keys):
+        self.window.activateWindow()
+        self.wait_until(self.window.isActiveWindow)
+        QTest.keySequence(self.window, keys)
+
+    def drop(self, *paths):
+        data = QMimeData()
+        data.setUrls([QUrl.fromLocalFile(str(path)) for path in paths])
+        details = Qt.DropAction.CopyAction, data, LEFT, NO_KEYS
+        centre = self.window.rect().center()
+        QApplication.sendEvent(self.window, QDragEnterEvent(centre, *details))
+        QApplication.sendEvent(self.window, QDropEvent(QPointF(centre), *details))
+
+    def answering(self, *paths):
+        """Within this block, every file dialog is answered with these paths."""
+        names = [str(path) for path in paths]
+        return patch.multiple(
+            QFileDialog,
+            getExistingDirectory=lambda *_: names[0],
+            getOpenFileName=lambda *_: (names[0], ""),
+            getOpenFileNames=lambda *_: (names, ""),
+            getSaveFileName=lambda *_: (names[0], ""),
+        )
+
+    def reply_with(self, button):
+        """Click this button of the next message box; the list gets its text."""
+        asked = []
+
+        def reply():
+            box = QApplication.activeModalWidget()
+            asked.append(box.text())
+            QTest.mouseClick(box.button(button), LEFT)
+
+        QTimer.singleShot(0, reply)
+        return asked
+
+    def open(self, path):
+        self.drop(path)
+        self.settle()
+
+    def solve(self, rank=4):
+        self.type(self.side.model.rank, rank)
+        self.click(self.side.solve)
+        self.settle()
+        return self.run
+
+    def begin_endless_solve(self):
+        self.state.solving.choose(rank=4, tol=0.0, max_iter=1_000_000)
+        self.click(self.side.solve)
+        run = self.run
+        self.wait_until(lambda: run.live.iterations > 2)
+        self.state.solving.choose(tol=None, max_iter=400)
+        return run
