@@ -85,6 +85,10 @@ class _QuaternionProblem:
 
 def iterate(X: Array, settings: SolveSettings, start: Factors | None) -> Iterator[Iterate]:
     W, H, _ = start or uniform_start(X, settings)
+    if start is None:
+        # The uniform W is far too large for the data, and every other method's first step clips it
+        # to zero. A free real part would keep that noise for hundreds of iterations instead.
+        W[:] = 0
     rank = settings.rank
     stacked = W.mT.reshape(1, 4 * rank, -1), H.reshape(1, 4 * rank, -1)
     descent = Descent(_QuaternionProblem(X), *stacked, settings.tol)

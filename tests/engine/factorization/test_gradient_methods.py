@@ -78,6 +78,13 @@ def test_the_stop_test_is_the_papers(solver, model, channels, tol):
     assert result.stop_reason is StopReason.CONVERGED
 
 
+def test_the_start_does_not_handicap_qipg():
+    random = np.random.default_rng(0)
+    X = random.random((4, 200, 1)) * random.random((4, 1, 40)) + random.random((4, 200, 40)) / 10
+    ours, rival = (factorize(X, 20, solver=name, max_iter=100) for name in ("rbipg", "qipg"))
+    assert rival.res[-1] < 1.1 * ours.res[-1]
+
+
 def test_an_all_zero_iterate_is_survived():
     X = np.random.default_rng(0).random((4, 40, 30)) / 10
     assert not factorize(X, 20, solver="rbipg", max_iter=1).W.any()
