@@ -102,10 +102,7 @@ class Solving(QObject):
         parent = self.warm_parent if choices.warm else None
         start = parent.model if parent else None
         self.stop()
-        self._start(
-            self._runs.add(faces, choices.representation, settings),
-            parent.model if parent else None,
-        )
+        self._start(self._runs.add(faces, choices.representation, settings), start)
 
     def continue_selected(self) -> None:
         if self.can_continue and (run := self._runs.finished):

@@ -1,0 +1,70 @@
+"""Remake the manual's pictures from the synthetic demo: python docs/make_pictures.py"""
+
+import os
+import tempfile
+from pathlib import Path
+
+from PySide6.QtCore import QEventLoop, QTimer
+from PySide6.QtWidgets import QWidget
+
+from nrbmf_gui.shell.application import open_window
+from nrbmf_gui.shell.main_window import MainWindow
+
+FOLDER = Path(__file__).parent / "pictures"
+
+
+def settle(window: MainWindow) -> None:
+    loop = QEventLoop()
+    while True:
+        QTimer.singleShot(200, loop.quit)
+        loop.exec()
+        if window.state.jobs.idle:
+            return
+
+
+def capture(window: MainWindow, name: str, page: QWidget) -> None:
+    window.tabs.setCurrentWidget(page)
+    settle(window)
+    window.grab().save(str(FOLDER / f"{name}.webp"), quality=88)
+
+
+def main() -> None:
+    FOLDER.mkdir(exist_ok=True)
+    window = open_window()
+    state, tabs = window.state, window.tabs
+    window.theme.choose("light")
+    window.resize(1280, 760)
+    state.open("demo")
+    settle(window)
+    capture(window, "dataset", tabs.dataset)
+    for method in ("rbipg", "rbhals"):
+        state.solving.choose(method=method, rank=40, max_iter=100)
+        state.solving.solve()
+        settle(window)
+    for name in ("convergence", "basis", "builder", "encodings"):
+        capture(window, name, getattr(tabs, name))
+
+    window.theme.choose("dark")
+    state.recognition.choose("robust", None)
+    tabs.setCurrentWidget(tabs.recognition)
+    settle(window)
+    state.recognition.show_tests([5, 11])
+    capture(window, "recognition", tabs.recognition)
+    tabs.recognition.pages.setCurrentWidget(tabs.recognition.evaluation)
+    capture(window, "evaluation", tabs.recognition)
+
+    window.theme.choose("light")
+    setup = tabs.compare.setup
+    setup.methods["ripg"].click()
+    setup.ranks.setText("5, 10, 20")
+    setup.seeds.setValue(2)
+    setup.start.click()
+    capture(window, "compare", tabs.compare)
+    window.shut_down(keep_unsaved=False)
+
+
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as home:
+        os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
+        os.environ["NRBMF_HOME"] = home
+        main()

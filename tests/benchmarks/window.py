@@ -1,0 +1,259 @@
+"""The window's responsiveness and endurance. It needs a display, or QT_QPA_PLATFORM=offscreen.
+
+python -m tests.benchmarks.window [startup] [signals] [delays] [plotting] [endurance]
+"""
+
+import gc
+import os
+import signal
+import subprocess
+import sys
+import tempfile
+import threading
+import time
+from contextlib import contextmanager
+from functools import cache
+from pathlib import Path
+from statistics import median
+
+import numpy as np
+import psutil
+from PIL import Image
+from PySide6.QtCore import QEvent, Qt, QTimer
+from PySide6.QtWidgets import QApplication
+
+from engine import factorize, to_rb
+from engine.datasets.demo.faces import generate_faces
+from engine.experiments.sweep import parse_rows
+from nrbmf_gui.shell.application import open_window
+from nrbmf_gui.shell.main_window import MainWindow
+from nrbmf_gui.state.app_state import AppState
+from tests.nrbmf_gui.random_walk import Walk
+from tests.nrbmf_gui.user import User, pass_time
+from tests.tiny_faces import write_tiny_faces
+
+IMAGES, RANK, BEAT_MS = 5000, 100, 5
+
+SHOWN = """
+from PySide6.QtTest import QTest
+QTest.qWaitForWindowExposed(window)
+window.repaint()
+print("up", flush=True)
+"""
+BARE = """
+import pyqtgraph
+from PySide6.QtWidgets import QApplication
+application = QApplication([])
+window = pyqtgraph.PlotWidget()
+window.show()
+"""
+OURS = """
+import gc, sys
+import nrbmf_gui.launch
+gc.disable()
+from nrbmf_gui.shell.application import open_window, run_until_closed
+window = open_window()
+"""
+SOLVING = """
+state = window.state
+def report():
+    if state.solving.live and state.solving.live.iterations > 4:
+        print("up", flush=True)
+state.jobs.ticked.connect(report)
+state.solving.choose(rank=100, tol=0.0)
+state.open(sys.argv[1], solve=True)
+sys.exit(run_until_closed(window))
+"""
+
+
+@cache
+def many_faces():
+    """5,000 synthetic JPEGs of 192 x 256: 250 people with 20 images each."""
+    folder = Path(os.environ["NRBMF_HOME"], "faces")
+    painted, random = (
+        generate_faces(250).images.reshape(250, -1, 128, 96, 3),
+        np.random.default_rng(0),
+    )
+    for number in range(IMAGES):
+        person, shot = divmod(number, 20)
+        (folder / f"p{person}").mkdir(parents=True, exist_ok=True)
+        image = Image.fromarray(painted[person, shot % painted.shape[1]])
+        box = *random.uniform(0, 4, 2), *((96, 128) - random.uniform(0, 4, 2))
+        image.resize((192, 256), box=box).save(folder / f"p{person}" / f"{shot}.jpg")
+    return folder
+
+
+@cache
+def first_user():
+    user = User(open_window())
+    sys.excepthook = sys.__excepthook__
+    user.window.resize(1920, 1080)
+    settle(user)
+    return user
+
+
+def settle(user):
+    user.wait_until(lambda: user.state.jobs.idle, 3600)
+    pass_time(50)
+
+
+@contextmanager
+def child(script, *arguments):
+    with subprocess.Popen(
+        [sys.executable, "-c", script, *arguments], stdout=subprocess.PIPE
+    ) as process:
+        try:
+            assert process.stdout.readline() == b"up\n"
+            yield process
+        finally:
+            process.kill()
+
+
+def startup():
+    seconds = {BARE: [], OURS: []}
+    for script in [BARE, OURS] * 7:
+        began = time.perf_counter()
+        with child(script + SHOWN):
+            seconds[script].append(time.perf_counter() - began)
+    bare, ours = map(median, seconds.values())
+    print(f"start-up: {ours:.2f} s, a bare window {bare:.2f} s: {ours / bare:.2f} x")
+
+
+def signals():
+    for number in (signal.SIGINT, signal.SIGTERM):
+        with child(OURS + SOLVING, many_faces()) as process:
+            began = time.perf_counter()
+            process.send_signal(number)
+            status = process.wait()
+            print(f"{number.name}: exit {status} after {time.perf_counter() - began:.2f} s")
+
+
+@contextmanager
+def watching(phase):
+    """How late a 5 ms timer fires."""
+    beats, timer = (
+        [time.perf_counter()],
+        QTimer(interval=BEAT_MS, timerType=Qt.TimerType.PreciseTimer),
+    )
+    timer.timeout.connect(lambda: beats.append(time.perf_counter()))
+    timer.start()
+    yield
+    timer.stop()
+    late = 1e3 * np.diff(beats) - BEAT_MS
+    print(
+        f"{phase:11} {beats[-1] - beats[0]:5.1f} s: event-loop delay {np.percentile(late, 99):3.0f} ms "
+        f"at the 99th percentile, {late.max():3.0f} ms at worst"
+    )
+
+
+def delays():
+    folder, user = many_faces(), first_user()
+    state, tabs = user.state, user.tabs
+    state.solving.choose(rank=RANK, method="rbhals", tol=None, max_iter=400)
+    with watching("load"):
+        user.drop(folder)
+        settle(user)
+    with watching("solve"):
+        user.click(user.side.solve)
+        user.wait_until(lambda: state.runs.finished, 3600)
+    with watching("evaluation"):
+        user.go_to(tabs.recognition)
+        settle(user)
+    with watching("comparison"):
+        user.go_to(tabs.compare)
+        state.comparison.start(rows=parse_rows("rbhals,rbipg"), ranks=(RANK,), seeds=1, max_iter=8)
+        settle(user)
+    for method, iterations in (("rbhals", 1), ("rbhals", 6), ("rbipg", 4)):
+        state.solving.choose(method=method, tol=0.0)
+        user.click(user.side.solve)
+        live = user.run.live
+        user.wait_until(lambda live=live, least=iterations: live.iterations >= least, 3600)
+        pass_time(150)
+        began = time.perf_counter()
+        user.click(user.side.stop)
+        user.wait_until(lambda: user.run.live is None)
+        seconds = time.perf_counter() - began
+        iteration = np.diff(user.run.model.factorization.elapsed, prepend=0)[-1]
+        print(
+            f"Stop, {method} after {iterations}: the result is there in {seconds * 1e3:.0f} ms; "
+            f"its last iteration took {iteration * 1e3:.0f} ms"
+        )
+        user.commands.delete.trigger()
+        settle(user)
+
+
+def plotting():
+    """Each solve runs in the window with the live plot in sight, and then with no window at work."""
+    folder, user = many_faces(), first_user()
+    user.drop(folder)
+    settle(user)
+    faces = user.state.data.faces
+    for method, iterations in (("rbhals", 20), ("rbipg", 10)):
+        X = to_rb(faces.images[faces.train], dtype="float32" if method == "rbhals" else "float64")
+        user.state.solving.choose(rank=RANK, method=method, tol=0.0, max_iter=iterations)
+        ratios = []
+        for _ in range(5):
+            user.go_to(user.tabs.convergence)
+            user.click(user.side.solve)
+            live, began = user.run.live, None
+            while user.run.live:
+                pass_time(20)
+                if began is None and live.iterations:
+                    began = time.perf_counter(), live.iterations
+                if live.iterations < iterations:
+                    ended = time.perf_counter()
+            user.commands.delete.trigger()
+            settle(user)
+            alone = factorize(X, RANK, solver=method, tol=0, max_iter=iterations).elapsed
+            ratios.append((ended - began[0]) / (alone[-1] - alone[began[1] - 1]))
+        spread = f"{min(ratios):.2f} to {max(ratios):.2f}"
+        print(f"live plotting, {method}: {median(ratios):.2f} x the solve alone ({spread})")
+
+
+def endurance():
+    user, home, errors = first_user(), Path(os.environ["NRBMF_HOME"]), []
+    sys.excepthook = lambda *error: (errors.append(error), sys.__excepthook__(*error))
+    user.open(write_tiny_faces(home / "rounds", images=50, size=(64, 48)))
+    user.state.solving.choose(method="rbhals", tol=None, max_iter=10)
+    memory = []
+    for _ in range(50):
+        user.solve(rank=50)
+        for index in range(user.tabs.count()):
+            user.go_to(user.tabs.widget(index))
+        user.commands.delete.trigger()
+        settle(user)
+        memory.append(psutil.Process().memory_info().rss / 1e6)
+    tens = ", ".join(f"{median(memory[first : first + 10]):.0f}" for first in range(0, 50, 10))
+    print(f"memory over 50 solve-and-delete rounds, by tens: {tens} MB")
+
+    windows = []
+
+    def start():
+        for window in windows:
+            window.deleteLater()
+        windows[:] = [MainWindow(AppState())]
+        windows[0].show()
+        return User(windows[0])
+
+    threads = threading.active_count()
+    sources = [write_tiny_faces(home / f"walk{n}", size=(16, 8 + 4 * n), seed=n) for n in range(2)]
+    Walk(start, sources, home, seed=0).take(500)
+    windows[0].shut_down(keep_unsaved=False)
+    QApplication.sendPostedEvents(None, QEvent.Type.DeferredDelete)
+    gc.collect()
+    leaked = threading.active_count() - threads
+    print(f"a random walk of 500 actions: {len(errors)} exceptions, {leaked} threads left")
+
+
+def main():
+    parts = {part.__name__: part for part in (startup, signals, delays, plotting, endurance)}
+    with tempfile.TemporaryDirectory() as home:
+        os.environ["NRBMF_HOME"] = home
+        for name in sys.argv[1:] or parts:
+            parts[name]()
+        if first_user.cache_info().currsize:
+            first_user().window.shut_down(keep_unsaved=False)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,91 @@
+"""The project as a whole: its layers, its packaging and its documentation."""
+
+import os
+import re
+import shlex
+import shutil
+import subprocess
+import sys
+import zipfile
+from pathlib import Path
+
+import pytest
+
+import engine
+from engine.cli.main import build_parser, main
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def python(*arguments, cwd=ROOT, **environment):
+    command = [sys.executable, *map(str, arguments)]
+    done = subprocess.run(
+        command, cwd=cwd, env=os.environ | environment, capture_output=True, text=True
+    )
+    assert done.returncode == 0, done.stdout + done.stderr
+    return done.stdout
+
+
+def test_importing_the_engine_loads_no_qt_and_nothing_slow():
+    loaded = python("-c", "import sys, engine, engine.cli.main; print(*sys.modules)").split()
+    assert not {"PySide6", "pyqtgraph", "numba", "scipy", "h5py", "matplotlib"} & set(loaded)
+
+
+def test_the_import_contracts_hold():
+    script = "from importlinter.cli import lint_imports_command as lint; lint(['--no-cache'])"
+    assert "0 broken" in python("-c", script)
+
+
+def test_the_public_interface_is_what_the_reference_lists():
+    listed = re.findall(
+        r"^\| `engine\.(\w+)", (ROOT / "docs/reference.md").read_text("utf-8"), re.M
+    )
+    assert sorted(listed) == sorted(engine.__all__)
+
+
+def test_the_wheel_holds_every_module_and_its_resources(tmp_path):
+    source, site = tmp_path / "source", tmp_path / "site"
+    for name in ("engine", "nrbmf_gui", "resources"):
+        shutil.copytree(ROOT / name, source / name, ignore=shutil.ignore_patterns("__pycache__"))
+    modules = {path.relative_to(source).as_posix() for path in source.glob("[en]*/**/*.py")}
+    for name in ("pyproject.toml", "README.md"):
+        shutil.copy(ROOT / name, source)
+    python("-c", "from setuptools.build_meta import build_wheel; build_wheel('..')", cwd=source)
+    with zipfile.ZipFile(next(tmp_path.glob("*.whl"))) as wheel:
+        assert modules <= set(wheel.namelist())
+        wheel.extractall(site)
+    script = "from nrbmf_gui.assets import *; print(ICON, ICON.exists(), DESKTOP_ENTRY.exists())"
+    found = python("-c", script, cwd=tmp_path, PYTHONPATH=str(site))
+    assert found.startswith(str(site))
+    assert found.endswith("True True\n")
+
+
+def blocks(page, language):
+    return re.findall(rf"^```{language}\n(.*?)^```", page.read_text("utf-8"), re.M | re.S)
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_a_pages_examples_work(page, tmp_path, monkeypatch, tiny):
+    """Python runs, commands on the demo or a model run, and all other commands parse."""
+    monkeypatch.chdir(tmp_path)
+    shutil.copytree(tiny, "faces")
+    shutil.make_archive("faces", "zip", tiny)
+    shutil.copy(ROOT / "tests/fixtures/format1-discriminant.nrbmf", "faces.nrbmf")
+    for name in ("probe.png", "a.jpg", "b.png"):
+        shutil.copy(tiny / "ann/1.png", name)
+    names = {}
+    for block in blocks(page, "python"):
+        exec(block, names)
+    for line in "".join(blocks(page, "sh")).replace("\\\n", " ").splitlines():
+        program, *words = shlex.split(line, comments=True) or [""]
+        if program.rpartition("/")[2] != "nrbmf":
+            continue
+        if getattr(build_parser().parse_args(words), "data", "demo") in ("demo", "faces"):
+            assert main(words) == 0, line
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_a_pages_links_lead_somewhere(page):
+    targets = re.findall(r"\]\((?!http|#)([^)#]+)", page.read_text("utf-8"))
+    assert [target for target in targets if not (page.parent / target).exists()] == []
