@@ -9,9 +9,18 @@ from engine.datasets.loading import load_dataset
 from engine.factorization.solve import factorize
 from engine.recognition.gallery import Gallery
 from engine.recognition.recognizer import fit_recognizer
+from engine.threads import serial_blas
+
+
+@pytest.fixture(autouse=True)
+def _one_blas_thread():
+    """On a busy machine, threads make the many tiny solves here several times slower."""
+    with serial_blas():
+        yield
 
 
 @pytest.fixture(scope="session")
+@serial_blas()
 def demo():
     """The demo's first sitting as a gallery and its second as probes, with nobody occluded."""
     dataset = load_dataset("demo", (40, 30))
