@@ -1,5 +1,7 @@
 """Set up a virtual environment and open NRBMF Studio; ``run.py test`` runs the tests instead."""
 
+from __future__ import annotations
+
 import ctypes
 import hashlib
 import os

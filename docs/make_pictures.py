@@ -58,6 +58,7 @@ def main() -> None:
     setup.methods["ripg"].click()
     setup.ranks.setText("5, 10, 20")
     setup.seeds.setValue(2)
+    setup.max_iter.setValue(100)
     setup.start.click()
     capture(window, "compare", tabs.compare)
     window.shut_down(keep_unsaved=False)

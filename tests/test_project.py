@@ -71,7 +71,7 @@ def test_a_pages_examples_work(page, tmp_path, monkeypatch, tiny):
     monkeypatch.chdir(tmp_path)
     shutil.copytree(tiny, "faces")
     shutil.make_archive("faces", "zip", tiny)
-    shutil.copy(ROOT / "tests/fixtures/format1-discriminant.nrbmf", "faces.nrbmf")
+    shutil.copy(ROOT / "tests/fixtures/format-1-discriminant.nrbmf", "faces.nrbmf")
     for name in ("probe.png", "a.jpg", "b.png"):
         shutil.copy(tiny / "ann/1.png", name)
     names = {}

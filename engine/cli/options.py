@@ -11,6 +11,7 @@ from engine.datasets.options import DatasetOptions, parse_size
 from engine.datasets.preprocessing import FITS
 from engine.datasets.splits import Split, check_split_spec, protocol_size, split_dataset
 from engine.datasets.text import counted, some
+from engine.factorization.checks import require_fit
 from engine.factorization.registry import DEFAULT_METHOD, METHODS
 from engine.factorization.settings import solve_settings
 from engine.models.fitting import DEFAULT_RANK, fit_model, highest_rank
@@ -120,9 +121,13 @@ def model_from(arguments: argparse.Namespace, dataset: Dataset, split: Split) ->
     rank = arguments.rank
     if rank is None:
         rank = min(DEFAULT_RANK, highest_rank(dataset, split))
-    limit = solve_settings(rank, arguments.method, max_iter=arguments.max_iter).max_iter
+    settings = solve_settings(rank, arguments.method, max_iter=arguments.max_iter)
+    height, width = dataset.preprocessing.size
+    require_fit(height * width, len(split.train), settings)  # a refusal is then the only line
+    print_warnings(dataset, split)
+    limit = settings.max_iter
     with progress_bar("Solving") as progress:
-        model = fit_model(
+        return fit_model(
             dataset,
             split,
             rank,
@@ -136,5 +141,3 @@ def model_from(arguments: argparse.Namespace, dataset: Dataset, split: Split) ->
             false_accept=arguments.false_accept,
             callback=lambda iteration, _: progress(iteration, limit),
         )
-    print_warnings(dataset, split)
-    return model

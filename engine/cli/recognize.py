@@ -5,6 +5,7 @@ from dataclasses import replace
 
 from engine.cli.options import Commands, add_command, add_false_accept_option
 from engine.cli.output import plain, print_json, progress_bar
+from engine.errors import InputError
 from engine.models.export import export_predictions
 from engine.models.storage import load_model
 from engine.recognition.recognizer import Match
@@ -22,6 +23,8 @@ def add_parser(commands: Commands) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
+    if arguments.csv is not None and not arguments.csv.lower().endswith(".csv"):
+        raise InputError(f"Cannot write {arguments.csv}: the name after --csv must end in .csv.")
     model, paths = load_model(arguments.model), arguments.probes
     if arguments.false_accept is not None and model.recognizer is not None:
         model = replace(

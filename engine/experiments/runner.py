@@ -16,8 +16,8 @@ from engine.experiments.store import Folder, Store
 from engine.experiments.sweep import Cell, Sweep
 from engine.experiments.task import Outcome, Task, run_task, solve_task
 from engine.experiments.version import code_version
-from engine.factorization.checks import _free_memory
 from engine.factorization.registry import METHODS
+from engine.memory import free_memory
 from engine.models.fitting import highest_rank
 from engine.models.model import Model, build_model
 from engine.progress import Progress, ignore_progress
@@ -128,7 +128,7 @@ def pool_size(dataset: Dataset, tasks: Sequence[Task], workers: int | None = Non
 
     each = _INTERPRETER_BYTES + 2 * dataset.images.nbytes + max(map(solve_bytes, tasks))
     cores = core_count()
-    return max(1, min(workers or cores, cores, len(tasks), int(_free_memory() / each)))
+    return max(1, min(workers or cores, cores, len(tasks), int(free_memory() / each)))
 
 
 def _excess_rank(dataset: Dataset, split: Split, rank: int) -> str | None:

@@ -1,10 +1,8 @@
 """Refusing a solve that cannot work, before any work is done."""
 
 import math
-from pathlib import Path
 
 import numpy as np
-import psutil
 from numpy.typing import ArrayLike
 
 from engine.algebra.representation import require_non_negative
@@ -14,6 +12,7 @@ from engine.errors import InputError
 from engine.factorization.registry import METHODS
 from engine.factorization.result import Factors
 from engine.factorization.settings import SolveSettings
+from engine.memory import free_memory
 
 # Largest entries outside these ranges overflow or vanish in the Gram matrices.
 _SAFE_RANGE = {"float32": (1e-6, 1e6), "float64": (1e-50, 1e50)}
@@ -50,7 +49,7 @@ def require_fit(pixels: int, images: int, settings: SolveSettings, have_data: bo
     entry = 4 * np.dtype(settings.dtype).itemsize
     factor_bytes = entry * factor_copies * settings.rank
     pixel_bytes = entry * (data_copies + (not have_data)) * images + factor_bytes
-    needed, free = pixel_bytes * pixels + factor_bytes * images, _free_memory()
+    needed, free = pixel_bytes * pixels + factor_bytes * images, free_memory()
     if needed > free:
         fitting = max(0, int((free - factor_bytes * images) / pixel_bytes))
         side = math.isqrt(fitting)
@@ -83,12 +82,3 @@ def checked_start(init: tuple[ArrayLike, ArrayLike], X: Array, settings: SolveSe
             factor = np.concatenate([abs(factor[:1]), factor[1:]])
         require_non_negative(factor, f"The starting {name}")
     return Factors(W, H)
-
-
-def _free_memory() -> int:
-    free = int(psutil.virtual_memory().available)
-    try:  # a container's limit is invisible to psutil
-        limit = int(Path("/sys/fs/cgroup/memory.max").read_text())
-    except (OSError, ValueError):
-        return free
-    return min(free, max(0, limit - int(psutil.Process().memory_info().rss)))

@@ -8,6 +8,7 @@ import numpy as np
 
 from engine.arrays import Array
 from engine.factorization.metrics import component_energies
+from engine.factorization.registry import METHODS
 from engine.factorization.result import Factorization
 from engine.factorization.settings import SolveSettings
 from engine.factorization.solve import Solve
@@ -58,8 +59,10 @@ def replayed_start(
 ) -> tuple[Array, Array] | None:
     """Redo a chain of solves, each started from the last, and give the start of the next."""
     start = None
+    # Only where each channel stops on its own does the tolerance shape the iterates.
+    tol = settings.tol if METHODS[settings.method].algebra.independent_channels else 0.0
     ranks = [rank for rank, _ in earlier] + [settings.rank]
     for (rank, iterations), next_rank in zip(earlier, ranks[1:], strict=True):
-        solve = Solve(X, replace(settings, rank=rank, max_iter=iterations, tol=0.0), start)
+        solve = Solve(X, replace(settings, rank=rank, max_iter=iterations, tol=tol), start)
         start = resized_factors(solve.run(), next_rank)
     return start

@@ -13,12 +13,12 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-import psutil
 
 from engine.arrays import Array
 from engine.atomic import atomic_write
 from engine.datasets.text import cause
 from engine.errors import InputError
+from engine.memory import free_memory
 
 FORMAT = 1
 MANIFEST = "nrbmf-model.json"
@@ -122,7 +122,7 @@ def _check_size(archive: zipfile.ZipFile) -> None:
     for size, limit, whose in (
         (archive.getinfo(MANIFEST).file_size, MAX_MANIFEST_BYTES, "a manifest's limit is"),
         (total, MAX_BYTES, "the limit is"),
-        (total, psutil.virtual_memory().available, "the free memory is"),
+        (total, free_memory(), "the free memory is"),
     ):
         if size > limit:
             raise _too_large(size, limit, whose)

@@ -13,6 +13,7 @@ from engine.factorization.solve import Solve
 from engine.factorization.warm_start import Stage, replayed_start
 from engine.models.model import Model, build_model
 from engine.recognition.matchers.registry import DEFAULT_MATCHER, matcher_named
+from engine.recognition.recognizer import check_false_accept
 
 DEFAULT_RANK = 50
 
@@ -38,7 +39,9 @@ def fit_model(
     The other arguments are those of ``factorize``.
     """
     settings = solve_settings(rank, solver, seed=seed, max_iter=max_iter, tol=tol)
-    matcher_named(matcher)  # refused now, not after the solve
+    # Refused now, not after the solve.
+    matcher_named(matcher)
+    check_false_accept(false_accept, len({dataset.labels[index] for index in split.train} - {""}))
     X = training_matrix(dataset, split, representation, settings)
     result = Solve(X, settings, replayed_start(X, settings, after)).run(callback)
     del X

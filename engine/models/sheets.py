@@ -19,6 +19,8 @@ def basis_images(W: Array, size: tuple[int, int], channel: int | None) -> Array:
         levels = (levels + 1) / 2
     elif lowest.min() < 0:
         levels = 1 - np.concatenate([-levels, np.abs(levels), levels]).clip(0)
+    else:
+        levels = np.sqrt(levels)  # a sparse image's few peaks would leave the rest black
     shades = (levels * 255 + 0.5).astype(np.uint8)
     images = np.empty((W.shape[2], W.shape[1], 3), np.uint8)
     for colour in range(3):

@@ -48,7 +48,7 @@ class Recognizer:
     false_accept: float | None = None  # the fraction of strangers that may be given a name
 
     def __post_init__(self) -> None:
-        _check_false_accept(self.false_accept, self.gallery)
+        check_false_accept(self.false_accept, len(self.people))
 
     @property
     def people(self) -> tuple[str, ...]:
@@ -128,7 +128,7 @@ def fit_recognizer(
     """Fit a matcher to the labelled images of ``gallery``, encoded in ``basis``."""
     if not gallery.people:
         raise InputError("Recognition needs labels, and no training image has one.")
-    _check_false_accept(false_accept, gallery)
+    check_false_accept(false_accept, len(gallery.people))
     space = FaceSpace(basis, representation, gallery.size)
     return _fit(space, gallery.labelled(), matcher, false_accept, progress)
 
@@ -141,14 +141,14 @@ def _fit(
     return Recognizer(space, gallery, matcher, fitted, rate)
 
 
-def _check_false_accept(rate: float | None, gallery: Gallery) -> None:
+def check_false_accept(rate: float | None, people: int) -> None:
     if rate is None:
         return
     if not isinstance(rate, Real) or not 0 < rate < 1:
         raise InputError(
             f"The false-accept rate must lie between 0 and 1, such as 0.05, not {rate!r}."
         )
-    if len(gallery.people) < 2:
+    if people < 2:
         raise InputError(
             "A false-accept rate cannot be calibrated on one person; add another or turn it off."
         )

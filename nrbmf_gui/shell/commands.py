@@ -73,7 +73,7 @@ class Commands(QObject):
         keys: str | QKeySequence.StandardKey | None = None,
         help_text: str = "",
     ) -> QAction:
-        action = QAction(text, self, statusTip=help_text)
+        action = QAction(text, self, statusTip=help_text, autoRepeat=False)
         action.setIconText(text.replace("&", ""))
         if keys is not None:
             action.setShortcut(QKeySequence(keys))
@@ -90,7 +90,7 @@ class Commands(QObject):
             (self.go_on,): state.solving.can_continue,
             (self.cancel,): state.jobs.cancellable,
             (self.save, self.save_as, self.export_factors, self.export_sheet): run,
-            (self.copy_command, self.copy_python): run,
+            (self.copy_command, self.copy_python): run and (recognizer or not run.gallery.people),
             (self.open_probes,): recognizer,
             (self.add_person,): recognizer and not state.jobs.is_running("enrol"),
             (self.export_predictions,): run
@@ -122,5 +122,5 @@ class Commands(QObject):
     def _copy(self, describe: Callable[[Model], str]) -> None:
         if (run := self._state.runs.finished) and run.model:
             QApplication.clipboard().setText(describe(run.model))
-            added = run.gallery.names != run.model.training.labelled().names
+            added = run.has_added_people
             self._state.noted.emit("Copied, without the people added later" if added else "Copied")

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from itertools import count
 from pathlib import Path
 
-from PySide6.QtWidgets import QFileDialog, QInputDialog, QMessageBox, QWidget
+from PySide6.QtWidgets import QFileDialog, QInputDialog, QWidget
 
 from engine.datasets.sources.listing import PACKED_SUFFIXES, TABLE_SUFFIXES
 from engine.datasets.text import counted
@@ -14,7 +14,7 @@ from engine.models.export import export_basis_sheet, export_factors, export_pred
 from engine.models.storage import MODEL_SUFFIX
 from nrbmf_gui.state.app_state import AppState
 from nrbmf_gui.state.run import Run
-from nrbmf_gui.widgets.dialogs import ask_save_path, file_stem, message_box
+from nrbmf_gui.widgets.dialogs import ask_save_path, confirm, file_stem
 
 _ALL = ";;All files (*)"
 _DATASETS = f"Datasets (*{' *'.join(PACKED_SUFFIXES + TABLE_SUFFIXES)}){_ALL}"
@@ -65,12 +65,13 @@ class FileDialogs:
     def paths_for_unsaved(self) -> dict[Run, Path] | None:
         """Where to save each unsaved run, replacing no other file; None if the user backs out."""
         runs = self._state.runs.unsaved
-        paths = {run: run.path for run in runs if run.path is not None}
+        owners = {run.path: run for run in runs if run.path is not None}  # one run a file
+        paths = {run: path for path, run in owners.items()}
         if len(paths) < len(runs):
             folder = QFileDialog.getExistingDirectory(self._window, "Save runs in", self._folder)
             if not folder:
                 return None
-            for run in (run for run in runs if run.path is None):
+            for run in [run for run in runs if run not in paths]:
                 names = (Path(folder, f"{_stem(run)}-{n}{MODEL_SUFFIX}") for n in count(1))
                 paths[run] = next(p for p in names if not p.exists() and p not in paths.values())
         return paths
@@ -114,13 +115,14 @@ class FileDialogs:
         text = (
             f"Delete {stored_bytes() / 1e6:,.0f} MB of stored comparison results and {recovered}?"
         )
-        question = message_box(self._window, "Clear stored results", text)
-        buttons = QMessageBox.StandardButton
-        question.setStandardButtons(buttons.Yes | buttons.Cancel)
-        question.setDefaultButton(buttons.Cancel)
-        if question.exec() == buttons.Yes:
+        if confirm(self._window, "Clear stored results", text):
             self._state.recovery.clear()
             self._state.jobs.start("write", "Clearing", lambda _: clear_stored(), essential=True)
+
+    def clear_recovered(self) -> None:
+        text = f"Delete {counted(len(self._state.recovery.found), 'recovered run')} for good?"
+        if confirm(self._window, "Clear recovered runs", text):
+            self._state.recovery.clear()
 
     def _open(self, path: str) -> None:
         if path:

@@ -47,10 +47,11 @@ class MainWindow(QMainWindow):
         recall_layout(self, state.preferences)
 
         state.failed.connect(self.error.say)
-        for signal in (self.error.buttons[0].clicked, state.data.opened, state.solving.started):
-            signal.connect(lambda: self.error.say())
+        self.error.buttons[0].clicked.connect(lambda: self.error.say())
+        for signal in (state.data.opened, state.solving.started):
+            signal.connect(self.error.clear_if_read)
         self.offer.buttons[0].clicked.connect(state.recovery.restore)
-        self.offer.buttons[1].clicked.connect(state.recovery.clear)
+        self.offer.buttons[1].clicked.connect(self.commands.files.clear_recovered)
         state.recovery.changed.connect(self._offer_recovery)
         state.changed.connect(self._show_title)
         self._offer_recovery()

@@ -87,7 +87,7 @@ class ModelPanel(QWidget):
             self._state.failed.emit(
                 f"The tolerance must be a number >= 0, such as 1e-4, not {text}."
             )
-            tol = self._solving.choices.tol
+            tol, self._solving.vetoed = self._solving.choices.tol, True
         self._solving.choose(tol=tol)
 
     def _show_advanced(self, shown: bool) -> None:

@@ -30,7 +30,7 @@ class RunsPanel(QListWidget):
         return QSize(100, self.minimumHeight())
 
     def keyPressEvent(self, event: QKeyEvent) -> None:
-        if event.key() == Qt.Key.Key_Delete:
+        if event.key() == Qt.Key.Key_Delete and not event.isAutoRepeat():
             self._commands.delete.trigger()
         else:
             super().keyPressEvent(event)
@@ -65,5 +65,7 @@ def _outcome(run: Run) -> str:
     if run.live is not None or run.model is None:
         return f"{'paused' if run.live and run.live.paused else 'solving'} · {run.faces.title}"
     parts = [f"RES {run.model.factorization.res[-1]:.1f}"]
-    parts += [f"{run.assessment.evaluation.accuracy:.1f} %"] if run.assessment else []
+    parts += (
+        [f"{run.assessment.evaluation.accuracy:.1f} %"] if run.assessment and run.recognizer else []
+    )
     return " · ".join([*parts, run.faces.title])

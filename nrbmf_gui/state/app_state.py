@@ -83,7 +83,7 @@ class AppState(QObject):
 
         def done(outcome: tuple[Model, Digest, Faces]) -> None:
             run = self.runs.add_model(*outcome)
-            run.path = path.absolute()
+            run.path = path.resolve()
             self.preferences.add_recent(str(run.path))
             self.runs.select(run)
 
@@ -97,7 +97,7 @@ class AppState(QObject):
             return
         if run.faces.source is not None:
             self.solving.choices = replace(self.solving.choices, seed=run.settings.seed)
-            self.data.adopt(run.faces)
+            self.data.adopt(run.faces, run.settings.seed)
         elif model := run.model:
 
             def attach(faces: Faces) -> None:
@@ -108,10 +108,11 @@ class AppState(QObject):
                 elif run in self.runs.all:
                     run.faces = faces
                     self.runs.select(run)
-                self.solving.choose(seed=source.split_seed)
+                self.solving.choose(seed=seed)
 
             source = model.provenance
-            split = source.split_spec, source.split_seed, source.same_conditions
+            seed = source.split_seed
+            split = source.split_spec, seed, source.same_conditions
             self.data.open(Recipe(source.dataset, *split), attach)
 
     def save(self, run: Run, path: Path, then: Callable[[], object] | None = None) -> None:
@@ -120,7 +121,8 @@ class AppState(QObject):
             save_model(matched(model, *wanted, progress), path)
 
         def done(_: None) -> None:
-            run.path, run.saved = path.absolute(), content
+            run.path, run.saved = path.resolve(), content
+            self.runs.claim_file(run)
             if not run.unsaved:
                 self.recovery.forget(run)
             self.preferences.add_recent(str(run.path))

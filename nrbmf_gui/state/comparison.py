@@ -137,6 +137,11 @@ class Comparison(QObject):
 
     def _discard(self) -> None:
         """Results never outlive their data on screen. Finished cells stay stored, and resume."""
+        contest, faces = self.contest, self._data.faces
+        if contest and faces and faces.source and faces.source[0] is contest.dataset:
+            split, sweep = faces.source[1], contest.sweep
+            if (split.spec, split.same_conditions) == (sweep.split, sweep.same_conditions):
+                return  # only the seed differs, and a sweep has seeds of its own
         self._jobs.cancel("cell")
         self.cancel()
         self.contest = None

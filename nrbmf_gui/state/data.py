@@ -82,14 +82,12 @@ class DataState(QObject):
                 changes["options"] = replace(recipe.options, size=size)
             self._change(replace(recipe, **changes))
 
-    def adopt(self, faces: Faces) -> None:
+    def adopt(self, faces: Faces, seed: int) -> None:
         """Work on an earlier run's data again."""
         if faces.source is not None:
             dataset, split = faces.source
             self._jobs.cancel("data")
-            self._accept(
-                Recipe(dataset.options, split.spec, split.seed, split.same_conditions), faces
-            )
+            self._accept(Recipe(dataset.options, split.spec, seed, split.same_conditions), faces)
 
     def _change(self, recipe: Recipe) -> None:
         if recipe != (self._pending or self.recipe):

@@ -43,6 +43,7 @@ class Preferences:
 
     def add_recent(self, path: str) -> None:
         self.set("recent", list(dict.fromkeys([path, *self.recent]))[:_RECENT_ITEMS])
+        self.write()  # so that it survives a kill
 
     def write(self) -> None:
         with suppress(OSError, InputError):  # a read-only home must not get in the way

@@ -15,6 +15,7 @@ from engine.errors import InputError
 from engine.models.model import Model
 from engine.models.storage import MODEL_SUFFIX, load_model, save_model
 from engine.progress import Progress
+from nrbmf_gui.state.analysis import matched
 from nrbmf_gui.state.faces import Faces
 from nrbmf_gui.state.home import home
 from nrbmf_gui.state.jobs import Jobs
@@ -91,14 +92,15 @@ class Recovery(QObject):
         )
 
     def _keep(self, run: Run) -> None:
-        def work(_: Progress) -> None:
+        def work(progress: Progress) -> None:
             assert model is not None
-            try:
-                save_model(model, path)
+            try:  # only a recognizer holds the people who were added
+                save_model(matched(model, *wanted, progress) if has_added else model, path)
             except InputError as error:
                 raise InputError(f"Run {number} has no safety copy; save it. {error}") from error
 
         model, path, number = run.model, self._copy_of(run), run.number
+        wanted, has_added = (run.gallery, run.matcher, run.false_accept), run.has_added_people
         if run.unsaved and run in self._runs.all:
             self._jobs.start("recovery", "", work, essential=True)
         else:

@@ -69,8 +69,7 @@ class Run:
         """What decides the model file. The fitted matcher follows from these."""
         if self.model is None:
             return None
-        enrolled = int((self.gallery.person_indices >= 0).sum())  # faces are only ever added
-        return self.model.factorization, enrolled, self.matcher, self.false_accept
+        return self.model.factorization, _enrolled(self.gallery), self.matcher, self.false_accept
 
     @property
     def unsaved(self) -> bool:
@@ -92,6 +91,10 @@ class Run:
         assert self.model is not None
         recognizer = self.model.recognizer
         return recognizer.gallery if recognizer else self.enrolled or self.model.training
+
+    @property
+    def has_added_people(self) -> bool:
+        return self.model is not None and _enrolled(self.gallery) > _enrolled(self.model.training)
 
     @property
     def history(self) -> tuple[Array, Array]:
@@ -128,3 +131,8 @@ class Run:
         elif self.model is not None:
             parts.append(self.model.factorization.stop_reason.description)
         return " · ".join(parts)
+
+
+def _enrolled(gallery: Gallery) -> int:
+    """Faces are only ever added to a run's gallery, so their number tells its state."""
+    return int((gallery.person_indices >= 0).sum())

@@ -1,5 +1,6 @@
 """The Runs list, and which run drives the tabs."""
 
+from collections import deque
 from itertools import count
 
 from PySide6.QtCore import QObject, Signal
@@ -9,6 +10,8 @@ from engine.models.model import Model
 from engine.recognition.matchers.registry import DEFAULT_MATCHER
 from nrbmf_gui.state.faces import Faces
 from nrbmf_gui.state.run import Digest, Run
+
+_UNDO_STEPS = 5  # each holds a whole model in memory
 
 
 class Runs(QObject):
@@ -20,7 +23,7 @@ class Runs(QObject):
         super().__init__(parent)
         self.all: list[Run] = []
         self.selected: Run | None = None
-        self.deleted: Run | None = None  # the last one, kept so that deleting can be undone
+        self.deleted: deque[Run] = deque(maxlen=_UNDO_STEPS)
         self.matcher = DEFAULT_MATCHER  # for new runs: the last one chosen
         self._numbers = count(1)
 
@@ -57,19 +60,26 @@ class Runs(QObject):
         self.edited.emit(run)
         self.changed.emit()
 
+    def claim_file(self, owner: Run) -> None:
+        """``owner`` has just been written to its file, which thus no longer holds any other run."""
+        for run in (*self.all, *self.deleted):
+            if run is not owner and run.path == owner.path:
+                run.path = run.saved = None
+                self.edited.emit(run)
+
     def remove(self, run: Run) -> None:
         place = self.all.index(run)
         self.all.remove(run)
         self.removed.emit(run)
         if run.model is not None:
-            self.deleted = run
+            self.deleted.append(run)
         if run is self.selected:
             self.selected = self.all[min(place, len(self.all) - 1)] if self.all else None
         self.changed.emit()
 
     def undo_delete(self) -> None:
-        if run := self.deleted:
-            self.deleted = None
+        if self.deleted:
+            run = self.deleted.pop()
             self.all = sorted([*self.all, run], key=lambda each: each.number)
             self.edited.emit(run)
             self.select(run)

@@ -37,6 +37,7 @@ class Solving(QObject):
     def __init__(self, parent: QObject, jobs: Jobs, data: DataState, runs: Runs) -> None:
         super().__init__(parent)
         self.choices = Choices()
+        self.vetoed = False  # set by a control that finds its input unusable at ``about_to_start``
         self._jobs, self._data, self._runs = jobs, data, runs
         self._work: dict[Run, Job] = {}
         self._waiting = False  # Solve was pressed while the data were still changing
@@ -68,6 +69,10 @@ class Solving(QObject):
             or not METHODS[choices.method].iterative
         ):
             return None
+        method = METHODS[choices.method]
+        tol = method.tol if choices.tol is None else choices.tol
+        if method.algebra.independent_channels and tol != run.settings.tol:
+            return None  # the run could not be replayed; see ``replayed_start``
         wanted = choices.method, choices.representation, choices.seed
         return (
             run if (run.settings.method, run.representation, run.settings.seed) == wanted else None
@@ -91,10 +96,11 @@ class Solving(QObject):
 
     def solve(self) -> None:
         """Start a new run. One that is under way is stopped, and keeps its factors."""
+        self.vetoed = False
         self.about_to_start.emit()
-        self._waiting = self._data.loading
+        self._waiting = self._data.loading and not self.vetoed
         faces, choices = self._data.faces, self.choices
-        if faces is None or self._waiting:
+        if faces is None or self._waiting or self.vetoed:
             return
         settings = solve_settings(
             self.rank, choices.method, seed=choices.seed, max_iter=choices.max_iter, tol=choices.tol

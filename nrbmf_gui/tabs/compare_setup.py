@@ -11,6 +11,8 @@ from nrbmf_gui import glossary
 from nrbmf_gui.state.app_state import AppState
 from nrbmf_gui.widgets.controls import Choice, column, named, row, spin_box
 
+_PAPER_LIMIT = METHODS["rbipg"].max_iter
+
 
 class CompareSetup(QWidget):
     def __init__(self, state: AppState) -> None:
@@ -26,6 +28,8 @@ class CompareSetup(QWidget):
         }
         self.ranks = named(QLineEdit("10, 20, 30"), "Ranks", "Ranks between commas.")
         self.seeds = spin_box("Seeds", 1, MAX_SEEDS, "Each seed draws a start and a random split.")
+        self.max_iter = spin_box("Iteration limit of each run", 1, 99_999)
+        self.max_iter.setValue(_PAPER_LIMIT)
         self.matcher = Choice(
             "Comparison matcher", [(m.name, m.title, m.summary) for m in MATCHERS.values()]
         )
@@ -41,7 +45,15 @@ class CompareSetup(QWidget):
             box.setChecked(True)
         self.forms["full"].setChecked(True)
 
-        choices = "Ranks", self.ranks, "Seeds", self.seeds, "Matcher", self.matcher
+        choices = (
+            "Ranks",
+            self.ranks,
+            "Seeds",
+            self.seeds,
+            "Iterations",
+            self.max_iter,
+            self.matcher,
+        )
         self.setLayout(
             column(
                 row(*self.methods.values(), None, *self.forms.values()),
@@ -82,6 +94,7 @@ class CompareSetup(QWidget):
             box.setChecked(True)
         self.ranks.setText(", ".join(map(str, sweep.ranks)))
         self.seeds.setValue(sweep.seeds)
+        self.max_iter.setValue(_PAPER_LIMIT)
         self.matcher.show_value(sweep.matcher)
 
     def _start(self) -> None:
@@ -95,5 +108,5 @@ class CompareSetup(QWidget):
             ranks=ranks,
             seeds=self.seeds.value(),
             matcher=self.matcher.currentData(),
-            max_iter=self._state.solving.choices.max_iter,
+            max_iter=self.max_iter.value(),
         )

@@ -53,7 +53,7 @@ class FaceBuilder(Tab):
         for place, (label, control) in enumerate(
             zip(self._slider_labels, self.sliders, strict=True)
         ):
-            label.setMinimumWidth(label.fontMetrics().horizontalAdvance("Green  -000.00"))
+            label.setMinimumWidth(label.fontMetrics().horizontalAdvance("Green  -000.000"))
             control.setSingleStep(_STEPS // 50)
             control.valueChanged.connect(lambda step, place=place: self._move(place, step))
             sliders.addWidget(label, place, 0)
@@ -123,7 +123,7 @@ class FaceBuilder(Tab):
 
     def _label_slider(self, channel: int, k: int) -> None:
         name = self._model.factorization.basis.algebra.coefficient_channels[channel]
-        self._slider_labels[channel].setText(f"{name}  {self._coefficients[channel, k]:.2f}")
+        self._slider_labels[channel].setText(f"{name}  {self._coefficients[channel, k]:.3f}")
         self.sliders[channel].setAccessibleName(f"{name} coefficient")
 
     def _move(self, channel: int, step: int) -> None:

@@ -1,10 +1,14 @@
 """A message across the window that blocks nothing."""
 
+import time
+
 from PySide6.QtCore import Qt
 from PySide6.QtGui import QColor, QPainter, QPaintEvent
 from PySide6.QtWidgets import QPushButton, QWidget
 
 from nrbmf_gui.widgets.controls import Label, row
+
+_READING_SECONDS = 2
 
 
 class Banner(QWidget):
@@ -19,7 +23,7 @@ class Banner(QWidget):
         layout.setContentsMargins(14, 5, 8, 5)
         self.setLayout(layout)
         self.setAccessibleName(name)
-        self.hide()
+        self.say()
 
     @property
     def message(self) -> str:
@@ -28,6 +32,12 @@ class Banner(QWidget):
     def say(self, message: str = "") -> None:
         self._label.setText(message)
         self.setVisible(bool(message))
+        self._said_at = time.monotonic()
+
+    def clear_if_read(self) -> None:
+        """A message that has only just come stays, as the same click may have caused it."""
+        if time.monotonic() - self._said_at > _READING_SECONDS:
+            self.say()
 
     def paintEvent(self, event: QPaintEvent) -> None:
         tint = QColor(self._colour)

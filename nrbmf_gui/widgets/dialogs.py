@@ -18,12 +18,16 @@ def ask_save_path(parent: QWidget, title: str, name: str, kinds: Mapping[str, st
     if path.suffix.lower() in kinds:
         return path
     path = Path(chosen + filters.get(picked, next(iter(kinds))))
-    if path.exists():  # the dialog has asked only about the name without its suffix
-        question = message_box(parent, title, f"{path.name} exists. Replace it?")
-        buttons = QMessageBox.StandardButton
-        question.setStandardButtons(buttons.Yes | buttons.No)
-        return path if question.exec() == buttons.Yes else None
-    return path
+    # The dialog has asked only about the name without its suffix.
+    refused = path.exists() and not confirm(parent, title, f"{path.name} exists. Replace it?")
+    return None if refused else path
+
+
+def confirm(parent: QWidget, title: str, text: str) -> bool:
+    question, buttons = message_box(parent, title, text), QMessageBox.StandardButton
+    question.setStandardButtons(buttons.Yes | buttons.Cancel)
+    question.setDefaultButton(buttons.Cancel)
+    return question.exec() == buttons.Yes
 
 
 def file_stem(text: str) -> str:

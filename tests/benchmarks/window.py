@@ -141,8 +141,8 @@ def watching(phase):
     timer.stop()
     late = 1e3 * np.diff(beats) - BEAT_MS
     print(
-        f"{phase:11} {beats[-1] - beats[0]:5.1f} s: event-loop delay {np.percentile(late, 99):3.0f} ms "
-        f"at the 99th percentile, {late.max():3.0f} ms at worst"
+        f"{phase:11} {beats[-1] - beats[0]:5.1f} s: event-loop delay "
+        f"{np.percentile(late, 99):3.0f} ms at the 99th percentile, {late.max():3.0f} ms at worst"
     )
 
 
@@ -183,7 +183,7 @@ def delays():
 
 
 def plotting():
-    """Each solve runs in the window with the live plot in sight, and then with no window at work."""
+    """Each solve runs under the live plot, and then in the engine alone."""
     folder, user = many_faces(), first_user()
     user.drop(folder)
     settle(user)

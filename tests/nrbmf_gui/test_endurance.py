@@ -15,11 +15,11 @@ def test_a_random_walk_raises_nothing_and_leaks_no_thread(start, tiny, tmp_path)
 def test_deleted_runs_are_freed(user, tiny):
     user.open(tiny)
     factors = []
-    for _ in range(4):
+    for _ in range(8):
         factors.append(weakref.ref(user.solve().model.factorization))
         for index in range(user.tabs.count()):
             user.go_to(user.tabs.widget(index))
         user.commands.delete.trigger()
         user.settle()
     gc.collect()
-    assert [factor() is None for factor in factors] == [True, True, True, False]  # kept for Undo
+    assert [factor() is None for factor in factors] == [True] * 3 + [False] * 5  # kept for Undo

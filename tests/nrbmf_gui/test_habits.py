@@ -4,7 +4,6 @@ import shlex
 import pytest
 from PySide6.QtCore import Qt
 from PySide6.QtGui import QAction
-from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QAbstractButton, QApplication, QLabel, QTabBar, QWidget
 
 import engine
@@ -135,9 +134,10 @@ def test_the_window_fits_a_full_hd_screen_at_double_scale(solved):
     assert least.height() <= 510
 
 
-def test_a_bad_tolerance_is_refused(user):
+def test_a_bad_tolerance_is_refused_and_nothing_is_solved(user, tiny):
+    user.open(tiny)
     user.click(user.side.model.advanced)
-    user.type(user.side.model.tol, "-1")
-    QTest.keyClick(user.side.model.tol, Qt.Key.Key_Return)
+    user.type(user.side.model.tol, "1e-x", end=None)
+    user.press("Ctrl+Return")
     assert "tolerance" in user.window.error.message
-    assert user.state.solving.choices.tol is None
+    assert not user.state.runs.all

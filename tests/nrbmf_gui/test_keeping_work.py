@@ -57,6 +57,29 @@ def test_a_failed_save_and_a_damaged_model_lose_nothing(solved, tmp_path):
     assert solved.run.unsaved
 
 
+def test_a_run_whose_file_is_taken_by_another_is_unsaved_again(solved, tmp_path):
+    first, second = solved.run, solved.solve(rank=3)
+    for run in (first, second):
+        solved.state.save(run, tmp_path / "m.nrbmf")
+        solved.settle()
+    assert solved.state.runs.unsaved == [first]
+    assert len(list(home().rglob("*.nrbmf"))) == 1
+
+
+def test_added_people_outlast_a_continued_solve_in_the_safety_copy(user, tiny):
+    user.open(tiny)
+    user.state.solving.choose(max_iter=2)
+    run = user.solve()
+    user.state.recognition.add_person("eve", [str(tiny / "ann/1.png")])
+    user.settle()
+    user.click(user.side.go_on)
+    user.state.runs.select(None)
+    user.settle()
+    copy = engine.load_model(next(home().rglob("*.nrbmf")))
+    assert len(copy.factorization.res) == len(run.model.factorization.res) == 4
+    assert "eve" in copy.recognizer.people
+
+
 def test_factors_and_sheets_are_exported(solved, tmp_path):
     for action, name in (("export_factors", "f.npz"), ("export_sheet", "s.png")):
         with solved.answering(tmp_path / name):
@@ -105,6 +128,7 @@ def test_unsaved_runs_are_offered_at_the_next_start_until_cleared(solved, start)
     user.window.shut_down(keep_unsaved=True)
 
     user = start()
+    user.reply_with(BUTTONS.Yes)
     user.click(user.window.offer.buttons[1])
     user.settle()
     assert not list(home().rglob("*.nrbmf"))

@@ -23,7 +23,7 @@ img { width: 100% }
 li { margin: .35rem 0 }
 .note { color: #595959; margin: .25rem 0 }
 .caution { background: #fff4d6; border-left: 4px solid #e69f00; padding: .5rem .75rem }
-@media print { section { break-inside: avoid } }
+@media print { table, img { break-inside: avoid } }
 """
 
 

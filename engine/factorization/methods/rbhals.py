@@ -70,8 +70,8 @@ def _random_start(X: Array, rank: int, random: np.random.Generator) -> Factors:
 
 
 def _scaled_factors(solver: BlockSolver, pixels: int) -> Factors:
-    """Every column of W gets norm 1. The cosine matcher depends on this choice."""
-    W = from_tiles(solver.W, pixels)
-    norms = np.sqrt(np.einsum("cmk,cmk->k", W, W, dtype=np.float64)).astype(W.dtype)
-    W /= np.where(norms > 0, norms, 1)
-    return Factors(W, rb.couple(solver.H, channels=2) * norms[:, None])
+    """Every row of H gets norm 1. The cosine matcher depends on this choice."""
+    W, H = from_tiles(solver.W, pixels), rb.couple(solver.H, channels=2)
+    norms = np.linalg.norm(H.astype(np.float64), axis=(0, 2)).astype(H.dtype)
+    W *= norms
+    return Factors(W, H / np.where(norms > 0, norms, 1)[:, None])

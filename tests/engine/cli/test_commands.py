@@ -83,6 +83,7 @@ def test_names_cannot_steer_the_terminal(nrbmf, tmp_path):
         ("evaluate {tiny} --method pca --after 2 5", "no starting factors"),
         ("fit {tiny} -o {tmp}/nowhere/m.nrbmf", "folder is missing"),
         ("recognize {tiny}/ann/1.png {tiny}/ann/2.png", "1.png"),
+        ("recognize m p --csv {tiny}/ann/1.png", "must end in .csv"),
         ("", "required"),
     ],
 )

@@ -204,5 +204,5 @@ def test_the_pool_is_limited_by_cores_tasks_and_memory(tiny, monkeypatch):
         (1e9, 64, None, 3),
         (0, 64, None, 1),
     ]:
-        monkeypatch.setattr(runner, "_free_memory", lambda free=free: free)
+        monkeypatch.setattr(runner, "free_memory", lambda free=free: free)
         assert runner.pool_size(tiny, tasks[:count], asked) == expected

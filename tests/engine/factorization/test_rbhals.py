@@ -74,7 +74,7 @@ def test_dead_components_revive_and_drifted_scales_are_reset(X, iterations):
     W[:, :, 2] *= 1e6
     H[:, 2] /= 1e6
     result = factorize(X, 6, init=(W, H), max_iter=iterations)
-    assert_allclose(np.linalg.norm(np.vstack(result.W), axis=0), 1, rtol=1e-5)
+    assert_allclose(np.linalg.norm(np.hstack(result.H), axis=1), 1, rtol=1e-5)
     assert component_energies(result).min() > 1e-6 * np.sum(X**2)
     assert iterations == 1 or result.res[-1] < 1.03 * factorize(X, 6).res[-1]
 

@@ -133,12 +133,15 @@ def test_a_lower_rank_keeps_the_strongest_components():
     assert_array_equal(resized_factors(result, 2)[0], result.W[:, :, [0, 2]])
 
 
-def test_a_chain_of_solves_can_be_replayed():
-    first = factorize(X, 3)
-    second = factorize(X, 3, init=resized_factors(first, 3), max_iter=4)
-    start = replayed_start(X, solve_settings(5), [(3, len(first.res)), (3, 4)])
+@pytest.mark.parametrize("solver", ITERATIVE)
+def test_a_chain_of_solves_can_be_replayed(solver):
+    options = {"solver": solver, "tol": 1e-3}
+    first = factorize(X, 3, **options)
+    second = factorize(X, 3, init=resized_factors(first, 3), max_iter=4, **options)
+    stages = [(3, len(first.res)), (3, len(second.res))]
+    start = replayed_start(X, solve_settings(5, solver, tol=1e-3), stages)
     assert_array_equal(start[1], resized_factors(second, 5)[1])
-    assert len(joined(first, second).res) == len(first.res) + 4
+    assert len(joined(first, second).res) == len(first.res) + len(second.res)
 
 
 @pytest.mark.parametrize(
@@ -168,7 +171,7 @@ def test_bad_input_is_refused_with_its_cause(data, options, cause):
 
 
 def test_a_solve_too_large_for_memory_names_a_size_that_fits(monkeypatch):
-    monkeypatch.setattr(checks, "_free_memory", lambda: 10**9)
+    monkeypatch.setattr(checks, "free_memory", lambda: 10**9)
     settings = solve_settings(50)
     with pytest.raises(InputError, match=r"1 GB is free; images of up to ([\d,]+) pixels") as error:
         checks.require_fit(10**6, 400, settings)

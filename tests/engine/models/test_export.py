@@ -48,8 +48,8 @@ def test_formulas_behind_white_space_are_escaped():
 def test_basis_images_scale_each_component_and_show_signs():
     W = np.zeros((4, 3, 2))
     W[0, :, 0], W[1, :, 0], W[3, :, 0] = (0, 2, 10), (5, 0, 1), (0, 0, 5)
-    assert basis_images(W, (1, 3), 0)[:, 0, :, 1].tolist() == [[0, 51, 255], [0, 0, 0]]
-    assert basis_images(W, (1, 3), None)[0, 0].tolist() == [[255, 0, 0], [0, 0, 0], [51, 0, 255]]
+    assert basis_images(W, (1, 3), 0)[:, 0, :, 1].tolist() == [[0, 114, 255], [0, 0, 0]]
+    assert basis_images(W, (1, 3), None)[0, 0].tolist() == [[255, 0, 0], [0, 0, 0], [114, 0, 255]]
     W[1, 2, 0] = -5
     assert basis_images(W, (1, 3), 1)[0, 0].tolist() == [[255, 0, 0], [255] * 3, [0, 0, 255]]
     assert basis_images(W, (1, 3), None)[0, 0, 2].tolist() == [0, 128, 255]
