@@ -15,7 +15,8 @@ from engine import factorize, load_dataset, split_dataset, to_rb
 from engine.algebra import rb
 from engine.factorization.metrics import res_floors
 from engine.factorization.registry import METHODS
-from engine.factorization.solve import warm_up
+from engine.factorization.settings import solve_settings
+from engine.factorization.solve import Solve, warm_up
 from engine.models.assessment import assess
 from engine.models.model import build_model
 from tests import literal
@@ -69,18 +70,24 @@ def seconds_to_reach(X, target, seed):
     return seconds if result.res[-1] <= target * (1 + 1e-6) else np.inf
 
 
-def four_products_seconds(X):
-    """Each in whichever memory order is fastest."""
+def iteration_over_products(X, seed):
+    """Iterations and the four bare products in their fastest memory order, by turns."""
     data, random = rb.decouple(X), np.random.default_rng(0)
     H = random.random((2, RANK, data.shape[2]), np.float32)
     W = random.random((2, data.shape[1], RANK), np.float32)
     Ht, Wt = np.ascontiguousarray(H.mT), np.ascontiguousarray(W.mT)
 
     def fastest(pairs):
-        return min(median(timed(np.matmul, *pair)[0] for _ in range(15)) for pair in pairs)
+        return min(median(timed(np.matmul, *pair)[0] for _ in range(5)) for pair in pairs)
 
-    forward = fastest([(data, Ht), (data, H.mT), (H, data.mT)])
-    return forward + fastest([(Wt, data), (W.mT, data), (data.mT, W)])
+    solve, ratios = Solve(X, solve_settings(RANK, seed=seed, tol=0)), []
+    solve.run(lambda iteration, _: iteration == SKETCHED)
+    for _ in range(9):
+        products = fastest([(data, Ht), (data, H.mT), (H, data.mT)])
+        products += fastest([(Wt, data), (W.mT, data), (data.mT, W)])
+        time.sleep(0.2)  # BLAS threads spin for a while after their work
+        ratios.append(median(timed(next, solve)[0] for _ in range(5)) / products)
+    return median(ratios)
 
 
 def real(repeats):
@@ -109,8 +116,7 @@ def race(dataset, split, seed):
         nmf_seconds, _ = timed(nmf.fit, X.reshape(-1, X.shape[2]))
     wide = to_rb(dataset.images[split.train])
     paper_seconds, paper = timed(factorize, wide, RANK, solver="rbipg", seed=seed)
-    products = four_products_seconds(X)
-    time.sleep(0.5)  # BLAS threads spin for a while after their work
+    time.sleep(0.2)
     to_nmf, to_paper = (
         seconds_to_reach(X, target, seed) for target in (nmf.reconstruction_err_, paper.res[-1])
     )
@@ -125,7 +131,7 @@ def race(dataset, split, seed):
         "rbhals to RBIPG's RES: seconds": to_paper,
         "  times sooner than RBIPG": paper_seconds / to_paper,
         "a full-data iteration: ms": 1e3 * iteration_seconds(default),
-        "  over its four products alone": iteration_seconds(default) / products,
+        "  over its four products alone": iteration_over_products(X, seed),
         "default settings: RES": default.res[-1],
         "default settings: iterations": len(default.res),
         "default settings: seconds": default_seconds,

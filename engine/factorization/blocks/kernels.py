@@ -2,6 +2,7 @@
 
 A factor is a pair (2, l, columns) of sum and difference parts: (Q, T), or (P, R) transposed.
 W is cut into tiles of ``TILE`` pixels of one channel pair, held as (tiles, 2, l, TILE).
+A tile's rows of S and D are made as needed, and cut across the images into panels.
 """
 
 import numpy as np
@@ -74,17 +75,29 @@ def extrapolate(factor: Array, anchor: Array, momentum: float) -> None:
 
 @kernel
 def load_tile(X: Array, tile: int, data: Array) -> None:
-    """Fill data (2, TILE, N) with a tile's rows of S and D, which are never held whole."""
+    """Fill data (2, panels, TILE, width) with a tile's rows of S and D, padded with zeros."""
     pair, first = tile % 2, tile // 2 * TILE
-    rows = min(TILE, X.shape[1] - first)
-    for row in range(rows):
-        a, b = X[pair, first + row], X[pair + 2, first + row]
-        sums, differences = data[0, row], data[1, row]
-        for n in range(a.size):
-            sums[n], differences[n] = a[n] + b[n], a[n] - b[n]
-    for row in range(rows, TILE):
-        for n in range(X.shape[2]):
-            data[0, row, n] = data[1, row, n] = 0
+    rows, (_, panels, _, width) = min(TILE, X.shape[1] - first), data.shape
+    for row in range(TILE):
+        for panel in range(panels):
+            sums, differences = data[0, panel, row], data[1, panel, row]
+            filled = 0
+            if row < rows:
+                columns = slice(panel * width, (panel + 1) * width)
+                a, b = X[pair, first + row, columns], X[pair + 2, first + row, columns]
+                filled = a.size
+                for n in range(filled):
+                    sums[n], differences[n] = a[n] + b[n], a[n] - b[n]
+            for n in range(filled, width):
+                sums[n] = differences[n] = 0
+
+
+@kernel
+def _aligned(size: int, like: Array) -> Array:
+    """Uninitialised room that starts on a cache line."""
+    room = np.empty(size + 64, like.dtype)
+    skip = (64 - np.int64(room.ctypes.data % 64)) // room.itemsize
+    return room[skip : skip + size]
 
 
 @kernel
@@ -108,22 +121,27 @@ def update_basis(
     """Update a range of W's tiles, and sum their float64 shares of H's gram and cross terms.
 
     All four data products of a tile run while it is in cache, so X is read once an iteration.
-    H comes transposed (2, N, l), the order in which BLAS is fastest. If the gram term's inverse
-    is not empty, the sweeps start from the clipped least-squares fit instead of the old basis.
+    H comes transposed and in panels (2, panels, width, l), and the cross term leaves as
+    (2, panels, l, width). If the gram term's inverse is not empty, the sweeps start from the
+    clipped least-squares fit instead of the old basis.
     """
-    _, images, rank = H.shape
+    _, panels, width, rank = H.shape
     gram, inverse = grams
     basis, anchor, updated = buffers
     next_gram, next_cross = sums
     next_gram.fill(0)
     next_cross.fill(0)
-    data = np.empty((2, TILE, images), X.dtype)
-    cross, cross_rows = np.empty((2, rank, TILE), X.dtype), np.empty((TILE, rank), X.dtype)
-    gram_share, cross_share = np.empty((rank, rank), X.dtype), np.empty((rank, images), X.dtype)
+    data = _aligned(2 * panels * TILE * width, H).reshape(2, panels, TILE, width)
+    cross = np.empty((2, rank, TILE), X.dtype)
+    cross_rows, rows_share = np.empty((TILE, rank), X.dtype), np.empty((TILE, rank), X.dtype)
+    gram_share, cross_share = np.empty((rank, rank), X.dtype), np.empty((rank, width), X.dtype)
     for tile in range(*tiles):
         load_tile(X, tile, data)
         for half in range(2):
-            np.dot(data[half], H[half], cross_rows)
+            np.dot(data[half, 0], H[half, 0], cross_rows)
+            for panel in range(1, panels):
+                np.dot(data[half, panel], H[half, panel], rows_share)
+                add_into(cross_rows, rows_share)
             for k in range(rank):
                 for n in range(TILE):
                     cross[half, k, n] = cross_rows[n, k]
@@ -139,7 +157,8 @@ def update_basis(
         sweep(factor, gram, cross, sweeps)
         extrapolate(factor, anchor[tile], momentum)
         for half in (1, 0):
-            np.dot(factor[half], data[half], cross_share)
+            for panel in range(panels):
+                np.dot(factor[half], data[half, panel], cross_share)
+                add_into(next_cross[half, panel], cross_share)
             np.dot(factor[half], factor[half].T, gram_share)
-            add_into(next_cross[half], cross_share)
             add_into(next_gram[half], gram_share)

@@ -30,7 +30,7 @@ def sample_pixels(pixels: int, rank: int, random: np.random.Generator) -> Array 
 def sketch_solver(sample: Array, start: Factors, seed: int) -> BlockSolver:
     """A solver on sampled rows of X, compressed to their leading right singular directions."""
     W, H = to_tiles(start.W), rb.decouple(start.H)
-    width = max(2 * H.shape[1], 32)
+    width = max(2 * H.shape[1] // 16 * 16, 32)  # whole vector registers
     if 3 * width > 2 * sample.shape[2]:
         return BlockSolver(sample, W, H, seed)
     data = rb.decouple(sample)

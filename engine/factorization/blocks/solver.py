@@ -7,7 +7,7 @@ from engine.algebra.systems import REDUCED_BIQUATERNION
 from engine.arrays import Array
 from engine.factorization.basis import Basis
 from engine.factorization.blocks.kernels import extrapolate, sweep, update_basis
-from engine.factorization.blocks.tiles import ShardRunner, from_tiles, shards
+from engine.factorization.blocks.tiles import ShardRunner, from_tiles, panel_shape, shards
 from engine.factorization.compiled import dot
 from engine.factorization.metrics import residual
 
@@ -63,7 +63,9 @@ class BlockSolver:
         self._shards = shards(len(W))
         rank = H.shape[1]
         self._grams = np.empty((len(self._shards), 2, rank, rank))
-        self._crosses = np.empty((len(self._shards), 2, rank, X.shape[2]))
+        panels, width = panel_shape(X.shape[2], rank)
+        self._crosses = np.empty((len(self._shards), 2, panels, rank, width))
+        self._rows = np.zeros((2, panels, width, rank), H.dtype)
 
     def advance(self, run: ShardRunner) -> None:
         """Update W and then H once."""
@@ -81,7 +83,7 @@ class BlockSolver:
     def _try_step(self, run: ShardRunner, push: float, afresh: bool) -> bool:
         gram, cross = self._update_basis(run, push, afresh)
         H = self._ahead
-        sweep(H, gram.astype(H.dtype), cross.astype(H.dtype), _COEFFICIENT_SWEEPS)
+        sweep(H, gram.astype(H.dtype), cross.astype(H.dtype, "C"), _COEFFICIENT_SWEEPS)
         wide = H.astype(np.float64)
         coefficient_gram = wide @ wide.mT
         error = self.data_square + dot(gram, coefficient_gram) / 2 - dot(cross, wide)
@@ -101,7 +103,8 @@ class BlockSolver:
         gram = H @ H.mT
         grams = gram, _damped_inverse(gram) if afresh else gram[:0]
         sweeps = _JUMP_SWEEPS if afresh else _BASIS_SWEEPS
-        rows = np.ascontiguousarray(H.mT) if directions is None else directions.mT @ H.mT
+        rows, rank, columns = self._rows, H.shape[1], self._X.shape[2]
+        rows.reshape(2, -1, rank)[:, :columns] = (H if directions is None else H @ directions).mT
         buffers = self.W, self._anchor, self._spare
 
         def work(shard: int) -> None:
@@ -109,7 +112,7 @@ class BlockSolver:
             update_basis(self._X, rows, grams, buffers, push, sweeps, self._shards[shard], sums)
 
         run(work, len(self._shards))
-        cross = self._crosses.sum(axis=0)
+        cross = self._crosses.sum(axis=0).swapaxes(1, 2).reshape(2, rank, -1)[:, :, :columns]
         return self._grams.sum(axis=0), cross if directions is None else cross @ directions.mT
 
     def _direct_error(self) -> float:

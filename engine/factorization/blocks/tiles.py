@@ -12,6 +12,7 @@ from engine.factorization.blocks.kernels import TILE
 from engine.threads import core_count, serial_blas
 
 _MAX_SHARDS = 8
+_SMALL_PRODUCT = 10**6  # up to this many multiplications, OpenBLAS does not repack its operands
 
 ShardRunner = Callable[[Callable[[int], None], int], None]
 
@@ -36,6 +37,15 @@ def from_tiles(tiles: Array, pixels: int) -> Array:
         sums, differences = tile[:, 0, :, : part.shape[2]], tile[:, 1, :, : part.shape[2]]
         part[:2], part[2:] = (sums + differences) / 2, (sums - differences) / 2
     return W
+
+
+def panel_shape(images: int, rank: int) -> tuple[int, int]:
+    """The number and width of panels that keep each product small, with the least padding."""
+    widths = [width for width in (96, 80, 64, 48) if width * rank * TILE <= _SMALL_PRODUCT]
+    if not widths or images <= widths[0]:
+        return 1, images
+    width = min(widths, key=lambda width: -images % width)
+    return -(-images // width), width
 
 
 def shards(tile_count: int) -> list[tuple[int, int]]:

@@ -48,15 +48,19 @@ class Descent:
         problem = self._problem
         self._W.update(*problem.basis_terms(self.H))
         gram, cross = problem.basis_product(self.W, self.W), problem.coefficient_cross(self.W)
-        # W'H' - WH = ΔW H + W' ΔH. Its norm taken this way cancels nothing.
-        mixed = problem.basis_product(self.W, self._W.last.change) @ self.H
         self._H.update(gram, cross)
-        moved_square = (
-            self._W.last.curvature + self._H.last.curvature + 2 * dot(self._H.last.change, mixed)
-        )
-        self.converged = max(moved_square, 0) < self._tol**2 * self._product_square or (
-            self._tol > 0 and moved_square == self._product_square == 0
-        )
+        self.converged = self._hardly_moved()
         self._product_square = dot(self.H, gram @ self.H)
         res_square = self._data_square - 2 * dot(self.H, cross) + self._product_square
         self.res = math.sqrt(max(res_square, 0))
+
+    def _hardly_moved(self) -> bool:
+        """The paper's stop test, on W'H' - WH = ΔW H + W' ΔH: a form that cancels nothing."""
+        basis, coefficients = self._W.last, self._H.last
+        limit = self._tol**2 * self._product_square
+        sizes = math.sqrt(max(basis.curvature, 0)), math.sqrt(max(coefficients.curvature, 0))
+        if (sizes[0] - sizes[1]) ** 2 > limit:  # the triangle inequality saves a large product
+            return False
+        mixed = self._problem.basis_product(self.W, basis.change) @ coefficients.point
+        square = basis.curvature + coefficients.curvature + 2 * dot(coefficients.change, mixed)
+        return max(square, 0) < limit or (self._tol > 0 and square == limit == 0)

@@ -24,7 +24,7 @@ class Factor:
 
     def __init__(self, problem: Problem, start: Array, keep_step: bool) -> None:
         self.point = np.array(start, order="C")
-        self.last = _Trial(self.point)  # the step that led to ``point``
+        self.last = _Trial(self.point)  # the step that led to ``point``, and the point before it
         self._problem, self._keep_step = problem, keep_step
         self._size = 1.0
         self._spare = _Trial(self.point)

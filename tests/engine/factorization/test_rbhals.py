@@ -52,6 +52,14 @@ def test_it_ends_near_the_floor_and_below_the_papers_solver(X):
     assert result.res[-1] < 1.01 * factorize(X, 6, max_iter=300, tol=0).res[-1]
 
 
+def test_cutting_the_images_into_panels_changes_nothing(monkeypatch):
+    X = np.random.default_rng(4).random((4, 200, 130))
+    assert tiles.panel_shape(130, 5) == (3, 48)
+    panelled = factorize(X, 5, max_iter=5, dtype="float64")
+    monkeypatch.setattr(tiles, "_SMALL_PRODUCT", 0)
+    assert_allclose(panelled.W, factorize(X, 5, max_iter=5, dtype="float64").W, atol=1e-9)
+
+
 def test_it_reaches_a_stationary_point():
     X = np.random.default_rng(1).random((4, 30, 12))
     result = factorize(X, 3, max_iter=1000, tol=0, dtype="float64")
