@@ -17,14 +17,20 @@ _ENTRIES_AT_ONCE = 2**16  # of one channel; keeps a block of WH in cache
 
 def residual(X: Array, basis: Basis, H: Array) -> float:
     """RES = ‖X - WH‖, computed directly and without holding all of WH."""
+    is_rb = basis.algebra is REDUCED_BIQUATERNION  # its sum and difference form saves most passes
+    coefficients = rb.decouple(H) if is_rb else H
     rows = max(64, _ENTRIES_AT_ONCE // X.shape[2])
     squares = 0.0
     for first in range(0, X.shape[1], rows):
         pixels = slice(first, first + rows)
-        error = basis.restricted(pixels).decode(H)
-        error -= X[:, pixels]
-        squares += float(np.einsum("cmn,cmn->cm", error, error).sum(dtype=np.float64))
-    return math.sqrt(squares)
+        if is_rb:
+            error = rb.decouple(basis.W[:, pixels]) @ coefficients
+            error -= rb.decouple(X[:, pixels])
+        else:
+            error = basis.restricted(pixels).decode(coefficients)
+            error -= X[:, pixels]
+        squares += float(np.vecdot(error, error).sum(dtype=np.float64))
+    return math.sqrt(squares / 2 if is_rb else squares)
 
 
 def res_floors(X: Array, progress: Progress = ignore_progress) -> Array:

@@ -4,12 +4,15 @@ import gc
 import os
 import sys
 
+from PySide6.QtCore import QTimer
 from PySide6.QtWidgets import QApplication
 
 from nrbmf_gui.assets import NAME
 from nrbmf_gui.shell.main_window import MainWindow
 from nrbmf_gui.shell.safety import CrashReporter, Housekeeping, exit_on_signals
 from nrbmf_gui.state.app_state import AppState
+
+_FIRST_PAINT_MS = 300  # loading the compiler any sooner would hold the first paint back
 
 
 def open_window() -> MainWindow:
@@ -22,8 +25,9 @@ def open_window() -> MainWindow:
     window = MainWindow(AppState())
     sys.excepthook = CrashReporter(window)
     window.show()
-    gc.freeze()  # all of this lives to the end, so collections need not look at it
-    window.state.solving.warm_up()
+    # The window and the compiler live to the end, so collections need not look at their objects.
+    gc.freeze()
+    QTimer.singleShot(_FIRST_PAINT_MS, window, lambda: window.state.solving.warm_up(gc.freeze))
     return window
 
 

@@ -4,10 +4,12 @@ Workers never touch Qt and emit nothing, so they cannot flood the event queue, a
 job's result has no way to arrive.
 """
 
+import os
 import sys
 import threading
 import time
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any, TypeVar
 
 from PySide6.QtCore import QObject, QTimer, Signal
@@ -16,8 +18,16 @@ from engine.errors import Cancelled, InputError
 from engine.progress import Progress
 
 _T = TypeVar("_T")
+_NICENESS = 10
 _POLL_MS = 20
 _POLLS_A_TICK = 15
+
+
+def _give_way() -> None:
+    """Let the GUI thread go first. Only on Linux is niceness a thread's own, and its children's."""
+    if sys.platform == "linux":
+        with suppress(OSError):
+            os.nice(_NICENESS)
 
 
 class Job:
@@ -52,6 +62,7 @@ class Job:
             if predecessor is not None:
                 predecessor.join()
             self._report(0, 0)
+            _give_way()
             self.result = work(self._report)
         except Cancelled:
             self.cancelled = True

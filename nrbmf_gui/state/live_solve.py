@@ -29,6 +29,7 @@ class LiveSolve:
         self.preview: Array | None = None
         self.iterations = 0  # of this solve alone; the history includes one that it continues
         self.stopping = False
+        self.halted = False  # no more iterations come; the result is being put together
         self._faces, self._representation, self._settings = faces, representation, settings
         self._parent = parent
         self._running = threading.Event()
@@ -92,4 +93,5 @@ class LiveSolve:
             progress(0, 0)  # raises again if it was a cancel
             if not solve.res:
                 raise
+        self.halted = True
         return solve.result()

@@ -127,7 +127,8 @@ class Run:
             parts.append(f"{100 * (res[-1] / self.floor - 1):.1f} % above the floor")
         parts.append(f"{seconds[-1]:.1f} s")
         if self.live is not None:
-            parts += ["paused"] * self.live.paused + ["stopping"] * self.live.stopping
+            state = "finishing" if self.live.halted else "stopping" if self.live.stopping else ""
+            parts += ["paused"] * self.live.paused + [state] * bool(state)
         elif self.model is not None:
             parts.append(self.model.factorization.stop_reason.description)
         return " · ".join(parts)

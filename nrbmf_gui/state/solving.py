@@ -1,5 +1,6 @@
 """The choices for the next solve, and starting, pausing, stopping and continuing one."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -91,8 +92,9 @@ class Solving(QObject):
             self._data.resplit(seed=self.choices.seed)
         self.chosen.emit()
 
-    def warm_up(self) -> None:
-        self._jobs.start("solve", "Preparing the solver", lambda _: warm_up())
+    def warm_up(self, then: Callable[[], object]) -> None:
+        title = "" if self._work else "Preparing the solver"
+        self._jobs.start("solve", title, lambda _: warm_up(), lambda _: then())
 
     def solve(self) -> None:
         """Start a new run. One that is under way is stopped, and keeps its factors."""

@@ -10,8 +10,9 @@ from nrbmf_gui.state.app_state import AppState
 from nrbmf_gui.state.run import COLOUR
 from nrbmf_gui.tabs.tab import Tab
 from nrbmf_gui.widgets.controls import Choice, Label, column, named, panel, row, slider, splitter
-from nrbmf_gui.widgets.face_grid import FaceGrid, Tile
+from nrbmf_gui.widgets.face_grid import FaceGrid
 from nrbmf_gui.widgets.picture import PictureSet
+from nrbmf_gui.widgets.tiles import Tile
 
 _USERS = 8
 

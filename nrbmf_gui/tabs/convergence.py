@@ -10,8 +10,9 @@ from nrbmf_gui.state.run import Run
 from nrbmf_gui.tabs.tab import Tab
 from nrbmf_gui.widgets.colours import GREY, series_colour
 from nrbmf_gui.widgets.controls import Choice, Label, column, named, panel, row, splitter, tooltip
-from nrbmf_gui.widgets.face_grid import FaceGrid, Tile
+from nrbmf_gui.widgets.face_grid import FaceGrid
 from nrbmf_gui.widgets.plot import Curve, Plot
+from nrbmf_gui.widgets.tiles import Tile
 
 _MOST_OVERLAID = 6
 

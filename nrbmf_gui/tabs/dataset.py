@@ -14,7 +14,8 @@ from nrbmf_gui.tabs.welcome import Welcome
 from nrbmf_gui.widgets.banner import Banner
 from nrbmf_gui.widgets.colours import BLUE, GREY
 from nrbmf_gui.widgets.controls import Choice, Label, column, named, panel, row, splitter
-from nrbmf_gui.widgets.face_grid import FaceGrid, Tile
+from nrbmf_gui.widgets.face_grid import FaceGrid
+from nrbmf_gui.widgets.tiles import Tile
 
 _BADGES = {"train": BLUE, "test": "#a85f00", "unused": GREY}
 _FEW = 3

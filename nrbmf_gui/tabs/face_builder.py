@@ -23,8 +23,9 @@ from nrbmf_gui.widgets.controls import (
     slider,
     splitter,
 )
-from nrbmf_gui.widgets.face_grid import FaceGrid, Tile
+from nrbmf_gui.widgets.face_grid import FaceGrid
 from nrbmf_gui.widgets.picture import PictureSet
+from nrbmf_gui.widgets.tiles import Tile
 
 _STEPS = 1000
 _REACH = 1.5  # the sliders' range, over the largest coefficient of any face on that component

@@ -9,8 +9,8 @@ from PySide6.QtWidgets import QListView, QStyle, QStyledItemDelegate, QStyleOpti
 from engine.recognition.gallery import Gallery
 from nrbmf_gui.state.recognition import Answer
 from nrbmf_gui.widgets.colours import GREEN, VERMILION
-from nrbmf_gui.widgets.face_grid import Index, Tile, paint_tile
 from nrbmf_gui.widgets.snapshots import Snapshots
+from nrbmf_gui.widgets.tiles import Index, Tile, paint_tile
 
 _COLUMNS = 6.4  # the probe, a gap, and five people
 

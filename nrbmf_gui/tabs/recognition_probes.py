@@ -11,8 +11,9 @@ from nrbmf_gui.tabs.recognition_answers import AnswerList, verdict_badge
 from nrbmf_gui.tabs.tab import Tab
 from nrbmf_gui.widgets.colours import BLUE, VERMILION
 from nrbmf_gui.widgets.controls import Choice, Label, column, panel, row, splitter
-from nrbmf_gui.widgets.face_grid import FaceGrid, Tile
+from nrbmf_gui.widgets.face_grid import FaceGrid
 from nrbmf_gui.widgets.picture import PictureSet
+from nrbmf_gui.widgets.tiles import Tile
 
 _CONTRIBUTORS = 4
 _DISTRUST = np.array(list(bytes.fromhex(VERMILION[1:])))

@@ -1,7 +1,8 @@
 """A run's training faces, as a list to choose from."""
 
 from engine.recognition.gallery import Gallery
-from nrbmf_gui.widgets.face_grid import FaceGrid, Tile
+from nrbmf_gui.widgets.face_grid import FaceGrid
+from nrbmf_gui.widgets.tiles import Tile
 
 
 def show_training_faces(grid: FaceGrid, training: Gallery) -> None:

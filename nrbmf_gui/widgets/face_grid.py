@@ -2,88 +2,29 @@
 
 import math
 from collections.abc import Callable, Iterable, Sequence
-from typing import NamedTuple
 
 from PySide6.QtCore import (
     QEvent,
     QItemSelection,
     QItemSelectionModel,
-    QModelIndex,
-    QPersistentModelIndex,
-    QRect,
     QSize,
     QStringListModel,
     Qt,
     Signal,
 )
-from PySide6.QtGui import QColor, QHelpEvent, QImage, QPainter, QResizeEvent
+from PySide6.QtGui import QHelpEvent, QImage, QPaintEvent, QResizeEvent
 from PySide6.QtWidgets import (
     QListView,
-    QStyle,
-    QStyledItemDelegate,
-    QStyleOptionViewItem,
     QToolTip,
 )
 
-from engine.arrays import Array
 from nrbmf_gui.widgets.controls import named, tooltip
-from nrbmf_gui.widgets.picture import fitted
-from nrbmf_gui.widgets.snapshots import Snapshots, to_qimage
+from nrbmf_gui.widgets.snapshots import Snapshots
+from nrbmf_gui.widgets.tiles import PADDING, Index, Tile, TileDelegate
 
-Index = QModelIndex | QPersistentModelIndex
-_PADDING = 2
-
-
-class Tile(NamedTuple):
-    pixels: Array
-    caption: str = ""
-    badge: str = ""
-    badge_colour: str = ""
-    shaded: bool = False  # sets one group apart from the next
-    faded: bool = False
-
-
-def paint_tile(painter: QPainter, tile: Tile, room: QRect, caption_lines: int) -> None:
-    """The picture, its badge, and under them its caption in the painter's pen."""
-    metrics = painter.fontMetrics()
-    line = metrics.height()
-    image = to_qimage(tile.pixels)
-    area = fitted(image.size(), room.adjusted(0, 0, 0, -caption_lines * line))
-    painter.save()
-    painter.setRenderHint(QPainter.RenderHint.SmoothPixmapTransform)
-    painter.setOpacity(0.25 if tile.faded else 1)
-    painter.drawImage(area, image)
-    for place, text in enumerate(tile.caption.split("\n")[:caption_lines]):
-        below = QRect(room.left(), area.bottom() + 1 + place * line, room.width(), line)
-        text = metrics.elidedText(text, Qt.TextElideMode.ElideMiddle, room.width())
-        painter.drawText(below, Qt.AlignmentFlag.AlignHCenter, text)
-    if tile.badge:
-        badge = QRect(0, 0, metrics.horizontalAdvance(tile.badge) + 6, line)
-        badge.moveBottomLeft(area.bottomLeft())
-        painter.fillRect(badge, QColor(tile.badge_colour))
-        painter.setPen(QColor("white"))
-        painter.drawText(badge, Qt.AlignmentFlag.AlignCenter, tile.badge)
-    painter.restore()
-
-
-class _TileDelegate(QStyledItemDelegate):
-    def __init__(self, grid: "FaceGrid") -> None:
-        super().__init__(grid)
-        self._grid = grid
-
-    def sizeHint(self, option: QStyleOptionViewItem, index: Index) -> QSize:
-        return self._grid.gridSize()
-
-    def paint(self, painter: QPainter, option: QStyleOptionViewItem, index: Index) -> None:
-        tile, palette, room = self._grid.tile(index.row()), option.palette, option.rect
-        selected = bool(option.state & QStyle.StateFlag.State_Selected)
-        if selected or tile.shaded:
-            painter.fillRect(room, palette.highlight() if selected else palette.alternateBase())
-        painter.setPen((palette.highlightedText() if selected else palette.text()).color())
-        if option.state & QStyle.StateFlag.State_HasFocus and not selected:
-            painter.drawRect(room.adjusted(0, 0, -1, -1))
-        inside = room.adjusted(_PADDING, _PADDING, -_PADDING, -_PADDING)
-        paint_tile(painter, tile, inside, self._grid.caption_lines)
+_MOST_IN_SIGHT = 100
+_PAINT_SECONDS = 0.02
+_RESTYLING = QEvent.Type.PaletteChange, QEvent.Type.DevicePixelRatioChange
 
 
 class FaceGrid(Snapshots, QListView):
@@ -95,12 +36,12 @@ class FaceGrid(Snapshots, QListView):
     def __init__(self, name: str, least_width: int, caption_lines: int = 1) -> None:
         super().__init__()
         self.caption_lines = caption_lines
-        self.tile: Callable[[int], Tile]
+        self._cells, self._paint_seconds = TileDelegate(self, caption_lines), _PAINT_SECONDS
         self._least_width, self._zoom, self._aspect = least_width, 1.0, 4 / 3
         # Held in C++, so that laying out thousands of rows calls no Python.
         self._descriptions = QStringListModel(self)
         self.setModel(self._descriptions)
-        self.setItemDelegate(_TileDelegate(self))
+        self.setItemDelegate(self._cells)
         self.setFlow(QListView.Flow.LeftToRight)
         self.setWrapping(True)
         self.setUniformItemSizes(True)
@@ -125,17 +66,18 @@ class FaceGrid(Snapshots, QListView):
         spans = self.selectionModel().selection().toList()
         return sorted({row for span in spans for row in range(span.top(), span.bottom() + 1)})
 
+    def tile(self, row: int) -> Tile:
+        return self._cells.tile(row)
+
     def display(self, descriptions: Sequence[str], tile: Callable[[int], Tile]) -> None:
         """A description serves as the tooltip, and for screen readers."""
-        self.tile = tile
+        self._cells.tile = tile
+        self._cells.forget()
         self._descriptions.setStringList(list(descriptions))
         if descriptions:
             height, width, _ = tile(0).pixels.shape
             self._aspect = min(max(height / width, 0.25), 4)
         self._lay_out()
-
-    def clear(self) -> None:
-        self.display([], lambda row: [][row])
 
     def pick(self, row: int) -> None:
         self.setCurrentIndex(self._descriptions.index(row))
@@ -154,7 +96,19 @@ class FaceGrid(Snapshots, QListView):
         self._lay_out()
 
     def snapshot(self) -> QImage:
-        return self.viewport().grab().toImage()
+        self._paint_seconds = math.inf
+        image = self.viewport().grab().toImage()
+        self._paint_seconds = _PAINT_SECONDS
+        return image
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        self._cells.begin_paint(self._paint_seconds)
+        super().paintEvent(event)
+
+    def event(self, event: QEvent) -> bool:
+        if event.type() in _RESTYLING and "_cells" in vars(self):
+            self._cells.forget()
+        return super().event(event)
 
     def resizeEvent(self, event: QResizeEvent) -> None:
         super().resizeEvent(event)
@@ -176,7 +130,7 @@ class FaceGrid(Snapshots, QListView):
         room = self.contentsRect().size() - QSize(
             self.verticalScrollBar().sizeHint().width() + 3, 2
         )
-        most = max(1, room.width() // self._least_width)
+        most = max(1, min(room.width() // self._least_width, self._most_columns(room)))
         columns = next(
             (
                 columns
@@ -188,11 +142,20 @@ class FaceGrid(Snapshots, QListView):
         )
         cell = self._cell(max(8, room.width() // max(1, round(columns / self._zoom))))
         if cell != self.gridSize():
+            self._cells.forget()
             self.setGridSize(cell)
             self.verticalScrollBar().setSingleStep(max(1, cell.height() // 3))
 
+    def _most_columns(self, room: QSize) -> int:
+        """On a large screen, faces get larger and not more numerous, to repaint quickly."""
+        if not self.caption_lines:
+            return room.width()
+        return round(
+            math.sqrt(_MOST_IN_SIGHT * self._aspect * room.width() / max(1, room.height()))
+        )
+
     def _cell(self, width: int) -> QSize:
-        picture = round((width - 2 * _PADDING) * self._aspect)
+        picture = round((width - 2 * PADDING) * self._aspect)
         return QSize(
-            width, picture + 2 * _PADDING + self.caption_lines * self.fontMetrics().height()
+            width, picture + 2 * PADDING + self.caption_lines * self.fontMetrics().height()
         )

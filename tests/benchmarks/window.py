@@ -88,6 +88,7 @@ def first_user():
     user = User(open_window())
     sys.excepthook = sys.__excepthook__
     user.window.resize(1920, 1080)
+    pass_time(500)
     settle(user)
     return user
 
@@ -161,7 +162,7 @@ def delays():
         settle(user)
     with watching("comparison"):
         user.go_to(tabs.compare)
-        state.comparison.start(rows=parse_rows("rbhals,rbipg"), ranks=(RANK,), seeds=1, max_iter=8)
+        state.comparison.start(rows=parse_rows("rbhals,rbipg"), ranks=(RANK,), seeds=1, max_iter=3)
         settle(user)
     for method, iterations in (("rbhals", 1), ("rbhals", 6), ("rbipg", 4)):
         state.solving.choose(method=method, tol=0.0)
@@ -171,12 +172,14 @@ def delays():
         pass_time(150)
         began = time.perf_counter()
         user.click(user.side.stop)
+        user.wait_until(lambda live=live: live.halted)
+        halted = time.perf_counter() - began
         user.wait_until(lambda: user.run.live is None)
         seconds = time.perf_counter() - began
         iteration = np.diff(user.run.model.factorization.elapsed, prepend=0)[-1]
         print(
-            f"Stop, {method} after {iterations}: the result is there in {seconds * 1e3:.0f} ms; "
-            f"its last iteration took {iteration * 1e3:.0f} ms"
+            f"Stop, {method} after {iterations}: halts in {halted * 1e3:.0f} ms, and shows its "
+            f"result in {seconds * 1e3:.0f} ms; its last iteration took {iteration * 1e3:.0f} ms"
         )
         user.commands.delete.trigger()
         settle(user)
@@ -188,7 +191,7 @@ def plotting():
     user.drop(folder)
     settle(user)
     faces = user.state.data.faces
-    for method, iterations in (("rbhals", 20), ("rbipg", 10)):
+    for method, iterations in (("rbhals", 12), ("rbipg", 10)):
         X = to_rb(faces.images[faces.train], dtype="float32" if method == "rbhals" else "float64")
         user.state.solving.choose(rank=RANK, method=method, tol=0.0, max_iter=iterations)
         ratios = []
@@ -249,6 +252,7 @@ def main():
     parts = {part.__name__: part for part in (startup, signals, delays, plotting, endurance)}
     with tempfile.TemporaryDirectory() as home:
         os.environ["NRBMF_HOME"] = home
+        os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # the libraries have their bytecode too
         for name in sys.argv[1:] or parts:
             parts[name]()
         if first_user.cache_info().currsize:
