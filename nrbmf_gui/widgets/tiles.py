@@ -93,9 +93,8 @@ class TileDelegate(QStyledItemDelegate):
 
     def _capacity(self, cell: QRect) -> int:
         view = self._view
-        return (
-            _SCREENFULS * (view.width() // cell.width() + 1) * (view.height() // cell.height() + 2)
-        )
+        columns, rows = view.width() // cell.width() + 1, view.height() // cell.height() + 2
+        return _SCREENFULS * columns * rows
 
     def _drawn(self, tile: Tile, selected: bool, focused: bool) -> QPixmap:
         view = self._view

@@ -82,7 +82,7 @@ def iteration_over_products(X, seed):
 
     solve, ratios = Solve(X, solve_settings(RANK, seed=seed, tol=0)), []
     solve.run(lambda iteration, _: iteration == SKETCHED)
-    for _ in range(9):
+    for _ in range(5):
         products = fastest([(data, Ht), (data, H.mT), (H, data.mT)])
         products += fastest([(Wt, data), (W.mT, data), (data.mT, W)])
         time.sleep(0.2)  # BLAS threads spin for a while after their work
@@ -95,7 +95,7 @@ def real(repeats):
     for name, (spec, size) in REFERENCE_SETS.items():
         dataset = load_dataset(FACES / name, size, "prefix")
         split = split_dataset(dataset, spec)
-        runs = [race(dataset, split, seed) for seed in range(repeats)]
+        runs = list(race(dataset, split, repeats))
         floor = res_floors(to_rb(dataset.images[split.train]))[RANK]
         print(f"{name}, rank 50, floor {floor:.1f}: median (range) over {repeats} seeds")
         for figure in runs[0]:
@@ -103,7 +103,8 @@ def real(repeats):
             print(f"  {figure:44}{median(values):8.2f}  ({min(values):.2f} to {max(values):.2f})")
 
 
-def race(dataset, split, seed):
+def race(dataset, split, repeats):
+    """The two slow solvers run once, with seed 0, and rbhals once for each seed."""
     from sklearn.decomposition import NMF
 
     def accuracy(result):
@@ -111,33 +112,35 @@ def race(dataset, split, seed):
         return assess(model.recognizer, dataset, split).cosine_accuracy
 
     X = to_rb(dataset.images[split.train], dtype=np.float32)
-    nmf = NMF(RANK, init="nndsvda", max_iter=200, random_state=seed)
+    nmf = NMF(RANK, init="nndsvda", max_iter=200, random_state=0)
     with warnings.catch_warnings(action="ignore"):  # it says that it did not converge
         nmf_seconds, _ = timed(nmf.fit, X.reshape(-1, X.shape[2]))
     wide = to_rb(dataset.images[split.train])
-    paper_seconds, paper = timed(factorize, wide, RANK, solver="rbipg", seed=seed)
-    time.sleep(0.2)
-    to_nmf, to_paper = (
-        seconds_to_reach(X, target, seed) for target in (nmf.reconstruction_err_, paper.res[-1])
-    )
-    default_seconds, default = timed(factorize, X, RANK, seed=seed)
-    return {
-        "scikit-learn: RES": nmf.reconstruction_err_,
-        "scikit-learn: seconds": nmf_seconds,
-        "rbhals to that RES: seconds": to_nmf,
-        "  times sooner": nmf_seconds / to_nmf,
-        "RBIPG: RES": paper.res[-1],
-        "RBIPG: seconds": paper_seconds,
-        "rbhals to RBIPG's RES: seconds": to_paper,
-        "  times sooner than RBIPG": paper_seconds / to_paper,
-        "a full-data iteration: ms": 1e3 * iteration_seconds(default),
-        "  over its four products alone": iteration_over_products(X, seed),
-        "default settings: RES": default.res[-1],
-        "default settings: iterations": len(default.res),
-        "default settings: seconds": default_seconds,
-        "cosine accuracy, rbhals": accuracy(default),
-        "cosine accuracy, RBIPG": accuracy(paper),
-    }
+    paper_seconds, paper = timed(factorize, wide, RANK, solver="rbipg")
+    paper_accuracy = accuracy(paper)
+    for seed in range(repeats):
+        time.sleep(0.2)
+        to_nmf, to_paper = (
+            seconds_to_reach(X, target, seed) for target in (nmf.reconstruction_err_, paper.res[-1])
+        )
+        default_seconds, default = timed(factorize, X, RANK, seed=seed)
+        yield {
+            "scikit-learn: RES": nmf.reconstruction_err_,
+            "scikit-learn: seconds": nmf_seconds,
+            "rbhals to that RES: seconds": to_nmf,
+            "  times sooner": nmf_seconds / to_nmf,
+            "RBIPG: RES": paper.res[-1],
+            "RBIPG: seconds": paper_seconds,
+            "rbhals to RBIPG's RES: seconds": to_paper,
+            "  times sooner than RBIPG": paper_seconds / to_paper,
+            "a full-data iteration: ms": 1e3 * iteration_seconds(default),
+            "  over its four products alone": iteration_over_products(X, seed),
+            "default settings: RES": default.res[-1],
+            "default settings: iterations": len(default.res),
+            "default settings: seconds": default_seconds,
+            "cosine accuracy, rbhals": accuracy(default),
+            "cosine accuracy, RBIPG": paper_accuracy,
+        }
 
 
 def scaling(repeats):

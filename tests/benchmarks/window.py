@@ -13,6 +13,7 @@ import threading
 import time
 from contextlib import contextmanager
 from functools import cache
+from itertools import islice
 from pathlib import Path
 from statistics import median
 
@@ -22,9 +23,10 @@ from PIL import Image
 from PySide6.QtCore import QEvent, Qt, QTimer
 from PySide6.QtWidgets import QApplication
 
-from engine import factorize, to_rb
+from engine import to_rb
 from engine.datasets.demo.faces import generate_faces
 from engine.experiments.sweep import parse_rows
+from engine.factorization.solve import Solve
 from nrbmf_gui.shell.application import open_window
 from nrbmf_gui.shell.main_window import MainWindow
 from nrbmf_gui.state.app_state import AppState
@@ -186,31 +188,38 @@ def delays():
 
 
 def plotting():
-    """Each solve runs under the live plot, and then in the engine alone."""
-    folder, user = many_faces(), first_user()
-    user.drop(folder)
-    settle(user)
+    """Five iterations under the live plot and five in the engine alone, by turns."""
+    user = first_user()
+    if user.state.data.faces is None:
+        user.drop(many_faces())
+        settle(user)
     faces = user.state.data.faces
-    for method, iterations in (("rbhals", 12), ("rbipg", 10)):
-        X = to_rb(faces.images[faces.train], dtype="float32" if method == "rbhals" else "float64")
-        user.state.solving.choose(rank=RANK, method=method, tol=0.0, max_iter=iterations)
-        ratios = []
-        for _ in range(5):
-            user.go_to(user.tabs.convergence)
-            user.click(user.side.solve)
-            live, began = user.run.live, None
-            while user.run.live:
-                pass_time(20)
-                if began is None and live.iterations:
-                    began = time.perf_counter(), live.iterations
-                if live.iterations < iterations:
-                    ended = time.perf_counter()
-            user.commands.delete.trigger()
-            settle(user)
-            alone = factorize(X, RANK, solver=method, tol=0, max_iter=iterations).elapsed
-            ratios.append((ended - began[0]) / (alone[-1] - alone[began[1] - 1]))
+    user.go_to(user.tabs.convergence)
+    for method in ("rbhals", "rbipg"):
+        user.state.solving.choose(rank=RANK, method=method, tol=0.0, max_iter=400)
+        user.click(user.side.solve)
+        live, settings, ratios = user.run.live, user.run.settings, []
+        alone = Solve(to_rb(faces.images[faces.train], dtype=settings.dtype), settings)
+        alone.run(lambda iteration, _: iteration == 3)
+        for _ in range(7):
+            live.set_paused(False)
+            began = moment_of(live, max(live.iterations, 3) + 1)
+            watched = moment_of(live, live.iterations + 5) - began
+            live.set_paused(True)
+            pass_time(round(500 * watched))  # the iteration under way ends
+            began = time.perf_counter()
+            list(islice(alone, 5))
+            ratios.append(watched / (time.perf_counter() - began))
+        user.commands.delete.trigger()
+        settle(user)
         spread = f"{min(ratios):.2f} to {max(ratios):.2f}"
         print(f"live plotting, {method}: {median(ratios):.2f} x the solve alone ({spread})")
+
+
+def moment_of(live, iteration):
+    while live.iterations < iteration:
+        pass_time(20)
+    return time.perf_counter()
 
 
 def endurance():
