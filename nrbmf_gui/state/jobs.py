@@ -20,7 +20,7 @@ from engine.progress import Progress
 _T = TypeVar("_T")
 _NICENESS = 10
 _POLL_MS = 20
-_POLLS_A_TICK = 15
+_POLLS_A_TICK = 20
 
 
 def _give_way() -> None:

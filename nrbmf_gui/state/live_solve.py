@@ -17,6 +17,7 @@ from nrbmf_gui.state.faces import Faces
 
 PREVIEW_COMPONENTS = 24
 _PREVIEW_SECONDS = 1.0
+_PREVIEW_SHARE = 0.01  # of the solve's time, at most
 
 
 class LiveSolve:
@@ -85,10 +86,12 @@ class LiveSolve:
             for res in solve:
                 self.history.append((offset + solve.elapsed[-1], res))
                 self.iterations += 1
-                if time.monotonic() >= next_preview:
+                if (now := time.monotonic()) >= next_preview:
                     W = solve.factors().W[:, :, :PREVIEW_COMPONENTS]
                     self.preview = basis_images(W, self._faces.size, None)
-                    next_preview = time.monotonic() + _PREVIEW_SECONDS
+                    next_preview = now + max(
+                        _PREVIEW_SECONDS, (time.monotonic() - now) / _PREVIEW_SHARE
+                    )
         except Cancelled:
             progress(0, 0)  # raises again if it was a cancel
             if not solve.res:
