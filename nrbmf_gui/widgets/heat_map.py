@@ -34,6 +34,7 @@ class HeatMap(Plot):
         self._bar = pg.ColorBarItem(interactive=False, width=12, colorMapMenu=False)
         self._bar.getAxis("right").setLabel(bar_label)
         self._bar.getAxis("right").enableAutoSIPrefix(False)
+        self._bar.getAxis("right").setWidth(60)
         self._bar.getAxis("right").setStyle(maxTickLevel=0)
         super().__init__(name, x_label, y_label)
         self.values: Array = np.zeros((1, 1))

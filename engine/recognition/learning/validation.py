@@ -19,7 +19,7 @@ from engine.recognition.stages import in_parallel, stage
 SAMPLE_LIMIT = 1500
 _LEAST_EACH = 8  # images of a person that a sample keeps together
 _FOLDS = 4
-_SHRINKAGES = (0.003, 0.01, 0.03, 0.1, 0.3)
+_SHRINKAGES = (0.0001, 0.001, 0.01, 0.1, 0.3)
 _DEFAULT_SHRINKAGE = 0.1
 _LEAST_PROBES = 20
 
