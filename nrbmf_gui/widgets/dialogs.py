@@ -38,5 +38,5 @@ def file_stem(text: str) -> str:
 def message_box(parent: QWidget | None, title: str, text: str) -> QMessageBox:
     box = QMessageBox(QMessageBox.Icon.Warning, title, text, parent=parent)
     box.setTextFormat(Qt.TextFormat.PlainText)
-    box.finished.connect(box.deleteLater)
+    box.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)  # exec reads its answer first
     return box
