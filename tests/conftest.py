@@ -1,8 +1,10 @@
 import os
+import shutil
 
 import pytest
 
 from tests.real_faces import FACES
+from tests.released import RELEASE
 from tests.tiny_faces import write_tiny_faces
 
 os.environ["QT_QPA_PLATFORM"] = "offscreen"
@@ -12,6 +14,11 @@ os.environ["QT_QPA_PLATFORM"] = "offscreen"
 def private_home(tmp_path_factory, monkeypatch):
     """No test reads or writes the user's own settings, safety copies or stored results."""
     monkeypatch.setenv("NRBMF_HOME", str(tmp_path_factory.mktemp("home")))
+
+
+@pytest.fixture
+def released_home(private_home):
+    shutil.copytree(RELEASE / "home", os.environ["NRBMF_HOME"], dirs_exist_ok=True)
 
 
 @pytest.fixture(scope="session")

@@ -1,0 +1,44 @@
+"""What the window of release 1.0.0 stored. Nothing here may be changed to fit the code."""
+
+import pytest
+from PySide6.QtWidgets import QApplication
+
+from tests.released import EXPECTED, RELEASE
+
+
+@pytest.mark.usefixtures("released_home")
+def test_settings_are_remembered(start):
+    user = start()
+    panel, setup = user.side.model, user.tabs.compare.setup
+    assert (panel.pure.isChecked(), panel.warm.isChecked(), panel.tol.isVisible()) == (True,) * 3
+    assert [box.value() for box in (panel.rank, panel.seed, panel.max_iter)] == [4, 5, 7]
+    assert (panel.method.currentData(), panel.tol.text()) == ("rbipg", "0.001")
+    assert (setup.ranks.text(), setup.seeds.value()) == ("5, 15", 4)
+    assert (user.window.theme.name, user.state.preferences.recent) == ("dark", ["/data/faces"])
+    user.open(RELEASE / "faces.npz")
+    assert user.solve().recognizer.matcher == "robust"
+
+
+@pytest.mark.usefixtures("released_home")
+def test_safety_copies_are_restored_whole(start):
+    user = start()
+    assert "3 unsaved runs" in user.window.offer.message
+    user.click(user.window.offer.buttons[0])
+    user.settle()
+    for run, copy in zip(user.state.runs.all, EXPECTED["copies"], strict=True):
+        user.state.runs.select(run)
+        user.settle()
+        assert run.model.factorization.res.tolist() == copy["res"]
+        assert set(copy["command"].replace("=", " ").split()) <= set(copied_command(user))
+        if copy["people"]:
+            matches = run.recognizer.recognize(run.recognizer.gallery.images[::4])
+            assert list(run.recognizer.people) == copy["people"]
+            assert [match.label for match in matches] == copy["labels"]
+            assert [match.score for match in matches] == pytest.approx(copy["scores"], abs=1e-3)
+        else:
+            assert run.recognizer.people == tuple(f"synthetic_0{n}" for n in range(1, 5))
+
+
+def copied_command(user):
+    user.commands.copy_command.trigger()
+    return QApplication.clipboard().text().replace("=", " ").split()
