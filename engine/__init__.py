@@ -4,14 +4,12 @@ The names in ``__all__`` are the public interface, as docs/reference.md describe
 module inside this package is private, and may change in any release.
 """
 
-from engine.algebra.representation import to_rb
-from engine.datasets.images import read_image
-from engine.datasets.loading import load_dataset
-from engine.datasets.splits import split_dataset
-from engine.errors import InputError
-from engine.factorization.solve import factorize
-from engine.models.fitting import fit_model
-from engine.models.storage import load_model, save_model
+from engine.algebra import to_rb
+from engine.common import InputError
+from engine.datasets import load_dataset, split_dataset
+from engine.factorization import factorize
+from engine.images import read_image
+from engine.models import fit_model, load_model, save_model
 
 __version__ = "1.0.0"
 __all__ = [

@@ -6,7 +6,8 @@ import os
 import sys
 from collections.abc import Sequence
 
-from engine import InputError, __version__
+from engine import __version__
+from engine.common import InputError
 
 
 def main(argv: Sequence[str] | None = None) -> int:

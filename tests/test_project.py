@@ -9,6 +9,7 @@ import sys
 import zipfile
 from pathlib import Path
 
+import grimp
 import pytest
 
 import engine
@@ -37,6 +38,17 @@ def test_the_import_contracts_hold():
     assert "0 broken" in python("-c", script)
 
 
+def test_stages_enter_each_other_by_their_doors():
+    graph = grimp.build_graph("engine", cache_dir=None)
+    exported_whole = {"engine.algebra.quaternion", "engine.algebra.rb"}
+    assert [
+        (importer, imported)
+        for importer in graph.modules
+        for imported in graph.find_modules_directly_imported_by(importer) - exported_whole
+        if imported.count(".") > 1 and imported.split(".")[:2] != importer.split(".")[:2]
+    ] == []
+
+
 def test_the_public_interface_is_what_the_reference_lists():
     listed = re.findall(
         r"^\| `engine\.(\w+)", (ROOT / "docs/reference.md").read_text("utf-8"), re.M
@@ -51,7 +63,7 @@ def test_the_wheel_holds_every_module_and_its_resources(tmp_path):
     modules = {path.relative_to(source).as_posix() for path in source.glob("[en]*/**/*.py")}
     for name in ("pyproject.toml", "README.md"):
         shutil.copy(ROOT / name, source)
-    python("-c", "from setuptools.build_meta import build_wheel; build_wheel('..')", cwd=source)
+    python("-c", "from hatchling.build import build_wheel; build_wheel('..')", cwd=source)
     with zipfile.ZipFile(next(tmp_path.glob("*.whl"))) as wheel:
         assert modules <= set(wheel.namelist())
         wheel.extractall(site)

@@ -1,1 +1,17 @@
-"""Private. The number systems: four-channel matrices, their products and least squares."""
+"""The number systems: images as a four-channel matrix X, its products and least squares."""
+
+from engine.algebra.least_squares import Encoder
+from engine.algebra.representation import (
+    REPRESENTATIONS,
+    channel_images,
+    require_non_negative,
+    to_images,
+    to_rb,
+)
+from engine.algebra.systems import (
+    QUATERNION,
+    REAL_CHANNELS,
+    REAL_STACKED,
+    REDUCED_BIQUATERNION,
+    Algebra,
+)

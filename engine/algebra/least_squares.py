@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from engine.arrays import Array
+from engine.common import Array
 
 Encoder = Callable[[Array], Array]
 """Maps X (4, M, n) to its least-squares encodings (channels, l, n)."""

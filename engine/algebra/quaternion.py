@@ -3,7 +3,7 @@
 import numpy as np
 
 from engine.algebra.least_squares import Encoder, projectors
-from engine.arrays import Array
+from engine.common import Array
 
 # Unit a times unit b is SIGNS[a, b] times unit a ^ b.
 SIGNS = np.array([[1, 1, 1, 1], [1, -1, 1, -1], [1, -1, -1, 1], [1, 1, -1, -1]], np.int8)

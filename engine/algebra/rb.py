@@ -7,7 +7,7 @@ complex ones. A matrix with only real and j parts, such as H, may be given as (2
 import numpy as np
 
 from engine.algebra.least_squares import Encoder, projectors
-from engine.arrays import Array
+from engine.common import Array
 
 
 def multiply(A: Array, B: Array) -> Array:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from engine.algebra.least_squares import Encoder, projectors
-from engine.arrays import Array
+from engine.common import Array
 
 
 def multiply(W: Array, H: Array) -> Array:

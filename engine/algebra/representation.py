@@ -3,8 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 
-from engine.arrays import Array
-from engine.errors import InputError
+from engine.common import Array, InputError
 
 REPRESENTATIONS = ("full", "pure")
 _IMAGES_AT_ONCE = 128  # keeps the transposition in cache

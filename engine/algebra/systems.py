@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from engine.algebra import quaternion, rb, real
 from engine.algebra.least_squares import Encoder
-from engine.arrays import Array
+from engine.common import Array
 
 PARTS = ("Re", "Im_i", "Im_j", "Im_k")
 COLOURS = ("Mean", "Red", "Green", "Blue")

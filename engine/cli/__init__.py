@@ -1,1 +1,1 @@
-"""Private. The ``nrbmf`` command: one file a subcommand, each thin over the engine."""
+"""The ``nrbmf`` command: one file a subcommand, each thin over the stages."""

@@ -10,41 +10,39 @@ from pathlib import Path
 
 from tqdm import tqdm
 
-from engine.algebra.representation import REPRESENTATIONS
+from engine.algebra import REPRESENTATIONS
 from engine.cli import options
 from engine.cli.output import complain, plain, print_json
-from engine.datasets.dataset import Dataset
-from engine.datasets.splits import default_split
-from engine.datasets.text import cause
-from engine.errors import InputError
-from engine.experiments.charts import charts
-from engine.experiments.estimate import TimeLeft
-from engine.experiments.export import (
+from engine.common import InputError, cause
+from engine.datasets import Dataset, default_split
+from engine.experiments import (
     CHART_FORMATS,
+    DEFAULT_SEEDS,
+    PAPER_MATCHER,
     RESULT_FORMATS,
+    CellResult,
+    Sweep,
+    TimeLeft,
+    build_charts,
+    build_report,
     checked_suffix,
     export_chart,
     export_results,
-)
-from engine.experiments.formats.terminal import terminal_lines
-from engine.experiments.report import build_report
-from engine.experiments.results import CellResult, in_order
-from engine.experiments.runner import run_sweep, sweep_split
-from engine.experiments.sweep import (
-    DEFAULT_SEEDS,
-    PAPER_MATCHER,
-    Sweep,
+    in_order,
     paper_sweep,
     parse_ranks,
     parse_rows,
+    run_sweep,
+    sweep_split,
+    terminal_lines,
 )
-from engine.models.fitting import highest_rank
-from engine.recognition.matchers.registry import MATCHERS
+from engine.models import highest_rank
+from engine.recognition import MATCHERS
 
 _BAR = "Comparing {percentage:3.0f}%|{bar}| {n}/{total} runs in {elapsed}{postfix}"
 
 
-def add_parser(commands: options.Commands) -> None:
+def add_parser(commands: options.Subcommands) -> None:
     parser = options.add_command(commands, "compare", "Compare methods over ranks and seeds.")
     options.add_data_options(parser)
     add = parser.add_argument_group("comparison").add_argument
@@ -119,7 +117,7 @@ def run(arguments: argparse.Namespace) -> int:
     for path in arguments.export:
         export_results(path, dataset, sweep, results)
     for folder in arguments.plots:
-        for chart in charts(sweep, results):
+        for chart in build_charts(sweep, results):
             for suffix in CHART_FORMATS:
                 export_chart(Path(folder, chart.key + suffix), chart)
     return int(any(result.error is not None for result in results))

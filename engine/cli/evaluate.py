@@ -6,10 +6,10 @@ from dataclasses import asdict
 from engine.cli import options
 from engine.cli.output import print_facts, print_json, progress_bar
 from engine.cli.summary import solve_facts, solve_record
-from engine.models.assessment import Assessment, assess
+from engine.models import Assessment, assess
 
 
-def add_parser(commands: options.Commands) -> None:
+def add_parser(commands: options.Subcommands) -> None:
     parser = options.add_command(commands, "evaluate", "Solve, and recognise the test images.")
     options.add_data_options(parser)
     options.add_model_options(parser)

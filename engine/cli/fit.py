@@ -7,11 +7,11 @@ from pathlib import Path
 from engine.cli import options
 from engine.cli.output import print_facts, print_json
 from engine.cli.summary import solve_facts, solve_record
-from engine.errors import InputError
-from engine.models.storage import save_model
+from engine.common import InputError
+from engine.models import save_model
 
 
-def add_parser(commands: options.Commands) -> None:
+def add_parser(commands: options.Subcommands) -> None:
     parser = options.add_command(commands, "fit", "Solve, and save the model.")
     parser.add_argument("-o", "--output", required=True, metavar="MODEL", help="the file to write")
     options.add_data_options(parser)

@@ -2,11 +2,11 @@
 
 import argparse
 
-from engine.cli.options import Commands, add_command, add_data_options, dataset_from, split_from
+from engine.cli.options import Subcommands, add_command, add_data_options, dataset_from, split_from
 from engine.cli.output import print_facts, print_json
 
 
-def add_parser(commands: Commands) -> None:
+def add_parser(commands: Subcommands) -> None:
     parser = add_command(commands, "inspect", "Show how a dataset is read, and what is skipped.")
     add_data_options(parser)
     parser.set_defaults(run=run)

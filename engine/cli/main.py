@@ -11,7 +11,7 @@ from typing import NoReturn
 from engine import __version__
 from engine.cli import compare, evaluate, fit, inspect, recognize
 from engine.cli.output import complain
-from engine.errors import InputError
+from engine.common import InputError
 
 
 class _Parser(argparse.ArgumentParser):

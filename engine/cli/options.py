@@ -3,25 +3,28 @@
 import argparse
 from typing import TypeAlias
 
-from engine.algebra.representation import REPRESENTATIONS
+from engine.algebra import REPRESENTATIONS
 from engine.cli.output import complain, progress_bar
-from engine.datasets.dataset import Dataset
-from engine.datasets.loading import open_dataset
-from engine.datasets.options import DatasetOptions, parse_size
-from engine.datasets.preprocessing import FITS
-from engine.datasets.splits import Split, check_split_spec, protocol_size, split_dataset
-from engine.datasets.text import counted, some
-from engine.factorization.checks import require_fit
-from engine.factorization.registry import DEFAULT_METHOD, METHODS
-from engine.factorization.settings import solve_settings
-from engine.models.fitting import DEFAULT_RANK, fit_model, highest_rank
-from engine.models.model import Model
-from engine.recognition.matchers.registry import DEFAULT_MATCHER, MATCHERS
+from engine.common import counted, some
+from engine.datasets import (
+    Dataset,
+    DatasetOptions,
+    Split,
+    check_split_spec,
+    open_dataset,
+    parse_size,
+    protocol_size,
+    split_dataset,
+)
+from engine.factorization import DEFAULT_METHOD, METHODS, require_fit, solve_settings
+from engine.images import FITS
+from engine.models import DEFAULT_RANK, Model, fit_model, highest_rank
+from engine.recognition import DEFAULT_MATCHER, MATCHERS
 
-Commands: TypeAlias = "argparse._SubParsersAction[argparse.ArgumentParser]"
+Subcommands: TypeAlias = "argparse._SubParsersAction[argparse.ArgumentParser]"
 
 
-def add_command(commands: Commands, name: str, summary: str) -> argparse.ArgumentParser:
+def add_command(commands: Subcommands, name: str, summary: str) -> argparse.ArgumentParser:
     # Without abbreviations, a new option cannot break a command that works today.
     parser = commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
     parser.add_argument("--json", action="store_true", help="print JSON")

@@ -8,7 +8,7 @@ from contextlib import contextmanager
 
 from tqdm import tqdm
 
-from engine.progress import Progress
+from engine.common import Progress
 
 tqdm.monitor_interval = 0  # its watchdog thread would outlive the command
 _CONTROL_CHARACTERS = re.compile(r"[\x00-\x1f\x7f-\x9f]")

@@ -3,17 +3,16 @@
 import argparse
 from dataclasses import replace
 
-from engine.cli.options import Commands, add_command, add_false_accept_option
+from engine.cli.options import Subcommands, add_command, add_false_accept_option
 from engine.cli.output import plain, print_json, progress_bar
-from engine.errors import InputError
-from engine.models.export import export_predictions
-from engine.models.storage import load_model
-from engine.recognition.recognizer import Match
+from engine.common import InputError
+from engine.models import export_predictions, load_model
+from engine.recognition import Match
 
 _PROBES_AT_ONCE = 256
 
 
-def add_parser(commands: Commands) -> None:
+def add_parser(commands: Subcommands) -> None:
     parser = add_command(commands, "recognize", "Name the people in images, with a saved model.")
     parser.add_argument("model", metavar="MODEL")
     parser.add_argument("probes", nargs="+", metavar="PROBE", help="image files")

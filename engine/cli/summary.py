@@ -1,8 +1,7 @@
 """What ``fit`` and ``evaluate`` both say about a solve."""
 
-from engine.factorization.metrics import basis_sparsity, sec
-from engine.factorization.registry import METHODS
-from engine.models.model import Model
+from engine.factorization import METHODS, basis_sparsity, sec
+from engine.models import Model
 
 
 def solve_record(model: Model) -> dict[str, object]:

@@ -1,1 +1,15 @@
-"""The dataset stage, private: files become labelled images of one size, then a split."""
+"""Many pictures: a source's files become a labelled ``Dataset``, and then a ``Split``."""
+
+from engine.datasets.dataset import Dataset
+from engine.datasets.loading import load_dataset, open_dataset, read_original, revise_dataset
+from engine.datasets.options import DEMO, DatasetOptions, parse_size
+from engine.datasets.protocols import PROTOCOLS
+from engine.datasets.sources.listing import PACKED_SUFFIXES, TABLE_SUFFIXES
+from engine.datasets.splits import (
+    Split,
+    check_split_spec,
+    default_split,
+    protocol_description,
+    protocol_size,
+    split_dataset,
+)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from engine.datasets.text import counted, natural_key, some
+from engine.common import counted, natural_key, some
 
 _BLANK_SPREAD = 12  # grey levels
 _BLANK_SAMPLE = 400  # pixels

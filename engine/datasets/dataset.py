@@ -6,14 +6,12 @@ from functools import cached_property
 
 import numpy as np
 
+from engine.common import natural_key
 from engine.datasets.decoding import Decoded
 from engine.datasets.labels.rules import LabelRule
 from engine.datasets.options import DEMO, DatasetOptions
-from engine.datasets.preprocessing import Preprocessing
 from engine.datasets.sources.source import Skipped
-from engine.datasets.text import natural_key
-
-__all__ = ["Dataset", "Skipped"]
+from engine.images import Preprocessing
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -10,16 +10,21 @@ from functools import partial
 
 import numpy as np
 
+from engine.common import InputError, Progress, counted
 from engine.datasets.checks import Inspection, inspect_pixels
-from engine.datasets.images import Content, Picture, Reduction, Unreadable, decode
 from engine.datasets.limits import GIB, MAX_ARRAY_BYTES
 from engine.datasets.options import DatasetOptions
-from engine.datasets.preprocessing import Preprocessing, cropped_size
 from engine.datasets.protocols import PROTOCOLS, recognised_protocols
 from engine.datasets.sources.source import Skipped, Source
-from engine.datasets.text import counted
-from engine.errors import InputError
-from engine.progress import Progress
+from engine.images import (
+    Content,
+    Picture,
+    Preprocessing,
+    Reduction,
+    Unreadable,
+    cropped_size,
+    decode,
+)
 
 _DEFAULT_HEIGHT = 80
 _SIZE_SAMPLE = 25

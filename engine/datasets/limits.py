@@ -1,9 +1,7 @@
 """The largest inputs that are accepted. Each is far above real use."""
 
-MAX_PIXELS = 120_000_000
 MAX_FILES = 250_000
 MAX_NESTING = 32
-MAX_SIDE = 2048
 
 GIB = 2**30
 MAX_FILE_BYTES = GIB // 2

@@ -9,20 +9,24 @@ from pathlib import Path
 
 import numpy as np
 
+from engine.common import (
+    InputError,
+    Progress,
+    counted,
+    ignore_progress,
+    natural_key,
+    printable,
+    some,
+)
 from engine.datasets.checks import duplicate_groups, image_warnings, label_warnings
 from engine.datasets.dataset import Dataset
 from engine.datasets.decoding import Decoded, decode_source
-from engine.datasets.images import Unreadable, decode
 from engine.datasets.labels.choosing import choose_labels
 from engine.datasets.options import DEMO, DatasetOptions
-from engine.datasets.orientation import Box
-from engine.datasets.preprocessing import Fit
 from engine.datasets.protocols import GIVEN, recognised_protocols
 from engine.datasets.sources.opening import open_source
 from engine.datasets.sources.source import Skipped
-from engine.datasets.text import counted, natural_key, printable, some
-from engine.errors import InputError
-from engine.progress import Progress, ignore_progress
+from engine.images import Box, Fit, Unreadable, decode
 
 
 def load_dataset(

@@ -4,10 +4,9 @@ import re
 from dataclasses import dataclass, fields
 from typing import Any
 
+from engine.common import InputError
 from engine.datasets.labels.rules import check_label_spec
-from engine.datasets.orientation import Box
-from engine.datasets.preprocessing import Fit, check_fit, checked_crop, checked_size
-from engine.errors import InputError
+from engine.images import Box, Fit, check_fit, checked_crop, checked_size
 
 DEMO = "demo"
 

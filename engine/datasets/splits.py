@@ -9,11 +9,10 @@ from numbers import Integral
 
 import numpy as np
 
+from engine.common import InputError, counted, some
 from engine.datasets.dataset import Dataset
 from engine.datasets.labels.paths import wrapper
 from engine.datasets.protocols import GIVEN, PROTOCOLS
-from engine.datasets.text import counted, some
-from engine.errors import InputError
 
 _COUNTED_SPEC = re.compile(r"(first|random):([0-9]{1,9})")
 

@@ -1,1 +1,27 @@
-"""The comparison stage: many runs on one dataset, their summaries and exports. Private."""
+"""Many recipes on one dataset: a ``Sweep`` is run, stored, and made into tables and reports."""
+
+from engine.experiments.charts import Chart, build_charts
+from engine.experiments.estimate import TimeLeft
+from engine.experiments.export import (
+    CHART_FORMATS,
+    RESULT_FORMATS,
+    checked_suffix,
+    export_chart,
+    export_results,
+)
+from engine.experiments.formats.terminal import terminal_lines
+from engine.experiments.report import build_report
+from engine.experiments.results import CellResult, in_order
+from engine.experiments.runner import open_cell, run_sweep, sweep_split
+from engine.experiments.store import clear_stored, stored_bytes
+from engine.experiments.sweep import (
+    DEFAULT_SEEDS,
+    MAX_SEEDS,
+    PAPER_MATCHER,
+    Row,
+    Sweep,
+    paper_sweep,
+    parse_ranks,
+    parse_rows,
+)
+from engine.experiments.tables import Table, Verdict, build_tables, verdicts

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 from engine.experiments.results import CellResult
 from engine.experiments.sweep import Row, Sweep
-from engine.experiments.tables import Table, tables
-from engine.factorization.registry import METHODS
+from engine.experiments.tables import Table, build_tables
+from engine.factorization import METHODS
 
 # Okabe and Ito's colour-blind-safe set, with violet and grey for its yellow and black, one of
 # which vanishes on a light or a dark background. In the registry's order.
@@ -34,9 +34,9 @@ class Chart:
     y_range: tuple[float, float] | None = None  # the view to start with; None fits all
 
 
-def charts(sweep: Sweep, results: Iterable[CellResult]) -> list[Chart]:
+def build_charts(sweep: Sweep, results: Iterable[CellResult]) -> list[Chart]:
     """Always the same five, in the same order. Points against l are means over the seeds."""
-    by_key = {table.key: table for table in tables(sweep, results)}
+    by_key = {table.key: table for table in build_tables(sweep, results)}
     return [
         _against_rank(by_key["accuracy"], "Accuracy against l"),
         _against_rank(by_key["sec"], "SEC against l"),

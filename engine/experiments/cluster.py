@@ -7,8 +7,7 @@ from concurrent.futures import Executor, Future, wait
 from contextlib import suppress
 from typing import Any
 
-from engine.datasets.text import cause
-from engine.errors import InputError
+from engine.common import InputError, cause
 
 CONNECT_SECONDS = 10.0
 

@@ -6,7 +6,7 @@ from collections.abc import Callable
 
 from engine.experiments.results import CellResult
 from engine.experiments.sweep import Cell, Sweep
-from engine.factorization.registry import METHODS
+from engine.factorization import METHODS
 
 _RANK_OFFSET = 20  # reading the data costs about as much as this many components
 _DIRECT_ITERATIONS = 30  # what a direct method costs, until one has been timed

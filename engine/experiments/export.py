@@ -4,9 +4,8 @@ import os
 from collections.abc import Collection, Iterable
 from pathlib import Path
 
-from engine.atomic import atomic_write
-from engine.datasets.dataset import Dataset
-from engine.errors import InputError
+from engine.common import InputError, atomic_write, write_csv
+from engine.datasets import Dataset
 from engine.experiments.charts import Chart
 from engine.experiments.drawing import chart_bytes
 from engine.experiments.formats.latex import latex
@@ -15,7 +14,6 @@ from engine.experiments.formats.webpage import webpage
 from engine.experiments.report import build_report
 from engine.experiments.results import COLUMNS, CellResult, in_order
 from engine.experiments.sweep import Sweep
-from engine.text import write_csv
 
 RESULT_FORMATS = {".html": "HTML report", ".csv": "CSV", ".tex": "LaTeX", ".md": "Markdown"}
 CHART_FORMATS = {".png": "PNG", ".svg": "SVG"}

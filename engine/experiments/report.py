@@ -5,16 +5,16 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from importlib import metadata
 
-from engine.datasets.dataset import Dataset
-from engine.datasets.text import counted, printable
-from engine.experiments.charts import Chart, charts
+from engine.common import counted, printable
+from engine.datasets import Dataset
+from engine.experiments.charts import Chart, build_charts
 from engine.experiments.results import CellResult, in_order
 from engine.experiments.runner import sweep_split
 from engine.experiments.sweep import Sweep
-from engine.experiments.tables import Table, tables, verdicts
+from engine.experiments.tables import Table, build_tables, verdicts
 from engine.experiments.version import code_version
-from engine.factorization.registry import METHODS
-from engine.recognition.matchers.registry import MATCHERS
+from engine.factorization import METHODS
+from engine.recognition import MATCHERS
 
 SYNTHETIC = "The data is synthetic: these figures say nothing about real faces."
 _LIBRARIES = ("NumPy", "SciPy", "Numba", "Pillow")
@@ -48,9 +48,9 @@ def build_report(dataset: Dataset, sweep: Sweep, results: Sequence[CellResult]) 
         title=f"Comparison on {dataset.title}",
         cautions=tuple(cautions),
         legend=_legend(sweep),
-        tables=tuple(tables(sweep, results)),
+        tables=tuple(build_tables(sweep, results)),
         verdicts=tuple(verdict.sentence for verdict in verdicts(sweep, results)),
-        charts=tuple(charts(sweep, results)),
+        charts=tuple(build_charts(sweep, results)),
         failures=tuple(result.failure for result in results if result.error is not None),
         settings=(
             *_data_settings(dataset),

@@ -5,10 +5,8 @@ from concurrent.futures import FIRST_COMPLETED, CancelledError, Future, wait
 
 import numpy as np
 
-from engine.datasets.dataset import Dataset
-from engine.datasets.splits import Split, split_dataset
-from engine.datasets.text import cause
-from engine.errors import InputError
+from engine.common import InputError, Progress, cause, core_count, free_memory, ignore_progress
+from engine.datasets import Dataset, Split, split_dataset
 from engine.experiments.cluster import Cluster
 from engine.experiments.pool import ProcessPool, WorkerLost
 from engine.experiments.results import CellResult
@@ -16,13 +14,9 @@ from engine.experiments.store import Folder, Store
 from engine.experiments.sweep import Cell, Sweep
 from engine.experiments.task import Outcome, Task, run_task, solve_task
 from engine.experiments.version import code_version
-from engine.factorization.registry import METHODS
-from engine.memory import free_memory
-from engine.models.fitting import highest_rank
-from engine.models.model import Model, build_model
-from engine.progress import Progress, ignore_progress
-from engine.recognition.gallery import Gallery
-from engine.threads import core_count
+from engine.factorization import METHODS
+from engine.models import Model, build_model, highest_rank
+from engine.recognition import Gallery
 
 _INTERPRETER_BYTES = 300e6  # a worker with its libraries and the matcher's buffers
 

@@ -14,7 +14,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from engine.arrays import Array
+from engine.common import Array
 from engine.experiments.results import CellResult
 
 LEVEL = 0.05

@@ -12,14 +12,12 @@ from pathlib import Path
 
 import platformdirs
 
-from engine.datasets.dataset import Dataset
-from engine.datasets.text import cause
-from engine.errors import InputError
+from engine.common import InputError, cause
+from engine.datasets import Dataset
 from engine.experiments.results import MEASURES, CellResult
 from engine.experiments.task import Outcome, Task
-from engine.factorization.registry import METHODS
-from engine.factorization.result import Factorization, StopReason
-from engine.models.container import Container, open_container, write_container
+from engine.factorization import METHODS, Factorization, StopReason
+from engine.models import Container, open_container, write_container
 
 Folder = str | os.PathLike[str] | None
 """Where cells are kept; None is the ``default_folder``."""

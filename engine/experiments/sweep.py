@@ -5,13 +5,11 @@ from functools import cached_property
 from numbers import Integral
 from typing import NamedTuple
 
-from engine.algebra.representation import REPRESENTATIONS
-from engine.algebra.systems import REDUCED_BIQUATERNION
-from engine.datasets.splits import check_split_spec
-from engine.errors import InputError
-from engine.factorization.registry import METHODS, method_named
-from engine.factorization.settings import SolveSettings, solve_settings
-from engine.recognition.matchers.registry import matcher_named
+from engine.algebra import REDUCED_BIQUATERNION, REPRESENTATIONS
+from engine.common import InputError
+from engine.datasets import check_split_spec
+from engine.factorization import METHODS, SolveSettings, method_named, solve_settings
+from engine.recognition import matcher_named
 
 PAPER_MATCHER = "cosine"
 DEFAULT_SEEDS = 3

@@ -66,7 +66,7 @@ class Verdict:
     sentence: str
 
 
-def tables(sweep: Sweep, results: Iterable[CellResult]) -> list[Table]:
+def build_tables(sweep: Sweep, results: Iterable[CellResult]) -> list[Table]:
     """Accuracy, RES, SEC, basis sparsity and seconds, in this order."""
     groups = _grouped(sweep, results)
     return [_table(measure, sweep, groups) for measure in _MEASURES]

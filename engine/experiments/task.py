@@ -5,22 +5,14 @@ from dataclasses import dataclass, replace
 from functools import cache
 from typing import NamedTuple
 
-from engine.algebra.representation import to_rb
-from engine.arrays import Array
-from engine.datasets.splits import Split
-from engine.errors import InputError
+from engine.algebra import to_rb
+from engine.common import Array, InputError, Progress, ignore_progress, limit_cores
+from engine.datasets import Split
 from engine.experiments.results import CellResult
 from engine.experiments.sweep import Cell
 from engine.experiments.version import code_version
-from engine.factorization.metrics import basis_sparsity, sec
-from engine.factorization.result import Factorization
-from engine.factorization.settings import SolveSettings
-from engine.factorization.solve import Solve, warm_up
-from engine.progress import Progress, ignore_progress
-from engine.recognition.evaluation import evaluate
-from engine.recognition.gallery import Gallery
-from engine.recognition.recognizer import fit_recognizer
-from engine.threads import limit_cores
+from engine.factorization import Factorization, Solve, SolveSettings, basis_sparsity, sec, warm_up
+from engine.recognition import Gallery, evaluate, fit_recognizer
 
 _warm_up_once = cache(warm_up)
 

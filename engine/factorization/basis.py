@@ -3,9 +3,8 @@
 from dataclasses import dataclass
 from functools import cached_property
 
-from engine.algebra.least_squares import Encoder
-from engine.algebra.systems import Algebra
-from engine.arrays import Array
+from engine.algebra import Algebra, Encoder
+from engine.common import Array
 
 
 @dataclass(frozen=True, eq=False)

@@ -5,14 +5,11 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from engine.algebra.representation import require_non_negative
-from engine.algebra.systems import QUATERNION
-from engine.arrays import Array
-from engine.errors import InputError
+from engine.algebra import QUATERNION, require_non_negative
+from engine.common import Array, InputError, free_memory
 from engine.factorization.registry import METHODS
 from engine.factorization.result import Factors
 from engine.factorization.settings import SolveSettings
-from engine.memory import free_memory
 
 # Largest entries outside these ranges overflow or vanish in the Gram matrices.
 _SAFE_RANGE = {"float32": (1e-6, 1e6), "float64": (1e-50, 1e50)}

@@ -6,7 +6,7 @@ from typing import Any, TypeVar, cast
 import numpy as np
 from numba import njit
 
-from engine.arrays import Array
+from engine.common import Array
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 

@@ -4,12 +4,10 @@ import math
 
 import numpy as np
 
-from engine.algebra import rb
-from engine.algebra.systems import QUATERNION, REAL_CHANNELS, REAL_STACKED, REDUCED_BIQUATERNION
-from engine.arrays import Array
+from engine.algebra import QUATERNION, REAL_CHANNELS, REAL_STACKED, REDUCED_BIQUATERNION, rb
+from engine.common import Array, Progress, ignore_progress
 from engine.factorization.basis import Basis
 from engine.factorization.result import Factorization
-from engine.progress import Progress, ignore_progress
 
 _NEGLIGIBLE = 1e-5  # the paper's bound in SEC
 _ENTRIES_AT_ONCE = 2**16  # of one channel; keeps a block of WH in cache

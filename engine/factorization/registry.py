@@ -2,9 +2,8 @@
 
 from dataclasses import dataclass
 
-from engine.algebra import systems
-from engine.algebra.systems import Algebra
-from engine.errors import InputError
+from engine.algebra import QUATERNION, REAL_CHANNELS, REAL_STACKED, REDUCED_BIQUATERNION, Algebra
+from engine.common import InputError
 
 
 @dataclass(frozen=True)
@@ -28,7 +27,7 @@ _ALL = (
         "rbhals",
         "RBHALS",
         "NRBMF by exact block updates: the fast solver.",
-        systems.REDUCED_BIQUATERNION,
+        REDUCED_BIQUATERNION,
         memory=(0.5, 7),
         in_paper=False,
         tol=2e-4,
@@ -38,14 +37,14 @@ _ALL = (
         "rbipg",
         "RBIPG",
         "NRBMF by improved projected gradient: the paper's solver.",
-        systems.REDUCED_BIQUATERNION,
+        REDUCED_BIQUATERNION,
         memory=(1, 11),
     ),
     Method(
         "rbpg",
         "RBPG",
         "NRBMF by plain projected gradient: the paper's Algorithm 1.",
-        systems.REDUCED_BIQUATERNION,
+        REDUCED_BIQUATERNION,
         memory=(1, 11),
         in_paper=False,
     ),
@@ -53,28 +52,28 @@ _ALL = (
         "qipg",
         "QIPG",
         "Quaternion factors with non-negative imaginary parts and a free real part.",
-        systems.QUATERNION,
+        QUATERNION,
         memory=(1, 16),
     ),
     Method(
         "ripg",
         "RIPG",
         "A real NMF of each channel on its own.",
-        systems.REAL_CHANNELS,
+        REAL_CHANNELS,
         memory=(0, 11),
     ),
     Method(
         "ripg-v",
         "RIPG-v",
         "One real NMF of the stacked channels.",
-        systems.REAL_STACKED,
+        REAL_STACKED,
         memory=(0, 11),
     ),
     Method(
         "qpca",
         "QPCA",
         "The leading quaternion principal components of the centred images.",
-        systems.QUATERNION,
+        QUATERNION,
         memory=(9, 10),
         iterative=False,
     ),
@@ -82,7 +81,7 @@ _ALL = (
         "pca",
         "PCA",
         "The leading principal components of the centred, stacked channels.",
-        systems.REAL_STACKED,
+        REAL_STACKED,
         memory=(3, 4),
         in_paper=False,
         iterative=False,

@@ -6,7 +6,7 @@ from enum import StrEnum
 from functools import cached_property
 from typing import NamedTuple
 
-from engine.arrays import Array
+from engine.common import Array
 from engine.factorization.basis import Basis
 from engine.factorization.registry import METHODS
 from engine.factorization.settings import SolveSettings

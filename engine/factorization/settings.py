@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 from numbers import Integral, Real
 
-from engine.errors import InputError
+from engine.common import InputError
 from engine.factorization.registry import DEFAULT_METHOD, method_named
 
 

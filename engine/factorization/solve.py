@@ -7,14 +7,13 @@ from collections.abc import Callable, Iterator
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 
-from engine.errors import InputError
+from engine.common import InputError, Progress, ignore_progress
 from engine.factorization.basis import Basis
 from engine.factorization.checks import checked_data, checked_start
 from engine.factorization.metrics import residual
 from engine.factorization.registry import DEFAULT_METHOD, METHODS
 from engine.factorization.result import Factorization, Factors, Iterate, StopReason
 from engine.factorization.settings import SolveSettings, solve_settings
-from engine.progress import Progress, ignore_progress
 
 
 class Solve(Iterator[float]):

@@ -6,7 +6,7 @@ from itertools import takewhile
 
 import numpy as np
 
-from engine.arrays import Array
+from engine.common import Array
 from engine.factorization.metrics import component_energies
 from engine.factorization.registry import METHODS
 from engine.factorization.result import Factorization

@@ -2,11 +2,9 @@
 
 from dataclasses import dataclass
 
-from engine.datasets.dataset import Dataset
-from engine.datasets.splits import Split
-from engine.progress import Progress, ignore_progress
-from engine.recognition.evaluation import Evaluation, evaluate
-from engine.recognition.recognizer import Recognizer, fit_recognizer
+from engine.common import Progress, ignore_progress
+from engine.datasets import Dataset, Split
+from engine.recognition import Evaluation, Recognizer, evaluate, fit_recognizer
 
 
 @dataclass(frozen=True)

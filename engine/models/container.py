@@ -14,11 +14,7 @@ from typing import Any
 
 import numpy as np
 
-from engine.arrays import Array
-from engine.atomic import atomic_write
-from engine.datasets.text import cause
-from engine.errors import InputError
-from engine.memory import free_memory
+from engine.common import Array, InputError, atomic_write, cause, free_memory
 
 FORMAT = 1
 MANIFEST = "nrbmf-model.json"

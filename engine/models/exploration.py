@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from engine.algebra.representation import to_images, to_rb
-from engine.arrays import Array
-from engine.factorization.metrics import component_energies
+from engine.algebra import to_images, to_rb
+from engine.common import Array
+from engine.factorization import component_energies
 from engine.models.model import Model
 
 

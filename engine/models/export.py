@@ -8,12 +8,10 @@ from pathlib import Path
 import numpy as np
 from PIL import Image, ImageDraw, ImageFont
 
-from engine.atomic import atomic_write
-from engine.errors import InputError
-from engine.factorization.result import Factorization
+from engine.common import InputError, atomic_write, write_csv
+from engine.factorization import Factorization
 from engine.models.sheets import basis_images, tile
-from engine.recognition.recognizer import Match
-from engine.text import write_csv
+from engine.recognition import Match
 
 _GAP, _MARGIN, _TITLE_HEIGHT, _TITLE_WIDTH = 2, 16, 28, 64
 

@@ -2,18 +2,20 @@
 
 from collections.abc import Callable, Sequence
 
-from engine.algebra.representation import to_rb
-from engine.arrays import Array
-from engine.datasets.dataset import Dataset
-from engine.datasets.splits import Split
-from engine.factorization.checks import require_fit
-from engine.factorization.registry import DEFAULT_METHOD
-from engine.factorization.settings import SolveSettings, solve_settings
-from engine.factorization.solve import Solve
-from engine.factorization.warm_start import Stage, replayed_start
+from engine.algebra import to_rb
+from engine.common import Array
+from engine.datasets import Dataset, Split
+from engine.factorization import (
+    DEFAULT_METHOD,
+    Solve,
+    SolveSettings,
+    Stage,
+    replayed_start,
+    require_fit,
+    solve_settings,
+)
 from engine.models.model import Model, build_model
-from engine.recognition.matchers.registry import DEFAULT_MATCHER, matcher_named
-from engine.recognition.recognizer import check_false_accept
+from engine.recognition import DEFAULT_MATCHER, check_false_accept, matcher_named
 
 DEFAULT_RANK = 50
 

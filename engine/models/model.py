@@ -6,17 +6,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from engine.arrays import Array
-from engine.datasets.dataset import Dataset
-from engine.datasets.options import DatasetOptions
-from engine.datasets.preprocessing import Preprocessing
-from engine.datasets.splits import Split
-from engine.errors import InputError
-from engine.factorization.result import Factorization
-from engine.progress import Progress, ignore_progress
-from engine.recognition.gallery import Gallery
-from engine.recognition.matchers.registry import DEFAULT_MATCHER
-from engine.recognition.recognizer import Match, Recognizer, fit_recognizer
+from engine.common import Array, InputError, Progress, ignore_progress
+from engine.datasets import Dataset, DatasetOptions, Split
+from engine.factorization import Factorization
+from engine.images import Preprocessing
+from engine.recognition import DEFAULT_MATCHER, Gallery, Match, Recognizer, fit_recognizer
 
 Probe = str | os.PathLike[str] | Array
 """An image file, or uint8 pixels (height, width, 3) of any size."""

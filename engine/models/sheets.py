@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from engine.arrays import Array
+from engine.common import Array
 
 
 def basis_images(W: Array, size: tuple[int, int], channel: int | None) -> Array:

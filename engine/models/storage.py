@@ -7,19 +7,14 @@ from typing import Any
 
 import numpy as np
 
-from engine.algebra.representation import REPRESENTATIONS
-from engine.arrays import Array
-from engine.datasets.options import DatasetOptions
-from engine.datasets.preprocessing import Preprocessing
-from engine.factorization.registry import METHODS
-from engine.factorization.result import Factorization, StopReason
-from engine.factorization.settings import SolveSettings
+from engine.algebra import REPRESENTATIONS
+from engine.common import Array
+from engine.datasets import DatasetOptions
+from engine.factorization import METHODS, Factorization, SolveSettings, StopReason
+from engine.images import Preprocessing
 from engine.models.container import Container, open_container, starts_as_container, write_container
 from engine.models.model import Model, Provenance
-from engine.recognition.gallery import Gallery
-from engine.recognition.matchers.registry import matcher_named
-from engine.recognition.recognizer import Recognizer
-from engine.recognition.space import FaceSpace
+from engine.recognition import FaceSpace, Gallery, Recognizer, matcher_named
 
 MODEL_SUFFIX = ".nrbmf"
 _BYTES, _INDICES = ("|u1",), ("<i8",)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from engine.arrays import Array
+from engine.common import Array
 
 _Z_95 = 1.959964
 _ROC_POINTS = 150  # on each of two scales

@@ -6,10 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from engine.arrays import Array
-from engine.datasets.text import natural_key
-from engine.errors import InputError
-from engine.progress import Progress, ignore_progress
+from engine.common import Array, InputError, Progress, ignore_progress, natural_key
 from engine.recognition import curves
 from engine.recognition.recognizer import Match, Recognizer
 

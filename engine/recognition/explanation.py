@@ -4,9 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from engine.arrays import Array
+from engine.common import Array, serial_blas
 from engine.recognition.recognizer import Match, Recognizer
-from engine.threads import serial_blas
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,9 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from engine.arrays import Array
-from engine.datasets.text import natural_key
-from engine.errors import InputError
+from engine.common import Array, InputError, natural_key
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -8,16 +8,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from engine.arrays import Array
-from engine.errors import InputError
-from engine.factorization.basis import Basis
-from engine.progress import Progress, ignore_progress
+from engine.common import Array, InputError, Progress, ignore_progress, in_parallel, serial_blas
+from engine.factorization import Basis
 from engine.recognition.gallery import Gallery, require_images
 from engine.recognition.matchers.base import Matcher
 from engine.recognition.matchers.registry import DEFAULT_MATCHER, matcher_named
 from engine.recognition.space import FaceSpace, chunks
-from engine.recognition.stages import in_parallel
-from engine.threads import serial_blas
 
 _COPIES = 10  # the most that a matcher makes of one probe
 

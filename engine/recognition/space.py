@@ -5,10 +5,9 @@ from functools import cached_property
 
 import numpy as np
 
-from engine.algebra.representation import to_images, to_rb
-from engine.arrays import Array
-from engine.errors import InputError
-from engine.factorization.basis import Basis
+from engine.algebra import to_images, to_rb
+from engine.common import Array, InputError
+from engine.factorization import Basis
 
 _VALUES_AT_ONCE = 2**22
 

@@ -3,11 +3,9 @@
 from PySide6.QtCore import QTimer
 from PySide6.QtWidgets import QCheckBox, QComboBox, QFormLayout, QWidget
 
-from engine.datasets.dataset import Dataset
-from engine.datasets.limits import MAX_SIDE
-from engine.datasets.protocols import PROTOCOLS
-from engine.datasets.splits import Split, default_split, protocol_description
-from engine.datasets.text import counted
+from engine.common import counted
+from engine.datasets import PROTOCOLS, Dataset, Split, default_split, protocol_description
+from engine.images import MAX_SIDE
 from nrbmf_gui.state.app_state import AppState
 from nrbmf_gui.widgets.controls import Choice, Label, named, row, show_number, spin_box, tooltip
 

@@ -6,8 +6,7 @@ from pathlib import Path
 
 import platformdirs
 
-from engine.atomic import atomic_write
-from engine.errors import InputError
+from engine.common import InputError, atomic_write
 from nrbmf_gui.assets import DESKTOP_ENTRY, ICON
 
 

@@ -2,18 +2,19 @@
 
 from pathlib import Path
 
-from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent
+from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent, QIcon
 from PySide6.QtWidgets import QMainWindow, QMessageBox, QPushButton
 
-from engine.datasets.sources.listing import PACKED_SUFFIXES, TABLE_SUFFIXES
-from engine.datasets.text import counted
-from engine.models.storage import is_model_file
-from nrbmf_gui.shell.commands import Commands
+from engine.common import counted
+from engine.datasets import PACKED_SUFFIXES, TABLE_SUFFIXES
+from engine.models import is_model_file
+from nrbmf_gui.assets import ICON
+from nrbmf_gui.commands.actions import Commands
 from nrbmf_gui.shell.layout_memory import recall_layout, remember_layout
 from nrbmf_gui.shell.menus import build_menus
 from nrbmf_gui.shell.side_bar import SideBar
 from nrbmf_gui.shell.status_bar import StatusBar
-from nrbmf_gui.shell.theme import Theme, application_icon
+from nrbmf_gui.shell.theme import Theme
 from nrbmf_gui.state.app_state import AppState
 from nrbmf_gui.tabs.workspace import Workspace
 from nrbmf_gui.widgets.banner import Banner
@@ -25,7 +26,7 @@ from nrbmf_gui.widgets.dialogs import message_box
 class MainWindow(QMainWindow):
     def __init__(self, state: AppState) -> None:
         super().__init__()
-        self.setWindowIcon(application_icon())
+        self.setWindowIcon(QIcon(str(ICON)))
         self.state = state
         self.ended_cleanly: bool | None = None  # None until it has shut down
         self.theme = Theme(self, state.preferences)

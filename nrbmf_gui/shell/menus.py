@@ -9,7 +9,7 @@ from PySide6.QtWidgets import QMainWindow, QMenu, QMessageBox, QTabWidget
 
 from engine import __version__
 from nrbmf_gui import glossary
-from nrbmf_gui.shell.commands import Commands
+from nrbmf_gui.commands.actions import Commands
 from nrbmf_gui.shell.theme import THEMES, Theme
 from nrbmf_gui.state.app_state import AppState
 from nrbmf_gui.state.home import home

@@ -4,8 +4,7 @@ from PySide6.QtCore import QEvent, QLocale, QObject, Qt
 from PySide6.QtGui import QKeyEvent
 from PySide6.QtWidgets import QCheckBox, QFormLayout, QLineEdit, QRadioButton, QToolButton, QWidget
 
-from engine.factorization.registry import METHODS
-from engine.factorization.settings import solve_settings
+from engine.factorization import METHODS, solve_settings
 from nrbmf_gui import glossary
 from nrbmf_gui.state.app_state import AppState
 from nrbmf_gui.widgets.controls import Choice, named, row, show_number, spin_box, tooltip

@@ -3,7 +3,7 @@
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QFrame, QScrollArea, QWidget
 
-from nrbmf_gui.shell.commands import Commands
+from nrbmf_gui.commands.actions import Commands
 from nrbmf_gui.shell.data_panel import DataPanel
 from nrbmf_gui.shell.model_panel import ModelPanel
 from nrbmf_gui.shell.runs_panel import RunsPanel

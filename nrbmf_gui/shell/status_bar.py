@@ -3,7 +3,7 @@
 from PySide6.QtWidgets import QProgressBar, QSizePolicy, QStatusBar
 
 from nrbmf_gui import glossary
-from nrbmf_gui.shell.commands import Commands
+from nrbmf_gui.commands.actions import Commands
 from nrbmf_gui.state.app_state import AppState
 from nrbmf_gui.state.jobs import Job
 from nrbmf_gui.widgets.controls import ActionButton, Label, named, tooltip

@@ -1,10 +1,9 @@
-"""Light and dark themes, and the application's icon."""
+"""Light and dark themes."""
 
 from PySide6.QtCore import QObject, Qt
-from PySide6.QtGui import QColor, QIcon, QPalette
+from PySide6.QtGui import QColor, QPalette
 from PySide6.QtWidgets import QApplication
 
-from nrbmf_gui.assets import ICON
 from nrbmf_gui.state.home import Preferences
 
 THEMES = ("system", "light", "dark")
@@ -19,10 +18,6 @@ _COLOURS = {  # light, dark
     (_ROLE.Highlight, _ROLE.Accent, _ROLE.Link): ("#1769b5", "#2b74b8"),
     (_ROLE.HighlightedText,): ("#ffffff", "#ffffff"),
 }
-
-
-def application_icon() -> QIcon:
-    return QIcon(str(ICON))
 
 
 class Theme(QObject):

@@ -10,14 +10,11 @@ from typing import Any
 import numpy as np
 from PySide6.QtCore import QObject
 
-from engine.algebra.representation import to_rb
-from engine.arrays import Array
-from engine.factorization.metrics import floors_are_affordable, kkt_residual, res_floors
-from engine.models.assessment import assess
-from engine.models.model import Model
-from engine.progress import Progress
-from engine.recognition.gallery import Gallery
-from engine.recognition.recognizer import fit_recognizer
+from engine.algebra import to_rb
+from engine.common import Array, Progress
+from engine.factorization import floors_are_affordable, kkt_residual, res_floors
+from engine.models import Model, assess
+from engine.recognition import Gallery, fit_recognizer
 from nrbmf_gui.state.faces import Faces
 from nrbmf_gui.state.jobs import Jobs
 from nrbmf_gui.state.run import Run

@@ -6,15 +6,12 @@ from pathlib import Path
 
 from PySide6.QtCore import QObject, Signal
 
-from engine.algebra.representation import REPRESENTATIONS
-from engine.datasets.options import DEMO, DatasetOptions
-from engine.errors import InputError
-from engine.factorization.registry import METHODS
-from engine.factorization.settings import solve_settings
-from engine.models.model import Model
-from engine.models.storage import is_model_file, load_model, save_model
-from engine.progress import Progress
-from engine.recognition.matchers.registry import MATCHERS
+from engine.algebra import REPRESENTATIONS
+from engine.common import InputError, Progress
+from engine.datasets import DEMO, DatasetOptions
+from engine.factorization import METHODS, solve_settings
+from engine.models import Model, is_model_file, load_model, save_model
+from engine.recognition import MATCHERS
 from nrbmf_gui.state.analysis import Analysis, matched
 from nrbmf_gui.state.comparison import Comparison
 from nrbmf_gui.state.data import DataState, Recipe

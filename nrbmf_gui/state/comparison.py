@@ -6,16 +6,23 @@ from typing import Any
 
 from PySide6.QtCore import QObject, Signal
 
-from engine.datasets.dataset import Dataset
-from engine.errors import InputError
-from engine.experiments.charts import Chart, charts
-from engine.experiments.estimate import TimeLeft
-from engine.experiments.results import CellResult
-from engine.experiments.runner import open_cell, run_sweep, sweep_split
-from engine.experiments.sweep import Sweep
-from engine.experiments.tables import Table, Verdict, tables, verdicts
-from engine.models.model import Model
-from engine.progress import Progress
+from engine.common import InputError, Progress
+from engine.datasets import Dataset
+from engine.experiments import (
+    CellResult,
+    Chart,
+    Sweep,
+    Table,
+    TimeLeft,
+    Verdict,
+    build_charts,
+    build_tables,
+    open_cell,
+    run_sweep,
+    sweep_split,
+    verdicts,
+)
+from engine.models import Model
 from nrbmf_gui.state.data import DataState
 from nrbmf_gui.state.faces import Faces
 from nrbmf_gui.state.jobs import Jobs
@@ -33,7 +40,10 @@ class Summary:
     @classmethod
     def of(cls, sweep: Sweep, results: tuple[CellResult, ...]) -> "Summary":
         return cls(
-            results, tables(sweep, results), verdicts(sweep, results), charts(sweep, results)
+            results,
+            build_tables(sweep, results),
+            verdicts(sweep, results),
+            build_charts(sweep, results),
         )
 
 

@@ -8,12 +8,16 @@ from typing import Any
 import numpy as np
 from PySide6.QtCore import QObject, Signal
 
-from engine.datasets.dataset import Dataset
-from engine.datasets.loading import open_dataset, revise_dataset
-from engine.datasets.options import DEMO, DatasetOptions
-from engine.datasets.splits import protocol_size, split_dataset
-from engine.errors import InputError
-from engine.progress import Progress
+from engine.common import InputError, Progress
+from engine.datasets import (
+    DEMO,
+    Dataset,
+    DatasetOptions,
+    open_dataset,
+    protocol_size,
+    revise_dataset,
+    split_dataset,
+)
 from nrbmf_gui.state.faces import Faces
 from nrbmf_gui.state.jobs import Jobs
 

@@ -5,10 +5,9 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from engine.arrays import Array
-from engine.datasets.dataset import Dataset
-from engine.datasets.splits import Split
-from engine.models.model import Model
+from engine.common import Array
+from engine.datasets import Dataset, Split
+from engine.models import Model
 
 
 @dataclass(frozen=True, eq=False)

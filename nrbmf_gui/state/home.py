@@ -8,8 +8,7 @@ from typing import Any, TypeVar
 
 import platformdirs
 
-from engine.atomic import atomic_write
-from engine.errors import InputError
+from engine.common import InputError, atomic_write
 
 _T = TypeVar("_T")
 _RECENT_ITEMS = 10

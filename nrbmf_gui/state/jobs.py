@@ -14,8 +14,7 @@ from typing import Any, TypeVar
 
 from PySide6.QtCore import QObject, QTimer, Signal
 
-from engine.errors import Cancelled, InputError
-from engine.progress import Progress
+from engine.common import Cancelled, InputError, Progress
 
 _T = TypeVar("_T")
 _NICENESS = 10

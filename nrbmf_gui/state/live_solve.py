@@ -3,16 +3,17 @@
 import threading
 import time
 
-from engine.arrays import Array
-from engine.errors import Cancelled
-from engine.factorization.result import Factorization
-from engine.factorization.settings import SolveSettings
-from engine.factorization.solve import Solve
-from engine.factorization.warm_start import Stage, inherited_iterations, joined, resized_factors
-from engine.models.fitting import training_matrix
-from engine.models.model import Model, build_model
-from engine.models.sheets import basis_images
-from engine.progress import Progress
+from engine.common import Array, Cancelled, Progress
+from engine.factorization import (
+    Factorization,
+    Solve,
+    SolveSettings,
+    Stage,
+    inherited_iterations,
+    joined,
+    resized_factors,
+)
+from engine.models import Model, basis_images, build_model, training_matrix
 from nrbmf_gui.state.faces import Faces
 
 PREVIEW_COMPONENTS = 24

@@ -7,13 +7,9 @@ from pathlib import Path
 import numpy as np
 from PySide6.QtCore import QObject, Signal
 
-from engine.arrays import Array
-from engine.datasets.text import some
-from engine.errors import InputError
-from engine.models.model import Model
-from engine.progress import Progress
-from engine.recognition.explanation import Explanation, explain
-from engine.recognition.recognizer import Match, Recognizer
+from engine.common import Array, InputError, Progress, some
+from engine.models import Model
+from engine.recognition import Explanation, Match, Recognizer, explain
 from nrbmf_gui.state.jobs import Jobs
 from nrbmf_gui.state.run import Run
 from nrbmf_gui.state.runs import Runs

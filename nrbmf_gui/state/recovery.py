@@ -11,10 +11,8 @@ from pathlib import Path
 
 from PySide6.QtCore import QLockFile, QObject, Signal
 
-from engine.errors import InputError
-from engine.models.model import Model
-from engine.models.storage import MODEL_SUFFIX, load_model, save_model
-from engine.progress import Progress
+from engine.common import InputError, Progress
+from engine.models import MODEL_SUFFIX, Model, load_model, save_model
 from nrbmf_gui.state.analysis import matched
 from nrbmf_gui.state.faces import Faces
 from nrbmf_gui.state.home import home

@@ -5,16 +5,11 @@ from pathlib import Path
 
 import numpy as np
 
-from engine.algebra.systems import REDUCED_BIQUATERNION
-from engine.arrays import Array
-from engine.factorization import metrics
-from engine.factorization.registry import METHODS
-from engine.factorization.settings import SolveSettings
-from engine.models.assessment import Assessment
-from engine.models.model import Model
-from engine.models.sheets import basis_images
-from engine.recognition.gallery import Gallery
-from engine.recognition.recognizer import Recognizer
+from engine.algebra import REDUCED_BIQUATERNION
+from engine.common import Array
+from engine.factorization import METHODS, SolveSettings, basis_sparsity, component_energies, sec
+from engine.models import Assessment, Model, basis_images
+from engine.recognition import Gallery, Recognizer
 from nrbmf_gui.state.faces import Faces
 from nrbmf_gui.state.live_solve import LiveSolve
 
@@ -33,10 +28,10 @@ class Digest:
 
 def digested(model: Model) -> tuple[Model, Digest]:
     result, size = model.factorization, model.training.size
-    energies = metrics.component_energies(result)
+    energies = component_energies(result)
     return model, Digest(
-        metrics.sec(result),
-        metrics.basis_sparsity(result),
+        sec(result),
+        basis_sparsity(result),
         energies / (energies.sum() or 1),
         tuple(basis_images(result.W, size, channel) for channel in (0, 1, 2, 3, None)),
     )

@@ -5,9 +5,9 @@ from itertools import count
 
 from PySide6.QtCore import QObject, Signal
 
-from engine.factorization.settings import SolveSettings
-from engine.models.model import Model
-from engine.recognition.matchers.registry import DEFAULT_MATCHER
+from engine.factorization import SolveSettings
+from engine.models import Model
+from engine.recognition import DEFAULT_MATCHER
 from nrbmf_gui.state.faces import Faces
 from nrbmf_gui.state.run import Digest, Run
 

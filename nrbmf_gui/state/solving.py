@@ -6,12 +6,8 @@ from typing import Any
 
 from PySide6.QtCore import QObject, Signal
 
-from engine.factorization.registry import DEFAULT_METHOD, METHODS
-from engine.factorization.result import StopReason
-from engine.factorization.settings import solve_settings
-from engine.factorization.solve import warm_up
-from engine.models.fitting import DEFAULT_RANK, highest_rank
-from engine.models.model import Model
+from engine.factorization import DEFAULT_METHOD, METHODS, StopReason, solve_settings, warm_up
+from engine.models import DEFAULT_RANK, Model, highest_rank
 from nrbmf_gui.state.data import DataState
 from nrbmf_gui.state.jobs import Job, Jobs
 from nrbmf_gui.state.live_solve import LiveSolve

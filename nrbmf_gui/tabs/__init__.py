@@ -1,1 +1,1 @@
-"""One view a file, each a tab or a part of one."""
+"""The views: a file for each tab, or a folder for a tab of several files."""

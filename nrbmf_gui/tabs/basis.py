@@ -4,8 +4,8 @@ import numpy as np
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QCheckBox
 
-from engine.arrays import Array
-from engine.models.exploration import faces_using
+from engine.common import Array
+from engine.models import faces_using
 from nrbmf_gui.state.app_state import AppState
 from nrbmf_gui.state.run import COLOUR
 from nrbmf_gui.tabs.tab import Tab

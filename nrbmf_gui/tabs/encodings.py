@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from engine.factorization.metrics import channel_secs, used_channels
-from engine.models.exploration import face_error, reconstruction
+from engine.factorization import channel_secs, used_channels
+from engine.models import face_error, reconstruction
 from nrbmf_gui import glossary
 from nrbmf_gui.state.app_state import AppState
 from nrbmf_gui.tabs.tab import Tab

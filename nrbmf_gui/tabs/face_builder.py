@@ -5,10 +5,9 @@ from PySide6.QtCore import QTimer
 from PySide6.QtGui import QHideEvent
 from PySide6.QtWidgets import QGridLayout, QPushButton
 
-from engine.arrays import Array
-from engine.factorization.metrics import used_channels
-from engine.models.exploration import components_of, reconstruction
-from engine.models.model import Model
+from engine.common import Array
+from engine.factorization import used_channels
+from engine.models import Model, components_of, reconstruction
 from nrbmf_gui.state.app_state import AppState
 from nrbmf_gui.state.run import COLOUR
 from nrbmf_gui.tabs.tab import Tab

@@ -1,6 +1,6 @@
 """A run's training faces, as a list to choose from."""
 
-from engine.recognition.gallery import Gallery
+from engine.recognition import Gallery
 from nrbmf_gui.widgets.face_grid import FaceGrid
 from nrbmf_gui.widgets.tiles import Tile
 

@@ -2,15 +2,15 @@
 
 from PySide6.QtWidgets import QTabWidget
 
-from nrbmf_gui.shell.commands import Commands
+from nrbmf_gui.commands.actions import Commands
 from nrbmf_gui.state.app_state import AppState
 from nrbmf_gui.tabs.basis import BasisTab
-from nrbmf_gui.tabs.compare import CompareTab
+from nrbmf_gui.tabs.compare.tab import CompareTab
 from nrbmf_gui.tabs.convergence import ConvergenceTab
-from nrbmf_gui.tabs.dataset import DatasetTab
+from nrbmf_gui.tabs.dataset.tab import DatasetTab
 from nrbmf_gui.tabs.encodings import EncodingsTab
 from nrbmf_gui.tabs.face_builder import FaceBuilder
-from nrbmf_gui.tabs.recognition import RecognitionTab
+from nrbmf_gui.tabs.recognition.tab import RecognitionTab
 
 
 class Workspace(QTabWidget):

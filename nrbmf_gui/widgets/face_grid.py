@@ -13,10 +13,7 @@ from PySide6.QtCore import (
     Signal,
 )
 from PySide6.QtGui import QHelpEvent, QImage, QPaintEvent, QResizeEvent
-from PySide6.QtWidgets import (
-    QListView,
-    QToolTip,
-)
+from PySide6.QtWidgets import QListView, QToolTip
 
 from nrbmf_gui.widgets.controls import named, tooltip
 from nrbmf_gui.widgets.snapshots import Snapshots

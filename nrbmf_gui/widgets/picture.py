@@ -7,7 +7,7 @@ from PySide6.QtCore import QRect, QSize, Qt
 from PySide6.QtGui import QImage, QPainter, QPaintEvent, QPen
 from PySide6.QtWidgets import QGridLayout, QSizePolicy, QWidget
 
-from engine.arrays import Array
+from engine.common import Array
 from nrbmf_gui.widgets.snapshots import Snapshots, to_qimage
 
 

@@ -8,9 +8,7 @@ from PySide6.QtCore import QBuffer, QPoint, Qt
 from PySide6.QtGui import QAction, QImage, QImageWriter, QKeySequence, QPainter
 from PySide6.QtWidgets import QApplication, QWidget
 
-from engine.arrays import Array
-from engine.atomic import atomic_write
-from engine.errors import InputError
+from engine.common import Array, InputError, atomic_write
 from nrbmf_gui.widgets.dialogs import ask_save_path, file_stem, message_box
 
 

@@ -9,7 +9,7 @@ from PySide6.QtCore import QModelIndex, QPersistentModelIndex, QPoint, QRect, QS
 from PySide6.QtGui import QColor, QPainter, QPixmap
 from PySide6.QtWidgets import QListView, QStyle, QStyledItemDelegate, QStyleOptionViewItem
 
-from engine.arrays import Array
+from engine.common import Array
 from nrbmf_gui.widgets.picture import fitted
 from nrbmf_gui.widgets.snapshots import to_qimage
 

@@ -24,7 +24,7 @@ from PySide6.QtCore import QEvent, Qt, QTimer
 from PySide6.QtWidgets import QApplication
 
 from engine import to_rb
-from engine.datasets.demo.faces import generate_faces
+from engine.demo.faces import generate_faces
 from engine.experiments.sweep import parse_rows
 from engine.factorization.solve import Solve
 from nrbmf_gui.shell.application import open_window

@@ -5,13 +5,13 @@ from dataclasses import replace
 from functools import lru_cache
 from pathlib import Path
 
+from engine.common import InputError
 from engine.datasets.labels.guessing import Candidate, agree, also, best_guess, candidates
 from engine.datasets.labels.paths import ImagePath, image_paths
 from engine.datasets.labels.rules import Labelling, LabelRule, apply_rule, labelling
 from engine.datasets.sources.matching import NameIndex
 from engine.datasets.sources.source import Record, Source, StoredLabels
 from engine.datasets.sources.tables import match_table, read_table
-from engine.errors import InputError
 
 _ALWAYS_OFFERED = ("stored", "folder", "prefix")
 

@@ -11,10 +11,10 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
+from engine.common import counted, folded, some
 from engine.datasets.labels.paths import ImagePath
 from engine.datasets.labels.rules import Labelling, apply_rule, words
 from engine.datasets.labels.vocabulary import is_counter, is_not_a_person, is_person_id, is_sex
-from engine.datasets.text import counted, folded, some
 
 # How likely each kind of rule is before its labels are seen. Of equals, the earlier wins.
 _PRIORS = {

@@ -4,7 +4,7 @@ import os
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from engine.datasets.text import folded
+from engine.common import folded
 
 _ROLES = {
     **dict.fromkeys(("train", "training", "gallery"), "train"),

@@ -7,11 +7,10 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
 
+from engine.common import InputError, folded, some
 from engine.datasets.labels.known_sets import ar_record, fei_record, kdef_record, yale_record
 from engine.datasets.labels.paths import ImagePath
 from engine.datasets.sources.source import Record
-from engine.datasets.text import folded, some
-from engine.errors import InputError
 
 _PREFIX = re.compile(r"[^_.-]*")
 _NUMBERED = re.compile(r"(.*?)[ _.-]*(?:\(?[0-9]+\)?)?", re.S)

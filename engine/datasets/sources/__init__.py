@@ -1,1 +1,1 @@
-"""Where a dataset's images come from: folders, archives, array files and tables. Private."""
+"""Where a dataset's images come from: folders, archives, array files and tables."""

@@ -7,13 +7,11 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import TypeVar
 
-from engine.datasets.images import Unreadable
+from engine.common import Cancelled, InputError, Progress, cause
 from engine.datasets.limits import GIB, MAX_FILE_BYTES, MAX_UNPACKED_BYTES
 from engine.datasets.sources.listing import Listing
 from engine.datasets.sources.source import Contents, Reader
-from engine.datasets.text import cause
-from engine.errors import Cancelled, InputError
-from engine.progress import Progress
+from engine.images import Unreadable
 
 Member = TypeVar("Member")
 

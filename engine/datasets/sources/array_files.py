@@ -7,9 +7,8 @@ from typing import IO, Any
 
 import numpy as np
 
+from engine.common import InputError, cause
 from engine.datasets.limits import GIB, MAX_ARRAY_BYTES
-from engine.datasets.text import cause
-from engine.errors import InputError
 
 _MATLAB_BYTES = {"uint8": 1, "int8": 1, "logical": 1, "uint16": 2, "int16": 2, "single": 4}
 

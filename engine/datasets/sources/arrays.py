@@ -5,14 +5,12 @@ from pathlib import Path
 
 import numpy as np
 
-from engine.datasets.colour import scaled_to_bytes
-from engine.datasets.limits import MAX_FILES, MAX_PIXELS
+from engine.common import InputError, Progress, printable, some
+from engine.datasets.limits import MAX_FILES
 from engine.datasets.sources.array_files import read_variables
 from engine.datasets.sources.layouts import unfold
 from engine.datasets.sources.source import Record, Source, StoredLabels, array_reader
-from engine.datasets.text import printable, some
-from engine.errors import InputError
-from engine.progress import Progress
+from engine.images import MAX_PIXELS, scaled_to_bytes
 
 # In order of preference.
 _LABEL_WORDS = (

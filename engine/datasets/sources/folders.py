@@ -5,11 +5,9 @@ from collections import deque
 from collections.abc import Mapping
 from pathlib import Path
 
+from engine.common import InputError, Progress, cause
 from engine.datasets.sources.listing import Listing, is_clutter
 from engine.datasets.sources.source import Reader
-from engine.datasets.text import cause
-from engine.errors import InputError
-from engine.progress import Progress
 
 
 def list_folder(root: Path, progress: Progress) -> Listing[Path]:

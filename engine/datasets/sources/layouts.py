@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from engine.errors import InputError
+from engine.common import InputError
 
 _SAMPLE = 64  # images
 _CLEARLY = 0.8  # one roughness is clearly less than another below this ratio

@@ -4,10 +4,9 @@ import re
 from dataclasses import dataclass, field
 from typing import Generic, TypeVar
 
+from engine.common import InputError, printable
 from engine.datasets.limits import MAX_FILES, MAX_NESTING
 from engine.datasets.sources.source import Skipped
-from engine.datasets.text import printable
-from engine.errors import InputError
 
 ZIP_SUFFIXES = (".zip",)
 TAR_SUFFIXES = (".tar", ".tar.gz", ".tgz", ".tar.bz2", ".tbz2", ".tar.xz", ".txz")

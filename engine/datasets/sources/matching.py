@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 
-from engine.datasets.text import folded
+from engine.common import folded
 
 
 class NameIndex:

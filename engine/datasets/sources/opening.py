@@ -6,6 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from engine.common import InputError, Progress, cause, natural_key, some
 from engine.datasets.options import DEMO
 from engine.datasets.sources.archives import list_tar, list_zip
 from engine.datasets.sources.arrays import open_arrays
@@ -21,9 +22,6 @@ from engine.datasets.sources.listing import (
 from engine.datasets.sources.matching import NameIndex
 from engine.datasets.sources.source import Reader, Record, Source, StoredLabels, array_reader
 from engine.datasets.sources.tables import NotALabelTable, match_table, parse_table, read_table
-from engine.datasets.text import cause, natural_key, some
-from engine.errors import InputError
-from engine.progress import Progress
 
 _MAX_TABLES = 8  # more are annotations, one for each image or person
 
@@ -141,7 +139,7 @@ def _relative_name(path: Path, folder: Path) -> str:
 
 
 def _demo(progress: Progress) -> Source:
-    from engine.datasets.demo.faces import demo_faces
+    from engine.demo import demo_faces
 
     faces = demo_faces(progress=progress)
     records = dict(zip(faces.names, map(Record, faces.labels, faces.conditions), strict=True))

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from engine.datasets.images import Content, Unreadable
+from engine.images import Content, Unreadable
 
 Contents = Generator[tuple[str, Content | Unreadable], None, None]
 Reader = Callable[[Sequence[str]], Contents]

@@ -10,7 +10,7 @@ from collections.abc import Callable
 from itertools import islice
 from typing import Any
 
-from engine.errors import InputError
+from engine.common import InputError
 
 Line = tuple[int, list[str]]
 """A row's line number and its cells."""

@@ -5,13 +5,12 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
+from engine.common import InputError, cause, counted, folded, some
 from engine.datasets.labels.paths import role_of
 from engine.datasets.limits import MAX_FILES, MAX_TABLE_BYTES
 from engine.datasets.sources.matching import NameIndex
 from engine.datasets.sources.source import Record, Skipped, StoredLabels
 from engine.datasets.sources.table_text import Line, decode_table, split_table
-from engine.datasets.text import cause, counted, folded, some
-from engine.errors import InputError
 
 # The headings of each column, the best first. "name" is a person unless nothing else is a file.
 _HEADINGS = {

@@ -1,1 +1,1 @@
-"""The formats of a written comparison, one a file. Private."""
+"""The formats of a written comparison, one a file."""

@@ -1,1 +1,1 @@
-"""Private. The parts of the block solver, ``rbhals``."""
+"""The parts of the block solver, ``rbhals``."""

@@ -7,7 +7,7 @@ A tile's rows of S and D are made as needed, and cut across the images into pane
 
 import numpy as np
 
-from engine.arrays import Array
+from engine.common import Array
 from engine.factorization.compiled import kernel
 
 TILE = 192

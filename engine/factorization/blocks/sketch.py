@@ -7,7 +7,7 @@ as well as all of them, and their rows lie close to a space of twice the rank.
 import numpy as np
 
 from engine.algebra import rb
-from engine.arrays import Array
+from engine.common import Array
 from engine.factorization.blocks.kernels import TILE
 from engine.factorization.blocks.solver import BlockSolver
 from engine.factorization.blocks.tiles import to_tiles

@@ -2,9 +2,8 @@
 
 import numpy as np
 
-from engine.algebra import rb
-from engine.algebra.systems import REDUCED_BIQUATERNION
-from engine.arrays import Array
+from engine.algebra import REDUCED_BIQUATERNION, rb
+from engine.common import Array
 from engine.factorization.basis import Basis
 from engine.factorization.blocks.kernels import extrapolate, sweep, update_basis
 from engine.factorization.blocks.tiles import ShardRunner, from_tiles, panel_shape, shards

@@ -7,9 +7,8 @@ from itertools import pairwise
 
 import numpy as np
 
-from engine.arrays import Array
+from engine.common import Array, core_count, serial_blas
 from engine.factorization.blocks.kernels import TILE
-from engine.threads import core_count, serial_blas
 
 _MAX_SHARDS = 8
 _SMALL_PRODUCT = 10**6  # up to this many multiplications, OpenBLAS does not repack its operands

@@ -1,1 +1,1 @@
-"""Private. The projected-gradient core that every gradient method runs on."""
+"""The projected-gradient core that every gradient method runs on."""

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from engine.arrays import Array
+from engine.common import Array
 from engine.factorization.compiled import dot
 from engine.factorization.descent.armijo import Factor
 from engine.factorization.descent.problem import Problem

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from engine.arrays import Array
+from engine.common import Array
 from engine.factorization.compiled import dot
 from engine.factorization.descent.problem import Problem
 

@@ -2,7 +2,7 @@
 
 from typing import Protocol
 
-from engine.arrays import Array
+from engine.common import Array
 from engine.factorization.descent.kernels import step_in_orthant
 
 

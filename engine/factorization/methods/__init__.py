@@ -1,4 +1,4 @@
-"""Private. One file a method.
+"""One file a method.
 
 Each offers the generator ``iterate(X, settings, start)``. It yields an ``Iterate`` after every
 iteration, and may yield None within a long one, as a point at which to pause or stop.

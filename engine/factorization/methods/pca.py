@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from engine.arrays import Array
+from engine.common import Array
 from engine.factorization.result import Factors, Iterate
 from engine.factorization.settings import SolveSettings
 

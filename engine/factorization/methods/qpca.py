@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from engine.algebra import quaternion
-from engine.arrays import Array
+from engine.common import Array
 from engine.factorization.methods.pca import leading_directions
 from engine.factorization.result import Factors, Iterate
 from engine.factorization.settings import SolveSettings

@@ -11,7 +11,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from engine.algebra import rb
-from engine.arrays import Array
+from engine.common import Array
 from engine.factorization.blocks.sketch import sample_pixels, sketch_solver
 from engine.factorization.blocks.solver import BlockSolver
 from engine.factorization.blocks.tiles import from_tiles, shard_runner, to_tiles

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator
 
 from engine.algebra import rb
-from engine.arrays import Array
+from engine.common import Array
 from engine.factorization.descent.alternate import Descent, uniform_start
 from engine.factorization.descent.kernels import step_in_cone
 from engine.factorization.descent.problem import RealProblem

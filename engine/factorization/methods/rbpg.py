@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from engine.arrays import Array
+from engine.common import Array
 from engine.factorization.methods import rbipg
 from engine.factorization.result import Factors, Iterate
 from engine.factorization.settings import SolveSettings

@@ -1,1 +1,1 @@
-"""Private. What the discriminant and robust matchers learn from a gallery, and how."""
+"""What the discriminant and robust matchers learn from a gallery, and how."""

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from engine.arrays import Array
+from engine.common import Array
 
 _SHIFTS = (0.025, 0.05)  # of the image's height
 

@@ -4,14 +4,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from engine.arrays import Array
-from engine.progress import Progress
+from engine.common import Array, Progress, stage
 from engine.recognition.gallery import Gallery
 from engine.recognition.learning.augmentation import Move
 from engine.recognition.learning.projection import Projector, times, visible
 from engine.recognition.learning.validation import Tuning, folds, sample_indices, tune
 from engine.recognition.learning.whitening import Comparer, Comparison, Scatter, Whitening
-from engine.recognition.stages import stage
 
 
 @dataclass(frozen=True, eq=False)

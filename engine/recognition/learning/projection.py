@@ -6,11 +6,9 @@ from itertools import pairwise
 
 import numpy as np
 
-from engine.arrays import Array
-from engine.progress import Progress
+from engine.common import Array, Progress, in_parallel
 from engine.recognition.learning.augmentation import Move, moved
 from engine.recognition.space import FaceSpace, chunks
-from engine.recognition.stages import in_parallel
 
 _RIDGE = 1e-4  # a component may lie wholly in the rows that are left out
 

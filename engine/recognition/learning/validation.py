@@ -8,13 +8,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from engine.arrays import Array
-from engine.progress import Progress
+from engine.common import Array, Progress, in_parallel, stage
 from engine.recognition.learning.augmentation import Augmentation, augmentations
 from engine.recognition.learning.projection import Projector, times
 from engine.recognition.learning.whitening import Scatter, best_cosines
 from engine.recognition.space import unit
-from engine.recognition.stages import in_parallel, stage
 
 SAMPLE_LIMIT = 1500
 _LEAST_EACH = 8  # images of a person that a sample keeps together

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from engine.arrays import Array
+from engine.common import Array
 from engine.recognition.learning.projection import times
 from engine.recognition.space import chunks, unit
 

@@ -1,1 +1,1 @@
-"""Private. The ways to score a probe against the gallery, one a file."""
+"""The ways to score a probe against the gallery, one a file."""

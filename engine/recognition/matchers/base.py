@@ -3,8 +3,7 @@
 from collections.abc import Callable, Mapping
 from typing import NamedTuple, Protocol, Self
 
-from engine.arrays import Array
-from engine.progress import Progress
+from engine.common import Array, Progress
 from engine.recognition.gallery import Gallery
 from engine.recognition.space import FaceSpace
 

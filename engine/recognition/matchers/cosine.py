@@ -9,12 +9,10 @@ from typing import Self
 
 import numpy as np
 
-from engine.arrays import Array
-from engine.progress import Progress
+from engine.common import Array, Progress, in_parallel, stage
 from engine.recognition.gallery import Gallery
 from engine.recognition.matchers.base import Evidence, ReadArray
 from engine.recognition.space import FaceSpace, chunks, unit
-from engine.recognition.stages import in_parallel, stage
 
 
 @dataclass(frozen=True, eq=False)

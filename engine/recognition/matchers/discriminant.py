@@ -10,8 +10,7 @@ from typing import Self
 
 import numpy as np
 
-from engine.arrays import Array
-from engine.progress import Progress
+from engine.common import Array, Progress, stage
 from engine.recognition.gallery import Gallery
 from engine.recognition.learning.lesson import Lesson
 from engine.recognition.learning.projection import Projector
@@ -19,7 +18,6 @@ from engine.recognition.learning.validation import Tuning
 from engine.recognition.learning.whitening import Comparer, Whitening
 from engine.recognition.matchers.base import Evidence, ReadArray
 from engine.recognition.space import FaceSpace
-from engine.recognition.stages import stage
 
 _TONES = np.linspace(-0.5, 0.5, 256, dtype=np.float32)  # centred, so float32 sums round less
 

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from engine.errors import InputError
+from engine.common import InputError
 from engine.recognition.matchers.base import Matcher
 from engine.recognition.matchers.cosine import Cosine
 from engine.recognition.matchers.discriminant import Discriminant

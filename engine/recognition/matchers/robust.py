@@ -11,8 +11,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from engine.arrays import Array
-from engine.progress import Progress
+from engine.common import Array, Progress, in_parallel, stage
 from engine.recognition.gallery import Gallery
 from engine.recognition.learning.lesson import Lesson
 from engine.recognition.learning.projection import Projector, visible
@@ -20,7 +19,6 @@ from engine.recognition.learning.validation import Tuning
 from engine.recognition.learning.whitening import Comparer, Comparison, Whitening
 from engine.recognition.matchers.base import Evidence, ReadArray
 from engine.recognition.space import FaceSpace
-from engine.recognition.stages import in_parallel, stage
 
 
 class View(NamedTuple):

@@ -3,8 +3,8 @@ import numpy as np
 import pytest
 from scipy.io import savemat
 
+from engine.common.errors import InputError
 from engine.datasets.loading import load_dataset
-from engine.errors import InputError
 from tests.engine.datasets.builders import smooth_images
 
 COLOUR = smooth_images(6, 28, 23)

@@ -1,8 +1,8 @@
 import pytest
 
+from engine.common.errors import InputError
 from engine.datasets.labels.choosing import choose_labels
 from engine.datasets.sources.source import Source
-from engine.errors import InputError
 from tests.engine.datasets.builders import ar_names, kdef_names
 
 NAMES = ["ann", "bo", "cy"]

@@ -6,10 +6,10 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from engine.common.errors import Cancelled, InputError
 from engine.datasets.loading import load_dataset, open_dataset, read_original, revise_dataset
 from engine.datasets.options import DatasetOptions
 from engine.datasets.splits import split_dataset
-from engine.errors import Cancelled, InputError
 from tests.engine.datasets.builders import encoded, grid, pixels_of, write, write_tree
 from tests.real_faces import REFERENCE_SETS
 

@@ -6,8 +6,8 @@ import zipfile
 import numpy as np
 import pytest
 
+from engine.common.errors import InputError
 from engine.datasets.loading import load_dataset, read_original
-from engine.errors import InputError
 from tests.engine.datasets.builders import encoded, grid, pixels_of, write, write_tree
 
 NAMES = grid("faces/{}/{}.png", ["s2", "s10", "Zoë"], [1, 2, 10])

@@ -2,9 +2,9 @@ from collections import Counter, defaultdict
 
 import pytest
 
+from engine.common.errors import InputError
 from engine.datasets.loading import load_dataset
 from engine.datasets.splits import default_split, protocol_description, protocol_size, split_dataset
-from engine.errors import InputError
 from tests.engine.datasets.builders import (
     ar_names,
     encoded,

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
+from engine.common.errors import InputError
 from engine.datasets.loading import load_dataset
-from engine.errors import InputError
 from tests.engine.datasets.builders import pixels_of, write, write_tree
 
 NAMES = ("img/a.png", "img/b 2.png", "img/é.png")

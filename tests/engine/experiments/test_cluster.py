@@ -5,7 +5,7 @@ import threading
 import psutil
 import pytest
 
-from engine.errors import Cancelled, InputError
+from engine.common.errors import Cancelled, InputError
 from engine.experiments import cluster
 from engine.experiments.results import in_order
 from engine.experiments.runner import run_sweep

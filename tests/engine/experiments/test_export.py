@@ -10,8 +10,8 @@ import pytest
 from PIL import Image
 
 from engine import __version__
-from engine.errors import InputError
-from engine.experiments.charts import charts
+from engine.common.errors import InputError
+from engine.experiments.charts import build_charts
 from engine.experiments.export import export_chart, export_results
 from engine.experiments.sweep import Sweep, parse_rows
 from tests.engine.experiments.samples import failed, made_up
@@ -99,12 +99,12 @@ def test_synthetic_data_is_named_as_such(exported, tiny):
 
 
 def test_a_chart_draws_its_series_and_takes_no_text_for_mathematics(tmp_path):
-    chart = replace(charts(SWEEP, RESULTS)[0], title=r"$\unknown{$ <b>")
+    chart = replace(build_charts(SWEEP, RESULTS)[0], title=r"$\unknown{$ <b>")
     export_chart(tmp_path / "a.png", chart)
     with Image.open(tmp_path / "a.png") as image:
         colours = {bytes(rgb).hex() for _, rgb in image.convert("RGB").getcolors(2**24)}
     assert {series.colour[1:] for series in chart.series} <= colours
-    export_chart(tmp_path / "empty.svg", charts(SWEEP, [])[2])
+    export_chart(tmp_path / "empty.svg", build_charts(SWEEP, [])[2])
     assert ElementTree.parse(tmp_path / "empty.svg").getroot().tag.endswith("svg")
 
 
@@ -114,4 +114,4 @@ def test_a_bad_path_is_refused(exported, tmp_path):
     with pytest.raises(InputError, match="Cannot write"):
         exported("missing/a.md")
     with pytest.raises(InputError, match=r"\.png, \.svg"):
-        export_chart(tmp_path / "a.pdf", charts(SWEEP, [])[0])
+        export_chart(tmp_path / "a.pdf", build_charts(SWEEP, [])[0])

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 from engine import factorize, split_dataset, to_rb
-from engine.errors import Cancelled, InputError
+from engine.common.errors import Cancelled, InputError
 from engine.experiments import runner, store, task
 from engine.experiments.results import in_order
 from engine.experiments.runner import open_cell, run_sweep

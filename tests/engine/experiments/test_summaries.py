@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 from scipy.stats import binomtest
 
-from engine.experiments.charts import charts
+from engine.experiments.charts import build_charts
 from engine.experiments.estimate import TimeLeft
 from engine.experiments.significance import paired_test
 from engine.experiments.sweep import Sweep, parse_rows
-from engine.experiments.tables import tables, verdicts
+from engine.experiments.tables import build_tables, verdicts
 from tests.engine.experiments.samples import SWEEP, failed, made_up
 
 
@@ -29,7 +29,7 @@ def test_a_partial_table_has_means_spreads_gaps_and_failures():
         failed("pca-full"),
         made_up("qipg-full", "1111"),  # of some other sweep
     ]
-    entries = list(tables(sweep, results)[0].entries.values())
+    entries = list(build_tables(sweep, results)[0].entries.values())
     assert [entry.text for entry in entries] == ["50.00 ± 35.36", "75.00 (1/2)", "failed", ""]
     assert [entry.best for entry in entries] == [False, True, False, False]
     assert [result.seed for result in entries[0].results] == [0, 1]
@@ -41,7 +41,7 @@ def test_res_is_best_when_lowest_within_its_form_and_ties_share_the_mark():
         made_up(row.title, marks, res=res)
         for row, marks, res in zip(sweep.rows, ("11", "10", "11", "00"), (9, 5, 8, 6), strict=True)
     ]
-    best = {t.key: [e.best for e in t.entries.values()] for t in tables(sweep, results)}
+    best = {t.key: [e.best for e in t.entries.values()] for t in build_tables(sweep, results)}
     assert best["accuracy"] == [True, False, True, False]
     assert best["res"] == [False, True, True, False]
     assert best["sec"] == [False] * 4
@@ -135,18 +135,18 @@ def test_charts_show_means_and_the_largest_rank_s_history():
         made_up("rbipg-pure", hits(70), rank=4),
         made_up("pca-full", hits(30), rank=4, res_history=(4.0,)),
     ]
-    accuracy, _, res, *_ = charts(SWEEP, results)
+    accuracy, _, res, *_ = build_charts(SWEEP, results)
     assert [(s.title, s.x, s.y, s.dashed) for s in accuracy.series] == [
         ("RBIPG-pure", (2, 4), (50, 70), True),
         ("PCA-full", (4,), (30,), False),
     ]
     assert [(s.x, s.y) for s in res.series] == [((1, 2, 3), (50, 6, 5)), ((1, 3), (4, 4))]
     assert res.y_range[0] < 4 < 6 < res.y_range[1] < 50
-    assert [chart.series for chart in charts(SWEEP, [])] == [()] * 5
+    assert [chart.series for chart in build_charts(SWEEP, [])] == [()] * 5
 
 
 def test_each_method_has_its_own_colour_that_shows_on_white_and_on_near_black():
-    series = charts(SWEEP, [made_up(row.title, "1") for row in SWEEP.rows])[0].series
+    series = build_charts(SWEEP, [made_up(row.title, "1") for row in SWEEP.rows])[0].series
     colours = [one.colour for one in series]
     assert colours[::2] == colours[1::2]
     assert len(set(colours)) == 8

@@ -1,6 +1,6 @@
 import pytest
 
-from engine.errors import InputError
+from engine.common.errors import InputError
 from engine.experiments.sweep import Row, Sweep, paper_sweep, parse_ranks, parse_rows
 
 

@@ -5,11 +5,11 @@ import pytest
 from PIL import Image
 from scipy.io import loadmat
 
-from engine.errors import InputError
+from engine.common.csv_files import csv_text
+from engine.common.errors import InputError
 from engine.models.export import export_basis_sheet, export_factors, export_predictions
 from engine.models.sheets import basis_images, tile
 from engine.recognition.recognizer import Candidate, Match
-from engine.text import csv_text
 
 
 @pytest.mark.parametrize(("name", "read"), [("f.npz", np.load), ("f.MAT", loadmat)])

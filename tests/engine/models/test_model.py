@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 from PIL import Image
 
-from engine.datasets.demo.faces import demo_faces
+from engine.common.errors import InputError
 from engine.datasets.splits import split_dataset
-from engine.errors import InputError
+from engine.demo.faces import demo_faces
 from engine.models.model import build_model
 
 

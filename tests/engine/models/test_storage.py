@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from engine.errors import InputError
+from engine.common.errors import InputError
 from engine.factorization.registry import METHODS
 from engine.models import container
 from engine.models.storage import is_model_file, load_model, save_model

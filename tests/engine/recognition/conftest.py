@@ -5,11 +5,11 @@ import numpy as np
 import pytest
 
 from engine.algebra.representation import to_rb
+from engine.common.threads import serial_blas
 from engine.datasets.loading import load_dataset
 from engine.factorization.solve import factorize
 from engine.recognition.gallery import Gallery
 from engine.recognition.recognizer import fit_recognizer
-from engine.threads import serial_blas
 
 
 @pytest.fixture(autouse=True)

@@ -3,7 +3,7 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
-from engine.errors import InputError
+from engine.common.errors import InputError
 from engine.recognition import curves
 from engine.recognition.evaluation import OpenSetRates, evaluate
 from engine.recognition.gallery import Gallery

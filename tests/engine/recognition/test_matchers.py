@@ -5,9 +5,9 @@ import pytest
 
 from engine.algebra.representation import to_rb
 from engine.algebra.systems import REDUCED_BIQUATERNION
+from engine.common.errors import Cancelled
 from engine.datasets.loading import load_dataset
 from engine.datasets.splits import split_dataset
-from engine.errors import Cancelled
 from engine.factorization.basis import Basis
 from engine.factorization.registry import METHODS
 from engine.factorization.solve import factorize

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from engine.algebra.representation import to_rb
-from engine.errors import InputError
+from engine.common.errors import InputError
 from engine.factorization.solve import factorize
 from engine.recognition.evaluation import evaluate
 from engine.recognition.explanation import explain

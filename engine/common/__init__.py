@@ -1,0 +1,14 @@
+"""What every stage needs: errors, progress, options, files, threads, memory and text.
+
+It knows nothing of faces.
+"""
+
+from engine.common.arrays import Array
+from engine.common.atomic import atomic_write
+from engine.common.csv_files import write_csv
+from engine.common.errors import Cancelled, InputError
+from engine.common.memory import free_memory
+from engine.common.parallel import in_parallel, stage
+from engine.common.progress import Progress, ignore_progress
+from engine.common.text import cause, counted, folded, natural_key, printable, some
+from engine.common.threads import core_count, limit_cores, serial_blas

@@ -1,0 +1,3 @@
+"""The synthetic faces: illustrated portraits of people who do not exist."""
+
+from engine.demo.faces import demo_faces

@@ -1,0 +1,125 @@
+"""Every action of the menus and buttons, and when each can work."""
+
+from collections.abc import Callable
+
+from PySide6.QtCore import QObject
+from PySide6.QtGui import QAction, QKeySequence
+from PySide6.QtWidgets import QApplication, QWidget
+
+from engine.datasets import DEMO
+from engine.models import Model, as_command, as_python
+from nrbmf_gui.commands.file_dialogs import FileDialogs
+from nrbmf_gui.state.app_state import AppState
+
+_KEYS = QKeySequence.StandardKey
+
+
+class Commands(QObject):
+    def __init__(self, window: QWidget, state: AppState) -> None:
+        super().__init__(window)
+        self._state = state
+        self.files = files = FileDialogs(window, state)
+        solving, runs, add = state.solving, state.runs, self._add
+
+        self.open_folder = add(
+            "&Open dataset…", files.open_folder, _KEYS.Open, "A folder of faces."
+        )
+        self.open_file = add(
+            "Open dataset &file…", files.open_file, "Ctrl+Shift+O", "An archive, array or CSV file."
+        )
+        self.open_demo = add(
+            "Try the &demo", lambda: state.open(DEMO), "Ctrl+D", "Synthetic faces."
+        )
+        self.open_model = add("Open &model…", files.open_model, "Ctrl+L", "A run that was saved.")
+        self.save = add("&Save model", files.save, _KEYS.Save)
+        self.save_as = add("Save model &as…", files.save_as, "Ctrl+Shift+S")
+        self.export_factors = add("&W and H…", files.export_factors)
+        self.export_sheet = add("&Basis sheet…", files.export_sheet)
+        self.export_predictions = add("&Predictions…", files.export_predictions)
+        self.export_comparison = add("&Comparison…", files.export_comparison)
+        self.export_comparison.setIconText("Export…")
+        self.clear_stored = add("C&lear stored results…", files.clear_stored)
+        self.quit = add("&Quit", window.close, "Ctrl+Q")
+
+        self.solve = add("&Solve", solving.solve, "Ctrl+Return", "Start a new run (Ctrl+Return).")
+        self.pause = add("&Pause", self._toggle_pause, "Ctrl+P", "Hold the solve, or let it go on.")
+        self.stop = add("S&top", solving.stop, "Ctrl+.", "End the solve and keep its factors.")
+        self.go_on = add(
+            "&Continue", solving.continue_selected, "Ctrl+G", "Solve on from where this run ended."
+        )
+        self.cancel = add("C&ancel background work", self._cancel, "Escape")
+        self.open_probes = add(
+            "&Recognise images…", files.open_probes, "Ctrl+R", "Or drop them here."
+        )
+        self.open_probes.setIconText("Open images…")
+        self.add_person = add(
+            "Add a p&erson…", files.add_person, None, "Enrol someone's images, with no new solve."
+        )
+        self.copy_command = add("Copy as co&mmand", lambda: self._copy(as_command), "Ctrl+Shift+C")
+        self.copy_python = add("Copy as P&ython", lambda: self._copy(as_python), "Ctrl+Shift+Y")
+        self.delete = add("&Delete run", self._delete, "Ctrl+W")
+        self.undo_delete = add("&Undo delete", runs.undo_delete, _KEYS.Undo)
+
+        for signal in (state.changed, state.jobs.changed, state.recognition.answered):
+            signal.connect(self._enable)
+        state.comparison.changed.connect(self._enable)
+        self._enable()
+
+    def _add(
+        self,
+        text: str,
+        slot: Callable[[], object],
+        keys: str | QKeySequence.StandardKey | None = None,
+        help_text: str = "",
+    ) -> QAction:
+        action = QAction(text, self, statusTip=help_text, autoRepeat=False)
+        action.setIconText(text.replace("&", ""))
+        if keys is not None:
+            action.setShortcut(QKeySequence(keys))
+        action.triggered.connect(lambda: slot())
+        return action
+
+    def _enable(self) -> None:
+        state = self._state
+        run, live, contest = state.runs.finished, state.solving.live, state.comparison.contest
+        recognizer = run and run.recognizer
+        conditions = {
+            (self.solve,): state.data.faces,
+            (self.pause, self.stop): live,
+            (self.go_on,): state.solving.can_continue,
+            (self.cancel,): state.jobs.cancellable,
+            (self.save, self.save_as, self.export_factors, self.export_sheet): run,
+            (self.copy_command, self.copy_python): run and (recognizer or not run.gallery.people),
+            (self.open_probes,): recognizer,
+            (self.add_person,): recognizer and not state.jobs.is_running("enrol"),
+            (self.export_predictions,): run
+            and recognizer
+            and (run.assessment or state.recognition.answers),
+            (self.export_comparison,): contest and contest.summary.results,
+            (self.clear_stored,): not state.comparison.running,
+            (self.delete,): state.runs.selected,
+            (self.undo_delete,): state.runs.deleted,
+        }
+        for actions, condition in conditions.items():
+            for action in actions:
+                action.setEnabled(bool(condition))
+        self.pause.setText("Resum&e" if live and live.paused else "&Pause")
+        self.pause.setIconText(self.pause.text().replace("&", ""))
+
+    def _toggle_pause(self) -> None:
+        if live := self._state.solving.live:
+            self._state.solving.set_paused(not live.paused)
+
+    def _cancel(self) -> None:
+        if job := self._state.jobs.cancellable:
+            self._state.jobs.abort(job)
+
+    def _delete(self) -> None:
+        if run := self._state.runs.selected:
+            self._state.runs.remove(run)
+
+    def _copy(self, describe: Callable[[Model], str]) -> None:
+        if (run := self._state.runs.finished) and run.model:
+            QApplication.clipboard().setText(describe(run.model))
+            added = run.has_added_people
+            self._state.noted.emit("Copied, without the people added later" if added else "Copied")

@@ -1,0 +1,148 @@
+"""The commands that begin by asking for a file."""
+
+from collections.abc import Mapping
+from itertools import count
+from pathlib import Path
+
+from PySide6.QtWidgets import QFileDialog, QInputDialog, QWidget
+
+from engine.common import counted
+from engine.datasets import PACKED_SUFFIXES, TABLE_SUFFIXES
+from engine.experiments import clear_stored, export_results, stored_bytes
+from engine.models import MODEL_SUFFIX, export_basis_sheet, export_factors, export_predictions
+from nrbmf_gui.state.app_state import AppState
+from nrbmf_gui.state.run import Run
+from nrbmf_gui.widgets.dialogs import ask_save_path, confirm, file_stem
+
+_ALL = ";;All files (*)"
+_DATASETS = f"Datasets (*{' *'.join(PACKED_SUFFIXES + TABLE_SUFFIXES)}){_ALL}"
+_IMAGES = f"Images (*.jpg *.jpeg *.png *.bmp *.gif *.tif *.tiff *.webp *.ppm *.pgm *.raw){_ALL}"
+_REPORTS = {".html": "HTML report", ".csv": "CSV", ".tex": "LaTeX", ".md": "Markdown"}
+
+
+class FileDialogs:
+    def __init__(self, window: QWidget, state: AppState) -> None:
+        self._window, self._state = window, state
+
+    @property
+    def _folder(self) -> str:
+        return self._state.preferences.get("folder", "")
+
+    def open_folder(self) -> None:
+        self._open(QFileDialog.getExistingDirectory(self._window, "Open dataset", self._folder))
+
+    def open_file(self) -> None:
+        self._open(self._ask_file("Open dataset file", _DATASETS))
+
+    def open_model(self) -> None:
+        if path := self._ask_file("Open model", f"Models (*{MODEL_SUFFIX}){_ALL}"):
+            self._state.open_model(self._remembered(path))
+
+    def open_probes(self) -> None:
+        if paths := self._ask_images("Recognise images"):
+            self._state.recognition.open_images(paths)
+
+    def add_person(self) -> None:
+        if paths := self._ask_images("Images of the person"):
+            name, accepted = QInputDialog.getText(self._window, "Add a person", "Name:")
+            if accepted:
+                self._state.recognition.add_person(name, paths)
+
+    def save(self) -> None:
+        run = self._state.runs.finished
+        if run is not None and run.path is not None:
+            self._state.save(run, run.path)
+        else:
+            self.save_as()
+
+    def save_as(self) -> None:
+        if run := self._state.runs.finished:
+            if path := self._ask_save("Save model", _stem(run), {MODEL_SUFFIX: "Model"}):
+                self._state.save(run, path)
+
+    def paths_for_unsaved(self) -> dict[Run, Path] | None:
+        """Where to save each unsaved run, replacing no other file; None if the user backs out."""
+        runs = self._state.runs.unsaved
+        owners = {run.path: run for run in runs if run.path is not None}  # one run a file
+        paths = {run: path for path, run in owners.items()}
+        if len(paths) < len(runs):
+            folder = QFileDialog.getExistingDirectory(self._window, "Save runs in", self._folder)
+            if not folder:
+                return None
+            for run in [run for run in runs if run not in paths]:
+                names = (Path(folder, f"{_stem(run)}-{n}{MODEL_SUFFIX}") for n in count(1))
+                paths[run] = next(p for p in names if not p.exists() and p not in paths.values())
+        return paths
+
+    def export_factors(self) -> None:
+        kinds = {".npz": "NumPy arrays", ".mat": "MATLAB file"}
+        if (run := self._state.runs.finished) and (model := run.model):
+            if path := self._ask_save("Export W and H", _stem(run), kinds):
+                self._state.export(path, lambda path: export_factors(model.factorization, path))
+
+    def export_sheet(self) -> None:
+        if (run := self._state.runs.finished) and (model := run.model):
+            if path := self._ask_save("Export basis sheet", _stem(run), {".png": "PNG image"}):
+                basis = model.factorization, model.training.size
+                self._state.export(path, lambda path: export_basis_sheet(*basis, path))
+
+    def export_predictions(self) -> None:
+        run, recognition = self._state.runs.finished, self._state.recognition
+        if run is None:
+            return
+        answers = {answer.probe: answer.match for answer in recognition.answers}
+        if run.assessment is not None:
+            answers = (
+                dict(zip(recognition.tests, run.assessment.evaluation.matches, strict=True))
+                | answers
+            )
+        names, truths = [probe.name for probe in answers], [probe.truth for probe in answers]
+        if path := self._ask_save("Export predictions", _stem(run), {".csv": "CSV"}):
+            matches = list(answers.values())
+            self._state.export(path, lambda path: export_predictions(path, names, matches, truths))
+
+    def export_comparison(self) -> None:
+        if contest := self._state.comparison.contest:
+            stem = file_stem(f"{contest.dataset.title} comparison")
+            if path := self._ask_save("Export comparison", stem, _REPORTS):
+                contents = contest.dataset, contest.sweep, contest.summary.results
+                self._state.export(path, lambda path: export_results(path, *contents))
+
+    def clear_stored(self) -> None:
+        recovered = counted(len(self._state.recovery.found), "recovered run")
+        text = (
+            f"Delete {stored_bytes() / 1e6:,.0f} MB of stored comparison results and {recovered}?"
+        )
+        if confirm(self._window, "Clear stored results", text):
+            self._state.recovery.clear()
+            self._state.jobs.start("write", "Clearing", lambda _: clear_stored(), essential=True)
+
+    def clear_recovered(self) -> None:
+        text = f"Delete {counted(len(self._state.recovery.found), 'recovered run')} for good?"
+        if confirm(self._window, "Clear recovered runs", text):
+            self._state.recovery.clear()
+
+    def _open(self, path: str) -> None:
+        if path:
+            self._state.open(str(self._remembered(path)))
+
+    def _ask_file(self, title: str, filters: str) -> str:
+        return QFileDialog.getOpenFileName(self._window, title, self._folder, filters)[0]
+
+    def _ask_images(self, title: str) -> list[str]:
+        return QFileDialog.getOpenFileNames(self._window, title, self._folder, _IMAGES)[0]
+
+    def _ask_save(self, title: str, stem: str, kinds: Mapping[str, str]) -> Path | None:
+        # With several kinds, the suffix follows the one that the user picks.
+        name = stem + next(iter(kinds)) * (len(kinds) == 1)
+        path = ask_save_path(self._window, title, str(Path(self._folder, name)), kinds)
+        return path and self._remembered(path)
+
+    def _remembered(self, path: str | Path) -> Path:
+        self._state.preferences.set("folder", str(Path(path).parent))
+        return Path(path)
+
+
+def _stem(run: Run) -> str:
+    settings = run.settings
+    return file_stem(f"{run.faces.title} {settings.method} {run.representation} l{settings.rank}")

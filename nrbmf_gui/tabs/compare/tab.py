@@ -1,0 +1,140 @@
+"""The Compare tab: tables, charts and verdicts that fill in as the cells finish."""
+
+from PySide6.QtWidgets import QPlainTextEdit, QPushButton
+
+from engine.experiments import Table as ResultTable
+from engine.experiments import export_chart
+from nrbmf_gui.commands.actions import Commands
+from nrbmf_gui.state.app_state import AppState
+from nrbmf_gui.state.comparison import Summary
+from nrbmf_gui.tabs.compare.setup import CompareSetup
+from nrbmf_gui.tabs.tab import Tab
+from nrbmf_gui.widgets.controls import (
+    ActionButton,
+    Choice,
+    Label,
+    column,
+    named,
+    panel,
+    row,
+    splitter,
+    tooltip,
+)
+from nrbmf_gui.widgets.dialogs import ask_save_path, file_stem
+from nrbmf_gui.widgets.plot import Curve, Plot
+from nrbmf_gui.widgets.table import Table, text_item
+
+_INVITATION = "Choose methods and ranks, or the paper's table, and press Compare."
+
+
+class CompareTab(Tab):
+    def __init__(self, state: AppState, commands: Commands) -> None:
+        super().__init__(state)
+        self._summary: Summary | None = None
+        self.setup = CompareSetup(state)
+        self.status = Label(wrap=True, bold=True)
+        self.measure, self.chart = Choice("Table to show"), Choice("Chart to show")
+        for choice in (self.measure, self.chart):
+            choice.setSizeAdjustPolicy(choice.SizeAdjustPolicy.AdjustToContents)
+        self.table = Table("Comparison table")
+        self.plot = Plot("Comparison chart", "Rank l", "Accuracy (%)")
+        self.plot.put_legend_below()
+        self.verdicts = named(QPlainTextEdit(readOnly=True, tabChangesFocus=True), "Verdicts")
+        self.save_chart = named(QPushButton("Export…"), "Export chart", "As PNG or SVG.")
+
+        export = ActionButton(commands.export_comparison)
+        hint = Label("Click a cell to open its run.", wrap=True, quiet=True)
+        left = splitter(
+            "compare text",
+            True,
+            (panel(row(self.measure, hint, export), self.table), 3),
+            (self.verdicts, 1),
+        )
+        right = panel(row(self.chart, None, self.save_chart), self.plot)
+        body = splitter("compare", False, (left, 1), (right, 1))
+        layout = column(self.setup, self.status, body)
+        layout.setStretchFactor(body, 1)
+        self.set_content(layout)
+        self.measure.activated.connect(self._draw_table)
+        self.chart.activated.connect(self._draw_chart)
+        self.table.cellClicked.connect(self._open_cell)
+        self.table.cellActivated.connect(self._open_cell)
+        self.save_chart.clicked.connect(self._export_chart)
+        for signal in (state.comparison.changed, state.jobs.changed, state.jobs.ticked):
+            signal.connect(self.refresh)
+
+    def missing(self) -> str:
+        dataset = self.state.data.dataset
+        if dataset is None:
+            return "Open a dataset or try the demo, and then compare methods on it."
+        return "" if dataset.people else "A comparison needs labels; see the Dataset tab."
+
+    def draw(self) -> None:
+        contest, running = self.state.comparison.contest, self.state.comparison.running
+        self._summary = summary = contest.summary if contest else None
+        self.status.setText(contest.status(running) if contest else _INVITATION)
+        if not self.is_new(summary):
+            return
+        _offer(self.measure, [table.title for table in summary.tables] if summary else [])
+        _offer(self.chart, [chart.title for chart in summary.charts] if summary else [])
+        self.save_chart.setEnabled(bool(summary and summary.results))
+        lines = [verdict.sentence for verdict in summary.verdicts] if summary else []
+        lines += [result.failure for result in summary.results if result.error] if summary else []
+        self.verdicts.setPlainText("\n".join(lines))
+        self._draw_table()
+        self._draw_chart()
+
+    def _shown_table(self) -> ResultTable | None:
+        return self._summary.tables[self.measure.currentIndex()] if self._summary else None
+
+    def _draw_table(self) -> None:
+        shown, table = self._shown_table(), self.table
+        table.setRowCount(len(shown.rows) if shown else 0)
+        table.setColumnCount(len(shown.ranks) if shown else 0)
+        if shown is None:
+            return
+        self.measure.setToolTip(tooltip(shown.note))
+        table.setVerticalHeaderLabels([row.title for row in shown.rows])
+        table.setHorizontalHeaderLabels([f"l = {rank}" for rank in shown.ranks])
+        widest = max(table.fontMetrics().horizontalAdvance(e.text) for e in shown.entries.values())
+        table.horizontalHeader().setMinimumSectionSize(round(1.2 * widest) + 8)
+        for place, method in enumerate(shown.rows):
+            for position, rank in enumerate(shown.ranks):
+                entry = shown.entries[method, rank]
+                failures = "\n".join(result.failure for result in entry.failures)
+                table.setItem(place, position, text_item(entry.text, failures, entry.best))
+
+    def _draw_chart(self) -> None:
+        if self._summary is None:
+            self.plot.display([])
+            return
+        chart = self._summary.charts[self.chart.currentIndex()]
+        self.plot.label_axes(chart.x_label, chart.y_label, whole_x=True)
+        self.plot.display(
+            [Curve(s.title, s.x, s.y, s.colour, s.dashed, chart.markers) for s in chart.series]
+        )
+        self.plot.plotItem.enableAutoRange()
+        if chart.y_range is not None:
+            self.plot.plotItem.setYRange(*chart.y_range)
+
+    def _open_cell(self, place: int, position: int) -> None:
+        if shown := self._shown_table():
+            entry = shown.entries[shown.rows[place], shown.ranks[position]]
+            for result in (*entry.results, *entry.failures)[:1]:
+                self.state.comparison.open_cell(result)
+
+    def _export_chart(self) -> None:
+        if self._summary is not None:
+            chart = self._summary.charts[self.chart.currentIndex()]
+            name = file_stem(chart.title) + ".png"
+            if path := ask_save_path(self, "Export chart", name, Plot.snapshot_kinds):
+                self.state.export(path, lambda path: export_chart(path, chart))
+
+
+def _offer(choice: Choice, titles: list[str]) -> None:
+    """The same entries come every time, so only their titles change and the choice stays."""
+    if not choice.count():
+        choice.addItems(titles)
+    for place, title in enumerate(titles):
+        choice.setItemText(place, title)
+    choice.setVisible(bool(titles))

@@ -1,0 +1,89 @@
+"""How the open dataset is read: the label rule, the minimum of images, the fit and the crop."""
+
+from PySide6.QtWidgets import QComboBox, QFileDialog, QInputDialog, QPushButton, QWidget
+
+from engine.common import Array, counted
+from engine.datasets import read_original
+from nrbmf_gui.state.app_state import AppState
+from nrbmf_gui.tabs.dataset.crop import CropDialog
+from nrbmf_gui.widgets.controls import Choice, named, row, show_number, spin_box
+
+_PATTERN, _TABLE = "regex:", "csv:"
+
+
+class ImportBar(QWidget):
+    def __init__(self, state: AppState) -> None:
+        super().__init__()
+        self._state, self._data = state, state.data
+        self.rule = Choice("Label rule", help_text="How the person is told from each image's path.")
+        self.rule.setSizeAdjustPolicy(
+            QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon
+        )
+        self.minimum = spin_box("Minimum of images", 1, 999, "People with fewer are left out.")
+        self.fit = Choice(
+            "Fit",
+            [
+                ("stretch", "Stretch", "Stretch each image to the size, as the paper does."),
+                ("pad", "Pad", "Keep each image's shape, and fill the rest with black."),
+            ],
+        )
+        self.crop = named(QPushButton(), "Crop", "One box, cut from every image and every probe.")
+        layout = row("People", self.rule, "Images a person ≥", self.minimum, self.fit, self.crop)
+        layout.setStretchFactor(self.rule, 1)
+        self.setLayout(layout)
+
+        self.rule.activated.connect(self._choose_rule)
+        self.minimum.valueChanged.connect(lambda count: self._data.revise(min_images=count))
+        self.fit.activated.connect(lambda: self._data.revise(fit=self.fit.currentData()))
+        self.crop.clicked.connect(self._begin_crop)
+        self._data.settled.connect(self._show_options)
+
+    def _show_options(self) -> None:
+        if dataset := self._data.dataset:
+            rules = {rule.spec: rule for rule in (dataset.label_rule, *dataset.label_choices)}
+            self.rule.offer(
+                [
+                    *(
+                        (rule.spec, f"{counted(rule.people, 'person')}: {rule.description}")
+                        for rule in rules.values()
+                    ),
+                    (_PATTERN, "By a regular expression…"),
+                    (_TABLE, "From a CSV file…"),
+                ]
+            )
+            show_number(self.minimum, dataset.options.min_images)
+            self.fit.show_value(dataset.options.fit)
+            self.crop.setText("Cropped…" if dataset.options.crop else "Crop…")
+
+    def _choose_rule(self) -> None:
+        spec, answer = self.rule.currentData(), "chosen"
+        if spec == _PATTERN:
+            prompt = "A pattern for each image's path, whose first group is the person:"
+            answer, accepted = QInputDialog.getText(self, "Label rule", prompt)
+            spec, answer = spec + answer, answer if accepted else ""
+        elif spec == _TABLE:
+            answer, _ = QFileDialog.getOpenFileName(
+                self, "Labels", "", "Tables (*.csv *.tsv *.txt)"
+            )
+            spec += answer
+        if answer:
+            self._data.revise(labels=spec)
+        else:
+            self._show_options()
+
+    def _begin_crop(self) -> None:
+        def ask(originals: list[Array]) -> None:
+            if dataset is self._data.dataset and dataset is not None:
+                dialog = CropDialog(self, originals, dataset.options.crop)
+                dialog.chosen.connect(lambda box: self._data.revise(crop=box))
+                dialog.open()
+
+        if dataset := self._data.dataset:
+            sample = range(0, len(dataset.names), max(1, len(dataset.names) // 5))[:5]
+            self._state.jobs.cancel("crop")
+            self._state.jobs.start(
+                "crop",
+                "Reading originals",
+                lambda _: [read_original(dataset, i) for i in sample],
+                ask,
+            )

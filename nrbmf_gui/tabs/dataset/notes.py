@@ -1,0 +1,46 @@
+"""The warnings about a dataset, and every file that was left out with its reason."""
+
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QListView, QListWidget, QPushButton, QWidget
+
+from engine.common import counted
+from nrbmf_gui.state.app_state import AppState
+from nrbmf_gui.state.faces import Faces
+from nrbmf_gui.widgets.controls import Label, column, named, row
+
+
+class Notes(QWidget):
+    def __init__(self, state: AppState) -> None:
+        super().__init__()
+        self._excluded: dict[int, str] = {}  # by row
+        self.heading = Label(wrap=True, bold=True)
+        self.lines = named(QListWidget(), "Warnings and skipped files")
+        self.lines.setWordWrap(True)
+        self.lines.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+        self.lines.setLayoutMode(QListView.LayoutMode.Batched)
+        self.lines.setAlternatingRowColors(True)
+        self.include = named(QPushButton("Include"), "Include", "Take an excluded image back.")
+        self.setLayout(column(row(self.heading, self.include), self.lines))
+        self.lines.currentRowChanged.connect(
+            lambda row: self.include.setEnabled(row in self._excluded)
+        )
+        self.include.clicked.connect(
+            lambda: state.data.set_excluded(self._excluded[self.lines.currentRow()], False)
+        )
+
+    def show_faces(self, faces: Faces, editable: bool) -> None:
+        self._excluded = {}
+        self.lines.clear()
+        if faces.source is not None:
+            dataset, split = faces.source
+            warnings = [*dataset.warnings, *split.warnings]
+            self.lines.addItems([f"⚠ {warning}" for warning in warnings])
+            self.lines.addItems([f"{path}: {reason}" for path, reason in dataset.skipped])
+            excluded = set(dataset.options.excluded) if editable else set()
+            rows = enumerate(dataset.skipped, len(warnings))
+            self._excluded = {row: path for row, (path, _) in rows if path in excluded}
+            counts = f"{counted(len(warnings), 'warning')}, {len(dataset.skipped):,} left out"
+            self.heading.setText(counts)
+        self.include.setVisible(bool(self._excluded))
+        self.include.setEnabled(False)
+        self.setVisible(self.lines.count() > 0)

@@ -1,0 +1,122 @@
+"""The Dataset tab: who is who, who trains, and what was left out."""
+
+from PySide6.QtWidgets import QLineEdit, QPushButton
+
+from engine.common import counted, folded, natural_key
+from nrbmf_gui.commands.actions import Commands
+from nrbmf_gui.state.app_state import AppState
+from nrbmf_gui.state.faces import Faces
+from nrbmf_gui.tabs.dataset.import_bar import ImportBar
+from nrbmf_gui.tabs.dataset.inspector import ImageInspector
+from nrbmf_gui.tabs.dataset.notes import Notes
+from nrbmf_gui.tabs.dataset.welcome import Welcome
+from nrbmf_gui.tabs.tab import Tab
+from nrbmf_gui.widgets.banner import Banner
+from nrbmf_gui.widgets.colours import BLUE, GREY
+from nrbmf_gui.widgets.controls import Choice, Label, column, named, panel, row, splitter
+from nrbmf_gui.widgets.face_grid import FaceGrid
+from nrbmf_gui.widgets.tiles import Tile
+
+_BADGES = {"train": BLUE, "test": "#a85f00", "unused": GREY}
+_FEW = 3
+
+
+class DatasetTab(Tab):
+    def __init__(self, state: AppState, commands: Commands) -> None:
+        super().__init__(state)
+        self.welcome = Welcome(commands)
+        self.addWidget(self.welcome)
+        self.setCurrentWidget(self.welcome)
+        self._listed: list[int] = []  # the image that each tile shows
+        self._listed_title = ""
+
+        self.adopt_button = QPushButton("Work on this data")
+        self.adopt_button.clicked.connect(state.work_on_shown)
+        self._back_button = QPushButton("Back to the open data")
+        self._back_button.clicked.connect(lambda: state.runs.select(None))
+        self._elsewhere = Banner("Other data", BLUE, self.adopt_button, self._back_button)
+        self.import_bar = ImportBar(state)
+        self.counts = Label(wrap=True, bold=True)
+        self.subset = Choice(
+            "Faces to list",
+            [("", "All faces"), ("few", "A few a person"), ("train", "Train"), ("test", "Test")],
+        )
+        self.search = named(QLineEdit(placeholderText="Find a person or file"), "Find")
+        self.search.setClearButtonEnabled(True)
+        self.search.setMaximumWidth(190)
+        self.grid = FaceGrid("Faces by person", least_width=68)
+        self.inspector = ImageInspector(state)
+        self.notes = Notes(state)
+
+        faces = panel(row(self.counts, self.subset, self.search), self.grid)
+        side = splitter("dataset side", True, (self.inspector, 3), (self.notes, 1))
+        body = splitter("dataset", False, (faces, 5), (side, 2))
+        layout = column(self._elsewhere, self.import_bar, body)
+        layout.setStretchFactor(body, 1)
+        self.set_content(layout)
+        self.subset.activated.connect(self._list_faces)
+        self.search.textChanged.connect(self._list_faces)
+        self.grid.picked.connect(lambda row: self.inspector.show_image(self._listed[row]))
+
+    def refresh(self) -> None:
+        if self.state.shown is None:
+            self.setCurrentWidget(self.welcome)
+        else:
+            super().refresh()
+
+    def missing(self) -> str:
+        return ""
+
+    def draw(self) -> None:
+        faces, run, opened = self.state.shown, self.state.runs.selected, self.state.data.faces
+        assert faces is not None
+        message = ""
+        if run is not None and faces is not opened:
+            what = "faces" if faces.source else "training faces stored in the model"
+            message = f"These are the {what} of run {run.number}, from {faces.title}."
+        self._elsewhere.say(message)
+        self._back_button.setVisible(opened is not None)
+        self.import_bar.setVisible(faces is opened)
+        if self.is_new(faces, opened, self.state.representation):
+            people = counted(len(set(faces.labels) - {""}), "person")
+            self.counts.setText(
+                f"{faces.title}: {counted(len(faces.names), 'image')} of {people}, "
+                f"{len(faces.train):,} train and {len(faces.test):,} test"
+            )
+            self.notes.show_faces(faces, editable=faces is opened)
+            self._list_faces()
+
+    def _list_faces(self) -> None:
+        faces = self.state.shown
+        if faces is None:
+            return
+        row, same_source = self.grid.currentIndex().row(), faces.title == self._listed_title
+        roles = dict.fromkeys(faces.train.tolist(), "train") | dict.fromkeys(
+            faces.test.tolist(), "test"
+        )
+        groups = self._groups(faces, roles)
+        listed = [index for group in groups for index in group]
+        shaded = {index for group in groups[1::2] for index in group}
+
+        def tile(row: int) -> Tile:
+            index = listed[row]
+            role = roles.get(index, "unused")
+            caption = faces.labels[index] or "no label"
+            return Tile(faces.images[index], caption, role, _BADGES[role], index in shaded)
+
+        self._listed_title, self._listed = faces.title, listed
+        self.grid.display([f"{faces.labels[i]}: {faces.names[i]}" for i in listed], tile)
+        self.inspector.show_image(None)
+        if listed:  # after an edit, stay where the user was
+            self.grid.pick(min(max(row, 0), len(listed) - 1) if same_source else 0)
+
+    def _groups(self, faces: Faces, roles: dict[int, str]) -> list[list[int]]:
+        """The images that pass the filters, by person."""
+        subset, wanted = self.subset.currentData(), folded(self.search.text().strip())
+        groups: dict[str, list[int]] = {}
+        for index, (label, name) in enumerate(zip(faces.labels, faces.names, strict=True)):
+            in_subset = subset in ("", "few") or roles.get(index) == subset
+            if in_subset and (not wanted or wanted in folded(f"{label}\n{name}")):
+                groups.setdefault(label, []).append(index)
+        most = _FEW if subset == "few" else None
+        return [groups[label][:most] for label in sorted(groups, key=natural_key)]

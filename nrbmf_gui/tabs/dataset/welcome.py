@@ -1,0 +1,36 @@
+"""The first screen."""
+
+from PySide6.QtCore import Qt
+from PySide6.QtGui import QIcon
+from PySide6.QtWidgets import QLabel, QWidget
+
+from nrbmf_gui.assets import ICON
+from nrbmf_gui.commands.actions import Commands
+from nrbmf_gui.widgets.controls import ActionButton, Label, column, row
+
+
+class Welcome(QWidget):
+    def __init__(self, commands: Commands) -> None:
+        super().__init__()
+        logo = QLabel(pixmap=QIcon(str(ICON)).pixmap(112))
+        title = Label("NRBMF Studio", bold=True)
+        font = title.font()
+        font.setPointSize(22)
+        title.setFont(font)
+        about = Label("Find the parts that colour faces are made of, and recognise people by them.")
+        drop = Label(
+            "Or drop a folder of faces, a .zip, .tar, .mat, .npz or .csv file, or a model here.\n"
+            "The demo's faces are synthetic, and need no download.",
+            quiet=True,
+        )
+        for label in (logo, title, about, drop):
+            label.setAlignment(Qt.AlignmentFlag.AlignCenter)
+        self.open_button = ActionButton(commands.open_folder, primary=True)
+        self.demo_button = ActionButton(commands.open_demo)
+        others = ActionButton(commands.open_file), ActionButton(commands.open_model)
+        for button in (self.open_button, self.demo_button, *others):
+            button.setMinimumSize(150, 38)
+        buttons = row(None, self.open_button, self.demo_button, *others, None)
+        layout = column(None, logo, title, about, buttons, drop, None)
+        layout.setSpacing(18)
+        self.setLayout(layout)

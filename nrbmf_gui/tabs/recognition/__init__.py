@@ -1,0 +1,1 @@
+"""The Recognition tab and its parts."""

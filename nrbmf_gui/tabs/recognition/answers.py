@@ -1,0 +1,95 @@
+"""A row for each probe: the probe, and its best candidates with their faces and scores."""
+
+from collections.abc import Sequence
+
+from PySide6.QtCore import QRect, QSize, QStringListModel, Qt, Signal
+from PySide6.QtGui import QPainter, QResizeEvent
+from PySide6.QtWidgets import QListView, QStyle, QStyledItemDelegate, QStyleOptionViewItem
+
+from engine.recognition import Gallery
+from nrbmf_gui.state.recognition import Answer
+from nrbmf_gui.widgets.colours import GREEN, VERMILION
+from nrbmf_gui.widgets.snapshots import Snapshots
+from nrbmf_gui.widgets.tiles import Index, Tile, paint_tile
+
+_COLUMNS = 6.4  # the probe, a gap, and five people
+
+
+def verdict_badge(right: bool) -> tuple[str, str]:
+    return ("✓", GREEN) if right else ("✗", VERMILION)
+
+
+def answer_tiles(answer: Answer, gallery: Gallery) -> list[Tile]:
+    probe, match = answer.probe, answer.match
+    right = match.label == (probe.truth if probe.truth in gallery.people else None)
+    badge = verdict_badge(right) if probe.truth else ("", "")
+    caption = f"{probe.truth or probe.name}\n→ {match.label or 'unknown'}"
+    tiles = [Tile(probe.image, caption, *badge)]
+    for label, score, index in match.candidates:
+        badge = verdict_badge(label == probe.truth) if probe.truth else ("", "")
+        tiles.append(Tile(gallery.images[index], f"{label}\n{score:.3f}", *badge))
+    return tiles
+
+
+class _AnswerDelegate(QStyledItemDelegate):
+    def __init__(self, view: "AnswerList") -> None:
+        super().__init__(view)
+        self._view = view
+
+    def sizeHint(self, option: QStyleOptionViewItem, index: Index) -> QSize:
+        return self._view.row_size()
+
+    def paint(self, painter: QPainter, option: QStyleOptionViewItem, index: Index) -> None:
+        room, width = option.rect, option.rect.width() / _COLUMNS
+        if option.state & QStyle.StateFlag.State_Selected:
+            painter.fillRect(room, option.palette.alternateBase())
+            painter.fillRect(room.left(), room.top(), 3, room.height(), option.palette.highlight())
+        painter.setPen(option.palette.text().color())
+        for place, tile in enumerate(self._view.tiles(index.row())):
+            left = room.left() + round(width * (place + 0.4 * (place > 0)))
+            paint_tile(
+                painter, tile, QRect(left + 5, room.top() + 4, int(width) - 8, room.height() - 8), 2
+            )
+
+
+class AnswerList(Snapshots, QListView):
+    picked = Signal(int)
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._answers: Sequence[Answer] = ()
+        self._gallery: Gallery | None = None
+        self._sentences = QStringListModel(self)
+        self.setModel(self._sentences)
+        self.setItemDelegate(_AnswerDelegate(self))
+        self.setUniformItemSizes(True)
+        self.setEditTriggers(QListView.EditTrigger.NoEditTriggers)
+        self.setVerticalScrollMode(QListView.ScrollMode.ScrollPerPixel)
+        self.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+        self.setAccessibleName("Best people for each probe")
+        self.offer_snapshots("pictures")
+        self.selectionModel().currentRowChanged.connect(self._report_current)
+
+    def show_answers(self, answers: Sequence[Answer], gallery: Gallery | None) -> None:
+        self._answers, self._gallery = answers, gallery
+        self._sentences.setStringList(
+            [f"{answer.probe.name}: {answer.match.label or 'unknown'}" for answer in answers]
+        )
+
+    def tiles(self, row: int) -> list[Tile]:
+        assert self._gallery is not None
+        return answer_tiles(self._answers[row], self._gallery)
+
+    def row_size(self) -> QSize:
+        height, width = self._gallery.size if self._gallery else (1, 1)
+        room, captions = self.viewport().size(), 2 * self.fontMetrics().height() + 8
+        natural = round((room.width() / _COLUMNS - 8) * height / width) + captions
+        return QSize(room.width(), max(min(natural, room.height()), captions + 24))
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        super().resizeEvent(event)
+        self.scheduleDelayedItemsLayout()
+
+    def _report_current(self, current: Index) -> None:
+        if current.isValid():
+            self.picked.emit(current.row())

@@ -1,0 +1,92 @@
+"""The whole test split: CMC and ROC curves, the confusion matrix, conditions, and the misses."""
+
+import numpy as np
+from PySide6.QtWidgets import QListWidget
+
+from engine.recognition import Evaluation
+from nrbmf_gui.state.app_state import AppState
+from nrbmf_gui.tabs.tab import Tab
+from nrbmf_gui.widgets.colours import series_colour
+from nrbmf_gui.widgets.controls import Label, column, named, panel, splitter
+from nrbmf_gui.widgets.heat_map import HeatMap
+from nrbmf_gui.widgets.plot import Curve, Plot
+from nrbmf_gui.widgets.table import Table, text_item
+
+_CMC_RANKS = 20
+
+
+class EvaluationView(Tab):
+    def __init__(self, state: AppState) -> None:
+        super().__init__(state)
+        self._evaluation: Evaluation
+        self._missed: list[int] = []
+        self.cmc = Plot("CMC", "Rank", "Right person found (%)")
+        self.cmc.label_axes("Rank", "Right person found (%)", whole_x=True)
+        self.cmc.set_title("CMC")
+        self.roc = Plot("ROC", "False accepts (%)", "True accepts (%)")
+        self.roc.plotItem.setLogMode(x=True)
+        self.confusion = HeatMap("Confusion matrix", "Answer", "True person", "Probes")
+        self.confusion.set_title("Confusion: click a cell to see its faces")
+        self.conditions = Table("Accuracy by condition")
+        self.misses = named(QListWidget(), "Misses")
+        self.misses.setUniformItemSizes(True)
+        self._misses_title = Label()
+
+        misses = panel(self._misses_title, self.misses)
+        curves = splitter("curves", True, (self.cmc, 1), (self.roc, 1))
+        lists = splitter("evaluation lists", True, (self.conditions, 1), (misses, 1))
+        parts = (curves, 3), (self.confusion, 5), (lists, 3)
+        self.set_content(column(splitter("evaluation", False, *parts)))
+        self.confusion.cell_clicked.connect(self._open_cell)
+        self.misses.itemClicked.connect(self._open_miss)
+        self.misses.itemActivated.connect(self._open_miss)
+
+    def missing(self) -> str:
+        run = self.state.runs.finished
+        if run and run.assessment and run.recognizer:
+            return ""
+        return "The curves come here once the test images are recognised."
+
+    def draw(self) -> None:
+        run = self.state.runs.finished
+        if run is None or run.assessment is None or not self.is_new(run.assessment):
+            return
+        self._evaluation = evaluation = run.assessment.evaluation
+        cmc, colour = evaluation.cmc[:_CMC_RANKS], series_colour(0)
+        self.cmc.display([Curve("", np.arange(1, len(cmc) + 1), cmc, colour, markers=True)])
+        self.roc.display([Curve("", 100 * evaluation.roc[0], 100 * evaluation.roc[1], colour)])
+        self.roc.set_title("ROC" if evaluation.eer is None else f"ROC, EER {evaluation.eer:.1f} %")
+        self.confusion.show_matrix(evaluation.confusion, float(evaluation.confusion.max()))
+        self.confusion.name_ticks("left", evaluation.people)
+        self.confusion.name_ticks("bottom", (*evaluation.people, "unknown"))
+        self._show_conditions(evaluation)
+        self._missed = np.flatnonzero(~evaluation.correct).tolist()
+        self._misses_title.setText(f"Misses: {len(self._missed):,}")
+        self.misses.clear()
+        self.misses.addItems(
+            [
+                f"{run.faces.names[run.faces.test[i]]} → {evaluation.matches[i].label or 'unknown'}"
+                for i in self._missed
+            ]
+        )
+
+    def _show_conditions(self, evaluation: Evaluation) -> None:
+        table, conditions = self.conditions, evaluation.by_condition
+        table.setVisible(bool(conditions))
+        table.setRowCount(len(conditions))
+        table.setColumnCount(3)
+        table.setHorizontalHeaderLabels(["Condition", "Right (%)", "Of"])
+        table.verticalHeader().hide()
+        header = table.horizontalHeader()
+        for place, (name, (percent, count)) in enumerate(conditions.items()):
+            for position, text in enumerate((name, f"{percent:.1f}", f"{count:,}")):
+                table.setItem(place, position, text_item(text, text if position == 0 else ""))
+        for position in (1, 2):
+            header.setSectionResizeMode(position, header.ResizeMode.ResizeToContents)
+
+    def _open_cell(self, row: int, column: int) -> None:
+        if probes := self._evaluation.probes_in(row, column).tolist():
+            self.state.recognition.show_tests(probes)
+
+    def _open_miss(self) -> None:
+        self.state.recognition.show_tests([self._missed[self.misses.currentRow()]])

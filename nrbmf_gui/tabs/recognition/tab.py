@@ -1,0 +1,91 @@
+"""The Recognition tab: the matcher and its accuracy, over the probes and the evaluation."""
+
+from PySide6.QtWidgets import QCheckBox, QDoubleSpinBox, QPushButton, QTabWidget
+
+from engine.recognition import MATCHERS
+from nrbmf_gui.commands.actions import Commands
+from nrbmf_gui.state.app_state import AppState
+from nrbmf_gui.state.run import Run
+from nrbmf_gui.tabs.recognition.evaluation import EvaluationView
+from nrbmf_gui.tabs.recognition.probes import ProbesView
+from nrbmf_gui.tabs.tab import Tab
+from nrbmf_gui.widgets.controls import ActionButton, Choice, Label, column, named, row, tooltip
+
+
+class RecognitionTab(Tab):
+    def __init__(self, state: AppState, commands: Commands) -> None:
+        super().__init__(state)
+        self.matcher = Choice("Matcher", [(m.name, m.title, m.summary) for m in MATCHERS.values()])
+        self.reject = named(
+            QCheckBox("Unknown at"),
+            "Answer unknown",
+            "Give no name when even the best score is one that strangers reach.",
+        )
+        self.rate = named(
+            QDoubleSpinBox(minimum=0.1, maximum=50, decimals=1, suffix=" % false accepts"),
+            "False-accept rate",
+            "The share of strangers that may be given a name, calibrated on the training faces.",
+        )
+        self.rate.setValue(5)
+        self.rate.setKeyboardTracking(False)
+        self.headline, self.details = Label(wrap=True, bold=True), Label(wrap=True)
+        self.evaluate = QPushButton("Evaluate")
+        self.probes, self.evaluation = ProbesView(state), EvaluationView(state)
+        self.pages = named(QTabWidget(documentMode=True), "Recognition views")
+        self.pages.addTab(self.probes, "Probes")
+        self.pages.addTab(self.evaluation, "Evaluation")
+
+        buttons = ActionButton(commands.open_probes), ActionButton(commands.add_person)
+        options = row(self.matcher, self.reject, self.rate, None, *buttons)
+        layout = column(options, row(self.headline, self.evaluate), self.details, self.pages)
+        layout.setStretchFactor(self.pages, 1)
+        self.set_content(layout)
+        self.matcher.activated.connect(self._choose)
+        self.reject.clicked.connect(self._choose)
+        self.rate.valueChanged.connect(self._choose)
+        self.evaluate.clicked.connect(state.analysis.retry)
+        state.jobs.changed.connect(self.refresh)
+        state.recognition.probes_requested.connect(lambda: self.pages.setCurrentWidget(self.probes))
+
+    def missing(self) -> str:
+        run = self.state.runs.finished
+        if run is not None and not run.gallery.people:
+            return (
+                "Recognition needs labels. Choose who is who in the Dataset tab, and solve again."
+            )
+        return super().missing()
+
+    def draw(self) -> None:
+        run = self.state.runs.finished
+        assert run is not None
+        self.matcher.show_value(run.matcher)
+        self.matcher.setToolTip(tooltip(MATCHERS[run.matcher].summary))
+        self.reject.setChecked(run.false_accept is not None)
+        self.reject.setEnabled(len(run.gallery.people) > 1)
+        self.rate.setEnabled(run.false_accept is not None)
+        if run.false_accept is not None and self.is_new(run.false_accept):
+            self.rate.blockSignals(True)
+            self.rate.setValue(100 * run.false_accept)
+            self.rate.blockSignals(False)
+        working = self.state.jobs.is_running("analysis")
+        waiting = run.recognizer is None or (run.assessment is None and len(run.faces.test) > 0)
+        self.evaluate.setVisible(waiting and not working)
+        self.headline.setText(_headline(run, working))
+        details = run.assessment.details if run.assessment and run.recognizer else []
+        self.details.setText(
+            " · ".join([*details, run.recognizer.summary] if run.recognizer else [])
+        )
+
+    def _choose(self) -> None:
+        rate = round(self.rate.value() / 100, 4) if self.reject.isChecked() else None
+        self.state.recognition.choose(self.matcher.currentData(), rate)
+
+
+def _headline(run: Run, working: bool) -> str:
+    if run.recognizer is None:
+        return "Fitting the matcher…" if working else "The matcher is not fitted yet."
+    if run.assessment is not None:
+        return run.assessment.headline
+    if not len(run.faces.test):
+        return "This run has no test images. Open or drop images to recognise them."
+    return "Recognising the test images…" if working else "The test images are not evaluated yet."

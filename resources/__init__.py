@@ -1,1 +1,0 @@
-"""The icon and the desktop entry. This folder is installed as ``nrbmf_gui.resources``."""

@@ -1,0 +1,92 @@
+import json
+
+import numpy as np
+import pytest
+from PIL import Image
+
+from engine.common.errors import InputError
+from engine.datasets.loading import load_dataset
+from engine.datasets.options import DatasetOptions, parse_size
+from engine.images.decoding import read_image
+from engine.images.preprocessing import Preprocessing
+from tests.engine.datasets.builders import encoded, pixels_of, smooth_images, write
+
+
+def test_stretch_is_a_bicubic_resize():
+    rgb = pixels_of("a", (30, 50))
+    expected = Image.fromarray(rgb).resize((8, 12), Image.BICUBIC)
+    np.testing.assert_array_equal(Preprocessing((12, 8)).apply(rgb), expected)
+
+
+def test_pad_keeps_the_aspect_and_centres_on_black():
+    padded = Preprocessing((8, 8), "pad").apply(np.full((20, 10, 3), 200, np.uint8))
+    assert padded[..., 0].tolist() == [[0, 0, 200, 200, 200, 200, 0, 0]] * 8
+
+
+def test_crop_is_in_fractions():
+    rgb = pixels_of("a", (20, 40))
+    cropped = Preprocessing((10, 20), crop=(0.25, 0.5, 0.75, 1)).apply(rgb)
+    np.testing.assert_array_equal(cropped, rgb[10:, 10:30])
+
+
+@pytest.mark.parametrize("orientation", range(1, 9))
+@pytest.mark.parametrize("options", [{}, {"fit": "pad"}, {"crop": (0.1, 0.3, 0.7, 1.0)}])
+def test_probes_get_the_gallerys_pixels_and_reduced_decoding_moves_nothing(
+    tmp_path, orientation, options
+):
+    exif = Image.Exif()
+    exif[0x0112] = orientation
+    path = write(
+        tmp_path / "a.jpg", encoded(smooth_images(1, 601, 445)[0], "JPEG", exif=exif, quality=95)
+    )
+    dataset = load_dataset(tmp_path, (20, 16), **options)
+    np.testing.assert_array_equal(dataset.preprocessing.read(path), dataset.images[0])
+    in_full = dataset.preprocessing.apply(read_image(path))
+    assert np.abs(in_full.astype(int) - dataset.images[0]).mean() < 0.6
+
+
+def test_small_jpegs_get_exactly_a_plain_bicubic_resize(tmp_path):
+    path = write(tmp_path / "a.jpg", encoded(smooth_images(1, 240, 240)[0], "JPEG"))
+    with Image.open(path) as image:
+        expected = np.asarray(image.resize((80, 80), Image.Resampling.BICUBIC))
+    np.testing.assert_array_equal(load_dataset(tmp_path, (80, 80)).images[0], expected)
+
+
+def test_options_survive_json():
+    options = DatasetOptions(
+        "faces", (8, 6), "regex:(.)", "pad", (0, 0, 0.5, 1), 2, ("a.png",), (("b.png", "Zoë"),)
+    )
+    values = json.loads(json.dumps(options.to_dict()))
+    assert values == options.to_dict()
+    assert DatasetOptions.from_dict(values) == options
+
+
+@pytest.mark.parametrize(
+    ("values", "cause"),
+    [
+        ({"source": 3}, "path"),
+        ({"size": [0, 5]}, "size"),
+        ({"size": [80.5, 60]}, "size"),
+        ({"size": "80x60"}, "size"),
+        ({"labels": "surname"}, "surname"),
+        ({"labels": ["auto"]}, "label rule"),
+        ({"labels": "regex:("}, "pattern"),
+        ({"fit": "zoom"}, "stretch or pad"),
+        ({"crop": [0.5, 0, 0.5, 1]}, "crop"),
+        ({"crop": [0, 0, float("nan"), 1]}, "crop"),
+        ({"min_images": 0}, "minimum"),
+        ({"excluded": "a.png"}, "excluded"),
+        ({"corrections": [["a.png"]]}, "corrections"),
+        ({"colour": 1}, "colour"),
+    ],
+)
+def test_bad_options_are_refused(values, cause):
+    with pytest.raises(InputError, match=cause):
+        DatasetOptions.from_dict({"source": "faces"} | values)
+
+
+def test_parse_size():
+    assert parse_size("80x60") == parse_size(" 80 × 60") == (80, 60)
+    for text in ("80", "0x60", "-8x6", "80x60x3", "99999x1"):
+        with pytest.raises(InputError, match="size"):
+            parse_size(text)
