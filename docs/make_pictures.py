@@ -7,6 +7,7 @@ from pathlib import Path
 from PySide6.QtCore import QEventLoop, QTimer
 from PySide6.QtWidgets import QWidget
 
+from engine.recognition.options import MatchOptions
 from nrbmf_gui.shell.application import open_window
 from nrbmf_gui.shell.main_window import MainWindow
 
@@ -45,7 +46,7 @@ def main() -> None:
         capture(window, name, getattr(tabs, name))
 
     window.theme.choose("dark")
-    state.recognition.choose("robust", None)
+    state.recognition.choose(MatchOptions("robust"))
     tabs.setCurrentWidget(tabs.recognition)
     settle(window)
     state.recognition.show_tests([5, 11])

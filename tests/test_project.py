@@ -93,7 +93,7 @@ def test_a_pages_examples_work(page, tmp_path, monkeypatch, tiny):
         program, *words = shlex.split(line, comments=True) or [""]
         if program.rpartition("/")[2] != "nrbmf":
             continue
-        if getattr(build_parser().parse_args(words), "data", "demo") in ("demo", "faces"):
+        if getattr(build_parser().parse_args(words), "source", "demo") in ("demo", "faces"):
             assert main(words) == 0, line
 
 

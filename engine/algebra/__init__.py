@@ -3,6 +3,8 @@
 from engine.algebra.least_squares import Encoder
 from engine.algebra.representation import (
     REPRESENTATIONS,
+    ImageMatrix,
+    MatrixOptions,
     channel_images,
     require_non_negative,
     to_images,

@@ -25,12 +25,6 @@ def conjugate_transpose(A: Array) -> Array:
     return adjoint
 
 
-def inner(A: Array, B: Array) -> Array:
-    """The RB number ⟨A, B⟩ = Σ conj(a) b, as its four parts."""
-    as_columns = A.reshape(len(A), -1, 1), B.reshape(len(B), -1, 1)
-    return multiply(conjugate_transpose(as_columns[0]), as_columns[1]).ravel()
-
-
 def norm(A: Array) -> float:
     """The Frobenius norm, the root of Re⟨A, A⟩."""
     return float(np.sqrt(np.einsum("cmn,cmn->", A, A, dtype=np.float64)))

@@ -1,12 +1,24 @@
 """Colour images as four-channel matrices, and back."""
 
+from dataclasses import dataclass
+
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 
-from engine.common import Array, InputError
+from engine.common import Array, InputError, OneOf, Options, option
 
 REPRESENTATIONS = ("full", "pure")
 _IMAGES_AT_ONCE = 128  # keeps the transposition in cache
+
+
+@dataclass(frozen=True)
+class MatrixOptions(Options):
+    representation: str = option(
+        "full",
+        OneOf("representation", REPRESENTATIONS),
+        "a pixel's real part is its mean, or zero",
+        remembered=True,
+    )
 
 
 def to_rb(
@@ -17,8 +29,7 @@ def to_rb(
     The channels are (mean of RGB, R, G, B) for "full" and (0, R, G, B) for "pure". Integer
     images run over 0..255 and float images over 0..1; X is in 0..1.
     """
-    if representation not in REPRESENTATIONS:
-        raise InputError(f"The representation must be full or pure, not {representation!r}.")
+    representation = MatrixOptions(representation).representation
     images = np.asarray(images)
     if images.ndim != 4 or images.shape[3] != 3 or images.dtype.kind not in "uif":
         raise InputError(
@@ -37,6 +48,24 @@ def to_rb(
         if representation == "full":  # summed before dividing, so that grey stays exactly grey
             X[0, :, batch] = (pixels[batch] @ np.ones(3) / (3 * white)).T
     return X
+
+
+@dataclass(frozen=True, eq=False)
+class ImageMatrix:
+    """The float32 X of uint8 images, for those who read it in slices: each is made on request."""
+
+    images: Array
+    representation: str
+
+    @property
+    def shape(self) -> tuple[int, int, int]:
+        count, height, width, _ = self.images.shape
+        return 4, height * width, count
+
+    def __getitem__(self, index: tuple[slice, slice, slice]) -> Array:
+        channels, pixels, images = index
+        rows = self.images.reshape(len(self.images), 1, -1, 3)[images, :, pixels]
+        return to_rb(rows, self.representation, dtype=np.float32)[channels]
 
 
 def to_images(X: Array, size: tuple[int, int]) -> Array:

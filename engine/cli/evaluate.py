@@ -17,9 +17,7 @@ def add_parser(commands: options.Subcommands) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
-    dataset = options.dataset_from(arguments)
-    split = options.split_from(arguments, dataset, arguments.seed)
-    model = options.model_from(arguments, dataset, split)
+    dataset, split, model = options.fitted_from(arguments)
     assessment = None
     if model.recognizer is not None and len(split.test):
         with progress_bar("Recognising") as progress:

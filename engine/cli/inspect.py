@@ -2,8 +2,9 @@
 
 import argparse
 
-from engine.cli.options import Subcommands, add_command, add_data_options, dataset_from, split_from
+from engine.cli.options import Subcommands, add_command, add_data_options, data_from
 from engine.cli.output import print_facts, print_json
+from engine.models import Recipe, flag_values
 
 
 def add_parser(commands: Subcommands) -> None:
@@ -13,8 +14,7 @@ def add_parser(commands: Subcommands) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
-    dataset = dataset_from(arguments)
-    split = split_from(arguments, dataset)
+    dataset, split = data_from(Recipe().changed(**flag_values(arguments)))
     warnings = [*dataset.warnings, *split.warnings]
     height, width = dataset.preprocessing.size
     if arguments.json:

@@ -1,12 +1,11 @@
 """``nrbmf recognize``: name the people in image files, with a saved model."""
 
 import argparse
-from dataclasses import replace
 
-from engine.cli.options import Subcommands, add_command, add_false_accept_option
+from engine.cli.options import Subcommands, add_command
 from engine.cli.output import plain, print_json, progress_bar
-from engine.common import InputError
-from engine.models import export_predictions, load_model
+from engine.common import checked_suffix
+from engine.models import Recipe, add_flags, export_predictions, flag_values, load_model
 from engine.recognition import Match
 
 _PROBES_AT_ONCE = 256
@@ -17,18 +16,16 @@ def add_parser(commands: Subcommands) -> None:
     parser.add_argument("model", metavar="MODEL")
     parser.add_argument("probes", nargs="+", metavar="PROBE", help="image files")
     parser.add_argument("--csv", metavar="FILE", help="also write the predictions here")
-    add_false_accept_option(parser)
+    add_flags(parser, ["false_accept"], Recipe())
     parser.set_defaults(run=run)
 
 
 def run(arguments: argparse.Namespace) -> None:
-    if arguments.csv is not None and not arguments.csv.lower().endswith(".csv"):
-        raise InputError(f"Cannot write {arguments.csv}: the name after --csv must end in .csv.")
+    if arguments.csv is not None:
+        checked_suffix(arguments.csv, [".csv"])
     model, paths = load_model(arguments.model), arguments.probes
-    if arguments.false_accept is not None and model.recognizer is not None:
-        model = replace(
-            model, recognizer=model.recognizer.with_false_accept(arguments.false_accept)
-        )
+    if model.recognizer is not None:
+        model = model.with_matching(model.recipe.changed(**flag_values(arguments)).matching)
     matches: list[Match] = []
     with progress_bar("Recognising") as progress:
         for first in range(0, len(paths), _PROBES_AT_ONCE):

@@ -1,5 +1,6 @@
 """What ``fit`` and ``evaluate`` both say about a solve."""
 
+from engine.datasets import DEMO
 from engine.factorization import METHODS, basis_sparsity, sec
 from engine.models import Model
 
@@ -7,9 +8,9 @@ from engine.models import Model
 def solve_record(model: Model) -> dict[str, object]:
     result = model.factorization
     return {
-        "dataset": model.provenance.title,
-        "synthetic": model.provenance.synthetic,
-        "split": model.provenance.split_spec,
+        "dataset": model.title,
+        "synthetic": model.recipe.data.source == DEMO,
+        "split": model.recipe.split.split,
         "train": len(model.training.names),
         "method": result.settings.method,
         "representation": model.representation,
@@ -26,11 +27,11 @@ def solve_record(model: Model) -> dict[str, object]:
 
 
 def solve_facts(model: Model) -> list[tuple[str, str]]:
-    result, source = model.factorization, model.provenance
+    result, split = model.factorization, model.recipe.split.split
     method = f"{METHODS[result.settings.method].title}-{model.representation}"
     effort = f"{len(result.res)} iterations, {result.elapsed[-1]:.1f} s"
     return [
-        ("Dataset", f"{source.title}, {source.split_spec}: {len(model.training.names):,} train"),
+        ("Dataset", f"{model.title}, {split}: {len(model.training.names):,} train"),
         ("Solve", f"{method}, rank {result.settings.rank}: {effort}"),
         ("Stop", result.stop_reason.description),
         ("RES", f"{result.res[-1]:.2f}"),

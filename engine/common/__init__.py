@@ -4,10 +4,17 @@ It knows nothing of faces.
 """
 
 from engine.common.arrays import Array
-from engine.common.atomic import atomic_write
 from engine.common.csv_files import write_csv
 from engine.common.errors import Cancelled, InputError
+from engine.common.files import (
+    atomic_write,
+    checked_suffix,
+    make_folder,
+    require_writable,
+    write_bytes,
+)
 from engine.common.memory import free_memory
+from engine.common.options import OneOf, Option, Options, Whole, are_all, option
 from engine.common.parallel import in_parallel, stage
 from engine.common.progress import Progress, ignore_progress
 from engine.common.text import cause, counted, folded, natural_key, printable, some

@@ -5,7 +5,7 @@ import io
 import os
 from collections.abc import Iterable
 
-from engine.common.atomic import atomic_write
+from engine.common.files import write_bytes
 
 _FORMULA_STARTS = ("=", "+", "-", "@", "＝", "＋", "－", "＠")  # noqa: RUF001
 
@@ -16,15 +16,10 @@ def csv_text(text: str) -> str:
     return f"'{text}" if risky else text
 
 
-def csv_bytes(rows: Iterable[Iterable[object]]) -> bytes:
+def write_csv(path: str | os.PathLike[str], rows: Iterable[Iterable[object]]) -> None:
     """A UTF-8 table. Strings are escaped, numbers stay numbers and None is an empty cell."""
     table = io.StringIO()
     csv.writer(table).writerows(
         [csv_text(cell) if isinstance(cell, str) else cell for cell in row] for row in rows
     )
-    return table.getvalue().encode(errors="backslashreplace")
-
-
-def write_csv(path: str | os.PathLike[str], rows: Iterable[Iterable[object]]) -> None:
-    with atomic_write(path) as file:
-        file.write(csv_bytes(rows))
+    write_bytes(path, table.getvalue().encode(errors="backslashreplace"))

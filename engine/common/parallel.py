@@ -2,8 +2,10 @@
 
 import threading
 from collections import deque
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor, wait
+from itertools import islice
+from operator import length_hint
 from typing import TypeVar
 
 from engine.common.errors import Cancelled
@@ -14,7 +16,6 @@ Item = TypeVar("Item")
 Result = TypeVar("Result")
 
 _TICKS = 1000
-_MOST_THREADS = 4  # each holds its own working arrays
 _SECONDS_BETWEEN_REPORTS = 0.05
 
 
@@ -26,25 +27,31 @@ def stage(progress: Progress, start: float, end: float) -> Progress:
 
 
 def in_parallel(
-    work: Callable[[Item, Progress], Result], items: Sequence[Item], progress: Progress
+    work: Callable[[Item, Progress], Result],
+    items: Iterable[Item],
+    progress: Progress,
+    most_threads: int = 4,  # each holds its own working arrays
 ) -> Iterator[Result]:
-    """The results in order. ``progress`` is called from the caller's thread alone.
+    """The results in order. ``items`` and ``progress`` are used on the caller's thread alone.
 
-    BLAS's own threads gain little on matrices this small, and on a busy machine they make the
-    work many times slower.
+    Items are drawn only a little ahead of the work. BLAS's own threads gain little on matrices
+    this small, and on a busy machine they make the work many times slower.
     """
-    abandoned = threading.Event()
+    abandoned, threads = threading.Event(), min(core_count(), most_threads)
 
     def check(done: int, total: int) -> None:
         if abandoned.is_set():
             raise Cancelled
 
-    with serial_blas(), ThreadPoolExecutor(min(core_count(), _MOST_THREADS)) as pool:
-        pending = deque(pool.submit(work, item, check) for item in items)
+    with serial_blas(), ThreadPoolExecutor(threads) as pool:
+        futures = (pool.submit(work, item, check) for item in items)
         try:
+            pending, done = deque(islice(futures, 2 * threads + 1)), 0
             while pending:
-                progress(len(items) - len(pending), len(items))
+                progress(done, length_hint(items))
                 if wait([pending[0]], _SECONDS_BETWEEN_REPORTS).done:
+                    pending.extend(islice(futures, 1))
+                    done += 1
                     yield pending.popleft().result()
         finally:
             abandoned.set()

@@ -1,6 +1,7 @@
 """How many cores the engine uses, and keeping BLAS from competing with its own threads."""
 
 import os
+import sys
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -26,7 +27,9 @@ def limit_cores(count: int) -> None:
     """Confine this whole process, BLAS included: for one worker process among several."""
     global _core_limit
     _core_limit = count
-    _blas().limit(limits=count)
+    import scipy.linalg  # noqa: F401 (its own BLAS must be loaded before it can be limited)
+
+    _blas(True).limit(limits=count)
 
 
 @contextmanager
@@ -35,7 +38,7 @@ def serial_blas() -> Iterator[None]:
     global _holders, _limiter
     with _lock:
         if _holders == 0:
-            _limiter = _blas().limit(limits=1)
+            _limiter = _blas("scipy.linalg" in sys.modules).limit(limits=1)
         _holders += 1
     try:
         yield
@@ -47,9 +50,8 @@ def serial_blas() -> Iterator[None]:
 
 
 @cache
-def _blas() -> Any:
-    # Compiled kernels call SciPy's own BLAS, which must be loaded before it can be found.
-    import scipy.linalg.cython_blas  # noqa: F401
+def _blas(with_scipy: bool) -> Any:
+    """Looking for the libraries is slow, so it is done again only once SciPy has brought its."""
     from threadpoolctl import ThreadpoolController
 
     return ThreadpoolController().select(user_api="blas")

@@ -2,13 +2,14 @@
 
 from engine.datasets.dataset import Dataset
 from engine.datasets.loading import load_dataset, open_dataset, read_original, revise_dataset
-from engine.datasets.options import DEMO, DatasetOptions, parse_size
-from engine.datasets.protocols import PROTOCOLS
+from engine.datasets.options import DEMO, DatasetOptions
+from engine.datasets.people import Labelled
 from engine.datasets.sources.listing import PACKED_SUFFIXES, TABLE_SUFFIXES
 from engine.datasets.splits import (
     Split,
-    check_split_spec,
+    SplitOptions,
     default_split,
+    make_split,
     protocol_description,
     protocol_size,
     split_dataset,

@@ -2,20 +2,19 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
-from engine.common import natural_key
 from engine.datasets.decoding import Decoded
 from engine.datasets.labels.rules import LabelRule
 from engine.datasets.options import DEMO, DatasetOptions
+from engine.datasets.people import Labelled
 from engine.datasets.sources.source import Skipped
 from engine.images import Preprocessing
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Dataset:
+class Dataset(Labelled):
     title: str
     images: np.ndarray  # uint8 (N, height, width, 3), read-only
     names: tuple[str, ...]  # unique relative paths, in natural order
@@ -39,16 +38,6 @@ class Dataset:
     @property
     def preprocessing(self) -> Preprocessing:
         return self.decoded.preprocessing
-
-    @cached_property
-    def people(self) -> tuple[str, ...]:
-        return tuple(sorted(set(self.labels) - {""}, key=natural_key))
-
-    @cached_property
-    def person_indices(self) -> np.ndarray:
-        """Each image's place in ``people``, or -1 if it has no label."""
-        places = {person: place for place, person in enumerate(self.people)}
-        return np.array([places.get(label, -1) for label in self.labels])
 
     def __repr__(self) -> str:
         return f"<Dataset {self.title!r}: {len(self.names)} images, {len(self.people)} people>"

@@ -1,16 +1,12 @@
 """Decoding all the images of a source, on every core."""
 
-import os
-from collections import deque
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import closing
 from dataclasses import dataclass
-from functools import partial
 
 import numpy as np
 
-from engine.common import InputError, Progress, counted
+from engine.common import InputError, Progress, counted, in_parallel
 from engine.datasets.checks import Inspection, inspect_pixels
 from engine.datasets.limits import GIB, MAX_ARRAY_BYTES
 from engine.datasets.options import DatasetOptions
@@ -113,30 +109,25 @@ def _decode_each(
     progress: Progress,
 ) -> list[Skipped]:
     """Call ``use`` on pool threads for each readable image, and return the others."""
-    threads = min(os.cpu_count() or 1, _MAX_THREADS)
-    work = partial(_decode_batch, reduction=reduction, use=use)
-    pending: deque[tuple[int, Future[list[Skipped]]]] = deque()
     unreadable: list[Skipped] = []
-    done = 0
+    tried: list[str] = []
 
-    def collect(until: int) -> None:
-        nonlocal done
-        while len(pending) > until:
-            count, future = pending.popleft()
-            unreadable.extend(future.result())
-            done += count
-            progress(done, len(names))
+    def work(batch: _Batch, _: Progress) -> None:
+        for name, content in batch:
+            try:
+                if isinstance(content, Unreadable):
+                    raise content
+                use(name, decode(content, name, reduction))
+            except Unreadable as error:
+                unreadable.append(Skipped(name, error.reason))
+            tried.append(name)
 
-    progress(0, len(names))
-    pool = ThreadPoolExecutor(threads, "decode")
-    try:
-        with closing(source.read(names)) as contents:
-            for batch in _batches(contents):
-                pending.append((len(batch), pool.submit(work, batch)))
-                collect(until=2 * threads)  # an archive is never far ahead of the decoders
-        collect(until=0)
-    finally:
-        pool.shutdown(cancel_futures=True)
+    def report(*_: int) -> None:
+        progress(len(tried), len(names))
+
+    with closing(source.read(names)) as contents:
+        list(in_parallel(work, _batches(contents), report, _MAX_THREADS))
+    report()
     return unreadable
 
 
@@ -151,17 +142,3 @@ def _batches(contents: Iterator[tuple[str, Content | Unreadable]]) -> Iterator[_
             batch, held = [], 0
     if batch:
         yield batch
-
-
-def _decode_batch(
-    batch: _Batch, reduction: Reduction, use: Callable[[str, Picture], None]
-) -> list[Skipped]:
-    unreadable = []
-    for name, content in batch:
-        try:
-            if isinstance(content, Unreadable):
-                raise content
-            use(name, decode(content, name, reduction))
-        except Unreadable as error:
-            unreadable.append(Skipped(name, error.reason))
-    return unreadable

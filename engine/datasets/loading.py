@@ -26,7 +26,7 @@ from engine.datasets.options import DEMO, DatasetOptions
 from engine.datasets.protocols import GIVEN, recognised_protocols
 from engine.datasets.sources.opening import open_source
 from engine.datasets.sources.source import Skipped
-from engine.images import Box, Fit, Unreadable, decode
+from engine.images import Box, Unreadable, decode
 
 
 def load_dataset(
@@ -34,7 +34,7 @@ def load_dataset(
     size: tuple[int, int] | None = None,
     labels: str = "auto",
     *,
-    fit: Fit = "stretch",
+    fit: str = "stretch",
     crop: Box | None = None,
     min_images: int = 1,
     excluded: tuple[str, ...] = (),

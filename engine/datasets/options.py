@@ -1,58 +1,14 @@
-"""Everything that decides what a dataset holds, as plain values."""
+"""Everything that decides what a dataset holds."""
 
 import re
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from typing import Any
 
-from engine.common import InputError
-from engine.datasets.labels.rules import check_label_spec
-from engine.images import Box, Fit, check_fit, checked_crop, checked_size
+from engine.common import InputError, Options, Whole, are_all, option
+from engine.datasets.labels.rules import checked_rule
+from engine.images import Box, check_fit, checked_crop, checked_size
 
 DEMO = "demo"
-
-
-@dataclass(frozen=True)
-class DatasetOptions:
-    source: str  # a path, or DEMO
-    size: tuple[int, int] | None = None  # height, width; None suits it to the images
-    labels: str = "auto"
-    fit: Fit = "stretch"
-    crop: Box | None = None
-    min_images: int = 1  # people with fewer are left out
-    excluded: tuple[str, ...] = ()  # image names
-    corrections: tuple[tuple[str, str], ...] = ()  # (image name, person)
-
-    def __post_init__(self) -> None:
-        if not isinstance(self.source, str) or not self.source or "\0" in self.source:
-            raise InputError(f"The dataset must be a path or the word {DEMO}, not {self.source!r}.")
-        check_label_spec(self.labels)
-        check_fit(self.fit)
-        if type(self.min_images) is not int or self.min_images < 1:
-            raise InputError(
-                f"The minimum of images a person must be 1 or more, not {self.min_images!r}."
-            )
-        if not _are_texts(self.excluded):
-            raise InputError("The excluded images must be a list of image names.")
-        if not isinstance(self.corrections, tuple | list) or not all(
-            _are_texts(pair) and len(pair) == 2 for pair in self.corrections
-        ):
-            raise InputError("The corrections must be a list of (image name, person) pairs.")
-        # Lists, as JSON gives them, become tuples, so that equal options compare and hash equal.
-        object.__setattr__(self, "size", None if self.size is None else checked_size(self.size))
-        object.__setattr__(self, "crop", checked_crop(self.crop))
-        object.__setattr__(self, "excluded", tuple(self.excluded))
-        object.__setattr__(self, "corrections", tuple(map(tuple, self.corrections)))
-
-    def to_dict(self) -> dict[str, Any]:
-        return {field.name: _as_lists(getattr(self, field.name)) for field in fields(self)}
-
-    @classmethod
-    def from_dict(cls, values: Any) -> "DatasetOptions":
-        if not isinstance(values, dict) or "source" not in values:
-            raise InputError("The dataset options must be a mapping that names a source.")
-        if unknown := values.keys() - {field.name for field in fields(cls)}:
-            raise InputError(f"Unknown dataset option {min(map(repr, unknown))}.")
-        return cls(**values)
 
 
 def parse_size(text: str) -> tuple[int, int]:
@@ -63,9 +19,44 @@ def parse_size(text: str) -> tuple[int, int]:
     return checked_size((int(found[1]), int(found[2])))
 
 
-def _are_texts(values: Any) -> bool:
-    return isinstance(values, tuple | list) and all(isinstance(value, str) for value in values)
+def _source(source: Any) -> str:
+    if not isinstance(source, str) or not source or "\0" in source:
+        raise InputError(f"The dataset must be a path or the word {DEMO}, not {source!r}.")
+    return source
 
 
-def _as_lists(value: Any) -> Any:
-    return [_as_lists(item) for item in value] if isinstance(value, tuple) else value
+def _excluded(names: Any) -> tuple[str, ...]:
+    if not are_all(names, str):
+        raise InputError("The excluded images must be a list of image names.")
+    return tuple(names)
+
+
+def _corrections(pairs: Any) -> tuple[tuple[str, str], ...]:
+    if not are_all(pairs, object) or not all(are_all(pair, str, 2) for pair in pairs):
+        raise InputError("The corrections must be a list of (image name, person) pairs.")
+    return tuple(map(tuple, pairs))
+
+
+@dataclass(frozen=True)
+class DatasetOptions(Options):
+    source: str = option(
+        DEMO, _source, "a folder, archive, .mat, .npz or .csv file, or the word demo", flag=None
+    )
+    size: tuple[int, int] | None = option(
+        None,
+        checked_size,
+        "image size (default: about 80 high, or the protocol's)",
+        "HxW",
+        read=parse_size,
+        write=lambda size: "{}x{}".format(*size),
+    )
+    labels: str = option("auto", checked_rule, "auto|folder|prefix|regex:PATTERN|csv:FILE", "RULE")
+    fit: str = option("stretch", check_fit, "how images take the size")
+    crop: Box | None = option(None, checked_crop, "a box, in fractions", "L T R B", read=float)
+    min_images: int = option(
+        1, Whole("minimum of images a person", 1), "leave out people with fewer", "N", read=int
+    )
+    excluded: tuple[str, ...] = option((), _excluded, "leave an image out", "NAME", flag="exclude")
+    corrections: tuple[tuple[str, str], ...] = option(
+        (), _corrections, "correct an image's label", "NAME PERSON", flag="relabel"
+    )

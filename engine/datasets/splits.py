@@ -4,12 +4,12 @@ import fnmatch
 import re
 from collections import Counter
 from collections.abc import Iterator
-from dataclasses import dataclass
-from numbers import Integral
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
-from engine.common import InputError, counted, some
+from engine.common import InputError, Options, Whole, counted, option, some
 from engine.datasets.dataset import Dataset
 from engine.datasets.labels.paths import wrapper
 from engine.datasets.protocols import GIVEN, PROTOCOLS
@@ -17,24 +17,65 @@ from engine.datasets.protocols import GIVEN, PROTOCOLS
 _COUNTED_SPEC = re.compile(r"(first|random):([0-9]{1,9})")
 
 
+def _checked_spec(spec: Any) -> str:
+    text = spec if isinstance(spec, str) else ""
+    if found := _COUNTED_SPEC.fullmatch(text):
+        if int(found[2]) == 0:
+            raise InputError(f"The split '{spec}' leaves nothing to train on; N must be 1 or more.")
+    elif text not in ("all", GIVEN, *PROTOCOLS) and not re.match("match:.", text):
+        raise InputError(
+            f"Unknown split {spec!r}; use all, first:N or random:N (N training images a person), "
+            f"match:GLOB, {GIVEN}, {', '.join(PROTOCOLS)}."
+        )
+    return text
+
+
+@dataclass(frozen=True)
+class SplitOptions(Options):
+    split: str | None = option(
+        None,
+        _checked_spec,
+        "all|first:N|random:N|match:GLOB|given|ar-a|ar-b|kdef-c|kdef-d",
+        "SPEC",
+        keyword="spec",
+    )
+    split_seed: int = option(
+        0,
+        Whole("seed", 0),
+        "draws a random split in place of --seed",
+        "S",
+        read=int,
+        keyword="seed",
+    )
+    same_conditions: bool = option(False, bool, "one random draw for everyone")
+
+    @property
+    def is_random(self) -> bool:
+        spec = self.split or ""
+        return spec.startswith("random:") or bool(spec in PROTOCOLS and PROTOCOLS[spec].drawn)
+
+
 @dataclass(frozen=True, eq=False)
 class Split:
-    spec: str
-    seed: int
-    same_conditions: bool
+    options: SplitOptions  # these reproduce it: the spec is filled in
     train: np.ndarray  # sorted indices into the dataset
     test: np.ndarray
     warnings: tuple[str, ...]
+
+    @property
+    def spec(self) -> str:
+        return str(self.options.split)
 
 
 def split_dataset(
     dataset: Dataset, spec: str | None = None, *, seed: int = 0, same_conditions: bool = False
 ) -> Split:
     """Random draws are per person, or with ``same_conditions`` one draw for everyone."""
-    spec = default_split(dataset) if spec is None else spec
-    check_split_spec(spec)
-    if not isinstance(seed, Integral) or seed < 0:
-        raise InputError(f"The seed must be a whole number, 0 or more, not {seed!r}.")
+    return make_split(dataset, SplitOptions(spec, seed, same_conditions))
+
+
+def make_split(dataset: Dataset, options: SplitOptions) -> Split:
+    spec = options.split or default_split(dataset)
     labelled = dataset.person_indices >= 0
     pool = _taking_part(dataset, spec)
     kind, _, argument = spec.partition(":")
@@ -44,8 +85,8 @@ def split_dataset(
     if count is None:
         train = pool & _fixed_training(dataset, spec)
     else:
-        rng = None if kind == "first" else np.random.default_rng(seed)
-        drawn = _draw(dataset, np.flatnonzero(pool & labelled), count, rng, same_conditions)
+        rng = np.random.default_rng(options.split_seed) if kind != "first" else None
+        drawn = _draw(dataset, np.flatnonzero(pool & labelled), count, rng, options.same_conditions)
         train = pool & ~labelled
         train[drawn] = True
     if not train.any():
@@ -55,7 +96,9 @@ def split_dataset(
         )
     test = pool & labelled & ~train
     warnings = tuple(_warnings(dataset, spec, train, test, count))
-    return Split(spec, seed, same_conditions, np.flatnonzero(train), np.flatnonzero(test), warnings)
+    return Split(
+        replace(options, split=spec), np.flatnonzero(train), np.flatnonzero(test), warnings
+    )
 
 
 def default_split(dataset: Dataset) -> str:
@@ -67,7 +110,7 @@ def default_split(dataset: Dataset) -> str:
     return f"first:{(int(np.median(testable)) + 1) // 2}" if testable.size else "all"
 
 
-def protocol_size(spec: str) -> tuple[int, int] | None:
+def protocol_size(spec: str | None) -> tuple[int, int] | None:
     """The image size at which the paper ran a protocol; None for any other split."""
     return PROTOCOLS[spec].size if spec in PROTOCOLS else None
 
@@ -75,17 +118,6 @@ def protocol_size(spec: str) -> tuple[int, int] | None:
 def protocol_description(spec: str) -> str:
     """One line on an entry of ``Dataset.protocols``."""
     return "The dataset's own train and test sets" if spec == GIVEN else PROTOCOLS[spec].description
-
-
-def check_split_spec(spec: str) -> None:
-    if found := _COUNTED_SPEC.fullmatch(spec):
-        if int(found[2]) == 0:
-            raise InputError(f"The split '{spec}' leaves nothing to train on; N must be 1 or more.")
-    elif spec not in ("all", GIVEN, *PROTOCOLS) and not re.match("match:.", spec):
-        raise InputError(
-            f"Unknown split {spec!r}; use all, first:N or random:N (N training images a person), "
-            f"match:GLOB, {GIVEN}, {', '.join(PROTOCOLS)}."
-        )
 
 
 def _taking_part(dataset: Dataset, spec: str) -> np.ndarray:
@@ -162,9 +194,8 @@ def _warnings(
     dataset: Dataset, spec: str, train: np.ndarray, test: np.ndarray, count: int | None
 ) -> Iterator[str]:
     def images_a_person(chosen: np.ndarray) -> np.ndarray:
-        return np.bincount(dataset.person_indices[chosen] + 1, minlength=len(dataset.people) + 1)[
-            1:
-        ]
+        owners = dataset.person_indices[chosen]
+        return np.bincount(owners[owners >= 0], minlength=len(dataset.people))
 
     def listed(chosen: np.ndarray) -> str:
         people = [dataset.people[place] for place in np.flatnonzero(chosen)]

@@ -2,13 +2,7 @@
 
 from engine.experiments.charts import Chart, build_charts
 from engine.experiments.estimate import TimeLeft
-from engine.experiments.export import (
-    CHART_FORMATS,
-    RESULT_FORMATS,
-    checked_suffix,
-    export_chart,
-    export_results,
-)
+from engine.experiments.export import CHART_FORMATS, RESULT_FORMATS, export_chart, export_results
 from engine.experiments.formats.terminal import terminal_lines
 from engine.experiments.report import build_report
 from engine.experiments.results import CellResult, in_order
@@ -17,10 +11,10 @@ from engine.experiments.store import clear_stored, stored_bytes
 from engine.experiments.sweep import (
     DEFAULT_SEEDS,
     MAX_SEEDS,
-    PAPER_MATCHER,
+    PAPER_RECIPE,
     Row,
     Sweep,
-    paper_sweep,
+    paper_ranks,
     parse_ranks,
     parse_rows,
 )

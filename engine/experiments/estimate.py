@@ -61,7 +61,7 @@ class TimeLeft:
 
     def _size(self, cell: Cell) -> int:
         iterative = METHODS[cell.row.method].iterative
-        iterations = self._sweep.settings(cell).max_iter if iterative else _DIRECT_ITERATIONS
+        iterations = self._sweep.shared.solve.max_iter if iterative else _DIRECT_ITERATIONS
         return iterations * (cell.rank + _RANK_OFFSET)
 
     def _cost(self, sizes: Counter[str]) -> float:

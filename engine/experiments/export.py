@@ -1,10 +1,9 @@
 """Writing a comparison's tables and charts, in the format that the file's suffix names."""
 
 import os
-from collections.abc import Collection, Iterable
-from pathlib import Path
+from collections.abc import Iterable
 
-from engine.common import InputError, atomic_write, write_csv
+from engine.common import checked_suffix, write_bytes, write_csv
 from engine.datasets import Dataset
 from engine.experiments.charts import Chart
 from engine.experiments.drawing import chart_bytes
@@ -26,26 +25,12 @@ def export_results(
     """CSV has a line for each run, unrounded. The others have the tables, verdicts and settings."""
     suffix, results = checked_suffix(path, RESULT_FORMATS), in_order(sweep, results)
     if suffix == ".csv":
-        setting = dataset.title, sweep.split, sweep.matcher
+        setting = dataset.title, sweep.shared.split.split, sweep.shared.matching.matcher
         lines = ((*result.to_json().values(), *setting) for result in results)
         write_csv(path, [(*COLUMNS, "dataset", "split", "matcher"), *lines])
     else:
-        _write(path, _WRITERS[suffix](build_report(dataset, sweep, results)).encode())
+        write_bytes(path, _WRITERS[suffix](build_report(dataset, sweep, results)).encode())
 
 
 def export_chart(path: str | os.PathLike[str], chart: Chart) -> None:
-    _write(path, chart_bytes(chart, checked_suffix(path, CHART_FORMATS).removeprefix(".")))
-
-
-def checked_suffix(path: str | os.PathLike[str], formats: Collection[str]) -> str:
-    suffix = Path(path).suffix.lower()
-    if suffix not in formats:
-        raise InputError(
-            f"Cannot tell the format of {path}; end it in one of {', '.join(formats)}."
-        )
-    return suffix
-
-
-def _write(path: str | os.PathLike[str], content: bytes) -> None:
-    with atomic_write(path) as file:
-        file.write(content)
+    write_bytes(path, chart_bytes(chart, checked_suffix(path, CHART_FORMATS).removeprefix(".")))

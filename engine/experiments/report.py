@@ -14,7 +14,6 @@ from engine.experiments.sweep import Sweep
 from engine.experiments.tables import Table, build_tables, verdicts
 from engine.experiments.version import code_version
 from engine.factorization import METHODS
-from engine.recognition import MATCHERS
 
 SYNTHETIC = "The data is synthetic: these figures say nothing about real faces."
 _LIBRARIES = ("NumPy", "SciPy", "Numba", "Pillow")
@@ -43,7 +42,7 @@ def build_report(dataset: Dataset, sweep: Sweep, results: Sequence[CellResult]) 
         cautions.insert(0, f"Unfinished: {len(results):,} of {len(sweep.cells):,} runs are done.")
     if dataset.synthetic:
         cautions.insert(0, SYNTHETIC)
-    drawn = ", with one draw of conditions for everyone" if sweep.same_conditions else ""
+    drawn = ", with one draw of conditions for everyone" if split.options.same_conditions else ""
     return Report(
         title=f"Comparison on {dataset.title}",
         cautions=tuple(cautions),
@@ -54,12 +53,9 @@ def build_report(dataset: Dataset, sweep: Sweep, results: Sequence[CellResult]) 
         failures=tuple(result.failure for result in results if result.error is not None),
         settings=(
             *_data_settings(dataset),
-            (
-                "Split",
-                f"{sweep.split}{drawn}: {len(split.train):,} train, {len(split.test):,} test",
-            ),
+            ("Split", f"{split.spec}{drawn}: {len(split.train):,} train, {len(split.test):,} test"),
             ("Seeds", "0" if sweep.seeds == 1 else f"0 to {sweep.seeds - 1}"),
-            ("Matcher", MATCHERS[sweep.matcher].title),
+            ("Matcher", sweep.shared.matching.matcher.title()),
             *_stop_rules(sweep),
             ("Versions", _versions()),
         ),
@@ -92,9 +88,9 @@ def _data_settings(dataset: Dataset) -> list[tuple[str, str]]:
 def _stop_rules(sweep: Sweep) -> list[tuple[str, str]]:
     users: dict[str, dict[str, None]] = {}
     for cell in sweep.cells[: len(sweep.rows)]:
-        method, settings = METHODS[cell.row.method], sweep.settings(cell)
-        limit = f"at most {settings.max_iter:,} iterations, tolerance {settings.tol:g}"
-        rule = f"{limit if method.iterative else 'solved directly'}, {settings.dtype}"
+        method, settings = METHODS[cell.row.method], sweep.recipe(cell).solve
+        limit = f"at most {settings.max_iter:,} iterations, tolerance {settings.tolerance:g}"
+        rule = f"{limit if method.iterative else 'solved directly'}, {settings.precision}"
         users.setdefault(rule, {})[method.title] = None
     return [(", ".join(titles), rule) for rule, titles in users.items()]
 

@@ -2,20 +2,21 @@
 
 from collections.abc import Generator, Sequence
 from concurrent.futures import FIRST_COMPLETED, CancelledError, Future, wait
+from dataclasses import replace
 
 import numpy as np
 
 from engine.common import InputError, Progress, cause, core_count, free_memory, ignore_progress
-from engine.datasets import Dataset, Split, split_dataset
+from engine.datasets import Dataset, Split, make_split
 from engine.experiments.cluster import Cluster
 from engine.experiments.pool import ProcessPool, WorkerLost
 from engine.experiments.results import CellResult
 from engine.experiments.store import Folder, Store
 from engine.experiments.sweep import Cell, Sweep
-from engine.experiments.task import Outcome, Task, run_task, solve_task
+from engine.experiments.task import Outcome, Task, run_task
 from engine.experiments.version import code_version
 from engine.factorization import METHODS
-from engine.models import Model, build_model, highest_rank
+from engine.models import Model, build_model, follow_recipe, highest_rank
 from engine.recognition import Gallery
 
 _INTERPRETER_BYTES = 300e6  # a worker with its libraries and the matcher's buffers
@@ -84,24 +85,19 @@ def open_cell(
         raise InputError(result.failure)
     task = _task(sweep, result.cell, sweep_split(dataset, sweep, result.seed))
     factorization = Store(dataset, folder).factorization(task)
-    return build_model(
-        dataset,
-        task.split,
-        factorization or solve_task(dataset.images, task, progress),
-        result.representation,
-        matcher=sweep.matcher,
-        progress=progress,
-    )
+    if factorization is None:
+        return follow_recipe(dataset, task.split, task.recipe, progress)
+    return build_model(dataset, task.split, task.recipe, factorization).matched(progress)
 
 
 def sweep_split(dataset: Dataset, sweep: Sweep, seed: int = 0) -> Split:
     """The split that every method sees for a seed. One on which no cell could work is refused."""
     if not dataset.people:
         raise InputError(f"A comparison needs labels, and no image of {dataset.title} has one.")
-    split = split_dataset(dataset, sweep.split, seed=seed, same_conditions=sweep.same_conditions)
+    split = make_split(dataset, replace(sweep.shared.split, split_seed=seed))
     if not len(split.test):
         raise InputError(
-            f"The split '{sweep.split}' leaves nothing to test; choose one that does, such as "
+            f"The split '{split.spec}' leaves nothing to test; choose one that does, such as "
             "first:N with N below a person's number of images."
         )
     if excess := _excess_rank(dataset, split, sweep.ranks[0]):
@@ -114,11 +110,11 @@ def pool_size(dataset: Dataset, tasks: Sequence[Task], workers: int | None = Non
     pixels = dataset.images[0, ..., 0].size
 
     def solve_bytes(task: Task) -> float:
-        settings, images = task.settings, len(task.split.train)
+        settings, images = task.recipe.solve, len(task.split.train)
         data_copies, factor_copies = METHODS[settings.method].memory
         entries = (1 + data_copies) * pixels * images
         entries += factor_copies * settings.rank * (pixels + images)
-        return 4 * np.dtype(settings.dtype).itemsize * entries
+        return 4 * np.dtype(settings.precision).itemsize * entries
 
     each = _INTERPRETER_BYTES + 2 * dataset.images.nbytes + max(map(solve_bytes, tasks))
     cores = core_count()
@@ -133,7 +129,7 @@ def _excess_rank(dataset: Dataset, split: Split, rank: int) -> str | None:
 
 
 def _task(sweep: Sweep, cell: Cell, split: Split) -> Task:
-    return Task(cell, sweep.settings(cell), split, sweep.matcher, code_version())
+    return Task(cell, sweep.recipe(cell), split, code_version())
 
 
 def _collect(future: Future[Outcome], task: Task, store: Store) -> CellResult:

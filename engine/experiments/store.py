@@ -7,7 +7,6 @@ import shutil
 import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from dataclasses import asdict
 from pathlib import Path
 
 import platformdirs
@@ -16,13 +15,24 @@ from engine.common import InputError, cause
 from engine.datasets import Dataset
 from engine.experiments.results import MEASURES, CellResult
 from engine.experiments.task import Outcome, Task
-from engine.factorization import METHODS, Factorization, StopReason
-from engine.models import Container, open_container, write_container
+from engine.factorization import Factorization
+from engine.models import (
+    OPTIONS,
+    Container,
+    factor_arrays,
+    open_container,
+    read_factorization,
+    write_container,
+)
 
 Folder = str | os.PathLike[str] | None
 """Where cells are kept; None is the ``default_folder``."""
 
 _NUMBERS = (*MEASURES, "matching_seconds")
+# Stored cells outlive a release, so their fingerprints must too: later options enter only where
+# they are used, and the revision stays for as long as the same settings give the same results.
+_ALWAYS_DECISIVE = ("method", "rank", "seed", "max_iter", "tol", "dtype")
+_RESULTS_REVISION = "1.0.0+03fcc3c48b1a"
 
 
 def default_folder() -> Path:
@@ -75,11 +85,8 @@ class Store:
             "correct": "".join("01"[hit] for hit in result.correct),
             **{name: getattr(result, name) for name in _NUMBERS},
         }
-        names = ("W", "H", "res", "elapsed", *(() if factorization.mean is None else ("mean",)))
         self.prepare()  # the folder may have been cleared meanwhile
-        write_container(
-            self._path(task), manifest, {name: getattr(factorization, name) for name in names}
-        )
+        write_container(self._path(task), manifest, factor_arrays(factorization))
 
     def result(self, task: Task) -> CellResult | None:
         with suppress(InputError), self._open(task) as file:
@@ -98,19 +105,8 @@ class Store:
         return None
 
     def factorization(self, task: Task) -> Factorization | None:
-        rank = task.settings.rank
-        channels = len(METHODS[task.settings.method].algebra.coefficient_channels)
         with suppress(InputError), self._open(task) as file:
-            res, centred = file.array("res", (None,)), "mean.npy" in file.archive.namelist()
-            return Factorization(
-                file.array("W", (4, self._pixels, rank)),
-                file.array("H", (channels, rank, len(task.split.train))),
-                res,
-                file.array("elapsed", res.shape),
-                StopReason(file.manifest["stop_reason"]),
-                task.settings,
-                file.array("mean", (4, self._pixels, 1)) if centred else None,
-            )
+            return read_factorization(file, task.recipe.solve, self._pixels, len(task.split.train))
         return None
 
     @contextmanager
@@ -129,13 +125,18 @@ class Store:
         return self._folder / f"{row.method}-{row.representation}-l{rank}-s{seed}-{ending}.cell"
 
     def _fingerprint(self, task: Task) -> str:
+        settings = vars(task.recipe.solve.resolved())
         decisive = [
             self._data,
             task.split.train.tolist(),
             task.split.test.tolist(),
-            task.cell.row.representation,
-            asdict(task.settings),
-            task.matcher,
-            task.version,
+            task.recipe.matrix.representation,
+            {
+                name: value
+                for name, value in settings.items()
+                if name in _ALWAYS_DECISIVE or value != OPTIONS[name].default
+            },
+            task.recipe.matching.matcher,
+            _RESULTS_REVISION,
         ]
         return hashlib.sha256(json.dumps(decisive).encode()).hexdigest()

@@ -7,11 +7,11 @@ from typing import NamedTuple
 
 from engine.algebra import REDUCED_BIQUATERNION, REPRESENTATIONS
 from engine.common import InputError
-from engine.datasets import check_split_spec
-from engine.factorization import METHODS, SolveSettings, method_named, solve_settings
-from engine.recognition import matcher_named
+from engine.factorization import METHODS
+from engine.models import Recipe
+from engine.recognition import PAPER_MATCHING
 
-PAPER_MATCHER = "cosine"
+PAPER_RECIPE = Recipe(matching=PAPER_MATCHING)
 DEFAULT_SEEDS = 3
 MAX_SEEDS = 1000
 
@@ -22,13 +22,6 @@ class Row:
 
     method: str
     representation: str
-
-    def __post_init__(self) -> None:
-        method_named(self.method)
-        if self.representation not in REPRESENTATIONS:
-            raise InputError(
-                f"The representation must be full or pure, not {self.representation!r}."
-            )
 
     @property
     def title(self) -> str:
@@ -54,25 +47,21 @@ class Cell(NamedTuple):
 
 @dataclass(frozen=True)
 class Sweep:
-    """Seeds run from 0 to ``seeds`` - 1. A limit or tolerance of None is each method's own."""
+    """Seeds run from 0 to ``seeds`` - 1. ``shared`` has all that the cells have in common."""
 
     rows: tuple[Row, ...]
     ranks: tuple[int, ...]
     seeds: int
-    matcher: str = PAPER_MATCHER
-    split: str = ""  # no split is right for every dataset, so leaving it out is refused
-    same_conditions: bool = False
-    max_iter: int | None = None
-    tol: float | None = None
+    shared: Recipe
 
     def __post_init__(self) -> None:
         if not self.rows or not self.ranks:
             raise InputError("A comparison needs at least one method and one rank.")
         if not isinstance(self.seeds, Integral) or not 1 <= self.seeds <= MAX_SEEDS:
             raise InputError(f"The number of seeds must be 1 to {MAX_SEEDS}, not {self.seeds!r}.")
-        matcher_named(self.matcher)
-        check_split_spec(self.split)
-        ranks = {self.settings(Cell(self.rows[0], rank, 0)).rank for rank in self.ranks}
+        ranks = {
+            self.recipe(Cell(row, rank, 0)).solve.rank for row in self.rows for rank in self.ranks
+        }
         object.__setattr__(self, "rows", tuple(dict.fromkeys(self.rows)))
         object.__setattr__(self, "ranks", tuple(sorted(ranks)))
 
@@ -86,10 +75,9 @@ class Sweep:
             for row in self.rows
         )
 
-    def settings(self, cell: Cell) -> SolveSettings:
-        return solve_settings(
-            cell.rank, cell.row.method, seed=cell.seed, max_iter=self.max_iter, tol=self.tol
-        )
+    def recipe(self, cell: Cell) -> Recipe:
+        row, rank, seed = cell
+        return self.shared.changed(**vars(row), rank=rank, seed=seed, split_seed=seed)
 
 
 def parse_rows(text: str, representation: str | None = None) -> tuple[Row, ...]:
@@ -126,8 +114,7 @@ def parse_ranks(text: str) -> tuple[int, ...]:
         ) from None
 
 
-def paper_sweep(split: str) -> Sweep:
-    """The paper's table for a protocol. Any other split gets the ranks of its AR table."""
+def paper_ranks(split: str) -> tuple[int, ...]:
+    """Those of the paper's table for a protocol. Any other split gets those of its AR table."""
     step = 5 if split.startswith("kdef-") else 10
-    ranks = tuple(range(step, 6 * step, step))
-    return Sweep(parse_rows("paper"), ranks, DEFAULT_SEEDS, split=split)
+    return tuple(range(step, 6 * step, step))

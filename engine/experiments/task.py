@@ -5,13 +5,13 @@ from dataclasses import dataclass, replace
 from functools import cache
 from typing import NamedTuple
 
-from engine.algebra import to_rb
-from engine.common import Array, InputError, Progress, ignore_progress, limit_cores
+from engine.common import InputError, limit_cores
 from engine.datasets import Split
 from engine.experiments.results import CellResult
 from engine.experiments.sweep import Cell
 from engine.experiments.version import code_version
-from engine.factorization import Factorization, Solve, SolveSettings, basis_sparsity, sec, warm_up
+from engine.factorization import Factorization, basis_sparsity, sec, warm_up
+from engine.models import Recipe, start_solve
 from engine.recognition import Gallery, evaluate, fit_recognizer
 
 _warm_up_once = cache(warm_up)
@@ -22,9 +22,8 @@ class Task:
     """All that a cell needs besides the images, which a worker gets only once."""
 
     cell: Cell
-    settings: SolveSettings
+    recipe: Recipe
     split: Split
-    matcher: str
     version: str  # the sender's code_version
 
 
@@ -41,13 +40,13 @@ def run_task(faces: Gallery, task: Task) -> Outcome:
             "version everywhere, and restart after an update."
         )
     limit_cores(1)  # sums then keep one order, so that every executor gives the same bits
-    _warm_up_once(task.settings.method)  # loading kernels is no part of a cell's time
-    factorization = solve_task(faces.images, task)
+    _warm_up_once(task.recipe.solve.method)  # loading kernels is no part of a cell's time
+    training, probes = Gallery.of(faces, task.split.train), Gallery.of(faces, task.split.test)
+    factorization = start_solve(training.images, task.recipe).run()
 
     began = time.perf_counter()
-    training, probes = _some(faces, task.split.train), _some(faces, task.split.test)
     recognizer = fit_recognizer(
-        factorization.basis, task.cell.row.representation, training, task.matcher
+        factorization.basis, task.cell.row.representation, training, task.recipe.matching
     )
     evaluation = evaluate(recognizer, probes.images, probes.labels)
     result = CellResult.of(
@@ -64,15 +63,3 @@ def run_task(faces: Gallery, task: Task) -> Outcome:
         matching_seconds=time.perf_counter() - began,
     )
     return Outcome(result, replace(factorization))  # a copy, as the cached encoder cannot be sent
-
-
-def solve_task(images: Array, task: Task, progress: Progress = ignore_progress) -> Factorization:
-    settings = task.settings
-    X = to_rb(images[task.split.train], task.cell.row.representation, dtype=settings.dtype)
-    return Solve(X, settings).run(lambda iteration, _: progress(iteration, settings.max_iter))
-
-
-def _some(faces: Gallery, indices: Array) -> Gallery:
-    return Gallery(
-        faces.images[indices], [faces.labels[i] for i in indices], [faces.names[i] for i in indices]
-    )

@@ -1,4 +1,4 @@
-"""Which release, and which code, a result comes from."""
+"""Which release, and which code, a process runs."""
 
 import hashlib
 from functools import cache

@@ -12,14 +12,14 @@ from engine.factorization.metrics import (
     sec,
     used_channels,
 )
-from engine.factorization.registry import DEFAULT_METHOD, METHODS, method_named
+from engine.factorization.registry import METHODS
 from engine.factorization.result import Factorization, StopReason
-from engine.factorization.settings import SolveSettings, solve_settings
+from engine.factorization.settings import SolveSettings, Stage
 from engine.factorization.solve import Solve, factorize, warm_up
 from engine.factorization.warm_start import (
-    Stage,
-    inherited_iterations,
+    following,
     joined,
+    repeating,
     replayed_start,
     resized_factors,
 )

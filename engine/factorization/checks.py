@@ -23,16 +23,16 @@ def checked_data(X: ArrayLike, settings: SolveSettings) -> Array:
             "X must be real numbers of shape (4, pixels, images), as to_rb makes it, "
             f"not {X.dtype} of shape {X.shape}."
         )
-    needs_no_copy = X.dtype == settings.dtype and X.flags.c_contiguous
+    needs_no_copy = X.dtype == settings.precision and X.flags.c_contiguous
     require_fit(X.shape[1], X.shape[2], settings, have_data=needs_no_copy)
     largest = require_non_negative(X, "X")
-    low, high = _SAFE_RANGE[settings.dtype]
+    low, high = _SAFE_RANGE[settings.precision]
     if largest and not low <= largest <= high:
         raise InputError(
-            f"The largest value in X is {largest:g}, out of range for {settings.dtype}; "
+            f"The largest value in X is {largest:g}, out of range for {settings.precision}; "
             "scale X to 0..1."
         )
-    return np.ascontiguousarray(X, settings.dtype)
+    return np.ascontiguousarray(X, settings.precision)
 
 
 def require_fit(pixels: int, images: int, settings: SolveSettings, have_data: bool = False) -> None:
@@ -43,7 +43,7 @@ def require_fit(pixels: int, images: int, settings: SolveSettings, have_data: bo
             f"allow at most {min(pixels, images)}; lower the rank."
         )
     data_copies, factor_copies = METHODS[settings.method].memory
-    entry = 4 * np.dtype(settings.dtype).itemsize
+    entry = 4 * np.dtype(settings.precision).itemsize
     factor_bytes = entry * factor_copies * settings.rank
     pixel_bytes = entry * (data_copies + (not have_data)) * images + factor_bytes
     needed, free = pixel_bytes * pixels + factor_bytes * images, free_memory()
@@ -67,7 +67,7 @@ def checked_start(init: tuple[ArrayLike, ArrayLike], X: Array, settings: SolveSe
     if not method.iterative:
         raise InputError(f"{method.title} is solved directly and takes no starting factors.")
     try:
-        W, H = (np.array(factor, settings.dtype) for factor in init)
+        W, H = (np.array(factor, settings.precision) for factor in init)
     except (TypeError, ValueError) as error:
         raise InputError("init must be a pair of real arrays, (W, H).") from error
     channels = len(method.algebra.coefficient_channels)

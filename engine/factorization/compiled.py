@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numpy as np
+import scipy.linalg  # noqa: F401 (the kernels call its BLAS, which serial_blas must find)
 from numba import njit
 
 from engine.common import Array

@@ -4,7 +4,14 @@ import math
 
 import numpy as np
 
-from engine.algebra import QUATERNION, REAL_CHANNELS, REAL_STACKED, REDUCED_BIQUATERNION, rb
+from engine.algebra import (
+    QUATERNION,
+    REAL_CHANNELS,
+    REAL_STACKED,
+    REDUCED_BIQUATERNION,
+    ImageMatrix,
+    rb,
+)
 from engine.common import Array, Progress, ignore_progress
 from engine.factorization.basis import Basis
 from engine.factorization.result import Factorization
@@ -31,7 +38,7 @@ def residual(X: Array, basis: Basis, H: Array) -> float:
     return math.sqrt(squares / 2 if is_rb else squares)
 
 
-def res_floors(X: Array, progress: Progress = ignore_progress) -> Array:
+def res_floors(X: Array | ImageMatrix, progress: Progress = ignore_progress) -> Array:
     """For each rank 0..min(M, N), the RES of the truncated SVDs of S and D: no NRBMF beats it."""
     _, pixels, images = X.shape
     tails = np.zeros(min(pixels, images) + 1)
@@ -47,7 +54,7 @@ def floors_are_affordable(pixels: int, images: int) -> bool:
     return min(2 * pixels, images) <= 5000 and pixels * images <= 10**8
 
 
-def _smaller_gram(X: Array, half: int, progress: Progress) -> Array:
+def _smaller_gram(X: Array | ImageMatrix, half: int, progress: Progress) -> Array:
     """SᵀS or SSᵀ (D for half 1), whichever is smaller, summed over slabs in float64."""
     tall = 2 * X.shape[1] >= X.shape[2]
     length, width = X.shape[1 if tall else 2], 512
@@ -56,7 +63,7 @@ def _smaller_gram(X: Array, half: int, progress: Progress) -> Array:
     for first in range(0, length, width):
         progress(half * length + first, 2 * length)
         part = slice(first, first + width)
-        slab = rb.decouple((X[:, part] if tall else X[:, :, part]).astype(np.float64))[half]
+        slab = rb.decouple((X[:, part, :] if tall else X[:, :, part]).astype(np.float64))[half]
         gram += slab.T @ slab if tall else slab @ slab.T
     return gram
 
@@ -97,7 +104,9 @@ def component_energies(result: Factorization) -> Array:
     return (basis_squares * coefficient_squares).sum(axis=0)
 
 
-def kkt_residual(X: Array, W: Array, H: Array, progress: Progress = ignore_progress) -> float:
+def kkt_residual(
+    X: Array | ImageMatrix, W: Array, H: Array, progress: Progress = ignore_progress
+) -> float:
     """‖min(W, ∇W)‖ and ‖min(H, ∇H)‖ of an NRBMF as one norm: zero exactly at a stationary point.
 
     Of the H gradient only the real and j parts count, as only they are variables.
@@ -109,7 +118,7 @@ def kkt_residual(X: Array, W: Array, H: Array, progress: Progress = ignore_progr
 
 
 def gradients(
-    X: Array, W: Array, H: Array, progress: Progress = ignore_progress
+    X: Array | ImageMatrix, W: Array, H: Array, progress: Progress = ignore_progress
 ) -> tuple[Array, Array]:
     """The gradients of ½‖X - WH‖² in W (4, M, l) and H (2, l, N), in float64."""
     W, coefficients = W.astype(np.float64), rb.decouple(H.astype(np.float64))
@@ -118,7 +127,7 @@ def gradients(
         progress(first, X.shape[1])
         pixels = slice(first, first + 256)
         basis = rb.decouple(W[:, pixels])
-        error = basis @ coefficients - rb.decouple(X[:, pixels].astype(np.float64))
+        error = basis @ coefficients - rb.decouple(X[:, pixels, :].astype(np.float64))
         in_basis[:, pixels] = rb.couple(error @ coefficients.mT, channels=4)
         in_coefficients += basis.mT @ error
     return in_basis, rb.couple(in_coefficients, channels=2)

@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 
 from engine.algebra import QUATERNION, REAL_CHANNELS, REAL_STACKED, REDUCED_BIQUATERNION, Algebra
-from engine.common import InputError
 
 
 @dataclass(frozen=True)
@@ -17,7 +16,6 @@ class Method:
     memory: tuple[float, float]  # working copies of X and of the factors
     in_paper: bool = True  # a row of the paper's tables
     iterative: bool = True
-    max_iter: int = 400
     tol: float = 1e-4
     dtype: str = "float64"
 
@@ -88,10 +86,3 @@ _ALL = (
     ),
 )
 METHODS = {method.name: method for method in _ALL}
-DEFAULT_METHOD = "rbhals"
-
-
-def method_named(name: str) -> Method:
-    if name not in METHODS:
-        raise InputError(f"There is no method {name!r}; choose from {', '.join(METHODS)}.")
-    return METHODS[name]

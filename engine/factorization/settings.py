@@ -1,58 +1,68 @@
 """What to solve for, and when to stop."""
 
 import math
-from dataclasses import dataclass
-from numbers import Integral, Real
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from numbers import Real
+from typing import Any
 
-from engine.common import InputError
-from engine.factorization.registry import DEFAULT_METHOD, method_named
+import numpy as np
+
+from engine.common import InputError, OneOf, Options, Whole, option
+from engine.factorization.registry import METHODS
+
+Stage = tuple[int, int]
+"""The rank and the iterations of a solve that a later one started from."""
+
+_rank, _limit = Whole("rank", 1), Whole("iteration limit", 1)
+
+
+def _tolerance(value: Any) -> float:
+    if not isinstance(value, Real) or not 0 <= float(value) < math.inf:
+        raise InputError(f"The tolerance must be a finite number >= 0, not {value!r}.")
+    return float(value)
+
+
+def _stages(stages: Any) -> tuple[Stage, ...]:
+    try:
+        pairs = [(rank, iterations) for rank, iterations in stages]
+    except (TypeError, ValueError) as error:
+        raise InputError("The earlier solves must be pairs of rank and iterations.") from error
+    return tuple((_rank(rank), _limit(iterations)) for rank, iterations in pairs)
+
+
+def _dtype(value: Any) -> str:
+    with suppress(TypeError, ValueError):
+        value = np.dtype(value).name
+    return OneOf("dtype", ("float32", "float64"))(value)
 
 
 @dataclass(frozen=True)
-class SolveSettings:
-    """Checked, plain values. ``solve_settings`` fills in a method's defaults."""
-
-    method: str
-    rank: int
-    seed: int
-    max_iter: int
-    tol: float
-    dtype: str
-
-    def __post_init__(self) -> None:
-        method_named(self.method)
-        for field, name, least in (
-            ("rank", "rank", 1),
-            ("seed", "seed", 0),
-            ("max_iter", "iteration limit", 1),
-        ):
-            value = getattr(self, field)
-            if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
-                raise InputError(f"The {name} must be a whole number >= {least}, not {value!r}.")
-            object.__setattr__(self, field, int(value))  # NumPy integers do not go into JSON
-        if not isinstance(self.tol, Real) or not 0 <= self.tol < math.inf:
-            raise InputError(f"The tolerance must be a finite number >= 0, not {self.tol!r}.")
-        object.__setattr__(self, "tol", float(self.tol))
-        if self.dtype not in ("float32", "float64"):
-            raise InputError(f"The dtype must be float32 or float64, not {self.dtype}.")
-
-
-def solve_settings(
-    rank: int,
-    method: str = DEFAULT_METHOD,
-    *,
-    seed: int = 0,
-    max_iter: int | None = None,
-    tol: float | None = None,
-    dtype: str | None = None,
-) -> SolveSettings:
-    """Settings in which each None has become the method's default."""
-    defaults = method_named(method)
-    return SolveSettings(
-        method,
-        rank,
-        seed,
-        defaults.max_iter if max_iter is None else max_iter,
-        defaults.tol if tol is None else tol,
-        dtype or defaults.dtype,
+class SolveSettings(Options):
+    method: str = option(
+        "rbhals", OneOf("method", METHODS), "how to factorize", keyword="solver", remembered=True
     )
+    rank: int = option(50, _rank, "basis images", "L", read=int, remembered=True)
+    seed: int = option(
+        0, Whole("seed", 0), "of the start and of a random split", "S", read=int, remembered=True
+    )
+    max_iter: int = option(400, _limit, "iteration limit", "N", read=int, remembered=True)
+    tol: float | None = option(
+        None, _tolerance, "of the stop rule; 0 runs to the limit", "T", read=float, remembered=True
+    )
+    dtype: str | None = option(None, _dtype, "of the arithmetic", flag=None)
+    after: tuple[Stage, ...] = option(
+        (), _stages, "start from the result of this solve", "RANK ITERATIONS", read=int
+    )
+
+    @property
+    def tolerance(self) -> float:
+        return METHODS[self.method].tol if self.tol is None else self.tol
+
+    @property
+    def precision(self) -> str:
+        return self.dtype or METHODS[self.method].dtype
+
+    def resolved(self) -> "SolveSettings":
+        """With the method's own values written out, as a result keeps them."""
+        return replace(self, tol=self.tolerance, dtype=self.precision)

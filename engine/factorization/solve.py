@@ -7,13 +7,13 @@ from collections.abc import Callable, Iterator
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 
-from engine.common import InputError, Progress, ignore_progress
+from engine.common import Progress, ignore_progress
 from engine.factorization.basis import Basis
 from engine.factorization.checks import checked_data, checked_start
 from engine.factorization.metrics import residual
-from engine.factorization.registry import DEFAULT_METHOD, METHODS
+from engine.factorization.registry import METHODS
 from engine.factorization.result import Factorization, Factors, Iterate, StopReason
-from engine.factorization.settings import SolveSettings, solve_settings
+from engine.factorization.settings import SolveSettings
 
 
 class Solve(Iterator[float]):
@@ -36,7 +36,7 @@ class Solve(Iterator[float]):
             f"engine.factorization.methods.{settings.method.replace('-', '_')}"
         )
         began = time.perf_counter()
-        self.settings = settings
+        self.settings = settings.resolved()
         self.res: list[float] = []
         self.elapsed: list[float] = []
         self._X = checked_data(X, settings)
@@ -91,7 +91,7 @@ def factorize(
     X: ArrayLike,
     rank: int,
     *,
-    solver: str = DEFAULT_METHOD,
+    solver: str = SolveSettings.method,
     max_iter: int | None = None,
     tol: float | None = None,
     seed: int = 0,
@@ -105,14 +105,10 @@ def factorize(
     given factors, such as those of a stopped solve. ``callback(iteration, res)`` is called after
     each iteration, and stops the solve by returning True. Bad input raises ``InputError``.
     """
-    try:
-        dtype_name = None if dtype is None else np.dtype(dtype).name
-    except TypeError as error:
-        raise InputError(f"The dtype must be float32 or float64, not {dtype!r}.") from error
-    settings = solve_settings(rank, solver, seed=seed, max_iter=max_iter, tol=tol, dtype=dtype_name)
+    settings = SolveSettings(solver, rank, seed, max_iter, tol, dtype)  # type: ignore[arg-type]
     return Solve(X, settings, init).run(callback)
 
 
-def warm_up(method: str = DEFAULT_METHOD) -> None:
+def warm_up(method: str = SolveSettings.method) -> None:
     """Load a method's kernels, compiling them on first use, so that a real solve starts at once."""
     factorize(np.random.default_rng(0).random((4, 8, 6)), 2, solver=method, max_iter=2)

@@ -12,10 +12,8 @@ from engine.images.decoding import (
 )
 from engine.images.orientation import Box
 from engine.images.preprocessing import (
-    FITS,
     MAX_SIDE,
     WHOLE,
-    Fit,
     Preprocessing,
     check_fit,
     checked_crop,

@@ -4,17 +4,16 @@ import os
 from dataclasses import dataclass
 from numbers import Integral, Real
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 from PIL import Image
 
-from engine.common import InputError
+from engine.common import InputError, OneOf, are_all
 from engine.images.decoding import Picture, decode
 from engine.images.orientation import Box
 
-Fit = Literal["stretch", "pad"]
-FITS: tuple[Fit, ...] = ("stretch", "pad")
+check_fit = OneOf("fit", ("stretch", "pad"))
 MAX_SIDE = 2048
 WHOLE: Box = (0.0, 0.0, 1.0, 1.0)
 
@@ -30,7 +29,7 @@ class Preprocessing:
     """Crop, then stretch to ``size`` or fit inside it on black."""
 
     size: tuple[int, int]  # height, width
-    fit: Fit = "stretch"
+    fit: str = "stretch"
     crop: Box | None = None  # as fractions of each image's width and height
 
     def __post_init__(self) -> None:
@@ -85,7 +84,7 @@ def cropped_size(height: float, width: float, crop: Box | None) -> tuple[float, 
 
 
 def checked_size(size: Any) -> tuple[int, int]:
-    if not (_are_numbers(size, 2, Integral) and all(1 <= side <= MAX_SIDE for side in size)):
+    if not (are_all(size, Integral, 2) and all(1 <= side <= MAX_SIDE for side in size)):
         raise InputError(
             f"The image size must be a height and a width of 1 to {MAX_SIDE} pixels, not {size!r}."
         )
@@ -95,24 +94,11 @@ def checked_size(size: Any) -> tuple[int, int]:
 def checked_crop(crop: Any) -> Box | None:
     if crop is None:
         return None
-    if _are_numbers(crop, 4, Real):
+    if are_all(crop, Real, 4):
         left, top, right, bottom = crop
         if 0 <= left < right <= 1 and 0 <= top < bottom <= 1:
             return float(left), float(top), float(right), float(bottom)
     raise InputError(
         "The crop box must be left, top, right and bottom as fractions from 0 to 1, with "
         f"left < right and top < bottom, not {crop!r}."
-    )
-
-
-def check_fit(fit: Any) -> None:
-    if fit not in FITS:
-        raise InputError(f"The fit must be {' or '.join(FITS)}, not {fit!r}.")
-
-
-def _are_numbers(values: Any, count: int, kind: type) -> bool:
-    return (
-        isinstance(values, tuple | list)
-        and len(values) == count
-        and all(isinstance(value, kind) and not isinstance(value, bool) for value in values)
     )

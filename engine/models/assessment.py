@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from engine.common import Progress, ignore_progress
 from engine.datasets import Dataset, Split
-from engine.recognition import Evaluation, Recognizer, evaluate, fit_recognizer
+from engine.recognition import PAPER_MATCHING, Evaluation, Recognizer, evaluate, fit_recognizer
 
 
 @dataclass(frozen=True)
@@ -38,10 +38,10 @@ def assess(
     labels = [dataset.labels[index] for index in split.test]
     conditions = [dataset.conditions[index] for index in split.test]
     evaluation = published = evaluate(recognizer, images, labels, conditions, progress)
-    if recognizer.matcher != "cosine" or recognizer.false_accept is not None:
-        space = recognizer.space
+    if recognizer.options != PAPER_MATCHING:
+        space, gallery = recognizer.space, recognizer.gallery
         cosine = fit_recognizer(
-            space.basis, space.representation, recognizer.gallery, "cosine", progress=progress
+            space.basis, space.representation, gallery, PAPER_MATCHING, progress
         )
         published = evaluate(cosine, images, labels, progress=progress)
     return Assessment(recognizer.matcher, evaluation, published.accuracy)

@@ -16,7 +16,7 @@ import numpy as np
 
 from engine.common import Array, InputError, atomic_write, cause, free_memory
 
-FORMAT = 1
+FORMAT = 2
 MANIFEST = "nrbmf-model.json"
 MAX_BYTES = 16 * 2**30
 MAX_MANIFEST_BYTES = 2**26

@@ -3,14 +3,14 @@
 import math
 import os
 from collections.abc import Sequence
-from pathlib import Path
 
 import numpy as np
 from PIL import Image, ImageDraw, ImageFont
 
-from engine.common import InputError, atomic_write, write_csv
+from engine.common import InputError, atomic_write, checked_suffix, write_csv
 from engine.factorization import Factorization
 from engine.models.sheets import basis_images, tile
+from engine.models.storage import factor_arrays
 from engine.recognition import Match
 
 _GAP, _MARGIN, _TITLE_HEIGHT, _TITLE_WIDTH = 2, 16, 28, 64
@@ -18,12 +18,9 @@ _GAP, _MARGIN, _TITLE_HEIGHT, _TITLE_WIDTH = 2, 16, 28, 64
 
 def export_factors(factorization: Factorization, path: str | os.PathLike[str]) -> None:
     """Write W, H, res, and the mean of a method that centres, as .npz or .mat by the suffix."""
-    suffix = Path(path).suffix.lower()
-    if suffix not in (".npz", ".mat"):
-        raise InputError(f"Cannot write {path}: the name must end in .npz or .mat.")
-    arrays = {"W": factorization.W, "H": factorization.H, "res": factorization.res}
-    if factorization.mean is not None:
-        arrays["mean"] = factorization.mean
+    suffix = checked_suffix(path, (".npz", ".mat"))
+    arrays = factor_arrays(factorization)
+    del arrays["elapsed"]
     with atomic_write(path) as file:
         if suffix == ".npz":
             np.savez(file, **arrays)  # type: ignore[arg-type]

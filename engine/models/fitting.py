@@ -2,22 +2,13 @@
 
 from collections.abc import Callable, Sequence
 
-from engine.algebra import to_rb
-from engine.common import Array
+from engine.algebra import MatrixOptions, to_rb
+from engine.common import Array, Progress, ignore_progress
 from engine.datasets import Dataset, Split
-from engine.factorization import (
-    DEFAULT_METHOD,
-    Solve,
-    SolveSettings,
-    Stage,
-    replayed_start,
-    require_fit,
-    solve_settings,
-)
+from engine.factorization import Solve, SolveSettings, Stage, replayed_start, require_fit
 from engine.models.model import Model, build_model
-from engine.recognition import DEFAULT_MATCHER, check_false_accept, matcher_named
-
-DEFAULT_RANK = 50
+from engine.models.recipe import Recipe
+from engine.recognition import MatchOptions
 
 
 def fit_model(
@@ -25,13 +16,13 @@ def fit_model(
     split: Split,
     rank: int,
     *,
-    representation: str = "full",
-    solver: str = DEFAULT_METHOD,
+    representation: str = MatrixOptions.representation,
+    solver: str = SolveSettings.method,
     seed: int = 0,
     max_iter: int | None = None,
     tol: float | None = None,
     after: Sequence[Stage] = (),
-    matcher: str = DEFAULT_MATCHER,
+    matcher: str = MatchOptions.matcher,
     false_accept: float | None = None,
     callback: Callable[[int, float], object] | None = None,
 ) -> Model:
@@ -40,31 +31,39 @@ def fit_model(
     ``after`` lists (rank, iterations) of solves to run first, each starting from the one before.
     The other arguments are those of ``factorize``.
     """
-    settings = solve_settings(rank, solver, seed=seed, max_iter=max_iter, tol=tol)
-    # Refused now, not after the solve.
-    matcher_named(matcher)
-    check_false_accept(false_accept, len({dataset.labels[index] for index in split.train} - {""}))
-    X = training_matrix(dataset, split, representation, settings)
-    result = Solve(X, settings, replayed_start(X, settings, after)).run(callback)
-    del X
-    return build_model(
-        dataset,
-        split,
-        result,
-        representation,
-        matcher=matcher,
-        false_accept=false_accept,
-        earlier=tuple(after),
+    recipe = Recipe(
+        matrix=MatrixOptions(representation),
+        solve=SolveSettings(solver, rank, seed, max_iter, tol, after=after),  # type: ignore[arg-type]
+        matching=MatchOptions(matcher, false_accept),
     )
+    return follow_recipe(dataset, split, recipe, callback=callback)
 
 
-def training_matrix(
-    dataset: Dataset, split: Split, representation: str, settings: SolveSettings
-) -> Array:
-    """X for a solve, which is refused before X is made if it cannot work."""
-    height, width = dataset.preprocessing.size
-    require_fit(height * width, len(split.train), settings)
-    return to_rb(dataset.images[split.train], representation, dtype=settings.dtype)
+def follow_recipe(
+    dataset: Dataset,
+    split: Split,
+    recipe: Recipe,
+    progress: Progress = ignore_progress,
+    callback: Callable[[int, float], object] | None = None,
+) -> Model:
+    """The stages from X on."""
+    # Refused now, not after the solve.
+    recipe.matching.require_people(len({dataset.labels[index] for index in split.train} - {""}))
+    result = start_solve(dataset.images[split.train], recipe, progress).run(callback)
+    return build_model(dataset, split, recipe, result).matched(progress)
+
+
+def start_solve(
+    images: Array,
+    recipe: Recipe,
+    progress: Progress = ignore_progress,
+    start: tuple[Array, Array] | None = None,
+) -> Solve:
+    """A solve of these training images, which is refused before X is made if it cannot work."""
+    settings, (count, height, width, _) = recipe.solve, images.shape
+    require_fit(height * width, count, settings)
+    X = to_rb(images, recipe.matrix.representation, dtype=settings.precision)
+    return Solve(X, settings, start or replayed_start(X, settings), progress)
 
 
 def highest_rank(dataset: Dataset, split: Split) -> int:

@@ -2,41 +2,49 @@
 
 import os
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from engine.common import Array, InputError, Progress, ignore_progress
-from engine.datasets import Dataset, DatasetOptions, Split
+from engine.datasets import Dataset, Split
 from engine.factorization import Factorization
 from engine.images import Preprocessing
-from engine.recognition import DEFAULT_MATCHER, Gallery, Match, Recognizer, fit_recognizer
+from engine.models.recipe import Recipe
+from engine.recognition import Gallery, Match, MatchOptions, Recognizer, fit_recognizer
 
 Probe = str | os.PathLike[str] | Array
 """An image file, or uint8 pixels (height, width, 3) of any size."""
 
 
-@dataclass(frozen=True)
-class Provenance:
-    """Where the training images came from, and what it takes to repeat the run."""
-
-    title: str
-    synthetic: bool
-    dataset: DatasetOptions
-    split_spec: str
-    split_seed: int
-    same_conditions: bool
-    earlier: tuple[tuple[int, int], ...] = ()  # (rank, iterations) of the solves it started from
-
-
 @dataclass(frozen=True, eq=False, repr=False)
 class Model:
-    factorization: Factorization
-    representation: str
-    training: Gallery  # in the order of H's columns
-    recognizer: Recognizer | None
+    recipe: Recipe  # with everything that was left to the data or the method filled in
+    title: str  # of the dataset
     preprocessing: Preprocessing
-    provenance: Provenance
+    factorization: Factorization
+    training: Gallery  # in the order of H's columns
+    gallery: Gallery  # the labelled training images, and those added since
+    recognizer: Recognizer | None = None  # the recipe's matcher on the gallery, once ``matched``
+
+    @property
+    def representation(self) -> str:
+        return self.recipe.matrix.representation
+
+    def matched(self, progress: Progress = ignore_progress) -> "Model":
+        """With a recognizer, unless nobody has a label."""
+        if self.recognizer is not None or not self.gallery.people:
+            return self
+        basis, options = self.factorization.basis, self.recipe.matching
+        fitted = fit_recognizer(basis, self.representation, self.gallery, options, progress)
+        return replace(self, recognizer=fitted)
+
+    def with_matching(self, options: MatchOptions) -> "Model":
+        """The recognizer stays if only its threshold changes."""
+        options.require_people(len(self.gallery.people))
+        old = self.recognizer
+        kept = replace(old, options=options) if old and old.matcher == options.matcher else None
+        return replace(self, recipe=replace(self.recipe, matching=options), recognizer=kept)
 
     def prepare(self, probes: Probe | Iterable[Probe]) -> Array:
         """One probe or several, given the gallery's preprocessing: uint8 (n, h, w, 3)."""
@@ -53,26 +61,14 @@ class Model:
     def recognize(self, probes: Probe | Iterable[Probe], top: int = 5) -> list[Match]:
         """A match with ``top`` candidates for each probe."""
         if self.recognizer is None:
-            remedy = "choose a matcher" if self.training.people else "fit it on labelled images"
-            raise InputError(f"This model has no recognizer; {remedy}.")
+            raise InputError("This model has no recognizer; fit it on labelled images.")
         return self.recognizer.recognize(self.prepare(probes), top)
 
 
 def build_model(
-    dataset: Dataset,
-    split: Split,
-    factorization: Factorization,
-    representation: str,
-    *,
-    matcher: str | None = DEFAULT_MATCHER,
-    false_accept: float | None = None,
-    earlier: tuple[tuple[int, int], ...] = (),
-    progress: Progress = ignore_progress,
+    dataset: Dataset, split: Split, recipe: Recipe, factorization: Factorization
 ) -> Model:
-    """The model of a factorization of the split's training images.
-
-    It has no recognizer if ``matcher`` is None, or if no training image has a label.
-    """
+    """The model of a factorization of the split's training images, not yet ``matched``."""
     height, width = dataset.preprocessing.size
     pixels, count = factorization.W.shape[1], factorization.H.shape[2]
     if (pixels, count) != (height * width, len(split.train)):
@@ -80,30 +76,10 @@ def build_model(
             f"The factorization is of {count:,} images of {pixels:,} pixels, but the split trains "
             f"on {len(split.train):,} of {height * width:,}; solve again."
         )
-    training = Gallery(
-        dataset.images[split.train],
-        [dataset.labels[index] for index in split.train],
-        [dataset.names[index] for index in split.train],
+    recipe = replace(
+        recipe, data=dataset.options, split=split.options, solve=factorization.settings
     )
-    recognizer = None
-    if matcher is not None and training.people:
-        recognizer = fit_recognizer(
-            factorization.basis,
-            representation,
-            training,
-            matcher,
-            false_accept=false_accept,
-            progress=progress,
-        )
-    provenance = Provenance(
-        dataset.title,
-        dataset.synthetic,
-        dataset.options,
-        split.spec,
-        int(split.seed),
-        bool(split.same_conditions),
-        tuple((int(rank), int(iterations)) for rank, iterations in earlier),
-    )
+    training = Gallery.of(dataset, split.train)
     return Model(
-        factorization, representation, training, recognizer, dataset.preprocessing, provenance
+        recipe, dataset.title, dataset.preprocessing, factorization, training, training.labelled()
     )

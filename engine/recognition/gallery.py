@@ -2,15 +2,15 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
-from engine.common import Array, InputError, natural_key
+from engine.common import Array, InputError
+from engine.datasets import Dataset, Labelled
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Gallery:
+class Gallery(Labelled):
     """uint8 images (n, h, w, 3), each with a name and a label; "" is no label."""
 
     images: Array
@@ -31,23 +31,14 @@ class Gallery:
     def size(self) -> tuple[int, int]:
         return self.images.shape[1], self.images.shape[2]
 
-    @cached_property
-    def people(self) -> tuple[str, ...]:
-        return tuple(sorted(set(self.labels) - {""}, key=natural_key))
-
-    @cached_property
-    def person_indices(self) -> Array:
-        """Each image's place in ``people``, or -1 if it has no label."""
-        places = {person: place for place, person in enumerate(self.people)}
-        return np.array([places.get(label, -1) for label in self.labels], np.intp)
+    @classmethod
+    def of(cls, faces: "Dataset | Gallery", chosen: Array) -> "Gallery":
+        labels, names = [faces.labels[i] for i in chosen], [faces.names[i] for i in chosen]
+        return cls(faces.images[chosen], labels, names)
 
     def labelled(self) -> "Gallery":
-        kept = np.flatnonzero(self.person_indices >= 0).tolist()
-        if len(kept) == len(self.images):
-            return self
-        return Gallery(
-            self.images[kept], [self.labels[i] for i in kept], [self.names[i] for i in kept]
-        )
+        kept = np.flatnonzero(self.person_indices >= 0)
+        return self if len(kept) == len(self.images) else Gallery.of(self, kept)
 
 
 def require_images(images: Array, size: tuple[int, int] | None = None) -> None:

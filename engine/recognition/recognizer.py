@@ -1,9 +1,9 @@
 """Naming the person in a probe."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
-from numbers import Integral, Real
+from numbers import Integral
 from typing import NamedTuple
 
 import numpy as np
@@ -12,7 +12,8 @@ from engine.common import Array, InputError, Progress, ignore_progress, in_paral
 from engine.factorization import Basis
 from engine.recognition.gallery import Gallery, require_images
 from engine.recognition.matchers.base import Matcher
-from engine.recognition.matchers.registry import DEFAULT_MATCHER, matcher_named
+from engine.recognition.matchers.registry import MATCHERS
+from engine.recognition.options import MatchOptions
 from engine.recognition.space import FaceSpace, chunks
 
 _COPIES = 10  # the most that a matcher makes of one probe
@@ -39,12 +40,15 @@ class Recognizer:
 
     space: FaceSpace
     gallery: Gallery
-    matcher: str
+    options: MatchOptions
     fitted: Matcher
-    false_accept: float | None = None  # the fraction of strangers that may be given a name
 
     def __post_init__(self) -> None:
-        check_false_accept(self.false_accept, len(self.people))
+        self.options.require_people(len(self.people))
+
+    @property
+    def matcher(self) -> str:
+        return self.options.matcher
 
     @property
     def people(self) -> tuple[str, ...]:
@@ -57,11 +61,11 @@ class Recognizer:
     @cached_property
     def threshold(self) -> float | None:
         """The score that a match has to exceed; None while everyone is given a name."""
-        if self.false_accept is None:
+        if (rate := self.options.false_accept) is None:
             return None
         # A new stranger beats the k-th best of n others with probability k / (n + 1).
         scores = np.sort(self.fitted.impostor_scores)
-        return float(scores[-max(1, int(self.false_accept * (len(scores) + 1)))])
+        return float(scores[-max(1, int(rate * (len(scores) + 1)))])
 
     def recognize(
         self, images: Array, top: int = 5, progress: Progress = ignore_progress
@@ -93,9 +97,6 @@ class Recognizer:
         is_known = self.threshold is None or score > self.threshold
         return Match(label if is_known else None, score, candidates)
 
-    def with_false_accept(self, rate: float | None) -> "Recognizer":
-        return replace(self, false_accept=rate)
-
     def with_person(
         self, label: str, images: Array, names: Sequence[str], progress: Progress = ignore_progress
     ) -> "Recognizer":
@@ -109,42 +110,22 @@ class Recognizer:
             (*self.gallery.labels, *added.labels),
             (*self.gallery.names, *added.names),
         )
-        return _fit(self.space, gallery, self.matcher, self.false_accept, progress)
+        space = self.space
+        return fit_recognizer(space.basis, space.representation, gallery, self.options, progress)
 
 
+@serial_blas()  # the matchers share the work among threads of their own
 def fit_recognizer(
     basis: Basis,
     representation: str,
     gallery: Gallery,
-    matcher: str = DEFAULT_MATCHER,
-    *,
-    false_accept: float | None = None,
+    options: MatchOptions,
     progress: Progress = ignore_progress,
 ) -> Recognizer:
     """Fit a matcher to the labelled images of ``gallery``, encoded in ``basis``."""
     if not gallery.people:
         raise InputError("Recognition needs labels, and no training image has one.")
-    check_false_accept(false_accept, len(gallery.people))
-    space = FaceSpace(basis, representation, gallery.size)
-    return _fit(space, gallery.labelled(), matcher, false_accept, progress)
-
-
-@serial_blas()  # the matchers share the work among threads of their own
-def _fit(
-    space: FaceSpace, gallery: Gallery, matcher: str, rate: float | None, progress: Progress
-) -> Recognizer:
-    fitted = matcher_named(matcher).kind.fit(space, gallery, progress)
-    return Recognizer(space, gallery, matcher, fitted, rate)
-
-
-def check_false_accept(rate: float | None, people: int) -> None:
-    if rate is None:
-        return
-    if not isinstance(rate, Real) or not 0 < rate < 1:
-        raise InputError(
-            f"The false-accept rate must lie between 0 and 1, such as 0.05, not {rate!r}."
-        )
-    if people < 2:
-        raise InputError(
-            "A false-accept rate cannot be calibrated on one person; add another or turn it off."
-        )
+    options.require_people(len(gallery.people))
+    space, gallery = FaceSpace(basis, representation, gallery.size), gallery.labelled()
+    fitted = MATCHERS[options.matcher].kind.fit(space, gallery, progress)
+    return Recognizer(space, gallery, options, fitted)

@@ -7,7 +7,7 @@ from PySide6.QtGui import QAction, QKeySequence
 from PySide6.QtWidgets import QApplication, QWidget
 
 from engine.datasets import DEMO
-from engine.models import Model, as_command, as_python
+from engine.models import Recipe, as_command, as_python, repeating_recipe
 from nrbmf_gui.commands.file_dialogs import FileDialogs
 from nrbmf_gui.state.app_state import AppState
 
@@ -89,7 +89,7 @@ class Commands(QObject):
             (self.go_on,): state.solving.can_continue,
             (self.cancel,): state.jobs.cancellable,
             (self.save, self.save_as, self.export_factors, self.export_sheet): run,
-            (self.copy_command, self.copy_python): run and (recognizer or not run.gallery.people),
+            (self.copy_command, self.copy_python): run,
             (self.open_probes,): recognizer,
             (self.add_person,): recognizer and not state.jobs.is_running("enrol"),
             (self.export_predictions,): run
@@ -118,8 +118,8 @@ class Commands(QObject):
         if run := self._state.runs.selected:
             self._state.runs.remove(run)
 
-    def _copy(self, describe: Callable[[Model], str]) -> None:
+    def _copy(self, describe: Callable[[Recipe], str]) -> None:
         if (run := self._state.runs.finished) and run.model:
-            QApplication.clipboard().setText(describe(run.model))
-            added = run.has_added_people
+            QApplication.clipboard().setText(describe(repeating_recipe(run.model)))
+            added = len(run.model.gallery.names) > sum(map(bool, run.model.training.labels))
             self._state.noted.emit("Copied, without the people added later" if added else "Copied")

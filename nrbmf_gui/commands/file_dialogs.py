@@ -8,7 +8,7 @@ from PySide6.QtWidgets import QFileDialog, QInputDialog, QWidget
 
 from engine.common import counted
 from engine.datasets import PACKED_SUFFIXES, TABLE_SUFFIXES
-from engine.experiments import clear_stored, export_results, stored_bytes
+from engine.experiments import RESULT_FORMATS, clear_stored, export_results, stored_bytes
 from engine.models import MODEL_SUFFIX, export_basis_sheet, export_factors, export_predictions
 from nrbmf_gui.state.app_state import AppState
 from nrbmf_gui.state.run import Run
@@ -17,7 +17,6 @@ from nrbmf_gui.widgets.dialogs import ask_save_path, confirm, file_stem
 _ALL = ";;All files (*)"
 _DATASETS = f"Datasets (*{' *'.join(PACKED_SUFFIXES + TABLE_SUFFIXES)}){_ALL}"
 _IMAGES = f"Images (*.jpg *.jpeg *.png *.bmp *.gif *.tif *.tiff *.webp *.ppm *.pgm *.raw){_ALL}"
-_REPORTS = {".html": "HTML report", ".csv": "CSV", ".tex": "LaTeX", ".md": "Markdown"}
 
 
 class FileDialogs:
@@ -104,7 +103,7 @@ class FileDialogs:
     def export_comparison(self) -> None:
         if contest := self._state.comparison.contest:
             stem = file_stem(f"{contest.dataset.title} comparison")
-            if path := self._ask_save("Export comparison", stem, _REPORTS):
+            if path := self._ask_save("Export comparison", stem, RESULT_FORMATS):
                 contents = contest.dataset, contest.sweep, contest.summary.results
                 self._state.export(path, lambda path: export_results(path, *contents))
 

@@ -4,7 +4,7 @@ from PySide6.QtCore import QTimer
 from PySide6.QtWidgets import QCheckBox, QComboBox, QFormLayout, QWidget
 
 from engine.common import counted
-from engine.datasets import PROTOCOLS, Dataset, Split, default_split, protocol_description
+from engine.datasets import Dataset, Split, default_split, protocol_description
 from engine.images import MAX_SIDE
 from nrbmf_gui.state.app_state import AppState
 from nrbmf_gui.widgets.controls import Choice, Label, named, row, show_number, spin_box, tooltip
@@ -53,7 +53,7 @@ class DataPanel(QWidget):
         self.split.activated.connect(self._resplit)
         if editor := self.split.lineEdit():
             editor.editingFinished.connect(self._resplit)
-        self.same_conditions.clicked.connect(lambda same: self._data.resplit(same_conditions=same))
+        self.same_conditions.clicked.connect(lambda same: self._data.revise(same_conditions=same))
         self._data.settled.connect(self._show_data)
         self._data.opened.connect(self._abandon_resize)
         state.solving.about_to_start.connect(self._flush)
@@ -79,7 +79,7 @@ class DataPanel(QWidget):
         spec = self.split.currentText().strip()
         if spec != self._shown_spec:
             self._shown_spec = spec
-            self._data.resplit(split=spec)
+            self._data.revise(split=spec)
 
     def _show_data(self) -> None:
         faces = self._data.faces
@@ -103,11 +103,8 @@ class DataPanel(QWidget):
         self.split.offer(_split_options(dataset, split))
         self._shown_spec = split.spec
         self.split.show_value(split.spec)
-        protocol = PROTOCOLS.get(split.spec)
-        self.same_conditions.setVisible(
-            split.spec.startswith("random:") or bool(protocol and protocol.drawn)
-        )
-        self.same_conditions.setChecked(split.same_conditions)
+        self.same_conditions.setVisible(split.options.is_random)
+        self.same_conditions.setChecked(split.options.same_conditions)
 
 
 def _split_options(dataset: Dataset, split: Split) -> list[tuple[str, ...]]:

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import platformdirs
 
-from engine.common import InputError, atomic_write
+from engine.common import make_folder, write_bytes
 from nrbmf_gui.assets import DESKTOP_ENTRY, ICON
 
 
@@ -22,10 +22,6 @@ def install_desktop_entry() -> Path:
         data / "applications" / DESKTOP_ENTRY.name: entry.encode(),
     }
     for path, content in contents.items():
-        try:
-            path.parent.mkdir(parents=True, exist_ok=True)
-        except OSError as error:
-            raise InputError(f"Cannot write {path}: {error.strerror}.") from error
-        with atomic_write(path) as file:
-            file.write(content)
+        make_folder(path.parent)
+        write_bytes(path, content)
     return path

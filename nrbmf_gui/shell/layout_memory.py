@@ -23,8 +23,8 @@ def remember_layout(window: QWidget, preferences: Preferences) -> None:
 
 
 def recall_layout(window: QWidget, preferences: Preferences) -> None:
-    stored = preferences.get("geometry", "").encode(errors="replace")
-    if not window.restoreGeometry(QByteArray.fromBase64(stored)):
+    geometry = preferences.get("geometry", "").encode(errors="replace")
+    if not window.restoreGeometry(QByteArray.fromBase64(geometry)):
         window.resize(window.screen().availableSize().boundedTo(window.size()))
     for splitter in window.findChildren(QSplitter):
         splitter.splitterMoved.connect(lambda *_, moved=splitter: moved.setProperty("moved", True))
@@ -33,7 +33,10 @@ def recall_layout(window: QWidget, preferences: Preferences) -> None:
             splitter.setSizes([100 * size for size in sizes])  # as shares of whatever room there is
     for control, name in _controls(window):
         key = f"control {control.objectName()}"
-        control.setProperty(name, preferences.get(key, control.property(name)))
+        default = control.property(name)
+        control.setProperty(name, stored := preferences.get(key, default))
+        if control.property(name) != stored:  # out of its range
+            control.setProperty(name, default)
 
 
 def _controls(window: QWidget) -> list[tuple[QWidget, str]]:

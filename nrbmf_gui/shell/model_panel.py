@@ -1,10 +1,10 @@
 """The side bar's Model section: the choices for the next solve."""
 
-from PySide6.QtCore import QEvent, QLocale, QObject, Qt
+from PySide6.QtCore import QEvent, QLocale, QObject, QSignalBlocker, Qt
 from PySide6.QtGui import QKeyEvent
 from PySide6.QtWidgets import QCheckBox, QFormLayout, QLineEdit, QRadioButton, QToolButton, QWidget
 
-from engine.factorization import METHODS, solve_settings
+from engine.factorization import METHODS, SolveSettings
 from nrbmf_gui import glossary
 from nrbmf_gui.state.app_state import AppState
 from nrbmf_gui.widgets.controls import Choice, named, row, show_number, spin_box, tooltip
@@ -81,12 +81,12 @@ class ModelPanel(QWidget):
         text = self.tol.text().strip().replace(QLocale().decimalPoint(), ".")
         self.tol.setModified(False)
         try:
-            tol = solve_settings(1, tol=float(text)).tol if text else None
+            tol = SolveSettings(tol=float(text)).tol if text else None
         except ValueError:
             self._state.failed.emit(
                 f"The tolerance must be a number >= 0, such as 1e-4, not {text}."
             )
-            tol, self._solving.vetoed = self._solving.choices.tol, True
+            tol, self._solving.vetoed = self._solving.choices.solve.tol, True
         self._solving.choose(tol=tol)
 
     def _show_advanced(self, shown: bool) -> None:
@@ -95,19 +95,20 @@ class ModelPanel(QWidget):
             self._form.setRowVisible(control, shown)
 
     def _show_choices(self) -> None:
-        solving, choices = self._solving, self._solving.choices
+        solving, choices = self._solving, self._solving.choices.solve
         method = METHODS[choices.method]
-        (self.full if choices.representation == "full" else self.pure).setChecked(True)
+        (self.full if solving.choices.matrix.representation == "full" else self.pure).setChecked(
+            True
+        )
         if self.rank.maximum() != (highest := solving.highest_rank or _LARGEST):
-            self.rank.blockSignals(True)
-            self.rank.setMaximum(highest)
-            self.rank.blockSignals(False)
+            with QSignalBlocker(self.rank):
+                self.rank.setMaximum(highest)
         show_number(self.rank, solving.rank)
         show_number(self.seed, min(choices.seed, _LARGEST))
         show_number(self.max_iter, min(choices.max_iter, _LARGEST))
         self.method.show_value(method.name)
         self.method.setToolTip(tooltip(method.summary))
-        self.warm.setChecked(choices.warm)
+        self.warm.setChecked(solving.warm)
         self.warm.setEnabled(solving.warm_parent is not None)
         self.tol.setPlaceholderText(f"{method.tol:g}")
         if not self.tol.isModified():

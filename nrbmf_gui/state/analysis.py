@@ -4,17 +4,14 @@ After every change it works out what the selected run still lacks, and starts on
 """
 
 from collections.abc import Hashable
-from dataclasses import replace
 from typing import Any
 
-import numpy as np
 from PySide6.QtCore import QObject
 
-from engine.algebra import to_rb
+from engine.algebra import ImageMatrix
 from engine.common import Array, Progress
 from engine.factorization import floors_are_affordable, kkt_residual, res_floors
 from engine.models import Model, assess
-from engine.recognition import Gallery, fit_recognizer
 from nrbmf_gui.state.faces import Faces
 from nrbmf_gui.state.jobs import Jobs
 from nrbmf_gui.state.run import Run
@@ -50,7 +47,7 @@ class Analysis(QObject):
         run = self._runs.finished
         if run is None or run.model is None:
             self._pursue("analysis", None)
-        elif run.recognizer is None and run.gallery.people:
+        elif run.recognizer is None and run.people:
             self._fit(run, run.model)
         elif run.recognizer and run.assessment is None and len(run.faces.test):
             self._assess(run)
@@ -60,15 +57,8 @@ class Analysis(QObject):
             self._pursue("analysis", None)
 
     def _fit(self, run: Run, model: Model) -> None:
-        wanted = run.gallery, run.matcher, run.false_accept
-        title = f"Fitting the {run.matcher} matcher"
-        self._pursue(
-            "analysis",
-            (model, wanted),
-            title,
-            lambda p: matched(model, *wanted, p),
-            lambda fitted: self._runs.edit(run, fitted),
-        )
+        title = f"Fitting the {model.recipe.matching.matcher} matcher"
+        self._pursue("analysis", model, title, model.matched, lambda m: self._runs.edit(run, m))
 
     def _assess(self, run: Run) -> None:
         recognizer, source = run.recognizer, run.faces.source
@@ -104,24 +94,9 @@ class Analysis(QObject):
                 self._jobs.start(channel, *job)
 
 
-def matched(
-    model: Model, gallery: Gallery, matcher: str, false_accept: float | None, progress: Progress
-) -> Model:
-    """The model with the wanted recognizer, which is fitted only if it has to be."""
-    recognizer = model.recognizer
-    if not gallery.people:
-        return model
-    if recognizer is None or recognizer.matcher != matcher:
-        basis = model.factorization.basis
-        recognizer = fit_recognizer(
-            basis, model.representation, gallery, matcher, progress=progress
-        )
-    return replace(model, recognizer=recognizer.with_false_accept(false_accept))
-
-
 def _affordable(faces: Faces) -> bool:
     return floors_are_affordable(faces.size[0] * faces.size[1], len(faces.train))
 
 
-def _matrix(faces: Faces, representation: str) -> Array:
-    return to_rb(faces.images[faces.train], representation, dtype=np.float32)
+def _matrix(faces: Faces, representation: str) -> ImageMatrix:
+    return ImageMatrix(faces.images[faces.train], representation)

@@ -1,20 +1,16 @@
 """The one object that every view watches."""
 
 from collections.abc import Callable
-from dataclasses import asdict, replace
 from pathlib import Path
 
 from PySide6.QtCore import QObject, Signal
 
-from engine.algebra import REPRESENTATIONS
 from engine.common import InputError, Progress
-from engine.datasets import DEMO, DatasetOptions
-from engine.factorization import METHODS, solve_settings
-from engine.models import Model, is_model_file, load_model, save_model
-from engine.recognition import MATCHERS
-from nrbmf_gui.state.analysis import Analysis, matched
+from engine.datasets import DEMO
+from engine.models import Model, Recipe, is_model_file, read_model, save_model
+from nrbmf_gui.state.analysis import Analysis
 from nrbmf_gui.state.comparison import Comparison
-from nrbmf_gui.state.data import DataState, Recipe
+from nrbmf_gui.state.data import DataState
 from nrbmf_gui.state.faces import Faces
 from nrbmf_gui.state.home import Preferences
 from nrbmf_gui.state.jobs import Jobs
@@ -22,7 +18,7 @@ from nrbmf_gui.state.recognition import Recognition
 from nrbmf_gui.state.recovery import Recovery
 from nrbmf_gui.state.run import Digest, Run, digested
 from nrbmf_gui.state.runs import Runs
-from nrbmf_gui.state.solving import Choices, Solving
+from nrbmf_gui.state.solving import Solving
 
 _PATIENCE_SECONDS = 1.0
 
@@ -43,7 +39,7 @@ class AppState(QObject):
         self.recognition = Recognition(self, self.jobs, self.runs)
         self.comparison = Comparison(self, self.jobs, self.data, self.runs)
         self.recovery = Recovery(self, self.jobs, self.runs)
-        self._recall_choices()
+        self.solving.choices, self.solving.warm = self.preferences.choices
 
         self.jobs.failed.connect(self.failed)
         self.data.changed.connect(self._follow_data)
@@ -58,7 +54,9 @@ class AppState(QObject):
 
     @property
     def representation(self) -> str:
-        return (self.runs.selected or self.solving.choices).representation
+        return (
+            run.recipe if (run := self.runs.selected) else self.solving.choices
+        ).matrix.representation
 
     def open(self, path: str, solve: bool = False) -> None:
         """Open a dataset, a model file or the demo."""
@@ -66,7 +64,7 @@ class AppState(QObject):
             self.open_model(Path(path))
             return
         try:
-            recipe = Recipe(DatasetOptions(path), seed=self.solving.choices.seed)
+            recipe = Recipe().changed(source=path, split_seed=self.solving.choices.solve.seed)
         except InputError as error:
             self.failed.emit(str(error))
         else:
@@ -74,9 +72,8 @@ class AppState(QObject):
 
     def open_model(self, path: Path) -> None:
         def work(_: Progress) -> tuple[Model, Digest, Faces]:
-            model = load_model(path)
-            same = current is not None and current.trained(model)
-            return *digested(model), current if current and same else Faces.of_model(model)
+            model = read_model(path)
+            return *digested(model), Faces.of_model(model, current)
 
         def done(outcome: tuple[Model, Digest, Faces]) -> None:
             run = self.runs.add_model(*outcome)
@@ -93,7 +90,7 @@ class AppState(QObject):
         if run is None:
             return
         if run.faces.source is not None:
-            self.solving.choices = replace(self.solving.choices, seed=run.settings.seed)
+            self.solving.choices = self.solving.choices.changed(seed=run.settings.seed)
             self.data.adopt(run.faces, run.settings.seed)
         elif model := run.model:
 
@@ -105,17 +102,14 @@ class AppState(QObject):
                 elif run in self.runs.all:
                     run.faces = faces
                     self.runs.select(run)
-                self.solving.choose(seed=seed)
+                self.solving.choose(seed=model.recipe.split.split_seed)
 
-            source = model.provenance
-            seed = source.split_seed
-            split = source.split_spec, seed, source.same_conditions
-            self.data.open(Recipe(source.dataset, *split), attach)
+            self.data.open(model.recipe, attach)
 
     def save(self, run: Run, path: Path, then: Callable[[], object] | None = None) -> None:
         def work(progress: Progress) -> None:
             assert model is not None
-            save_model(matched(model, *wanted, progress), path)
+            save_model(model.matched(progress), path)
 
         def done(_: None) -> None:
             run.path, run.saved = path.resolve(), content
@@ -129,7 +123,6 @@ class AppState(QObject):
                 then()
 
         model, content = run.model, run.content
-        wanted = run.gallery, run.matcher, run.false_accept
         self.jobs.start("write", f"Saving {path.name}", work, done, essential=True)
 
     def export(self, path: Path, write: Callable[[Path], object]) -> None:
@@ -143,8 +136,7 @@ class AppState(QObject):
 
     def shut_down(self, keep_unsaved: bool) -> bool:
         """End all work. False if some thread is stuck in a call that cannot be interrupted."""
-        self.preferences.set("choices", asdict(self.solving.choices))
-        self.preferences.set("matcher", self.runs.matcher)
+        self.preferences.set_choices(self.solving.choices, self.solving.warm)
         self.preferences.write()
         ended = self.jobs.shut_down(_PATIENCE_SECONDS)
         self.recovery.close(keep_unsaved)
@@ -163,15 +155,3 @@ class AppState(QObject):
         self.analysis.update()
         self.analysis.want_floors(self.shown, self.representation)
         self.changed.emit()
-
-    def _recall_choices(self) -> None:
-        if (matcher := self.preferences.get("matcher", "")) in MATCHERS:
-            self.runs.matcher = matcher
-        try:
-            choices = Choices(**self.preferences.get("choices", {}))
-            options = {"seed": choices.seed, "max_iter": choices.max_iter, "tol": choices.tol}
-            solve_settings(choices.rank, choices.method, **options)  # type: ignore[arg-type]
-        except (TypeError, InputError):
-            return
-        if choices.representation in REPRESENTATIONS and choices.method in METHODS:
-            self.solving.choices = choices

@@ -1,7 +1,7 @@
 """A comparison of methods, filling in as its cells finish."""
 
 from contextlib import closing
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from PySide6.QtCore import QObject, Signal
@@ -11,6 +11,7 @@ from engine.datasets import Dataset
 from engine.experiments import (
     CellResult,
     Chart,
+    Row,
     Sweep,
     Table,
     TimeLeft,
@@ -18,11 +19,12 @@ from engine.experiments import (
     build_charts,
     build_tables,
     open_cell,
+    parse_ranks,
     run_sweep,
     sweep_split,
     verdicts,
 )
-from engine.models import Model
+from engine.models import Model, Recipe
 from nrbmf_gui.state.data import DataState
 from nrbmf_gui.state.faces import Faces
 from nrbmf_gui.state.jobs import Jobs
@@ -59,7 +61,8 @@ class Contest:
 
     def status(self, running: bool) -> str:
         done, total = len(self.summary.results), len(self.sweep.cells)
-        subject = f"{self.dataset.title}, {self.sweep.split}, {self.sweep.matcher}"
+        shared = self.sweep.shared
+        subject = f"{self.dataset.title}, {shared.split.split}, {shared.matching.matcher}"
         line = f"{subject}: {done} of {total} runs"
         if running:
             return f"{line}, {self.time_left}" if self.time_left else line
@@ -98,13 +101,18 @@ class Comparison(QObject):
     def running(self) -> bool:
         return self._jobs.is_running("compare")
 
-    def start(self, **choices: Any) -> None:
-        """Compare on the open data; ``choices`` are a ``Sweep``'s, less the split."""
+    def start(self, rows: tuple[Row, ...], ranks: str, seeds: int, **shared: Any) -> None:
+        """Compare on the open data, with these options in every cell."""
         if self._data.faces is None or self._data.faces.source is None:
             return
         dataset, split = self._data.faces.source
         try:
-            sweep = Sweep(**choices, split=split.spec, same_conditions=split.same_conditions)
+            sweep = Sweep(
+                rows,
+                parse_ranks(ranks),
+                seeds,
+                Recipe(dataset.options, split.options).changed(**shared),
+            )
             sweep_split(dataset, sweep)  # refused now, the results on show stay
         except InputError as error:
             self._jobs.failed.emit(str(error))
@@ -149,8 +157,8 @@ class Comparison(QObject):
         """Results never outlive their data on screen. Finished cells stay stored, and resume."""
         contest, faces = self.contest, self._data.faces
         if contest and faces and faces.source and faces.source[0] is contest.dataset:
-            split, sweep = faces.source[1], contest.sweep
-            if (split.spec, split.same_conditions) == (sweep.split, sweep.same_conditions):
+            compared = contest.sweep.shared.split
+            if replace(faces.source[1].options, split_seed=compared.split_seed) == compared:
                 return  # only the seed differs, and a sweep has seeds of its own
         self._jobs.cancel("cell")
         self.cancel()

@@ -1,7 +1,7 @@
 """The open dataset and its split: what the next solve will use."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -9,29 +9,17 @@ import numpy as np
 from PySide6.QtCore import QObject, Signal
 
 from engine.common import InputError, Progress
-from engine.datasets import (
-    DEMO,
-    Dataset,
-    DatasetOptions,
-    open_dataset,
-    protocol_size,
-    revise_dataset,
-    split_dataset,
-)
+from engine.datasets import DEMO, Dataset, make_split, open_dataset, protocol_size, revise_dataset
+from engine.models import Recipe
 from nrbmf_gui.state.faces import Faces
 from nrbmf_gui.state.jobs import Jobs
 
 
-@dataclass(frozen=True)
-class Recipe:
-    options: DatasetOptions
-    split: str | None = None  # None is the dataset's default
-    seed: int = 0
-    same_conditions: bool = False
-
-
 class DataState(QObject):
-    """Every change is made in the background, and one that fails leaves all as it was."""
+    """Every change is made in the background, and one that fails leaves all as it was.
+
+    Of its recipe, only the data and the split count.
+    """
 
     changed = Signal()
     opened = Signal(str)  # another source, not just a revision
@@ -55,47 +43,41 @@ class DataState(QObject):
     def open(self, recipe: Recipe, then: Callable[[Faces], object] | None = None) -> None:
         self._load(recipe, None, then)
 
-    def revise(self, **options: Any) -> None:
-        """Change some ``DatasetOptions``."""
-        if recipe := self._pending or self.recipe:
-            try:
-                revised = replace(recipe.options, **options)
-            except InputError as error:
-                self._jobs.failed.emit(str(error))
-                self.settled.emit(False)
-            else:
-                self._change(replace(recipe, options=revised))
+    def revise(self, **values: Any) -> None:
+        """Change options of the data or the split. A protocol brings its image size along."""
+        if (recipe := self._wanted) is None:
+            return
+        spec = values.get("split")
+        if spec != recipe.split.split and (size := protocol_size(spec)):
+            values["size"] = size
+        try:
+            revised = recipe.changed(**values)
+        except InputError as error:
+            self._jobs.failed.emit(str(error))
+            self.settled.emit(False)
+        else:
+            if revised != recipe:
+                self._load(revised, self.dataset, None)
 
     def set_excluded(self, name: str, excluded: bool) -> None:
-        if recipe := self._pending or self.recipe:
-            others = tuple(other for other in recipe.options.excluded if other != name)
+        if recipe := self._wanted:
+            others = tuple(other for other in recipe.data.excluded if other != name)
             self.revise(excluded=(*others, name) if excluded else others)
 
     def relabel(self, name: str, person: str) -> None:
-        if recipe := self._pending or self.recipe:
-            self.revise(
-                corrections=tuple((dict(recipe.options.corrections) | {name: person}).items())
-            )
-
-    def resplit(self, **changes: Any) -> None:
-        """Change the split, its seed or its draw. A protocol brings its image size along."""
-        if recipe := self._pending or self.recipe:
-            if changes.get("split") != recipe.split and (
-                size := protocol_size(changes.get("split") or "")
-            ):
-                changes["options"] = replace(recipe.options, size=size)
-            self._change(replace(recipe, **changes))
+        if recipe := self._wanted:
+            self.revise(corrections=tuple((dict(recipe.data.corrections) | {name: person}).items()))
 
     def adopt(self, faces: Faces, seed: int) -> None:
         """Work on an earlier run's data again."""
         if faces.source is not None:
             dataset, split = faces.source
             self._jobs.cancel("data")
-            self._accept(Recipe(dataset.options, split.spec, seed, split.same_conditions), faces)
+            self._accept(Recipe(dataset.options, split.options).changed(split_seed=seed), faces)
 
-    def _change(self, recipe: Recipe) -> None:
-        if recipe != (self._pending or self.recipe):
-            self._load(recipe, self.dataset, None)
+    @property
+    def _wanted(self) -> Recipe | None:
+        return self._pending or self.recipe
 
     def _load(
         self, recipe: Recipe, base: Dataset | None, then: Callable[[Faces], object] | None
@@ -105,11 +87,11 @@ class DataState(QObject):
             options = faces.source[0].options
             is_other = base is None or base.options.source != options.source
             faces = self._unless_unchanged(faces, recipe)
-            self._accept(replace(recipe, options=options), faces, is_other)
+            self._accept(replace(recipe, data=options), faces, is_other)
             if then is not None:
                 then(faces)
 
-        source = recipe.options.source
+        source = recipe.data.source
         title = "Painting the synthetic faces" if source == DEMO else f"Reading {Path(source).name}"
         self._pending = recipe
         self._jobs.cancel("data")
@@ -120,7 +102,11 @@ class DataState(QObject):
     def _unless_unchanged(self, faces: Faces, recipe: Recipe) -> Faces:
         """A new seed often leaves the split as it was, and then runs stay comparable."""
         old = self.faces
-        if old and self.recipe and replace(self.recipe, seed=recipe.seed) == recipe:
+        if (
+            old
+            and self.recipe
+            and self.recipe.changed(split_seed=recipe.split.split_seed) == recipe
+        ):
             if old.images is faces.images and np.array_equal(old.train, faces.train):
                 return old
         return faces
@@ -131,7 +117,7 @@ class DataState(QObject):
         if is_new:
             self.changed.emit()
         if is_other_source:
-            self.opened.emit(recipe.options.source)
+            self.opened.emit(recipe.data.source)
         self.settled.emit(True)
 
     def _settle(self) -> None:
@@ -141,12 +127,9 @@ class DataState(QObject):
 
 def _cook(recipe: Recipe, base: Dataset | None, progress: Progress) -> Faces:
     if base is None:
-        dataset = open_dataset(recipe.options, progress)
-    elif base.options == recipe.options:
+        dataset = open_dataset(recipe.data, progress)
+    elif base.options == recipe.data:
         dataset = base
     else:
-        dataset = revise_dataset(base, recipe.options, progress)
-    split = split_dataset(
-        dataset, recipe.split, seed=recipe.seed, same_conditions=recipe.same_conditions
-    )
-    return Faces.of_dataset(dataset, split)
+        dataset = revise_dataset(base, recipe.data, progress)
+    return Faces.of_dataset(dataset, make_split(dataset, recipe.split))

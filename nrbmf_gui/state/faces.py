@@ -29,10 +29,12 @@ class Faces:
         return cls(dataset.title, *contents, split.train, split.test, (dataset, split))
 
     @classmethod
-    def of_model(cls, model: Model) -> "Faces":
+    def of_model(cls, model: Model, known: "Faces | None" = None) -> "Faces":
+        if known is not None and known.trained(model):
+            return known
         training, everyone = model.training, np.arange(len(model.training.names))
         contents = training.images, training.names, training.labels
-        return cls(model.provenance.title, *contents, everyone, everyone[:0])
+        return cls(model.title, *contents, everyone, everyone[:0])
 
     @property
     def size(self) -> tuple[int, int]:

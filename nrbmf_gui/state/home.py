@@ -8,14 +8,20 @@ from typing import Any, TypeVar
 
 import platformdirs
 
-from engine.common import InputError, atomic_write
+from engine.common import InputError, make_folder, write_bytes
+from engine.models import OPTIONS, Recipe
 
 _T = TypeVar("_T")
 _RECENT_ITEMS = 10
+_REMEMBERED = [name for name, declared in OPTIONS.items() if declared.remembered]
 
 
 def home() -> Path:
     return Path(os.environ.get("NRBMF_HOME") or platformdirs.user_data_dir("nrbmf-studio", False))
+
+
+def _int_for_qt(digits: str) -> int | None:
+    return int(digits) if len(digits) < 12 and abs(int(digits)) < 2**31 else None
 
 
 class Preferences:
@@ -25,7 +31,7 @@ class Preferences:
         self._path = home() / "settings.json"
         self._values: dict[str, Any] = {}
         with suppress(OSError, ValueError, RecursionError):
-            stored = json.loads(self._path.read_bytes())
+            stored = json.loads(self._path.read_bytes(), parse_int=_int_for_qt)
             self._values = stored if isinstance(stored, dict) else {}
 
     def get(self, key: str, default: _T) -> _T:
@@ -38,14 +44,26 @@ class Preferences:
     @property
     def recent(self) -> list[str]:
         stored: list[object] = self.get("recent", [])
-        return [path for path in stored if isinstance(path, str)]
+        return [path for path in stored if isinstance(path, str) and "\0" not in path]
+
+    @property
+    def choices(self) -> tuple[Recipe, bool]:
+        """For the next solve, and whether it is to start from the selected run."""
+        stored = {"matcher": self._values.get("matcher")} | self.get("choices", {})
+        recipe = Recipe()
+        for name in _REMEMBERED:
+            with suppress(InputError):
+                recipe = recipe.changed(**{name: stored.get(name)})
+        return recipe, stored.get("warm") is True
+
+    def set_choices(self, recipe: Recipe, warm: bool) -> None:
+        self.set("choices", {name: recipe.values()[name] for name in _REMEMBERED} | {"warm": warm})
 
     def add_recent(self, path: str) -> None:
         self.set("recent", list(dict.fromkeys([path, *self.recent]))[:_RECENT_ITEMS])
         self.write()  # so that it survives a kill
 
     def write(self) -> None:
-        with suppress(OSError, InputError):  # a read-only home must not get in the way
-            self._path.parent.mkdir(parents=True, exist_ok=True)
-            with atomic_write(self._path) as file:
-                file.write(json.dumps(self._values, indent=2).encode())
+        with suppress(InputError):  # a read-only home must not get in the way
+            make_folder(self._path.parent)
+            write_bytes(self._path, json.dumps(self._values, indent=2).encode())

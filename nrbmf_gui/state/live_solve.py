@@ -2,18 +2,11 @@
 
 import threading
 import time
+from dataclasses import replace
 
 from engine.common import Array, Cancelled, Progress
-from engine.factorization import (
-    Factorization,
-    Solve,
-    SolveSettings,
-    Stage,
-    inherited_iterations,
-    joined,
-    resized_factors,
-)
-from engine.models import Model, basis_images, build_model, training_matrix
+from engine.factorization import Factorization, following, joined, resized_factors
+from engine.models import Model, Recipe, basis_images, build_model, start_solve
 from nrbmf_gui.state.faces import Faces
 
 PREVIEW_COMPONENTS = 24
@@ -24,21 +17,17 @@ _PREVIEW_SHARE = 0.01  # of the solve's time, at most
 class LiveSolve:
     """The worker only appends to ``history`` and replaces ``preview``, so reading needs no lock."""
 
-    def __init__(
-        self, faces: Faces, representation: str, settings: SolveSettings, parent: Model | None
-    ) -> None:
+    def __init__(self, faces: Faces, recipe: Recipe, parent: Factorization | None) -> None:
         self.history: list[tuple[float, float]] = []  # (seconds, RES) after each iteration
         self.preview: Array | None = None
         self.iterations = 0  # of this solve alone; the history includes one that it continues
         self.stopping = False
         self.halted = False  # no more iterations come; the result is being put together
-        self._faces, self._representation, self._settings = faces, representation, settings
-        self._parent = parent
+        self._faces, self._recipe, self._parent = faces, recipe, parent
         self._running = threading.Event()
         self._running.set()
-        if parent is not None and parent.factorization.settings.rank == settings.rank:
-            before = parent.factorization
-            self.history = list(zip(before.elapsed.tolist(), before.res.tolist(), strict=True))
+        if parent is not None and parent.settings.rank == recipe.solve.rank:
+            self.history = list(zip(parent.elapsed.tolist(), parent.res.tolist(), strict=True))
 
     @property
     def paused(self) -> bool:
@@ -57,17 +46,9 @@ class LiveSolve:
     def run(self, progress: Progress) -> Model:
         """On the worker thread. A stop keeps the factors so far; a cancel keeps nothing."""
         assert self._faces.source is not None
-        dataset, split = self._faces.source
         result = self._solve(progress)
-        earlier: tuple[Stage, ...] = ()
-        if self._parent is not None:
-            before, earlier = self._parent.factorization, self._parent.provenance.earlier
-            rank = before.settings.rank
-            earlier += ((rank, len(before.res) - inherited_iterations(earlier, rank)),)
-            result = joined(before, result)
-        return build_model(
-            dataset, split, result, self._representation, matcher=None, earlier=earlier
-        )
+        result = joined(self._parent, result) if self._parent else result
+        return build_model(*self._faces.source, self._recipe, result)
 
     def _solve(self, progress: Progress) -> Factorization:
         def checkpoint(done: int, total: int) -> None:
@@ -77,11 +58,11 @@ class LiveSolve:
             if self.stopping:
                 raise Cancelled
 
-        assert self._faces.source is not None
-        X = training_matrix(*self._faces.source, self._representation, self._settings)
-        parent, rank = self._parent, self._settings.rank
-        start = resized_factors(parent.factorization, rank) if parent else None
-        solve = Solve(X, self._settings, start, checkpoint)
+        faces, recipe, start = self._faces, self._recipe, None
+        if self._parent is not None:
+            recipe = replace(recipe, solve=following(self._parent, recipe.solve))
+            start = resized_factors(self._parent, recipe.solve.rank)
+        solve = start_solve(faces.images[faces.train], recipe, checkpoint, start)
         offset, next_preview = self.history[-1][0] if self.history else 0.0, 0.0
         try:
             for res in solve:

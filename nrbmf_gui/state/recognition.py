@@ -9,7 +9,7 @@ from PySide6.QtCore import QObject, Signal
 
 from engine.common import Array, InputError, Progress, some
 from engine.models import Model
-from engine.recognition import Explanation, Match, Recognizer, explain
+from engine.recognition import Explanation, Match, MatchOptions, Recognizer, explain
 from nrbmf_gui.state.jobs import Jobs
 from nrbmf_gui.state.run import Run
 from nrbmf_gui.state.runs import Runs
@@ -49,11 +49,9 @@ class Recognition(QObject):
         self._subject: tuple[object, object] = (None, None)
         runs.changed.connect(self._follow_run)
 
-    def choose(self, matcher: str, false_accept: float | None) -> None:
-        self._runs.matcher = matcher
-        if run := self._runs.finished:
-            run.matcher, run.false_accept = matcher, false_accept
-            self._runs.changed.emit()
+    def choose(self, options: MatchOptions) -> None:
+        if (run := self._runs.finished) and run.model and options != run.recipe.matching:
+            self._runs.edit(run, run.model.with_matching(options))
 
     def select(self, probes: Sequence[Probe]) -> None:
         def done(matches: list[Match]) -> None:
@@ -110,7 +108,8 @@ class Recognition(QObject):
 
         def done(grown: Recognizer) -> None:
             if run.model is not None and run.model.factorization is model.factorization:
-                self._runs.edit(run, replace(model, recognizer=grown))
+                larger = replace(model, gallery=grown.gallery, recognizer=grown)
+                self._runs.edit(run, larger.with_matching(run.recipe.matching))
             else:
                 self._jobs.failed.emit(
                     f"{label} was not added, as the run was solved on meanwhile."

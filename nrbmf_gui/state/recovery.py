@@ -12,8 +12,7 @@ from pathlib import Path
 from PySide6.QtCore import QLockFile, QObject, Signal
 
 from engine.common import InputError, Progress
-from engine.models import MODEL_SUFFIX, Model, load_model, save_model
-from nrbmf_gui.state.analysis import matched
+from engine.models import MODEL_SUFFIX, Model, read_model, save_model
 from nrbmf_gui.state.faces import Faces
 from nrbmf_gui.state.home import home
 from nrbmf_gui.state.jobs import Jobs
@@ -49,6 +48,7 @@ class Recovery(QObject):
             self._delete(path)
 
     def forget(self, run: Run) -> None:
+        run.copied = None
         self._delete(self._copy_of(run))
 
     def close(self, keep: bool) -> None:
@@ -79,6 +79,7 @@ class Recovery(QObject):
             run.saved = None
             with suppress(OSError):
                 path.replace(self._copy_of(run))
+                run.copied = run.content
             self._runs.select(run)
 
         def offer_again() -> None:
@@ -86,23 +87,26 @@ class Recovery(QObject):
             self.changed.emit()
 
         self._jobs.start(
-            "open", "Restoring runs", lambda _: digested(load_model(path)), done, offer_again
+            "open", "Restoring runs", lambda _: digested(read_model(path)), done, offer_again
         )
 
     def _keep(self, run: Run) -> None:
-        def work(progress: Progress) -> None:
+        def work(_: Progress) -> None:
             assert model is not None
-            try:  # only a recognizer holds the people who were added
-                save_model(matched(model, *wanted, progress) if has_added else model, path)
+            try:
+                save_model(model, path)
             except InputError as error:
                 raise InputError(f"Run {number} has no safety copy; save it. {error}") from error
 
+        def failed() -> None:
+            run.copied = None
+
         model, path, number = run.model, self._copy_of(run), run.number
-        wanted, has_added = (run.gallery, run.matcher, run.false_accept), run.has_added_people
-        if run.unsaved and run in self._runs.all:
-            self._jobs.start("recovery", "", work, essential=True)
-        else:
+        if not run.unsaved or run not in self._runs.all:
             self.forget(run)
+        elif run.content != run.copied:  # a fitted matcher is not worth a second copy
+            run.copied = run.content
+            self._jobs.start("recovery", "", work, None, failed, essential=True)
 
     def _delete(self, path: Path) -> None:
         def work(_: Progress) -> None:

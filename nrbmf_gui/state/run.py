@@ -8,8 +8,8 @@ import numpy as np
 from engine.algebra import REDUCED_BIQUATERNION
 from engine.common import Array
 from engine.factorization import METHODS, SolveSettings, basis_sparsity, component_energies, sec
-from engine.models import Assessment, Model, basis_images
-from engine.recognition import Gallery, Recognizer
+from engine.models import Assessment, Model, Recipe, basis_images
+from engine.recognition import Recognizer
 from nrbmf_gui.state.faces import Faces
 from nrbmf_gui.state.live_solve import LiveSolve
 
@@ -41,11 +41,7 @@ def digested(model: Model) -> tuple[Model, Digest]:
 class Run:
     number: int
     faces: Faces
-    representation: str
-    settings: SolveSettings
-    matcher: str  # the one wanted; the model's recognizer catches up in the background
-    false_accept: float | None = None
-    enrolled: Gallery | None = None  # outlasts a recognizer, so that added people are never lost
+    planned: Recipe  # until there is a model, which has its own
     live: LiveSolve | None = None
     model: Model | None = None
     digest: Digest | None = None
@@ -53,6 +49,19 @@ class Run:
     assessment: Assessment | None = None
     path: Path | None = None
     saved: object = None  # the ``content`` as it is on disk
+    copied: object = None  # the ``content`` of its safety copy
+
+    @property
+    def recipe(self) -> Recipe:
+        return self.model.recipe if self.model else self.planned
+
+    @property
+    def representation(self) -> str:
+        return self.recipe.matrix.representation
+
+    @property
+    def settings(self) -> SolveSettings:
+        return self.recipe.solve
 
     @property
     def title(self) -> str:
@@ -62,9 +71,8 @@ class Run:
     @property
     def content(self) -> object:
         """What decides the model file. The fitted matcher follows from these."""
-        if self.model is None:
-            return None
-        return self.model.factorization, _enrolled(self.gallery), self.matcher, self.false_accept
+        model = self.model  # faces are only ever added to its gallery, so their number will do
+        return model and (model.factorization, len(model.gallery.names), model.recipe.matching)
 
     @property
     def unsaved(self) -> bool:
@@ -76,20 +84,12 @@ class Run:
 
     @property
     def recognizer(self) -> Recognizer | None:
-        """The model's recognizer, once it is the one wanted."""
-        found = self.model.recognizer if self.model and not self.live else None
-        wanted = self.matcher, self.false_accept
-        return found if found and (found.matcher, found.false_accept) == wanted else None
+        """It is fitted in the background, after the solve and after a change of matcher."""
+        return self.model.recognizer if self.model and not self.live else None
 
     @property
-    def gallery(self) -> Gallery:
-        assert self.model is not None
-        recognizer = self.model.recognizer
-        return recognizer.gallery if recognizer else self.enrolled or self.model.training
-
-    @property
-    def has_added_people(self) -> bool:
-        return self.model is not None and _enrolled(self.gallery) > _enrolled(self.model.training)
+    def people(self) -> tuple[str, ...]:
+        return self.model.gallery.people if self.model else ()
 
     @property
     def history(self) -> tuple[Array, Array]:
@@ -127,8 +127,3 @@ class Run:
         elif self.model is not None:
             parts.append(self.model.factorization.stop_reason.description)
         return " · ".join(parts)
-
-
-def _enrolled(gallery: Gallery) -> int:
-    """Faces are only ever added to a run's gallery, so their number tells its state."""
-    return int((gallery.person_indices >= 0).sum())

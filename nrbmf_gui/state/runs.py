@@ -5,9 +5,7 @@ from itertools import count
 
 from PySide6.QtCore import QObject, Signal
 
-from engine.factorization import SolveSettings
-from engine.models import Model
-from engine.recognition import DEFAULT_MATCHER
+from engine.models import Model, Recipe
 from nrbmf_gui.state.faces import Faces
 from nrbmf_gui.state.run import Digest, Run
 
@@ -24,7 +22,6 @@ class Runs(QObject):
         self.all: list[Run] = []
         self.selected: Run | None = None
         self.deleted: deque[Run] = deque(maxlen=_UNDO_STEPS)
-        self.matcher = DEFAULT_MATCHER  # for new runs: the last one chosen
         self._numbers = count(1)
 
     @property
@@ -37,16 +34,14 @@ class Runs(QObject):
     def unsaved(self) -> list[Run]:
         return [run for run in self.all if run.unsaved]
 
-    def add(self, faces: Faces, representation: str, settings: SolveSettings) -> Run:
+    def add(self, faces: Faces, recipe: Recipe) -> Run:
         """The caller completes the run, and then selects it."""
-        self.all.append(Run(next(self._numbers), faces, representation, settings, self.matcher))
+        self.all.append(Run(next(self._numbers), faces, recipe))
         return self.all[-1]
 
     def add_model(self, model: Model, digest: Digest, faces: Faces) -> Run:
-        run = self.add(faces, model.representation, model.factorization.settings)
+        run = self.add(faces, model.recipe)
         run.model, run.digest = model, digest
-        if model.recognizer is not None:
-            run.matcher, run.false_accept = model.recognizer.matcher, model.recognizer.false_accept
         run.saved = run.content
         return run
 

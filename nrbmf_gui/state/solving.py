@@ -1,29 +1,18 @@
 """The choices for the next solve, and starting, pausing, stopping and continuing one."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 from PySide6.QtCore import QObject, Signal
 
-from engine.factorization import DEFAULT_METHOD, METHODS, StopReason, solve_settings, warm_up
-from engine.models import DEFAULT_RANK, Model, highest_rank
+from engine.factorization import METHODS, StopReason, warm_up
+from engine.models import Model, Recipe, highest_rank
 from nrbmf_gui.state.data import DataState
 from nrbmf_gui.state.jobs import Job, Jobs
 from nrbmf_gui.state.live_solve import LiveSolve
 from nrbmf_gui.state.run import Digest, Run, digested
 from nrbmf_gui.state.runs import Runs
-
-
-@dataclass(frozen=True)
-class Choices:
-    representation: str = "full"
-    rank: int = DEFAULT_RANK
-    method: str = DEFAULT_METHOD
-    seed: int = 0
-    max_iter: int = METHODS[DEFAULT_METHOD].max_iter
-    tol: float | None = None  # None is the method's own
-    warm: bool = False  # start from the selected run where that is possible
 
 
 class Solving(QObject):
@@ -33,7 +22,8 @@ class Solving(QObject):
 
     def __init__(self, parent: QObject, jobs: Jobs, data: DataState, runs: Runs) -> None:
         super().__init__(parent)
-        self.choices = Choices()
+        self.choices = Recipe()  # from X on; the open data bring the stages before that
+        self.warm = False  # start from the selected run where that is possible
         self.vetoed = False  # set by a control that finds its input unusable at ``about_to_start``
         self._jobs, self._data, self._runs = jobs, data, runs
         self._work: dict[Run, Job] = {}
@@ -49,7 +39,8 @@ class Solving(QObject):
     @property
     def rank(self) -> int:
         """The chosen rank, or as much of it as the data allow."""
-        return min(self.choices.rank, self.highest_rank or self.choices.rank)
+        chosen = self.choices.solve.rank
+        return min(chosen, self.highest_rank or chosen)
 
     @property
     def live(self) -> LiveSolve | None:
@@ -59,21 +50,14 @@ class Solving(QObject):
     @property
     def warm_parent(self) -> Run | None:
         """The selected run, if a solve with the present choices can start from it."""
-        run, choices = self._runs.finished, self.choices
-        if (
-            run is None
-            or run.faces is not self._data.faces
-            or not METHODS[choices.method].iterative
-        ):
+        run, wanted = self._runs.finished, self.choices.solve
+        method = METHODS[wanted.method]
+        if run is None or run.faces is not self._data.faces or not method.iterative:
             return None
-        method = METHODS[choices.method]
-        tol = method.tol if choices.tol is None else choices.tol
-        if method.algebra.independent_channels and tol != run.settings.tol:
+        if method.algebra.independent_channels and wanted.tolerance != run.settings.tolerance:
             return None  # the run could not be replayed; see ``replayed_start``
-        wanted = choices.method, choices.representation, choices.seed
-        return (
-            run if (run.settings.method, run.representation, run.settings.seed) == wanted else None
-        )
+        same = (run.settings.method, run.settings.seed) == (wanted.method, wanted.seed)
+        return run if same and run.recipe.matrix == self.choices.matrix else None
 
     @property
     def can_continue(self) -> bool:
@@ -82,10 +66,11 @@ class Solving(QObject):
             return False
         return run.model.factorization.stop_reason in (StopReason.STOPPED, StopReason.MAX_ITER)
 
-    def choose(self, **changes: Any) -> None:
-        self.choices = replace(self.choices, **changes)
-        if "seed" in changes:  # one seed draws both the start and the split
-            self._data.resplit(seed=self.choices.seed)
+    def choose(self, warm: bool | None = None, **values: Any) -> None:
+        self.warm = self.warm if warm is None else warm
+        self.choices = self.choices.changed(**values)
+        if "seed" in values:  # one seed draws both the start and the split
+            self._data.revise(split_seed=self.choices.solve.seed)
         self.chosen.emit()
 
     def warm_up(self, then: Callable[[], object]) -> None:
@@ -97,16 +82,13 @@ class Solving(QObject):
         self.vetoed = False
         self.about_to_start.emit()
         self._waiting = self._data.loading and not self.vetoed
-        faces, choices = self._data.faces, self.choices
+        faces = self._data.faces
         if faces is None or self._waiting or self.vetoed:
             return
-        settings = solve_settings(
-            self.rank, choices.method, seed=choices.seed, max_iter=choices.max_iter, tol=choices.tol
-        )
-        parent = self.warm_parent if choices.warm else None
+        parent = self.warm_parent if self.warm else None
         start = parent.model if parent else None
         self.stop()
-        self._start(self._runs.add(faces, choices.representation, settings), start)
+        self._start(self._runs.add(faces, self.choices.changed(rank=self.rank)), start)
 
     def continue_selected(self) -> None:
         if self.can_continue and (run := self._runs.finished):
@@ -135,8 +117,8 @@ class Solving(QObject):
             del self._work[run]
             model, run.digest = outcome
             run.live = run.kkt = None
-            if run.model is not None and run.model.recognizer is not None:
-                run.enrolled = run.model.recognizer.gallery
+            if run.model is not None:  # people who were added stay
+                model = replace(model, gallery=run.model.gallery)
             self._runs.edit(run, model)
 
         def aborted() -> None:
@@ -146,7 +128,7 @@ class Solving(QObject):
                 self._runs.remove(run)
             self._runs.changed.emit()
 
-        live = run.live = LiveSolve(run.faces, run.representation, run.settings, parent)
+        live = run.live = LiveSolve(run.faces, run.recipe, parent.factorization if parent else None)
         self._work[run] = self._jobs.start(
             "solve", "", lambda progress: digested(live.run(progress)), done, aborted
         )

@@ -1,7 +1,7 @@
 """The Basis tab's sheets: W's four channels side by side, or W in colour."""
 
 import numpy as np
-from PySide6.QtCore import Qt
+from PySide6.QtCore import QSignalBlocker, Qt
 from PySide6.QtWidgets import QCheckBox
 
 from engine.common import Array
@@ -94,9 +94,8 @@ class BasisTab(Tab):
         if run is None or run.model is None or run.digest is None:
             return
         for grid in self.grids:
-            grid.blockSignals(True)
-            grid.pick(row)
-            grid.blockSignals(False)
+            with QSignalBlocker(grid):
+                grid.pick(row)
         k, training = int(self.order[row]), run.model.training
         self.heading.setText(self.grids[0].currentIndex().data())
         channels = (COLOUR, *range(COLOUR))

@@ -4,7 +4,7 @@ import html
 from collections.abc import Iterable
 from typing import TypeVar
 
-from PySide6.QtCore import QEvent, Qt
+from PySide6.QtCore import QEvent, QSignalBlocker, Qt
 from PySide6.QtGui import QAction, QFont, QPalette
 from PySide6.QtWidgets import (
     QApplication,
@@ -126,9 +126,8 @@ def slider(name: str, lowest: int, highest: int) -> QSlider:
 def show_number(box: QSpinBox | QSlider, value: int) -> None:
     """Set a value without reporting it, and without disturbing typing if it is the same."""
     if box.value() != value:
-        box.blockSignals(True)
-        box.setValue(value)
-        box.blockSignals(False)
+        with QSignalBlocker(box):
+            box.setValue(value)
 
 
 def row(*items: Item) -> QHBoxLayout:

@@ -8,7 +8,7 @@ from PySide6.QtCore import QBuffer, QPoint, Qt
 from PySide6.QtGui import QAction, QImage, QImageWriter, QKeySequence, QPainter
 from PySide6.QtWidgets import QApplication, QWidget
 
-from engine.common import Array, InputError, atomic_write
+from engine.common import Array, InputError, write_bytes
 from nrbmf_gui.widgets.dialogs import ask_save_path, file_stem, message_box
 
 
@@ -65,5 +65,4 @@ class Snapshots(QWidget if TYPE_CHECKING else object):  # type: ignore[misc]
                 QWidget.render(self, painter, QPoint())
         else:
             QImageWriter(buffer, b"png").write(self.snapshot())
-        with atomic_write(path) as file:
-            file.write(buffer.data().data())
+        write_bytes(path, bytes(buffer.data().data()))

@@ -13,14 +13,15 @@ import numpy as np
 from engine.algebra.representation import to_rb
 from engine.datasets.loading import load_dataset
 from engine.datasets.splits import split_dataset
-from engine.factorization.registry import DEFAULT_METHOD
+from engine.factorization.settings import SolveSettings
 from engine.factorization.solve import factorize, warm_up
-from engine.models.model import build_model
 from engine.models.storage import load_model, save_model
 from engine.recognition.evaluation import evaluate
 from engine.recognition.gallery import Gallery
 from engine.recognition.matchers.registry import MATCHERS
+from engine.recognition.options import MatchOptions
 from engine.recognition.recognizer import fit_recognizer
+from tests.models import model_of
 from tests.real_faces import FACES, REFERENCE_SETS
 
 RANK = 50
@@ -58,12 +59,12 @@ def timed(work, repeats=1):
 
 def accuracy(name):
     dataset, split = reference(name)
-    runs = [(DEFAULT_METHOD, RANK, seed) for seed in range(3)]
+    runs = [(SolveSettings.method, RANK, seed) for seed in range(3)]
     runs += [("pca", rank, 0) for rank in (4 * RANK, 2 * RANK, RANK)]
     for method, rank, seed in runs:
         result = solve(dataset, split, rank, solver=method, seed=seed)
         for matcher in MATCHERS:
-            recognizer = build_model(dataset, split, result, "full", matcher=matcher).recognizer
+            recognizer = model_of(dataset, split, result, matcher=matcher).recognizer
             report = assess(recognizer, dataset, split.test)
             low, high = report.interval
             print(
@@ -104,7 +105,7 @@ def occlusion(name):
     result = solve(dataset, split)
     print(f"{'':28}", *(f"{cover:>7}" for cover in COVERS))
     for matcher in ("discriminant", "robust"):
-        recognizer = build_model(dataset, split, result, "full", matcher=matcher).recognizer
+        recognizer = model_of(dataset, split, result, matcher=matcher).recognizer
         attempt = partial(assess, recognizer, dataset, split.test)
         for place, band in BANDS.items():
             reports = (attempt(partial(covered, cover=cover, band=band)) for cover in COVERS)
@@ -121,9 +122,7 @@ def strangers(name):
         split = replace(whole, train=whole.train[~absent[whole.train]])
         result = solve(dataset, split)
         for matcher, found in rates.items():
-            model = build_model(
-                dataset, split, result, "full", matcher=matcher, false_accept=FALSE_ACCEPT
-            )
+            model = model_of(dataset, split, result, matcher=matcher, false_accept=FALSE_ACCEPT)
             probes = np.union1d(split.test, np.flatnonzero(absent))
             found.append(assess(model.recognizer, dataset, probes).open_set)
     for matcher, found in rates.items():
@@ -141,9 +140,7 @@ def speed(name):
     result, solving = timed(partial(solve, dataset, split))
     print(f"solve {solving:.2f} s")
     for matcher in MATCHERS:
-        model, fitting = timed(
-            partial(build_model, dataset, split, result, "full", matcher=matcher)
-        )
+        model, fitting = timed(partial(model_of, dataset, split, result, matcher=matcher))
         _, one = timed(partial(model.recognizer.recognize, probes[:1]), 20)
         matches, batch = timed(partial(model.recognizer.recognize, probes), 2)
         with tempfile.TemporaryDirectory() as folder:
@@ -169,7 +166,9 @@ def scale():
     labels = [str(index // 10) for index in range(len(images))]
     for matcher in MATCHERS:
         tracemalloc.start()
-        fit = partial(fit_recognizer, basis, "full", Gallery(images, labels, labels), matcher)
+        fit = partial(
+            fit_recognizer, basis, "full", Gallery(images, labels, labels), MatchOptions(matcher)
+        )
         recognizer, fitting = timed(fit)
         peak = tracemalloc.get_traced_memory()[1]
         tracemalloc.stop()

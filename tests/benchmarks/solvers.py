@@ -15,11 +15,11 @@ from engine import factorize, load_dataset, split_dataset, to_rb
 from engine.algebra import rb
 from engine.factorization.metrics import res_floors
 from engine.factorization.registry import METHODS
-from engine.factorization.settings import solve_settings
+from engine.factorization.settings import SolveSettings
 from engine.factorization.solve import Solve, warm_up
 from engine.models.assessment import assess
-from engine.models.model import build_model
 from tests import literal
+from tests.models import model_of
 from tests.real_faces import FACES, REFERENCE_SETS
 
 RANK = 50
@@ -80,7 +80,7 @@ def iteration_over_products(X, seed):
     def fastest(pairs):
         return min(median(timed(np.matmul, *pair)[0] for _ in range(5)) for pair in pairs)
 
-    solve, ratios = Solve(X, solve_settings(RANK, seed=seed, tol=0)), []
+    solve, ratios = Solve(X, SolveSettings(rank=RANK, seed=seed, tol=0)), []
     solve.run(lambda iteration, _: iteration == SKETCHED)
     for _ in range(5):
         products = fastest([(data, Ht), (data, H.mT), (H, data.mT)])
@@ -108,7 +108,7 @@ def race(dataset, split, repeats):
     from sklearn.decomposition import NMF
 
     def accuracy(result):
-        model = build_model(dataset, split, result, "full", matcher="cosine")
+        model = model_of(dataset, split, result, matcher="cosine")
         return assess(model.recognizer, dataset, split).cosine_accuracy
 
     X = to_rb(dataset.images[split.train], dtype=np.float32)

@@ -7,6 +7,7 @@ from PySide6.QtWidgets import QMessageBox
 
 from engine.factorization.registry import METHODS
 from engine.recognition.matchers.registry import MATCHERS
+from engine.recognition.options import MatchOptions
 from nrbmf_gui.widgets.face_grid import FaceGrid
 from tests.nrbmf_gui.user import pass_time
 
@@ -76,7 +77,7 @@ class Walk:
         )
 
     def resplit(self):
-        self.user.state.data.resplit(split=self.random.choice(["all", "first:1", "random:4", "?"]))
+        self.user.state.data.revise(split=self.random.choice(["all", "first:1", "random:4", "?"]))
 
     def switch_tab(self):
         tabs = self.user.tabs
@@ -96,7 +97,7 @@ class Walk:
 
     def rematch(self):
         matcher, rate = self.random.choice(list(MATCHERS)), self.random.choice([None, 0.05])
-        self.user.state.recognition.choose(matcher, rate)
+        self.user.state.recognition.choose(MatchOptions(matcher, rate))
 
     def delete(self):
         commands = self.user.commands

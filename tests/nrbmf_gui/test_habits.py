@@ -8,7 +8,9 @@ from PySide6.QtWidgets import QAbstractButton, QApplication, QLabel, QTabBar, QW
 
 import engine
 from engine.cli.main import main
+from engine.models.recipe import Recipe
 from nrbmf_gui.state.home import home
+from tests.released import RELEASE
 from tests.tiny_faces import write_tiny_faces
 
 ALWAYS = {"open_folder", "open_file", "open_demo", "open_model", "clear_stored", "quit"}
@@ -39,7 +41,7 @@ def test_actions_are_enabled_only_when_they_can_work(user, tiny):
 def test_the_copied_command_and_python_repeat_an_edited_continued_run(user, tmp_path, capsys):
     user.open(write_tiny_faces(tmp_path / "it's odd", ("-a", "b b", "c")))
     user.state.solving.choose(seed=3, representation="pure", method="rbipg")
-    user.state.data.resplit(split="random:3")
+    user.state.data.revise(split="random:3")
     user.state.data.revise(crop=(0, 0.1, 0.9, 1), excluded=("-a/1.png",))
     user.state.data.relabel("-a/2.png", "-z")
     user.settle()
@@ -100,6 +102,20 @@ def test_damaged_settings_mean_the_defaults(start, stored):
     (home() / "settings.json").write_text(stored)
     user = start()
     assert (user.state.solving.rank, user.state.preferences.recent) == (50, [])
+
+
+@pytest.mark.parametrize("wrong", [None, "x\0", -1, 10**30, float("nan"), [[]], {"a": 1}])
+def test_each_wrong_setting_alone_falls_back_to_its_default(start, tiny, wrong):
+    keys = json.loads((RELEASE / "home/settings.json").read_text())
+    choices = dict.fromkeys([*keys["choices"], "matcher"], wrong) | {"representation": "pure"}
+    stored = dict.fromkeys(keys, wrong) | {"choices": choices, "recent": [wrong]}
+    (home() / "settings.json").write_text(json.dumps(stored | {"control compare Seeds": 5000}))
+    user = start()
+    assert user.state.solving.choices == Recipe().changed(representation="pure")
+    assert not user.state.solving.warm
+    assert (user.tabs.compare.setup.seeds.value(), user.state.preferences.recent) == (1, [])
+    user.open(tiny)
+    assert user.solve().assessment is not None
 
 
 def test_plots_follow_the_theme(solved):

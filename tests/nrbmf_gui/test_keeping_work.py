@@ -6,7 +6,9 @@ from numpy.testing import assert_array_equal
 from PySide6.QtWidgets import QMessageBox
 
 import engine
+from engine.recognition.options import MatchOptions
 from nrbmf_gui.shell.safety import CrashReporter
+from nrbmf_gui.state import recovery
 from nrbmf_gui.state.home import home
 
 BUTTONS = QMessageBox.StandardButton
@@ -78,6 +80,16 @@ def test_added_people_outlast_a_continued_solve_in_the_safety_copy(user, tiny):
     copy = engine.load_model(next(home().rglob("*.nrbmf")))
     assert len(copy.factorization.res) == len(run.model.factorization.res) == 4
     assert "eve" in copy.recognizer.people
+
+
+def test_a_safety_copy_is_written_once_for_each_change(user, tiny, monkeypatch):
+    written = []
+    monkeypatch.setattr(recovery, "save_model", lambda model, _: written.append(model.recipe))
+    user.open(tiny)
+    user.solve()
+    user.choose(user.go_to(user.tabs.recognition).matcher, "cosine")
+    user.settle()
+    assert [recipe.matching for recipe in written] == [MatchOptions(), MatchOptions("cosine")]
 
 
 def test_factors_and_sheets_are_exported(solved, tmp_path):

@@ -154,7 +154,7 @@ def test_a_new_rank_can_start_from_the_selected_run(solved):
     user, first = solved, solved.run.model.factorization
     user.click(user.side.model.warm)
     second = user.solve(rank=8).model
-    assert second.provenance.earlier == ((4, len(first.res)),)
+    assert second.recipe.solve.after == ((4, len(first.res)),)
     assert second.factorization.res[0] <= first.res[-1]
 
 

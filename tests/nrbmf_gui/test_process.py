@@ -21,6 +21,7 @@ window = open_window()
 state = window.state
 def go_on():
     if len(state.runs.all) == 1 and state.runs.finished and state.jobs.idle:
+        state.jobs.changed.disconnect(go_on)  # or solving would call it again
         state.solving.choose(tol=0.0, max_iter=10**6)
         state.solving.solve()
         print("solving", flush=True)

@@ -86,7 +86,7 @@ _NAMED_RULES = {
 _NUMBERED_SPEC = re.compile(r"(folder|word):([1-9][0-9]?)")
 
 
-def check_label_spec(spec: Any) -> None:
+def checked_rule(spec: Any) -> str:
     kind, _, argument = spec.partition(":") if isinstance(spec, str) else ("", "", "")
     if kind == "regex" and argument:
         try:
@@ -102,6 +102,7 @@ def check_label_spec(spec: Any) -> None:
             f"Unknown label rule {spec!r}; use auto, {', '.join(_NAMED_RULES)}, stored, "
             "folder:N, word:N, regex:PATTERN or csv:FILE."
         )
+    return spec
 
 
 def apply_rule(spec: str, paths: Sequence[ImagePath]) -> Labelling:

@@ -9,6 +9,7 @@ from engine.factorization.blocks.kernels import extrapolate, sweep, update_basis
 from engine.factorization.blocks.tiles import ShardRunner, from_tiles, panel_shape, shards
 from engine.factorization.compiled import dot
 from engine.factorization.metrics import residual
+from engine.factorization.splitting import split_strongest
 
 _BASIS_SWEEPS = 2
 _COEFFICIENT_SWEEPS = 6  # H is small, so its sweeps are cheap
@@ -130,17 +131,11 @@ class BlockSolver:
         if dead.all() or not self.data_square:
             return
         drifted = ~dead & ((coefficient_squares > _DRIFT) | (coefficient_squares < 1 / _DRIFT))
-        for k in np.flatnonzero(drifted):
+        for k in np.flatnonzero(drifted).tolist():
             scale = float(np.sqrt(coefficient_squares[k]))
             self.W[:, :, k] *= scale
             self.H[:, k] /= scale
-        for k in np.flatnonzero(dead):
-            # It takes a random share of the strongest component, and they part at the next update.
-            donor = energies.argmax()
-            share = 0.1 + 0.8 * self._random.random(self.H.shape[2])
-            self.W[:, :, k] = self.W[:, :, donor]
-            self.H[:, k] = share * self.H[:, donor]
-            self.H[:, donor] *= 1 - share
-            energies[k] = energies[donor] = energies[donor] / 4
+        for k in np.flatnonzero(dead).tolist():
+            self.W[:, :, k] = self.W[:, :, split_strongest(self.H, energies, k, self._random)]
         if dead.any() or drifted.any():
             self._restart()

@@ -91,7 +91,7 @@ def iterate(X: Array, settings: SolveSettings, start: Factors | None) -> Iterato
         W[:] = 0
     rank = settings.rank
     stacked = W.mT.reshape(1, 4 * rank, -1), H.reshape(1, 4 * rank, -1)
-    descent = Descent(_QuaternionProblem(X), *stacked, settings.tol)
+    descent = Descent(_QuaternionProblem(X), *stacked, settings.tolerance)
 
     def factors() -> Factors:
         return Factors(descent.W.reshape(4, rank, -1).mT.copy(), descent.H.reshape(H.shape).copy())

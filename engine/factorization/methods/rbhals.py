@@ -32,8 +32,8 @@ def iterate(X: Array, settings: SolveSettings, start: Factors | None) -> Iterato
     def state() -> Iterate:
         res = math.sqrt(solver.error)
         recent.append(res)
-        stalled = len(recent) > _WINDOW and recent[0] - res < _WINDOW * settings.tol * res
-        converged = settings.tol > 0 and (stalled or res <= exact)
+        stalled = len(recent) > _WINDOW and recent[0] - res < _WINDOW * settings.tolerance * res
+        converged = settings.tolerance > 0 and (stalled or res <= exact)
         return Iterate(res, converged, lambda: _scaled_factors(solver, X.shape[1]))
 
     if start is not None:  # so that the result is never worse than the start

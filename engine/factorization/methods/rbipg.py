@@ -30,7 +30,7 @@ def iterate(
 ) -> Iterator[Iterate]:
     W, H, _ = start or uniform_start(X, settings)
     problem = _ConeProblem(rb.decouple(X))
-    descent = Descent(problem, rb.decouple(W).mT, rb.decouple(H), settings.tol, keep_step)
+    descent = Descent(problem, rb.decouple(W).mT, rb.decouple(H), settings.tolerance, keep_step)
 
     def factors() -> Factors:
         return Factors(rb.couple(descent.W.mT, channels=4), rb.couple(descent.H, channels=2))

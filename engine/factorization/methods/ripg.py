@@ -15,7 +15,7 @@ from engine.factorization.settings import SolveSettings
 def iterate(X: Array, settings: SolveSettings, start: Factors | None) -> Iterator[Iterate]:
     W, H, _ = start or uniform_start(X, settings)
     descents = {
-        c: Descent(RealProblem(X[c, None]), W[c, None].mT, H[c, None], settings.tol)
+        c: Descent(RealProblem(X[c, None]), W[c, None].mT, H[c, None], settings.tolerance)
         for c in range(4)
         if X[c].any()  # the pure form has no first channel
     }

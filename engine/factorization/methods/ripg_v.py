@@ -15,7 +15,7 @@ def iterate(X: Array, settings: SolveSettings, start: Factors | None) -> Iterato
     W, H, _ = start or uniform_start(X, settings)
     channels = slice(0 if X[0].any() else 1, 4)  # the pure form has no first channel
     problem = RealProblem(X[channels].reshape(1, -1, X.shape[2]))
-    descent = Descent(problem, W[channels].reshape(1, -1, settings.rank).mT, H, settings.tol)
+    descent = Descent(problem, W[channels].reshape(1, -1, settings.rank).mT, H, settings.tolerance)
 
     def factors() -> Factors:
         current = np.zeros_like(W)

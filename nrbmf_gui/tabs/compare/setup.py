@@ -3,15 +3,12 @@
 from PySide6.QtWidgets import QCheckBox, QLineEdit, QPushButton, QWidget
 
 from engine.algebra import REPRESENTATIONS
-from engine.common import InputError
-from engine.experiments import MAX_SEEDS, PAPER_MATCHER, Row, paper_sweep, parse_ranks
+from engine.experiments import DEFAULT_SEEDS, MAX_SEEDS, PAPER_RECIPE, Row, paper_ranks
 from engine.factorization import METHODS
 from engine.recognition import MATCHERS
 from nrbmf_gui import glossary
 from nrbmf_gui.state.app_state import AppState
 from nrbmf_gui.widgets.controls import Choice, column, named, row, spin_box
-
-_PAPER_LIMIT = METHODS["rbipg"].max_iter
 
 
 class CompareSetup(QWidget):
@@ -29,11 +26,11 @@ class CompareSetup(QWidget):
         self.ranks = named(QLineEdit("10, 20, 30"), "Ranks", "Ranks between commas.")
         self.seeds = spin_box("Seeds", 1, MAX_SEEDS, "Each seed draws a start and a random split.")
         self.max_iter = spin_box("Iteration limit of each run", 1, 99_999)
-        self.max_iter.setValue(_PAPER_LIMIT)
+        self.max_iter.setValue(PAPER_RECIPE.solve.max_iter)
         self.matcher = Choice(
-            "Comparison matcher", [(m.name, m.title, m.summary) for m in MATCHERS.values()]
+            "Comparison matcher", [(name, name.title(), m.summary) for name, m in MATCHERS.items()]
         )
-        self.matcher.show_value(PAPER_MATCHER)
+        self.matcher.show_value(PAPER_RECIPE.matching.matcher)
         self.preset = named(
             QPushButton("The paper's table"),
             "The paper's table",
@@ -45,21 +42,9 @@ class CompareSetup(QWidget):
             box.setChecked(True)
         self.forms["full"].setChecked(True)
 
-        choices = (
-            "Ranks",
-            self.ranks,
-            "Seeds",
-            self.seeds,
-            "Iterations",
-            self.max_iter,
-            self.matcher,
-        )
-        self.setLayout(
-            column(
-                row(*self.methods.values(), None, *self.forms.values()),
-                row(*choices, self.preset, self.start, self.cancel),
-            )
-        )
+        choices = row("Ranks", self.ranks, "Seeds", self.seeds, "Iterations", self.max_iter)
+        choices.addLayout(row(self.matcher, self.preset, self.start, self.cancel))
+        self.setLayout(column(row(*self.methods.values(), None, *self.forms.values()), choices))
         for control in (*self.methods.values(), *self.forms.values(), self.ranks, self.seeds):
             control.setObjectName(f"compare {control.accessibleName()}")
         for box in (*self.methods.values(), *self.forms.values()):
@@ -87,26 +72,16 @@ class CompareSetup(QWidget):
 
     def _choose_paper(self) -> None:
         faces = self._state.data.faces
-        sweep = paper_sweep(faces.source[1].spec if faces and faces.source else "all")
+        ranks = paper_ranks(faces.source[1].spec if faces and faces.source else "all")
         for name, box in self.methods.items():
-            box.setChecked(any(row.method == name for row in sweep.rows))
+            box.setChecked(METHODS[name].in_paper)
         for box in self.forms.values():
             box.setChecked(True)
-        self.ranks.setText(", ".join(map(str, sweep.ranks)))
-        self.seeds.setValue(sweep.seeds)
-        self.max_iter.setValue(_PAPER_LIMIT)
-        self.matcher.show_value(sweep.matcher)
+        self.ranks.setText(", ".join(map(str, ranks)))
+        self.seeds.setValue(DEFAULT_SEEDS)
+        self.max_iter.setValue(PAPER_RECIPE.solve.max_iter)
+        self.matcher.show_value(PAPER_RECIPE.matching.matcher)
 
     def _start(self) -> None:
-        try:
-            ranks = parse_ranks(self.ranks.text())
-        except InputError as error:
-            self._state.failed.emit(str(error))
-            return
-        self._state.comparison.start(
-            rows=self._rows(),
-            ranks=ranks,
-            seeds=self.seeds.value(),
-            matcher=self.matcher.currentData(),
-            max_iter=self.max_iter.value(),
-        )
+        shared = {"matcher": self.matcher.currentData(), "max_iter": self.max_iter.value()}
+        self._state.comparison.start(self._rows(), self.ranks.text(), self.seeds.value(), **shared)

@@ -1,8 +1,9 @@
 """The Recognition tab: the matcher and its accuracy, over the probes and the evaluation."""
 
+from PySide6.QtCore import QSignalBlocker
 from PySide6.QtWidgets import QCheckBox, QDoubleSpinBox, QPushButton, QTabWidget
 
-from engine.recognition import MATCHERS
+from engine.recognition import MATCHERS, MatchOptions
 from nrbmf_gui.commands.actions import Commands
 from nrbmf_gui.state.app_state import AppState
 from nrbmf_gui.state.run import Run
@@ -15,7 +16,9 @@ from nrbmf_gui.widgets.controls import ActionButton, Choice, Label, column, name
 class RecognitionTab(Tab):
     def __init__(self, state: AppState, commands: Commands) -> None:
         super().__init__(state)
-        self.matcher = Choice("Matcher", [(m.name, m.title, m.summary) for m in MATCHERS.values()])
+        self.matcher = Choice(
+            "Matcher", [(name, name.title(), m.summary) for name, m in MATCHERS.items()]
+        )
         self.reject = named(
             QCheckBox("Unknown at"),
             "Answer unknown",
@@ -49,7 +52,7 @@ class RecognitionTab(Tab):
 
     def missing(self) -> str:
         run = self.state.runs.finished
-        if run is not None and not run.gallery.people:
+        if run is not None and not run.people:
             return (
                 "Recognition needs labels. Choose who is who in the Dataset tab, and solve again."
             )
@@ -58,15 +61,15 @@ class RecognitionTab(Tab):
     def draw(self) -> None:
         run = self.state.runs.finished
         assert run is not None
-        self.matcher.show_value(run.matcher)
-        self.matcher.setToolTip(tooltip(MATCHERS[run.matcher].summary))
-        self.reject.setChecked(run.false_accept is not None)
-        self.reject.setEnabled(len(run.gallery.people) > 1)
-        self.rate.setEnabled(run.false_accept is not None)
-        if run.false_accept is not None and self.is_new(run.false_accept):
-            self.rate.blockSignals(True)
-            self.rate.setValue(100 * run.false_accept)
-            self.rate.blockSignals(False)
+        matcher, rate = run.recipe.matching.matcher, run.recipe.matching.false_accept
+        self.matcher.show_value(matcher)
+        self.matcher.setToolTip(tooltip(MATCHERS[matcher].summary))
+        self.reject.setChecked(rate is not None)
+        self.reject.setEnabled(len(run.people) > 1)
+        self.rate.setEnabled(rate is not None)
+        if rate is not None and self.is_new(rate):
+            with QSignalBlocker(self.rate):
+                self.rate.setValue(100 * rate)
         working = self.state.jobs.is_running("analysis")
         waiting = run.recognizer is None or (run.assessment is None and len(run.faces.test) > 0)
         self.evaluate.setVisible(waiting and not working)
@@ -77,8 +80,10 @@ class RecognitionTab(Tab):
         )
 
     def _choose(self) -> None:
+        matcher = self.matcher.currentData()
         rate = round(self.rate.value() / 100, 4) if self.reject.isChecked() else None
-        self.state.recognition.choose(self.matcher.currentData(), rate)
+        self.state.solving.choose(matcher=matcher)  # for new runs too
+        self.state.recognition.choose(MatchOptions(matcher, rate))
 
 
 def _headline(run: Run, working: bool) -> str:

@@ -38,11 +38,10 @@ def test_coefficients_may_omit_their_zero_parts():
     assert_allclose(rb.multiply(W, H[::2]), literal.rb_product(W, H))
 
 
-def test_inner_product_and_norm():
-    A, B = np.random.default_rng(0).normal(size=(2, 4, 3, 5))
-    trace = np.trace(literal.rb_product(literal.rb_adjoint(A), B), axis1=1, axis2=2)
-    assert_allclose(rb.inner(A, B), trace)
-    assert rb.norm(A) == pytest.approx(np.sqrt(rb.inner(A, A)[0]))
+def test_the_norm_is_that_of_the_inner_product():
+    A = np.random.default_rng(0).normal(size=(4, 3, 5))
+    trace = np.trace(literal.rb_product(literal.rb_adjoint(A), A), axis1=1, axis2=2)
+    assert rb.norm(A) == pytest.approx(np.sqrt(trace[0]))
     assert rb.norm(A) == pytest.approx(np.linalg.norm(A))
 
 

@@ -4,15 +4,25 @@ import os
 import signal
 import sys
 import time
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import psutil
 
 from engine.experiments.results import CellResult
-from engine.experiments.sweep import Sweep, parse_rows
+from engine.experiments.sweep import PAPER_RECIPE, Sweep, parse_rows
 
-SWEEP = Sweep(parse_rows("all"), (2, 4), 2, split="random:3", max_iter=12)
+
+def sweep_of(rows, ranks, seeds, **shared):
+    return Sweep(rows, ranks, seeds, PAPER_RECIPE.changed(**shared))
+
+
+def sharing(sweep, **values):
+    return replace(sweep, shared=sweep.shared.changed(**values))
+
+
+SWEEP = sweep_of(parse_rows("all"), (2, 4), 2, split="random:3", max_iter=12)
 
 
 def write_faces(path, people=5, each=6):

@@ -13,11 +13,11 @@ from engine import __version__
 from engine.common.errors import InputError
 from engine.experiments.charts import build_charts
 from engine.experiments.export import export_chart, export_results
-from engine.experiments.sweep import Sweep, parse_rows
-from tests.engine.experiments.samples import failed, made_up
+from engine.experiments.sweep import parse_rows
+from tests.engine.experiments.samples import failed, made_up, sweep_of
 
 AWKWARD = "=1+1 <b> a_b% $\\x$|\n"
-SWEEP = Sweep(parse_rows("rbipg-full,qpca"), (2,), 2, split="first:3")
+SWEEP = sweep_of(parse_rows("rbipg-full,qpca"), (2,), 2, split="first:3")
 RESULTS = [
     made_up("qpca-full", "1111"),
     made_up("qpca-full", "1110", seed=1),
@@ -113,5 +113,5 @@ def test_a_bad_path_is_refused(exported, tmp_path):
         exported("a.xlsx")
     with pytest.raises(InputError, match="Cannot write"):
         exported("missing/a.md")
-    with pytest.raises(InputError, match=r"\.png, \.svg"):
+    with pytest.raises(InputError, match=r"\.png or \.svg"):
         export_chart(tmp_path / "a.pdf", build_charts(SWEEP, [])[0])

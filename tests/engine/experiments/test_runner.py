@@ -10,12 +10,12 @@ import pytest
 
 from engine import factorize, split_dataset, to_rb
 from engine.common.errors import Cancelled, InputError
-from engine.experiments import runner, store, task
+from engine.experiments import runner, store
 from engine.experiments.results import in_order
 from engine.experiments.runner import open_cell, run_sweep
 from engine.experiments.sweep import parse_rows
 from engine.recognition.evaluation import evaluate
-from tests.engine.experiments.samples import SWEEP, failed, workers
+from tests.engine.experiments.samples import SWEEP, failed, sharing, workers
 
 ONE_CELL = replace(SWEEP, rows=parse_rows("pca-full"), ranks=(2,), seeds=1)
 
@@ -100,11 +100,11 @@ def test_other_data_or_settings_never_resume(tiny, unbroken, finished_folder, no
     for dataset, sweep in [
         (replace(tiny, images=images), ONE_CELL),
         (replace(tiny, labels=tuple(f"{label}x" for label in tiny.labels)), ONE_CELL),
-        *((tiny, replace(ONE_CELL, **change)) for change in changes),
+        *((tiny, sharing(ONE_CELL, **change)) for change in changes),
     ]:
         with pytest.raises(WouldRun):
             next(run_sweep(dataset, sweep, finished_folder))
-    monkeypatch.setattr(runner, "code_version", lambda: "0.9")
+    monkeypatch.setattr(store, "_RESULTS_REVISION", "0.9")
     with pytest.raises(WouldRun):
         next(run_sweep(tiny, ONE_CELL, finished_folder))
 
@@ -149,13 +149,13 @@ def test_an_interruption_leaves_no_worker_or_thread(tiny, interruption):
             raise interruption
 
     with pytest.raises(interruption):
-        list(run_sweep(tiny, replace(SWEEP, max_iter=10**9, tol=0), progress=progress))
+        list(run_sweep(tiny, sharing(SWEEP, max_iter=10**9, tol=0), progress=progress))
     assert not any(worker.is_running() for worker in seen)
     assert set(threading.enumerate()) <= threads
 
 
 def test_closing_the_generator_ends_the_workers(tiny):
-    sweep = replace(ONE_CELL, rows=parse_rows("pca-full,rbipg"), max_iter=10**9, tol=0)
+    sweep = sharing(replace(ONE_CELL, rows=parse_rows("pca-full,rbipg")), max_iter=10**9, tol=0)
     running = run_sweep(tiny, sweep, workers=1)
     assert next(running).method == "pca"
     (worker,) = workers()
@@ -164,14 +164,14 @@ def test_closing_the_generator_ends_the_workers(tiny):
 
 
 def test_a_cell_opens_without_solving(tiny, unbroken, finished_folder, monkeypatch):
-    monkeypatch.delattr(task, "Solve")
+    monkeypatch.delattr(runner, "follow_recipe")
     for result in unbroken[3::4]:
         model = open_cell(tiny, SWEEP, result, finished_folder)
         probes = list(result.probes)
         again = evaluate(model.recognizer, tiny.images[probes], np.array(tiny.labels)[probes])
         assert tuple(again.correct) == result.correct
         assert tuple(model.factorization.res) == result.res_history
-        assert (model.representation, model.provenance.split_seed) == (result.representation, 1)
+        assert (model.representation, model.recipe.split.split_seed) == (result.representation, 1)
 
 
 def test_a_cell_whose_file_is_gone_is_solved_again(tiny, unbroken):
@@ -184,7 +184,7 @@ def test_a_cell_whose_file_is_gone_is_solved_again(tiny, unbroken):
 def test_what_cannot_work_is_refused_before_any_worker_starts(tiny, tmp_path, no_pool):
     (tmp_path / "file").touch()
     for arguments, word in [
-        ((tiny, replace(SWEEP, split="all")), "nothing to test"),
+        ((tiny, sharing(SWEEP, split="all")), "nothing to test"),
         ((tiny, replace(SWEEP, ranks=(16, 17))), "at most 15"),
         ((replace(tiny, labels=("",) * 30), SWEEP), "needs labels"),
         ((tiny, SWEEP, tmp_path / "file"), "Cannot keep results"),

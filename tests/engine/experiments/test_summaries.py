@@ -7,13 +7,13 @@ from scipy.stats import binomtest
 from engine.experiments.charts import build_charts
 from engine.experiments.estimate import TimeLeft
 from engine.experiments.significance import paired_test
-from engine.experiments.sweep import Sweep, parse_rows
+from engine.experiments.sweep import PAPER_RECIPE, Sweep, parse_rows
 from engine.experiments.tables import build_tables, verdicts
 from tests.engine.experiments.samples import SWEEP, failed, made_up
 
 
 def sweep_of(rows, ranks=(2,), seeds=1):
-    return Sweep(parse_rows(rows), ranks, seeds, split="first:1")
+    return Sweep(parse_rows(rows), ranks, seeds, PAPER_RECIPE.changed(split="first:1"))
 
 
 def hits(count):

@@ -1,7 +1,8 @@
 import pytest
 
 from engine.common.errors import InputError
-from engine.experiments.sweep import Row, Sweep, paper_sweep, parse_ranks, parse_rows
+from engine.experiments.sweep import PAPER_RECIPE, Row, paper_ranks, parse_ranks, parse_rows
+from tests.engine.experiments.samples import sweep_of
 
 
 def titles(text, representation=None):
@@ -26,14 +27,14 @@ def test_an_unknown_method_is_refused_with_the_choices(text):
 
 
 def test_the_preset_follows_the_protocol():
-    assert paper_sweep("kdef-d").ranks == (5, 10, 15, 20, 25)
-    assert paper_sweep("ar-b").ranks == paper_sweep("first:8").ranks == (10, 20, 30, 40, 50)
-    assert paper_sweep("ar-b").matcher == "cosine"
+    assert paper_ranks("kdef-d") == (5, 10, 15, 20, 25)
+    assert paper_ranks("ar-b") == paper_ranks("first:8") == (10, 20, 30, 40, 50)
+    assert PAPER_RECIPE.matching.matcher == "cosine"
 
 
 def test_repeats_are_dropped_and_one_seed_fills_the_table_first():
     row = Row("pca", "full")
-    sweep = Sweep((row, row), parse_ranks("20, 10,20"), 2, split="first:1")
+    sweep = sweep_of((row, row), parse_ranks("20, 10,20"), 2, split="first:1")
     assert sweep.cells == ((row, 10, 0), (row, 20, 0), (row, 10, 1), (row, 20, 1))
 
 
@@ -53,4 +54,4 @@ def test_repeats_are_dropped_and_one_seed_fills_the_table_first():
 def test_bad_settings_are_refused(change, word):
     good = {"rows": parse_rows("pca"), "ranks": (3,), "seeds": 1, "split": "first:1"}
     with pytest.raises(InputError, match=word):
-        Sweep(**good | change)
+        sweep_of(**good | change)

@@ -5,7 +5,9 @@ import pytest
 from numpy.testing import assert_allclose
 
 from engine import factorize
+from engine.algebra.representation import ImageMatrix, to_rb
 from engine.factorization import metrics
+from engine.factorization.metrics import kkt_residual, res_floors
 from engine.factorization.registry import METHODS
 from tests import literal
 
@@ -49,3 +51,14 @@ def test_the_kkt_residual_is_zero_only_at_a_stationary_point():
     X = literal.rb_product_j(W, H)
     assert metrics.kkt_residual(X, W, H) == pytest.approx(0, abs=1e-9)
     assert metrics.kkt_residual(X, W, H / 2) > 1
+
+
+def test_slices_of_the_images_give_what_the_whole_matrix_gives():
+    random = np.random.default_rng(0)
+    W = random.random((4, 600, 2))
+    for shape in ((5, 30, 20, 3), (600, 2, 1, 3)):
+        images = random.integers(0, 256, shape, np.uint8)
+        X, lazy = to_rb(images, dtype=np.float32), ImageMatrix(images, "full")
+        factors = W[:, : X.shape[1]], random.random((2, 2, len(images)))
+        np.testing.assert_array_equal(res_floors(lazy), res_floors(X))
+        assert kkt_residual(lazy, *factors) == kkt_residual(X, *factors)

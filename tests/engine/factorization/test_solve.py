@@ -6,7 +6,7 @@ from engine import InputError, factorize
 from engine.factorization import checks
 from engine.factorization.registry import METHODS
 from engine.factorization.result import StopReason
-from engine.factorization.settings import solve_settings
+from engine.factorization.settings import SolveSettings
 from engine.factorization.solve import Solve
 from engine.factorization.warm_start import joined, replayed_start, resized_factors
 from tests import literal
@@ -73,7 +73,7 @@ def test_awkward_data_give_sound_results_and_no_warning(solver, dtype, kind):
 def test_true_res_never_rises_and_factors_stay_non_negative(solver, dtype, seed):
     random = np.random.default_rng(seed)
     data = random.random((4, *random.integers(5, 30, 2)))
-    solve = Solve(data, solve_settings(4, solver, seed=seed, dtype=dtype, max_iter=40, tol=0))
+    solve = Solve(data, SolveSettings(solver, 4, seed=seed, dtype=dtype, max_iter=40, tol=0))
     previous = np.inf
     for reported in solve:
         W, H, _ = solve.factors()
@@ -94,7 +94,7 @@ def test_the_seed_decides_the_result(solver):
 
 @pytest.mark.parametrize("solver", ITERATIVE)
 def test_a_stopped_solve_keeps_its_factors_and_can_go_on(solver):
-    settings = solve_settings(3, solver, max_iter=12, tol=0)
+    settings = SolveSettings(solver, 3, max_iter=12, tol=0)
     solve = Solve(X, settings)
     stopped = solve.run(lambda iteration, res: iteration == 5)
     assert stopped.stop_reason is StopReason.STOPPED
@@ -139,7 +139,7 @@ def test_a_chain_of_solves_can_be_replayed(solver):
     first = factorize(X, 3, **options)
     second = factorize(X, 3, init=resized_factors(first, 3), max_iter=4, **options)
     stages = [(3, len(first.res)), (3, len(second.res))]
-    start = replayed_start(X, solve_settings(5, solver, tol=1e-3), stages)
+    start = replayed_start(X, SolveSettings(solver, 5, tol=1e-3, after=stages))
     assert_array_equal(start[1], resized_factors(second, 5)[1])
     assert len(joined(first, second).res) == len(first.res) + len(second.res)
 
@@ -172,7 +172,7 @@ def test_bad_input_is_refused_with_its_cause(data, options, cause):
 
 def test_a_solve_too_large_for_memory_names_a_size_that_fits(monkeypatch):
     monkeypatch.setattr(checks, "free_memory", lambda: 10**9)
-    settings = solve_settings(50)
+    settings = SolveSettings(rank=50)
     with pytest.raises(InputError, match=r"1 GB is free; images of up to ([\d,]+) pixels") as error:
         checks.require_fit(10**6, 400, settings)
     fitting = int(str(error.value).split("up to ")[1].split()[0].replace(",", ""))

@@ -1,12 +1,8 @@
-import json
-
 import numpy as np
 import pytest
 from PIL import Image
 
-from engine.common.errors import InputError
 from engine.datasets.loading import load_dataset
-from engine.datasets.options import DatasetOptions, parse_size
 from engine.images.decoding import read_image
 from engine.images.preprocessing import Preprocessing
 from tests.engine.datasets.builders import encoded, pixels_of, smooth_images, write
@@ -50,43 +46,3 @@ def test_small_jpegs_get_exactly_a_plain_bicubic_resize(tmp_path):
     with Image.open(path) as image:
         expected = np.asarray(image.resize((80, 80), Image.Resampling.BICUBIC))
     np.testing.assert_array_equal(load_dataset(tmp_path, (80, 80)).images[0], expected)
-
-
-def test_options_survive_json():
-    options = DatasetOptions(
-        "faces", (8, 6), "regex:(.)", "pad", (0, 0, 0.5, 1), 2, ("a.png",), (("b.png", "Zoë"),)
-    )
-    values = json.loads(json.dumps(options.to_dict()))
-    assert values == options.to_dict()
-    assert DatasetOptions.from_dict(values) == options
-
-
-@pytest.mark.parametrize(
-    ("values", "cause"),
-    [
-        ({"source": 3}, "path"),
-        ({"size": [0, 5]}, "size"),
-        ({"size": [80.5, 60]}, "size"),
-        ({"size": "80x60"}, "size"),
-        ({"labels": "surname"}, "surname"),
-        ({"labels": ["auto"]}, "label rule"),
-        ({"labels": "regex:("}, "pattern"),
-        ({"fit": "zoom"}, "stretch or pad"),
-        ({"crop": [0.5, 0, 0.5, 1]}, "crop"),
-        ({"crop": [0, 0, float("nan"), 1]}, "crop"),
-        ({"min_images": 0}, "minimum"),
-        ({"excluded": "a.png"}, "excluded"),
-        ({"corrections": [["a.png"]]}, "corrections"),
-        ({"colour": 1}, "colour"),
-    ],
-)
-def test_bad_options_are_refused(values, cause):
-    with pytest.raises(InputError, match=cause):
-        DatasetOptions.from_dict({"source": "faces"} | values)
-
-
-def test_parse_size():
-    assert parse_size("80x60") == parse_size(" 80 × 60") == (80, 60)
-    for text in ("80", "0x60", "-8x6", "80x60x3", "99999x1"):
-        with pytest.raises(InputError, match="size"):
-            parse_size(text)

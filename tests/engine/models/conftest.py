@@ -2,11 +2,11 @@ from functools import cache
 
 import pytest
 
-from engine.algebra.representation import to_rb
 from engine.datasets.loading import load_dataset
 from engine.datasets.splits import split_dataset
-from engine.factorization.solve import factorize
+from engine.models.fitting import start_solve
 from engine.models.model import build_model
+from engine.models.recipe import Recipe
 
 
 @pytest.fixture(scope="session")
@@ -18,9 +18,11 @@ def dataset():
 def make_model(dataset):
     @cache
     def make(matcher="discriminant", method="rbipg", **options):
+        """With None for a matcher, it is not fitted."""
         split = split_dataset(dataset, "match:synthetic_0*/0[1-3].png", seed=3)
-        X = to_rb(dataset.images[split.train])
-        result = factorize(X, 4, solver=method, max_iter=10, seed=2)
-        return build_model(dataset, split, result, "full", matcher=matcher, **options)
+        recipe = Recipe().changed(rank=4, method=method, max_iter=10, seed=2, **options)
+        result = start_solve(dataset.images[split.train], recipe).run()
+        model = build_model(dataset, split, recipe.changed(matcher=matcher), result)
+        return model.matched() if matcher else model
 
     return make

@@ -7,7 +7,7 @@ from PIL import Image
 from engine.common.errors import InputError
 from engine.datasets.splits import split_dataset
 from engine.demo.faces import demo_faces
-from engine.models.model import build_model
+from tests.models import model_of
 
 
 def test_probes_get_the_gallerys_preprocessing(make_model, dataset, tmp_path):
@@ -30,13 +30,13 @@ def test_bad_probes_are_refused(make_model, tmp_path):
 
 
 def test_a_set_without_labels_gives_a_model_without_a_recognizer(make_model, dataset):
-    split = split_dataset(dataset, make_model().provenance.split_spec)
+    split = split_dataset(dataset, make_model().recipe.split.split)
     unlabelled = replace(dataset, labels=("",) * len(dataset.labels))
-    model = build_model(unlabelled, split, make_model().factorization, "full")
+    model = model_of(unlabelled, split, make_model().factorization)
     with pytest.raises(InputError, match="labelled images"):
         model.recognize(dataset.images[:1])
 
 
 def test_a_factorization_of_other_images_is_refused(make_model, dataset):
     with pytest.raises(InputError, match="solve again"):
-        build_model(dataset, split_dataset(dataset, "all"), make_model().factorization, "full")
+        model_of(dataset, split_dataset(dataset, "all"), make_model().factorization)

@@ -11,7 +11,8 @@ import pytest
 from engine.common.errors import InputError
 from engine.factorization.registry import METHODS
 from engine.models import container
-from engine.models.storage import is_model_file, load_model, save_model
+from engine.models.recipe import Recipe
+from engine.models.storage import is_model_file, load_model, read_model, save_model
 from engine.recognition.gallery import Gallery
 from engine.recognition.matchers.registry import MATCHERS
 
@@ -68,14 +69,14 @@ def test_a_reopened_model_predicts_the_same(make_model, dataset, tmp_path, match
 
 @pytest.mark.parametrize("method", METHODS)
 def test_everything_survives_for_every_method(make_model, tmp_path, method):
-    model = make_model(None, method, earlier=((2, 30),))
+    model = make_model(None, method, after=((2, 30),) * METHODS[method].iterative)
     save_model(model, tmp_path / "m")
-    reopened = load_model(tmp_path / "m")
+    reopened = read_model(tmp_path / "m")
     for field in ("W", "H", "res", "elapsed", "mean", "stop_reason", "settings"):
         np.testing.assert_equal(*(getattr(m.factorization, field) for m in (reopened, model)))
     for field in ("images", "labels", "names"):
         np.testing.assert_equal(*(getattr(m.training, field) for m in (reopened, model)))
-    for field in ("representation", "preprocessing", "provenance", "recognizer"):
+    for field in ("recipe", "title", "preprocessing", "recognizer"):
         assert getattr(reopened, field) == getattr(model, field)
 
 
@@ -86,7 +87,9 @@ def test_added_people_and_odd_text_survive_and_no_image_is_stored_twice(make_mod
     training = Gallery(
         model.training.images, ("", *model.training.labels[1:]), model.training.names
     )
-    save_model(replace(model, recognizer=recognizer, training=training), path)
+    save_model(
+        replace(model, gallery=recognizer.gallery, recognizer=recognizer, training=training), path
+    )
     reopened = load_model(path)
     np.testing.assert_array_equal(reopened.recognizer.gallery.images, recognizer.gallery.images)
     assert reopened.recognizer.recognize(dataset.images[-1:])[0].label == label
@@ -106,6 +109,14 @@ def test_files_of_format_1_keep_their_predictions(matcher):
     assert [match.score for match in matches] == pytest.approx(expected["scores"], abs=1e-3)
 
 
+def test_absent_keys_mean_their_defaults(path):
+    edit_manifest(path, ["recipe"], {"method": "rbipg", "rank": 4, "matcher": "discriminant"})
+    edit_manifest(path, ["preprocessing"], {"size": [16, 12]})
+    model = load_model(path)
+    assert model.recipe == Recipe().changed(method="rbipg", rank=4, matcher="discriminant")
+    assert (model.preprocessing.crop, model.factorization.settings.tol) == (None, 1e-4)
+
+
 def test_a_full_disk_leaves_the_earlier_file(make_model, path, monkeypatch):
     def fail(*args, **options):
         raise OSError(errno.ENOSPC, "No space left on device")
@@ -121,18 +132,22 @@ def test_a_full_disk_leaves_the_earlier_file(make_model, path, monkeypatch):
 @pytest.mark.parametrize(
     ("keys", "value", "message"),
     [
-        (["format"], 2, "newer format 2"),
+        (["format"], 3, "newer format 3"),
         (["format"], "1", "names no format"),
-        (["representation"], "half", "neither full nor pure"),
-        (["settings", "rank"], 10**12, "W has shape"),
-        (["settings", "method"], [], "settings is incomplete"),
+        (["format"], 1, "manifest is incomplete"),
+        (["recipe"], None, "recipe is missing"),
+        (["recipe", "representation"], "half", "must be full or pure"),
+        (["recipe", "rank"], 10**12, "W has shape"),
+        (["recipe", "method"], [], "no method"),
+        (["recipe", "after"], [[1]], "earlier solves"),
+        (["recipe", "matcher"], "psychic", "no matcher 'psychic'"),
+        (["recipe", "false_accept"], 5.0, "between 0 and 1"),
+        (["recipe", "colour"], 1, "no option 'colour'"),
         (["preprocessing", "size"], [9, 9], "images has shape"),
+        (["preprocessing", "zoom"], 2, "malformed"),
         (["training", "labels"], [1] * 27, "not lists of text"),
         (["training", "names"], ["a"], "1 names for 27 images"),
-        (["provenance", "earlier"], [[1]], "earlier solves"),
-        (["recognizer", "matcher"], "psychic", "no matcher 'psychic'"),
-        (["recognizer", "false_accept"], 5.0, "between 0 and 1"),
-        (["recognizer", "labels"], [""] * 27, "no label"),
+        (["gallery", "labels"], [""] * 27, "no label"),
     ],
 )
 def test_a_wrong_manifest_is_refused(path, keys, value, message):

@@ -9,7 +9,7 @@ from engine.common.threads import serial_blas
 from engine.datasets.loading import load_dataset
 from engine.factorization.solve import factorize
 from engine.recognition.gallery import Gallery
-from engine.recognition.recognizer import fit_recognizer
+from tests.models import recognizer_of
 
 
 @pytest.fixture(autouse=True)
@@ -36,5 +36,5 @@ def demo():
         probes=probes,
         occluded=occluded,
         basis=basis,
-        recognizer=cache(lambda matcher: fit_recognizer(basis, "full", gallery, matcher)),
+        recognizer=cache(lambda matcher: recognizer_of(basis, "full", gallery, matcher)),
     )

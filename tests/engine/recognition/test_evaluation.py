@@ -7,6 +7,7 @@ from engine.common.errors import InputError
 from engine.recognition import curves
 from engine.recognition.evaluation import OpenSetRates, evaluate
 from engine.recognition.gallery import Gallery
+from engine.recognition.options import MatchOptions
 from engine.recognition.recognizer import Recognizer
 
 # Probes of a, b, c, and twice of a stranger, against gallery images of a, a, b and c.
@@ -26,7 +27,9 @@ def scripted(false_accept=None):
     matcher = SimpleNamespace(
         scores=lambda images: SCORES[images[:, 0, 0, 0]], impostor_scores=[0.5]
     )
-    return Recognizer(None, Gallery(PROBES[:4], "aabc", "1234"), "cosine", matcher, false_accept)
+    return Recognizer(
+        None, Gallery(PROBES[:4], "aabc", "1234"), MatchOptions("cosine", false_accept), matcher
+    )
 
 
 def test_a_closed_set_counts_strangers_as_missed():

@@ -8,8 +8,8 @@ from engine.recognition.learning import validation
 from engine.recognition.learning.augmentation import Augmentation, Move, moved
 from engine.recognition.learning.projection import Projector, visible
 from engine.recognition.learning.whitening import Scatter
-from engine.recognition.recognizer import fit_recognizer
 from engine.recognition.space import FaceSpace
+from tests.models import recognizer_of
 
 LINEAR = np.linspace(0, 1, 256, dtype=np.float32)
 
@@ -59,7 +59,7 @@ def test_validation_drops_the_copies_that_confuse_people():
     images = (images + random.integers(-30, 30, images.shape)).astype(np.uint8)
     labels = [str(index // 4) for index in range(64)]
     basis = factorize(to_rb(images), 16, solver="pca").basis
-    recognizer = fit_recognizer(basis, "full", Gallery(images, labels, labels))
+    recognizer = recognizer_of(basis, "full", Gallery(images, labels, labels))
     assert recognizer.fitted.tuning.augmentation == Augmentation(mirror=False, shift=0)
     assert "neither mirrored nor shifted: 64 of 64 right" in recognizer.summary
 
@@ -78,5 +78,5 @@ def test_a_large_gallery_is_sampled_in_groups(monkeypatch):
 
 def test_people_outside_the_sample_are_still_recognised(demo, monkeypatch):
     monkeypatch.setattr(validation, "SAMPLE_LIMIT", 80)
-    matches = fit_recognizer(demo.basis, "full", demo.gallery).recognize(demo.probes.images)
+    matches = recognizer_of(demo.basis, "full", demo.gallery).recognize(demo.probes.images)
     assert np.mean(np.array([match.label for match in matches]) == demo.probes.labels) > 0.9

@@ -11,12 +11,11 @@ from engine.datasets.splits import split_dataset
 from engine.factorization.basis import Basis
 from engine.factorization.registry import METHODS
 from engine.factorization.solve import factorize
-from engine.models.model import build_model
 from engine.recognition.evaluation import evaluate
 from engine.recognition.explanation import explain
 from engine.recognition.gallery import Gallery
 from engine.recognition.matchers.registry import MATCHERS
-from engine.recognition.recognizer import fit_recognizer
+from tests.models import model_of, recognizer_of
 from tests.real_faces import REFERENCE_SETS
 
 
@@ -42,7 +41,7 @@ def test_cosine_is_the_papers_formula():
     codes = np.linalg.lstsq(product, to_rb(images).reshape(120, 7))[0]
     codes /= np.linalg.norm(codes, axis=0)
     gallery = Gallery(images[:5], "abcde", "abcde")
-    recognizer = fit_recognizer(Basis(W, REDUCED_BIQUATERNION), "full", gallery, "cosine")
+    recognizer = recognizer_of(Basis(W, REDUCED_BIQUATERNION), "full", gallery, "cosine")
     np.testing.assert_allclose(list(recognizer.scores(images[5:])), codes[:, 5:].T @ codes[:, :5])
 
 
@@ -59,7 +58,7 @@ def test_cosine_sums_the_channels_of_ripg(representation, channels):
         codes /= np.linalg.norm(codes, axis=0)
         expected += codes[:, 5:].T @ codes[:, :5]
     gallery = Gallery(images[:5], "abcde", "abcde")
-    recognizer = fit_recognizer(result.basis, representation, gallery, "cosine")
+    recognizer = recognizer_of(result.basis, representation, gallery, "cosine")
     np.testing.assert_allclose(list(recognizer.scores(images[5:])), expected)
 
 
@@ -69,7 +68,7 @@ def test_every_matcher_works_on_every_method_with_one_image_each(demo, method, r
     gallery = Gallery(demo.gallery.images[:30:5, ::2, ::2], "abcdef", "abcdef")
     basis = factorize(to_rb(gallery.images, representation), 4, solver=method, max_iter=20).basis
     for matcher in MATCHERS:
-        recognizer = fit_recognizer(basis, representation, gallery, matcher)
+        recognizer = recognizer_of(basis, representation, gallery, matcher)
         assert [match.label for match in recognizer.recognize(gallery.images)] == list("abcdef")
 
 
@@ -88,7 +87,7 @@ def test_every_matcher_works_on_every_method_with_one_image_each(demo, method, r
 def test_degenerate_input_at_rank_one_gives_finite_answers(matcher, images, labels, level):
     W = level * np.random.default_rng(0).random((4, images[0].size // 3, 1))
     basis = Basis(W, REDUCED_BIQUATERNION)
-    recognizer = fit_recognizer(basis, "full", Gallery(images, labels, labels), matcher)
+    recognizer = recognizer_of(basis, "full", Gallery(images, labels, labels), matcher)
     for probe in (images[0], np.zeros_like(images[0])):
         explanation = explain(recognizer, probe)
         assert explanation.match.label in labels
@@ -103,7 +102,7 @@ def test_the_learning_matchers_beat_the_cosine(demo):
 
 def test_discriminant_ignores_the_scale_of_the_components(demo):
     scaled = Basis(demo.basis.W * np.logspace(-5, 5, 12), REDUCED_BIQUATERNION)
-    scores = list(fit_recognizer(scaled, "full", demo.gallery).scores(demo.probes.images))
+    scores = list(recognizer_of(scaled, "full", demo.gallery).scores(demo.probes.images))
     expected = list(demo.recognizer("discriminant").scores(demo.probes.images))
     np.testing.assert_allclose(scores, expected, atol=2e-3)
 
@@ -112,7 +111,7 @@ def test_colour_probes_match_a_grey_gallery(demo):
     grey = demo.gallery.images.mean(axis=3, keepdims=True).astype(np.uint8).repeat(3, axis=3)
     basis = factorize(to_rb(grey), 12, solver="rbipg", max_iter=60).basis
     gallery = Gallery(grey, demo.gallery.labels, demo.gallery.names)
-    assert accuracy(fit_recognizer(basis, "full", gallery), demo.probes) > 80
+    assert accuracy(recognizer_of(basis, "full", gallery), demo.probes) > 80
 
 
 @pytest.mark.parametrize("paint", [(0, 0, 0), (170, 120, 100), noise(1, (1, 30))])
@@ -132,7 +131,7 @@ def test_robust_sees_past_sunglasses_and_scarves(demo):
 def test_fitting_reports_rising_progress_and_can_be_cancelled(demo, matcher):
     gallery = Gallery(*(part[:30] for part in (demo.gallery.images, *[demo.gallery.labels] * 2)))
     seen = []
-    fit_recognizer(demo.basis, "full", gallery, matcher, progress=lambda a, b: seen.append(a / b))
+    recognizer_of(demo.basis, "full", gallery, matcher, progress=lambda a, b: seen.append(a / b))
     assert seen == sorted(seen)
     assert seen[0] < seen[-1] <= 1
 
@@ -142,7 +141,7 @@ def test_fitting_reports_rising_progress_and_can_be_cancelled(demo, matcher):
 
     threads = threading.active_count()
     with pytest.raises(Cancelled):
-        fit_recognizer(demo.basis, "full", gallery, matcher, progress=cancel)
+        recognizer_of(demo.basis, "full", gallery, matcher, progress=cancel)
     assert threading.active_count() == threads
 
 
@@ -153,8 +152,8 @@ def test_georgia_tech_reaches_its_targets(faces):
     result = factorize(to_rb(dataset.images[split.train], dtype=np.float32), 50)
     labels = [dataset.labels[index] for index in split.test]
     probes = Gallery(dataset.images[split.test], labels, labels)
-    plain = accuracy(build_model(dataset, split, result, "full").recognizer, probes)
-    robust = build_model(dataset, split, result, "full", matcher="robust").recognizer
+    plain = accuracy(model_of(dataset, split, result, matcher="discriminant").recognizer, probes)
+    robust = model_of(dataset, split, result, matcher="robust").recognizer
     assert plain >= 89
     assert accuracy(robust, probes) >= plain - 3
     assert accuracy(robust, probes, covered(probes.images, 0.65, 1, (170, 120, 100))) >= 70

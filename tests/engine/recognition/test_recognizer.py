@@ -10,7 +10,7 @@ from engine.recognition.evaluation import evaluate
 from engine.recognition.explanation import explain
 from engine.recognition.gallery import Gallery
 from engine.recognition.matchers.registry import MATCHERS
-from engine.recognition.recognizer import fit_recognizer
+from tests.models import recognizer_of, with_rate
 
 
 def part(gallery, chosen):
@@ -31,7 +31,7 @@ def test_candidates_are_one_a_person_and_best_first(demo):
 
 def test_unlabelled_images_are_left_out(demo):
     gallery = Gallery(demo.gallery.images[:4], ["", "b10", "", "b9"], "wxyz")
-    recognizer = fit_recognizer(demo.basis, "full", gallery, "cosine")
+    recognizer = recognizer_of(demo.basis, "full", gallery, "cosine")
     assert (recognizer.people, recognizer.gallery.names) == (("b9", "b10"), ("x", "z"))
 
 
@@ -40,7 +40,7 @@ def test_the_threshold_is_a_quantile_of_the_impostor_scores(demo):
     recognizer = replace(
         recognizer, fitted=replace(recognizer.fitted, impostor_scores=np.arange(99))
     )
-    thresholds = [recognizer.with_false_accept(rate).threshold for rate in (None, 1e-4, 0.05, 0.5)]
+    thresholds = [with_rate(recognizer, rate).threshold for rate in (None, 1e-4, 0.05, 0.5)]
     assert thresholds == [None, 98, 94, 49]
 
 
@@ -48,7 +48,7 @@ def test_the_threshold_is_a_quantile_of_the_impostor_scores(demo):
 def test_strangers_are_seldom_accepted(demo, matcher):
     enrolled = part(demo.gallery, slice(100))
     basis = factorize(to_rb(enrolled.images), 12, solver="rbipg", max_iter=60).basis
-    recognizer = fit_recognizer(basis, "full", enrolled, matcher, false_accept=0.05)
+    recognizer = recognizer_of(basis, "full", enrolled, matcher, false_accept=0.05)
     rates = evaluate(recognizer, demo.probes.images, demo.probes.labels).open_set
     assert rates.false_accept <= 10
     assert rates.identified > 20  # rejecting everyone would meet the rate too
@@ -56,12 +56,12 @@ def test_strangers_are_seldom_accepted(demo, matcher):
 
 @pytest.mark.parametrize("matcher", MATCHERS)
 def test_a_person_can_be_added_and_extended(demo, matcher):
-    before = fit_recognizer(demo.basis, "full", part(demo.gallery, slice(10)), matcher)
+    before = recognizer_of(demo.basis, "full", part(demo.gallery, slice(10)), matcher)
     new = part(demo.gallery, slice(10, 15))
-    after = before.with_false_accept(0.1).with_person(" New ", new.images[:3], new.names[:3])
+    after = with_rate(before, 0.1).with_person(" New ", new.images[:3], new.names[:3])
     after = after.with_person("New", new.images[3:], new.names[3:])
     assert after.people == ("New", *before.people)
-    assert (after.space.basis, after.false_accept) == (demo.basis, 0.1)
+    assert (after.space.basis, after.options.false_accept) == (demo.basis, 0.1)
     assert after.gallery.names == demo.gallery.names[:15]
     assert after.recognize(demo.probes.images[10:11])[0].candidates[0].label == "New"
 
@@ -98,8 +98,8 @@ def test_trust_falls_where_the_probe_is_covered(demo, hidden, seen):
         (lambda r, images: r.recognize(images[:, :20]), r"shape \(n, 40, 30, 3\)"),
         (lambda r, images: r.recognize(images / 255), "not float64"),
         (lambda r, images: r.recognize(images, top=0), "1 or more"),
-        (lambda r, images: r.with_false_accept(5), "between 0 and 1"),
-        (lambda r, images: r.with_false_accept(float("nan")), "between 0 and 1"),
+        (lambda r, images: with_rate(r, 5), "between 0 and 1"),
+        (lambda r, images: with_rate(r, float("nan")), "between 0 and 1"),
         (lambda r, images: r.with_person(" ", images, "ab"), "needs a name"),
         (lambda r, images: r.with_person("c", images[:0], ""), "at least one image"),
         (lambda r, images: r.with_person("c", images, "a"), "1 names for 2 images"),
@@ -122,4 +122,4 @@ def test_misuse_is_refused(demo, misuse, message):
 def test_a_bad_fit_is_refused(demo, labels, rows, options, message):
     gallery = Gallery(demo.gallery.images[:2, :rows], labels, "xy")
     with pytest.raises(InputError, match=message):
-        fit_recognizer(demo.basis, "full", gallery, **options)
+        recognizer_of(demo.basis, "full", gallery, **options)
