@@ -5,6 +5,7 @@ import pytest
 
 from tests.real_faces import FACES
 from tests.released import RELEASE
+from tests.snapshots import write_snapshots
 from tests.tiny_faces import write_tiny_faces
 
 os.environ["QT_QPA_PLATFORM"] = "offscreen"
@@ -31,3 +32,8 @@ def faces():
 @pytest.fixture
 def tiny(tmp_path):
     return write_tiny_faces(tmp_path / "tiny")
+
+
+@pytest.fixture
+def snapshots(tmp_path):
+    return write_snapshots(tmp_path / "snapshots")

@@ -10,3 +10,5 @@ REFERENCE_SETS = {
     "georgia_tech": ("first:8", (80, 60)),
     "london": ("match:neutral*", (80, 80)),
 }
+# The whole photographs, which are framed at 80 x 64, and their splits.
+SNAPSHOT_SETS = {"lfw": "first:10", "georgia_tech_uncropped": "first:8"}

@@ -25,6 +25,9 @@ def run(arguments: argparse.Namespace) -> None:
                 "images": len(dataset.names),
                 "subjects": len(dataset.people),
                 "size": [height, width],
+                "frame": dataset.frame,
+                "frame_reason": dataset.frame_reason or None,
+                "no_face": dataset.no_face,
                 "labels": dataset.label_rule.spec,
                 "protocols": dataset.protocols,
                 "split": split.spec,
@@ -41,6 +44,7 @@ def run(arguments: argparse.Namespace) -> None:
         [
             ("Dataset", dataset.title),
             ("Images", f"{len(dataset.names):,}, read at {height}x{width}"),
+            ("Frame", f"{dataset.frame}. {dataset.frame_reason}".strip(". ")),
             ("People", f"{len(dataset.people):,}, by --labels {rule.spec}: {rule.description}"),
             *(("", f"{other.people:,} by --labels {other.spec}") for other in others),
             ("Split", f"{split.spec}: {len(split.train):,} train, {len(split.test):,} test"),

@@ -3,44 +3,81 @@
 import argparse
 
 from engine.cli.options import Subcommands, add_command
-from engine.cli.output import plain, print_json, progress_bar
-from engine.common import checked_suffix
-from engine.models import Recipe, add_flags, export_predictions, flag_values, load_model
+from engine.cli.output import complain, plain, print_json, progress_bar
+from engine.common import checked_suffix, reported
+from engine.images import Photo
+from engine.models import (
+    Answer,
+    Recipe,
+    add_flags,
+    answer_photos,
+    export_predictions,
+    flag_values,
+    load_model,
+)
 from engine.recognition import Match
-
-_PROBES_AT_ONCE = 256
 
 
 def add_parser(commands: Subcommands) -> None:
     parser = add_command(commands, "recognize", "Name the people in images, with a saved model.")
     parser.add_argument("model", metavar="MODEL")
     parser.add_argument("probes", nargs="+", metavar="PROBE", help="image files")
+    parser.add_argument("--all-faces", action="store_true", help="name every face in each image")
     parser.add_argument("--csv", metavar="FILE", help="also write the predictions here")
     add_flags(parser, ["false_accept"], Recipe())
     parser.set_defaults(run=run)
 
 
-def run(arguments: argparse.Namespace) -> None:
+def run(arguments: argparse.Namespace) -> int:
     if arguments.csv is not None:
         checked_suffix(arguments.csv, [".csv"])
     model, paths = load_model(arguments.model), arguments.probes
-    if model.recognizer is not None:
-        model = model.with_matching(model.recipe.changed(**flag_values(arguments)).matching)
-    matches: list[Match] = []
+    model.require_recognizer()
+    model = model.with_matching(model.recipe.changed(**flag_values(arguments)).matching)
+    cut = model.framer.everyone if arguments.all_faces else model.framer.subject
     with progress_bar("Recognising") as progress:
-        for first in range(0, len(paths), _PROBES_AT_ONCE):
-            progress(first, len(paths))
-            matches += model.recognize(paths[first : first + _PROBES_AT_ONCE])
+        photos = map(Photo.of, reported(paths, progress))
+        answers = list(answer_photos(cut, model.require_recognizer(), photos))
+    errors = [answer.error for answer in answers if answer.error]
+    for error in errors:
+        complain("error", str(error))
+    if len(errors) < len(answers):
+        _report(answers, arguments)
+    return 2 if errors else 0
+
+
+def _report(answers: list[Answer], arguments: argparse.Namespace) -> None:
     if arguments.csv:
-        export_predictions(arguments.csv, paths, matches)
+        names, matches = [each.path for each in answers], [each.match for each in answers]
+        boxes = [_box(each) for each in answers] if arguments.all_faces else None
+        export_predictions(arguments.csv, names, matches, boxes=boxes)
     if arguments.json:
-        print_json([_record(path, match) for path, match in zip(paths, matches, strict=True)])
-        return
-    for path, match in zip(paths, matches, strict=True):
-        answer = match.label or f"unknown, nearest to {match.candidates[0].label}"
-        print(plain(f"{path}: {answer} ({match.score:.3f})"))
+        print_json([_record(answer) for answer in answers])
+    else:
+        for answer in answers:
+            place = f" at {_box(answer)}" if arguments.all_faces and answer.face else ""
+            print(plain(f"{answer.path}{place}: {_verdict(answer.match)}"))
 
 
-def _record(path: str, match: Match) -> dict[str, object]:
-    candidates = [{"label": each.label, "score": each.score} for each in match.candidates]
-    return {"path": path, "label": match.label, "score": match.score, "candidates": candidates}
+def _box(answer: Answer) -> list[int] | None:
+    return [round(edge) for edge in answer.face.box] if answer.face else None
+
+
+def _verdict(match: Match) -> str:
+    if not match.candidates:
+        return f"unknown, as {match.reason}"
+    return (
+        f"{match.label or f'unknown, nearest to {match.candidates[0].label}'} ({match.score:.3f})"
+    )
+
+
+def _record(answer: Answer) -> dict[str, object]:
+    match = answer.match
+    return {
+        "path": answer.path,
+        "box": _box(answer),
+        "label": match.label,
+        "score": match.score,
+        "candidates": [{"label": each.label, "score": each.score} for each in match.candidates],
+        "reason": match.reason or None,
+    }

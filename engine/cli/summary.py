@@ -10,6 +10,7 @@ def solve_record(model: Model) -> dict[str, object]:
     return {
         "dataset": model.title,
         "synthetic": model.recipe.data.source == DEMO,
+        "frame": model.recipe.data.frame,
         "split": model.recipe.split.split,
         "train": len(model.training.names),
         "method": result.settings.method,

@@ -8,6 +8,7 @@ from engine.common.csv_files import write_csv
 from engine.common.errors import Cancelled, InputError
 from engine.common.files import (
     atomic_write,
+    cache_folder,
     checked_suffix,
     make_folder,
     require_writable,
@@ -16,6 +17,6 @@ from engine.common.files import (
 from engine.common.memory import free_memory
 from engine.common.options import OneOf, Option, Options, Whole, are_all, option
 from engine.common.parallel import in_parallel, stage
-from engine.common.progress import Progress, ignore_progress
+from engine.common.progress import Progress, ignore_progress, reported
 from engine.common.text import cause, counted, folded, natural_key, printable, some
 from engine.common.threads import core_count, limit_cores, serial_blas

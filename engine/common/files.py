@@ -8,6 +8,8 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO
 
+import platformdirs
+
 from engine.common.errors import InputError
 from engine.common.text import cause
 
@@ -57,3 +59,8 @@ def require_writable(path: str) -> None:
         raise InputError(f"Cannot write {path}: it is a folder; name a file.")
     if not os.access(Path(path).parent, os.W_OK):
         raise InputError(f"Cannot write {path}: its folder is missing or read-only.")
+
+
+def cache_folder() -> Path:
+    """For what can be computed again."""
+    return Path(os.environ.get("NRBMF_HOME") or platformdirs.user_cache_dir("nrbmf-studio", False))

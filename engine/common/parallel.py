@@ -2,7 +2,7 @@
 
 import threading
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Generator, Iterable
 from concurrent.futures import ThreadPoolExecutor, wait
 from itertools import islice
 from operator import length_hint
@@ -31,7 +31,7 @@ def in_parallel(
     items: Iterable[Item],
     progress: Progress,
     most_threads: int = 4,  # each holds its own working arrays
-) -> Iterator[Result]:
+) -> Generator[Result, None, None]:
     """The results in order. ``items`` and ``progress`` are used on the caller's thread alone.
 
     Items are drawn only a little ahead of the work. BLAS's own threads gain little on matrices

@@ -1,6 +1,9 @@
 """How long work reports itself, and how it is cancelled."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Sequence
+from typing import TypeVar
+
+_Item = TypeVar("_Item")
 
 Progress = Callable[[int, int], None]
 """Called with (done, total); a total of 0 means unknown. It may raise ``Cancelled``."""
@@ -8,3 +11,10 @@ Progress = Callable[[int, int], None]
 
 def ignore_progress(done: int, total: int) -> None:
     """The default ``Progress``."""
+
+
+def reported(items: Sequence[_Item], progress: Progress) -> Iterator[_Item]:
+    """The items, with a report before each."""
+    for done, item in enumerate(items):
+        progress(done, len(items))
+        yield item

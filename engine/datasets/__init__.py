@@ -1,7 +1,7 @@
 """Many pictures: a source's files become a labelled ``Dataset``, and then a ``Split``."""
 
 from engine.datasets.dataset import Dataset
-from engine.datasets.loading import load_dataset, open_dataset, read_original, revise_dataset
+from engine.datasets.loading import load_dataset, open_dataset, original_photo, revise_dataset
 from engine.datasets.options import DEMO, DatasetOptions
 from engine.datasets.people import Labelled
 from engine.datasets.sources.listing import PACKED_SUFFIXES, TABLE_SUFFIXES

@@ -2,12 +2,13 @@
 
 import hashlib
 from collections import Counter, defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from engine.common import counted, natural_key, some
+from engine.images import Subject
 
 _BLANK_SPREAD = 12  # grey levels
 _BLANK_SAMPLE = 400  # pixels
@@ -74,3 +75,8 @@ def label_warnings(names: Sequence[str], labels: Sequence[str]) -> Iterator[str]
             "Only one image, too few to both train and test: "
             f"{counted(len(single), 'person')} ({some(single)})."
         )
+
+
+def doubt_warnings(subjects: Mapping[str, Subject | None]) -> Iterator[str]:
+    if doubtful := [name for name, subject in subjects.items() if subject and subject.doubt]:
+        yield f"The face deserves a look: {counted(len(doubtful), 'image')} ({some(doubtful)})."

@@ -1,6 +1,6 @@
 """Labelled images of one size."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,7 +10,7 @@ from engine.datasets.labels.rules import LabelRule
 from engine.datasets.options import DEMO, DatasetOptions
 from engine.datasets.people import Labelled
 from engine.datasets.sources.source import Skipped
-from engine.images import Preprocessing
+from engine.images import NoFace, Preprocessing, Subject
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -24,7 +24,7 @@ class Dataset(Labelled):
     duplicates: tuple[tuple[int, ...], ...]  # the indices of each set of identical images
     skipped: tuple[Skipped, ...]
     warnings: tuple[str, ...]
-    options: DatasetOptions  # these reproduce it: absolute paths, and the size filled in
+    options: DatasetOptions  # these reproduce it: absolute paths, size and frame filled in
     label_rule: LabelRule
     label_choices: tuple[LabelRule, ...]
     protocols: tuple[str, ...]  # the split specs that this set is recognised for
@@ -37,7 +37,36 @@ class Dataset(Labelled):
 
     @property
     def preprocessing(self) -> Preprocessing:
-        return self.decoded.preprocessing
+        return self.decoded.treatment.preprocessing
+
+    @property
+    def frame(self) -> str:
+        return self.options.frame
+
+    @property
+    def frame_reason(self) -> str:
+        """Why "auto" chose the framing; "" if the user did."""
+        return self.decoded.treatment.framing.reason
+
+    @property
+    def no_face(self) -> tuple[str, ...]:
+        """Those of the skipped images that could not be framed."""
+        failures = self.decoded.failures
+        return tuple(path for path, _ in self.skipped if isinstance(failures.get(path), NoFace))
+
+    @property
+    def sized_automatically(self) -> bool:
+        return self.decoded.treatment.sized_automatically
+
+    @property
+    def corrected(self) -> Collection[str]:
+        """The images that are framed by eyes that the user gave."""
+        return self.decoded.treatment.eyes.keys()
+
+    def subject(self, name: str) -> Subject | None:
+        """The face by which an image was framed."""
+        taken = self.decoded.taken.get(name)
+        return taken.subject if taken else None
 
     def __repr__(self) -> str:
         return f"<Dataset {self.title!r}: {len(self.names)} images, {len(self.people)} people>"

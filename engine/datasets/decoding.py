@@ -1,92 +1,131 @@
 """Decoding all the images of a source, on every core."""
 
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import closing
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 import numpy as np
 
-from engine.common import InputError, Progress, counted, in_parallel
+from engine.common import InputError, Progress, counted
 from engine.datasets.checks import Inspection, inspect_pixels
+from engine.datasets.framing import Framing, decide_framing
 from engine.datasets.limits import GIB, MAX_ARRAY_BYTES
 from engine.datasets.options import DatasetOptions
 from engine.datasets.protocols import PROTOCOLS, recognised_protocols
-from engine.datasets.sources.source import Skipped, Source
-from engine.images import (
-    Content,
-    Picture,
-    Preprocessing,
-    Reduction,
-    Unreadable,
-    cropped_size,
-    decode,
-)
+from engine.datasets.sources.source import Source
+from engine.datasets.traversal import for_each_photo
+from engine.images import Box, Eyes, NoFace, Photo, Preprocessing, Subject, Unreadable, cropped_size
 
 _DEFAULT_HEIGHT = 80
 _SIZE_SAMPLE = 25
-_MAX_THREADS = 8
-_BATCH_IMAGES = 8  # handing images over singly costs a tenth of the time of decoding them
-_BATCH_BYTES = 2**21
+_FRAMED_SIZE = (80, 64)
 
-_Batch = list[tuple[str, Content | Unreadable]]
+
+@dataclass(frozen=True)
+class Treatment:
+    """What is done to a source's images, with all that the options left open decided."""
+
+    preprocessing: Preprocessing
+    eyes: Mapping[str, Eyes]
+    sized_automatically: bool = field(compare=False)
+    framing: Framing = field(compare=False)
+
+    @property
+    def frame(self) -> str:
+        return self.framing.frame
+
+
+class Taken(NamedTuple):
+    inspection: Inspection
+    subject: Subject | None  # if the image was framed
 
 
 @dataclass(frozen=True, eq=False)
 class Decoded:
-    """Every readable image of a source, before anything is labelled or left out."""
+    """Every usable image of a source, before anything is labelled or left out."""
 
     source: Source
-    preprocessing: Preprocessing
-    sized_automatically: bool
+    treatment: Treatment
     names: tuple[str, ...]
     images: np.ndarray
-    inspections: tuple[Inspection, ...]
-    unreadable: tuple[Skipped, ...]
+    taken: Mapping[str, Taken]
+    failures: Mapping[str, Unreadable]
 
 
-def decode_source(source: Source, options: DatasetOptions, progress: Progress) -> Decoded:
-    size = options.size or _suitable_size(source, options, progress)
-    preprocessing = Preprocessing(size, options.fit, options.crop)
-    images = _allocate(len(source.names), size)
+def decode_source(
+    source: Source, options: DatasetOptions, progress: Progress, before: Decoded | None = None
+) -> Decoded:
+    """Only what differs from ``before``, an earlier result for this source, is decoded again."""
+    treatment = _treatment(source, options, progress, before.treatment if before else None)
+    if before and before.treatment == treatment:
+        return replace(before, treatment=treatment)
+    preprocessing, eyes = treatment.preprocessing, treatment.eyes
+    images = _allocate(len(source.names), preprocessing.size)
     places = {name: place for place, name in enumerate(source.names)}
-    inspections: dict[str, Inspection] = {}
+    taken: dict[str, Taken] = {}
+    if before and before.treatment.preprocessing == preprocessing:
+        for name, pixels in zip(before.names, before.images, strict=True):
+            if eyes.get(name) == before.treatment.eyes.get(name):
+                images[places[name]], taken[name] = pixels, before.taken[name]
 
-    def store(name: str, picture: Picture) -> None:
-        images[places[name]] = pixels = preprocessing.resize(picture)
-        inspections[name] = inspect_pixels(pixels, picture.size)
+    def take(photo: Photo) -> None:
+        pixels, subject = preprocessing.take(photo, eyes.get(photo.name))
+        images[places[photo.name]] = pixels
+        taken[photo.name] = Taken(inspect_pixels(pixels, photo.size), subject)
 
-    unreadable = _decode_each(source, source.names, preprocessing.reduction, store, progress)
-    names = tuple(name for name in source.names if name in inspections)
+    failures = for_each_photo(source, [n for n in source.names if n not in taken], take, progress)
+    names = tuple(name for name in source.names if name in taken)
     if not names:
-        path, reason = min(unreadable)
+        path, error = min(failures.items())
+        lacking = "face" if isinstance(error, NoFace) else "readable image"
         raise InputError(
-            f"{options.source} holds no readable image among {counted(len(unreadable), 'file')} "
-            f"({path}: {reason})."
+            f"{options.source} holds no {lacking} among {counted(len(failures), 'file')} "
+            f"({path}: {error.reason})."
         )
     for place, name in enumerate(names):  # close the gaps without a second copy
         if place != places[name]:
             images[place] = images[places[name]]
     images = images[: len(names)]
     images.flags.writeable = False
-    found = tuple(inspections[name] for name in names)
-    return Decoded(source, preprocessing, not options.size, names, images, found, tuple(unreadable))
+    return Decoded(source, treatment, names, images, taken, failures)
 
 
-def _suitable_size(source: Source, options: DatasetOptions, progress: Progress) -> tuple[int, int]:
+def _treatment(
+    source: Source, options: DatasetOptions, progress: Progress, before: Treatment | None
+) -> Treatment:
+    """What ``before`` decided stands for as long as the crop and the framing do."""
+    automatic = before.preprocessing.size if before and before.sized_automatically else None
+    size = options.size
+    if before and before.preprocessing.crop == options.crop and before.frame == options.frame:
+        framing, size = before.framing, size or automatic
+    else:
+        framing = decide_framing(source, options.frame, options.crop, progress)
+    size = size or _suitable_size(source, framing.frame, options.crop, progress)
+    eyes = {name: (x1, y1, x2, y2) for name, x1, y1, x2, y2 in options.eyes}
+    return Treatment(
+        Preprocessing(size, options.fit, options.crop, framing.frame),
+        eyes if framing.frame != "none" else {},
+        options.size in (None, automatic),
+        framing,
+    )
+
+
+def _suitable_size(
+    source: Source, frame: str, crop: Box | None, progress: Progress
+) -> tuple[int, int]:
     if protocols := recognised_protocols(source.names):
         return PROTOCOLS[next(iter(protocols))].size
+    if frame != "none":
+        return _FRAMED_SIZE
     sizes: list[tuple[int, int]] = []
-    _decode_each(
-        source,
-        source.names[:: max(1, len(source.names) // _SIZE_SAMPLE)],
-        lambda height, width: max(height, width),
-        lambda name, picture: sizes.append(picture.size),
-        lambda done, total: progress(done, 0),
+    sample = source.names[:: max(1, len(source.names) // _SIZE_SAMPLE)]
+    for_each_photo(
+        source, sample, lambda photo: sizes.append(photo.size), lambda done, _: progress(done, 0)
     )
     if not sizes:
         return _DEFAULT_HEIGHT, _DEFAULT_HEIGHT
     height, width = np.median(sizes, axis=0).tolist()
-    height, width = cropped_size(height, width, options.crop)
+    height, width = cropped_size(height, width, crop)
     scale = min(1, _DEFAULT_HEIGHT / height, 4 * _DEFAULT_HEIGHT / width)
     return max(1, round(height * scale)), max(1, round(width * scale))
 
@@ -99,46 +138,3 @@ def _allocate(count: int, size: tuple[int, int]) -> np.ndarray:
             f"the limit is {MAX_ARRAY_BYTES // GIB} GiB; choose a smaller image size."
         )
     return np.empty((count, *size, 3), np.uint8)
-
-
-def _decode_each(
-    source: Source,
-    names: Sequence[str],
-    reduction: Reduction,
-    use: Callable[[str, Picture], None],
-    progress: Progress,
-) -> list[Skipped]:
-    """Call ``use`` on pool threads for each readable image, and return the others."""
-    unreadable: list[Skipped] = []
-    tried: list[str] = []
-
-    def work(batch: _Batch, _: Progress) -> None:
-        for name, content in batch:
-            try:
-                if isinstance(content, Unreadable):
-                    raise content
-                use(name, decode(content, name, reduction))
-            except Unreadable as error:
-                unreadable.append(Skipped(name, error.reason))
-            tried.append(name)
-
-    def report(*_: int) -> None:
-        progress(len(tried), len(names))
-
-    with closing(source.read(names)) as contents:
-        list(in_parallel(work, _batches(contents), report, _MAX_THREADS))
-    report()
-    return unreadable
-
-
-def _batches(contents: Iterator[tuple[str, Content | Unreadable]]) -> Iterator[_Batch]:
-    batch: _Batch = []
-    held = 0
-    for name, content in contents:
-        batch.append((name, content))
-        held += len(content) if isinstance(content, bytes) else 0
-        if len(batch) == _BATCH_IMAGES or held > _BATCH_BYTES:
-            yield batch
-            batch, held = [], 0
-    if batch:
-        yield batch

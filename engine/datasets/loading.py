@@ -7,8 +7,6 @@ from contextlib import closing
 from dataclasses import replace
 from pathlib import Path
 
-import numpy as np
-
 from engine.common import (
     InputError,
     Progress,
@@ -18,7 +16,7 @@ from engine.common import (
     printable,
     some,
 )
-from engine.datasets.checks import duplicate_groups, image_warnings, label_warnings
+from engine.datasets.checks import doubt_warnings, duplicate_groups, image_warnings, label_warnings
 from engine.datasets.dataset import Dataset
 from engine.datasets.decoding import Decoded, decode_source
 from engine.datasets.labels.choosing import choose_labels
@@ -26,7 +24,7 @@ from engine.datasets.options import DEMO, DatasetOptions
 from engine.datasets.protocols import GIVEN, recognised_protocols
 from engine.datasets.sources.opening import open_source
 from engine.datasets.sources.source import Skipped
-from engine.images import Box, Unreadable, decode
+from engine.images import Box, Photo, Unreadable
 
 
 def load_dataset(
@@ -36,9 +34,11 @@ def load_dataset(
     *,
     fit: str = "stretch",
     crop: Box | None = None,
+    frame: str = "none",
     min_images: int = 1,
     excluded: tuple[str, ...] = (),
     corrections: tuple[tuple[str, str], ...] = (),
+    eyes: tuple[tuple[str, float, float, float, float], ...] = (),
 ) -> Dataset:
     """Read a folder, an archive, a .mat, .npz or .csv file, or "demo".
 
@@ -47,7 +47,9 @@ def load_dataset(
     """
     source = os.fspath(path)
     return open_dataset(
-        DatasetOptions(source, size, labels, fit, crop, min_images, excluded, corrections)
+        DatasetOptions(
+            source, size, labels, fit, crop, frame, min_images, excluded, corrections, eyes
+        )
     )
 
 
@@ -62,23 +64,19 @@ def revise_dataset(
 ) -> Dataset:
     """What ``open_dataset`` would give, but decoded again only if the pixels would differ."""
     options = _with_absolute_paths(options)
-    before, decoded = dataset.options, dataset.decoded
-    if options.source != before.source:
+    if options.source != dataset.options.source:
         return open_dataset(options, progress)
-    same_size = options.size == before.size if options.size else decoded.sized_automatically
-    same_view = (options.fit, options.crop) == (before.fit, before.crop)
-    if not (same_size and same_view):
-        decoded = decode_source(decoded.source, options, progress)
-    return _assemble(decoded, options)
+    before = dataset.decoded
+    return _assemble(decode_source(before.source, options, progress, before), options)
 
 
-def read_original(dataset: Dataset, index: int) -> np.ndarray:
-    """One image at its full size, upright and uncropped, as uint8 (height, width, 3)."""
-    with closing(dataset.decoded.source.read([dataset.names[index]])) as contents:
-        name, content = next(contents)
+def original_photo(dataset: Dataset, name: str) -> Photo:
+    """One of the source's images as it came, whether or not it was left out."""
+    with closing(dataset.decoded.source.read([name])) as contents:
+        _, content = next(contents)
     if isinstance(content, Unreadable):
         raise content
-    return np.array(decode(content, name).image)
+    return Photo(content, name)
 
 
 def _with_absolute_paths(options: DatasetOptions) -> DatasetOptions:
@@ -106,10 +104,12 @@ def _assemble(decoded: Decoded, options: DatasetOptions) -> Dataset:
     names = tuple(decoded.names[index] for index in kept)
     labels = tuple(everyone[index] for index in kept)
     roles = tuple(labelling.records[index].role for index in kept)
-    inspections = [decoded.inspections[index] for index in kept]
+    inspections = [decoded.taken[name].inspection for name in names]
     images = decoded.images[kept] if left_out else decoded.images
     images.flags.writeable = False
-    skipped = [*decoded.source.skipped, *decoded.unreadable, *map(Skipped._make, left_out.items())]
+    reasons = {name: error.reason for name, error in decoded.failures.items()} | left_out
+    skipped = [*decoded.source.skipped, *map(Skipped._make, reasons.items())]
+    preprocessing = decoded.treatment.preprocessing
     is_split = "train" in roles and ("test" in roles or "validation" in roles)
     sessions = recognised_protocols(names)
     return Dataset(
@@ -123,12 +123,14 @@ def _assemble(decoded: Decoded, options: DatasetOptions) -> Dataset:
         skipped=tuple(sorted(skipped, key=lambda entry: natural_key(entry.path))),
         warnings=(
             *decoded.source.warnings,
+            *decoded.treatment.framing.warnings,
             *labelling.warnings,
-            *_unknown_names(decoded.names, options),
+            *_unknown_names(decoded, options),
             *label_warnings(names, labels),
             *image_warnings(names, labels, inspections),
+            *doubt_warnings({name: decoded.taken[name].subject for name in names}),
         ),
-        options=replace(options, size=decoded.preprocessing.size),
+        options=replace(options, size=preprocessing.size, frame=preprocessing.frame),
         label_rule=labelling.rule,
         label_choices=choices,
         protocols=((GIVEN,) if is_split else ()) + tuple(sessions),
@@ -158,9 +160,9 @@ def _left_out(
     return reasons
 
 
-def _unknown_names(names: Sequence[str], options: DatasetOptions) -> Iterator[str]:
-    mentioned = {*options.excluded, *(name for name, _ in options.corrections)}
-    if unknown := sorted(mentioned.difference(names), key=natural_key):
+def _unknown_names(decoded: Decoded, options: DatasetOptions) -> Iterator[str]:
+    mentioned = {*options.excluded, *(str(row[0]) for row in (*options.corrections, *options.eyes))}
+    if unknown := sorted(mentioned.difference(decoded.names, decoded.failures), key=natural_key):
         yield f"Not in this dataset, so neither excluded nor relabelled: {some(unknown)}."
 
 

@@ -1,12 +1,14 @@
 """Everything that decides what a dataset holds."""
 
+import math
 import re
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
-from engine.common import InputError, Options, Whole, are_all, option
+from engine.common import InputError, OneOf, Options, Whole, are_all, option
 from engine.datasets.labels.rules import checked_rule
-from engine.images import Box, check_fit, checked_crop, checked_size
+from engine.images import FRAMES, Box, check_fit, checked_crop, checked_size
 
 DEMO = "demo"
 
@@ -37,6 +39,23 @@ def _corrections(pairs: Any) -> tuple[tuple[str, str], ...]:
     return tuple(map(tuple, pairs))
 
 
+def _eyes(rows: Any) -> tuple[tuple[Any, ...], ...]:
+    with suppress(TypeError, ValueError):
+        marked = tuple((name, *map(float, (x1, y1, x2, y2))) for name, x1, y1, x2, y2 in rows)
+        # A face that the edge cuts may have an eye outside the picture.
+        if all(
+            isinstance(name, str)
+            and all(abs(x - 0.5) <= 1 for x in at)
+            and math.dist(at[:2], at[2:]) > 1e-4
+            for name, *at in marked
+        ):
+            return marked
+    raise InputError(
+        "The eyes must be a list of (image name, x1, y1, x2, y2): two different points, in "
+        "fractions of the image's width and height."
+    )
+
+
 @dataclass(frozen=True)
 class DatasetOptions(Options):
     source: str = option(
@@ -53,10 +72,16 @@ class DatasetOptions(Options):
     labels: str = option("auto", checked_rule, "auto|folder|prefix|regex:PATTERN|csv:FILE", "RULE")
     fit: str = option("stretch", check_fit, "how images take the size")
     crop: Box | None = option(None, checked_crop, "a box, in fractions", "L T R B", read=float)
+    frame: str = option(
+        "none", OneOf("frame", (*FRAMES, "auto")), "cut out each face by its box, or align it"
+    )
     min_images: int = option(
         1, Whole("minimum of images a person", 1), "leave out people with fewer", "N", read=int
     )
     excluded: tuple[str, ...] = option((), _excluded, "leave an image out", "NAME", flag="exclude")
     corrections: tuple[tuple[str, str], ...] = option(
         (), _corrections, "correct an image's label", "NAME PERSON", flag="relabel"
+    )
+    eyes: tuple[tuple[str, float, float, float, float], ...] = option(
+        (), _eyes, "frame an image by these eyes, in fractions", "NAME X1 Y1 X2 Y2"
     )

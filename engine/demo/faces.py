@@ -36,6 +36,12 @@ def demo_faces(progress: Progress = ignore_progress) -> DemoFaces:
     return _generated
 
 
+def demo_person(index: int) -> tuple[Person, str, np.random.Generator]:
+    """With their label, and the generator that goes on to draw their portraits."""
+    rng = np.random.default_rng((SEED, index))
+    return Person(index, rng), f"synthetic_{index + 1:02}", rng
+
+
 def generate_faces(people: int, progress: Progress = ignore_progress) -> DemoFaces:
     """Paint the first ``people`` of the demo afresh."""
     each = 2 * (len(SITTING) + 1)
@@ -44,8 +50,7 @@ def generate_faces(people: int, progress: Progress = ignore_progress) -> DemoFac
     labels: list[str] = []
     conditions: list[str] = []
     for index in range(people):
-        rng = np.random.default_rng((SEED, index))
-        person, label = Person(index, rng), f"synthetic_{index + 1:02}"
+        person, label, rng = demo_person(index)
         first, second = rng.choice(OCCLUSIONS, 2).tolist()
         poses = (*SITTING, first, *SITTING, second)
         conditions += poses

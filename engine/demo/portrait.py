@@ -28,15 +28,28 @@ def portraits(
     for condition in conditions:
         canvas = Canvas.blank()
         canvas.planes[:3] = rng.choice(BACKDROPS)[:, None, None] * (1 - Y / 900)
-        canvas.overlay(person.back)
-        _shirt(canvas.around(58, 58, 14), person, rng)
-        canvas.overlay(heads.get(condition, glance))
+        _dress(canvas, person, heads.get(condition, glance), rng)
         if condition == "sunglasses":
             _glasses(canvas.around(0, 36, 12), person, INK, dark=True)
         elif condition == "scarf":
             _scarf(canvas.around(48, 50, 36), person, rng)
         _light(canvas, person, condition, rng)
         yield _photograph(canvas, rng)
+
+
+def figure(person: Person, rng: np.random.Generator) -> Image.Image:
+    """Head and shoulders, on nothing."""
+    canvas = Canvas.blank()
+    _dress(canvas, person, _head(person, rng.uniform(0.2, 1), surprise=0, gaze=0), rng)
+    _light(canvas, person, "neutral", rng)
+    planes = (canvas.planes * 255).clip(0, 255).astype(np.uint8)
+    return Image.merge("RGBa", [Image.fromarray(plane) for plane in planes]).convert("RGBA")
+
+
+def _dress(canvas: Canvas, person: Person, head: Canvas, rng: np.random.Generator) -> None:
+    canvas.overlay(person.back)
+    _shirt(canvas.around(58, 58, 14), person, rng)
+    canvas.overlay(head)
 
 
 def _head(person: Person, smile: float, surprise: float, gaze: float) -> Canvas:

@@ -77,10 +77,11 @@ def _data_settings(dataset: Dataset) -> list[tuple[str, str]]:
     options, (height, width) = dataset.options, dataset.preprocessing.size
     counts = f"{counted(len(dataset.names), 'image')} of {counted(len(dataset.people), 'person')}"
     crop = f", cropped to {options.crop}" if options.crop else ""
+    fit = options.fit if options.frame == "none" else f"frame {options.frame}"
     corrected = f", {len(options.corrections):,} corrected" if options.corrections else ""
     return [
         ("Data", f"{dataset.title}: {counts}"),
-        ("Images", f"{height} high, {width} wide ({options.fit}{crop})"),
+        ("Images", f"{height} high, {width} wide ({fit}{crop})"),
         ("Labels", f"{dataset.label_rule.spec}{corrected}"),
     ]
 

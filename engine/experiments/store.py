@@ -9,9 +9,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-import platformdirs
-
-from engine.common import InputError, cause
+from engine.common import InputError, cache_folder, cause
 from engine.datasets import Dataset
 from engine.experiments.results import MEASURES, CellResult
 from engine.experiments.task import Outcome, Task
@@ -36,8 +34,7 @@ _RESULTS_REVISION = "1.0.0+03fcc3c48b1a"
 
 
 def default_folder() -> Path:
-    home = os.environ.get("NRBMF_HOME") or platformdirs.user_cache_dir("nrbmf-studio", False)
-    return Path(home, "comparisons")
+    return cache_folder() / "comparisons"
 
 
 def stored_bytes() -> int:

@@ -1,22 +1,21 @@
 """One picture: a file's bytes become upright sRGB pixels, and those take a gallery's size."""
 
 from engine.images.colour import scaled_to_bytes
-from engine.images.decoding import (
-    MAX_PIXELS,
-    Content,
-    Picture,
-    Reduction,
-    Unreadable,
-    decode,
-    read_image,
-)
-from engine.images.orientation import Box
+from engine.images.decoding import MAX_PIXELS, Content, Picture, Unreadable, read_image
+from engine.images.detection.cache import forget_faces
+from engine.images.detection.weights import NoDetector
+from engine.images.face import Face
+from engine.images.framing import Frame
+from engine.images.orientation import WHOLE, Box
+from engine.images.photo import ImageLike, Photo
 from engine.images.preprocessing import (
+    FRAMES,
     MAX_SIDE,
-    WHOLE,
     Preprocessing,
     check_fit,
     checked_crop,
     checked_size,
     cropped_size,
 )
+from engine.images.probes import Cutout, ProbeFramer
+from engine.images.subject import Eyes, NoFace, Subject, crop_box, eyes_of, faces_within

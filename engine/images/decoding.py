@@ -4,7 +4,8 @@ import io
 import os
 import stat
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from functools import cache
 from pathlib import Path
 from typing import BinaryIO, NamedTuple
@@ -14,7 +15,7 @@ from PIL import Image, UnidentifiedImageError
 
 from engine.common import InputError, cause
 from engine.images.colour import deep_to_bytes, to_srgb
-from engine.images.orientation import Box, exif_orientation, swaps_sides, upright
+from engine.images.orientation import WHOLE, Box, exif_orientation, swaps_sides, upright
 
 Content = Path | bytes | np.ndarray
 """An image as a file, as the bytes of a file, or as uint8 pixels."""
@@ -38,14 +39,32 @@ class Picture(NamedTuple):
     image: Image.Image
     box: Box  # the part that the picture fills: reduced decoding rounds the edges up
     size: tuple[int, int]  # height and width at full size
+    reduced_by: int | None = None  # as asked of the decoder; None for a format that cannot
+
+    def resized(self, size: tuple[int, int], crop: Box | None = None) -> Image.Image:
+        """To a height and width, of the whole or of a box in fractions."""
+        x, y, right, bottom = self.box
+        width, height = right - x, bottom - y
+        left, top, right, bottom = crop or WHOLE
+        box = (x + left * width, y + top * height, x + right * width, y + bottom * height)
+        return self.image.resize(size[::-1], Image.Resampling.BICUBIC, box)
 
 
 class Unreadable(InputError):
     """An image that cannot be decoded."""
 
+    verb = "read"
+
     def __init__(self, name: str, reason: str) -> None:
-        super().__init__(f"Cannot read {name}: {reason}.")
-        self.reason = reason
+        super().__init__(f"Cannot {self.verb} {name}: {reason}.")
+        self.name, self.reason = name, reason
+
+    def __reduce__(self) -> tuple[object, ...]:
+        return type(self), (self.name, self.reason)
+
+    def detached(self) -> "Unreadable":
+        """A copy to keep: the traceback would hold on to the pixels."""
+        return type(self)(self.name, self.reason)
 
 
 def read_image(path: str | os.PathLike[str]) -> np.ndarray:
@@ -58,9 +77,22 @@ def decode(content: Content, name: str, reduction: Reduction | None = None) -> P
     if isinstance(content, np.ndarray):
         image = Image.fromarray(content).convert("RGB")
         return Picture(image, (0, 0, *image.size), (image.height, image.width))
+    with reading(content, name) as file:
+        return _picture(identify(file, name), reduction)
+
+
+def reduced_by(reduction: Reduction | None, height: int, width: int) -> int:
+    """A JPEG decoder shrinks by 1, 2, 4 or 8."""
+    factor = reduction(height, width) if reduction else 1
+    return next(step for step in (8, 4, 2, 1) if step <= max(factor, 1))
+
+
+@contextmanager
+def reading(content: Path | bytes, name: str) -> Iterator[BinaryIO]:
+    """Whatever goes wrong, here or in the block, becomes ``Unreadable``."""
     try:
         with _stream(content) as file:
-            return _picture(_identify(file, name), reduction)
+            yield file
     except InputError as error:
         raise Unreadable(name, str(error)) from error
     except Image.DecompressionBombError as error:
@@ -85,7 +117,7 @@ def _formats() -> tuple[str, ...]:
     return tuple(name for name in _FORMATS if name in Image.OPEN)
 
 
-def _identify(file: BinaryIO, name: str) -> Image.Image:
+def identify(file: BinaryIO, name: str) -> Image.Image:
     length = file.seek(0, os.SEEK_END)
     file.seek(0)
     is_raw = name.lower().endswith(".raw")
@@ -103,7 +135,9 @@ def _identify(file: BinaryIO, name: str) -> Image.Image:
     if not head:
         raise InputError("the file is empty")
     if head[4:8] == b"ftyp" and head[8:] in _HEIC_BRANDS:
-        raise InputError("HEIC images are not supported; export it as JPEG or PNG")
+        from pi_heif import HeifImageFile
+
+        return HeifImageFile(file)  # it turns the pixels upright itself, and resets their EXIF
     if is_raw:
         raise InputError(f"an AR .raw image has 3 x 576 x 768 bytes, and this file has {length:,}")
     raise InputError("it is not an image in a supported format, or its header is damaged")
@@ -136,8 +170,9 @@ def _picture(image: Image.Image, reduction: Reduction | None) -> Picture:
     width, height = image.size
     size = (width, height) if swaps_sides(orientation) else (height, width)
     box: Box = (0, 0, width, height)
-    if is_jpeg and reduction and (factor := reduction(*size)) > 1:
+    factor = reduced_by(reduction, *size) if is_jpeg else None
+    if factor and factor > 1:
         drafted = image.draft(None, (max(1, width // factor), max(1, height // factor)))
         box = drafted[1] if drafted else box
     image.load()
-    return Picture(*upright(to_srgb(image), box, orientation), size)
+    return Picture(*upright(to_srgb(image), box, orientation), size, factor)

@@ -7,6 +7,8 @@ from PIL import Image
 Box = tuple[float, float, float, float]
 """Left, top, right and bottom."""
 
+WHOLE: Box = (0.0, 0.0, 1.0, 1.0)
+
 _ORIENTATION_TAG = 0x0112
 _ENTRY_BYTES = 12
 _TURNS = {

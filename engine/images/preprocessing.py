@@ -1,21 +1,22 @@
 """Bringing images to one size, the same way for the gallery and for probes."""
 
-import os
 from dataclasses import dataclass
 from numbers import Integral, Real
-from pathlib import Path
 from typing import Any
 
 import numpy as np
-from PIL import Image
 
-from engine.common import InputError, OneOf, are_all
-from engine.images.decoding import Picture, decode
-from engine.images.orientation import Box
+from engine.common import Array, InputError, OneOf, are_all
+from engine.images.decoding import Picture
+from engine.images.face import Face
+from engine.images.framing import Frame
+from engine.images.orientation import WHOLE, Box
+from engine.images.photo import Photo
+from engine.images.subject import Eyes, Subject, find_subject
 
 check_fit = OneOf("fit", ("stretch", "pad"))
 MAX_SIDE = 2048
-WHOLE: Box = (0.0, 0.0, 1.0, 1.0)
+FRAMES = ("none", "box", "aligned")
 
 # A JPEG is decoded at no less than this multiple of its final size, so that the bicubic filter,
 # not the decoder's cruder one, decides the result.
@@ -26,30 +27,30 @@ _FEWEST_REDUCED_PIXELS = 250_000
 
 @dataclass(frozen=True)
 class Preprocessing:
-    """Crop, then stretch to ``size`` or fit inside it on black."""
+    """Crop, then stretch to ``size`` or fit inside it on black; or else frame the face."""
 
     size: tuple[int, int]  # height, width
     fit: str = "stretch"
     crop: Box | None = None  # as fractions of each image's width and height
+    frame: str = "none"  # with another, the crop only says where to look, and nothing is stretched
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "size", checked_size(self.size))
         object.__setattr__(self, "crop", checked_crop(self.crop))
         check_fit(self.fit)
+        OneOf("frame", FRAMES)(self.frame)
 
-    def apply(self, rgb: np.ndarray) -> np.ndarray:
-        """uint8 (height, width, 3) of any size -> uint8 (*size, 3)."""
-        if rgb.dtype != np.uint8 or rgb.ndim != 3 or rgb.shape[2] != 3 or rgb.size == 0:
-            raise InputError(
-                f"An image must be uint8 of shape (height, width, 3), not {rgb.dtype} {rgb.shape}."
-            )
-        return self.resize(decode(rgb, "the array"))
+    def take(self, photo: Photo, eyes: Eyes | None = None) -> tuple[Array, Subject | None]:
+        """The photo's pixels, uint8 (*size, 3), and its subject if it was framed."""
+        if self.frame == "none":
+            return self._resize(photo.picture(self._reduction)), None
+        subject = find_subject(photo, self.crop, eyes)
+        return self.frame_of(subject.face).cut(photo, self.size), subject
 
-    def read(self, path: str | os.PathLike[str]) -> np.ndarray:
-        """Exactly the pixels that this file gets in a dataset."""
-        return self.resize(decode(Path(path), os.fspath(path), self.reduction))
+    def frame_of(self, face: Face) -> Frame:
+        return Frame.around(face, self.frame == "aligned", self.size)
 
-    def reduction(self, height: int, width: int) -> int:
+    def _reduction(self, height: int, width: int) -> int:
         """By what factor an image of this size may shrink while it is decoded."""
         if height * width < _FEWEST_REDUCED_PIXELS:
             return 1
@@ -57,13 +58,9 @@ class Preprocessing:
         rows, columns = self._filled(height, width)
         return int(min(height_kept / rows, width_kept / columns) / _OVERSAMPLING)
 
-    def resize(self, picture: Picture) -> np.ndarray:
-        x, y, right, bottom = picture.box
-        width, height = right - x, bottom - y
-        left, top, right, bottom = self.crop or WHOLE
-        box = (x + left * width, y + top * height, x + right * width, y + bottom * height)
+    def _resize(self, picture: Picture) -> np.ndarray:
         rows, columns = self._filled(*picture.size)
-        resized = picture.image.resize((columns, rows), Image.Resampling.BICUBIC, box)
+        resized = picture.resized((rows, columns), self.crop)
         canvas = np.zeros((*self.size, 3), np.uint8)
         row, column = (self.size[0] - rows) // 2, (self.size[1] - columns) // 2
         canvas[row : row + rows, column : column + columns] = np.asarray(resized)

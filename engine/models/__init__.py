@@ -3,6 +3,7 @@
 A recipe can also be written as a command or as Python.
 """
 
+from engine.models.answers import Answer, Cut, answer_photos, cut_photos
 from engine.models.assessment import Assessment, assess
 from engine.models.container import Container, open_container, write_container
 from engine.models.exploration import components_of, face_error, faces_using, reconstruction

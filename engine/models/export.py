@@ -35,17 +35,20 @@ def export_predictions(
     names: Sequence[str],
     matches: Sequence[Match],
     truths: Sequence[str] | None = None,
+    boxes: Sequence[Sequence[int] | None] | None = None,
 ) -> None:
     """A CSV row for each probe. The label of an unknown person is empty."""
     if len(names) != len(matches) or (truths is not None and len(truths) != len(matches)):
         raise InputError(f"Each of the {len(matches)} matches needs one name, and one truth.")
     header = ["path", "label", "score"] if truths is None else ["path", "truth", "label", "score"]
+    header += ["left", "top", "right", "bottom"] if boxes else []
     for place in range(max((len(match.candidates) for match in matches), default=0)):
         header += [f"candidate_{place + 1}", f"score_{place + 1}"]
     rows: list[Sequence[object]] = [header]
     for index, (name, match) in enumerate(zip(names, matches, strict=True)):
         row: list[object] = [str(name)] if truths is None else [str(name), truths[index]]
         row += [match.label, round(match.score, 6)]
+        row += (boxes[index] or [None] * 4) if boxes else []
         for candidate in match.candidates:
             row += [candidate.label, round(candidate.score, 6)]
         rows.append(row)

@@ -3,18 +3,15 @@
 import os
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
+from functools import cached_property
 
-import numpy as np
-
-from engine.common import Array, InputError, Progress, ignore_progress
+from engine.common import InputError, Progress, ignore_progress
 from engine.datasets import Dataset, Split
 from engine.factorization import Factorization
-from engine.images import Preprocessing
+from engine.images import ImageLike, Photo, Preprocessing, ProbeFramer
+from engine.models.answers import answer_photos
 from engine.models.recipe import Recipe
 from engine.recognition import Gallery, Match, MatchOptions, Recognizer, fit_recognizer
-
-Probe = str | os.PathLike[str] | Array
-"""An image file, or uint8 pixels (height, width, 3) of any size."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -46,23 +43,25 @@ class Model:
         kept = replace(old, options=options) if old and old.matcher == options.matcher else None
         return replace(self, recipe=replace(self.recipe, matching=options), recognizer=kept)
 
-    def prepare(self, probes: Probe | Iterable[Probe]) -> Array:
-        """One probe or several, given the gallery's preprocessing: uint8 (n, h, w, 3)."""
+    @cached_property
+    def framer(self) -> ProbeFramer:
+        return ProbeFramer(self.preprocessing, self.training.images)
+
+    def recognize(self, probes: ImageLike | Iterable[ImageLike], top: int = 5) -> list[Match]:
+        """A match with ``top`` candidates for each probe, or with the reason why it has none."""
         if isinstance(probes, str | os.PathLike) or getattr(probes, "ndim", 4) != 4:
             probes = [probes]  # type: ignore[list-item]
-        images = [
-            self.preprocessing.read(probe)
-            if isinstance(probe, str | os.PathLike)
-            else self.preprocessing.apply(np.asarray(probe))
-            for probe in probes
-        ]
-        return np.array(images, np.uint8).reshape(-1, *self.preprocessing.size, 3)
+        photos, matches = map(Photo.of, probes), []
+        for answer in answer_photos(self.framer.subject, self.require_recognizer(), photos, top):
+            if answer.error:
+                raise answer.error
+            matches.append(answer.match)
+        return matches
 
-    def recognize(self, probes: Probe | Iterable[Probe], top: int = 5) -> list[Match]:
-        """A match with ``top`` candidates for each probe."""
+    def require_recognizer(self) -> Recognizer:
         if self.recognizer is None:
             raise InputError("This model has no recognizer; fit it on labelled images.")
-        return self.recognizer.recognize(self.prepare(probes), top)
+        return self.recognizer
 
 
 def build_model(

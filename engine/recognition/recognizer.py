@@ -29,9 +29,10 @@ class Candidate(NamedTuple):
 
 @dataclass(frozen=True)
 class Match:
-    label: str | None  # None: unknown, as the best score did not pass the threshold
+    label: str | None  # None: unknown
     score: float
     candidates: tuple[Candidate, ...]  # one a person, best first
+    reason: str = ""  # why the probe could not be matched at all; it then has no candidates
 
 
 @dataclass(frozen=True, eq=False, repr=False)

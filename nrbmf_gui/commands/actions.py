@@ -52,6 +52,9 @@ class Commands(QObject):
             "&Recognise images…", files.open_probes, "Ctrl+R", "Or drop them here."
         )
         self.open_probes.setIconText("Open images…")
+        self.open_scenes = add(
+            "Try &group photos", state.recognition.open_demo_scenes, None, "Of the demo's people."
+        )
         self.add_person = add(
             "Add a p&erson…", files.add_person, None, "Enrol someone's images, with no new solve."
         )
@@ -91,6 +94,7 @@ class Commands(QObject):
             (self.save, self.save_as, self.export_factors, self.export_sheet): run,
             (self.copy_command, self.copy_python): run,
             (self.open_probes,): recognizer,
+            (self.open_scenes,): run and recognizer and run.recipe.data.source == DEMO,
             (self.add_person,): recognizer and not state.jobs.is_running("enrol"),
             (self.export_predictions,): run
             and recognizer

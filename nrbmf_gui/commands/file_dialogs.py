@@ -6,9 +6,10 @@ from pathlib import Path
 
 from PySide6.QtWidgets import QFileDialog, QInputDialog, QWidget
 
-from engine.common import counted
+from engine.common import Progress, counted
 from engine.datasets import PACKED_SUFFIXES, TABLE_SUFFIXES
 from engine.experiments import RESULT_FORMATS, clear_stored, export_results, stored_bytes
+from engine.images import forget_faces
 from engine.models import MODEL_SUFFIX, export_basis_sheet, export_factors, export_predictions
 from nrbmf_gui.state.app_state import AppState
 from nrbmf_gui.state.run import Run
@@ -16,7 +17,8 @@ from nrbmf_gui.widgets.dialogs import ask_save_path, confirm, file_stem
 
 _ALL = ";;All files (*)"
 _DATASETS = f"Datasets (*{' *'.join(PACKED_SUFFIXES + TABLE_SUFFIXES)}){_ALL}"
-_IMAGES = f"Images (*.jpg *.jpeg *.png *.bmp *.gif *.tif *.tiff *.webp *.ppm *.pgm *.raw){_ALL}"
+_IMAGE_KINDS = "jpg jpeg heic heif avif png bmp gif tif tiff webp ppm pgm raw"
+_IMAGES = f"Images (*.{_IMAGE_KINDS.replace(' ', ' *.')}){_ALL}"
 
 
 class FileDialogs:
@@ -109,12 +111,11 @@ class FileDialogs:
 
     def clear_stored(self) -> None:
         recovered = counted(len(self._state.recovery.found), "recovered run")
-        text = (
-            f"Delete {stored_bytes() / 1e6:,.0f} MB of stored comparison results and {recovered}?"
-        )
+        comparisons = f"{stored_bytes() / 1e6:,.0f} MB of stored comparison results"
+        text = f"Delete {comparisons}, the places of the faces found so far, and {recovered}?"
         if confirm(self._window, "Clear stored results", text):
             self._state.recovery.clear()
-            self._state.jobs.start("write", "Clearing", lambda _: clear_stored(), essential=True)
+            self._state.jobs.start("write", "Clearing", _clear_caches, essential=True)
 
     def clear_recovered(self) -> None:
         text = f"Delete {counted(len(self._state.recovery.found), 'recovered run')} for good?"
@@ -140,6 +141,11 @@ class FileDialogs:
     def _remembered(self, path: str | Path) -> Path:
         self._state.preferences.set("folder", str(Path(path).parent))
         return Path(path)
+
+
+def _clear_caches(_: Progress) -> None:
+    clear_stored()
+    forget_faces()
 
 
 def _stem(run: Run) -> str:

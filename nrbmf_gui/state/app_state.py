@@ -64,7 +64,8 @@ class AppState(QObject):
             self.open_model(Path(path))
             return
         try:
-            recipe = Recipe().changed(source=path, split_seed=self.solving.choices.solve.seed)
+            seed = self.solving.choices.solve.seed
+            recipe = Recipe().changed(source=path, frame="auto", split_seed=seed)
         except InputError as error:
             self.failed.emit(str(error))
         else:

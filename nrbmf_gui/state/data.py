@@ -10,6 +10,7 @@ from PySide6.QtCore import QObject, Signal
 
 from engine.common import InputError, Progress
 from engine.datasets import DEMO, Dataset, make_split, open_dataset, protocol_size, revise_dataset
+from engine.images import Eyes
 from engine.models import Recipe
 from nrbmf_gui.state.faces import Faces
 from nrbmf_gui.state.jobs import Jobs
@@ -34,7 +35,7 @@ class DataState(QObject):
 
     @property
     def dataset(self) -> Dataset | None:
-        return self.faces.source[0] if self.faces and self.faces.source else None
+        return self.faces.dataset if self.faces else None
 
     @property
     def loading(self) -> bool:
@@ -67,6 +68,18 @@ class DataState(QObject):
     def relabel(self, name: str, person: str) -> None:
         if recipe := self._wanted:
             self.revise(corrections=tuple((dict(recipe.data.corrections) | {name: person}).items()))
+
+    def set_eyes(self, name: str, eyes: Eyes | None) -> None:
+        if recipe := self._wanted:
+            others = tuple(marked for marked in recipe.data.eyes if marked[0] != name)
+            self.revise(eyes=(*others, (name, *eyes)) if eyes else others)
+
+    def set_frame(self, frame: str) -> None:
+        """A size that the user did not choose follows the framing."""
+        if dataset := self.dataset:
+            self.revise(
+                frame=frame, size=None if dataset.sized_automatically else dataset.options.size
+            )
 
     def adopt(self, faces: Faces, seed: int) -> None:
         """Work on an earlier run's data again."""

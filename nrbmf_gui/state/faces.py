@@ -37,6 +37,10 @@ class Faces:
         return cls(model.title, *contents, everyone, everyone[:0])
 
     @property
+    def dataset(self) -> Dataset | None:
+        return self.source[0] if self.source else None
+
+    @property
     def size(self) -> tuple[int, int]:
         return self.images.shape[1], self.images.shape[2]
 

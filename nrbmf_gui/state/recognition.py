@@ -1,18 +1,23 @@
 """Probes, and what the selected run's recognizer says about them."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 from PySide6.QtCore import QObject, Signal
 
-from engine.common import Array, InputError, Progress, some
-from engine.models import Model
+from engine.common import Array, InputError, Progress, reported, some
+from engine.demo import demo_scenes
+from engine.images import Face, ImageLike, Photo, Unreadable
+from engine.models import Cut, cut_photos
 from engine.recognition import Explanation, Match, MatchOptions, Recognizer, explain
 from nrbmf_gui.state.jobs import Jobs
 from nrbmf_gui.state.run import Run
 from nrbmf_gui.state.runs import Runs
+
+_Named = Sequence[tuple[str, ImageLike]]
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,12 +26,24 @@ class Probe:
     image: Array
     truth: str = ""  # an outside image has none
     test_index: int | None = None
+    origin: ImageLike | None = None  # the outside image
+    face: Face | None = None  # where it was found in that
 
 
 @dataclass(frozen=True)
 class Answer:
     probe: Probe
     match: Match
+
+
+@dataclass(frozen=True, eq=False)
+class Photograph:
+    """The picture that the explained probe was cut from, and everyone who was found in it."""
+
+    preview: Array
+    full_width: int
+    answers: list[Answer]
+    explained: Probe
 
 
 class Recognition(QObject):
@@ -45,6 +62,7 @@ class Recognition(QObject):
         self.selected: list[Probe] = []
         self.answers: list[Answer] = []
         self.explanation: Explanation | None = None
+        self.photograph: Photograph | None = None
         self._jobs, self._runs = jobs, runs
         self._subject: tuple[object, object] = (None, None)
         runs.changed.connect(self._follow_run)
@@ -62,6 +80,8 @@ class Recognition(QObject):
         chosen, recognizer = list(probes), self.recognizer
         self.selected, self.answers, self.explanation = chosen, [], None
         self._jobs.cancel("probes")
+        if not chosen or recognizer is None:
+            self.photograph = None
         if chosen and recognizer is not None:
             images = [probe.image for probe in chosen]
             self._jobs.start(
@@ -71,20 +91,30 @@ class Recognition(QObject):
         self.explained.emit()
 
     def explain(self, probe: Probe) -> None:
-        def done(explanation: Explanation) -> None:
-            self.explanation = explanation
+        def work(_: Progress) -> tuple[Explanation, Photograph | None]:
+            assert recognizer is not None
+            return explain(recognizer, probe.image), _photograph(recognizer, probe, outside)
+
+        def done(outcome: tuple[Explanation, Photograph | None]) -> None:
+            self.explanation, self.photograph = outcome
             self.explained.emit()
 
+        outside = self.outside
         if recognizer := self.recognizer:
             self._jobs.cancel("probes")
-            self._jobs.start("probes", "", lambda _: explain(recognizer, probe.image), done)
+            self._jobs.start("probes", "", work, done)
 
     def show_tests(self, indices: Sequence[int]) -> None:
         self.probes_requested.emit([self.tests[index] for index in indices])
 
     def open_images(self, paths: Sequence[str]) -> None:
-        """Recognise outside images. One that cannot be read is reported, and the rest go on."""
+        """Recognise outside images. One that cannot be used is reported, and the rest go on."""
+        self._open(lambda: _by_name(paths))
 
+    def open_demo_scenes(self) -> None:
+        self._open(lambda: [(name, scene.pixels) for name, scene in demo_scenes().items()])
+
+    def _open(self, images: Callable[[], _Named]) -> None:
         def done(outcome: tuple[list[Probe], list[str]]) -> None:
             probes, errors = outcome
             self.outside = probes + self.outside
@@ -95,18 +125,25 @@ class Recognition(QObject):
                 self._jobs.failed.emit(some(errors))
 
         if (run := self._runs.finished) and (model := run.model):
-            self._jobs.start("outside", "Reading images", lambda p: _read(model, paths, p), done)
+            cut = model.framer.group_or_subject
+            self._jobs.start("outside", "Finding faces", lambda p: _read(cut, images(), p), done)
 
     def add_person(self, label: str, paths: Sequence[str]) -> None:
         run = self._runs.finished
         if run is None or (model := run.model) is None or (recognizer := run.recognizer) is None:
             return
 
-        def work(progress: Progress) -> Recognizer:
-            names = [Path(path).name for path in paths]
-            return recognizer.with_person(label, model.prepare(paths), names, progress)
+        def work(progress: Progress) -> tuple[Recognizer, list[str]]:
+            probes, errors = _read(model.framer.subject, _by_name(paths), progress)
+            if not probes:
+                raise InputError(some(errors))
+            images, names = np.array([p.image for p in probes]), [p.name for p in probes]
+            return recognizer.with_person(label, images, names, progress), errors
 
-        def done(grown: Recognizer) -> None:
+        def done(outcome: tuple[Recognizer, list[str]]) -> None:
+            grown, errors = outcome
+            if errors:
+                self._jobs.failed.emit(f"{label} was added without some images. {some(errors)}")
             if run.model is not None and run.model.factorization is model.factorization:
                 larger = replace(model, gallery=grown.gallery, recognizer=grown)
                 self._runs.edit(run, larger.with_matching(run.recipe.matching))
@@ -145,12 +182,29 @@ def _test_probes(run: Run) -> list[Probe]:
     ]
 
 
-def _read(model: Model, paths: Sequence[str], progress: Progress) -> tuple[list[Probe], list[str]]:
+def _by_name(paths: Sequence[str]) -> _Named:
+    return [(Path(path).name, path) for path in paths]
+
+
+def _read(cut: Cut, images: _Named, progress: Progress) -> tuple[list[Probe], list[str]]:
     probes, errors = [], []
-    for done, path in enumerate(paths):
-        progress(done, len(paths))
-        try:
-            probes.append(Probe(Path(path).name, model.preprocessing.read(path)))
-        except InputError as error:
-            errors.append(str(error))
+    photos = (Photo.of(image) for _, image in reported(images, progress))
+    for (name, origin), (_, faces) in zip(images, cut_photos(cut, photos), strict=True):
+        if isinstance(faces, Unreadable):
+            errors.append(str(faces))
+            continue
+        for number, (image, face) in enumerate(faces, start=1):
+            title = f"{name} #{number}" if len(faces) > 1 else name
+            probes.append(Probe(title, image, origin=origin, face=face))
     return probes, errors
+
+
+def _photograph(recognizer: Recognizer, probe: Probe, outside: list[Probe]) -> Photograph | None:
+    if probe.origin is None or probe.face is None:
+        return None
+    group = [other for other in outside if other.origin is probe.origin]
+    matches = recognizer.recognize(np.array([each.image for each in group]))
+    with suppress(Unreadable):  # the file may have gone since
+        photo = Photo.of(probe.origin)
+        return Photograph(photo.preview(), photo.size[1], list(map(Answer, group, matches)), probe)
+    return None

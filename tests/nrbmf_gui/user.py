@@ -59,6 +59,12 @@ class User:
         point = plot.mapFromScene(plot.plotItem.vb.mapViewToScene(QPointF(x, y)))
         QTest.mouseClick(plot.viewport(), LEFT, NO_KEYS, point)
 
+    def drag(self, widget, *points):
+        QTest.mousePress(widget, LEFT, NO_KEYS, points[0].toPoint())
+        for point in points[1:]:
+            QTest.mouseMove(widget, point.toPoint())
+        QTest.mouseRelease(widget, LEFT, NO_KEYS, points[-1].toPoint())
+
     def go_to(self, page, tabs=None):
         tabs = tabs or self.tabs
         bar = tabs.tabBar()

@@ -13,7 +13,6 @@ from nrbmf_gui.widgets.controls import Label, row, show_number, spin_box
 from nrbmf_gui.widgets.picture import Picture
 
 _EDGES = ("Left", "Top", "Right", "Bottom")
-_LONGEST_SIDE = 1200  # of a preview; originals can be far larger
 
 
 class _BoxedPicture(Picture):
@@ -22,8 +21,7 @@ class _BoxedPicture(Picture):
     def __init__(self, pixels: Array) -> None:
         super().__init__("Sample image")
         self.box, self._anchor = WHOLE, QPointF()
-        step = 1 + max(pixels.shape) // _LONGEST_SIDE
-        self.display(pixels[::step, ::step])
+        self.display(pixels)
         self.setCursor(Qt.CursorShape.CrossCursor)
 
     def mousePressEvent(self, event: QMouseEvent) -> None:

@@ -1,14 +1,20 @@
-"""How the open dataset is read: the label rule, the minimum of images, the fit and the crop."""
+"""How the open dataset is read: who is who, who is left out, and how faces are cut out."""
 
 from PySide6.QtWidgets import QComboBox, QFileDialog, QInputDialog, QPushButton, QWidget
 
 from engine.common import Array, counted
-from engine.datasets import read_original
+from engine.datasets import original_photo
 from nrbmf_gui.state.app_state import AppState
 from nrbmf_gui.tabs.dataset.crop import CropDialog
-from nrbmf_gui.widgets.controls import Choice, named, row, show_number, spin_box
+from nrbmf_gui.widgets.controls import Choice, Label, column, named, row, show_number, spin_box
 
 _PATTERN, _TABLE = "regex:", "csv:"
+_FRAMES = (
+    ("none", "As they are", "For tight crops, and studio sets with profile views."),
+    ("box", "Cut to their box", "Find each face and cut it out, without straightening it."),
+    ("aligned", "Aligned", "Find each face, and bring its eyes, nose and mouth to fixed places."),
+    ("auto", "Choose for me", "Choose one of these, from a sample of the pictures."),
+)
 
 
 class ImportBar(QWidget):
@@ -28,13 +34,16 @@ class ImportBar(QWidget):
             ],
         )
         self.crop = named(QPushButton(), "Crop", "One box, cut from every image and every probe.")
-        layout = row("People", self.rule, "Images a person ≥", self.minimum, self.fit, self.crop)
-        layout.setStretchFactor(self.rule, 1)
-        self.setLayout(layout)
+        self.frame, self.frame_reason = Choice("Framing", _FRAMES), Label(wrap=True, quiet=True)
+        people = row("People", self.rule, "Images a person ≥", self.minimum)
+        people.setStretchFactor(self.rule, 1)
+        faces = row("Faces", self.frame, self.frame_reason, self.fit, self.crop)
+        self.setLayout(column(people, faces))
 
         self.rule.activated.connect(self._choose_rule)
         self.minimum.valueChanged.connect(lambda count: self._data.revise(min_images=count))
         self.fit.activated.connect(lambda: self._data.revise(fit=self.fit.currentData()))
+        self.frame.activated.connect(lambda: self._data.set_frame(self.frame.currentData()))
         self.crop.clicked.connect(self._begin_crop)
         self._data.settled.connect(self._show_options)
 
@@ -52,7 +61,10 @@ class ImportBar(QWidget):
                 ]
             )
             show_number(self.minimum, dataset.options.min_images)
+            self.frame.show_value(dataset.frame)
+            self.frame_reason.setText(dataset.frame_reason)
             self.fit.show_value(dataset.options.fit)
+            self.fit.setEnabled(dataset.frame == "none")
             self.crop.setText("Cropped…" if dataset.options.crop else "Crop…")
 
     def _choose_rule(self) -> None:
@@ -79,11 +91,11 @@ class ImportBar(QWidget):
                 dialog.open()
 
         if dataset := self._data.dataset:
-            sample = range(0, len(dataset.names), max(1, len(dataset.names) // 5))[:5]
+            sample = dataset.names[:: max(1, len(dataset.names) // 5)][:5]
             self._state.jobs.cancel("crop")
             self._state.jobs.start(
                 "crop",
                 "Reading originals",
-                lambda _: [read_original(dataset, i) for i in sample],
+                lambda _: [original_photo(dataset, name).preview() for name in sample],
                 ask,
             )

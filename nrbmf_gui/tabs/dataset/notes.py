@@ -1,6 +1,6 @@
 """The warnings about a dataset, and every file that was left out with its reason."""
 
-from PySide6.QtCore import Qt
+from PySide6.QtCore import Qt, Signal
 from PySide6.QtWidgets import QListView, QListWidget, QPushButton, QWidget
 
 from engine.common import counted
@@ -10,9 +10,12 @@ from nrbmf_gui.widgets.controls import Label, column, named, row
 
 
 class Notes(QWidget):
+    faceless_picked = Signal(str)
+
     def __init__(self, state: AppState) -> None:
         super().__init__()
         self._excluded: dict[int, str] = {}  # by row
+        self._faceless: dict[int, str] = {}
         self.heading = Label(wrap=True, bold=True)
         self.lines = named(QListWidget(), "Warnings and skipped files")
         self.lines.setWordWrap(True)
@@ -21,15 +24,14 @@ class Notes(QWidget):
         self.lines.setAlternatingRowColors(True)
         self.include = named(QPushButton("Include"), "Include", "Take an excluded image back.")
         self.setLayout(column(row(self.heading, self.include), self.lines))
-        self.lines.currentRowChanged.connect(
-            lambda row: self.include.setEnabled(row in self._excluded)
-        )
+        self.lines.currentRowChanged.connect(self._pick)
+        self.lines.clicked.connect(lambda index: self._pick(index.row()))
         self.include.clicked.connect(
             lambda: state.data.set_excluded(self._excluded[self.lines.currentRow()], False)
         )
 
     def show_faces(self, faces: Faces, editable: bool) -> None:
-        self._excluded = {}
+        self._excluded, self._faceless = {}, {}
         self.lines.clear()
         if faces.source is not None:
             dataset, split = faces.source
@@ -37,10 +39,16 @@ class Notes(QWidget):
             self.lines.addItems([f"⚠ {warning}" for warning in warnings])
             self.lines.addItems([f"{path}: {reason}" for path, reason in dataset.skipped])
             excluded = set(dataset.options.excluded) if editable else set()
-            rows = enumerate(dataset.skipped, len(warnings))
-            self._excluded = {row: path for row, (path, _) in rows if path in excluded}
+            rows = {path: row for row, (path, _) in enumerate(dataset.skipped, len(warnings))}
+            self._excluded = {rows[path]: path for path in excluded & rows.keys()}
+            self._faceless = {rows[path]: path for path in dataset.no_face}
             counts = f"{counted(len(warnings), 'warning')}, {len(dataset.skipped):,} left out"
             self.heading.setText(counts)
         self.include.setVisible(bool(self._excluded))
         self.include.setEnabled(False)
         self.setVisible(self.lines.count() > 0)
+
+    def _pick(self, row: int) -> None:
+        self.include.setEnabled(row in self._excluded)
+        if row in self._faceless:
+            self.faceless_picked.emit(self._faceless[row])

@@ -19,6 +19,13 @@ from nrbmf_gui.widgets.tiles import Tile
 
 _BADGES = {"train": BLUE, "test": "#a85f00", "unused": GREY}
 _FEW = 3
+_SUBSETS = (
+    ("", "All faces"),
+    ("few", "A few a person"),
+    ("train", "Train"),
+    ("test", "Test"),
+    ("doubtful", "Doubtful", "Faces whose framing deserves a look, and those that you corrected."),
+)
 
 
 class DatasetTab(Tab):
@@ -37,10 +44,7 @@ class DatasetTab(Tab):
         self._elsewhere = Banner("Other data", BLUE, self.adopt_button, self._back_button)
         self.import_bar = ImportBar(state)
         self.counts = Label(wrap=True, bold=True)
-        self.subset = Choice(
-            "Faces to list",
-            [("", "All faces"), ("few", "A few a person"), ("train", "Train"), ("test", "Test")],
-        )
+        self.subset = Choice("Faces to list", _SUBSETS)
         self.search = named(QLineEdit(placeholderText="Find a person or file"), "Find")
         self.search.setClearButtonEnabled(True)
         self.search.setMaximumWidth(190)
@@ -50,13 +54,16 @@ class DatasetTab(Tab):
 
         faces = panel(row(self.counts, self.subset, self.search), self.grid)
         side = splitter("dataset side", True, (self.inspector, 3), (self.notes, 1))
-        body = splitter("dataset", False, (faces, 5), (side, 2))
+        body = splitter("dataset", False, (faces, 5), (side, 3))
         layout = column(self._elsewhere, self.import_bar, body)
         layout.setStretchFactor(body, 1)
         self.set_content(layout)
         self.subset.activated.connect(self._list_faces)
+        state.data.opened.connect(self._drop_filters)
         self.search.textChanged.connect(self._list_faces)
         self.grid.picked.connect(lambda row: self.inspector.show_image(self._listed[row]))
+        self.grid.clicked.connect(lambda index: self.grid.picked.emit(index.row()))
+        self.notes.faceless_picked.connect(lambda name: self.inspector.show_image(None, name))
 
     def refresh(self) -> None:
         if self.state.shown is None:
@@ -86,6 +93,11 @@ class DatasetTab(Tab):
             self.notes.show_faces(faces, editable=faces is opened)
             self._list_faces()
 
+    def _drop_filters(self) -> None:
+        self.subset.show_value("")
+        self.search.clear()
+        self._list_faces()
+
     def _list_faces(self) -> None:
         faces = self.state.shown
         if faces is None:
@@ -101,10 +113,14 @@ class DatasetTab(Tab):
         def tile(row: int) -> Tile:
             index = listed[row]
             role = roles.get(index, "unused")
-            caption = faces.labels[index] or "no label"
-            return Tile(faces.images[index], caption, role, _BADGES[role], index in shaded)
+            caption, badge = (
+                faces.labels[index] or "no label",
+                role + " ?" * _in_doubt(faces, index),
+            )
+            return Tile(faces.images[index], caption, badge, _BADGES[role], index in shaded)
 
         self._listed_title, self._listed = faces.title, listed
+        row = next((r for r, i in enumerate(listed) if faces.names[i] == self.inspector.name), row)
         self.grid.display([f"{faces.labels[i]}: {faces.names[i]}" for i in listed], tile)
         self.inspector.show_image(None)
         if listed:  # after an edit, stay where the user was
@@ -114,9 +130,18 @@ class DatasetTab(Tab):
         """The images that pass the filters, by person."""
         subset, wanted = self.subset.currentData(), folded(self.search.text().strip())
         groups: dict[str, list[int]] = {}
+        corrected = faces.dataset.corrected if faces.dataset else ()
         for index, (label, name) in enumerate(zip(faces.labels, faces.names, strict=True)):
-            in_subset = subset in ("", "few") or roles.get(index) == subset
+            if subset == "doubtful":
+                in_subset = _in_doubt(faces, index) or name in corrected
+            else:
+                in_subset = subset in ("", "few", roles.get(index))
             if in_subset and (not wanted or wanted in folded(f"{label}\n{name}")):
                 groups.setdefault(label, []).append(index)
         most = _FEW if subset == "few" else None
         return [groups[label][:most] for label in sorted(groups, key=natural_key)]
+
+
+def _in_doubt(faces: Faces, index: int) -> bool:
+    subject = faces.dataset.subject(faces.names[index]) if faces.dataset else None
+    return bool(subject and subject.doubt)

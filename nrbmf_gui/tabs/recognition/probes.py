@@ -8,6 +8,7 @@ from nrbmf_gui.state.app_state import AppState
 from nrbmf_gui.state.recognition import Probe
 from nrbmf_gui.state.run import COLOUR
 from nrbmf_gui.tabs.recognition.answers import AnswerList, verdict_badge
+from nrbmf_gui.tabs.recognition.photograph import PhotographView
 from nrbmf_gui.tabs.tab import Tab
 from nrbmf_gui.widgets.colours import BLUE, VERMILION
 from nrbmf_gui.widgets.controls import Choice, Label, column, panel, row, splitter
@@ -31,8 +32,10 @@ class ProbesView(Tab):
         self.answers = AnswerList()
         self.why = PictureSet("Explanation", 4 + _CONTRIBUTORS, columns=4)
         self.note = Label(wrap=True, quiet=True)
+        self.photograph = PhotographView(recognition)
 
-        left = panel(row(Label("Select one or many"), None, self.subset), self.grid)
+        listed = panel(row(Label("Select one or many"), None, self.subset), self.grid)
+        left = splitter("photograph", True, (listed, 2), (self.photograph, 3))
         above = panel(Label("Each probe and its five best people"), self.answers)
         below = column(self.note, self.why)
         below.setStretchFactor(self.why, 1)

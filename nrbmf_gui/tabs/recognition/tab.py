@@ -3,6 +3,7 @@
 from PySide6.QtCore import QSignalBlocker
 from PySide6.QtWidgets import QCheckBox, QDoubleSpinBox, QPushButton, QTabWidget
 
+from engine.datasets import DEMO
 from engine.recognition import MATCHERS, MatchOptions
 from nrbmf_gui.commands.actions import Commands
 from nrbmf_gui.state.app_state import AppState
@@ -38,7 +39,8 @@ class RecognitionTab(Tab):
         self.pages.addTab(self.probes, "Probes")
         self.pages.addTab(self.evaluation, "Evaluation")
 
-        buttons = ActionButton(commands.open_probes), ActionButton(commands.add_person)
+        self.scenes = ActionButton(commands.open_scenes)
+        buttons = self.scenes, ActionButton(commands.open_probes), ActionButton(commands.add_person)
         options = row(self.matcher, self.reject, self.rate, None, *buttons)
         layout = column(options, row(self.headline, self.evaluate), self.details, self.pages)
         layout.setStretchFactor(self.pages, 1)
@@ -62,6 +64,7 @@ class RecognitionTab(Tab):
         run = self.state.runs.finished
         assert run is not None
         matcher, rate = run.recipe.matching.matcher, run.recipe.matching.false_accept
+        self.scenes.setVisible(run.recipe.data.source == DEMO)
         self.matcher.show_value(matcher)
         self.matcher.setToolTip(tooltip(MATCHERS[matcher].summary))
         self.reject.setChecked(rate is not None)

@@ -4,6 +4,8 @@ import pytest
 
 import engine
 from engine.cli.main import main
+from tests.engine.datasets.builders import encoded, write
+from tests.snapshots import empty_room, scene
 from tests.tiny_faces import write_tiny_faces
 
 
@@ -62,6 +64,37 @@ def test_fit_then_recognize(nrbmf, tiny, tmp_path):
     assert answers[0]["candidates"][0] == {"label": "bob", "score": answers[0]["score"]}
     assert len((tmp_path / "out.csv").read_text().splitlines()) == 3
     assert ": bob (" in nrbmf("recognize", model, probes[0])
+
+
+def test_snapshots_are_framed_and_every_face_in_a_group_is_named(nrbmf, snapshots, tmp_path):
+    room = write(snapshots / "synthetic_01/room.png", encoded(empty_room()))
+    report = nrbmf("inspect", snapshots, "--frame", "auto", "--json")
+    assert (report["frame"], report["no_face"]) == ("aligned", ["synthetic_01/room.png"])
+    model, group = tmp_path / "m.nrbmf", scene(9, 0, 4)
+    nrbmf("fit", snapshots, "--frame", "auto", "--split", "all", "-o", model, "--rank", 8)
+    probes = write(tmp_path / "group.png", encoded(group.pixels)), room
+    *rows, nobody = nrbmf(
+        "recognize", model, *probes, "--all-faces", "--csv", tmp_path / "a.csv", "--json"
+    )
+    assert tuple(row["label"] for row in rows) == group.labels
+    for row, eyes in zip(rows, group.eyes, strict=True):
+        left, top, right, bottom = row["box"]
+        assert left < eyes.real < right < left + 120
+        assert top < eyes.imag < bottom < top + 120
+    assert (nobody["label"], nobody["box"], nobody["reason"]) == (
+        None,
+        None,
+        "no face was found in it",
+    )
+    assert "left,top,right,bottom" in (tmp_path / "a.csv").read_text()
+
+
+def test_an_unreadable_probe_is_reported_and_the_rest_are_answered(nrbmf, tiny, tmp_path, capsys):
+    nrbmf("fit", tiny, "-o", tmp_path / "m.nrbmf", "--rank", 4)
+    assert main(["recognize", str(tmp_path / "m.nrbmf"), "absent.png", str(tiny / "cy/6.png")]) == 2
+    output, errors = capsys.readouterr()
+    assert "6.png: cy" in output
+    assert errors.startswith("nrbmf: error: Cannot read absent.png")
 
 
 def test_names_cannot_steer_the_terminal(nrbmf, tmp_path):

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from engine.common.errors import Cancelled, InputError
-from engine.datasets.loading import load_dataset, open_dataset, read_original, revise_dataset
+from engine.datasets.loading import load_dataset, open_dataset, original_photo, revise_dataset
 from engine.datasets.options import DatasetOptions
 from engine.datasets.splits import split_dataset
 from tests.engine.datasets.builders import encoded, grid, pixels_of, write, write_tree
@@ -35,7 +35,9 @@ def test_the_default_size_keeps_the_aspect_and_enlarges_nothing(tmp_path, origin
     dataset = load_dataset(tmp_path, crop=crop)
     assert dataset.images.shape == (4, *size, 3)
     assert dataset.options.size == dataset.preprocessing.size == size
-    np.testing.assert_array_equal(read_original(dataset, 0), pixels_of(NAMES[0], original))
+    np.testing.assert_array_equal(
+        original_photo(dataset, NAMES[0]).preview(), pixels_of(NAMES[0], original)
+    )
 
 
 def test_the_options_reproduce_the_dataset_from_anywhere(root, monkeypatch):

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from engine.common.errors import InputError
-from engine.datasets.loading import load_dataset, read_original
+from engine.datasets.loading import load_dataset, original_photo
 from tests.engine.datasets.builders import encoded, grid, pixels_of, write, write_tree
 
 NAMES = grid("faces/{}/{}.png", ["s2", "s10", "Zoë"], [1, 2, 10])
@@ -56,7 +56,7 @@ def test_every_container_gives_the_same_dataset_and_leaves_nothing_behind(path):
     assert dataset.people == ("s2", "s10", "Zoë")
     assert (dataset.skipped, dataset.warnings) == ((), ())
     np.testing.assert_array_equal(dataset.images, [pixels_of(name) for name in NAMES])
-    np.testing.assert_array_equal(read_original(dataset, 4), pixels_of(NAMES[4]))
+    np.testing.assert_array_equal(original_photo(dataset, NAMES[4]).preview(), pixels_of(NAMES[4]))
     assert list(path.parent.iterdir()) == [path]
 
 

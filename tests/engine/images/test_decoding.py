@@ -167,7 +167,7 @@ JPEG = encoded(pixels_of("big", (64, 64)), "JPEG")
         ("a.jpg", b"<html>Not found</html>", "not an image"),
         ("a.jpg", JPEG[: len(JPEG) // 2], "truncated"),
         ("a.png", encoded(RGB)[:-40], "truncated"),
-        ("a.jpg", b"\0\0\0\x18ftypheic\0\0\0\0mif1heic", "HEIC"),
+        ("a.jpg", b"\0\0\0\x18ftypheic\0\0\0\0mif1heic", "damaged"),
         ("a.raw", bytes(100), "3 x 576 x 768"),
         ("a.pgm", b"P5 30000 30000 255 ", "120 million pixels"),
         ("a.tif", encoded(np.full((2, 2), np.nan, np.float32), "TIFF"), "NaN"),

@@ -7,6 +7,7 @@ from PIL import Image
 from engine.common.errors import InputError
 from engine.datasets.splits import split_dataset
 from engine.demo.faces import demo_faces
+from engine.images.photo import Photo
 from tests.models import model_of
 
 
@@ -14,8 +15,9 @@ def test_probes_get_the_gallerys_preprocessing(make_model, dataset, tmp_path):
     model, original = make_model(), demo_faces().images[13]
     path = tmp_path / "probe.png"
     Image.fromarray(original).save(path)
+    np.testing.assert_array_equal(model.framer.subject(Photo.of(path))[0].image, dataset.images[13])
     for probes in (path, str(path), original, [path], [original], original[None]):
-        np.testing.assert_array_equal(model.prepare(probes), dataset.images[13:14])
+        assert model.recognize(probes) == model.recognizer.recognize(dataset.images[13:14])
     assert [match.label for match in model.recognize([path, original[::2, ::2]])] == 2 * [
         "synthetic_02"
     ]

@@ -34,6 +34,8 @@ def random_values(seed, source):
         "labels": draw.choice(["folder", "regex:^([^/]+)/", "folder:1"]),
         "fit": "pad",
         "crop": (draw.random() / 3, 0.0, 1.0, 1 - draw.random() / 3),
+        "frame": draw.choice(["box", "aligned"]),
+        "eyes": tuple((name, 0.3, 0.4, 0.7, draw.uniform(0.3, 0.5)) for name in IMAGES),
         "min_images": draw.randint(2, 3),
         "excluded": tuple(draw.sample(IMAGES, draw.randint(1, 2))),
         "corrections": tuple((name, draw.choice(PEOPLE)) for name in draw.sample(IMAGES, 2)),
@@ -50,7 +52,10 @@ def random_values(seed, source):
     }
     always = {"source": source, "method": method, "rank": draw.randint(1, 3)}
     assert {*values, *always, "dtype"} == set(OPTIONS), "a new option needs a value here"
-    return always | {name: value for name, value in values.items() if draw.random() < 0.5}
+    chosen = {name: value for name, value in values.items() if draw.random() < 0.5}
+    if "frame" in chosen:  # these pictures show no face until their eyes are given
+        chosen["eyes"] = values["eyes"]
+    return always | chosen
 
 
 def through_flags(recipe):

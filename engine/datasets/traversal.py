@@ -1,0 +1,54 @@
+"""Visiting a source's images on every core."""
+
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import closing
+
+from engine.common import Progress, in_parallel
+from engine.datasets.sources.source import Source
+from engine.images import Content, Photo, Unreadable
+
+_MAX_THREADS = 8
+_BATCH_IMAGES = 8  # handing images over singly costs a tenth of the time of decoding them
+_BATCH_BYTES = 2**21
+
+_Batch = list[tuple[str, Content | Unreadable]]
+
+
+def for_each_photo(
+    source: Source, names: Sequence[str], use: Callable[[Photo], None], progress: Progress
+) -> dict[str, Unreadable]:
+    """Call ``use`` on pool threads for each image, and return those that it could not read."""
+    failures: dict[str, Unreadable] = {}
+    tried: list[str] = []
+
+    def work(batch: _Batch, check: Progress) -> None:
+        for name, content in batch:
+            check(0, 0)
+            try:
+                if isinstance(content, Unreadable):
+                    raise content
+                use(Photo(content, name))
+            except Unreadable as error:
+                failures[name] = error.detached()
+            tried.append(name)
+
+    def report(*_: int) -> None:
+        progress(len(tried), len(names))
+
+    with closing(source.read(names)) as contents:
+        list(in_parallel(work, _batches(contents), report, _MAX_THREADS))
+    report()
+    return failures
+
+
+def _batches(contents: Iterator[tuple[str, Content | Unreadable]]) -> Iterator[_Batch]:
+    batch: _Batch = []
+    held = 0
+    for name, content in contents:
+        batch.append((name, content))
+        held += len(content) if isinstance(content, bytes) else 0
+        if len(batch) == _BATCH_IMAGES or held > _BATCH_BYTES:
+            yield batch
+            batch, held = [], 0
+    if batch:
+        yield batch
