@@ -1,6 +1,7 @@
 """The number systems: images as a four-channel matrix X, its products and least squares."""
 
 from engine.algebra.least_squares import Encoder
+from engine.algebra.quaternion import SIGNS, conjugate_transpose, left_matrix
 from engine.algebra.representation import (
     REPRESENTATIONS,
     ImageMatrix,

@@ -4,7 +4,7 @@ import argparse
 from dataclasses import asdict
 
 from engine.cli import options
-from engine.cli.output import print_facts, print_json, progress_bar
+from engine.cli.output import complain, print_facts, print_json, progress_bar
 from engine.cli.summary import solve_facts, solve_record
 from engine.models import Assessment, assess
 
@@ -22,6 +22,8 @@ def run(arguments: argparse.Namespace) -> None:
     if model.recognizer is not None and len(split.test):
         with progress_bar("Recognising") as progress:
             assessment = assess(model.recognizer, dataset, split, progress)
+        for warning in assessment.evaluation.warnings:
+            complain("warning", warning)
     if arguments.json:
         scores = _record(assessment) if assessment else {"accuracy": None}
         print_json({**scores, "test": len(split.test), **solve_record(model)})

@@ -3,7 +3,7 @@
 import argparse
 
 from engine.cli import options
-from engine.cli.output import print_facts, print_json
+from engine.cli.output import complain, print_facts, print_json
 from engine.cli.summary import solve_facts, solve_record
 from engine.common import require_writable
 from engine.models import save_model
@@ -21,6 +21,8 @@ def run(arguments: argparse.Namespace) -> None:
     require_writable(arguments.output)
     _, _, model = options.fitted_from(arguments)
     save_model(model, arguments.output)
+    if model.recognizer and (warning := model.recognizer.threshold_warning):
+        complain("warning", warning)
     if arguments.json:
         print_json({"model": arguments.output, **solve_record(model)})
     else:

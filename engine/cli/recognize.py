@@ -34,10 +34,13 @@ def run(arguments: argparse.Namespace) -> int:
     model, paths = load_model(arguments.model), arguments.probes
     model.require_recognizer()
     model = model.with_matching(model.recipe.changed(**flag_values(arguments)).matching)
+    recognizer = model.require_recognizer()
     cut = model.framer.everyone if arguments.all_faces else model.framer.subject
     with progress_bar("Recognising") as progress:
         photos = map(Photo.of, reported(paths, progress))
-        answers = list(answer_photos(cut, model.require_recognizer(), photos))
+        answers = list(answer_photos(cut, recognizer, photos))
+    for warning in recognizer.warnings(answer.match for answer in answers):
+        complain("warning", warning)
     errors = [answer.error for answer in answers if answer.error]
     for error in errors:
         complain("error", str(error))
@@ -64,7 +67,7 @@ def _box(answer: Answer) -> list[int] | None:
 
 
 def _verdict(match: Match) -> str:
-    if not match.candidates:
+    if match.reason:
         return f"unknown, as {match.reason}"
     return (
         f"{match.label or f'unknown, nearest to {match.candidates[0].label}'} ({match.score:.3f})"
@@ -80,4 +83,5 @@ def _record(answer: Answer) -> dict[str, object]:
         "score": match.score,
         "candidates": [{"label": each.label, "score": each.score} for each in match.candidates],
         "reason": match.reason or None,
+        "warning": match.warning or None,
     }

@@ -8,10 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from engine.common import counted, natural_key, some
-from engine.images import Subject
+from engine.images import BLANK_SPREAD, Subject, tone_spread
 
-_BLANK_SPREAD = 12  # grey levels
-_BLANK_SAMPLE = 400  # pixels
 _USUAL_SIZE_SHARE = 0.95
 
 
@@ -22,11 +20,7 @@ class Inspection(NamedTuple):
 
 
 def inspect_pixels(pixels: np.ndarray, original_size: tuple[int, int]) -> Inspection:
-    """An image is blank if, outliers apart, no channel spans more than a few levels."""
-    colours = pixels.reshape(-1, 3)
-    sample = np.sort(colours[:: len(colours) // _BLANK_SAMPLE | 1], axis=0, kind="stable")
-    outliers = len(sample) // 100
-    blank = bool((sample[-1 - outliers] - sample[outliers]).max() <= _BLANK_SPREAD)
+    blank = bool(tone_spread(pixels) <= BLANK_SPREAD)
     return Inspection(hashlib.sha1(pixels.data).digest(), blank, original_size)
 
 

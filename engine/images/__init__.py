@@ -19,3 +19,4 @@ from engine.images.preprocessing import (
 )
 from engine.images.probes import Cutout, ProbeFramer
 from engine.images.subject import Eyes, NoFace, Subject, crop_box, eyes_of, faces_within
+from engine.images.tones import BLANK_SPREAD, are_grey, brightness, greyed, tone_spread, warmth

@@ -46,7 +46,7 @@ def answer_photos(
         while batch := list(islice(outcomes, _PROBES_AT_ONCE)):
             images = [one.image for _, faces in batch if isinstance(faces, list) for one in faces]
             stack = np.array(images, np.uint8).reshape(-1, *recognizer.gallery.size, 3)
-            matches = iter(recognizer.recognize(stack, top))
+            matches = iter(recognizer.match(stack, top))
             for name, faces in batch:
                 if isinstance(faces, list):
                     yield from (Answer(name, next(matches), one.face) for one in faces)

@@ -51,12 +51,12 @@ class Model:
         """A match with ``top`` candidates for each probe, or with the reason why it has none."""
         if isinstance(probes, str | os.PathLike) or getattr(probes, "ndim", 4) != 4:
             probes = [probes]  # type: ignore[list-item]
-        photos, matches = map(Photo.of, probes), []
-        for answer in answer_photos(self.framer.subject, self.require_recognizer(), photos, top):
+        recognizer, photos, matches = self.require_recognizer(), map(Photo.of, probes), []
+        for answer in answer_photos(self.framer.subject, recognizer, photos, top):
             if answer.error:
                 raise answer.error
             matches.append(answer.match)
-        return matches
+        return recognizer.warn(matches)
 
     def require_recognizer(self) -> Recognizer:
         if self.recognizer is None:

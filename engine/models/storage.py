@@ -125,7 +125,7 @@ def _recognizer(file: Container, model: Model) -> Recognizer:
         raise ValueError("its gallery is empty")
     space = FaceSpace(model.factorization.basis, model.representation, gallery.size)
     fitted = MATCHERS[options.matcher].kind.restore(
-        space, len(gallery.images), lambda name, shape: file.array(f"matcher/{name}", shape)
+        space, gallery, lambda name, shape: file.array(f"matcher/{name}", shape)
     )
     if len(gallery.people) > 1 and not len(fitted.impostor_scores):
         raise ValueError("its matcher has no impostor scores")

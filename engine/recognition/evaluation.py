@@ -36,6 +36,7 @@ class Evaluation:
     eer: float | None  # percent; None without both true and false claims
     by_condition: dict[str, tuple[float, int]]  # percent, and the number of probes
     open_set: OpenSetRates | None  # None while the threshold is off
+    warnings: tuple[str, ...]
 
     @property
     def accuracy(self) -> float:
@@ -86,7 +87,7 @@ def evaluate(
     owners = recognizer.gallery.person_indices
     best = np.full((len(images), len(enrolled)), -np.inf)
     for probe, scores in enumerate(recognizer.scores(images, progress)):
-        matches.append(recognizer.decide(scores))
+        matches.append(recognizer.decide(images[probe], scores))
         np.maximum.at(best[probe], owners, scores.astype(np.float64))
         if not strangers[probe]:
             ranks.append(_rank(scores, owners, truths[probe]))
@@ -108,6 +109,7 @@ def evaluate(
         eer=curves.equal_error_rate(roc),
         by_condition=_by_condition(correct, conditions),
         open_set=None if recognizer.threshold is None else OpenSetRates(*rates),
+        warnings=tuple(recognizer.warnings(matches)),
     )
 
 

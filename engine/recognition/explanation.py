@@ -17,13 +17,17 @@ class Explanation:
     match: Match
     contributions: tuple[tuple[int, float], ...]  # (component, share), largest first
     trust: Array | None  # float (h, w) in 0..1; None from a matcher that trusts all alike
+    support: Array | None  # float (h, w) in 0..1: where regions spoke for the match, if any can
+    whole_share: float  # of the score; the rest is the regions'
 
 
 @serial_blas()
 def explain(recognizer: Recognizer, image: Array, top: int = 5) -> Explanation:
     """Explain one uint8 probe (h, w, 3) of the gallery's size."""
-    match = recognizer.recognize(image[None], top)[0]
-    terms, trust = recognizer.fitted.evidence(image, match.candidates[0].gallery_index)
+    match = recognizer.match(image[None], top)[0]
+    terms, trust, spoke, whole_share = recognizer.fitted.evidence(
+        image, match.candidates[0].gallery_index
+    )
     parts = terms.reshape(-1, recognizer.space.rank).sum(axis=0)
     support = parts.clip(0).sum()
     contributions = tuple(
@@ -32,4 +36,4 @@ def explain(recognizer: Recognizer, image: Array, top: int = 5) -> Explanation:
         if parts[component] > 0
     )
     reconstruction = recognizer.space.reconstruct(image[None])[0]
-    return Explanation(image, reconstruction, match, contributions, trust)
+    return Explanation(image, reconstruction, match, contributions, trust, spoke, whole_share)

@@ -2,11 +2,13 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from engine.common import Array, InputError
 from engine.datasets import Dataset, Labelled
+from engine.recognition.likeness import Likeness
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -30,6 +32,10 @@ class Gallery(Labelled):
     @property
     def size(self) -> tuple[int, int]:
         return self.images.shape[1], self.images.shape[2]
+
+    @cached_property
+    def likeness(self) -> Likeness:
+        return Likeness.of(self.images)
 
     @classmethod
     def of(cls, faces: "Dataset | Gallery", chosen: Array) -> "Gallery":

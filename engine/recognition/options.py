@@ -18,9 +18,7 @@ def _rate(rate: Any) -> float:
 
 @dataclass(frozen=True)
 class MatchOptions(Options):
-    matcher: str = option(
-        "discriminant", OneOf("matcher", MATCHERS), "how to score", remembered=True
-    )
+    matcher: str = option("combined", OneOf("matcher", MATCHERS), "how to score", remembered=True)
     false_accept: float | None = option(
         None,
         _rate,

@@ -1,15 +1,18 @@
 """Naming the person in a probe."""
 
-from collections.abc import Iterator, Sequence
+import math
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from numbers import Integral
 from typing import NamedTuple
+from warnings import warn
 
 import numpy as np
 
 from engine.common import Array, InputError, Progress, ignore_progress, in_parallel, serial_blas
 from engine.factorization import Basis
+from engine.images import are_grey
 from engine.recognition.gallery import Gallery, require_images
 from engine.recognition.matchers.base import Matcher
 from engine.recognition.matchers.registry import MATCHERS
@@ -17,6 +20,10 @@ from engine.recognition.options import MatchOptions
 from engine.recognition.space import FaceSpace, chunks
 
 _COPIES = 10  # the most that a matcher makes of one probe
+
+
+class RecognitionWarning(UserWarning):
+    """The answers deserve less trust than they seem to."""
 
 
 class Candidate(NamedTuple):
@@ -32,7 +39,8 @@ class Match:
     label: str | None  # None: unknown
     score: float
     candidates: tuple[Candidate, ...]  # one a person, best first
-    reason: str = ""  # why the probe could not be matched at all; it then has no candidates
+    reason: str = ""  # why the probe is unknown whatever its score
+    warning: str = ""  # how it differs from the gallery
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -68,13 +76,47 @@ class Recognizer:
         scores = np.sort(self.fitted.impostor_scores)
         return float(scores[-max(1, int(rate * (len(scores) + 1)))])
 
+    @property
+    def threshold_warning(self) -> str:
+        if (rate := self.options.false_accept) is None:
+            return ""
+        people, trials = len(self.people), len(self.fitted.impostor_scores)
+        if people < (fewest := MATCHERS[self.matcher].fewest_people):
+            needs = f"{fewest} people or more, and has {people}"
+        elif rate * (trials + 1) < 1:
+            needs = f"{math.ceil(1 / rate) - 1:,} images to play strangers, and has {trials:,}"
+        else:
+            return ""
+        return (
+            f"The gallery is too small for a false-accept rate of {100 * rate:g} %, so more "
+            f"strangers may get a name: {self.matcher} needs {needs}."
+        )
+
+    def warnings(self, matches: Iterable[Match]) -> list[str]:
+        """Each once."""
+        said = dict.fromkeys([self.threshold_warning, *(match.warning for match in matches)])
+        return [warning for warning in said if warning]
+
+    def warn(self, matches: list[Match]) -> list[Match]:
+        """For Python's users, at their own call of a public function."""
+        for warning in self.warnings(matches):
+            warn(warning, RecognitionWarning, stacklevel=3)
+        return matches
+
     def recognize(
+        self, images: Array, top: int = 5, progress: Progress = ignore_progress
+    ) -> list[Match]:
+        """``match``, with Python warnings."""
+        return self.warn(self.match(images, top, progress))
+
+    def match(
         self, images: Array, top: int = 5, progress: Progress = ignore_progress
     ) -> list[Match]:
         """A match with ``top`` candidates for each of the uint8 images (n, h, w, 3)."""
         if not isinstance(top, Integral) or top < 1:
             raise InputError(f"The number of candidates must be 1 or more, not {top!r}.")
-        return [self.decide(scores, top) for scores in self.scores(images, progress)]
+        scores = self.scores(images, progress)
+        return [self.decide(images[probe], each, top) for probe, each in enumerate(scores)]
 
     def scores(self, images: Array, progress: Progress = ignore_progress) -> Iterator[Array]:
         """For each probe in turn, its score against every gallery image."""
@@ -84,7 +126,7 @@ class Recognizer:
         for scores in in_parallel(lambda batch, _: self.fitted.scores(batch), batches, progress):
             yield from scores
 
-    def decide(self, scores: Array, top: int = 5) -> Match:
+    def decide(self, image: Array, scores: Array, top: int = 5) -> Match:
         """The match that one probe's ``scores`` lead to. Ties go to the earlier gallery image."""
         found: dict[str, Candidate] = {}
         for index in np.argsort(-scores, kind="stable"):
@@ -95,8 +137,24 @@ class Recognizer:
                     break
         candidates = tuple(found.values())
         label, score, _ = candidates[0]
+        if self.gallery.likeness.is_blank(image):
+            return Match(None, score, candidates, reason="it is blank")
         is_known = self.threshold is None or score > self.threshold
-        return Match(label if is_known else None, score, candidates)
+        return Match(label if is_known else None, score, candidates, warning=self._oddity(image))
+
+    def _oddity(self, image: Array) -> str:
+        likeness = self.gallery.likeness
+        if likeness.has_cast(image):
+            return (
+                "A probe's colours are far from the gallery's; check its channel order, as OpenCV "
+                "gives BGR and RGB is needed."
+            )
+        if not (MATCHERS[self.matcher].takes_grey or likeness.is_grey) and are_grey(image):
+            return (
+                f"A probe is grey and the gallery is not, which misleads {self.matcher}; use the "
+                "combined matcher."
+            )
+        return ""
 
     def with_person(
         self, label: str, images: Array, names: Sequence[str], progress: Progress = ignore_progress

@@ -1,6 +1,6 @@
 """A basis as the matchers see it: a map from images of one size to encodings."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -17,6 +17,7 @@ class FaceSpace:
     basis: Basis
     representation: str
     size: tuple[int, int]  # height, width
+    _grams: dict[tuple[int, int], Array] = field(default_factory=dict, init=False, repr=False)
 
     def __post_init__(self) -> None:
         height, width = self.size
@@ -63,14 +64,21 @@ class FaceSpace:
             adjoint[chunk] = columns[1:].swapaxes(0, 1)
         return adjoint.reshape(-1, self.features)
 
+    @cached_property
+    def grey_adjoint(self) -> Array:
+        """The same for a grey image, as (h·w, features)."""
+        return self.adjoint.reshape(-1, 3, self.features).sum(axis=1)
+
     def gram(self, top: int, bottom: int) -> Array:
         """DᵀD over these rows of the image."""
-        first, gram = top * self.size[1], np.zeros((self.features, self.features))
-        for chunk in chunks((bottom - top) * self.size[1], 16 * self.features):
-            columns = self._real_matrix(slice(first + chunk.start, first + chunk.stop))
-            stacked = columns.reshape(-1, self.features).astype(np.float64)
-            gram += stacked.T @ stacked
-        return gram
+        if (top, bottom) not in self._grams:
+            first, gram = top * self.size[1], np.zeros((self.features, self.features))
+            for chunk in chunks((bottom - top) * self.size[1], 16 * self.features):
+                columns = self._real_matrix(slice(first + chunk.start, first + chunk.stop))
+                stacked = columns.reshape(-1, self.features).astype(np.float64)
+                gram += stacked.T @ stacked
+            self._grams[top, bottom] = gram
+        return self._grams[top, bottom]
 
     def _real_matrix(self, pixels: slice) -> Array:
         """Rows of D, as (4, pixels, features)."""

@@ -85,7 +85,7 @@ class Recognition(QObject):
         if chosen and recognizer is not None:
             images = [probe.image for probe in chosen]
             self._jobs.start(
-                "probes", "", lambda p: recognizer.recognize(np.array(images), progress=p), done
+                "probes", "", lambda p: recognizer.match(np.array(images), progress=p), done
             )
         self.answered.emit()
         self.explained.emit()
@@ -203,7 +203,7 @@ def _photograph(recognizer: Recognizer, probe: Probe, outside: list[Probe]) -> P
     if probe.origin is None or probe.face is None:
         return None
     group = [other for other in outside if other.origin is probe.origin]
-    matches = recognizer.recognize(np.array([each.image for each in group]))
+    matches = recognizer.match(np.array([each.image for each in group]))
     with suppress(Unreadable):  # the file may have gone since
         photo = Photo.of(probe.origin)
         return Photograph(photo.preview(), photo.size[1], list(map(Answer, group, matches)), probe)

@@ -13,38 +13,44 @@ import numpy as np
 from engine.algebra.representation import to_rb
 from engine.datasets.loading import load_dataset
 from engine.datasets.splits import split_dataset
-from engine.factorization.settings import SolveSettings
 from engine.factorization.solve import factorize, warm_up
+from engine.images.tones import greyed
 from engine.models.storage import load_model, save_model
 from engine.recognition.evaluation import evaluate
 from engine.recognition.gallery import Gallery
 from engine.recognition.matchers.registry import MATCHERS
 from engine.recognition.options import MatchOptions
 from engine.recognition.recognizer import fit_recognizer
+from tests.covers import COVERS, EYE_BAND, LEFT_THIRD, LOWER_PART, covered, shadowed
 from tests.models import model_of
-from tests.real_faces import FACES, REFERENCE_SETS
+from tests.real_faces import FACES, REFERENCE_SETS, SNAPSHOT_SETS
 
 RANK = 50
 FALSE_ACCEPT = 0.05
-COLOURS = {"black": (0, 0, 0), "white": (255,) * 3, "skin": (170, 120, 100), "blue": (30, 60, 200)}
-COVERS = (*COLOURS, "noise", "patches", "stripes")
-BANDS = {"lower 35 %": (0.65, 1.0), "eye band 20 %": (0.35, 0.55)}
+SETS = {name: (spec, size, "none") for name, (spec, size) in REFERENCE_SETS.items()}
+SETS |= {name: (spec, None, "auto") for name, spec in SNAPSHOT_SETS.items()}
+COVERED = {
+    "eye band": [EYE_BAND],
+    "lower 35 %": [LOWER_PART],
+    "left third": [LEFT_THIRD],
+    "eyes and lower": [EYE_BAND, LOWER_PART],
+}
 
 
 @cache
-def reference(name):
-    spec, size = REFERENCE_SETS[name]
-    dataset = load_dataset(FACES / name, size, "prefix")
-    return dataset, split_dataset(dataset, spec)
+def reference(name, spec=None):
+    usual, size, frame = SETS[name]
+    dataset = load_dataset(FACES / name, size, frame=frame)
+    return dataset, split_dataset(dataset, spec or usual)
 
 
 def solve(dataset, split, rank=RANK, **options):
     return factorize(to_rb(dataset.images[split.train], dtype=np.float32), rank, **options)
 
 
-def assess(recognizer, dataset, probes, alter=lambda images: images):
+def assess(recognizer, dataset, probes):
     labels = [dataset.labels[index] for index in probes]
-    return evaluate(recognizer, alter(dataset.images[probes]), labels)
+    return evaluate(recognizer, dataset.images[probes], labels)
 
 
 def timed(work, repeats=1):
@@ -57,81 +63,100 @@ def timed(work, repeats=1):
     return result, min(seconds)
 
 
-def accuracy(name):
-    dataset, split = reference(name)
-    runs = [(SolveSettings.method, RANK, seed) for seed in range(3)]
-    runs += [("pca", rank, 0) for rank in (4 * RANK, 2 * RANK, RANK)]
-    for method, rank, seed in runs:
-        result = solve(dataset, split, rank, solver=method, seed=seed)
-        for matcher in MATCHERS:
-            recognizer = model_of(dataset, split, result, matcher=matcher).recognizer
-            report = assess(recognizer, dataset, split.test)
-            low, high = report.interval
-            print(
-                f"{method:7}rank {rank:3} seed {seed} {matcher:13}{report.accuracy:5.1f} % "
-                f"({low:.1f} to {high:.1f}), EER {report.eer:4.1f} %. {recognizer.summary}"
-            )
+def rivals(dataset, split):
+    """By title, functions from probes to the indices of their people."""
+    import cv2
 
+    people = dataset.person_indices[split.train]
+    results = (
+        solve(dataset, split),
+        solve(dataset, split, min(4 * RANK, len(people) - 1), solver="pca"),
+    )
 
-def covered(images, cover, band):
-    count, height, width, _ = images.shape
-    random = np.random.default_rng(0)
-    if cover == "noise":
-        paint = random.integers(0, 256, images.shape)
-    elif cover == "patches":
-        patches = random.integers(0, 256, (count, height // 6 + 1, width // 6 + 1, 3))
-        paint = patches.repeat(6, axis=1).repeat(6, axis=2)[:, :height, :width]
-    elif cover == "stripes":
-        stripes = np.add.outer(np.arange(height), np.arange(width)) // 5 % 2
-        paint = random.integers(0, 256, (count, 2, 3))[:, stripes]
-    else:
-        paint = np.broadcast_to(COLOURS[cover], images.shape)
-    rows = slice(*(round(edge * height) for edge in band))
-    result = images.copy()
-    result[:, rows] = paint[:, rows]
-    return result
-
-
-def shadowed(images):
-    """One side at 0.35 of its brightness and the other at 1.15, with a sharp edge between."""
-    random = np.random.default_rng(0)
-    across = np.linspace(-1, 1, images.shape[2]) * random.choice([-1, 1], (len(images), 1))
-    gain = 0.75 + 0.4 * np.tanh(10 * (across - random.uniform(-0.3, 0.3, (len(images), 1))))
-    return (images * gain[:, None, :, None]).clip(0, 255).astype(np.uint8)
-
-
-def occlusion(name):
-    dataset, split = reference(name)
-    result = solve(dataset, split)
-    print(f"{'':28}", *(f"{cover:>7}" for cover in COVERS))
-    for matcher in ("discriminant", "robust"):
+    def by_matcher(matcher, result):
         recognizer = model_of(dataset, split, result, matcher=matcher).recognizer
-        attempt = partial(assess, recognizer, dataset, split.test)
-        for place, band in BANDS.items():
-            reports = (attempt(partial(covered, cover=cover, band=band)) for cover in COVERS)
-            print(f"{matcher:13}{place:15}", *(f"{report.accuracy:7.1f}" for report in reports))
-        print(f"{matcher:13}{'hard shadow':15} {attempt(shadowed).accuracy:7.1f}")
+        return lambda probes: people[np.argmax(list(recognizer.scores(probes)), axis=1)]
+
+    def by_parts(parts, result):
+        fitted = model_of(dataset, split, result).recognizer.fitted
+        polls = lambda probes: map(fitted._poll, np.array_split(probes, 20))  # noqa: E731
+        return lambda probes: np.concatenate(
+            [np.linalg.norm(poll.votes[parts], axis=0).argmax(axis=1) for poll in polls(probes)]
+        )
+
+    def by_opencv(recognizer):
+        recognizer.train(
+            list(greyed(dataset.images[split.train])[..., 0].copy()), people.astype(np.int32)
+        )
+        return lambda probes: [recognizer.predict(one)[0] for one in greyed(probes)[..., 0].copy()]
+
+    found = {matcher: by_matcher(matcher, results[0]) for matcher in MATCHERS}
+    found |= {
+        "regions": by_parts(slice(1, None), results[0]),
+        "whole": by_parts(slice(1), results[0]),
+    }
+    found |= {
+        "PCA combined": by_matcher("combined", results[1]),
+        "PCA whole": by_parts(slice(1), results[1]),
+    }
+    found["LBPH"] = by_opencv(cv2.face.LBPHFaceRecognizer_create())
+    if np.bincount(people).max() > 1:
+        found["Fisherfaces"] = by_opencv(cv2.face.FisherFaceRecognizer_create())
+    return found
+
+
+def print_row(title, methods, truths, *variants):
+    """Each method's accuracy on the worst of the variants."""
+    worst = {
+        name: min(np.mean(method(each) == truths) for each in variants)
+        for name, method in methods.items()
+    }
+    print(
+        f"{title}:",
+        ", ".join(f"{name} {100 * share:.1f}" for name, share in worst.items()),
+        flush=True,
+    )
+
+
+def accuracy():
+    fewer = [("georgia_tech", "first:3"), ("georgia_tech_uncropped", "first:1")]
+    for name, spec in [*((name, None) for name in SETS), *fewer]:
+        dataset, split = reference(name, spec)
+        truths, probes = dataset.person_indices[split.test], dataset.images[split.test]
+        print_row(f"{name} {split.spec}", rivals(dataset, split), truths, probes)
+
+
+def occlusion():
+    dataset, split = reference("georgia_tech_uncropped")
+    truths, probes = dataset.person_indices[split.test], dataset.images[split.test]
+    methods = rivals(dataset, split)
+    for title, boxes in COVERED.items():
+        print_row(title, methods, truths, *(covered(probes, cover, *boxes) for cover in COVERS))
+    print_row("hard shadow", methods, truths, shadowed(probes))
+    print_row("grey", methods, truths, greyed(probes))
 
 
 def strangers(name):
-    """Each fifth of the people in turn is left out of the factorization and of the gallery."""
+    """Those who are not drawn are left out of the factorization and of the gallery."""
     dataset, whole = reference(name)
-    rates = {matcher: [] for matcher in MATCHERS}
-    for fifth in range(5):
-        absent = dataset.person_indices % 5 == fifth
-        split = replace(whole, train=whole.train[~absent[whole.train]])
-        result = solve(dataset, split)
+    for count, draws in ((40, 5), (5, 12)):
+        rates = {matcher: [] for matcher in ("robust", "combined")}
+        for seed in range(draws):
+            enrolled = np.random.default_rng(seed).permutation(len(dataset.people))[:count]
+            absent = ~np.isin(dataset.person_indices, enrolled)
+            split = replace(whole, train=whole.train[~absent[whole.train]])
+            result = solve(dataset, split, min(RANK, len(split.train)))
+            for matcher, found in rates.items():
+                model = model_of(dataset, split, result, matcher=matcher, false_accept=FALSE_ACCEPT)
+                probes = np.union1d(split.test, np.flatnonzero(absent))
+                found.append(assess(model.recognizer, dataset, probes).open_set)
         for matcher, found in rates.items():
-            model = model_of(dataset, split, result, matcher=matcher, false_accept=FALSE_ACCEPT)
-            probes = np.union1d(split.test, np.flatnonzero(absent))
-            found.append(assess(model.recognizer, dataset, probes).open_set)
-    for matcher, found in rates.items():
-        accepted = [rate.false_accept for rate in found]
-        print(
-            f"{matcher:13}strangers accepted {np.mean(accepted):4.1f} % (worst fifth "
-            f"{max(accepted):4.1f}), enrolled people identified "
-            f"{np.mean([rate.identified for rate in found]):.1f} %"
-        )
+            accepted = [rate.false_accept for rate in found]
+            print(
+                f"{count:2} people, {matcher:9}strangers accepted {np.mean(accepted):4.1f} % "
+                f"(worst draw {max(accepted):4.1f}), enrolled people identified "
+                f"{np.mean([rate.identified for rate in found]):.1f} %"
+            )
 
 
 def speed(name):
@@ -140,7 +165,7 @@ def speed(name):
     result, solving = timed(partial(solve, dataset, split))
     print(f"solve {solving:.2f} s")
     for matcher in MATCHERS:
-        model, fitting = timed(partial(model_of, dataset, split, result, matcher=matcher))
+        model, fitting = timed(partial(model_of, dataset, split, result, matcher=matcher), 3)
         _, one = timed(partial(model.recognizer.recognize, probes[:1]), 20)
         matches, batch = timed(partial(model.recognizer.recognize, probes), 2)
         with tempfile.TemporaryDirectory() as folder:
@@ -158,12 +183,12 @@ def speed(name):
 
 
 def scale():
-    """5,000 gallery images of 500 people at rank 100: noisy repeats of Georgia Tech."""
+    """5,000 gallery images of as many people, at rank 100: noisy repeats of Georgia Tech."""
     dataset, split = reference("georgia_tech")
     basis = solve(dataset, split, 2 * RANK, max_iter=20).basis
     images = dataset.images[np.arange(5000) % len(dataset.images)]
     images ^= np.random.default_rng(0).integers(0, 8, images.shape, np.uint8)
-    labels = [str(index // 10) for index in range(len(images))]
+    labels = [str(index) for index in range(len(images))]
     for matcher in MATCHERS:
         tracemalloc.start()
         fit = partial(
@@ -180,10 +205,12 @@ def scale():
 
 
 SECTIONS = {
-    f"{section.__name__}:{name}": partial(section, name)
-    for section in (accuracy, occlusion, strangers, speed)
-    for name in REFERENCE_SETS
-} | {"scale": scale}
+    "accuracy": accuracy,
+    "occlusion": occlusion,
+    **{f"strangers:{name}": partial(strangers, name) for name in ("georgia_tech", "london", "lfw")},
+    "speed": partial(speed, "georgia_tech"),
+    "scale": scale,
+}
 
 
 def main(wanted):

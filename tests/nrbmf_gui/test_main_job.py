@@ -49,7 +49,7 @@ def test_the_whole_job_by_clicks(user, tiny):
     assert np.abs(encodings.pictures.pictures[1].pixels - bob.astype(int)).mean() < 40
 
     recognition = user.go_to(tabs.recognition)
-    assert recognition.headline.text().startswith("100.0 % of 12 test images with discriminant")
+    assert recognition.headline.text().startswith("100.0 % of 12 test images with combined")
     user.click_row(recognition.probes.grid, 3)
     user.click_row(recognition.probes.grid, 9, keys=CTRL)
     user.settle()

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from engine.algebra.quaternion import SIGNS, conjugate_transpose, left_matrix
+from engine.algebra import SIGNS, conjugate_transpose, left_matrix
 from engine.common import Array
 from engine.factorization.descent.alternate import Descent, uniform_start
 from engine.factorization.descent.kernels import step_in_orthant

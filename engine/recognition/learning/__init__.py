@@ -1,1 +1,1 @@
-"""What the discriminant and robust matchers learn from a gallery, and how."""
+"""What the matchers learn from a gallery, and how."""

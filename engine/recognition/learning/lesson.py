@@ -20,45 +20,58 @@ class Lesson:
     tuning: Tuning
     people: Array  # of every gallery image
     plain: Array  # (strips, gallery images, features)
-    sampled_people: Array
+    sample: Array  # the gallery images that are learnt from
     varied: Array  # (strips, copies, sampled images, features)
 
     @classmethod
-    def prepare(cls, projector: Projector, gallery: Gallery, progress: Progress) -> "Lesson":
+    def prepare(
+        cls,
+        projector: Projector,
+        gallery: Gallery,
+        progress: Progress,
+        thorough: bool = True,
+        tuning: Tuning | None = None,
+    ) -> "Lesson":
+        """Unless ``thorough``, only the shrinkage is tuned; given a ``tuning``, nothing is."""
         people = gallery.person_indices
-        sample = sample_indices(people)
+        sample, varied = sample_indices(people), None
         images, whole = gallery.images[sample], replace(projector, strips=1)
-        tuning, projections = tune(whole, images, people[sample], stage(progress, 0, 0.75))
-        varied = projections[None]
-        if projector.strips > 1:
-            varied = projector.project_all(
-                images, tuning.augmentation.moves, stage(progress, 0.75, 0.9)
-            )
+        if tuning is None:
+            tuning, varied = tune(whole, images, people[sample], stage(progress, 0, 0.75), thorough)
+        if varied is None or projector.strips > 1:
+            moves = tuning.augmentation.moves
+            varied = projector.project_all(images, moves, stage(progress, 0.75, 0.9))
+        else:
+            varied = varied[None]
         plain = projector.project_all(gallery.images, [Move()], stage(progress, 0.9, 1))[:, 0]
-        return cls(projector, tuning, people, plain, people[sample], varied)
+        return cls(projector, tuning, people, plain, sample, varied)
 
     def learn(
-        self, progress: Progress, hidden: range = range(0), nuisance: Array | None = None
+        self,
+        progress: Progress,
+        hidden: range = range(0),
+        nuisance: Array | None = None,
+        strangers: bool = True,
     ) -> tuple[Comparer, Comparison]:
-        """A comparer of projections, and how the sampled images fare as strangers.
+        """A comparer of projections, and if asked, how the sampled images fare as ``strangers``.
 
         A stranger meets only other people, under a whitening that has never seen their own.
         ``nuisance`` holds the projections (strips, n, features) of changes to be indifferent to.
         """
-        solver = self.projector.solver(hidden)
+        solver, sampled_people = self.projector.solver(hidden), self.people[self.sample]
         varied, plain = (times(visible(part, hidden), solver) for part in (self.varied, self.plain))
         changes = None if nuisance is None else visible(nuisance, hidden) @ solver
 
         def comparer(seen: Array | slice) -> Comparer:
-            scatter = Scatter.of(varied[:, seen], self.sampled_people[seen], changes)
+            scatter = Scatter.of(varied[:, seen], sampled_people[seen], changes)
             return Comparer.of(scatter.whitening(self.tuning.shrinkage), plain, self.people)
 
-        held_out = folds(self.sampled_people)
-        count = len(self.sampled_people) if held_out else 0
+        held_out = folds(sampled_people) if strangers else []
+        count = len(sampled_people) if held_out else 0
         scores, lengths = np.empty((count, len(plain)), np.float32), np.empty(count, np.float32)
         for done, held in enumerate(held_out):
             progress(done, len(held_out) + 1)
             scores[held], lengths[held] = comparer(~held).compare(varied[:, held])
-        scores[self.sampled_people[:count, None] == self.people] = -1
+        scores[sampled_people[:count, None] == self.people] = -1
         (matrix, offset), templates = comparer(slice(None))
         return Comparer(Whitening(solver @ matrix, offset), templates), Comparison(scores, lengths)

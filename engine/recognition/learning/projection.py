@@ -7,10 +7,13 @@ from itertools import pairwise
 import numpy as np
 
 from engine.common import Array, Progress, in_parallel
+from engine.images import greyed
 from engine.recognition.learning.augmentation import Move, moved
 from engine.recognition.space import FaceSpace, chunks
 
 _RIDGE = 1e-4  # a component may lie wholly in the rows that are left out
+# Light multiplies, so it adds in the logarithm. The offset keeps noise in shadows from growing.
+LOG_TONES = (np.log1p(np.arange(256) / 64) / np.log(5) - 0.5).astype(np.float32)
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,6 +25,7 @@ class Projector:
     space: FaceSpace
     tones: Array  # float32 (256,): the intensity that each pixel value stands for
     strips: int = 1
+    grey: bool = False  # images lose their colour first
 
     @cached_property
     def edges(self) -> list[int]:
@@ -29,7 +33,9 @@ class Projector:
 
     def project(self, images: Array, moves: list[Move]) -> Array:
         """The projections (strips, moves, n, features) of a chunk of uint8 images."""
-        return self.project_values(moved(images, moves, self.tones))
+        return self.project_values(
+            moved(greyed(images)[..., :1] if self.grey else images, moves, self.tones)
+        )
 
     def project_all(self, images: Array, moves: list[Move], progress: Progress) -> Array:
         """``project`` for any number of images."""
@@ -42,8 +48,9 @@ class Projector:
         return projections
 
     def project_values(self, values: Array) -> Array:
-        """The projections (strips, ..., features) of float32 intensities (..., h, w, 3)."""
-        adjoint, row = self.space.adjoint, 3 * self.space.size[1]
+        """The projections (strips, ..., features) of float32 intensities (..., h, w, channels)."""
+        adjoint = self.space.grey_adjoint if self.grey else self.space.adjoint
+        row = len(adjoint) // self.space.size[0]
         flat = values.reshape(-1, len(adjoint))
         parts = [slice(top * row, bottom * row) for top, bottom in pairwise(self.edges)]
         products = np.stack([flat[:, part] @ adjoint[part] for part in parts])
@@ -51,12 +58,9 @@ class Projector:
 
     def solver(self, hidden: range = range(0)) -> Array:
         """(DᵀD)⁻¹ over the strips that are not hidden."""
-        gram = visible(self._grams, hidden) + _RIDGE * np.eye(self.space.features)
+        grams = np.stack([self.space.gram(top, bottom) for top, bottom in pairwise(self.edges)])
+        gram = visible(grams, hidden) + _RIDGE * np.eye(self.space.features)
         return np.linalg.inv(gram).astype(np.float32)
-
-    @cached_property
-    def _grams(self) -> Array:
-        return np.stack([self.space.gram(top, bottom) for top, bottom in pairwise(self.edges)])
 
 
 def visible(by_strip: Array, hidden: range) -> Array:

@@ -68,10 +68,10 @@ def folds(people: Array) -> list[Array]:
 
 
 def tune(
-    projector: Projector, images: Array, people: Array, progress: Progress
+    projector: Projector, images: Array, people: Array, progress: Progress, thorough: bool = True
 ) -> tuple[Tuning, Array]:
     """The best tuning for whole faces, and the images' projections (copies, n, features) in it."""
-    choices = augmentations(images.shape[1])
+    choices = augmentations(images.shape[1])[: None if thorough else 1]
     has_mate = np.bincount(people)[people] > 1
     if has_mate.sum() < _LEAST_PROBES or not folds(people):
         projections = projector.project_all(images, choices[0].moves, progress)[0]

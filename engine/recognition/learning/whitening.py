@@ -1,5 +1,6 @@
 """Whitening by the within-person covariance, and the comparison of whitened encodings."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -7,11 +8,13 @@ import numpy as np
 
 from engine.common import Array
 from engine.recognition.learning.projection import times
+from engine.recognition.matchers.base import ReadArray
 from engine.recognition.space import chunks, unit
 
 # A feature that varies less, such as colour in a grey gallery, would only amplify rounding.
 _LEAST_DEVIATION = 1e-3
 _PULL = 0.5  # of a gallery image towards its person's mean, which evens out its accidents
+_STORED = ("matrix", "offset", "templates")
 
 
 class Whitening(NamedTuple):
@@ -100,3 +103,18 @@ def person_means(vectors: Array, people: Array) -> Array:
     _, owners, counts = np.unique(people, return_inverse=True, return_counts=True)
     sums = np.add.reduceat(vectors[np.argsort(owners, kind="stable")], counts.cumsum() - counts)
     return (sums / counts[:, None].astype(vectors.dtype))[owners]
+
+
+def stacked_state(comparers: Sequence[Comparer], prefix: str = "") -> dict[str, Array]:
+    whitenings, templates = zip(*comparers, strict=True)
+    arrays = zip(_STORED, (*zip(*whitenings, strict=True), templates), strict=True)
+    return {prefix + name: np.stack(parts) for name, parts in arrays}
+
+
+def read_comparers(
+    read: ReadArray, count: int, images: int, features: int, prefix: str = ""
+) -> tuple[Comparer, ...]:
+    """Undo ``stacked_state``."""
+    shapes = (count, features, features), (count, features), (count, images, features)
+    matrices, offsets, templates = map(read, (prefix + name for name in _STORED), shapes)
+    return tuple(map(Comparer, map(Whitening, matrices, offsets), templates))

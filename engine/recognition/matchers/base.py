@@ -16,6 +16,8 @@ class Evidence(NamedTuple):
 
     terms: Array  # (features,): each one's part of the score
     trust: Array | None = None  # (h, w) in 0..1, from a matcher that weighs parts of the probe
+    support: Array | None = None  # (h, w) in 0..1: where regions spoke for the match
+    whole_share: float = 1.0  # of the score; the rest is the regions'
 
 
 class Matcher(Protocol):
@@ -25,8 +27,8 @@ class Matcher(Protocol):
     def fit(cls, space: FaceSpace, gallery: Gallery, progress: Progress) -> Self: ...
 
     @classmethod
-    def restore(cls, space: FaceSpace, count: int, read: ReadArray) -> Self:
-        """Undo ``state``, for a gallery of ``count`` images."""
+    def restore(cls, space: FaceSpace, gallery: Gallery, read: ReadArray) -> Self:
+        """Undo ``state``."""
 
     def state(self) -> Mapping[str, Array]:
         """All that fitting found, as float arrays."""

@@ -39,8 +39,9 @@ class Cosine:
         return cls(space, encodings, impostors[np.isfinite(impostors)])
 
     @classmethod
-    def restore(cls, space: FaceSpace, count: int, read: ReadArray) -> Self:
-        return cls(space, read("encodings", (count, space.features)), read("impostors", (None,)))
+    def restore(cls, space: FaceSpace, gallery: Gallery, read: ReadArray) -> Self:
+        encodings = read("encodings", (len(gallery.images), space.features))
+        return cls(space, encodings, read("impostors", (None,)))
 
     def state(self) -> Mapping[str, Array]:
         return {"encodings": self.encodings, "impostors": self.impostor_scores}

@@ -36,13 +36,13 @@ class Discriminant:
         return cls(lesson.projector, lesson.tuning, comparer, strangers.scores.max(axis=1))
 
     @classmethod
-    def restore(cls, space: FaceSpace, count: int, read: ReadArray) -> Self:
+    def restore(cls, space: FaceSpace, gallery: Gallery, read: ReadArray) -> Self:
         features = space.features
         whitening = Whitening(read("matrix", (features, features)), read("offset", (features,)))
         return cls(
             Projector(space, _TONES),
             Tuning.from_array(read("tuning", (5,)), space.size[0]),
-            Comparer(whitening, read("templates", (count, features))),
+            Comparer(whitening, read("templates", (len(gallery.images), features))),
             read("impostors", (None,)),
         )
 

@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 from engine.recognition.matchers.base import Matcher
+from engine.recognition.matchers.combined import Combined
 from engine.recognition.matchers.cosine import Cosine
 from engine.recognition.matchers.discriminant import Discriminant
 from engine.recognition.matchers.robust import Robust
@@ -11,6 +12,8 @@ from engine.recognition.matchers.robust import Robust
 class MatcherEntry(NamedTuple):
     kind: type[Matcher]
     summary: str
+    fewest_people: int = 10  # with whom its threshold keeps its promise
+    takes_grey: bool = False  # probes, on a colour gallery
 
 
 MATCHERS = {
@@ -20,5 +23,11 @@ MATCHERS = {
     ),
     "robust": MatcherEntry(
         Robust, "Sets aside the band that sunglasses or a scarf hide, and allows for hard light."
+    ),
+    "combined": MatcherEntry(
+        Combined,
+        "Every region votes, and the whole face: for any probe, covered, grey or plain.",
+        fewest_people=5,
+        takes_grey=True,
     ),
 }

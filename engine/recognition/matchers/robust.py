@@ -14,9 +14,14 @@ import numpy as np
 from engine.common import Array, Progress, in_parallel, stage
 from engine.recognition.gallery import Gallery
 from engine.recognition.learning.lesson import Lesson
-from engine.recognition.learning.projection import Projector, visible
+from engine.recognition.learning.projection import LOG_TONES, Projector, visible
 from engine.recognition.learning.validation import Tuning
-from engine.recognition.learning.whitening import Comparer, Comparison, Whitening
+from engine.recognition.learning.whitening import (
+    Comparer,
+    Comparison,
+    read_comparers,
+    stacked_state,
+)
 from engine.recognition.matchers.base import Evidence, ReadArray
 from engine.recognition.space import FaceSpace
 
@@ -36,8 +41,6 @@ _VIEWS = (
     View(range(0), 0.025, relit=True),
     *(View(range(top, bottom), 0.02 * (bottom - top)) for top, bottom in _BANDS),
 )
-# Light multiplies, so it adds in the logarithm. The offset keeps noise in shadows from growing.
-_TONES = (np.log1p(np.arange(256) / 64) / np.log(5) - 0.5).astype(np.float32)
 _USUAL_LENGTH = 1.2  # a new face lies a little farther out than the gallery's own
 _ODDNESS_WEIGHT = 0.5
 _TEMPERATURE = 0.02
@@ -54,7 +57,7 @@ class Robust:
 
     @classmethod
     def fit(cls, space: FaceSpace, gallery: Gallery, progress: Progress) -> Self:
-        projector = Projector(space, _TONES, _STRIPS)
+        projector = Projector(space, LOG_TONES, _STRIPS)
         lesson = Lesson.prepare(projector, gallery, stage(progress, 0, 0.5))
         light = projector.project_values(_light_patterns(*space.size))
         comparers = []
@@ -71,23 +74,18 @@ class Robust:
         return cls(projector, lesson.tuning, tuple(comparers), impostors)
 
     @classmethod
-    def restore(cls, space: FaceSpace, count: int, read: ReadArray) -> Self:
-        views, features = len(_VIEWS), space.features
-        matrices = read("matrix", (views, features, features))
-        whitenings = map(Whitening, matrices, read("offset", (views, features)))
+    def restore(cls, space: FaceSpace, gallery: Gallery, read: ReadArray) -> Self:
         return cls(
-            Projector(space, _TONES, _STRIPS),
+            Projector(space, LOG_TONES, _STRIPS),
             Tuning.from_array(read("tuning", (5,)), space.size[0]),
-            tuple(map(Comparer, whitenings, read("templates", (views, count, features)))),
+            read_comparers(read, len(_VIEWS), len(gallery.images), space.features),
             read("impostors", (None,)),
         )
 
     def state(self) -> Mapping[str, Array]:
         return {
             "tuning": self.tuning.to_array(),
-            "matrix": np.stack([comparer.whitening.matrix for comparer in self.comparers]),
-            "offset": np.stack([comparer.whitening.offset for comparer in self.comparers]),
-            "templates": np.stack([comparer.templates for comparer in self.comparers]),
+            **stacked_state(self.comparers),
             "impostors": self.impostor_scores,
         }
 

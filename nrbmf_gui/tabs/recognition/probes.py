@@ -3,6 +3,7 @@
 import numpy as np
 from PySide6.QtWidgets import QListView
 
+from engine.common import Array
 from engine.recognition import Explanation
 from nrbmf_gui.state.app_state import AppState
 from nrbmf_gui.state.recognition import Probe
@@ -10,14 +11,13 @@ from nrbmf_gui.state.run import COLOUR
 from nrbmf_gui.tabs.recognition.answers import AnswerList, verdict_badge
 from nrbmf_gui.tabs.recognition.photograph import PhotographView
 from nrbmf_gui.tabs.tab import Tab
-from nrbmf_gui.widgets.colours import BLUE, VERMILION
+from nrbmf_gui.widgets.colours import BLUE, GREEN, VERMILION
 from nrbmf_gui.widgets.controls import Choice, Label, column, panel, row, splitter
 from nrbmf_gui.widgets.face_grid import FaceGrid
 from nrbmf_gui.widgets.picture import PictureSet
 from nrbmf_gui.widgets.tiles import Tile
 
-_CONTRIBUTORS = 4
-_DISTRUST = np.array(list(bytes.fromhex(VERMILION[1:])))
+_COLUMNS = 5
 
 
 class ProbesView(Tab):
@@ -30,7 +30,7 @@ class ProbesView(Tab):
         self.grid = FaceGrid("Probes", least_width=60)
         self.grid.setSelectionMode(QListView.SelectionMode.ExtendedSelection)
         self.answers = AnswerList()
-        self.why = PictureSet("Explanation", 4 + _CONTRIBUTORS, columns=4)
+        self.why = PictureSet("Explanation", 2 * _COLUMNS, _COLUMNS)
         self.note = Label(wrap=True, quiet=True)
         self.photograph = PhotographView(recognition)
 
@@ -110,21 +110,36 @@ class ProbesView(Tab):
             self.note.setText("")
             return
         best, basis = explanation.match.candidates[0], run.digest.pictures[COLOUR]
+        probe, trust, support = explanation.probe, explanation.trust, explanation.support
         pictures = [
-            (explanation.probe, "Probe"),
+            (probe, "Probe"),
             (explanation.reconstruction, "Reconstruction"),
             (recognizer.gallery.images[best.gallery_index], f"Best: {best.label}"),
-            None if explanation.trust is None else (_distrusted(explanation), "Distrusted"),
+            None if trust is None else (_tinted(probe, 1 - trust, VERMILION), "Distrusted"),
+            None if support is None else (_tinted(probe, support, GREEN), "Spoke for it"),
             *(
                 (basis[k], f"No. {k + 1}: {100 * share:.0f} %")
-                for k, share in explanation.contributions[:_CONTRIBUTORS]
+                for k, share in explanation.contributions[:_COLUMNS]
             ),
         ]
         self.why.display(pictures)
-        self.note.setText("Why this match, and under it the basis images that contributed most")
+        self.note.setText(_note(explanation))
 
 
-def _distrusted(explanation: Explanation) -> np.ndarray:
-    assert explanation.trust is not None
-    tint = 0.75 * (1 - explanation.trust[:, :, None])
-    return ((1 - tint) * explanation.probe + tint * _DISTRUST).astype(np.uint8)
+def _note(explanation: Explanation) -> str:
+    match, whole = explanation.match, 100 * explanation.whole_share
+    if match.reason:
+        return f"Unknown, as {match.reason}."
+    if match.warning:
+        return f"⚠ {match.warning}"
+    if explanation.support is None:
+        return "Why this match, and under it the basis images that contributed most"
+    return (
+        f"The regions gave {100 - whole:.0f} % of this match and the whole face {whole:.0f} %, "
+        "most of it by the basis images underneath."
+    )
+
+
+def _tinted(image: Array, amount: Array, colour: str) -> Array:
+    tint = 0.7 * amount[:, :, None]
+    return ((1 - tint) * image + tint * list(bytes.fromhex(colour[1:]))).astype(np.uint8)

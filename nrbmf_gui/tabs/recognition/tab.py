@@ -77,16 +77,23 @@ class RecognitionTab(Tab):
         waiting = run.recognizer is None or (run.assessment is None and len(run.faces.test) > 0)
         self.evaluate.setVisible(waiting and not working)
         self.headline.setText(_headline(run, working))
-        details = run.assessment.details if run.assessment and run.recognizer else []
-        self.details.setText(
-            " · ".join([*details, run.recognizer.summary] if run.recognizer else [])
-        )
+        self.details.setText(_details(run))
 
     def _choose(self) -> None:
         matcher = self.matcher.currentData()
         rate = round(self.rate.value() / 100, 4) if self.reject.isChecked() else None
         self.state.solving.choose(matcher=matcher)  # for new runs too
         self.state.recognition.choose(MatchOptions(matcher, rate))
+
+
+def _details(run: Run) -> str:
+    if run.recognizer is None:
+        return ""
+    figures = " · ".join(
+        [*(run.assessment.details if run.assessment else []), run.recognizer.summary]
+    )
+    warning = run.recognizer.threshold_warning
+    return f"{figures}\n⚠ {warning}" if warning else figures
 
 
 def _headline(run: Run, working: bool) -> str:

@@ -15,6 +15,7 @@ from engine.models.recipe import Recipe
 from engine.models.storage import is_model_file, load_model, read_model, save_model
 from engine.recognition.gallery import Gallery
 from engine.recognition.matchers.registry import MATCHERS
+from tests.released import RELEASED_MATCHERS
 
 FIXTURES = Path(__file__).parents[2] / "fixtures"
 
@@ -99,9 +100,10 @@ def test_added_people_and_odd_text_survive_and_no_image_is_stored_twice(make_mod
 
 
 @pytest.mark.parametrize("matcher", MATCHERS)
-def test_files_of_format_1_keep_their_predictions(matcher):
-    model = load_model(FIXTURES / f"format-1-{matcher}.nrbmf")
-    expected = json.loads((FIXTURES / "format-1-predictions.json").read_text())[matcher]
+def test_stored_files_keep_their_predictions(matcher):
+    version = "format-1" if matcher in RELEASED_MATCHERS else "format-2"
+    model = load_model(FIXTURES / f"{version}-{matcher}.nrbmf")
+    expected = json.loads((FIXTURES / f"{version}-predictions.json").read_text())[matcher]
     probes = model.training.images[::3].copy()
     probes[::2, -4:] = 90
     matches = model.recognize(probes)

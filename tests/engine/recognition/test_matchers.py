@@ -90,7 +90,8 @@ def test_degenerate_input_at_rank_one_gives_finite_answers(matcher, images, labe
     recognizer = recognizer_of(basis, "full", Gallery(images, labels, labels), matcher)
     for probe in (images[0], np.zeros_like(images[0])):
         explanation = explain(recognizer, probe)
-        assert explanation.match.label in labels
+        is_blank = images[0].size > 3 and images.any() and not probe.any()
+        assert explanation.match.label in ([None] if is_blank else list(labels))
         assert np.isfinite(explanation.match.score)
 
 

@@ -11,6 +11,7 @@ from engine.recognition.explanation import explain
 from engine.recognition.gallery import Gallery
 from engine.recognition.matchers.registry import MATCHERS
 from tests.models import recognizer_of, with_rate
+from tests.released import RELEASED_MATCHERS
 
 
 def part(gallery, chosen):
@@ -66,7 +67,7 @@ def test_a_person_can_be_added_and_extended(demo, matcher):
     assert after.recognize(demo.probes.images[10:11])[0].candidates[0].label == "New"
 
 
-@pytest.mark.parametrize("matcher", MATCHERS)
+@pytest.mark.parametrize("matcher", RELEASED_MATCHERS)
 def test_an_explanation_accounts_for_the_match(demo, matcher):
     recognizer, probe = demo.recognizer(matcher), demo.probes.images[0]
     explanation = explain(recognizer, probe)

@@ -1,8 +1,10 @@
 import csv
 from unittest.mock import patch
 
+import numpy as np
 from PySide6.QtWidgets import QInputDialog
 
+from tests.engine.datasets.builders import encoded, write
 from tests.tiny_faces import write_tiny_faces
 
 
@@ -75,3 +77,18 @@ def test_predictions_are_exported(solved, tmp_path):
         ("ann/4.png", "ann"),
         ("di/6.png", "di"),
     ]
+
+
+def test_regions_blank_probes_and_a_small_gallery_are_explained(user, tmp_path):
+    user.open(write_tiny_faces(tmp_path / "larger", size=(32, 24)))
+    user.solve()
+    tab = user.go_to(user.tabs.recognition)
+    user.settle()
+    assert tab.probes.why.pictures[4].caption == "Spoke for it"
+    assert "The regions gave" in tab.probes.note.text()
+    user.open(write(tmp_path / "black.png", encoded(np.zeros((32, 24, 3), np.uint8))))
+    assert answers(user) == [("black.png", None)]
+    assert tab.probes.note.text() == "Unknown, as it is blank."
+    user.click(tab.reject)
+    user.settle()
+    assert "too small" in tab.details.text()

@@ -1,0 +1,44 @@
+"""What the tones of uint8 images (..., height, width, 3) say about them."""
+
+import numpy as np
+
+from engine.common import Array
+
+BLANK_SPREAD = 12  # levels
+_SAMPLE = 400  # pixels
+_LUMA = np.array([0.299, 0.587, 0.114], np.float32)
+_GREY_SPREAD = 1.5  # levels between the channels, which compression leaves in a grey picture
+
+
+def brightness(images: Array) -> Array:
+    """As float32 in 0..255."""
+    return (images.reshape(-1, 3).astype(np.float32) @ _LUMA).reshape(images.shape[:-1])
+
+
+def greyed(images: Array) -> Array:
+    return (brightness(images) + 0.5).astype(np.uint8)[..., None].repeat(3, axis=-1)
+
+
+def are_grey(images: Array) -> Array:
+    return np.ptp(_sample(images), axis=-2).mean(axis=-1) <= _GREY_SPREAD
+
+
+def tone_spread(images: Array) -> Array:
+    """The most levels that a channel spans, outliers apart."""
+    ordered = np.sort(_sample(images), kind="stable")
+    outliers = ordered.shape[-1] // 100
+    return (ordered[..., -1 - outliers] - ordered[..., outliers]).max(axis=-1)
+
+
+def warmth(images: Array) -> Array:
+    """The logarithm of red over blue, in the middle of the picture."""
+    rows, columns = (slice(side // 4, side - side // 4) for side in images.shape[-3:-1])
+    means = _sample(images[..., rows, columns, :]).mean(axis=-1) + 8
+    return np.log(means[..., 0] / means[..., 2])
+
+
+def _sample(images: Array) -> Array:
+    """(..., 3, pixels)"""
+    *leading, height, width, _ = images.shape
+    colours = images.reshape(*leading, height * width, 3)[..., :: height * width // _SAMPLE | 1, :]
+    return np.ascontiguousarray(colours.swapaxes(-1, -2))
