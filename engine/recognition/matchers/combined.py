@@ -134,7 +134,7 @@ class Combined:
             part.scores[rows, chosen] = -1
         mates = np.median(Poll.of(parts, self.weight, owners).person_scores()[rows, owners[chosen]])
         shares = np.arange(1, 1000) / 1000
-        usual = (3.4 - 4 / people - 0.65 * np.log(-np.log(shares))) * max(1, mates / 8.5)
+        usual = (3.4 - 4 / people - 0.65 * np.log(-np.log(shares))) * max(1, mates / 11.5) ** 2
         seen = np.quantile(self.impostor_scores, shares) + 2 / people  # they met one fewer
         return replace(self, impostor_scores=np.maximum(seen, usual))
 
