@@ -10,6 +10,7 @@ from engine.algebra.representation import (
     require_non_negative,
     to_images,
     to_rb,
+    white_of,
 )
 from engine.algebra.systems import (
     QUATERNION,

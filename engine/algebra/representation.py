@@ -1,13 +1,15 @@
 """Colour images as four-channel matrices, and back."""
 
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 
-from engine.common import Array, InputError, OneOf, Options, option
+from engine.common import Array, InputError, OneOf, Options, as_array, described, option
 
 REPRESENTATIONS = ("full", "pure")
+_OVERSHOOT = 1.5  # resampling and noise leave float images a little outside their range
 _IMAGES_AT_ONCE = 128  # keeps the transposition in cache
 
 
@@ -26,19 +28,19 @@ def to_rb(
 ) -> Array:
     """Turn images (N, h, w, 3) into X (4, h·w, N), one image a column, row by row.
 
-    The channels are (mean of RGB, R, G, B) for "full" and (0, R, G, B) for "pure". Integer
-    images run over 0..255 and float images over 0..1; X is in 0..1.
+    The channels are (mean of RGB, R, G, B) for "full" and (0, R, G, B) for "pure". X is in
+    0..1, and the images may run over 0..1 (floats), 0..255 or 0..65535 (uint16).
     """
     representation = MatrixOptions(representation).representation
-    images = np.asarray(images)
+    images, dtype = as_array(images, "The images"), _float_type(dtype)
     if images.ndim != 4 or images.shape[3] != 3 or images.dtype.kind not in "uif":
         raise InputError(
             "Images must be numbers of shape (N, height, width, 3), "
             f"not {images.dtype} of shape {images.shape}."
         )
-    white = 1 if images.dtype.kind == "f" else 255
-    if images.dtype != np.uint8:
-        require_non_negative(images, "The image array")
+    white = white_of(images)
+    if images.dtype != np.uint8 and images.max(initial=0) > white:
+        images = np.minimum(images, white)
     count, height, width, _ = images.shape
     pixels = images.reshape(count, height * width, 3)
     X = np.zeros((4, height * width, count), dtype)
@@ -48,6 +50,27 @@ def to_rb(
         if representation == "full":  # summed before dividing, so that grey stays exactly grey
             X[0, :, batch] = (pixels[batch] @ np.ones(3) / (3 * white)).T
     return X
+
+
+def white_of(images: Array) -> int:
+    """The top of the usual range that holds these pixels."""
+    if images.dtype == np.uint8:
+        return 255
+    peak = require_non_negative(images, "The image array")
+    if images.dtype.kind == "f" and peak <= 255 * _OVERSHOOT:
+        return 1 if peak <= _OVERSHOOT else 255
+    if peak <= 255 or images.dtype == np.uint16:
+        return 255 if peak <= 255 else 65535
+    raise InputError(
+        f"The images hold values up to {peak:g}, in no usual range; scale them to 0..1 or 0..255."
+    )
+
+
+def _float_type(dtype: DTypeLike) -> DTypeLike:
+    with suppress(TypeError, ValueError):
+        if np.dtype(dtype).kind == "f":
+            return dtype
+    raise InputError(f"The dtype must be one of floats, not {described(dtype)}.")
 
 
 @dataclass(frozen=True, eq=False)

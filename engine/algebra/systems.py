@@ -21,6 +21,10 @@ class Algebra:
     coefficient_channels: tuple[str, ...]
     independent_channels: bool = False  # each channel is a model of its own, so cosines add up
 
+    def __reduce__(self) -> str:
+        """Pickled by name, since each is told by its identity."""
+        return next(name for name, value in globals().items() if value is self)
+
 
 REDUCED_BIQUATERNION = Algebra(rb.multiply, rb.encoder, PARTS, ("H0", "H2"))
 QUATERNION = Algebra(quaternion.multiply, quaternion.encoder, PARTS, ("H0", "H1", "H2", "H3"))

@@ -11,8 +11,8 @@ from tqdm import tqdm
 
 from engine.algebra import REPRESENTATIONS
 from engine.cli import options
-from engine.cli.output import complain, plain, print_json
-from engine.common import checked_suffix, make_folder, require_writable
+from engine.cli.output import complain, print_json
+from engine.common import checked_suffix, make_folder, plain, require_writable
 from engine.datasets import Dataset
 from engine.experiments import (
     CHART_FORMATS,

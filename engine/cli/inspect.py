@@ -29,6 +29,7 @@ def run(arguments: argparse.Namespace) -> None:
                 "frame_reason": dataset.frame_reason or None,
                 "no_face": dataset.no_face,
                 "labels": dataset.label_rule.spec,
+                "layout": dataset.layouts[0].spec if dataset.layouts else None,
                 "protocols": dataset.protocols,
                 "split": split.spec,
                 "train": len(split.train),
@@ -44,6 +45,7 @@ def run(arguments: argparse.Namespace) -> None:
         [
             ("Dataset", dataset.title),
             ("Images", f"{len(dataset.names):,}, read at {height}x{width}"),
+            *(("Layout", f"{spec}: {description}") for spec, description in dataset.layouts[:1]),
             ("Frame", f"{dataset.frame}. {dataset.frame_reason}".strip(". ")),
             ("People", f"{len(dataset.people):,}, by --labels {rule.spec}: {rule.description}"),
             *(("", f"{other.people:,} by --labels {other.spec}") for other in others),

@@ -11,7 +11,7 @@ from typing import NoReturn
 from engine import __version__
 from engine.cli import compare, evaluate, fit, inspect, recognize
 from engine.cli.output import complain
-from engine.common import InputError
+from engine.common import InputError, cause
 
 
 class _Parser(argparse.ArgumentParser):
@@ -36,9 +36,11 @@ def main(argv: Sequence[str] | None = None) -> int:
         sys.stdout.reconfigure(errors="backslashreplace")
     on_terminate = signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
-        arguments = build_parser().parse_args(argv)
-        status = arguments.run(arguments)
-        sys.stdout.flush()
+        try:
+            arguments = build_parser().parse_args(argv)
+            status = arguments.run(arguments)
+        finally:
+            sys.stdout.flush()
     except InputError as error:
         complain("error", str(error))
         return 2
@@ -48,9 +50,13 @@ def main(argv: Sequence[str] | None = None) -> int:
     except KeyboardInterrupt:
         complain("stopped", "interrupted.")
         return 130
-    except BrokenPipeError:  # the reader has had enough, as with `| head`
+    except OSError as error:
+        # Or what is left in the buffer would fail again at exit.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        return 141
+        if isinstance(error, BrokenPipeError):  # the reader has had enough, as with `| head`
+            return 141
+        complain("error", f"Cannot write {error.filename or 'the output'}: {cause(error)}.")
+        return 2
     finally:
         signal.signal(signal.SIGTERM, on_terminate)
     return status or 0

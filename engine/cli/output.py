@@ -1,22 +1,15 @@
 """Printing for people, for programs, and progress for terminals."""
 
 import json
-import re
 import sys
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 
 from tqdm import tqdm
 
-from engine.common import Progress
+from engine.common import Progress, plain
 
 tqdm.monitor_interval = 0  # its watchdog thread would outlive the command
-_CONTROL_CHARACTERS = re.compile(r"[\x00-\x1f\x7f-\x9f]")
-
-
-def plain(text: str) -> str:
-    """``text`` on one line, with nothing left in it that a terminal would obey."""
-    return _CONTROL_CHARACTERS.sub(lambda found: repr(found[0])[1:-1], text)
 
 
 def complain(kind: str, message: str) -> None:

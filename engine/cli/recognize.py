@@ -3,9 +3,9 @@
 import argparse
 
 from engine.cli.options import Subcommands, add_command
-from engine.cli.output import complain, plain, print_json, progress_bar
-from engine.common import checked_suffix, reported
-from engine.images import Photo
+from engine.cli.output import complain, print_json, progress_bar
+from engine.common import checked_suffix, plain, require_writable
+from engine.datasets import probe_photos
 from engine.models import (
     Answer,
     Recipe,
@@ -21,7 +21,9 @@ from engine.recognition import Match
 def add_parser(commands: Subcommands) -> None:
     parser = add_command(commands, "recognize", "Name the people in images, with a saved model.")
     parser.add_argument("model", metavar="MODEL")
-    parser.add_argument("probes", nargs="+", metavar="PROBE", help="image files")
+    parser.add_argument(
+        "probes", nargs="+", metavar="PROBE", help="images, folders, archives or patterns"
+    )
     parser.add_argument("--all-faces", action="store_true", help="name every face in each image")
     parser.add_argument("--csv", metavar="FILE", help="also write the predictions here")
     add_flags(parser, ["false_accept"], Recipe())
@@ -31,22 +33,25 @@ def add_parser(commands: Subcommands) -> None:
 def run(arguments: argparse.Namespace) -> int:
     if arguments.csv is not None:
         checked_suffix(arguments.csv, [".csv"])
+        require_writable(arguments.csv)
     model, paths = load_model(arguments.model), arguments.probes
     model.require_recognizer()
     model = model.with_matching(model.recipe.changed(**flag_values(arguments)).matching)
     recognizer = model.require_recognizer()
     cut = model.framer.everyone if arguments.all_faces else model.framer.subject
     with progress_bar("Recognising") as progress:
-        photos = map(Photo.of, reported(paths, progress))
+        photos = probe_photos(paths, progress)
         answers = list(answer_photos(cut, recognizer, photos))
     for warning in recognizer.warnings(answer.match for answer in answers):
         complain("warning", warning)
     errors = [answer.error for answer in answers if answer.error]
+    # As in a dataset, a stray file in a folder is only skipped.
+    is_fault = len(errors) == len(answers) or any(error.name in paths for error in errors)
     for error in errors:
-        complain("error", str(error))
+        complain("error" if is_fault else "warning", str(error))
     if len(errors) < len(answers):
         _report(answers, arguments)
-    return 2 if errors else 0
+    return 2 if is_fault else 0
 
 
 def _report(answers: list[Answer], arguments: argparse.Namespace) -> None:

@@ -3,7 +3,8 @@
 It knows nothing of faces.
 """
 
-from engine.common.arrays import Array
+from engine.common.arrays import Array, as_array
+from engine.common.code_pages import guess_code_page
 from engine.common.csv_files import write_csv
 from engine.common.errors import Cancelled, InputError
 from engine.common.files import (
@@ -12,11 +13,25 @@ from engine.common.files import (
     checked_suffix,
     make_folder,
     require_writable,
+    try_writing,
+    user_path,
     write_bytes,
 )
 from engine.common.memory import free_memory
-from engine.common.options import OneOf, Option, Options, Whole, are_all, option
+from engine.common.options import OneOf, Option, Options, Whole, are_all, option, require_kind
 from engine.common.parallel import in_parallel, stage
 from engine.common.progress import Progress, ignore_progress, reported
-from engine.common.text import cause, counted, folded, natural_key, printable, some
-from engine.common.threads import core_count, limit_cores, serial_blas
+from engine.common.text import (
+    cause,
+    composed,
+    counted,
+    described,
+    folded,
+    natural_key,
+    plain,
+    printable,
+    reading_fault,
+    some,
+)
+from engine.common.threads import core_count, limit_cores, serial_blas, thread_pool
+from engine.common.wrappers import MAX_FILE_BYTES, unwrapped, unwrapped_name

@@ -6,14 +6,14 @@ import os
 from collections.abc import Iterable
 
 from engine.common.files import write_bytes
+from engine.common.text import plain
 
 _FORMULA_STARTS = ("=", "+", "-", "@", "＝", "＋", "－", "＠")  # noqa: RUF001
 
 
 def csv_text(text: str) -> str:
-    """``text``, behind an apostrophe if a spreadsheet would take it for a formula."""
-    risky = text.startswith(("\t", "\r", "\n")) or text.lstrip().startswith(_FORMULA_STARTS)
-    return f"'{text}" if risky else text
+    """``text`` made plain, behind an apostrophe if a spreadsheet would take it for a formula."""
+    return "'" * text.lstrip().startswith(_FORMULA_STARTS) + plain(text)
 
 
 def write_csv(path: str | os.PathLike[str], rows: Iterable[Iterable[object]]) -> None:
@@ -22,4 +22,6 @@ def write_csv(path: str | os.PathLike[str], rows: Iterable[Iterable[object]]) ->
     csv.writer(table).writerows(
         [csv_text(cell) if isinstance(cell, str) else cell for cell in row] for row in rows
     )
-    write_bytes(path, table.getvalue().encode(errors="backslashreplace"))
+    text = table.getvalue()
+    # Excel needs the mark to read anything beyond ASCII; scripts do better without it.
+    write_bytes(path, text.encode("ascii" if text.isascii() else "utf-8-sig", "backslashreplace"))

@@ -11,15 +11,24 @@ from typing import BinaryIO
 import platformdirs
 
 from engine.common.errors import InputError
-from engine.common.text import cause
+from engine.common.text import cause, described
+
+
+def user_path(path: object) -> Path:
+    """The path that a user gave, with ``~`` as their home folder."""
+    text = os.fspath(path) if isinstance(path, os.PathLike) else path
+    if not isinstance(text, str) or not text or "\0" in text:
+        raise InputError(f"A path is needed, not {described(path)}.")
+    return Path(os.path.expanduser(text))  # noqa: PTH111 (never raises)
 
 
 @contextmanager
 def atomic_write(path: str | os.PathLike[str]) -> Iterator[BinaryIO]:
     """Yield a file that replaces ``path`` only once the block has finished and it is on disk."""
-    target = Path(os.path.realpath(path))
-    draft = target.parent / f".{secrets.token_hex(6)}.part"
+    target = Path(os.path.realpath(user_path(path)))
+    draft = _draft_in(target.parent)
     try:
+        _require_replaceable(target)
         with draft.open("x+b") as file:
             yield file
             file.flush()
@@ -41,7 +50,7 @@ def write_bytes(path: str | os.PathLike[str], content: bytes) -> None:
 
 def make_folder(folder: Path) -> None:
     try:
-        folder.mkdir(parents=True, exist_ok=True)
+        user_path(folder).mkdir(parents=True, exist_ok=True)
     except OSError as error:
         raise InputError(f"Cannot make the folder {folder}: {cause(error)}.") from error
 
@@ -55,10 +64,33 @@ def checked_suffix(path: str | os.PathLike[str], suffixes: Collection[str]) -> s
 
 def require_writable(path: str) -> None:
     """Found out after the work, this would cost the user its result."""
-    if os.path.isdir(path):  # noqa: PTH112 (never raises)
-        raise InputError(f"Cannot write {path}: it is a folder; name a file.")
-    if not os.access(Path(path).parent, os.W_OK):
-        raise InputError(f"Cannot write {path}: its folder is missing or read-only.")
+    target = Path(os.path.realpath(user_path(path)))
+    try:
+        _require_replaceable(target)
+        try_writing(target.parent)
+    except FileNotFoundError as error:
+        raise InputError(f"Cannot write {path}: its folder is missing.") from error
+    except OSError as error:
+        raise InputError(f"Cannot write {path}: {cause(error)}.") from error
+
+
+def try_writing(folder: Path) -> None:
+    """Raises ``OSError``. On Windows, os.access cannot tell, and tempfile retries without end."""
+    draft = _draft_in(folder)
+    draft.touch(exist_ok=False)
+    draft.unlink()
+
+
+def _draft_in(folder: Path) -> Path:
+    return folder / f".{secrets.token_hex(6)}.part"
+
+
+def _require_replaceable(target: Path) -> None:
+    """A rename would replace even a file that its owner has protected."""
+    if target.is_dir():
+        raise IsADirectoryError("it is a folder; name a file")
+    if target.exists() and not (target.stat().st_mode & 0o222 and os.access(target, os.W_OK)):
+        raise PermissionError("it is read-only; choose another name, or allow writing to it")
 
 
 def cache_folder() -> Path:

@@ -6,6 +6,7 @@ from numbers import Integral
 from typing import Any
 
 from engine.common.errors import InputError
+from engine.common.text import described
 
 Check = Callable[[Any], Any]
 """Gives a value back in the plain form that JSON can hold, or raises ``InputError``."""
@@ -78,3 +79,8 @@ def are_all(values: Any, kind: Any, count: int | None = None) -> bool:
         and count in (None, len(values))
         and all(isinstance(value, kind) and not isinstance(value, bool) for value in values)
     )
+
+
+def require_kind(value: object, kind: type, argument: str, maker: str) -> None:
+    if not isinstance(value, kind):
+        raise InputError(f"The {argument} must be what {maker} gives, not {described(value)}.")

@@ -3,14 +3,14 @@
 import threading
 from collections import deque
 from collections.abc import Callable, Generator, Iterable
-from concurrent.futures import ThreadPoolExecutor, wait
+from concurrent.futures import wait
 from itertools import islice
 from operator import length_hint
 from typing import TypeVar
 
 from engine.common.errors import Cancelled
 from engine.common.progress import Progress
-from engine.common.threads import core_count, serial_blas
+from engine.common.threads import core_count, thread_pool
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -43,7 +43,7 @@ def in_parallel(
         if abandoned.is_set():
             raise Cancelled
 
-    with serial_blas(), ThreadPoolExecutor(threads) as pool:
+    with thread_pool(threads) as pool:
         futures = (pool.submit(work, item, check) for item in items)
         try:
             pending, done = deque(islice(futures, 2 * threads + 1)), 0

@@ -5,6 +5,7 @@ import unicodedata
 from collections.abc import Sequence
 
 _DIGITS = re.compile(r"([0-9]{1,100})")
+_CONTROL_CHARACTERS = re.compile(r"[\x00-\x1f\x7f-\x9f]")
 
 
 def natural_key(name: str) -> tuple[list[str | int], str]:
@@ -16,6 +17,16 @@ def natural_key(name: str) -> tuple[list[str | int], str]:
 def folded(text: str) -> str:
     """``text`` without the differences of letter case, letter width and how accents are stored."""
     return unicodedata.normalize("NFKC", text).casefold()
+
+
+def composed(text: str) -> str:
+    """``text`` with its accents stored as a keyboard types them, and not as macOS may."""
+    return unicodedata.normalize("NFC", text)
+
+
+def plain(text: str) -> str:
+    """``text`` on one line, with nothing left in it that a terminal or a spreadsheet would obey."""
+    return _CONTROL_CHARACTERS.sub(lambda found: repr(found[0])[1:-1], text)
 
 
 def printable(name: str) -> str:
@@ -40,5 +51,19 @@ def some(items: Sequence[str], shown: int = 3) -> str:
 
 def cause(error: BaseException) -> str:
     """What a library's exception says, on one line."""
+    if isinstance(error, MemoryError):
+        return "there is not enough memory"
     said = getattr(error, "strerror", None) or str(error) or type(error).__name__
     return " ".join(said.split()).rstrip(".")
+
+
+def reading_fault(error: BaseException, damage: str = "it is truncated or damaged") -> str:
+    """Why a file could not be read. Only what is not the system's doing is put down to damage."""
+    from_system = isinstance(error, MemoryError) or (isinstance(error, OSError) and error.errno)
+    return cause(error) if from_system else f"{damage} ({cause(error)})"
+
+
+def described(value: object) -> str:
+    """A wrong argument, briefly."""
+    text = repr(value)
+    return text if len(text) <= 60 and "\n" not in text else f"this {type(value).__name__}"

@@ -4,8 +4,9 @@ import os
 import sys
 import threading
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
-from functools import cache
+from functools import cache, partial
 from typing import Any
 
 _lock = threading.Lock()
@@ -29,19 +30,22 @@ def limit_cores(count: int) -> None:
     _core_limit = count
     import scipy.linalg  # noqa: F401 (its own BLAS must be loaded before it can be limited)
 
-    _blas(True).limit(limits=count)
+    for libraries in _blas(True):
+        libraries.limit(limits=count)
 
 
 @contextmanager
 def serial_blas() -> Iterator[None]:
-    """Run BLAS on its calling thread alone. The setting is process-wide, so uses are counted."""
+    """Run BLAS on its calling thread alone. Where that holds for the process, uses are counted."""
     global _holders, _limiter
     with _lock:
+        process_wide, per_thread = _blas("scipy.linalg" in sys.modules)
         if _holders == 0:
-            _limiter = _blas("scipy.linalg" in sys.modules).limit(limits=1)
+            _limiter = process_wide.limit(limits=1)
         _holders += 1
     try:
-        yield
+        with per_thread.limit(limits=1):
+            yield
     finally:
         with _lock:
             _holders -= 1
@@ -49,9 +53,26 @@ def serial_blas() -> Iterator[None]:
                 _limiter.restore_original_limits()
 
 
+@contextmanager
+def thread_pool(size: int) -> Iterator[ThreadPoolExecutor]:
+    """Threads that each run BLAS serially, as their caller does meanwhile."""
+    _, per_thread = _blas("scipy.linalg" in sys.modules)
+    limit = partial(per_thread.limit, limits=1)
+    with serial_blas(), ThreadPoolExecutor(size, "nrbmf", limit) as pool:
+        yield pool
+
+
 @cache
-def _blas(with_scipy: bool) -> Any:
-    """Looking for the libraries is slow, so it is done again only once SciPy has brought its."""
+def _blas(with_scipy: bool) -> tuple[Any, Any]:
+    """The libraries whose limit holds for the process, and those where it holds for one thread.
+
+    Looking for them is slow, so it is done again only once SciPy has brought its own.
+    """
     from threadpoolctl import ThreadpoolController
 
-    return ThreadpoolController().select(user_api="blas")
+    found = ThreadpoolController().select(user_api="blas")
+    files: tuple[list[str], list[str]] = [], []
+    for each in found.info():
+        is_local = each["internal_api"] == "mkl" or each.get("threading_layer") == "openmp"
+        files[is_local].append(each["filepath"])
+    return found.select(filepath=files[0]), found.select(filepath=files[1])

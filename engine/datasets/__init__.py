@@ -2,8 +2,10 @@
 
 from engine.datasets.dataset import Dataset
 from engine.datasets.loading import load_dataset, open_dataset, original_photo, revise_dataset
+from engine.datasets.opening import is_dataset
 from engine.datasets.options import DEMO, DatasetOptions
 from engine.datasets.people import Labelled
+from engine.datasets.probes import listed_probes, probe_photos
 from engine.datasets.sources.listing import PACKED_SUFFIXES, TABLE_SUFFIXES
 from engine.datasets.splits import (
     Split,
@@ -12,5 +14,6 @@ from engine.datasets.splits import (
     make_split,
     protocol_description,
     protocol_size,
+    require_split_of,
     split_dataset,
 )

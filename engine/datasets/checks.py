@@ -11,6 +11,7 @@ from engine.common import counted, natural_key, some
 from engine.images import BLANK_SPREAD, Subject, tone_spread
 
 _USUAL_SIZE_SHARE = 0.95
+_BATCH = 256
 
 
 class Inspection(NamedTuple):
@@ -19,9 +20,15 @@ class Inspection(NamedTuple):
     original_size: tuple[int, int]
 
 
-def inspect_pixels(pixels: np.ndarray, original_size: tuple[int, int]) -> Inspection:
-    blank = bool(tone_spread(pixels) <= BLANK_SPREAD)
-    return Inspection(hashlib.sha1(pixels.data).digest(), blank, original_size)
+def inspect_images(
+    images: np.ndarray, original_sizes: Sequence[tuple[int, int]]
+) -> list[Inspection]:
+    spreads = (
+        tone_spread(images[first : first + _BATCH]) for first in range(0, len(images), _BATCH)
+    )
+    blanks = (np.concatenate(list(spreads)) <= BLANK_SPREAD).tolist()
+    digests = (hashlib.sha1(pixels.data).digest() for pixels in images)
+    return list(map(Inspection, digests, blanks, original_sizes))
 
 
 def duplicate_groups(inspections: Sequence[Inspection]) -> tuple[tuple[int, ...], ...]:

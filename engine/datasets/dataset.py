@@ -5,11 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from engine.common import counted
 from engine.datasets.decoding import Decoded
 from engine.datasets.labels.rules import LabelRule
 from engine.datasets.options import DEMO, DatasetOptions
 from engine.datasets.people import Labelled
-from engine.datasets.sources.source import Skipped
+from engine.datasets.sources.source import LayoutChoice, Skipped
 from engine.images import NoFace, Preprocessing, Subject
 
 
@@ -38,6 +39,11 @@ class Dataset(Labelled):
     @property
     def preprocessing(self) -> Preprocessing:
         return self.decoded.treatment.preprocessing
+
+    @property
+    def layouts(self) -> tuple[LayoutChoice, ...]:
+        """The ways to read an array, starting with the one in use. None for image files."""
+        return self.decoded.source.layouts
 
     @property
     def frame(self) -> str:
@@ -69,4 +75,7 @@ class Dataset(Labelled):
         return taken.subject if taken else None
 
     def __repr__(self) -> str:
-        return f"<Dataset {self.title!r}: {len(self.names)} images, {len(self.people)} people>"
+        images, people = counted(len(self.names), "image"), counted(len(self.people), "person")
+        return "<Dataset {!r}: {} of {}x{}, {}>".format(
+            self.title, images, *self.preprocessing.size, people
+        )

@@ -1,13 +1,13 @@
 """Decoding all the images of a source, on every core."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
 
-from engine.common import InputError, Progress, counted
-from engine.datasets.checks import Inspection, inspect_pixels
+from engine.common import InputError, Progress, composed, counted
+from engine.datasets.checks import Inspection, inspect_images
 from engine.datasets.framing import Framing, decide_framing
 from engine.datasets.limits import GIB, MAX_ARRAY_BYTES
 from engine.datasets.options import DatasetOptions
@@ -36,7 +36,7 @@ class Treatment:
 
 
 class Taken(NamedTuple):
-    inspection: Inspection
+    size: tuple[int, int]  # of the original
     subject: Subject | None  # if the image was framed
 
 
@@ -50,6 +50,7 @@ class Decoded:
     images: np.ndarray
     taken: Mapping[str, Taken]
     failures: Mapping[str, Unreadable]
+    inspections: Sequence[Inspection]
 
 
 def decode_source(
@@ -71,7 +72,7 @@ def decode_source(
     def take(photo: Photo) -> None:
         pixels, subject = preprocessing.take(photo, eyes.get(photo.name))
         images[places[photo.name]] = pixels
-        taken[photo.name] = Taken(inspect_pixels(pixels, photo.size), subject)
+        taken[photo.name] = Taken(photo.size, subject)
 
     failures = for_each_photo(source, [n for n in source.names if n not in taken], take, progress)
     names = tuple(name for name in source.names if name in taken)
@@ -87,7 +88,8 @@ def decode_source(
             images[place] = images[places[name]]
     images = images[: len(names)]
     images.flags.writeable = False
-    return Decoded(source, treatment, names, images, taken, failures)
+    inspections = inspect_images(images, [taken[name].size for name in names])
+    return Decoded(source, treatment, names, images, taken, failures, inspections)
 
 
 def _treatment(
@@ -101,7 +103,8 @@ def _treatment(
     else:
         framing = decide_framing(source, options.frame, options.crop, progress)
     size = size or _suitable_size(source, framing.frame, options.crop, progress)
-    eyes = {name: (x1, y1, x2, y2) for name, x1, y1, x2, y2 in options.eyes}
+    marked = {composed(name): (x1, y1, x2, y2) for name, x1, y1, x2, y2 in options.eyes}
+    eyes = {name: marked[composed(name)] for name in source.names if composed(name) in marked}
     return Treatment(
         Preprocessing(size, options.fit, options.crop, framing.frame),
         eyes if framing.frame != "none" else {},

@@ -2,60 +2,69 @@
 
 import os
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import closing
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
+
+from numpy.typing import ArrayLike
 
 from engine.common import (
     InputError,
     Progress,
+    composed,
     counted,
     ignore_progress,
     natural_key,
     printable,
     some,
+    user_path,
 )
+from engine.datasets.arrays.layout import AUTO
 from engine.datasets.checks import doubt_warnings, duplicate_groups, image_warnings, label_warnings
 from engine.datasets.dataset import Dataset
 from engine.datasets.decoding import Decoded, decode_source
+from engine.datasets.in_memory import memory_source
 from engine.datasets.labels.choosing import choose_labels
-from engine.datasets.options import DEMO, DatasetOptions
+from engine.datasets.opening import open_source
+from engine.datasets.options import DEMO, IN_MEMORY, DatasetOptions
 from engine.datasets.protocols import GIVEN, recognised_protocols
-from engine.datasets.sources.opening import open_source
 from engine.datasets.sources.source import Skipped
-from engine.images import Box, Photo, Unreadable
+from engine.images import Box, ImageLike, Photo, Unreadable
 
 
 def load_dataset(
-    path: str | os.PathLike[str],
+    path: str | os.PathLike[str] | ArrayLike | Sequence[ImageLike],
     size: tuple[int, int] | None = None,
-    labels: str = "auto",
+    labels: str | Sequence[object] = "auto",
     *,
     fit: str = "stretch",
     crop: Box | None = None,
     frame: str = "none",
     min_images: int = 1,
     excluded: tuple[str, ...] = (),
-    corrections: tuple[tuple[str, str], ...] = (),
+    corrections: Mapping[str, str] | tuple[tuple[str, str], ...] = (),
     eyes: tuple[tuple[str, float, float, float, float], ...] = (),
+    layout: str = AUTO,
 ) -> Dataset:
-    """Read a folder, an archive, a .mat, .npz or .csv file, or "demo".
+    """Read a folder, an archive, an array file, a table or "demo"; or take images and their labels.
 
     The result has ``images``, uint8 (N, *size, 3), and their ``labels`` and ``names``; ``skipped``
     lists what was left out and why, and ``warnings`` what deserves a look.
     """
-    source = os.fspath(path)
-    return open_dataset(
-        DatasetOptions(
-            source, size, labels, fit, crop, frame, min_images, excluded, corrections, eyes
-        )
-    )
+    values: Any = fit, crop, frame, min_images, excluded, corrections, eyes, layout
+    if isinstance(path, str | os.PathLike):
+        return open_dataset(DatasetOptions(os.fspath(path), size, labels, *values))  # type: ignore[arg-type]
+    rule, listed = (labels, None) if isinstance(labels, str | None) else ("stored", labels)
+    options = DatasetOptions(IN_MEMORY, size, rule, *values)
+    source = memory_source(path, listed, options.layout)
+    return _assemble(decode_source(source, options, ignore_progress), options)
 
 
 def open_dataset(options: DatasetOptions, progress: Progress = ignore_progress) -> Dataset:
     options = _with_absolute_paths(options)
-    source = open_source(options.source, progress)
+    source = open_source(options.source, progress, options.layout)
     return _assemble(decode_source(source, options, progress), options)
 
 
@@ -64,7 +73,7 @@ def revise_dataset(
 ) -> Dataset:
     """What ``open_dataset`` would give, but decoded again only if the pixels would differ."""
     options = _with_absolute_paths(options)
-    if options.source != dataset.options.source:
+    if (options.source, options.layout) != (dataset.options.source, dataset.options.layout):
         return open_dataset(options, progress)
     before = dataset.decoded
     return _assemble(decode_source(before.source, options, progress, before), options)
@@ -81,22 +90,23 @@ def original_photo(dataset: Dataset, name: str) -> Photo:
 
 def _with_absolute_paths(options: DatasetOptions) -> DatasetOptions:
     def absolute(path: str) -> str:
-        # Unlike their pathlib forms, these never raise, and keep the name of a link.
-        return os.path.abspath(os.path.expanduser(path))  # noqa: PTH100, PTH111
+        return os.path.abspath(user_path(path))  # noqa: PTH100 (it keeps the name of a link)
 
     kind, _, table = options.labels.partition(":")
     return replace(
         options,
-        source=DEMO if options.source == DEMO else absolute(options.source),
+        source=options.source if options.source in (DEMO, IN_MEMORY) else absolute(options.source),
         labels=f"csv:{absolute(table)}" if kind == "csv" else options.labels,
     )
 
 
 def _assemble(decoded: Decoded, options: DatasetOptions) -> Dataset:
-    labelling, choices = choose_labels(options.labels, decoded.names, decoded.source)
-    corrections = {name: person.strip() for name, person in options.corrections}
+    labelling, choices = choose_labels(
+        options.labels, decoded.names, decoded.images, decoded.source
+    )
+    corrections = {composed(name): composed(person).strip() for name, person in options.corrections}
     everyone = [
-        corrections.get(name, record.person)
+        corrections.get(composed(name), record.person)
         for name, record in zip(decoded.names, labelling.records, strict=True)
     ]
     left_out = _left_out(decoded.names, everyone, options)
@@ -104,7 +114,7 @@ def _assemble(decoded: Decoded, options: DatasetOptions) -> Dataset:
     names = tuple(decoded.names[index] for index in kept)
     labels = tuple(everyone[index] for index in kept)
     roles = tuple(labelling.records[index].role for index in kept)
-    inspections = [decoded.taken[name].inspection for name in names]
+    inspections = [decoded.inspections[index] for index in kept]
     images = decoded.images[kept] if left_out else decoded.images
     images.flags.writeable = False
     reasons = {name: error.reason for name, error in decoded.failures.items()} | left_out
@@ -143,7 +153,8 @@ def _left_out(
     names: Sequence[str], labels: Sequence[str], options: DatasetOptions
 ) -> dict[str, str]:
     """Why each image that the options drop is dropped."""
-    reasons = dict.fromkeys(set(options.excluded).intersection(names), "excluded")
+    excluded = set(map(composed, options.excluded))
+    reasons = {name: "excluded" for name in names if composed(name) in excluded}
     remaining = [pair for pair in zip(names, labels, strict=True) if pair[0] not in reasons]
     if not remaining:
         raise InputError("Every image is excluded; include at least one.")
@@ -162,9 +173,11 @@ def _left_out(
 
 def _unknown_names(decoded: Decoded, options: DatasetOptions) -> Iterator[str]:
     mentioned = {*options.excluded, *(str(row[0]) for row in (*options.corrections, *options.eyes))}
-    if unknown := sorted(mentioned.difference(decoded.names, decoded.failures), key=natural_key):
+    known = map(composed, (*decoded.names, *decoded.failures))
+    if unknown := sorted(set(map(composed, mentioned)).difference(known), key=natural_key):
         yield f"Not in this dataset, so neither excluded nor relabelled: {some(unknown)}."
 
 
 def _title(source: str) -> str:
-    return "Synthetic demo faces" if source == DEMO else printable(Path(source).name or source)
+    titles = {DEMO: "Synthetic demo faces", IN_MEMORY: "Images from Python"}
+    return titles.get(source) or printable(Path(source).name or source)

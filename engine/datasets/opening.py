@@ -2,33 +2,39 @@
 
 import os
 from contextlib import suppress
-from dataclasses import replace
+from functools import cache
 from pathlib import Path
 from typing import Any
 
 from engine.common import InputError, Progress, cause, natural_key, some
-from engine.datasets.options import DEMO
+from engine.datasets.arrays.files import read_variables
+from engine.datasets.arrays.layout import AUTO
+from engine.datasets.arrays.opening import open_arrays
+from engine.datasets.arrays.pixel_tables import pixel_variables
+from engine.datasets.labels.vocabulary import STATED
+from engine.datasets.options import DEMO, IN_MEMORY
 from engine.datasets.sources.archives import list_tar, list_zip
-from engine.datasets.sources.arrays import open_arrays
-from engine.datasets.sources.folders import file_reader, list_folder
+from engine.datasets.sources.folders import list_folder
 from engine.datasets.sources.listing import (
     ARRAY_SUFFIXES,
     PACKED_SUFFIXES,
-    TABLE_SUFFIXES,
     TAR_SUFFIXES,
     ZIP_SUFFIXES,
     Listing,
+    is_table,
 )
-from engine.datasets.sources.matching import NameIndex
-from engine.datasets.sources.source import Reader, Record, Source, StoredLabels, array_reader
-from engine.datasets.sources.tables import NotALabelTable, match_table, parse_table, read_table
+from engine.datasets.sources.source import Reader, Record, Source, StoredLabels, reader_of
+from engine.datasets.tables.columns import NotALabelTable, parse_table
+from engine.datasets.tables.finding import with_tables
+from engine.datasets.tables.matching import NameIndex, match_table
+from engine.datasets.tables.rows import read_table_file, table_rows
 
-_MAX_TABLES = 8  # more are annotations, one for each image or person
 
-
-def open_source(source: str, progress: Progress) -> Source:
+def open_source(source: str, progress: Progress, layout: str = AUTO) -> Source:
     if source == DEMO:
         return _demo(progress)
+    if source == IN_MEMORY:
+        raise InputError("These images were given in Python, so there is no file to read again.")
     path = Path(source)
     try:
         path.stat()
@@ -38,74 +44,50 @@ def open_source(source: str, progress: Progress) -> Source:
         raise InputError(f"Cannot open {source}: {cause(error)}.") from error
     if path.is_dir():
         listing = list_folder(path, progress)
-        return _from_listing(listing, file_reader(listing.images | listing.tables))
+        return _from_listing(listing, reader_of(listing.images | listing.tables))
     name = path.name.lower() if path.is_file() else ""
     if name.endswith(ZIP_SUFFIXES):
         return _from_listing(*list_zip(path, progress))
     if name.endswith(TAR_SUFFIXES):
         return _from_listing(*list_tar(path, progress))
+    progress(0, 0)
     if name.endswith(ARRAY_SUFFIXES):
-        return open_arrays(path, progress)
-    if name.endswith(TABLE_SUFFIXES):
-        return _from_table(path, progress)
+        return open_arrays(read_variables(path), path, layout, progress)
+    if is_table(name):
+        data = read_table_file(path)
+        if pixels := pixel_variables(table_rows(data, path.name, lambda _: False)[0], path.name):
+            return open_arrays(pixels, path, layout, progress)
+        return _from_table(data, path, progress)
     raise InputError(
-        f"{source} is not a dataset; open a folder of images, or a .zip, .tar(.gz), .mat, .npz "
-        "or .csv file."
+        f"{source} is not a dataset; open a folder of images, or a .zip, .tar(.gz), .mat, .npz, "
+        ".csv or .xlsx file."
     )
+
+
+def is_dataset(path: str) -> bool:
+    """Going by its kind alone."""
+    return os.path.isdir(path) or path.lower().endswith(PACKED_SUFFIXES) or is_table(path)  # noqa: PTH112
 
 
 def _from_listing(listing: Listing[Any], read: Reader) -> Source:
     if not listing.images:
         raise InputError(_without_images(listing))
-    source = Source(
-        tuple(sorted(listing.images, key=natural_key)), read, skipped=tuple(listing.skipped)
-    )
-    if 0 < len(listing.tables) <= _MAX_TABLES:
-        return _with_enclosed_labels(source, sorted(listing.tables))
-    return source
+    names = tuple(sorted(listing.images, key=natural_key))
+    source = Source(names, read, (), tuple(listing.skipped), tuple(listing.warnings))
+    return with_tables(source, sorted(listing.tables), Path(listing.origin))
 
 
 def _without_images(listing: Listing[Any]) -> str:
     packed = [path for path, _ in listing.skipped if path.lower().endswith(PACKED_SUFFIXES)]
-    if others := sorted([*packed, *listing.tables]):
+    if others := sorted([*packed, *(name for name in listing.tables if not name.endswith(".txt"))]):
         first = "" if Path(listing.origin).is_dir() else "unpack it and "
         which = "that file" if len(others) == 1 else "one of those files"
         return f"{listing.origin} holds no images, only {some(others)}; {first}open {which} itself."
     return f"{listing.origin} holds no images; choose the folder that has the faces in it."
 
 
-def _with_enclosed_labels(source: Source, tables: list[str]) -> Source:
-    """Use the one CSV beside the images that has file and person headings and covers most."""
-    index = NameIndex(source.names)
-    usable, warnings = [], []
-    for name, content in source.read(tables):
-        try:
-            if isinstance(content, InputError):
-                raise content
-            if isinstance(content, Path):
-                table = read_table(content, index.has)
-            else:
-                table = parse_table(bytes(content), name, index.has)
-            if table.has_header:
-                usable.append(match_table(table, index)[0])
-            elif index.has(table.rows[0].file):
-                warnings.append(f"{name} may hold labels; to use them, give the rule csv:FILE.")
-        except NotALabelTable:
-            continue
-        except InputError as error:
-            warnings.append(f"{name} was not used for labels. {error}")
-    if len(usable) == 1 and 2 * len(usable[0].records) >= len(source.names):
-        return replace(source, stored=usable[0])
-    if usable:
-        origins = some([stored.origin for stored in usable])
-        warnings = [
-            f"No single table labels these images; to use {origins}, give the rule csv:FILE."
-        ]
-    return replace(source, warnings=tuple(warnings))
-
-
-def _from_table(path: Path, progress: Progress) -> Source:
-    """The images that a CSV names, relative to its own folder."""
+def _from_table(data: bytes, path: Path, progress: Progress) -> Source:
+    """The images that a table names, relative to its own folder."""
 
     def located(cell: str) -> Path:
         return path.parent / cell.replace("\\", "/")
@@ -113,7 +95,16 @@ def _from_table(path: Path, progress: Progress) -> Source:
     def exists(cell: str) -> bool:
         return os.path.isfile(located(cell))  # noqa: PTH113 (never raises)
 
-    table = read_table(path, exists)
+    @cache
+    def around() -> dict[str, Path]:
+        with suppress(InputError):  # too large a folder to search; those rows are reported missing
+            return list_folder(path.parent, progress).images
+        return {}
+
+    try:
+        table = parse_table(data, path.name, exists)
+    except NotALabelTable:  # its cells may lack their folder and extension
+        table = parse_table(data, path.name, NameIndex(around()).has)
     paths = {}
     rows: list[Any] = []
     for row in table.rows:
@@ -124,11 +115,10 @@ def _from_table(path: Path, progress: Progress) -> Source:
             row = row._replace(file=name)
         rows.append(row)
     if any(row.file not in paths for row in rows):  # another letter case, or a subfolder
-        with suppress(InputError):  # too large a folder to search; those rows are reported missing
-            paths = list_folder(path.parent, progress).images | paths
+        paths = around() | paths
     stored, missing = match_table(table._replace(rows=rows), NameIndex(paths))
-    names = tuple(sorted(stored.records, key=natural_key))
-    return Source(names, file_reader(paths), stored, tuple(missing))
+    names = tuple(sorted(stored[0].records, key=natural_key))
+    return Source(names, reader_of(paths), tuple(stored), tuple(missing))
 
 
 def _relative_name(path: Path, folder: Path) -> str:
@@ -145,6 +135,6 @@ def _demo(progress: Progress) -> Source:
     records = dict(zip(faces.names, map(Record, faces.labels, faces.conditions), strict=True))
     return Source(
         tuple(sorted(faces.names, key=natural_key)),
-        array_reader(faces.names, faces.images),
-        StoredLabels("the synthetic demo", records),
+        reader_of(dict(zip(faces.names, faces.images, strict=True))),
+        (StoredLabels("person", "the synthetic demo", STATED, records),),
     )

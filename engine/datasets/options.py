@@ -2,15 +2,19 @@
 
 import math
 import re
+from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
 from engine.common import InputError, OneOf, Options, Whole, are_all, option
+from engine.datasets.arrays.layout import AUTO, checked_layout
 from engine.datasets.labels.rules import checked_rule
 from engine.images import FRAMES, Box, check_fit, checked_crop, checked_size
 
-DEMO = "demo"
+DEMO, IN_MEMORY = "demo", "<images in memory>"
 
 
 def parse_size(text: str) -> tuple[int, int]:
@@ -28,14 +32,16 @@ def _source(source: Any) -> str:
 
 
 def _excluded(names: Any) -> tuple[str, ...]:
+    names = [*names] if isinstance(names, set | frozenset | np.ndarray) else names
     if not are_all(names, str):
         raise InputError("The excluded images must be a list of image names.")
-    return tuple(names)
+    return tuple(map(str, names))
 
 
 def _corrections(pairs: Any) -> tuple[tuple[str, str], ...]:
+    pairs = [*pairs.items()] if isinstance(pairs, Mapping) else pairs
     if not are_all(pairs, object) or not all(are_all(pair, str, 2) for pair in pairs):
-        raise InputError("The corrections must be a list of (image name, person) pairs.")
+        raise InputError("The corrections must map image names to people, or list such pairs.")
     return tuple(map(tuple, pairs))
 
 
@@ -59,7 +65,7 @@ def _eyes(rows: Any) -> tuple[tuple[Any, ...], ...]:
 @dataclass(frozen=True)
 class DatasetOptions(Options):
     source: str = option(
-        DEMO, _source, "a folder, archive, .mat, .npz or .csv file, or the word demo", flag=None
+        DEMO, _source, "a folder, archive, array file or table, or the word demo", flag=None
     )
     size: tuple[int, int] | None = option(
         None,
@@ -69,7 +75,9 @@ class DatasetOptions(Options):
         read=parse_size,
         write=lambda size: "{}x{}".format(*size),
     )
-    labels: str = option("auto", checked_rule, "auto|folder|prefix|regex:PATTERN|csv:FILE", "RULE")
+    labels: str = option(
+        "auto", checked_rule, "auto|folder|prefix|stored:NAME|regex:PATTERN|csv:FILE", "RULE"
+    )
     fit: str = option("stretch", check_fit, "how images take the size")
     crop: Box | None = option(None, checked_crop, "a box, in fractions", "L T R B", read=float)
     frame: str = option(
@@ -85,3 +93,4 @@ class DatasetOptions(Options):
     eyes: tuple[tuple[str, float, float, float, float], ...] = option(
         (), _eyes, "frame an image by these eyes, in fractions", "NAME X1 Y1 X2 Y2"
     )
+    layout: str = option(AUTO, checked_layout, "of an array, such as HWN or N(WH):32x32", "AXES")

@@ -5,27 +5,38 @@ import re
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from numbers import Integral, Real
 from typing import Any
 
 import numpy as np
 
-from engine.common import InputError, Options, Whole, counted, option, some
+from engine.common import (
+    InputError,
+    Options,
+    Whole,
+    composed,
+    counted,
+    described,
+    option,
+    require_kind,
+    some,
+)
 from engine.datasets.dataset import Dataset
 from engine.datasets.labels.paths import wrapper
 from engine.datasets.protocols import GIVEN, PROTOCOLS
 
-_COUNTED_SPEC = re.compile(r"(first|random):([0-9]{1,9})")
+_COUNTED_SPEC = re.compile(r"(first|random):([0-9]{1,9}|[0-9]{1,2}(?:\.[0-9]{1,9})?%|100%)")
 
 
 def _checked_spec(spec: Any) -> str:
     text = spec if isinstance(spec, str) else ""
     if found := _COUNTED_SPEC.fullmatch(text):
-        if int(found[2]) == 0:
+        if not float(found[2].rstrip("%")):
             raise InputError(f"The split '{spec}' leaves nothing to train on; N must be 1 or more.")
     elif text not in ("all", GIVEN, *PROTOCOLS) and not re.match("match:.", text):
         raise InputError(
-            f"Unknown split {spec!r}; use all, first:N or random:N (N training images a person), "
-            f"match:GLOB, {GIVEN}, {', '.join(PROTOCOLS)}."
+            f"Unknown split {described(spec)}; use all, first:N or random:N (N training images a "
+            f"person, or N%), match:GLOB, {GIVEN}, {', '.join(PROTOCOLS)}."
         )
     return text
 
@@ -55,23 +66,48 @@ class SplitOptions(Options):
         return spec.startswith("random:") or bool(spec in PROTOCOLS and PROTOCOLS[spec].drawn)
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Split:
     options: SplitOptions  # these reproduce it: the spec is filled in
     train: np.ndarray  # sorted indices into the dataset
     test: np.ndarray
     warnings: tuple[str, ...]
+    names: tuple[str, ...]  # of all the dataset's images
 
     @property
     def spec(self) -> str:
         return str(self.options.split)
 
+    def __repr__(self) -> str:
+        return f"<Split {self.spec}: {len(self.train):,} train, {len(self.test):,} test>"
+
 
 def split_dataset(
-    dataset: Dataset, spec: str | None = None, *, seed: int = 0, same_conditions: bool = False
+    dataset: Dataset,
+    spec: str | float | None = None,
+    *,
+    seed: int | None = None,
+    same_conditions: bool = False,
 ) -> Split:
-    """Random draws are per person, or with ``same_conditions`` one draw for everyone."""
-    return make_split(dataset, SplitOptions(spec, seed, same_conditions))
+    """A count or a fraction takes each person's first images, or with a ``seed`` random ones.
+
+    Random draws are per person, or with ``same_conditions`` one draw for everyone.
+    """
+    require_kind(dataset, Dataset, "dataset", "load_dataset")
+    if isinstance(spec, Real) and not isinstance(spec, bool):
+        amount = spec if isinstance(spec, Integral) else f"{100 * spec:g}%"
+        spec = f"{'first' if seed is None else 'random'}:{amount}"
+    return make_split(dataset, SplitOptions(spec, seed, same_conditions))  # type: ignore[arg-type]
+
+
+def require_split_of(dataset: Dataset, split: Split) -> None:
+    require_kind(dataset, Dataset, "dataset", "load_dataset")
+    require_kind(split, Split, "split", "split_dataset")
+    if split.names != dataset.names:
+        raise InputError(
+            f"This split was made for other images than those of {dataset.title}; split that "
+            "dataset itself."
+        )
 
 
 def make_split(dataset: Dataset, options: SplitOptions) -> Split:
@@ -79,14 +115,16 @@ def make_split(dataset: Dataset, options: SplitOptions) -> Split:
     labelled = dataset.person_indices >= 0
     pool = _taking_part(dataset, spec)
     kind, _, argument = spec.partition(":")
-    count = PROTOCOLS[spec].drawn if spec in PROTOCOLS else None
-    if kind in ("first", "random"):
-        count = int(argument)
-    if count is None:
+    amount = argument if kind in ("first", "random") else None
+    if spec in PROTOCOLS and PROTOCOLS[spec].drawn:
+        amount = str(PROTOCOLS[spec].drawn)
+    if amount is None:
         train = pool & _fixed_training(dataset, spec)
     else:
         rng = np.random.default_rng(options.split_seed) if kind != "first" else None
-        drawn = _draw(dataset, np.flatnonzero(pool & labelled), count, rng, options.same_conditions)
+        drawn = _draw(
+            dataset, np.flatnonzero(pool & labelled), amount, rng, options.same_conditions
+        )
         train = pool & ~labelled
         train[drawn] = True
     if not train.any():
@@ -95,9 +133,13 @@ def make_split(dataset: Dataset, options: SplitOptions) -> Split:
             f"{dataset.names[0]}."
         )
     test = pool & labelled & ~train
-    warnings = tuple(_warnings(dataset, spec, train, test, count))
+    warnings = tuple(_warnings(dataset, spec, train, test, amount is not None))
     return Split(
-        replace(options, split=spec), np.flatnonzero(train), np.flatnonzero(test), warnings
+        replace(options, split=spec),
+        np.flatnonzero(train),
+        np.flatnonzero(test),
+        warnings,
+        dataset.names,
     )
 
 
@@ -124,8 +166,8 @@ def _taking_part(dataset: Dataset, spec: str) -> np.ndarray:
     if spec == GIVEN:
         if spec not in dataset.protocols:
             raise InputError(
-                f"The split '{GIVEN}' needs train and test folders or a CSV with a split column, "
-                f"and {dataset.title} has neither; try {default_split(dataset)}."
+                f"The split '{GIVEN}' needs train and test folders or arrays, or a split column, "
+                f"and {dataset.title} has none; try {default_split(dataset)}."
             )
         tested = "test" if "test" in dataset.roles else "validation"
         return np.array([role in ("train", tested) for role in dataset.roles])
@@ -145,29 +187,33 @@ def _fixed_training(dataset: Dataset, spec: str) -> np.ndarray:
     if spec in PROTOCOLS:
         return dataset.sessions[spec] == 1
     glob = "*" if spec == "all" else spec.removeprefix("match:").replace("\\", "/")
-    matches = re.compile(fnmatch.translate(glob), re.I).match
-    found = np.array([matches(name) is not None for name in dataset.names])
+    matches = re.compile(fnmatch.translate(composed(glob)), re.I).match
+    found = np.array([matches(composed(name)) is not None for name in dataset.names])
     if found.any():
         return found
     # The pattern that suits a folder also suits an archive that wraps that folder.
     start = len(wrapper(dataset.names))
-    return np.array([matches(name[start:]) is not None for name in dataset.names])
+    return np.array([matches(composed(name[start:])) is not None for name in dataset.names])
 
 
 def _draw(
     dataset: Dataset,
     pool: np.ndarray,
-    count: int,
+    amount: str,
     rng: np.random.Generator | None,
     same_conditions: bool,
 ) -> np.ndarray:
-    """``count`` of each person's images in ``pool``; the first ones if there is no ``rng``."""
+    """So many of each person's images in ``pool``; the first ones if there is no ``rng``."""
+    held = np.bincount(dataset.person_indices[pool], minlength=1)
+    counts = np.full(len(held), float(amount.rstrip("%")))
+    if amount.endswith("%"):
+        counts = np.maximum(1, np.floor(held * counts / 100 + 0.5))
     if rng and same_conditions:
-        return _draw_conditions(dataset, pool, count, rng)
+        return _draw_conditions(dataset, pool, int(np.median(counts)), rng)
     pool = rng.permutation(pool) if rng else pool
     pool = pool[np.argsort(dataset.person_indices[pool], kind="stable")]
     people = dataset.person_indices[pool]
-    return pool[np.arange(len(pool)) - np.searchsorted(people, people) < count]
+    return pool[np.arange(len(pool)) - np.searchsorted(people, people) < counts[people]]
 
 
 def _draw_conditions(
@@ -191,7 +237,7 @@ def _draw_conditions(
 
 
 def _warnings(
-    dataset: Dataset, spec: str, train: np.ndarray, test: np.ndarray, count: int | None
+    dataset: Dataset, spec: str, train: np.ndarray, test: np.ndarray, is_drawn: bool
 ) -> Iterator[str]:
     def images_a_person(chosen: np.ndarray) -> np.ndarray:
         owners = dataset.person_indices[chosen]
@@ -213,7 +259,7 @@ def _warnings(
     trained, tested = images_a_person(train), images_a_person(test)
     if spec != "all" and not test.any():
         yield f"The split '{spec}' leaves nothing to test."
-    elif count and (untested := (trained > 0) & (tested == 0)).any():
+    elif is_drawn and (untested := (trained > 0) & (tested == 0)).any():
         yield f"Too few images to leave any for testing: {listed(untested)}."
     if (strangers := (tested > 0) & (trained == 0)).any():
         yield f"Tested but absent from training, so always missed: {listed(strangers)}."

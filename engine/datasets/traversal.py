@@ -25,8 +25,6 @@ def for_each_photo(
         for name, content in batch:
             check(0, 0)
             try:
-                if isinstance(content, Unreadable):
-                    raise content
                 use(Photo(content, name))
             except Unreadable as error:
                 failures[name] = error.detached()
@@ -35,8 +33,10 @@ def for_each_photo(
     def report(*_: int) -> None:
         progress(len(tried), len(names))
 
+    # An array's images are too quickly done for threads to do more than hinder each other.
+    threads = 1 if source.layouts else _MAX_THREADS
     with closing(source.read(names)) as contents:
-        list(in_parallel(work, _batches(contents), report, _MAX_THREADS))
+        list(in_parallel(work, _batches(contents), report, threads))
     report()
     return failures
 

@@ -100,7 +100,11 @@ class _Worker:
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             stderr=self._log,
-            env={**os.environ, "PYTHONPATH": os.pathsep.join(map(str, sys.path))},
+            env={
+                **os.environ,
+                "PYTHONPATH": os.pathsep.join(map(str, sys.path)),
+                "VECLIB_MAXIMUM_THREADS": "1",  # macOS's Accelerate ignores threadpoolctl
+            },
             creationflags=getattr(subprocess, "CREATE_NO_WINDOW", 0),
         )
         self._calls = cast(IO[bytes], self.process.stdin)

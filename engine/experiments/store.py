@@ -4,12 +4,11 @@ import hashlib
 import json
 import os
 import shutil
-import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from engine.common import InputError, cache_folder, cause
+from engine.common import InputError, cache_folder, cause, try_writing, user_path
 from engine.datasets import Dataset
 from engine.experiments.results import MEASURES, CellResult
 from engine.experiments.task import Outcome, Task
@@ -61,14 +60,14 @@ class Store:
         for image in dataset.images:
             digest.update(image.tobytes())
         self._data = digest.hexdigest()
-        self._root = default_folder() if folder is None else Path(folder)
+        self._root = default_folder() if folder is None else user_path(folder)
         self._folder = self._root / self._data[:16]
 
     def prepare(self) -> None:
         """Make the folder, and refuse one that cannot be written before any work is done."""
         try:
             self._folder.mkdir(parents=True, exist_ok=True)
-            tempfile.TemporaryFile(dir=self._folder).close()
+            try_writing(self._folder)
         except OSError as error:
             raise InputError(
                 f"Cannot keep results in {self._root}: {cause(error)}; choose another folder."

@@ -1,7 +1,7 @@
 """The work of one cell, which is the same in a local process and on a cluster."""
 
 import time
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cache
 from typing import NamedTuple
 
@@ -62,4 +62,4 @@ def run_task(faces: Gallery, task: Task) -> Outcome:
         probes=tuple(task.split.test.tolist()),
         matching_seconds=time.perf_counter() - began,
     )
-    return Outcome(result, replace(factorization))  # a copy, as the cached encoder cannot be sent
+    return Outcome(result, factorization)

@@ -29,6 +29,9 @@ class Basis:
         mean = None if self.mean is None else self.mean[:, pixels]
         return Basis(self.W[:, pixels], self.algebra, mean)
 
+    def __reduce__(self) -> tuple[object, ...]:
+        return Basis, (self.W, self.algebra, self.mean)  # without the encoder, which is a closure
+
     @cached_property
     def _encoder(self) -> Encoder:
         return self.algebra.encoder(self.W)

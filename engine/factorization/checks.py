@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from engine.algebra import QUATERNION, require_non_negative
-from engine.common import Array, InputError, free_memory
+from engine.common import Array, InputError, as_array, free_memory
 from engine.factorization.registry import METHODS
 from engine.factorization.result import Factors
 from engine.factorization.settings import SolveSettings
@@ -17,7 +17,7 @@ _SAFE_RANGE = {"float32": (1e-6, 1e6), "float64": (1e-50, 1e50)}
 
 def checked_data(X: ArrayLike, settings: SolveSettings) -> Array:
     """X as a contiguous array of the solve's dtype."""
-    X = np.asarray(X)
+    X = as_array(X, "X")
     if X.ndim != 3 or len(X) != 4 or X.size == 0 or X.dtype.kind not in "buif":
         raise InputError(
             "X must be real numbers of shape (4, pixels, images), as to_rb makes it, "
@@ -37,14 +37,16 @@ def checked_data(X: ArrayLike, settings: SolveSettings) -> Array:
 
 def require_fit(pixels: int, images: int, settings: SolveSettings, have_data: bool = False) -> None:
     """Refuse a rank above min(M, N), and a solve that needs more memory than is free."""
-    if settings.rank > min(pixels, images):
+    rank = max([settings.rank, *(earlier for earlier, _ in settings.after)])
+    if rank > min(pixels, images):
+        whose = "" if rank == settings.rank else " of an earlier solve (--after)"
         raise InputError(
-            f"The rank is {settings.rank}, but {images} training images of {pixels} pixels "
+            f"The rank{whose} is {rank}, but {images} training images of {pixels} pixels "
             f"allow at most {min(pixels, images)}; lower the rank."
         )
     data_copies, factor_copies = METHODS[settings.method].memory
     entry = 4 * np.dtype(settings.precision).itemsize
-    factor_bytes = entry * factor_copies * settings.rank
+    factor_bytes = entry * factor_copies * rank
     pixel_bytes = entry * (data_copies + (not have_data)) * images + factor_bytes
     needed, free = pixel_bytes * pixels + factor_bytes * images, free_memory()
     if needed > free:

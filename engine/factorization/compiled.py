@@ -1,24 +1,41 @@
 """How kernels are compiled, and the one kernel that all solvers share."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any, TypeVar, cast
 
 import numpy as np
 import scipy.linalg  # noqa: F401 (the kernels call its BLAS, which serial_blas must find)
 from numba import njit
+from numba.core.caching import FunctionCache
 
 from engine.common import Array
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 
+class _ExpendableCache(FunctionCache):
+    """Whatever goes wrong with its files costs a compilation and nothing else."""
+
+    def load_overload(self, *arguments: Any) -> Any:
+        try:
+            return super().load_overload(*arguments)
+        except Exception:  # unpickling raises all kinds
+            with suppress(OSError):
+                self.flush()
+            return None
+
+    def save_overload(self, *arguments: Any) -> None:
+        with suppress(Exception):
+            super().save_overload(*arguments)
+
+
 def kernel(function: _Function) -> _Function:
     """Compile serial and GIL-free: numba's parallel kernels hang or abort on worker threads."""
-    options = {"nogil": True, "fastmath": True, "error_model": "numpy"}
-    try:
-        return cast(_Function, njit(function, cache=True, **options))
-    except RuntimeError:  # nowhere to write the cache
-        return cast(_Function, njit(function, **options))
+    compiled = njit(function, nogil=True, fastmath=True, error_model="numpy")
+    with suppress(RuntimeError):  # nowhere to keep it
+        compiled._cache = _ExpendableCache(function)
+    return cast(_Function, compiled)
 
 
 @kernel

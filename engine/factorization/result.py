@@ -6,7 +6,7 @@ from enum import StrEnum
 from functools import cached_property
 from typing import NamedTuple
 
-from engine.common import Array
+from engine.common import Array, counted
 from engine.factorization.basis import Basis
 from engine.factorization.registry import METHODS
 from engine.factorization.settings import SolveSettings
@@ -44,7 +44,7 @@ class StopReason(StrEnum):
         }[self]
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Factorization:
     """X ≈ WH, with W (4, M, l) and H (2, l, N) for NRBMF; other methods have other channels in H.
 
@@ -62,3 +62,10 @@ class Factorization:
     @cached_property
     def basis(self) -> Basis:
         return Basis(self.W, METHODS[self.settings.method].algebra, self.mean)
+
+    def __repr__(self) -> str:
+        return (
+            f"<Factorization {self.settings.method}: W {self.W.shape}, H {self.H.shape}, "
+            f"RES {self.res[-1]:.5g} after {counted(len(self.res), 'iteration')}, "
+            f"{self.stop_reason}>"
+        )

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 
-from engine.common import Progress, ignore_progress
+from engine.common import InputError, Progress, described, ignore_progress
 from engine.factorization.basis import Basis
 from engine.factorization.checks import checked_data, checked_start
 from engine.factorization.metrics import residual
@@ -69,6 +69,8 @@ class Solve(Iterator[float]):
 
     def run(self, callback: Callable[[int, float], object] | None = None) -> Factorization:
         """Iterate to the end, or until ``callback(iteration, res)`` returns True."""
+        if not (callback is None or callable(callback)):
+            raise InputError(f"The callback must be a function, not {described(callback)}.")
         for res in self:
             if callback is not None and callback(len(self.res), res):
                 break

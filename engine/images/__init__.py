@@ -1,11 +1,12 @@
 """One picture: a file's bytes become upright sRGB pixels, and those take a gallery's size."""
 
 from engine.images.colour import scaled_to_bytes
-from engine.images.decoding import MAX_PIXELS, Content, Picture, Unreadable, read_image
+from engine.images.decoding import Content, Picture, Unreadable, read_image
 from engine.images.detection.cache import forget_faces
 from engine.images.detection.weights import NoDetector
 from engine.images.face import Face
 from engine.images.framing import Frame
+from engine.images.limits import MAX_PIXELS
 from engine.images.orientation import WHOLE, Box
 from engine.images.photo import ImageLike, Photo
 from engine.images.preprocessing import (

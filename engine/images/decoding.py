@@ -1,21 +1,24 @@
 """Decoding one image into the picture that a viewer shows."""
 
 import io
+import math
 import os
 import stat
 import warnings
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import cache
 from pathlib import Path
-from typing import BinaryIO, NamedTuple
+from typing import Any, BinaryIO, NamedTuple
 
 import numpy as np
 from PIL import Image, UnidentifiedImageError
 
-from engine.common import InputError, cause
-from engine.images.colour import deep_to_bytes, to_srgb
+from engine.common import InputError, reading_fault, unwrapped, unwrapped_name, user_path
+from engine.images.colour import to_srgb
+from engine.images.limits import TOO_LARGE, require_few_pixels
 from engine.images.orientation import WHOLE, Box, exif_orientation, swaps_sides, upright
+from engine.images.tiff import TIFF_MARKS, open_tiff
 
 Content = Path | bytes | np.ndarray
 """An image as a file, as the bytes of a file, or as uint8 pixels."""
@@ -23,11 +26,10 @@ Content = Path | bytes | np.ndarray
 Reduction = Callable[[int, int], int]
 """Given the upright height and width, by what factor the decoder may shrink the image."""
 
-MAX_PIXELS = 120_000_000
 _FORMATS = ("JPEG", "PNG", "BMP", "GIF", "PPM", "TIFF", "WEBP", "AVIF", "JPEG2000")
+_READ_AT_ONCE = 2**20  # bytes; each call to the system lets another thread take the GIL
 _AR_RAW_SHAPE = (3, 576, 768)
 _HEIC_BRANDS = (b"heic", b"heix", b"heim", b"heis", b"hevc", b"hevx", b"mif1", b"msf1")
-_TOO_LARGE = f"it has more than {MAX_PIXELS // 10**6} million pixels; scale it down"
 
 # Pillow warns of damaged metadata, which we read past, and of sizes that we check ourselves.
 warnings.filterwarnings("ignore", module=r"PIL\.")
@@ -40,6 +42,10 @@ class Picture(NamedTuple):
     box: Box  # the part that the picture fills: reduced decoding rounds the edges up
     size: tuple[int, int]  # height and width at full size
     reduced_by: int | None = None  # as asked of the decoder; None for a format that cannot
+
+    @classmethod
+    def of(cls, image: Image.Image) -> "Picture":
+        return cls(image, (0, 0, image.width, image.height), (image.height, image.width))
 
     def resized(self, size: tuple[int, int], crop: Box | None = None) -> Image.Image:
         """To a height and width, of the whole or of a box in fractions."""
@@ -69,16 +75,21 @@ class Unreadable(InputError):
 
 def read_image(path: str | os.PathLike[str]) -> np.ndarray:
     """The image as uint8 (height, width, 3), upright and in sRGB."""
-    return np.array(decode(Path(path), os.fspath(path)).image)
+    return np.array(decode(user_path(path), os.fspath(path)).image)
 
 
 def decode(content: Content, name: str, reduction: Reduction | None = None) -> Picture:
     """Raises ``Unreadable``. The format is told by the content, whatever the extension."""
     if isinstance(content, np.ndarray):
-        image = Image.fromarray(content).convert("RGB")
-        return Picture(image, (0, 0, *image.size), (image.height, image.width))
+        return Picture.of(Image.fromarray(content).convert("RGB"))
     with reading(content, name) as file:
         return _picture(identify(file, name), reduction)
+
+
+def pixels_of(image: Image.Image) -> np.ndarray:
+    """What ``read_image`` gives for the file that a PIL image came from."""
+    with reading(b"", "the PIL image"):
+        return np.array(_picture(image, None).image)
 
 
 def reduced_by(reduction: Reduction | None, height: int, width: int) -> int:
@@ -92,22 +103,24 @@ def reading(content: Path | bytes, name: str) -> Iterator[BinaryIO]:
     """Whatever goes wrong, here or in the block, becomes ``Unreadable``."""
     try:
         with _stream(content) as file:
-            yield file
+            yield unwrapped(file)
     except InputError as error:
         raise Unreadable(name, str(error)) from error
     except Image.DecompressionBombError as error:
-        raise Unreadable(name, _TOO_LARGE) from error
+        raise Unreadable(name, TOO_LARGE) from error
     except Exception as error:  # decoders raise all kinds on damaged files
-        from_system = isinstance(error, OSError) and error.errno
-        reason = cause(error) if from_system else f"it is truncated or damaged ({cause(error)})"
-        raise Unreadable(name, reason) from error
+        raise Unreadable(name, reading_fault(error)) from error
 
 
 def _stream(content: Path | bytes) -> BinaryIO:
     if isinstance(content, bytes):
         return io.BytesIO(content)
-    if not stat.S_ISREG(content.stat().st_mode):  # opening a pipe would wait for ever
+    status = content.stat()
+    if not stat.S_ISREG(status.st_mode):  # opening a pipe would wait for ever
         raise InputError("it is a folder" if content.is_dir() else "it is not an ordinary file")
+    if status.st_size < _READ_AT_ONCE:
+        with content.open("rb", buffering=0) as file:
+            return io.BytesIO(file.read(status.st_size))
     return content.open("rb")
 
 
@@ -120,18 +133,18 @@ def _formats() -> tuple[str, ...]:
 def identify(file: BinaryIO, name: str) -> Image.Image:
     length = file.seek(0, os.SEEK_END)
     file.seek(0)
-    is_raw = name.lower().endswith(".raw")
+    is_raw = unwrapped_name(name).lower().endswith(".raw")
     if is_raw and length == np.prod(_AR_RAW_SHAPE):
         planes = np.frombuffer(file.read(), np.uint8).reshape(_AR_RAW_SHAPE)
         return Image.fromarray(np.moveaxis(planes, 0, -1))
-    try:
-        return Image.open(file, formats=_formats())
-    except UnidentifiedImageError:
-        file.seek(0)
-        head = file.read(12)
+    head = file.read(12)
     file.seek(0)
-    if head[:4] in (b"II*\0", b"MM\0*"):
-        return _float_tiff(file)
+    if head[:4] in TIFF_MARKS:
+        return open_tiff(file)
+    with suppress(UnidentifiedImageError):
+        image = Image.open(file, formats=_formats())
+        return _checked_netpbm(image, file, length) if head[:2] in (b"P5", b"P6") else image
+    file.seek(0)
     if not head:
         raise InputError("the file is empty")
     if head[4:8] == b"ftyp" and head[8:] in _HEIC_BRANDS:
@@ -143,26 +156,23 @@ def identify(file: BinaryIO, name: str) -> Image.Image:
     raise InputError("it is not an image in a supported format, or its header is damaged")
 
 
-def _float_tiff(file: BinaryIO) -> Image.Image:
-    """The TIFFs that Pillow lacks: colour floats, and 16- or 64-bit floats."""
-    import tifffile
-
-    with tifffile.TiffFile(file) as tiff:
-        page = tiff.pages.first
-        if page.size > 4 * MAX_PIXELS:
-            raise InputError(_TOO_LARGE)
-        values = page.asarray()
-        if page.axes == "SYX":
-            values = np.moveaxis(values, 0, -1)
-        image = Image.fromarray(deep_to_bytes(values))
-        image.info["icc_profile"] = page.tags.valueof("InterColorProfile")
-        orientation = int(page.tags.valueof("Orientation", 1))
-    return upright(image, (0, 0, *image.size), orientation)[0]
+def _checked_netpbm(image: Any, file: BinaryIO, length: int) -> Image.Image:
+    """Copied as text, a binary PGM or PPM gains a byte at each line feed, and comes out sheared."""
+    tile = image.tile[0]
+    is_deep = image.mode == "I" or (tile.codec_name == "ppm" and tile.args[-1] > 255)
+    surplus = length - tile.offset - math.prod(image.size) * len(image.getbands()) * (1 + is_deep)
+    if surplus > 0:
+        file.seek(tile.offset - 1)
+        rest = file.read()
+        if surplus == 1 and rest.startswith(b"\r\n"):  # in the header alone
+            image.tile = [tile._replace(offset=tile.offset + 1)]
+        elif rest.count(b"\n") == rest.count(b"\r\n") >= surplus:
+            raise InputError("its line ends were converted as if it were text; copy it as binary")
+    return image
 
 
 def _picture(image: Image.Image, reduction: Reduction | None) -> Picture:
-    if image.width * image.height > MAX_PIXELS:
-        raise InputError(_TOO_LARGE)
+    require_few_pixels(image.width * image.height)
     is_jpeg = image.format in ("JPEG", "MPO")
     if not is_jpeg:
         image.load()  # a PNG's EXIF may follow its pixels, and a TIFF turns itself as it loads

@@ -5,14 +5,17 @@ import os
 from pathlib import Path
 
 import numpy as np
+from PIL import Image
 
-from engine.common import Array, InputError
+from engine.common import Array, InputError, as_array, described, user_path
 from engine.images.decoding import (
     Content,
     Picture,
     Reduction,
+    Unreadable,
     decode,
     identify,
+    pixels_of,
     reading,
     reduced_by,
 )
@@ -23,37 +26,48 @@ from engine.images.face import Face
 _SMALL_FILE_BYTES = 2**25
 _PREVIEW_SIDE = 1200
 
-ImageLike = str | os.PathLike[str] | Array
-"""An image file, or uint8 pixels (height, width, 3) of any size."""
+ImageLike = str | os.PathLike[str] | Array | Image.Image
+"""An image file, a PIL image, or uint8 pixels (height, width, 3) of any size."""
 
 
 class Photo:
-    def __init__(self, content: Content, name: str) -> None:
-        self.name, self._content = name, content
+    def __init__(self, content: Content | Unreadable, name: str) -> None:
+        self.name, self._given = name, content
         self._picture: Picture | None = None
         self._size: tuple[int, int] | None = None
 
     @classmethod
-    def of(cls, image: ImageLike) -> "Photo":
+    def of(cls, image: object) -> "Photo":
         if isinstance(image, str | os.PathLike):
-            return cls(Path(image), os.fspath(image))
-        rgb = np.asarray(image)
-        if rgb.dtype != np.uint8 or rgb.ndim != 3 or rgb.shape[2] != 3 or rgb.size == 0:
+            return cls(user_path(image), str(image))
+        if isinstance(image, Image.Image):
+            return cls(pixels_of(image), "the PIL image")
+        rgb = as_array(image, "An image")
+        if rgb.dtype != np.uint8 or rgb.ndim < 2 or rgb.shape[2:] not in ((), (3,)) or not rgb.size:
+            found = f"{rgb.dtype} {rgb.shape}" if rgb.ndim else described(image)
             raise InputError(
-                f"An image must be uint8 of shape (height, width, 3), not {rgb.dtype} {rgb.shape}."
+                f"An image must be a path, a PIL image or uint8 (height, width, 3), not {found}."
             )
         return cls(rgb, "the array")
 
     @property
+    def content(self) -> Content:
+        if isinstance(self._given, Unreadable):
+            raise self._given.detached()
+        return self._given
+
+    @property
     def size(self) -> tuple[int, int]:
         """Upright height and width."""
+        if isinstance(self._given, np.ndarray):
+            return self._given.shape[0], self._given.shape[1]
         return self._size or self.picture(max).size
 
     def picture(self, reduction: Reduction | None = None) -> Picture:
         """The same pixels whatever was asked for before. Raises ``Unreadable``."""
         last = self._picture
         if last is None or last.reduced_by not in (None, reduced_by(reduction, *last.size)):
-            last = self._picture = decode(self._content, self.name, reduction)
+            last = self._picture = decode(self.content, self.name, reduction)
             self._size = last.size
         return last
 
@@ -75,7 +89,7 @@ class Photo:
         return found.faces
 
     def _digest(self) -> str:
-        content = self._content
+        content = self.content
         if isinstance(content, np.ndarray):
             return f"{content.shape} {hashlib.sha256(content.tobytes()).hexdigest()}"
         if isinstance(content, Path):
@@ -84,5 +98,5 @@ class Photo:
                     identify(file, self.name)  # a film among the photographs is refused unread
                 file.seek(0)
                 content = file.read()
-            self._content = content
+            self._given = content
         return hashlib.sha256(content).hexdigest()

@@ -5,6 +5,7 @@ from numbers import Integral, Real
 from typing import Any
 
 import numpy as np
+from PIL import Image
 
 from engine.common import Array, InputError, OneOf, are_all
 from engine.images.decoding import Picture
@@ -42,6 +43,10 @@ class Preprocessing:
 
     def take(self, photo: Photo, eyes: Eyes | None = None) -> tuple[Array, Subject | None]:
         """The photo's pixels, uint8 (*size, 3), and its subject if it was framed."""
+        if self.frame == "none" and isinstance(pixels := photo.content, np.ndarray):
+            return self._resize(
+                Picture.of(Image.fromarray(pixels))
+            ), None  # grey is quicker as it is
         if self.frame == "none":
             return self._resize(photo.picture(self._reduction)), None
         subject = find_subject(photo, self.crop, eyes)
@@ -63,7 +68,7 @@ class Preprocessing:
         resized = picture.resized((rows, columns), self.crop)
         canvas = np.zeros((*self.size, 3), np.uint8)
         row, column = (self.size[0] - rows) // 2, (self.size[1] - columns) // 2
-        canvas[row : row + rows, column : column + columns] = np.asarray(resized)
+        canvas[row : row + rows, column : column + columns] = np.atleast_3d(np.asarray(resized))
         return canvas
 
     def _filled(self, height: int, width: int) -> tuple[int, int]:

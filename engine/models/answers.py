@@ -26,14 +26,14 @@ class Answer(NamedTuple):
 
 def cut_photos(
     cut: Cut, photos: Iterable[Photo], progress: Progress = ignore_progress
-) -> Generator[tuple[str, list[Cutout] | Unreadable], None, None]:
-    """On every core: each photo's name, and its faces or why it gives none."""
+) -> Generator[tuple[Photo, list[Cutout] | Unreadable], None, None]:
+    """On every core: each photo, and its faces or why it gives none."""
 
-    def attempt(photo: Photo, _: Progress) -> tuple[str, list[Cutout] | Unreadable]:
+    def attempt(photo: Photo, _: Progress) -> tuple[Photo, list[Cutout] | Unreadable]:
         try:
-            return photo.name, cut(photo)
+            return photo, cut(photo)
         except Unreadable as error:
-            return photo.name, error.detached()
+            return photo, error.detached()
 
     return in_parallel(attempt, photos, progress)
 
@@ -43,7 +43,8 @@ def answer_photos(
 ) -> Iterator[Answer]:
     """An answer for each face, and for a photo that gives none, one that says why."""
     with closing(cut_photos(cut, photos)) as outcomes:
-        while batch := list(islice(outcomes, _PROBES_AT_ONCE)):
+        named = ((photo.name, faces) for photo, faces in outcomes)
+        while batch := list(islice(named, _PROBES_AT_ONCE)):
             images = [one.image for _, faces in batch if isinstance(faces, list) for one in faces]
             stack = np.array(images, np.uint8).reshape(-1, *recognizer.gallery.size, 3)
             matches = iter(recognizer.match(stack, top))

@@ -14,7 +14,7 @@ from typing import Any
 
 import numpy as np
 
-from engine.common import Array, InputError, atomic_write, cause, free_memory
+from engine.common import Array, InputError, atomic_write, cause, free_memory, user_path
 
 FORMAT = 2
 MANIFEST = "nrbmf-model.json"
@@ -80,11 +80,12 @@ def write_container(
 @contextmanager
 def open_container(path: str | os.PathLike[str]) -> Iterator[Container]:
     """Whatever goes wrong, here or in the block, becomes one line that names file and cause."""
+    file = user_path(path)
     try:
-        with _archive(Path(path)) as archive:
+        with _archive(file) as archive:
             _check_size(archive)
             yield Container(archive, _manifest(archive))
-    except (Refused, OSError) as error:
+    except (Refused, OSError, MemoryError) as error:
         raise InputError(f"Cannot open {path}: {cause(error)}.") from error
     except _MALFORMED as error:
         raise InputError(f"Cannot open {path}: it is damaged ({cause(error)}).") from error

@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 
 from engine.algebra import MatrixOptions, to_rb
 from engine.common import Array, Progress, ignore_progress
-from engine.datasets import Dataset, Split
+from engine.datasets import Dataset, Split, require_split_of
 from engine.factorization import Solve, SolveSettings, Stage, replayed_start, require_fit
 from engine.models.model import Model, build_model
 from engine.models.recipe import Recipe
@@ -31,6 +31,7 @@ def fit_model(
     ``after`` lists (rank, iterations) of solves to run first, each starting from the one before.
     The other arguments are those of ``factorize``.
     """
+    require_split_of(dataset, split)
     recipe = Recipe(
         matrix=MatrixOptions(representation),
         solve=SolveSettings(solver, rank, seed, max_iter, tol, after=after),  # type: ignore[arg-type]

@@ -5,10 +5,10 @@ from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
 
-from engine.common import InputError, Progress, ignore_progress
-from engine.datasets import Dataset, Split
+from engine.common import InputError, Progress, counted, ignore_progress
+from engine.datasets import Dataset, Split, listed_probes, probe_photos
 from engine.factorization import Factorization
-from engine.images import ImageLike, Photo, Preprocessing, ProbeFramer
+from engine.images import ImageLike, Preprocessing, ProbeFramer
 from engine.models.answers import answer_photos
 from engine.models.recipe import Recipe
 from engine.recognition import Gallery, Match, MatchOptions, Recognizer, fit_recognizer
@@ -48,15 +48,26 @@ class Model:
         return ProbeFramer(self.preprocessing, self.training.images)
 
     def recognize(self, probes: ImageLike | Iterable[ImageLike], top: int = 5) -> list[Match]:
-        """A match with ``top`` candidates for each probe, or with the reason why it has none."""
-        if isinstance(probes, str | os.PathLike) or getattr(probes, "ndim", 4) != 4:
-            probes = [probes]  # type: ignore[list-item]
-        recognizer, photos, matches = self.require_recognizer(), map(Photo.of, probes), []
-        for answer in answer_photos(self.framer.subject, recognizer, photos, top):
-            if answer.error:
+        """A match with ``top`` candidates for each probe, or with the reason why it has none.
+
+        A file that was named and cannot be read raises ``InputError``; one that was found, as in a
+        folder, only gets its reason.
+        """
+        recognizer, given, matches = self.require_recognizer(), listed_probes(probes), []
+        named = {os.fspath(each) for each in given if isinstance(each, str | os.PathLike)}
+        for answer in answer_photos(self.framer.subject, recognizer, probe_photos(given), top):
+            if answer.error and answer.path in named:
                 raise answer.error
-            matches.append(answer.match)
+            matches.append(replace(answer.match, path=answer.path))
         return recognizer.warn(matches)
+
+    def __repr__(self) -> str:
+        settings, (height, width) = self.recipe.solve, self.preprocessing.size
+        return (
+            f"<Model of {self.title!r}: {settings.method}-{self.representation}, rank "
+            f"{settings.rank}, {height}x{width}, {counted(len(self.gallery.people), 'person')}, "
+            f"{self.recipe.matching.matcher}>"
+        )
 
     def require_recognizer(self) -> Recognizer:
         if self.recognizer is None:

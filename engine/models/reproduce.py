@@ -1,8 +1,8 @@
 """The command, and the Python, that repeat a run."""
 
 import os
+import re
 import shlex
-import subprocess
 from dataclasses import replace
 from typing import Any
 
@@ -18,9 +18,18 @@ def repeating_recipe(model: Model) -> Recipe:
     return recipe if recipe.split.is_random else recipe.changed(split_seed=recipe.solve.seed)
 
 
-def as_command(recipe: Recipe) -> str:
+def as_command(recipe: Recipe, windows: bool = os.name == "nt") -> str:
     words = ["nrbmf", "evaluate", recipe.data.source, *flag_words(recipe)]
-    return subprocess.list2cmdline(words) if os.name == "nt" else shlex.join(words)
+    return " ".join(map(_quoted_for_windows, words)) if windows else shlex.join(words)
+
+
+def _quoted_for_windows(word: str) -> str:
+    """For both cmd and PowerShell where one form suits both, and otherwise for PowerShell."""
+    if re.fullmatch(r"[\w.:/\\][\w.:/\\-]*|--[a-z-]+", word):
+        return word
+    if re.search(r'[$`"“”„]|%.+%|\\$', word):
+        return "'{}'".format(re.sub("['‘’‚‛]", r"\g<0>\g<0>", word))  # noqa: RUF001
+    return f'"{word}"'
 
 
 def as_python(recipe: Recipe) -> str:

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from engine.common import Array, are_all
+from engine.common import Array, are_all, require_kind
 from engine.factorization import METHODS, Factorization, SolveSettings, StopReason
 from engine.images import Preprocessing
 from engine.models.container import Container, open_container, starts_as_container, write_container
@@ -23,6 +23,7 @@ _BYTES, _INDICES = ("|u1",), ("<i8",)
 
 def save_model(model: Model, path: str | os.PathLike[str]) -> None:
     """Write one file, which holds face images. On any failure an earlier file stays whole."""
+    require_kind(model, Model, "model", "fit_model or load_model")
     result, training, gallery = model.factorization, model.training, model.gallery
     manifest = {
         "title": model.title,
@@ -100,7 +101,7 @@ def read_factorization(
 
 def is_model_file(path: str | os.PathLike[str]) -> bool:
     """Whether ``load_model`` is the one to open this, going by its suffix or its first bytes."""
-    file = Path(path)
+    file = Path(os.path.expanduser(path))  # noqa: PTH111 (never raises)
     try:
         if file.suffix.lower() == MODEL_SUFFIX:
             return not file.is_dir()

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from numbers import Integral
 from typing import NamedTuple
@@ -10,7 +10,15 @@ from warnings import warn
 
 import numpy as np
 
-from engine.common import Array, InputError, Progress, ignore_progress, in_parallel, serial_blas
+from engine.common import (
+    Array,
+    InputError,
+    Progress,
+    composed,
+    ignore_progress,
+    in_parallel,
+    serial_blas,
+)
 from engine.factorization import Basis
 from engine.images import are_grey
 from engine.recognition.gallery import Gallery, require_images
@@ -41,6 +49,7 @@ class Match:
     candidates: tuple[Candidate, ...]  # one a person, best first
     reason: str = ""  # why the probe is unknown whatever its score
     warning: str = ""  # how it differs from the gallery
+    path: str = field(default="", compare=False)  # of the probe
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -163,7 +172,9 @@ class Recognizer:
         require_images(images, self.gallery.size)
         if not label.strip() or not len(images):
             raise InputError("A person needs a name and at least one image.")
-        added = Gallery(images, [label.strip()] * len(images), names)
+        label = composed(label).strip()
+        known = next((person for person in self.people if composed(person) == label), label)
+        added = Gallery(images, [known] * len(images), names)
         gallery = Gallery(
             np.concatenate([self.gallery.images, added.images]),
             (*self.gallery.labels, *added.labels),

@@ -25,7 +25,7 @@ class Commands(QObject):
             "&Open dataset…", files.open_folder, _KEYS.Open, "A folder of faces."
         )
         self.open_file = add(
-            "Open dataset &file…", files.open_file, "Ctrl+Shift+O", "An archive, array or CSV file."
+            "Open dataset &file…", files.open_file, "Ctrl+Shift+O", "An archive, array or table."
         )
         self.open_demo = add(
             "Try the &demo", lambda: state.open(DEMO), "Ctrl+D", "Synthetic faces."
@@ -52,6 +52,7 @@ class Commands(QObject):
             "&Recognise images…", files.open_probes, "Ctrl+R", "Or drop them here."
         )
         self.open_probes.setIconText("Open images…")
+        self.open_probe_folder = add("Recognise a f&older…", files.open_probe_folder)
         self.open_scenes = add(
             "Try &group photos", state.recognition.open_demo_scenes, None, "Of the demo's people."
         )
@@ -93,7 +94,7 @@ class Commands(QObject):
             (self.cancel,): state.jobs.cancellable,
             (self.save, self.save_as, self.export_factors, self.export_sheet): run,
             (self.copy_command, self.copy_python): run,
-            (self.open_probes,): recognizer,
+            (self.open_probes, self.open_probe_folder): recognizer,
             (self.open_scenes,): run and recognizer and run.recipe.data.source == DEMO,
             (self.add_person,): recognizer and not state.jobs.is_running("enrol"),
             (self.export_predictions,): run

@@ -18,7 +18,7 @@ from nrbmf_gui.widgets.dialogs import ask_save_path, confirm, file_stem
 _ALL = ";;All files (*)"
 _DATASETS = f"Datasets (*{' *'.join(PACKED_SUFFIXES + TABLE_SUFFIXES)}){_ALL}"
 _IMAGE_KINDS = "jpg jpeg heic heif avif png bmp gif tif tiff webp ppm pgm raw"
-_IMAGES = f"Images (*.{_IMAGE_KINDS.replace(' ', ' *.')}){_ALL}"
+_IMAGES = f"Images (*.{_IMAGE_KINDS.replace(' ', ' *.')});;{_DATASETS}"
 
 
 class FileDialogs:
@@ -42,6 +42,10 @@ class FileDialogs:
     def open_probes(self) -> None:
         if paths := self._ask_images("Recognise images"):
             self._state.recognition.open_images(paths)
+
+    def open_probe_folder(self) -> None:
+        if folder := QFileDialog.getExistingDirectory(self._window, "Recognise", self._folder):
+            self._state.recognition.open_images([folder])
 
     def add_person(self) -> None:
         if paths := self._ask_images("Images of the person"):

@@ -1,12 +1,10 @@
 """The window: its parts put together, drops, and closing."""
 
-from pathlib import Path
-
 from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent, QIcon
 from PySide6.QtWidgets import QMainWindow, QMessageBox, QPushButton
 
 from engine.common import counted
-from engine.datasets import PACKED_SUFFIXES, TABLE_SUFFIXES
+from engine.datasets import is_dataset
 from engine.models import is_model_file
 from nrbmf_gui.assets import ICON
 from nrbmf_gui.commands.actions import Commands
@@ -66,7 +64,7 @@ class MainWindow(QMainWindow):
         """Datasets and models open; anything else is taken for a probe."""
         paths = [url.toLocalFile() for url in event.mimeData().urls() if url.isLocalFile()]
         models = [path for path in paths if is_model_file(path)]
-        datasets = [path for path in paths if _looks_like_dataset(path)]
+        datasets = [path for path in paths if is_dataset(path)]
         probes = [path for path in paths if path not in (*models, *datasets)]
         event.acceptProposedAction()
         if len(datasets) > 1:
@@ -129,7 +127,3 @@ class MainWindow(QMainWindow):
         name = f"{shown.title.replace('[*]', '[*][*]')} – " if shown else ""
         self.setWindowTitle(f"{name}NRBMF Studio[*]")
         self.setWindowModified(bool(self.state.runs.unsaved))
-
-
-def _looks_like_dataset(path: str) -> bool:
-    return Path(path).is_dir() or path.lower().endswith(PACKED_SUFFIXES + TABLE_SUFFIXES)

@@ -35,7 +35,8 @@ def build_menus(
     _filled(file, [None, c.clear_stored, None, c.quit])
 
     run = _filled(bar.addMenu("&Run"), [c.solve, c.pause, c.stop, c.go_on, c.cancel, None])
-    _filled(run, [c.open_probes, c.open_scenes, c.add_person, None, c.copy_command, c.copy_python])
+    _filled(run, [c.open_probes, c.open_probe_folder, c.open_scenes, c.add_person, None])
+    _filled(run, [c.copy_command, c.copy_python])
     _filled(run, [None, c.delete, c.undo_delete])
 
     view = bar.addMenu("&View")

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from engine.common import Array
+from engine.common import Array, composed
 from engine.datasets import Dataset, Split
 from engine.models import Model
 
@@ -46,6 +46,7 @@ class Faces:
 
     def trained(self, model: Model) -> bool:
         """Whether these are the very training images of a model."""
-        return [self.labels[index] for index in self.train] == list(
-            model.training.labels
-        ) and np.array_equal(self.images[self.train], model.training.images)
+        labels = [self.labels[index] for index in self.train]
+        return labels == [*map(composed, model.training.labels)] and np.array_equal(
+            self.images[self.train], model.training.images
+        )

@@ -1,23 +1,23 @@
 """Probes, and what the selected run's recognizer says about them."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 from PySide6.QtCore import QObject, Signal
 
-from engine.common import Array, InputError, Progress, reported, some
+from engine.common import Array, InputError, Progress, some
+from engine.datasets import probe_photos
 from engine.demo import demo_scenes
-from engine.images import Face, ImageLike, Photo, Unreadable
+from engine.images import Content, Face, Photo, Unreadable
 from engine.models import Cut, cut_photos
 from engine.recognition import Explanation, Match, MatchOptions, Recognizer, explain
 from nrbmf_gui.state.jobs import Jobs
 from nrbmf_gui.state.run import Run
 from nrbmf_gui.state.runs import Runs
-
-_Named = Sequence[tuple[str, ImageLike]]
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,7 +26,7 @@ class Probe:
     image: Array
     truth: str = ""  # an outside image has none
     test_index: int | None = None
-    origin: ImageLike | None = None  # the outside image
+    origin: Content | None = None  # the outside image
     face: Face | None = None  # where it was found in that
 
 
@@ -108,13 +108,13 @@ class Recognition(QObject):
         self.probes_requested.emit([self.tests[index] for index in indices])
 
     def open_images(self, paths: Sequence[str]) -> None:
-        """Recognise outside images. One that cannot be used is reported, and the rest go on."""
-        self._open(lambda: _by_name(paths))
+        """Recognise outside images, folders or archives. What cannot be used is reported."""
+        self._open(partial(probe_photos, paths))
 
     def open_demo_scenes(self) -> None:
-        self._open(lambda: [(name, scene.pixels) for name, scene in demo_scenes().items()])
+        self._open(lambda _: (Photo(scene.pixels, name) for name, scene in demo_scenes().items()))
 
-    def _open(self, images: Callable[[], _Named]) -> None:
+    def _open(self, photos: Callable[[Progress], Iterable[Photo]]) -> None:
         def done(outcome: tuple[list[Probe], list[str]]) -> None:
             probes, errors = outcome
             self.outside = probes + self.outside
@@ -126,7 +126,7 @@ class Recognition(QObject):
 
         if (run := self._runs.finished) and (model := run.model):
             cut = model.framer.group_or_subject
-            self._jobs.start("outside", "Finding faces", lambda p: _read(cut, images(), p), done)
+            self._jobs.start("outside", "Finding faces", lambda p: _read(cut, photos(p), p), done)
 
     def add_person(self, label: str, paths: Sequence[str]) -> None:
         run = self._runs.finished
@@ -134,7 +134,7 @@ class Recognition(QObject):
             return
 
         def work(progress: Progress) -> tuple[Recognizer, list[str]]:
-            probes, errors = _read(model.framer.subject, _by_name(paths), progress)
+            probes, errors = _read(model.framer.subject, probe_photos(paths, progress), progress)
             if not probes:
                 raise InputError(some(errors))
             images, names = np.array([p.image for p in probes]), [p.name for p in probes]
@@ -182,20 +182,15 @@ def _test_probes(run: Run) -> list[Probe]:
     ]
 
 
-def _by_name(paths: Sequence[str]) -> _Named:
-    return [(Path(path).name, path) for path in paths]
-
-
-def _read(cut: Cut, images: _Named, progress: Progress) -> tuple[list[Probe], list[str]]:
+def _read(cut: Cut, photos: Iterable[Photo], progress: Progress) -> tuple[list[Probe], list[str]]:
     probes, errors = [], []
-    photos = (Photo.of(image) for _, image in reported(images, progress))
-    for (name, origin), (_, faces) in zip(images, cut_photos(cut, photos), strict=True):
+    for photo, faces in cut_photos(cut, photos, lambda done, _: progress(done, 0)):
         if isinstance(faces, Unreadable):
             errors.append(str(faces))
             continue
         for number, (image, face) in enumerate(faces, start=1):
-            title = f"{name} #{number}" if len(faces) > 1 else name
-            probes.append(Probe(title, image, origin=origin, face=face))
+            title = Path(photo.name).name + f" #{number}" * (len(faces) > 1)
+            probes.append(Probe(title, image, origin=photo.content if face else None, face=face))
     return probes, errors
 
 
@@ -205,6 +200,6 @@ def _photograph(recognizer: Recognizer, probe: Probe, outside: list[Probe]) -> P
     group = [other for other in outside if other.origin is probe.origin]
     matches = recognizer.match(np.array([each.image for each in group]))
     with suppress(Unreadable):  # the file may have gone since
-        photo = Photo.of(probe.origin)
+        photo = Photo(probe.origin, probe.name)
         return Photograph(photo.preview(), photo.size[1], list(map(Answer, group, matches)), probe)
     return None

@@ -1,132 +1,163 @@
 """The variables of a .mat, .npz or .npy file. Nothing is unpickled."""
 
 import math
+import struct
+import warnings
 import zipfile
+import zlib
+from collections import defaultdict
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import IO, Any
 
 import numpy as np
 
-from engine.common import InputError, cause
+from engine.common import Array, InputError, free_memory, reading_fault
+from engine.datasets.labels.vocabulary import NAMED, heading_points
 from engine.datasets.limits import GIB, MAX_ARRAY_BYTES
 
-_MATLAB_BYTES = {"uint8": 1, "int8": 1, "logical": 1, "uint16": 2, "int16": 2, "single": 4}
+_OBJECT = "a MATLAB object, such as a string or a table; convert it with cellstr or double"
+_PICKLED = "pickled objects, which are never loaded; save it as an array of numbers or of str"
+_V5_HEADER, _V5_COMPRESSED = 128, 15
+
+Parts = dict[tuple[int, ...], Array]
+"""A variable's arrays, by their place in its cells or structs. A plain one has the place ()."""
 
 
-def read_variables(path: Path) -> dict[str, np.ndarray]:
-    """Arrays of numbers or of text, shaped as the program that wrote them shows them."""
+@dataclass
+class Variables:
+    """Shaped as the program that wrote them shows them, less the axes of length 1."""
+
+    parts: dict[str, Parts] = field(default_factory=lambda: defaultdict(dict))
+    unread: dict[str, str] = field(default_factory=dict)  # what each holds instead
+
+    def add(self, name: str, value: Any, place: tuple[int, ...] = ()) -> None:
+        if hasattr(value, "toarray"):
+            _check_bytes(name, math.prod(value.shape) * value.dtype.itemsize)
+            value = value.toarray()
+        if type(value).__name__ in ("MatlabOpaque", "MatlabObject", "MatlabFunction"):
+            self.unread[name] = _OBJECT
+        elif (value := np.asarray(value)).dtype.names:
+            for each in value.dtype.names:
+                self.add(f"{name}.{each}", value[each], place)
+        elif value.dtype.hasobject:
+            for index, cell in np.ndenumerate(value.squeeze()):
+                if cell is not None:
+                    self.add(name, cell, place + index)
+        else:
+            self.parts[name][place] = value.squeeze()
+
+
+def read_variables(path: Path) -> Variables:
+    variables, suffix = Variables(), path.suffix.lower()
     try:
-        suffix = path.suffix.lower()
-        if suffix == ".npz":
-            return _read_npz(path)
         with path.open("rb") as file:
+            head = file.read(_V5_HEADER)
             if suffix == ".npy":
-                return {path.stem: _read_npy(file, path, path.stem)}
-            head = file.read(128)
-        return _read_hdf5(path) if b"MATLAB 7.3" in head or b"HDF" in head[:4] else _read_v5(path)
+                _read_npy(file, path, path.stem, variables)
+            elif suffix == ".npz":
+                _read_npz(path, variables)
+            elif b"MATLAB 7.3" in head or b"HDF" in head[:4]:
+                _read_hdf5(path, variables)
+            else:
+                _check_bytes(path, _v5_bytes(file, head))
+                _read_v5(path, variables)
     except InputError:
         raise
     except Exception as error:  # the three libraries raise all kinds
-        raise InputError(
-            f"Cannot read {path}: it is damaged or not a {path.suffix} file ({cause(error)})."
-        ) from error
+        fault = reading_fault(error, f"it is damaged or not a {path.suffix} file")
+        raise InputError(f"Cannot read {path}: {fault}.") from error
+    return variables
 
 
-def _check_bytes(path: Path, needed: int) -> None:
-    if needed > MAX_ARRAY_BYTES:
-        raise InputError(
-            f"The arrays in {path} need {needed / GIB:.1f} GiB, and the limit is "
-            f"{MAX_ARRAY_BYTES // GIB} GiB; save them as uint8, or save fewer images."
-        )
+def _check_bytes(where: object, needed: int) -> None:
+    for limit, whose in ((MAX_ARRAY_BYTES, "the limit"), (free_memory(), "the free memory")):
+        if needed > limit:
+            raise InputError(
+                f"The arrays in {where} need {needed / GIB:.1f} GiB, and {whose} is "
+                f"{limit / GIB:.1f} GiB; save them as uint8, or save fewer images."
+            )
 
 
-def _read_npz(path: Path) -> dict[str, np.ndarray]:
-    variables = {}
+def _read_npz(path: Path, variables: Variables) -> None:
     with zipfile.ZipFile(path) as archive:
         members = [member for member in archive.infolist() if member.filename.endswith(".npy")]
         _check_bytes(path, sum(member.file_size for member in members))
         for member in members:
-            name = member.filename.removesuffix(".npy")
             with archive.open(member) as file:
-                variables[name] = _read_npy(file, path, name)
-    return variables
+                _read_npy(file, path, member.filename.removesuffix(".npy"), variables)
 
 
-def _read_npy(file: IO[bytes], path: Path, name: str) -> np.ndarray:
+def _read_npy(file: IO[bytes], path: Path, name: str, variables: Variables) -> None:
     npy = np.lib.format
+    file.seek(0)
     is_first_version = npy.read_magic(file) == (1, 0)
     read_header = npy.read_array_header_1_0 if is_first_version else npy.read_array_header_2_0
     shape, _, dtype = read_header(file)
+    if dtype.hasobject and heading_points(name) >= NAMED:
+        raise InputError(f"'{name}' in {path} holds {_PICKLED}.")
     if dtype.hasobject:
-        raise InputError(
-            f"'{name}' in {path} holds pickled objects, which are never loaded; save it as an "
-            "array of numbers or of str."
-        )
-    _check_bytes(path, math.prod(shape) * dtype.itemsize)
-    file.seek(0)
-    return npy.read_array(file, allow_pickle=False)
+        variables.unread[name] = _PICKLED
+    else:
+        _check_bytes(path, math.prod(shape) * dtype.itemsize)
+        file.seek(0)
+        variables.add(name, npy.read_array(file, allow_pickle=False))
 
 
-def _read_v5(path: Path) -> dict[str, np.ndarray]:
-    from scipy.io import loadmat, whosmat
-
-    listed = whosmat(path)
-    _check_bytes(
-        path, sum(math.prod(shape) * _MATLAB_BYTES.get(kind, 8) for _, shape, kind in listed)
-    )
-    variables: dict[str, np.ndarray] = {}
-
-    def add(name: str, value: Any) -> None:
-        if name.startswith("__") or not isinstance(value, np.ndarray):
-            return
-        if value.dtype.names and value.size == 1:
-            for field in value.dtype.names:
-                add(f"{name}.{field}", value.flat[0][field])
-        elif value.dtype.hasobject:
-            variables[name] = _from_cells(list(value.flat))
-        else:
-            variables[name] = value
-
-    for name, value in loadmat(path).items():
-        add(name, value)
-    return variables
+def _v5_bytes(file: IO[bytes], head: bytes) -> int:
+    """Each variable begins with its unpacked length, which covers all that is nested in it."""
+    if head[-2:] not in (b"IM", b"MI"):  # version 4 compresses nothing
+        return file.seek(0, 2)
+    tag, total = struct.Struct("<II" if head.endswith(b"IM") else ">II"), 0
+    while len(start := file.read(tag.size)) == tag.size:
+        kind, length = tag.unpack(start)
+        end = file.tell() + length
+        if kind == _V5_COMPRESSED:
+            length = tag.unpack(zlib.decompressobj().decompress(file.read(4096), tag.size))[1]
+        total += length
+        file.seek(end)
+    return total
 
 
-def _read_hdf5(path: Path) -> dict[str, np.ndarray]:
+def _read_v5(path: Path, variables: Variables) -> None:
+    from scipy.io import loadmat
+
+    with warnings.catch_warnings(action="ignore"):  # of objects, which may all be called None
+        found = loadmat(path)
+    for name, value in found.items():
+        if not name.startswith("__"):
+            variables.add("a variable" if name == "None" else name, value)
+
+
+def _read_hdf5(path: Path, variables: Variables) -> None:
     import h5py
 
     needed = 0
 
-    def read(node: Any) -> np.ndarray:
+    def add(name: str, node: Any, place: tuple[int, ...]) -> None:
         nonlocal needed
-        if not isinstance(node, h5py.Dataset) or node.external or node.is_virtual:
-            return np.empty(0)  # data that lives in other files is not followed
-        if node.attrs.get("MATLAB_empty"):
-            return np.empty(0)
-        needed += node.size * node.dtype.itemsize
-        _check_bytes(path, needed)
-        values = np.asarray(node[()]).T  # HDF5 lists MATLAB's axes backwards
-        if node.attrs.get("MATLAB_class") in (b"char", "char"):
-            return np.array([row.astype("<u2").tobytes().decode("utf-16-le") for row in values])
-        return values
+        if node.attrs.get("MATLAB_object_decode"):
+            variables.unread[name.lstrip(".")] = _OBJECT
+        elif isinstance(node, h5py.Group):
+            # Neither links nor data that lives in other files are followed.
+            for key in node:
+                if key[0] != "#" and isinstance(node.get(key, getlink=True), h5py.HardLink):
+                    add(f"{name}.{key}", node[key], place)
+        elif node.attrs.get("MATLAB_empty") or node.external or node.is_virtual:
+            variables.add(name.lstrip("."), np.empty(0), place)
+        else:
+            needed += node.size * node.dtype.itemsize
+            if node.size > 2**16 or needed > MAX_ARRAY_BYTES:
+                _check_bytes(path, needed)
+            values = np.asarray(node[()]).T  # HDF5 lists MATLAB's axes backwards
+            if h5py.check_ref_dtype(values.dtype):
+                for index, cell in np.ndenumerate(values.squeeze()):
+                    add(name, node.file[cell], place + index)
+                return
+            if node.attrs.get("MATLAB_class") in (b"char", "char"):
+                rows = (row.astype("<u2").tobytes().decode("utf-16-le") for row in values)
+                values = np.array(list(rows))
+            variables.add(name.lstrip("."), values, place)
 
     with h5py.File(path, "r") as file:
-        names: list[str] = []
-        file.visit(names.append)  # visits no links
-        variables = {name.replace("/", "."): read(file[name]) for name in names if name[0] != "#"}
-        for name, values in variables.items():
-            if h5py.check_ref_dtype(values.dtype):
-                variables[name] = _from_cells([read(file[cell]) for cell in values.flat])
-    return variables
-
-
-def _from_cells(cells: list[Any]) -> np.ndarray:
-    """A cell array of labels as a vector, or of equal images as a stack; otherwise empty."""
-    arrays = [np.asarray(cell) for cell in cells]
-    if not arrays or any(array.dtype.hasobject for array in arrays):
-        return np.empty(0)
-    if all(array.size <= 1 for array in arrays):
-        return np.array([array.item() if array.size else "" for array in arrays])
-    if len({array.shape for array in arrays}) == 1:
-        return np.stack(arrays, axis=-1)
-    return np.empty(0)
+        add("", file, ())

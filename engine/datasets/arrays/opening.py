@@ -1,122 +1,146 @@
-"""Images and labels that are stored as arrays."""
+"""From a file's variables to a source of images with their possible labels."""
 
-import re
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 
 import numpy as np
 
-from engine.common import InputError, Progress, printable, some
+from engine.common import Array, InputError, Progress, reported
+from engine.datasets.arrays.choosing import find_images
+from engine.datasets.arrays.files import Parts, Variables
+from engine.datasets.arrays.layout import Layout
+from engine.datasets.arrays.vectors import label_vectors, spread_over, variables_beside
+from engine.datasets.labels.paths import role_of, role_within
+from engine.datasets.labels.vocabulary import NAMED, UNNAMED, heading_points
 from engine.datasets.limits import MAX_FILES
-from engine.datasets.sources.array_files import read_variables
-from engine.datasets.sources.layouts import unfold
-from engine.datasets.sources.source import Record, Source, StoredLabels, array_reader
+from engine.datasets.sources.source import Record, Source, StoredLabels, reader_of
 from engine.images import MAX_PIXELS, scaled_to_bytes
 
-# In order of preference.
-_LABEL_WORDS = (
-    "gnd",
-    "person",
-    "people",
-    "subject",
-    "identit",
-    "label",
-    "target",
-    "class",
-    "id",
-    "y",
-)
 _ROUNDING = 1e-6
 
 
-def open_arrays(path: Path, progress: Progress) -> Source:
-    progress(0, 0)
-    variables = read_variables(path)
-    stacks = [name for name, values in variables.items() if _could_be_images(values)]
-    if not stacks:
-        held = some([f"{name} {values.shape}" for name, values in variables.items()], 6)
+def open_arrays(variables: Variables, path: Path | None, layout: str, progress: Progress) -> Source:
+    """``path`` is None for arrays that come from no file."""
+    where, is_matlab = str(path or "the array"), bool(path and path.suffix.lower() == ".mat")
+    vectors = label_vectors(variables, int(is_matlab))
+    named = {name: texts for name, texts in vectors.items() if heading_points(name) >= NAMED}
+    if path and not named:
+        vectors = label_vectors(variables_beside(path), int(is_matlab)) | vectors
+    counts = {texts.size for name, texts in vectors.items() if heading_points(name) >= NAMED}
+    found = find_images(variables, layout, is_matlab, counts, where)
+    views = {name: _views(parts, found.layout) for name, parts in found.images.items()}
+    count = sum(view[..., 0, 0, 0].size for own in views.values() for view in own.values())
+    every = [view for own in views.values() for view in own.values()]
+    if count > MAX_FILES or max(view.shape[-3] * view.shape[-2] for view in every) > MAX_PIXELS:
         raise InputError(
-            f"{path} holds no images ({held or 'no arrays'}); save them as an H x W x [3 x] N "
-            "stack, or as the rows of fea with their labels in gnd."
+            f"{where} holds {count:,} images of shape {every[0].shape[-3:]}; the limits are "
+            f"{MAX_FILES:,} images and {MAX_PIXELS:,} pixels an image."
         )
-    name, *others = sorted(stacks, key=lambda name: -variables[name].size)
-    values, where = variables[name], f"'{name}' in {path}"
-    white = _white(values, where)
-    label_name = _label_variable(variables, name)
-    labels = _label_texts(variables[label_name]) if label_name else None
-    column_major = path.suffix.lower() == ".mat" or name == "fea"
-    stack, warnings = unfold(values, len(labels) if labels else None, column_major, where)
-    if len(stack) > MAX_FILES or stack[0].size > MAX_PIXELS:
+    white = _white(every, f"'{next(iter(views))}' in {where}")
+    pictures = [view[index] for view in every for index in np.ndindex(view.shape[:-3])]
+    images = [_as_bytes(picture, white) for picture in reported(pictures, progress)]
+    names = numbered(count)
+    others = {
+        name: texts for name, texts in vectors.items() if name not in views or len(views[name]) > 1
+    }
+    stored = tuple(_stored(views, found.layout, others, names))
+    if named and not any(each.points >= NAMED for each in stored):
+        name, texts = next(iter(named.items()))
         raise InputError(
-            f"{where} holds images of shape {stack.shape}; the limits are {MAX_FILES:,} images "
-            f"and {MAX_PIXELS:,} pixels an image."
+            f"{where} holds {found.choices[0].description}, but '{name}' has {texts.size} labels; "
+            "give one label an image, or another --layout."
         )
-    if others:
-        warnings += (f"Only the largest array, '{name}', was read, and not {some(others)}.",)
-    images = np.empty(stack.shape, np.uint8)
-    for index, image in enumerate(stack):
-        progress(index, len(stack))
-        images[index] = (
-            image if white == 255 and image.dtype == np.uint8 else scaled_to_bytes(image, white)
-        )
-    names = tuple(f"{index + 1:0{len(str(len(images)))}}" for index in range(len(images)))
-    stored = None
-    if labels:
-        records = dict(zip(names, map(Record, labels), strict=True))
-        stored = StoredLabels(f"the variable '{label_name}'", records)
-    return Source(names, array_reader(names, images), stored, warnings=warnings)
+    unread = [f"Not read: {name} holds {what}." for name, what in variables.unread.items()]
+    warnings = (*found.warnings, *unread)
+    return Source(
+        names,
+        reader_of(dict(zip(names, images, strict=True))),
+        stored,
+        warnings=warnings,
+        layouts=found.choices,
+    )
 
 
-def _could_be_images(values: np.ndarray) -> bool:
-    long_sides = sum(side > 1 for side in values.shape)
-    return values.dtype.kind in "buif" and values.size > 0 and values.ndim <= 4 and long_sides > 1
+def numbered(count: int) -> tuple[str, ...]:
+    return tuple(f"{index + 1:0{len(str(count))}}" for index in range(count))
 
 
-def _white(values: np.ndarray, where: str) -> float:
+def _views(parts: Parts, layout: Layout) -> Parts:
+    return {place: layout.view(values) for place, values in parts.items()}
+
+
+def _as_bytes(picture: Array, white: float) -> Array:
+    picture = picture[..., 0] if picture.shape[-1] == 1 else picture
+    is_ready = white == 255 and picture.dtype == np.uint8
+    return picture if is_ready else scaled_to_bytes(picture, white)
+
+
+def _white(views: Sequence[Array], where: str) -> float:
     """The top of a usual range if the values fill it, else their peak, as for unit-norm rows."""
-    lowest, peak = float(values.min()), float(values.max())
-    if not np.isfinite([lowest, peak]).all():
+    ends = np.array([(view.min(), view.max()) for view in views], float)
+    lowest, peak = float(ends.min()), float(ends.max())
+    if not np.isfinite(ends).all():
         raise InputError(f"{where} holds NaN or infinite values; every pixel must be a number.")
     if lowest < -_ROUNDING * abs(peak):
         raise InputError(
             f"{where} holds negative values (down to {lowest:g}); the factorization needs "
             "non-negative pixels, so save the images without centring them."
         )
-    if values.dtype == np.uint8 and peak > 1:
+    if views[0].dtype == np.uint8 and peak > 1:
         return 255
     usual = (white for white in (1, 255, 65535) if white / 4 <= peak <= white)
     return next(usual, peak or 1)
 
 
-def _label_variable(variables: dict[str, np.ndarray], images: str) -> str | None:
-    """A vector with a label's name, else the only one of a fitting length."""
-    vectors = [
-        name
-        for name, values in variables.items()
-        if values.dtype.kind in "buifUS"
-        and name != images
-        and values.size == max(values.shape, default=0) > 1
-    ]
-    shape = variables[images].shape
-    fitting = [name for name in vectors if variables[name].size in (shape[0], shape[-1])]
-    for choices in (fitting, vectors):
-        for word in _LABEL_WORDS:
-            ending = "s?(?![a-z])" if len(word) < 3 else ""
-            pattern = re.compile(f"(?<![a-z]){word}{ending}", re.I)
-            if named := [name for name in choices if pattern.search(name)]:
-                return named[0]
-        if len(fitting) == 1:
-            return fitting[0]
-    if fitting:
-        raise InputError(
-            f"The labels could be in {some(fitting)}; name the right variable 'labels'."
+def _stored(
+    views: Mapping[str, Parts], layout: Layout, vectors: Mapping[str, Array], names: Sequence[str]
+) -> Iterator[StoredLabels]:
+    """A vector labels the variables whose role it shares: trainY those of trainX."""
+    columns: dict[str, Array] = defaultdict(lambda: np.full(len(names), "", object))
+    roles, points, start = np.full(len(names), "", object), {}, 0
+    for variable, parts in views.items():
+        count, indices = _indices(parts, layout)
+        own, role = slice(start, start + count), role_within(variable)[0]
+        start, roles[own] = own.stop, role if len(views) > 1 else ""
+        for name, texts in vectors.items():
+            own_role, rest = role_within(name)
+            key = rest if role and len(views) > 1 else name
+            for way, labels in (
+                spread_over(texts, indices, count) if own_role in ("", role) or not role else ()
+            ):
+                columns[key + way][own], points[key + way] = labels, heading_points(name)
+        if len(views) > 1 and not role:
+            columns["variable"][own] = variable.rpartition(".")[2]
+        for axis, index in indices.items() if len(indices) > 1 else ():
+            columns[axis][own] = (index + 1).astype(str)
+    for name, texts in vectors.items():
+        if len(views) > 1 and texts.shape == (len(names),):
+            columns[name], points[name] = texts, heading_points(name)
+    for key in [key for key, labels in columns.items() if all(map(role_of, set(labels)))]:
+        roles = np.array([role_of(word) for word in columns.pop(key)])
+    for key, labels in columns.items():
+        records = {
+            name: Record(str(label), role=str(role))
+            for name, label, role in zip(names, labels, roles, strict=True)
+        }
+        origin = f"the variable '{key}'" if key in points else f"the images' {key}"
+        yield StoredLabels(
+            key, origin, points.get(key, UNNAMED), records, is_axis=key not in points
         )
-    return None
 
 
-def _label_texts(values: np.ndarray) -> list[str]:
-    def text(value: object) -> str:
-        if isinstance(value, float):
-            return "" if np.isnan(value) else str(int(value) if value.is_integer() else value)
-        return value.decode(errors="replace") if isinstance(value, bytes) else str(value)
-
-    return [printable(text(value)).strip() for value in values.ravel().tolist()]
+def _indices(parts: Parts, layout: Layout) -> tuple[int, dict[str, Array]]:
+    """How many images there are, and where each one is on the axes and cells that count them."""
+    depth = max(map(len, parts))
+    axes = [f"cell{level + 1}" for level in range(depth)]
+    axes += [f"axis{place + 1}" for place, axis in enumerate(layout.axes) if axis == "N"]
+    rows = [
+        (*place, *[0] * (len(axes) - len(place) - len(index)), *index)
+        for place, view in parts.items()
+        for index in np.ndindex(view.shape[:-3])
+    ]
+    columns = np.array(rows, np.intp).reshape(len(rows), -1).T
+    return len(rows), {
+        axis: index for axis, index in zip(axes, columns, strict=True) if np.ptp(index)
+    }

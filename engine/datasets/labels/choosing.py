@@ -1,42 +1,49 @@
 """From a label spec to each image's person, condition and role."""
 
+import os
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import lru_cache
 from pathlib import Path
 
-from engine.common import InputError
+from engine.common import Array, InputError
 from engine.datasets.labels.guessing import Candidate, agree, also, best_guess, candidates
 from engine.datasets.labels.paths import ImagePath, image_paths
-from engine.datasets.labels.rules import Labelling, LabelRule, apply_rule, labelling
-from engine.datasets.sources.matching import NameIndex
-from engine.datasets.sources.source import Record, Source, StoredLabels
-from engine.datasets.sources.tables import match_table, read_table
+from engine.datasets.labels.rules import Labelling, LabelRule, apply_rule
+from engine.datasets.labels.stored import Stored
+from engine.datasets.labels.vocabulary import STATED
+from engine.datasets.sources.source import Record, Source
+from engine.datasets.tables.columns import parse_table
+from engine.datasets.tables.matching import NameIndex, match_table
+from engine.datasets.tables.rows import read_table_file
 
 _ALWAYS_OFFERED = ("stored", "folder", "prefix")
 
 
 def choose_labels(
-    spec: str, names: Sequence[str], source: Source
+    spec: str, names: Sequence[str], images: Array, source: Source
 ) -> tuple[Labelling, tuple[LabelRule, ...]]:
     """The labelling that ``spec`` gives, and the rules worth offering, itself among them."""
     paths, ranked = _survey(tuple(names))
-    stored = _from_stored("stored", source.stored, names) if source.stored else None
-    if spec == "auto" and stored:
-        chosen = stored
-        if ranked and ranked[0].points > 0 and not agree(stored, ranked[0].labelling):
+    stored = Stored("stored", ":", source.stored, names)
+    best, (kind, _, argument) = stored.best(images), spec.partition(":")
+    offers = [best.labelling, *stored.offers] if best else [*stored.offers]
+    if spec == "auto" and best and best.points >= STATED:
+        chosen = best.labelling
+        if ranked and ranked[0].points > 0 and not agree(chosen, ranked[0].labelling):
             doubt = f"The stored labels and the image names disagree. {also(ranked[0].labelling)}"
-            chosen = replace(stored, warnings=(*stored.warnings, doubt))
+            chosen = replace(chosen, warnings=(*chosen.warnings, doubt))
     elif spec == "auto":
-        chosen = best_guess(ranked, paths)
-    elif spec == "stored":
-        if not stored:
-            raise InputError("This dataset stores no labels; use another label rule, such as auto.")
-        chosen = stored
-    elif spec.startswith("csv:"):
-        index = NameIndex(source.names)
-        table = read_table(Path(spec.removeprefix("csv:")), index.has)
-        chosen = _from_stored(spec, match_table(table, index)[0], names)
+        chosen = best_guess([best, *ranked] if best else ranked, paths, images)
+        if not chosen.people and stored.offers:
+            chosen = replace(chosen, warnings=(stored.doubt,))
+    elif kind in ("stored", "csv"):
+        if kind == "csv":
+            stored, argument = _from_table(argument, names, source)
+            best, offers = stored.best(images), stored.offers + offers
+        if not (argument or best):
+            raise InputError(stored.doubt)
+        chosen = best.labelling if best and not argument else stored.named(argument)
     else:
         chosen = apply_rule(spec, paths)
         if spec != "none" and not chosen.people:
@@ -44,13 +51,13 @@ def choose_labels(
                 f"The label rule '{spec}' finds no person in any name, such as {names[0]}; "
                 "use another rule, such as auto."
             )
-    offers = [stored] if stored else []
+    roles = offers[0] if offers else None
     offers += [
         each.labelling
         for each in ranked
-        if each.credible or (not stored and each.labelling.spec in _ALWAYS_OFFERED)
+        if each.credible or (not roles and each.labelling.spec in _ALWAYS_OFFERED)
     ]
-    return _completed(chosen, paths, stored), _choices(offers, chosen, apply_rule("none", paths))
+    return _completed(chosen, paths, roles), _choices(offers, chosen, apply_rule("none", paths))
 
 
 @lru_cache(maxsize=1)  # every exclusion and correction asks again about the same names
@@ -59,9 +66,14 @@ def _survey(names: tuple[str, ...]) -> tuple[Sequence[ImagePath], Sequence[Candi
     return paths, candidates(paths)
 
 
-def _from_stored(spec: str, stored: StoredLabels, names: Sequence[str]) -> Labelling:
-    records = [stored.records.get(name, Record()) for name in names]
-    return labelling(spec, f"The labels in {stored.origin}", records, stored.warnings)
+def _from_table(argument: str, names: Sequence[str], source: Source) -> tuple[Stored, str]:
+    """And the column that FILE#COLUMN asks for."""
+    path, column = argument, ""
+    if "#" in Path(path).name and not os.path.isfile(path):  # noqa: PTH113 (never raises)
+        path, _, column = argument.rpartition("#")
+    index = NameIndex(source.names)
+    table = parse_table(read_table_file(Path(path)), Path(path).name, index.has)
+    return Stored(f"csv:{path}", "#", match_table(table, index)[0], names), column
 
 
 def _completed(

@@ -1,10 +1,11 @@
 """Image names taken apart into what can say who is who."""
 
 import os
-from collections.abc import Sequence
+import re
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from engine.common import folded
+from engine.common import composed, folded, unwrapped_name
 
 _ROLES = {
     **dict.fromkeys(("train", "training", "gallery"), "train"),
@@ -12,12 +13,17 @@ _ROLES = {
     **dict.fromkeys(("val", "valid", "validation", "dev"), "validation"),
 }
 _ROLE_ENDINGS = ("set", "data", "images", "faces")
+_ROLE_WITHIN = re.compile(
+    r"(?i:train(ing)?|test(ing)?|gallery|probes?|valid(ation)?)|(?<![A-Za-z]{2})(?i:val|tr|te)(?![a-z])"
+)
+# What file managers add to the name of a copy, in any language.
+_COPY_ENDING = re.compile(r"( - [^\W\d_]+|[ _]copy)?( ?\([0-9]+\)|(?<=copy) [0-9]+)?$", re.I)
 
 
 class ImagePath(NamedTuple):
     name: str
     folders: tuple[str, ...]  # without train and test folders, and those that wrap everything
-    file: str
+    file: str  # a copy has that of its original
     role: str
 
     @property
@@ -30,7 +36,15 @@ def role_of(word: str) -> str:
     word = folded(word).rstrip(".")
     for ending in _ROLE_ENDINGS:
         word = word.removesuffix(ending)
-    return _ROLES.get(word.strip(" _-"), "")
+    return _ROLES.get(word.removeprefix("public").removeprefix("private").strip(" _-"), "")
+
+
+def role_within(name: str) -> tuple[str, str]:
+    """The role in a name such as trainX or y_test, and the rest of the name."""
+    if not (found := _ROLE_WITHIN.search(name)):
+        return "", name
+    role = role_of(found[0]) or {"tr": "train", "te": "test"}[found[0].lower()]
+    return role, f"{name[: found.start()]}_{name[found.end() :]}".replace("__", "_").strip("_. ")
 
 
 def wrapper(names: Sequence[str]) -> str:
@@ -40,6 +54,7 @@ def wrapper(names: Sequence[str]) -> str:
 
 
 def image_paths(names: Sequence[str]) -> list[ImagePath]:
+    names = list(map(composed, names))
     places = {name.rpartition("/")[0] for name in names}
     parts = {place: tuple(place.split("/")) if place else () for place in places}
     roles = {part: role_of(part) for place in parts.values() for part in place}
@@ -55,8 +70,20 @@ def image_paths(names: Sequence[str]) -> list[ImagePath]:
     # The last wrapping folder stays if there is no other: it may be the only person.
     shared = len(os.path.commonprefix(list(plain.values())))  # noqa: RUF071
     start = max(0, min(shared, max(map(len, plain.values())) - 1))
-    pieces = (name.rpartition("/") for name in names)
+    pieces = (name.rpartition("/") for name in _originals(names))
     return [
         ImagePath(name, plain[place][start:], file, role[place])
         for name, (place, _, file) in zip(names, pieces, strict=True)
     ]
+
+
+def _originals(names: list[str]) -> Iterator[str]:
+    """Each name without a wrapper's suffix, and for a copy the name of what it is a copy of."""
+    names = list(map(unwrapped_name, names))
+    known = set(names)
+    for name in names:
+        stem, dot, suffix = name.rpartition(".")
+        if " " in stem or stem.endswith((")", "opy")):
+            original = _COPY_ENDING.sub("", stem.replace("Copy of ", "", 1), 1) + dot + suffix
+            name = original if original in known else name
+        yield name

@@ -1,19 +1,25 @@
 """The rules that read a person from an image's path."""
 
+import math
 import re
+import time
 from collections import defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import groupby
 from typing import Any, NamedTuple
 
-from engine.common import InputError, folded, some
+from engine.common import InputError, composed, described, folded, some
 from engine.datasets.labels.known_sets import ar_record, fei_record, kdef_record, yale_record
 from engine.datasets.labels.paths import ImagePath
+from engine.datasets.labels.vocabulary import is_name
 from engine.datasets.sources.source import Record
 
 _PREFIX = re.compile(r"[^_.-]*")
 _NUMBERED = re.compile(r"(.*?)[ _.-]*(?:\(?[0-9]+\)?)?", re.S)
+_SECONDS, _SECONDS_EACH = 2, 2e-4  # for a pattern: to begin with, and for each name
+_MOST_REPEATS = 100_000
 
 
 class LabelRule(NamedTuple):
@@ -49,18 +55,24 @@ class _Rule(NamedTuple):
     read: Callable[[ImagePath], Record]
 
 
-def _matched(pattern: re.Pattern[str], text: str) -> Record:
+def _matched(found: re.Match[str] | None) -> Record:
     """The group named person, else the first group, else the whole match."""
-    if not (found := pattern.search(text)):
+    if not found:
         return Record()
     named = found.groupdict("")
-    person = named.get("person", found[min(1, pattern.groups)])
+    person = named.get("person", found[min(1, found.re.groups)])
     return Record((person or "").strip(), named.get("condition", ""))
 
 
 def _unnumbered(path: ImagePath) -> Record:
     found = _NUMBERED.fullmatch(path.stem)
     return Record(found[1] if found else "")
+
+
+def _name(path: ImagePath) -> Record:
+    runs = groupby(re.finditer(r"[^ _.-]+", path.stem), lambda word: is_name(word[0]))
+    found = next((list(run) for is_a_name, run in runs if is_a_name), None)
+    return Record(path.stem[found[0].start() : found[-1].end()] if found else "")
 
 
 _NAMED_RULES = {
@@ -70,9 +82,10 @@ _NAMED_RULES = {
     ),
     "prefix": _Rule(
         "The file name up to its first _, - or . is the person",
-        lambda path: _matched(_PREFIX, path.file),
+        lambda path: _matched(_PREFIX.match(path.file)),
     ),
     "lfw": _Rule("The file name without its final number is the person, as in LFW", _unnumbered),
+    "name": _Rule("The first words in the file name are the person", _name),
     "ar": _Rule("AR names: M-001-01 is person M-001", lambda path: ar_record(path.file)),
     "kdef": _Rule(
         "KDEF names: AF01ANFL and BF01ANFL are person F01", lambda path: kdef_record(path.file)
@@ -89,18 +102,15 @@ _NUMBERED_SPEC = re.compile(r"(folder|word):([1-9][0-9]?)")
 def checked_rule(spec: Any) -> str:
     kind, _, argument = spec.partition(":") if isinstance(spec, str) else ("", "", "")
     if kind == "regex" and argument:
-        try:
-            re.compile(argument)
-        except (re.error, RecursionError, OverflowError) as error:
-            raise InputError(f"The label pattern {argument!r} is not valid: {error}.") from error
+        _compiled(argument)
     elif not (
-        spec in ("auto", "stored", *_NAMED_RULES)
-        or (kind == "csv" and argument and "\0" not in argument)
+        (kind in ("auto", "stored", *_NAMED_RULES) and kind == spec)
+        or (kind in ("csv", "stored") and argument and "\0" not in argument)
         or (argument and _NUMBERED_SPEC.fullmatch(spec))
     ):
         raise InputError(
-            f"Unknown label rule {spec!r}; use auto, {', '.join(_NAMED_RULES)}, stored, "
-            "folder:N, word:N, regex:PATTERN or csv:FILE."
+            f"Unknown label rule {described(spec)}; use auto, {', '.join(_NAMED_RULES)}, stored, "
+            "stored:NAME, folder:N, word:N, regex:PATTERN or csv:FILE."
         )
     return spec
 
@@ -131,15 +141,46 @@ def words(stem: str) -> list[str]:
 def _rule_with_argument(spec: str, paths: Sequence[ImagePath]) -> _Rule:
     kind, _, argument = spec.partition(":")
     if kind == "regex":
-        pattern = re.compile(argument)
-        if "/" not in argument and any(pattern.search(path.file) for path in paths):
+        search = _limited_search(argument, len(paths))
+        if "/" not in argument and any(search(path.file) for path in paths):
             description = f"The person is what {argument} finds in the file name"
-            return _Rule(description, lambda path: _matched(pattern, path.file))
+            return _Rule(description, lambda path: _matched(search(path.file)))
         description = f"The person is what {argument} finds in the path"
-        return _Rule(description, lambda path: _matched(pattern, path.name))
+        return _Rule(description, lambda path: _matched(search(path.name)))
     place = slice(int(argument) - 1, int(argument))
     if kind == "folder":
         description = f"The folder at level {argument} is the person"
         return _Rule(description, lambda path: Record("".join(path.folders[place])))
     description = f"Word {argument} of the file name is the person"
     return _Rule(description, lambda path: Record("".join(words(path.stem)[place])))
+
+
+def _compiled(pattern: str) -> Any:
+    import regex
+
+    try:
+        re.compile(pattern)  # whose syntax is the one that is promised
+        # Its compiler writes every counted repeat out.
+        if math.prod(sorted(map(int, re.findall(r"\{([0-9]+)", pattern)))[-3:]) > _MOST_REPEATS:
+            raise OverflowError("it repeats too often")
+        return regex.compile(composed(pattern))
+    except (re.error, regex.error, RecursionError, OverflowError) as error:
+        raise InputError(f"The label pattern {pattern!r} is not valid: {error}.") from error
+
+
+def _limited_search(pattern: str, count: int) -> Callable[[str], Any]:
+    """It lets other threads run, and gives up once all its searches have taken too long."""
+    compiled, deadline = _compiled(pattern), time.monotonic() + _SECONDS + count * _SECONDS_EACH
+
+    def search(text: str) -> Any:
+        try:
+            return compiled.search(
+                text, concurrent=True, timeout=max(0, deadline - time.monotonic())
+            )
+        except TimeoutError as error:
+            raise InputError(
+                f"The label pattern {pattern!r} takes too long on {text}; avoid a repeat within a "
+                "repeat, such as (a+)+."
+            ) from error
+
+    return search

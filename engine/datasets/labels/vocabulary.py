@@ -1,7 +1,10 @@
-"""What a label's wording says about whether it names a person."""
+"""What the wording of a label, or of its heading, says about whether it names a person."""
 
 import re
 from collections.abc import Sequence
+from functools import lru_cache
+
+from engine.datasets.labels.paths import role_within
 
 _SEXES = "male female man woman men women boy girl malestaff"
 _CONDITIONS = """
@@ -20,6 +23,15 @@ _CAMERA_WORDS = """
 """
 _SEX_WORDS = frozenset(_SEXES.split())
 _OTHER_WORDS = frozenset(f"{_SEXES} {_CONDITIONS} {_CAMERA_WORDS}".split())
+
+_ATTRIBUTE_WORDS = frozenset(
+    f"{_SEXES} {_CONDITIONS} age gender sex race ethnicity date score index idx mean bbox".split()
+) - {"set", "part", "group", "original", "raw", "aligned", "cropped"}
+_PERSON_HEADINGS = ("gnd", "person", "people", "subj", "identit", "who", "individual", "celeb")
+_USUAL_HEADINGS = ("label", "name", "clas", "classid", "classname", "target", "id")
+
+# The points of stored labels. From STATED up, they outweigh whatever the images' names say.
+SURE, STATED, NAMED, UNNAMED, NEVER = 12.0, 10.0, 3.0, 1.0, -9.0
 
 _WORD = re.compile(r"[A-Z]?[a-z]+|[A-Z]+(?![a-z])")
 _DATE = re.compile(r"(19|20)[0-9]{2}([-_.]?[01][0-9][-_.]?[0-3][0-9].*)?")
@@ -50,3 +62,25 @@ def is_counter(labels: Sequence[str]) -> bool:
 def _has_word(label: str, vocabulary: frozenset[str]) -> bool:
     found = (word.lower() for word in _WORD.findall(label))
     return any(word in vocabulary or word.removesuffix("s") in vocabulary for word in found)
+
+
+@lru_cache(maxsize=4096)  # the same words recur in name after name
+def is_name(word: str) -> bool:
+    """Letters alone, which are no English word for a view, an expression or a camera's file."""
+    return word.replace("'", "").isalpha() and not is_not_a_person(word)
+
+
+def heading_points(heading: str) -> float:
+    """What the name of a variable, a column or a file says for its holding the people."""
+    heading = re.sub(r"\(.*\)", "", role_within(heading)[1])
+    words = [word.lower().removesuffix("s") for word in _WORD.findall(heading)]
+    joined = "".join(words)
+    if _has_word(heading, _ATTRIBUTE_WORDS):
+        return NEVER
+    if "." in heading and (own := heading_points(heading.rpartition(".")[2])) != UNNAMED:
+        return own  # a struct's field
+    if any(word.startswith(_PERSON_HEADINGS) for word in words):
+        return SURE if "." not in heading else NAMED
+    if joined in _USUAL_HEADINGS:
+        return SURE - 1 - _USUAL_HEADINGS.index(joined) / 10
+    return NAMED if set(words) & {*_USUAL_HEADINGS, "y", "lbl"} else UNNAMED

@@ -1,14 +1,26 @@
 """Zip and tar archives, read in place: nothing is unpacked to disk."""
 
+import struct
 import tarfile
 import zipfile
-from collections.abc import Iterator, Sequence
+import zlib
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
+from functools import partial
 from pathlib import Path
 from typing import TypeVar
 
-from engine.common import Cancelled, InputError, Progress, cause
-from engine.datasets.limits import GIB, MAX_FILE_BYTES, MAX_UNPACKED_BYTES
+from engine.common import (
+    MAX_FILE_BYTES,
+    Cancelled,
+    InputError,
+    Progress,
+    cause,
+    guess_code_page,
+    reading_fault,
+    some,
+)
+from engine.datasets.limits import GIB, MAX_UNPACKED_BYTES
 from engine.datasets.sources.listing import Listing
 from engine.datasets.sources.source import Contents, Reader
 from engine.images import Unreadable
@@ -17,35 +29,36 @@ Member = TypeVar("Member")
 
 _ENCRYPTED = 0x1
 _UTF8_NAME = 0x800
+_UNICODE_PATH = 0x7075
 
 
 def list_zip(path: Path, progress: Progress) -> tuple[Listing[zipfile.ZipInfo], Reader]:
     listing: Listing[zipfile.ZipInfo] = Listing(str(path))
     unpacked = 0
     with _opening(path), zipfile.ZipFile(path) as archive:
-        for member in archive.infolist():
+        members = archive.infolist()
+        for member, stored_name in zip(members, _zip_names(members, listing), strict=True):
             progress(listing.seen, 0)
-            name = _relative(_zip_name(member))
+            name = _relative(stored_name)
             unpacked += member.file_size
             _check(listing, name, member.file_size, unpacked)
             if member.flag_bits & _ENCRYPTED:
                 raise InputError(f"{path} needs a password; unpack it and open the folder.")
-            if not member.filename.endswith(("/", "\\")):
+            if not stored_name.endswith(("/", "\\")):
                 listing.add(name, member)
-    members = listing.images | listing.tables
+    return listing, partial(_read_zip, path, listing.images | listing.tables)
 
-    def read(names: Sequence[str]) -> Contents:
-        with _opening(path), zipfile.ZipFile(path) as archive:
-            for name in names:
-                try:
-                    with archive.open(members[name]) as file:
-                        content = file.read(members[name].file_size)
-                except Exception as error:  # each decompressor has its own
-                    yield name, Unreadable(name, f"it cannot be unpacked ({cause(error)})")
-                else:
-                    yield name, content
 
-    return listing, read
+def _read_zip(path: Path, members: Mapping[str, zipfile.ZipInfo], names: Sequence[str]) -> Contents:
+    with _opening(path), zipfile.ZipFile(path) as archive:
+        for name in names:
+            try:
+                with archive.open(members[name]) as file:
+                    content = file.read(members[name].file_size)
+            except Exception as error:  # each decompressor has its own
+                yield name, Unreadable(name, f"it cannot be unpacked ({cause(error)})")
+            else:
+                yield name, content
 
 
 def list_tar(path: Path, progress: Progress) -> tuple[Listing[tarfile.TarInfo], Reader]:
@@ -66,16 +79,15 @@ def list_tar(path: Path, progress: Progress) -> tuple[Listing[tarfile.TarInfo], 
             elif not member.isdir():
                 listing.skip(name, "it is a link or a device, and those in archives are not read")
         _check_tar_end(archive)
-    members = listing.images | listing.tables
+    return listing, partial(_read_tar, path, listing.images | listing.tables)
 
-    def read(names: Sequence[str]) -> Contents:
-        # A compressed stream can only go forward cheaply.
-        with _opening(path), tarfile.open(path) as archive:
-            for name in sorted(names, key=lambda name: members[name].offset):
-                file = archive.extractfile(members[name])
-                yield name, file.read() if file else b""
 
-    return listing, read
+def _read_tar(path: Path, members: Mapping[str, tarfile.TarInfo], names: Sequence[str]) -> Contents:
+    # A compressed stream can only go forward cheaply.
+    with _opening(path), tarfile.open(path) as archive:
+        for name in sorted(names, key=lambda name: members[name].offset):
+            file = archive.extractfile(members[name])
+            yield name, file.read() if file else b""
 
 
 @contextmanager
@@ -85,10 +97,8 @@ def _opening(path: Path) -> Iterator[None]:
     except (InputError, Cancelled):
         raise
     except Exception as error:
-        raise InputError(
-            f"Cannot read the archive {path}: it is truncated or damaged ({cause(error)}); "
-            "copy or download it again."
-        ) from error
+        fault = reading_fault(error, "it is truncated or damaged; copy or download it again")
+        raise InputError(f"Cannot read the archive {path}: {fault}.") from error
 
 
 def _check(listing: Listing[Member], name: str, size: int, unpacked: int) -> None:
@@ -113,12 +123,32 @@ def _check_tar_end(archive: tarfile.TarFile) -> None:
         raise tarfile.ReadError("it ends early")
 
 
-def _zip_name(member: zipfile.ZipInfo) -> str:
-    """macOS and Linux write UTF-8 names without setting the flag that says so."""
-    if not member.flag_bits & _UTF8_NAME:
-        with suppress(UnicodeError):
-            return member.filename.encode("cp437").decode()
-    return member.filename
+def _zip_names(members: list[zipfile.ZipInfo], listing: Listing[Member]) -> list[str]:
+    """Names that are not marked as UTF-8 often are, and otherwise share one legacy code page."""
+    names = [_unicode_name(member) for member in members]
+    if legacy := [name for name in names if isinstance(name, bytes)]:
+        code_page = guess_code_page([part for name in legacy for part in name.split(b"/")])
+        shown = sorted({_relative(name.decode(code_page, "replace")) for name in legacy})
+        listing.warnings.append(
+            f"The archive does not say how its names are encoded, and they were read as "
+            f"{code_page}. If they look wrong, unpack it and open the folder: {some(shown)}."
+        )
+    return [n if isinstance(n, str) else n.decode(code_page, "backslashreplace") for n in names]
+
+
+def _unicode_name(member: zipfile.ZipInfo) -> str | bytes:
+    if member.flag_bits & _UTF8_NAME:
+        return member.orig_filename
+    name, extra = member.orig_filename.encode("cp437"), member.extra
+    while len(extra) >= 4:
+        kind, length = struct.unpack("<HH", extra[:4])
+        field, extra = extra[4 : 4 + length], extra[4 + length :]
+        # The checksum fails if a program renamed the file and left the field as it was.
+        if kind == _UNICODE_PATH and field[1:5] == struct.pack("<I", zlib.crc32(name)):
+            name = field[5:] or name
+    with suppress(UnicodeError):
+        return name.decode()
+    return name
 
 
 def _relative(name: str) -> str:

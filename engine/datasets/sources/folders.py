@@ -2,12 +2,10 @@
 
 import os
 from collections import deque
-from collections.abc import Mapping
 from pathlib import Path
 
 from engine.common import InputError, Progress, cause
 from engine.datasets.sources.listing import Listing, is_clutter
-from engine.datasets.sources.source import Reader
 
 
 def list_folder(root: Path, progress: Progress) -> Listing[Path]:
@@ -41,10 +39,6 @@ def list_folder(root: Path, progress: Progress) -> Listing[Path]:
             else:
                 listing.add(prefix + entry.name, path)
     return listing
-
-
-def file_reader(paths: Mapping[str, Path]) -> Reader:
-    return lambda names: ((name, paths[name]) for name in names)
 
 
 def _entries(folder: Path, prefix: str, listing: Listing[Path]) -> list[os.DirEntry[str]]:

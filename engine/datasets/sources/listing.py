@@ -4,14 +4,14 @@ import re
 from dataclasses import dataclass, field
 from typing import Generic, TypeVar
 
-from engine.common import InputError, printable
+from engine.common import InputError, printable, unwrapped_name
 from engine.datasets.limits import MAX_FILES, MAX_NESTING
 from engine.datasets.sources.source import Skipped
 
 ZIP_SUFFIXES = (".zip",)
 TAR_SUFFIXES = (".tar", ".tar.gz", ".tgz", ".tar.bz2", ".tbz2", ".tar.xz", ".txz")
 ARRAY_SUFFIXES = (".mat", ".npz", ".npy")
-TABLE_SUFFIXES = (".csv", ".tsv")
+TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".lst", ".jsonl", ".ndjson", ".xlsx", ".xls", ".ods")
 PACKED_SUFFIXES = ZIP_SUFFIXES + TAR_SUFFIXES + ARRAY_SUFFIXES
 
 _CLUTTER = re.compile(
@@ -19,8 +19,9 @@ _CLUTTER = re.compile(
 )
 _SIDECAR = re.compile(
     r"(readme|licen[cs]e|copying|notice|authors|changelog|citation|md5sums|sha\d+sums)([-_]\w+)?"
-    r"|.*(:Zone\.Identifier|\.(txt|md|rst|pdf|docx?|rtf|html?|xml|xmp|json|ya?ml|ini|db|info|log"
-    r"|pts|tem|eye|aae|thm|md5|bib|url|lnk|py|m|sh|ipynb|xlsx?|ods))",
+    r"(\.txt)?|~\$.*"
+    r"|.*(:Zone\.Identifier|\.(md|rst|pdf|docx?|rtf|html?|xml|xmp|json|ya?ml|ini|db|info|log"
+    r"|pts|tem|eye|aae|thm|md5|bib|url|lnk|py|m|sh|ipynb))",
     re.I,
 )
 
@@ -32,6 +33,15 @@ def is_clutter(part: str) -> bool:
     return _CLUTTER.fullmatch(part) is not None
 
 
+def is_beside_images(name: str) -> bool:
+    """Whether a file is known to be no image: clutter, a sidecar or a table."""
+    return is_clutter(name) or is_table(name) or bool(_SIDECAR.fullmatch(unwrapped_name(name)))
+
+
+def is_table(name: str) -> bool:
+    return unwrapped_name(name).lower().endswith(TABLE_SUFFIXES)
+
+
 @dataclass
 class Listing(Generic[Handle]):
     """Files by name, each with whatever its source needs to read it."""
@@ -40,6 +50,7 @@ class Listing(Generic[Handle]):
     images: dict[str, Handle] = field(default_factory=dict)
     tables: dict[str, Handle] = field(default_factory=dict)
     skipped: list[Skipped] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
     seen: int = 0
 
     def visit(self, name: str) -> None:
@@ -59,9 +70,9 @@ class Listing(Generic[Handle]):
         """Any file that is not known to be something else counts as an image until decoded."""
         name = printable(name)
         parts = name.split("/")
-        if any(map(is_clutter, parts)) or _SIDECAR.fullmatch(parts[-1]):
+        if any(map(is_clutter, parts)) or _SIDECAR.fullmatch(unwrapped_name(parts[-1])):
             return
-        if name.lower().endswith(TABLE_SUFFIXES):
+        if is_table(name):
             self.tables[name] = handle
         elif name.lower().endswith(PACKED_SUFFIXES):
             self.skip(name, "an archive or array file is read only when it is opened by itself")

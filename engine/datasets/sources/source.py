@@ -2,15 +2,14 @@
 
 from collections.abc import Callable, Generator, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import partial
 from typing import NamedTuple
-
-import numpy as np
 
 from engine.images import Content, Unreadable
 
 Contents = Generator[tuple[str, Content | Unreadable], None, None]
 Reader = Callable[[Sequence[str]], Contents]
-"""Yields the named images, in the order in which they are quickest to reach."""
+"""Yields the named images, in the order in which they are quickest to reach. It can be pickled."""
 
 
 class Skipped(NamedTuple):
@@ -26,13 +25,22 @@ class Record(NamedTuple):
     role: str = ""  # "train", "test" or "validation"
 
 
+class LayoutChoice(NamedTuple):
+    spec: str
+    description: str
+
+
 @dataclass(frozen=True)
 class StoredLabels:
-    """Labels that are written down, not read from image names."""
+    """Labels that are written down, not read from image names: a variable, an axis or a column."""
 
+    key: str  # by which the user can ask for them
     origin: str
+    points: float  # what their heading says for their being people
     records: Mapping[str, Record]  # by image name
     warnings: tuple[str, ...] = ()
+    is_axis: bool = False  # only the pixels can speak for these
+    is_beside: bool = False  # outside the dataset
 
 
 @dataclass(frozen=True)
@@ -41,12 +49,16 @@ class Source:
 
     names: tuple[str, ...]  # in natural order
     read: Reader = field(repr=False)
-    stored: StoredLabels | None = None
+    stored: tuple[StoredLabels, ...] = ()
     skipped: tuple[Skipped, ...] = ()
     warnings: tuple[str, ...] = ()
+    layouts: tuple[LayoutChoice, ...] = ()  # of an array; the first is in use
 
 
-def array_reader(names: Sequence[str], images: np.ndarray) -> Reader:
-    """A reader of images that are already in memory."""
-    places = {name: place for place, name in enumerate(names)}
-    return lambda wanted: ((name, images[places[name]]) for name in wanted)
+def reader_of(contents: Mapping[str, Content]) -> Reader:
+    """A reader of files, or of images that are already in memory."""
+    return partial(_look_up, contents)
+
+
+def _look_up(contents: Mapping[str, Content], names: Sequence[str]) -> Contents:
+    return ((name, contents[name]) for name in names)

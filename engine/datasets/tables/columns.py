@@ -1,28 +1,24 @@
-"""A CSV of file, person and, optionally, split and condition."""
+"""What a table's columns hold: the files, perhaps a split and conditions, and possible people."""
 
 import re
 from collections.abc import Callable, Sequence
-from pathlib import Path
+from contextlib import suppress
+from functools import lru_cache, partial
+from itertools import chain, islice
 from typing import NamedTuple
 
-from engine.common import InputError, cause, counted, folded, some
+from engine.common import InputError, folded, some
 from engine.datasets.labels.paths import role_of
-from engine.datasets.limits import MAX_FILES, MAX_TABLE_BYTES
-from engine.datasets.sources.matching import NameIndex
-from engine.datasets.sources.source import Record, Skipped, StoredLabels
-from engine.datasets.sources.table_text import Line, decode_table, split_table
+from engine.datasets.labels.vocabulary import NAMED, STATED, UNNAMED, heading_points
+from engine.datasets.tables.rows import cleaned, table_rows
 
-# The headings of each column, the best first. "name" is a person unless nothing else is a file.
-_HEADINGS = {
-    "file": "file filename filepath path image imagename imagefile imagepath img imgname imgpath "
-    "imageid photo picture",
-    "person": "person personid personname subject subjectid subjectname identity identityid "
-    "label name who class classid classname id",
-    "role": "split set subset partition usage role",
-    "condition": "condition view pose expression",
-}
-_TITLE_ROWS = 20
+_FILE = re.compile(r"(file|path|image|img|photo|picture)s?(name|path|file|id)?s?")
+_ROLE = re.compile(r"(split|set|subset|partition|usage|role)s?")
+_CONDITION = re.compile(r"(condition|view|pose|expression)s?")
 _FILE_NAME = re.compile(r"[^#].*\.[a-z][a-z0-9]{1,11}", re.I)
+_MOST = 0.8  # of the rows
+_HEAD, _TITLE_ROWS = 200, 20
+_MOST_COLUMNS = 8
 
 
 class NotALabelTable(InputError):
@@ -32,147 +28,166 @@ class NotALabelTable(InputError):
 class Row(NamedTuple):
     line: int
     file: str
-    record: Record
+    role: str
+    condition: str
+    people: tuple[str, ...]  # by each of the table's columns
 
 
 class Table(NamedTuple):
     origin: str
+    columns: dict[str, float]  # those that may name the person, and their points; best first
     rows: list[Row]
-    has_header: bool
     warnings: tuple[str, ...]
 
 
-def read_table(path: Path, names_an_image: Callable[[str], bool]) -> Table:
-    try:
-        if not path.is_file():
-            raise InputError(f"The label file {path} does not exist.")
-        with path.open("rb") as file:
-            data = file.read(MAX_TABLE_BYTES + 1)
-    except OSError as error:
-        raise InputError(f"Cannot read {path}: {cause(error)}.") from error
-    return parse_table(data, path.name, names_an_image)
+class _Column(NamedTuple):
+    key: str
+    points: float
+    read: Callable[[list[str]], str]
 
 
 def parse_table(data: bytes, origin: str, names_an_image: Callable[[str], bool]) -> Table:
-    if len(data) > MAX_TABLE_BYTES:
-        raise InputError(f"{origin} is larger than {MAX_TABLE_BYTES // 2**20} MiB, the limit.")
-    if data.startswith((b"PK\3\4", b"\xd0\xcf\x11\xe0")):
-        raise InputError(f"{origin} is a spreadsheet workbook; save it as CSV.")
-    text, code_page = decode_table(data, origin, names_an_image)
-    lines = split_table(text, origin)
-    if len(lines) > MAX_FILES:
-        raise InputError(f"{origin} has more than {MAX_FILES:,} rows, the limit.")
-    header = _header(lines)
-    columns, body = header or _headless(lines, origin, names_an_image)
-    heading = lines[len(lines) - len(body) - 1][1] if header else None
-    rows = [
-        _row(number, cells, columns, origin)
-        for number, cells in body
-        if cells != heading and (not cells[0].startswith("#") or names_an_image(cells[0]))
-    ]
-    if not rows:
+    lines, code_page = table_rows(data, origin, names_an_image)
+    head = [(number, list(map(cleaned, cells))) for number, cells in islice(lines, _HEAD)]
+    file, start = _file_column([cells for _, cells in head], origin, names_an_image)
+    sample = [cells for _, cells in head[start:] if not cells[0].startswith("#")]
+    width = max(map(len, sample), default=0)
+    header = next((cells for _, cells in reversed(head[:start]) if len(cells) > 1), [])
+    # R and CelebA leave the first column without a heading.
+    headings = [""] * (len(header) == width - 1 > 1) + header + [""] * width
+    others = {place: headings[place] for place in range(width) if place != file}
+    role = _headed(others, _ROLE)
+    if role is None:
+        role = next(
+            (p for p in others if 2 * sum(bool(role_of(_at(c, p))) for c in sample) > len(sample)),
+            None,
+        )
+    condition = _headed(others, _CONDITION)
+    columns = _people({p: h for p, h in others.items() if p not in (role, condition)}, sample)
+    if not sample:
         raise InputError(f"{origin} lists no images; it needs one row of file and person an image.")
-    if not any(row.record.person for row in rows):
+    if not columns:
+        raise _unclear(origin)
+    rows = [
+        _row(number, cells, (file, role, condition), columns, origin)
+        for number, cells in chain(head[start:], lines)
+        if cleaned(_at(cells, file)) != (headings[file] or None)
+        and (not cells[0].startswith("#") or names_an_image(cells[0]))
+    ]
+    if not any(row.people[0] for row in rows):
         raise InputError(f"The person column of {origin} is empty; name the person in each image.")
     warnings = []
-    if code_page and (
-        people := sorted({r.record.person for r in rows if not r.record.person.isascii()})
-    ):
+    if code_page and (people := sorted({r.people[0] for r in rows if not r.people[0].isascii()})):
         warnings.append(
             f"{origin} does not say how it is encoded, and was read as {code_page}. If these "
             f"names look wrong, save it as UTF-8: {some(people)}."
         )
-    return Table(origin, rows, header is not None, tuple(warnings))
+    return Table(origin, {each.key: each.points for each in columns}, rows, tuple(warnings))
 
 
-def match_table(table: Table, index: NameIndex) -> tuple[StoredLabels, list[Skipped]]:
-    """The table's labels by image name, and its rows that name no image."""
-    matched: dict[str, Row] = {}
-    missing = []
-    for row in table.rows:
-        found = index.find(row.file)
-        if len(found) > 1:
-            raise InputError(
-                f"Line {row.line} of {table.origin}: {row.file!r} could be {some(found)}; "
-                "give its whole path."
-            )
-        if not found:
-            reason = f"line {row.line} of {table.origin} names it, but there is no such image"
-            missing.append(Skipped(row.file or "(no file name)", reason))
-        elif (earlier := matched.setdefault(found[0], row)).record != row.record:
-            raise InputError(
-                f"Lines {earlier.line} and {row.line} of {table.origin} disagree about "
-                f"{found[0]}; keep one of them."
-            )
-    if not matched:
-        raise InputError(
-            f"No row of {table.origin} names an image that is there; line {table.rows[0].line} "
-            f"names {table.rows[0].file!r}."
-        )
-    warnings = table.warnings
-    if missing:
-        files = some([entry.path for entry in missing])
-        warnings += (f"No image for {counted(len(missing), 'row')} of {table.origin}: {files}.",)
-    records = {name: row.record for name, row in matched.items()}
-    return StoredLabels(table.origin, records, warnings), missing
+def _unclear(origin: str) -> NotALabelTable:
+    return NotALabelTable(
+        f"Cannot tell the columns of {origin}; begin it with the row file,person or "
+        "file,person,split."
+    )
 
 
-def _header(lines: Sequence[Line]) -> tuple[dict[str, int], Sequence[Line]] | None:
-    """The columns of the first row that has file and person headings, and the rows below it."""
-    for place, (_, cells) in enumerate(lines[:_TITLE_ROWS]):
-        keys = [re.sub(r"\(.*\)|[\W_]", "", folded(cell)) for cell in cells]
-        columns: dict[str, int] = {}
-        for kind, headings in _HEADINGS.items():
-            spellings = [word + plural for word in headings.split() for plural in ("", "s")]
-            spellings += ["name", "id"] if kind == "file" else []
-            found = (keys.index(word) for word in spellings if word in keys)
-            column = next((column for column in found if column not in columns.values()), None)
-            if column is not None:
-                columns[kind] = column
-        if "file" in columns and "person" in columns:
-            return columns, lines[place + 1 :]
+def _at(cells: list[str], place: int | None) -> str:
+    return cells[place] if place is not None and place < len(cells) else ""
+
+
+def _key(heading: str) -> str:
+    return re.sub(r"\(.*\)|[\W_]", "", folded(heading))
+
+
+@lru_cache(maxsize=64)
+def _number(cell: str) -> float | None:
+    with suppress(ValueError):
+        return float({"true": "1", "false": "0", "": "0"}.get(text := folded(cell).strip(), text))
     return None
 
 
-def _headless(
-    lines: Sequence[Line], origin: str, names_an_image: Callable[[str], bool]
-) -> tuple[dict[str, int], Sequence[Line]]:
-    """Without known headings, the columns are told by what they hold."""
-    sample = [cells for _, cells in lines[: 5 * _TITLE_ROWS]]
+def _headed(headings: dict[int, str], words: re.Pattern[str]) -> int | None:
+    return next((p for p, heading in headings.items() if words.fullmatch(_key(heading))), None)
 
-    def rows_with(test: Callable[[str], object], column: int) -> int:
-        return sum(bool(test(cells[column])) for cells in sample if column < len(cells))
 
-    def is_file(cell: str) -> bool:
-        return names_an_image(cell) or _FILE_NAME.fullmatch(cell) is not None
+def _file_column(
+    head: Sequence[list[str]], origin: str, names_an_image: Callable[[str], bool]
+) -> tuple[int, int]:
+    """The one that names the most images, and the row where they start."""
+    tops: dict[int, int] = {}
+    for row, cells in enumerate(head[:_TITLE_ROWS]):
+        for place, cell in enumerate(cells if len(cells) > 1 else ()):
+            if _FILE.fullmatch(_key(cell)) and not names_an_image(cell):
+                tops.setdefault(place, row)
 
-    width = max(map(len, sample), default=0)
-    filled = [column for column in range(width) if 2 * rows_with(bool, column) > len(sample)]
-    file = max(filled, key=lambda column: rows_with(is_file, column), default=0)
-    roles = [column for column in filled if 2 * rows_with(role_of, column) > len(sample)]
-    rest = [column for column in filled if column != file and column not in roles[:1]]
-    if len(rest) != 1 or not rows_with(is_file, file):
-        raise NotALabelTable(
-            f"Cannot tell the columns of {origin}; begin it with the row file,person or "
-            "file,person,split."
+    def merit(place: int) -> tuple[float, int, bool]:
+        cells = {_at(cells, place) for cells in head} - {""}
+        files, found = (
+            sum(bool(_FILE_NAME.fullmatch(c)) for c in cells),
+            set(filter(names_an_image, cells)),
         )
-    start = next(i for i, cells in enumerate(sample) if file < len(cells) and is_file(cells[file]))
-    columns = {"file": file, "person": rest[0]} | ({"role": roles[0]} if roles else {})
-    return columns, lines[start:]
+        # Row numbers may fit numbered images by chance.
+        return (
+            sum(0.4 if cell.isdecimal() and place not in tops else 1 for cell in found),
+            files,
+            place in tops,
+        )
+
+    file = max(range(max(map(len, head), default=0)), key=merit, default=None)
+    if file is None or not any(merit(file)):
+        raise _unclear(origin)
+    if file in tops:
+        return file, tops[file] + 1
+    files = (_at(cells, file) for cells in head)
+    return file, next(
+        i for i, c in enumerate(files) if names_an_image(c) or _FILE_NAME.fullmatch(c)
+    )
 
 
-def _row(line: int, cells: list[str], columns: dict[str, int], origin: str) -> Row:
-    def cell(kind: str) -> str:
-        return "".join(cells[columns[kind] : columns[kind] + 1]) if kind in columns else ""
+def _people(headings: dict[int, str], sample: list[list[str]]) -> list[_Column]:
+    """The best first. Columns of 0 and 1 with a single 1 in each row count as one."""
+    values = {place: [_at(cells, place) for cells in sample] for place in headings}
+    points = {place: heading_points(heading) for place, heading in headings.items()}
+    flags = [
+        place
+        for place, column in values.items()
+        if points[place] >= UNNAMED
+        and any(column)
+        and sum(_number(cell) in (-1, 0, 1) for cell in column) > _MOST * len(column)
+    ]
 
-    role = role_of(cell("role"))
-    if cell("role") and not role:
+    def hot(cells: list[str]) -> str:
+        found = [place for place in flags if _number(_at(cells, place)) == 1]
+        return headings[found[0]] or str(flags.index(found[0]) + 1) if len(found) == 1 else ""
+
+    columns = []
+    if len(flags) > 1 and sum(map(bool, map(hot, sample))) > _MOST * len(sample):
+        columns.append(_Column("one-hot", STATED if headings[flags[0]] else UNNAMED, hot))
+    for place in [place for place in headings if not (columns and place in flags)]:
+        heading, own = headings[place], points[place]
+        if own == NAMED and _key(heading).endswith("y"):  # a coordinate, more often than a label
+            own = UNNAMED
+        if any(values[place]) or own >= NAMED:
+            columns.append(_Column(heading or f"column{place + 1}", own, partial(_at, place=place)))
+    unique: dict[str, _Column] = {}
+    for column in sorted(columns, key=lambda column: -column.points):
+        unique.setdefault(column.key, column)
+    return [*unique.values()][:_MOST_COLUMNS]
+
+
+def _row(
+    line: int, cells: list[str], places: tuple[int | None, ...], columns: list[_Column], origin: str
+) -> Row:
+    file, split, condition = (cleaned(_at(cells, place)) for place in places)
+    if not (role := role_of(split)) and split:
         raise InputError(
-            f"Line {line} of {origin}: the split is {cell('role')!r}; use train, test or "
-            "validation, or leave it empty."
+            f"Line {line} of {origin}: the split is {split!r}; use train, test or validation, or "
+            "leave it empty."
         )
-    if "\n" in cell("file") + cell("person"):
+    people = [cleaned(column.read(cells)) for column in columns]
+    if "\n" in file + people[0]:
         raise InputError(f"Line {line} of {origin}: a name runs over lines; close its quotes.")
     # A numeric column with a gap comes back from pandas as 7.0.
-    person = re.sub(r"^([0-9]+)[.,]0+$", r"\1", " ".join(cell("person").split()))
-    return Row(line, cell("file"), Record(person, cell("condition"), role))
+    people = [re.sub(r"^([0-9]+)[.,]0+$", r"\1", " ".join(each.split())) for each in people]
+    return Row(line, file, role, condition, tuple(people))

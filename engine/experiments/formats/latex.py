@@ -1,5 +1,10 @@
 """A report as LaTeX tables, to ``\\input`` into any document: they need no package."""
 
+import math
+import unicodedata
+from functools import reduce
+
+from engine.common import composed
 from engine.experiments.report import Report, one_line
 from engine.experiments.tables import Table
 
@@ -14,8 +19,27 @@ _ESCAPES = str.maketrans(
         "|": r"\textbar{}",
         "±": r"$\pm$",
         "−": "$-$",
+        "×": r"$\times$",
+        "–": "--",
+        "’": "'",
+        '"': "''",
+        **{
+            letter: f"{{\\{command}}}"
+            for letter, command in zip(
+                "ßæÆœŒøØłŁı", ["ss", "ae", "AE", "oe", "OE", "o", "O", "l", "L", "i"], strict=True
+            )
+        },
     }
 )
+_ACCENTS = dict(
+    zip(
+        "\u0300\u0301\u0302\u0303\u0304\u0306\u0307\u0308\u030a\u030b\u030c\u0323\u0327",
+        "`'^~=u.\"rHvdc",
+        strict=True,
+    )
+)
+_WIDTH = 66  # characters that fit across an article's page, at the size of a footnote
+_COLUMN_GAP = 3
 
 
 def latex(report: Report) -> str:
@@ -31,21 +55,31 @@ def latex(report: Report) -> str:
 
 
 def _table(table: Table, caption: str) -> str:
-    lines = [
-        r"\begin{table}[htbp]",
-        r"\centering",
-        rf"\caption{{{_text(caption)}}}",
-        rf"\begin{{tabular}}{{l{'r' * len(table.ranks)}}}",
-        r"\hline",
-        " & ".join(["Method", *(f"$l={rank}$" for rank in table.ranks)]) + r" \\",
-        r"\hline",
-    ]
-    for row in table.rows:
-        entries = (table.entries[row, rank] for rank in table.ranks)
-        cells = (rf"\textbf{{{_text(e.text)}}}" if e.best else _text(e.text) for e in entries)
-        lines.append(" & ".join([row.title, *cells]) + r" \\")
-    return "\n".join([*lines, r"\hline", r"\end{tabular}", r"\end{table}"])
+    """Ranks that do not fit side by side go on below."""
+    widest = max(len(entry.text) for entry in table.entries.values()) + _COLUMN_GAP
+    room = max(1, (_WIDTH - max(len(row.title) for row in table.rows)) // widest)
+    count = math.ceil(len(table.ranks) / math.ceil(len(table.ranks) / room))
+    lines = [r"\begin{table}[htbp]", r"\centering", rf"\caption{{{_text(caption)}}}"]
+    lines += [r"\footnotesize", rf"\begin{{tabular}}{{l{'r' * count}}}", r"\hline"]
+    for first in range(0, len(table.ranks), count):
+        ranks = table.ranks[first : first + count]
+        lines += [" & ".join(["Method", *(f"$l={rank}$" for rank in ranks)]) + r" \\", r"\hline"]
+        for row in table.rows:
+            entries = (table.entries[row, rank] for rank in ranks)
+            cells = (rf"\textbf{{{_text(e.text)}}}" if e.best else _text(e.text) for e in entries)
+            lines.append(" & ".join([row.title, *cells]) + r" \\")
+        lines.append(r"\hline")
+    return "\n".join([*lines, r"\end{tabular}", r"\end{table}"])
 
 
 def _text(text: str) -> str:
-    return one_line(text).translate(_ESCAPES)
+    """In ASCII, which every TeX engine can set."""
+    return "".join(map(_spelled, composed(one_line(text)).translate(_ESCAPES)))
+
+
+def _spelled(character: str) -> str:
+    """A letter with its accents, or else the character's number."""
+    letter, *marks = list(unicodedata.normalize("NFD", character))
+    if not letter.isascii() or not all(mark in _ACCENTS for mark in marks):
+        return rf"[U+{ord(character):04X}]\allowbreak{{}}"
+    return reduce(lambda inner, mark: f"\\{_ACCENTS[mark]}{{{inner}}}", marks, letter)

@@ -1,13 +1,12 @@
 """W cut into tiles, and the tiles shared out among threads."""
 
 from collections.abc import Callable, Iterator
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from itertools import pairwise
 
 import numpy as np
 
-from engine.common import Array, core_count, serial_blas
+from engine.common import Array, core_count, thread_pool
 from engine.factorization.blocks.kernels import TILE
 
 _MAX_SHARDS = 8
@@ -70,5 +69,5 @@ def shard_runner() -> Iterator[ShardRunner]:
         for other in others:
             other.result()
 
-    with serial_blas(), ThreadPoolExecutor(max(1, helpers), "rbhals") as pool:
+    with thread_pool(max(1, helpers)) as pool:
         yield run

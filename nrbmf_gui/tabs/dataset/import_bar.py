@@ -3,12 +3,21 @@
 from PySide6.QtWidgets import QComboBox, QFileDialog, QInputDialog, QPushButton, QWidget
 
 from engine.common import Array, counted
-from engine.datasets import original_photo
+from engine.datasets import TABLE_SUFFIXES, original_photo
 from nrbmf_gui.state.app_state import AppState
 from nrbmf_gui.tabs.dataset.crop import CropDialog
-from nrbmf_gui.widgets.controls import Choice, Label, column, named, row, show_number, spin_box
+from nrbmf_gui.widgets.controls import (
+    Choice,
+    Label,
+    column,
+    named,
+    panel,
+    row,
+    show_number,
+    spin_box,
+)
 
-_PATTERN, _TABLE = "regex:", "csv:"
+_PATTERN, _TABLE, _OTHER = "regex:", "csv:", "other"
 _FRAMES = (
     ("none", "As they are", "For tight crops, and studio sets with profile views."),
     ("box", "Cut to their box", "Find each face and cut it out, without straightening it."),
@@ -38,8 +47,12 @@ class ImportBar(QWidget):
         people = row("People", self.rule, "Images a person ≥", self.minimum)
         people.setStretchFactor(self.rule, 1)
         faces = row("Faces", self.frame, self.frame_reason, self.fit, self.crop)
-        self.setLayout(column(people, faces))
+        self.layouts = Choice("Layout", help_text="What each axis of the array means.")
+        self.layouts.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToContents)
+        self._array = panel(row("Array", self.layouts, None))
+        self.setLayout(column(self._array, people, faces))
 
+        self.layouts.activated.connect(self._choose_layout)
         self.rule.activated.connect(self._choose_rule)
         self.minimum.valueChanged.connect(lambda count: self._data.revise(min_images=count))
         self.fit.activated.connect(lambda: self._data.revise(fit=self.fit.currentData()))
@@ -57,9 +70,12 @@ class ImportBar(QWidget):
                         for rule in rules.values()
                     ),
                     (_PATTERN, "By a regular expression…"),
-                    (_TABLE, "From a CSV file…"),
+                    (_TABLE, "From a table…"),
                 ]
             )
+            self._array.setVisible(bool(dataset.layouts))
+            layouts = [(spec, f"{description} ({spec})") for spec, description in dataset.layouts]
+            self.layouts.offer([*layouts, (_OTHER, "Another layout…")])
             show_number(self.minimum, dataset.options.min_images)
             self.frame.show_value(dataset.frame)
             self.frame_reason.setText(dataset.frame_reason)
@@ -75,13 +91,26 @@ class ImportBar(QWidget):
             spec, answer = spec + answer, answer if accepted else ""
         elif spec == _TABLE:
             answer, _ = QFileDialog.getOpenFileName(
-                self, "Labels", "", "Tables (*.csv *.tsv *.txt)"
+                self, "Labels", "", f"Tables (*{' *'.join(TABLE_SUFFIXES)})"
             )
             spec += answer
         if answer:
             self._data.revise(labels=spec)
         else:
             self._show_options()
+
+    def _choose_layout(self) -> None:
+        spec, accepted = self.layouts.currentData(), True
+        if spec == _OTHER:
+            prompt = (
+                "A letter for each axis: N counts images, H is the height, W the width and C the\n"
+                "colour. Flattened images go in brackets, with their size: N(WH):32x32."
+            )
+            current = self.layouts.itemData(0)
+            spec, accepted = QInputDialog.getText(self, "Layout", prompt, text=current)
+        if accepted:
+            self._data.revise(layout=spec.strip(), size=None)
+        self._show_options()
 
     def _begin_crop(self) -> None:
         def ask(originals: list[Array]) -> None:

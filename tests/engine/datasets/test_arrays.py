@@ -1,11 +1,9 @@
-import h5py
 import numpy as np
 import pytest
-from scipy.io import savemat
 
 from engine.common.errors import InputError
 from engine.datasets.loading import load_dataset
-from tests.engine.datasets.builders import smooth_images
+from tests.engine.datasets.builders import save_arrays, smooth_images
 
 COLOUR = smooth_images(6, 28, 23)
 GREY = COLOUR[..., 0]
@@ -13,30 +11,10 @@ GND = np.array([1, 1, 2, 2, 10, 10])
 LABELS = ("1", "1", "2", "2", "10", "10")
 
 
-def save_v73(path, variables):
-    """As MATLAB does: axes reversed, text as UTF-16 codes, and cells as references."""
-    with h5py.File(path, "w", userblock_size=512) as file:
-        for name, values in variables.items():
-            if values.dtype != object:
-                file[name] = np.atleast_2d(values).T
-                continue
-            cells = file.create_dataset(name, (1, len(values)), h5py.ref_dtype)
-            for place, text in enumerate(values):
-                codes = np.frombuffer(text.encode("utf-16-le"), "<u2")[:, None]
-                cell = file.create_dataset(f"#refs#/{name}{place}", data=codes)
-                cell.attrs["MATLAB_class"] = np.bytes_("char")
-                cells[0, place] = cell.ref
-    with path.open("r+b") as file:
-        file.write(b"MATLAB 7.3 MAT-file")
-
-
 @pytest.fixture
 def load(tmp_path):
     def load(kind, **variables):
-        path = tmp_path / ("set.npz" if kind == "npz" else "set.mat")
-        save = {"npz": lambda path, v: np.savez(path, **v), "v5": savemat, "v7.3": save_v73}
-        save[kind](path, variables)
-        return load_dataset(path)
+        return load_dataset(save_arrays(tmp_path, kind, variables))
 
     return load
 
@@ -84,10 +62,12 @@ def test_images_in_columns_and_in_a_struct(load):
     assert dataset.labels == LABELS
 
 
-def test_sideways_rows_are_pointed_out(load):
+def test_sideways_rows_are_turned_upright(load):
     faces = smooth_images(6, 32, 16)[..., 0]
     faces = np.concatenate([faces, faces[:, :, ::-1]], axis=2)
-    assert "on their side" in load("v5", fea=faces.reshape(6, -1), gnd=GND).warnings[0]
+    turned = load("v5", fea=faces.reshape(6, -1), gnd=GND)
+    assert_images(turned, faces)
+    assert "on their side" in turned.warnings[0]
     assert load("v5", fea=faces.swapaxes(1, 2).reshape(6, -1), gnd=GND).warnings == ()
 
 
@@ -121,10 +101,8 @@ def test_the_labels_are_found_among_other_variables(load):
         ({"x": GREY - 100.0}, "negative"),
         ({"x": np.where(GREY > 150, np.nan, GREY)}, "NaN"),
         ({"x": GREY, "labels": GND[:5]}, "5 labels"),
-        ({"x": GREY, "a": GND, "b": GND}, "a, b"),
         ({"gnd": GND}, r"no images \(gnd \(6,\)\)"),
         ({"fea": np.ones((6, 101)), "gnd": GND}, "101 values"),
-        ({"x": np.ones((6, 8, 8, 8))}, "colours"),
         ({"x": GREY, "labels": GND.astype(object)}, "pickled"),
     ],
 )
@@ -135,7 +113,7 @@ def test_bad_arrays_are_refused_by_cause(load, variables, cause):
 
 @pytest.mark.parametrize("kind", ["npz", "v5", "v7.3"])
 def test_the_size_limit(load, monkeypatch, kind):
-    monkeypatch.setattr("engine.datasets.sources.array_files.MAX_ARRAY_BYTES", 1000)
+    monkeypatch.setattr("engine.datasets.arrays.files.MAX_ARRAY_BYTES", 1000)
     with pytest.raises(InputError, match="limit"):
         load(kind, x=GREY)
 

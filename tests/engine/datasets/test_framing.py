@@ -9,8 +9,8 @@ from engine.common.errors import Cancelled, InputError
 from engine.common.progress import ignore_progress
 from engine.datasets.framing import decide_framing
 from engine.datasets.loading import load_dataset, open_dataset, revise_dataset
+from engine.datasets.opening import open_source
 from engine.datasets.options import DatasetOptions
-from engine.datasets.sources.opening import open_source
 from engine.images import photo as photo_module
 from tests.engine.datasets.builders import ar_names, encoded, grid, write, write_tree
 from tests.snapshots import empty_room, scene

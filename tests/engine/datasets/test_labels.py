@@ -1,3 +1,4 @@
+import numpy as np
 import pytest
 
 from engine.common.errors import InputError
@@ -12,7 +13,9 @@ GAPPED = [1, 3, 7, 12, 30, 31, 44, 58]
 
 
 def label(names, spec="auto"):
-    return choose_labels(spec, names, Source(tuple(names), read=None))
+    return choose_labels(
+        spec, names, np.zeros((len(names), 4, 4, 3), np.uint8), Source(tuple(names), read=None)
+    )
 
 
 def layout(path, person, people=range(1, 5), shots=range(1, 4)):

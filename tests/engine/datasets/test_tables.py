@@ -97,7 +97,7 @@ def test_other_tables_beside_the_images(root):
     table(root / "who.csv", PLAIN.replace("test", "tset"))
     assert "who.csv was not used for labels. Line 4" in load_dataset(root).warnings[0]
     table(root / "who.csv", BODY)
-    assert "who.csv may hold labels" in load_dataset(root).warnings[0]
+    assert load_dataset(root).labels == PEOPLE
 
 
 def test_a_table_that_contradicts_the_folders_is_pointed_out(tmp_path):
@@ -111,7 +111,7 @@ def test_a_table_that_contradicts_the_folders_is_pointed_out(tmp_path):
     [
         ("", "Cannot tell the columns"),
         ("file,person\n", "lists no images"),
-        ("img/a.png,ann,31\nimg/é.png,bo,40", "Cannot tell the columns"),
+        ("img/a.png,ann,31\nimg/é.png,bo,31", "Cannot tell which .*#column2.*#column3"),
         ("file,person\nx.png,ann", "line 2 names 'x.png'"),
         (PLAIN + "img/a.png,bo,train", "Lines 2 and 5 .* disagree"),
         (PLAIN.replace("test", "tset"), "Line 4 .*'tset'"),
@@ -119,7 +119,7 @@ def test_a_table_that_contradicts_the_folders_is_pointed_out(tmp_path):
         ("file,person\na.png,ann", "could be img/a.png, other/a.png"),
         (PLAIN.encode().replace(b"007", b"\xe9"), "Line 3 .* not UTF-8"),
         ("file,person\nimg/a.png,", "person column .* is empty"),
-        (b"PK\3\4", "save it as CSV"),
+        (b"PK\3\4", "workbook .* damaged"),
     ],
 )
 def test_bad_tables_are_refused_by_line(root, content, message):

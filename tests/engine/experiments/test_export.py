@@ -1,6 +1,8 @@
 import base64
 import csv
 import re
+import shutil
+import subprocess
 from dataclasses import replace
 from html.parser import HTMLParser
 from xml.etree import ElementTree
@@ -45,7 +47,7 @@ def test_csv_has_a_line_a_run_and_no_formula(exported):
         ("qpca", "1", "75.0"),
         ("qpca", "0", ""),
     ]
-    assert lines[-1]["dataset"] == lines[-1]["error"] == f"'{AWKWARD}"
+    assert lines[-1]["dataset"] == lines[-1]["error"] == f"'{AWKWARD[:-1]}\\n"
 
 
 def test_markdown(exported):
@@ -115,3 +117,20 @@ def test_a_bad_path_is_refused(exported, tmp_path):
         exported("missing/a.md")
     with pytest.raises(InputError, match=r"\.png or \.svg"):
         export_chart(tmp_path / "a.pdf", build_charts(SWEEP, [])[0])
+
+
+@pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs pdflatex")
+def test_latex_compiles_and_fits_the_page(tiny, tmp_path):
+    dataset = replace(tiny, title="Zoë Łukasz Dvořák 张三 Иван ß 😀 100%")
+    sweep = sweep_of(parse_rows("all"), (5, 10, 15, 20, 25, 30, 50), 2)
+    results = [
+        made_up(row.title, "1011"[seed:] + "1" * seed, rank, seed, res=1234.5 + 99 * seed)
+        for row, rank, seed in sweep.cells
+    ]
+    export_results(tmp_path / "table.tex", dataset, sweep, results)
+    page = r"\documentclass{article}\begin{document}\input{table}\end{document}"
+    (tmp_path / "page.tex").write_text(page)
+    command = ["pdflatex", "-halt-on-error", "page.tex"]
+    log = subprocess.run(command, cwd=tmp_path, capture_output=True, check=True).stdout
+    assert b"Overfull" not in log
+    assert b"too large" not in log

@@ -1,5 +1,6 @@
 import struct
 import zlib
+from unittest.mock import Mock
 
 import numpy as np
 import pytest
@@ -185,3 +186,48 @@ def test_a_missing_file_and_a_folder(tmp_path):
         read_image(tmp_path / "gone.png")
     with pytest.raises(InputError, match="folder"):
         read_image(tmp_path)
+
+
+@pytest.mark.parametrize("bigtiff", [False, True])
+@pytest.mark.parametrize("compression", [None, "lzw", "zlib"])
+@pytest.mark.parametrize(
+    ("dtype", "white"), [("u1", 255), ("<u2", 65535), (">u2", 65535), ("f4", 1)]
+)
+@pytest.mark.parametrize("kind", ["planar", "miniswhite", "separated", "alpha"])
+def test_every_kind_of_tiff_gives_the_true_picture(
+    tmp_path, kind, dtype, white, compression, bigtiff
+):
+    true = smooth_images(1, 20, 15)[0]
+    true = true[..., [0, 0, 0]] if kind == "miniswhite" else true
+    stored, options = {
+        "planar": (np.moveaxis(true, -1, 0), {"photometric": "rgb", "planarconfig": "separate"}),
+        "miniswhite": (255 - true[..., 0], {"photometric": kind}),
+        "separated": (np.dstack([255 - true, 0 * true[..., 0]]), {"photometric": kind}),
+        "alpha": (np.dstack([true, 0 * true[..., 0] + 255]), {"photometric": "rgb"}),
+    }[kind]
+    values = (stored * (white / 255)).astype(dtype)
+    options |= {"compression": compression, "predictor": bool(compression), "bigtiff": bigtiff}
+    tifffile.imwrite(tmp_path / "a.tif", values, **options)
+    np.testing.assert_array_equal(read_image(tmp_path / "a.tif"), true)
+
+
+def test_a_tiff_in_other_colours_is_refused_by_name(tmp_path):
+    tifffile.imwrite(tmp_path / "a.tif", np.ones((8, 8, 3), "u2"), photometric="cielab")
+    with pytest.raises(InputError, match="CIELAB"):
+        read_image(tmp_path / "a.tif")
+
+
+@pytest.mark.parametrize("colours", [0, slice(None)])
+def test_converted_line_ends_in_binary_netpbm(tmp_path, colours):
+    pixels = pixels_of("any", (40, 30))[..., colours]
+    content = encoded(pixels, "PPM")
+    with pytest.raises(InputError, match="line ends"):
+        read_image(write(tmp_path / "a.pgm", content.replace(b"\n", b"\r\n")))
+    whole = read_image(write(tmp_path / "a.pgm", content.replace(b"\n", b"\r\n", 3)))
+    np.testing.assert_array_equal(whole[..., colours], pixels)
+
+
+def test_lack_of_memory_is_not_called_damage(tmp_path, monkeypatch):
+    monkeypatch.setattr(Image, "open", Mock(side_effect=MemoryError))
+    with pytest.raises(InputError, match=r"png: there is not enough memory"):
+        read_image(write(tmp_path / "a.png", encoded(pixels_of("any"))))

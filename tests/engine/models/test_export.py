@@ -32,17 +32,17 @@ def test_predictions_keep_text_as_text(tmp_path):
     candidates = (Candidate("=1+1", 0.5, 0), Candidate('Zoë, "Z"', -0.25, 1))
     matches = [Match("=1+1", 0.5, candidates), Match(None, 0.5, candidates)]
     export_predictions(tmp_path / "p.csv", ["@a.png", "b\n.png"], matches, ["x", "-y"])
-    with (tmp_path / "p.csv").open(newline="", encoding="utf-8") as file:
+    with (tmp_path / "p.csv").open(newline="", encoding="utf-8-sig") as file:
         header, *rows = csv.reader(file)
     assert ",".join(header) == "path,truth,label,score,candidate_1,score_1,candidate_2,score_2"
     assert rows == [
         ["'@a.png", "x", "'=1+1", "0.5", "'=1+1", "0.5", 'Zoë, "Z"', "-0.25"],
-        ["b\n.png", "'-y", "", "0.5", "'=1+1", "0.5", 'Zoë, "Z"', "-0.25"],
+        ["b\\n.png", "'-y", "", "0.5", "'=1+1", "0.5", 'Zoë, "Z"', "-0.25"],
     ]
 
 
 def test_formulas_behind_white_space_are_escaped():
-    assert [csv_text(text) for text in (" =A1", "\tx", "a=b", "")] == ["' =A1", "'\tx", "a=b", ""]
+    assert [csv_text(text) for text in (" =A1", "\tx", "a=b", "")] == ["' =A1", "\\tx", "a=b", ""]
 
 
 def test_basis_images_scale_each_component_and_show_signs():

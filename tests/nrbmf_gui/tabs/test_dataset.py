@@ -1,9 +1,11 @@
+import numpy as np
 import pytest
 from PySide6.QtCore import QPoint, Qt
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QDialogButtonBox
 
 from nrbmf_gui.tabs.dataset.crop import CropDialog
+from tests.engine.datasets.builders import portraits, save_arrays
 from tests.nrbmf_gui.user import LEFT, NO_KEYS
 from tests.tiny_faces import write_tiny_faces
 
@@ -114,3 +116,28 @@ def test_unlabelled_images_can_be_factorized(user, tiny):
     user.settle()
     assert user.solve().model.factorization.H.shape[2] == 24
     assert "needs labels" in user.go_to(user.tabs.recognition).hint
+
+
+def test_an_arrays_layout_and_labels_can_be_overruled(user, tmp_path):
+    variables = {
+        "x": portraits().reshape(30, -1),
+        "label": np.arange(30) // 5,
+        "pose": np.arange(30) % 5,
+    }
+    user.open(save_arrays(tmp_path, "npz", variables))
+    bar = user.tabs.dataset.import_bar
+    assert (user.state.data.faces.size, bar.layouts.currentData()) == ((40, 30), "N(HWC):40x30")
+    user.choose(bar.layouts, "N(WHC):30x40")
+    user.settle()
+    user.choose(bar.rule, "stored:pose")
+    user.settle()
+    assert (user.state.data.faces.size, len(user.state.data.dataset.people)) == ((30, 40), 5)
+
+
+def test_a_folder_of_probes(user, tiny):
+    user.open(tiny)
+    user.solve()
+    with user.answering(tiny / "bob"):
+        user.commands.open_probe_folder.trigger()
+    user.settle()
+    assert [answer.match.label for answer in user.state.recognition.answers] == ["bob"] * 6

@@ -1,0 +1,1 @@
+"""Tables of labels: text files and workbooks that name images."""

@@ -1,0 +1,35 @@
+import numpy as np
+import pytest
+from joblib.externals.loky import get_reusable_executor
+from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
+from sklearn.model_selection import GridSearchCV
+from sklearn.pipeline import make_pipeline
+from sklearn.utils.estimator_checks import parametrize_with_checks
+
+from engine import factorize, load_dataset, to_rb
+from engine.sklearn import NRBMF
+
+
+@parametrize_with_checks([NRBMF(max_iter=5)])
+def test_scikit_learns_own_checks(estimator, check):
+    check(estimator)
+
+
+@pytest.mark.parametrize("form", [np.asarray, lambda images: images.reshape(len(images), -1) / 255])
+def test_it_gives_the_papers_encodings_and_their_images(tiny, form):
+    images = load_dataset(tiny).images
+    transformer = NRBMF(4, solver="rbipg", max_iter=60, random_state=3).fit(form(images))
+    basis = factorize(to_rb(images), 4, solver="rbipg", max_iter=60, seed=3).basis
+    encodings = transformer.transform(form(images))
+    np.testing.assert_allclose(encodings, basis.encode(to_rb(images)).reshape(16, 24).T, atol=1e-5)
+    assert transformer.components_.shape == (16, 16 * 12 * 3)
+    error = transformer.inverse_transform(encodings) - form(images)
+    assert np.linalg.norm(error) < 0.1 * np.linalg.norm(form(images))
+
+
+def test_in_a_parallel_grid_search(tiny):
+    dataset = load_dataset(tiny)
+    pipeline = make_pipeline(NRBMF(solver="ripg-v", random_state=0), LinearDiscriminantAnalysis())
+    search = GridSearchCV(pipeline, {"nrbmf__n_components": [3, 4]}, cv=2, n_jobs=2)
+    assert search.fit(dataset.images, dataset.labels).best_score_ == 1
+    get_reusable_executor().shutdown()

@@ -1,0 +1,107 @@
+"""Other desktops, full disks, protected files and limits on memory."""
+
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from engine.common import memory
+from engine.common.csv_files import write_csv
+from engine.common.errors import InputError
+from engine.common.files import require_writable, write_bytes
+from engine.datasets.tables.rows import table_rows
+from engine.models.recipe import Recipe
+from engine.models.reproduce import as_command
+from tests.engine.datasets.builders import write
+
+ROOT = Path(__file__).parents[2]
+
+
+def python(*arguments, cwd=ROOT, stdout=subprocess.PIPE, **environment):
+    command, environment = [sys.executable, *map(str, arguments)], os.environ | environment
+    return subprocess.run(
+        command, cwd=cwd, env=environment, stdout=stdout, stderr=subprocess.PIPE, text=True
+    )
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="needs /dev/full and resource limits")
+def test_a_full_disk_under_standard_output(tiny):
+    with Path("/dev/full").open("w") as full:
+        done = python("-m", "engine.cli", "inspect", tiny, stdout=full)
+    assert (done.returncode, done.stderr) == (
+        2,
+        "nrbmf: error: Cannot write the output: No space left on device.\n",
+    )
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="needs resource limits")
+def test_the_compiled_cache_is_expendable(tmp_path):
+    script = "from engine.factorization.compiled import *; print(dot(np.ones(3), np.ones(3)))"
+    full = "from resource import *; setrlimit(RLIMIT_FSIZE, (99, 99)); "
+    for first in (full, "", ""):
+        assert python("-Bc", first + script, NUMBA_CACHE_DIR=str(tmp_path)).stdout == "3.0\n"
+        for path in tmp_path.rglob("*.nb[ic]"):
+            path.write_bytes(path.read_bytes()[:100])
+    assert len(list(tmp_path.rglob("*.nb[ic]"))) == 2
+
+
+@pytest.mark.parametrize(
+    ("member", "files"),
+    [
+        (
+            "0::/job/step",
+            {
+                "job/memory.max": "900",
+                "job/memory.stat": "anon 200\nfile 500",
+                "job/step/memory.max": "max",
+            },
+        ),
+        (
+            "4:memory:/elsewhere",
+            {"memory/memory.limit_in_bytes": "900", "memory/memory.stat": "rss 1\ntotal_rss 200"},
+        ),
+    ],
+)
+def test_free_memory_minds_every_control_group(tmp_path, monkeypatch, member, files):
+    for name, text in (files | {"member": member}).items():
+        write(tmp_path / name, text.encode())
+    monkeypatch.setattr(memory, "_GROUPS", tmp_path)
+    monkeypatch.setattr(memory, "_MEMBERSHIP", tmp_path / "member")
+    assert memory.free_memory() == 700
+
+
+def test_a_table_is_refused_at_its_limit_and_not_after_it_was_read(tmp_path, monkeypatch):
+    monkeypatch.setattr("engine.datasets.tables.rows.MAX_FILES", 300)
+    rows, _ = table_rows(b"a,b\n" * 400 + b"x" * 2**23, "a.csv", bool)
+    with pytest.raises(InputError, match="more than 300 rows"):
+        list(rows)
+
+
+def test_a_read_only_file_stays(tmp_path):
+    write(path := tmp_path / "a", b"old").chmod(0o444)
+    for attempt in (lambda: write_bytes(path, b"new"), lambda: require_writable(str(path))):
+        with pytest.raises(InputError, match="read-only"):
+            attempt()
+    assert [each.read_bytes() for each in tmp_path.iterdir()] == [b"old"]
+
+
+def test_csv_for_spreadsheets(tmp_path):
+    write_csv(tmp_path / "a.csv", [["Zoë\x1b[0m\0", "\t=1", 2]])
+    assert (tmp_path / "a.csv").read_bytes() == "\ufeffZoë\\x1b[0m\\x00,'\\t=1,2\r\n".encode()
+
+
+@pytest.mark.parametrize(
+    ("source", "quoted"),
+    [
+        (r"C:\faces", r"C:\faces"),
+        (r"C:\R&D (1),a", r'"C:\R&D (1),a"'),
+        ("it's $5", "'it''s $5'"),
+        ("%PATH%", "'%PATH%'"),
+    ],
+)
+def test_commands_for_windows(source, quoted):
+    assert as_command(Recipe().changed(source=source), windows=True).startswith(
+        f"nrbmf evaluate {quoted} --"
+    )
