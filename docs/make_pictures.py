@@ -7,7 +7,6 @@ from pathlib import Path
 from PySide6.QtCore import QEventLoop, QTimer
 from PySide6.QtWidgets import QWidget
 
-from engine.recognition.options import MatchOptions
 from nrbmf_gui.shell.application import open_window
 from nrbmf_gui.shell.main_window import MainWindow
 
@@ -46,7 +45,6 @@ def main() -> None:
         capture(window, name, getattr(tabs, name))
 
     window.theme.choose("dark")
-    state.recognition.choose(MatchOptions("robust"))
     tabs.setCurrentWidget(tabs.recognition)
     settle(window)
     state.recognition.show_tests([5, 11])
