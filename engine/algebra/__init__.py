@@ -5,8 +5,10 @@ from engine.algebra.quaternion import SIGNS, conjugate_transpose, left_matrix
 from engine.algebra.representation import (
     REPRESENTATIONS,
     ImageMatrix,
+    Matrix,
     MatrixOptions,
     channel_images,
+    columns_of,
     require_non_negative,
     to_images,
     to_rb,

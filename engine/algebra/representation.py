@@ -1,7 +1,7 @@
 """Colour images as four-channel matrices, and back."""
 
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
@@ -75,10 +75,11 @@ def _float_type(dtype: DTypeLike) -> DTypeLike:
 
 @dataclass(frozen=True, eq=False)
 class ImageMatrix:
-    """The float32 X of uint8 images, for those who read it in slices: each is made on request."""
+    """The X of uint8 images, for those who read it in slices: each is made on request."""
 
     images: Array
     representation: str
+    dtype: DTypeLike = np.float32
 
     @property
     def shape(self) -> tuple[int, int, int]:
@@ -88,7 +89,14 @@ class ImageMatrix:
     def __getitem__(self, index: tuple[slice, slice, slice]) -> Array:
         channels, pixels, images = index
         rows = self.images.reshape(len(self.images), 1, -1, 3)[images, :, pixels]
-        return to_rb(rows, self.representation, dtype=np.float32)[channels]
+        return to_rb(rows, self.representation, dtype=self.dtype)[channels]
+
+
+Matrix = Array | ImageMatrix
+
+
+def columns_of(X: Matrix, chosen: Array | slice) -> Matrix:
+    return replace(X, images=X.images[chosen]) if isinstance(X, ImageMatrix) else X[:, :, chosen]
 
 
 def to_images(X: Array, size: tuple[int, int]) -> Array:

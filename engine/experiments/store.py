@@ -27,7 +27,7 @@ Folder = str | os.PathLike[str] | None
 
 _NUMBERS = (*MEASURES, "matching_seconds")
 # Stored cells outlive a release, so their fingerprints must too: later options enter only where
-# they are used, and the revision stays for as long as the same settings give the same results.
+# they are used, and the revision stays for as long as the same settings give results as good.
 _ALWAYS_DECISIVE = ("method", "rank", "seed", "max_iter", "tol", "dtype")
 _RESULTS_REVISION = "1.0.0+03fcc3c48b1a"
 

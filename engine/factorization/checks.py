@@ -1,13 +1,14 @@
 """Refusing a solve that cannot work, before any work is done."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from engine.algebra import QUATERNION, require_non_negative
-from engine.common import Array, InputError, as_array, free_memory
-from engine.factorization.registry import METHODS
+from engine.algebra import QUATERNION, ImageMatrix, Matrix, require_non_negative
+from engine.common import InputError, as_array, free_memory
+from engine.factorization.registry import FEWEST_IMAGES, METHODS
 from engine.factorization.result import Factors
 from engine.factorization.settings import SolveSettings
 
@@ -15,8 +16,12 @@ from engine.factorization.settings import SolveSettings
 _SAFE_RANGE = {"float32": (1e-6, 1e6), "float64": (1e-50, 1e50)}
 
 
-def checked_data(X: ArrayLike, settings: SolveSettings) -> Array:
-    """X as a contiguous array of the solve's dtype."""
+def checked_data(X: ArrayLike | ImageMatrix, settings: SolveSettings) -> Matrix:
+    """X in the solve's dtype: as a contiguous array, or as images if the method can read those."""
+    if isinstance(X, ImageMatrix):
+        require_fit(X.shape[1], X.shape[2], settings)
+        X = replace(X, dtype=settings.precision)
+        return X if METHODS[settings.method].by_blocks else X[:, :, :]
     X = as_array(X, "X")
     if X.ndim != 3 or len(X) != 4 or X.size == 0 or X.dtype.kind not in "buif":
         raise InputError(
@@ -24,7 +29,7 @@ def checked_data(X: ArrayLike, settings: SolveSettings) -> Array:
             f"not {X.dtype} of shape {X.shape}."
         )
     needs_no_copy = X.dtype == settings.precision and X.flags.c_contiguous
-    require_fit(X.shape[1], X.shape[2], settings, have_data=needs_no_copy)
+    require_fit(X.shape[1], X.shape[2], settings, copies=not needs_no_copy)
     largest = require_non_negative(X, "X")
     low, high = _SAFE_RANGE[settings.precision]
     if largest and not low <= largest <= high:
@@ -35,8 +40,13 @@ def checked_data(X: ArrayLike, settings: SolveSettings) -> Array:
     return np.ascontiguousarray(X, settings.precision)
 
 
-def require_fit(pixels: int, images: int, settings: SolveSettings, have_data: bool = False) -> None:
-    """Refuse a rank above min(M, N), and a solve that needs more memory than is free."""
+def require_fit(
+    pixels: int, images: int, settings: SolveSettings, copies: bool | None = None
+) -> None:
+    """Refuse a rank above min(M, N), and a solve that needs more memory than is free.
+
+    ``copies`` says whether an X has to be made, which for images depends on the method.
+    """
     rank = max([settings.rank, *(earlier for earlier, _ in settings.after)])
     if rank > min(pixels, images):
         whose = "" if rank == settings.rank else " of an earlier solve (--after)"
@@ -44,13 +54,17 @@ def require_fit(pixels: int, images: int, settings: SolveSettings, have_data: bo
             f"The rank{whose} is {rank}, but {images} training images of {pixels} pixels "
             f"allow at most {min(pixels, images)}; lower the rank."
         )
-    data_copies, factor_copies = METHODS[settings.method].memory
+    method = METHODS[settings.method]
+    data_copies, factor_copies = method.memory
+    held = data_copies * (min(images, FEWEST_IMAGES) if method.by_blocks else images)
+    held += images * (not method.by_blocks if copies is None else copies)
     entry = 4 * np.dtype(settings.precision).itemsize
     factor_bytes = entry * factor_copies * rank
-    pixel_bytes = entry * (data_copies + (not have_data)) * images + factor_bytes
-    needed, free = pixel_bytes * pixels + factor_bytes * images, free_memory()
+    pixel_bytes = entry * held + factor_bytes
+    image_bytes = factor_bytes * images * len(method.algebra.coefficient_channels) // 4
+    needed, free = pixel_bytes * pixels + image_bytes, free_memory()
     if needed > free:
-        fitting = max(0, int((free - factor_bytes * images) / pixel_bytes))
+        fitting = max(0, int((free - image_bytes) / pixel_bytes))
         side = math.isqrt(fitting)
         remedy = (
             f"images of up to {fitting:,} pixels (such as {side} x {side}) would fit"
@@ -63,7 +77,7 @@ def require_fit(pixels: int, images: int, settings: SolveSettings, have_data: bo
         )
 
 
-def checked_start(init: tuple[ArrayLike, ArrayLike], X: Array, settings: SolveSettings) -> Factors:
+def checked_start(init: tuple[ArrayLike, ArrayLike], X: Matrix, settings: SolveSettings) -> Factors:
     """Copies of the starting factors, in the solve's dtype."""
     method = METHODS[settings.method]
     if not method.iterative:

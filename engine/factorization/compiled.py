@@ -30,9 +30,9 @@ class _ExpendableCache(FunctionCache):
             super().save_overload(*arguments)
 
 
-def kernel(function: _Function) -> _Function:
+def kernel(function: _Function, fastmath: bool = True) -> _Function:
     """Compile serial and GIL-free: numba's parallel kernels hang or abort on worker threads."""
-    compiled = njit(function, nogil=True, fastmath=True, error_model="numpy")
+    compiled = njit(function, nogil=True, fastmath=fastmath, error_model="numpy")
     with suppress(RuntimeError):  # nowhere to keep it
         compiled._cache = _ExpendableCache(function)
     return cast(_Function, compiled)

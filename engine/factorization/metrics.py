@@ -9,7 +9,7 @@ from engine.algebra import (
     REAL_CHANNELS,
     REAL_STACKED,
     REDUCED_BIQUATERNION,
-    ImageMatrix,
+    Matrix,
     rb,
 )
 from engine.common import Array, Progress, ignore_progress
@@ -20,7 +20,7 @@ _NEGLIGIBLE = 1e-5  # the paper's bound in SEC
 _ENTRIES_AT_ONCE = 2**16  # of one channel; keeps a block of WH in cache
 
 
-def residual(X: Array, basis: Basis, H: Array) -> float:
+def residual(X: Matrix, basis: Basis, H: Array) -> float:
     """RES = ‖X - WH‖, computed directly and without holding all of WH."""
     is_rb = basis.algebra is REDUCED_BIQUATERNION  # its sum and difference form saves most passes
     coefficients = rb.decouple(H) if is_rb else H
@@ -30,15 +30,15 @@ def residual(X: Array, basis: Basis, H: Array) -> float:
         pixels = slice(first, first + rows)
         if is_rb:
             error = rb.decouple(basis.W[:, pixels]) @ coefficients
-            error -= rb.decouple(X[:, pixels])
+            error -= rb.decouple(X[:, pixels, :])
         else:
             error = basis.restricted(pixels).decode(coefficients)
-            error -= X[:, pixels]
+            error -= X[:, pixels, :]
         squares += float(np.vecdot(error, error).sum(dtype=np.float64))
     return math.sqrt(squares / 2 if is_rb else squares)
 
 
-def res_floors(X: Array | ImageMatrix, progress: Progress = ignore_progress) -> Array:
+def res_floors(X: Matrix, progress: Progress = ignore_progress) -> Array:
     """For each rank 0..min(M, N), the RES of the truncated SVDs of S and D: no NRBMF beats it."""
     _, pixels, images = X.shape
     tails = np.zeros(min(pixels, images) + 1)
@@ -54,7 +54,7 @@ def floors_are_affordable(pixels: int, images: int) -> bool:
     return min(2 * pixels, images) <= 5000 and pixels * images <= 10**8
 
 
-def _smaller_gram(X: Array | ImageMatrix, half: int, progress: Progress) -> Array:
+def _smaller_gram(X: Matrix, half: int, progress: Progress) -> Array:
     """SᵀS or SSᵀ (D for half 1), whichever is smaller, summed over slabs in float64."""
     tall = 2 * X.shape[1] >= X.shape[2]
     length, width = X.shape[1 if tall else 2], 512
@@ -104,9 +104,7 @@ def component_energies(result: Factorization) -> Array:
     return (basis_squares * coefficient_squares).sum(axis=0)
 
 
-def kkt_residual(
-    X: Array | ImageMatrix, W: Array, H: Array, progress: Progress = ignore_progress
-) -> float:
+def kkt_residual(X: Matrix, W: Array, H: Array, progress: Progress = ignore_progress) -> float:
     """‖min(W, ∇W)‖ and ‖min(H, ∇H)‖ of an NRBMF as one norm: zero exactly at a stationary point.
 
     Of the H gradient only the real and j parts count, as only they are variables.
@@ -118,7 +116,7 @@ def kkt_residual(
 
 
 def gradients(
-    X: Array | ImageMatrix, W: Array, H: Array, progress: Progress = ignore_progress
+    X: Matrix, W: Array, H: Array, progress: Progress = ignore_progress
 ) -> tuple[Array, Array]:
     """The gradients of ½‖X - WH‖² in W (4, M, l) and H (2, l, N), in float64."""
     W, coefficients = W.astype(np.float64), rb.decouple(H.astype(np.float64))

@@ -4,6 +4,8 @@ from dataclasses import dataclass
 
 from engine.algebra import QUATERNION, REAL_CHANNELS, REAL_STACKED, REDUCED_BIQUATERNION, Algebra
 
+FEWEST_IMAGES = 128  # of a block, or its products would be inefficient
+
 
 @dataclass(frozen=True)
 class Method:
@@ -16,6 +18,7 @@ class Method:
     memory: tuple[float, float]  # working copies of X and of the factors
     in_paper: bool = True  # a row of the paper's tables
     iterative: bool = True
+    by_blocks: bool = False  # it reads images a block at a time, and never needs all of X
     tol: float = 1e-4
     dtype: str = "float64"
 
@@ -26,7 +29,8 @@ _ALL = (
         "RBHALS",
         "NRBMF by exact block updates: the fast solver.",
         REDUCED_BIQUATERNION,
-        memory=(0.5, 7),
+        memory=(2, 9),
+        by_blocks=True,
         in_paper=False,
         tol=2e-4,
         dtype="float32",

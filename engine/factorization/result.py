@@ -26,6 +26,7 @@ class Iterate(NamedTuple):
     res: float
     converged: bool
     factors: Callable[[], Factors]
+    direct_res: Callable[[], float] | None = None  # where a method has its own way to that
 
 
 class StopReason(StrEnum):

@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterator
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 
+from engine.algebra import ImageMatrix
 from engine.common import InputError, Progress, described, ignore_progress
 from engine.factorization.basis import Basis
 from engine.factorization.checks import checked_data, checked_start
@@ -25,7 +26,7 @@ class Solve(Iterator[float]):
 
     def __init__(
         self,
-        X: ArrayLike,
+        X: ArrayLike | ImageMatrix,
         settings: SolveSettings,
         init: tuple[ArrayLike, ArrayLike] | None = None,
         progress: Progress = ignore_progress,
@@ -83,7 +84,8 @@ class Solve(Iterator[float]):
     def result(self) -> Factorization:
         """The factorization so far, its last RES computed directly. The solve can still go on."""
         W, H, mean = self.factors()
-        final = residual(self._X, Basis(W, self._method.algebra, mean), H)
+        direct, basis = self._latest.direct_res, Basis(W, self._method.algebra, mean)
+        final = direct() if direct else residual(self._X, basis, H)
         res = np.maximum([*self.res[:-1], final], final)
         reason = self._end or StopReason.STOPPED
         return Factorization(W, H, res, np.array(self.elapsed), reason, self.settings, mean)
@@ -113,4 +115,5 @@ def factorize(
 
 def warm_up(method: str = SolveSettings.method) -> None:
     """Load a method's kernels, compiling them on first use, so that a real solve starts at once."""
-    factorize(np.random.default_rng(0).random((4, 8, 6)), 2, solver=method, max_iter=2)
+    images = np.random.default_rng(0).integers(0, 256, (6, 4, 2, 3), np.uint8)
+    Solve(ImageMatrix(images, "full"), SolveSettings(method, 2, max_iter=2)).run()

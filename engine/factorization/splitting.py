@@ -5,15 +5,15 @@ import numpy as np
 from engine.common import Array
 
 
-def split_strongest(H: Array, energies: Array, k: int, random: np.random.Generator) -> int:
-    """Move a random share of the strongest component's coefficients to row k, in place.
+def split_strongest(factor: Array, energies: Array, k: int, random: np.random.Generator) -> int:
+    """Move a random share of the strongest row of a factor (..., l, n) to row k, in place.
 
-    The caller copies that component, whose index is returned, to column k of W. The two part at
-    the next update.
+    The caller copies that component, whose index is returned, to place k of the other factor. The
+    two part at the next update.
     """
     donor = int(energies.argmax())
-    share = 0.1 + 0.8 * random.random(H.shape[2])
-    H[:, k] = share * H[:, donor]
-    H[:, donor] *= 1 - share
+    share = 0.1 + 0.8 * random.random(factor.shape[-1])
+    factor[..., k, :] = share * factor[..., donor, :]
+    factor[..., donor, :] *= 1 - share
     energies[k] = energies[donor] = energies[donor] / 4
     return donor

@@ -5,6 +5,7 @@ from itertools import takewhile
 
 import numpy as np
 
+from engine.algebra import Matrix
 from engine.common import Array
 from engine.factorization.metrics import component_energies
 from engine.factorization.registry import METHODS
@@ -62,7 +63,7 @@ def joined(first: Factorization, second: Factorization) -> Factorization:
     )
 
 
-def replayed_start(X: Array, settings: SolveSettings) -> tuple[Array, Array] | None:
+def replayed_start(X: Matrix, settings: SolveSettings) -> tuple[Array, Array] | None:
     """Redo the solves in ``after``, each started from the last, and give the start of the next."""
     start = None
     # Only where each channel stops on its own does the tolerance shape the iterates.

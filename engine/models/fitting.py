@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 
-from engine.algebra import MatrixOptions, to_rb
+from engine.algebra import ImageMatrix, MatrixOptions
 from engine.common import Array, Progress, ignore_progress
 from engine.datasets import Dataset, Split, require_split_of
 from engine.factorization import Solve, SolveSettings, Stage, replayed_start, require_fit
@@ -60,10 +60,9 @@ def start_solve(
     progress: Progress = ignore_progress,
     start: tuple[Array, Array] | None = None,
 ) -> Solve:
-    """A solve of these training images, which is refused before X is made if it cannot work."""
-    settings, (count, height, width, _) = recipe.solve, images.shape
-    require_fit(height * width, count, settings)
-    X = to_rb(images, recipe.matrix.representation, dtype=settings.precision)
+    """A solve of these training images, which is refused at once if it cannot work."""
+    X, settings = ImageMatrix(images, recipe.matrix.representation), recipe.solve
+    require_fit(X.shape[1], X.shape[2], settings)
     return Solve(X, settings, start or replayed_start(X, settings), progress)
 
 

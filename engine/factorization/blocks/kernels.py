@@ -1,164 +1,112 @@
-"""The block update, on tiles small enough to stay in cache.
+"""The loops that NumPy cannot run quickly. They are few and plain, as each has to be compiled."""
 
-A factor is a pair (2, l, columns) of sum and difference parts: (Q, T), or (P, R) transposed.
-W is cut into tiles of ``TILE`` pixels of one channel pair, held as (tiles, 2, l, TILE).
-A tile's rows of S and D are made as needed, and cut across the images into panels.
-"""
+import math
+from functools import partial
 
 import numpy as np
 
 from engine.common import Array
+from engine.factorization.blocks.products import aligned
 from engine.factorization.compiled import kernel
 
-TILE = 192
+_TILE = 128  # columns that are swept together, in cache
 _GROUP = 8  # components whose gradients come from one matrix product
 
-
-@kernel
-def sweep(factor: Array, gram: Array, cross: Array, sweeps: int) -> None:
-    """Minimise ½⟨F, gram F⟩ - ⟨F, cross⟩ over each component in turn, exactly and in place."""
-    _, rank, width = factor.shape
-    fitted = np.empty((2, _GROUP, width), factor.dtype)
-    change = np.empty((2, _GROUP, width), factor.dtype)
-    for _ in range(sweeps):
-        for first in range(0, rank, _GROUP):
-            count = min(_GROUP, rank - first)
-            for half in range(2):
-                np.dot(gram[half, first : first + count], factor[half], fitted[half, :count])
-            for i in range(count):
-                k = first + i
-                for j in range(i):  # the group's earlier components have moved since
-                    a, b = gram[0, k, first + j], gram[1, k, first + j]
-                    for n in range(width):
-                        fitted[0, i, n] += a * change[0, j, n]
-                    for n in range(width):
-                        fitted[1, i, n] += b * change[1, j, n]
-                _update_component(factor, k, gram, cross, fitted, change, i)
+Given = tuple[Array, Array, Array, Array]
 
 
-@kernel
-def _update_component(
-    factor: Array, k: int, gram: Array, cross: Array, fitted: Array, change: Array, i: int
-) -> None:
-    """Minimise a(p - p*)² + b(r - r*)² on |r| <= p, for every entry pair of component k."""
-    real = factor.dtype.type
-    zero, one, eps = real(0), real(1), real(np.finfo(factor.dtype).eps)
-    a, b = gram[0, k, k], gram[1, k, k]
-    over_a = one / a if a > 0 else zero
-    over_b = one / b if b > real(1e-12) * a else zero
-    share = b / (a + b) if a > 0 else zero
-    for n in range(factor.shape[2]):
-        old_p, old_r = factor[0, k, n], factor[1, k, n]
-        free_p = old_p + (cross[0, k, n] - fitted[0, i, n]) * over_a
-        free_r = old_r + (cross[1, k, n] - fitted[1, i, n]) * over_b
-        p = max(zero, max(free_p, free_p + share * (abs(free_r) - free_p)))
-        r = max(-p, min(p, free_r))
-        r = r if abs(r) > eps * p else zero  # grey data drive r to zero through slow denormals
-        factor[0, k, n], factor[1, k, n] = p, r
-        change[0, i, n], change[1, i, n] = p - old_p, r - old_r
-
-
-@kernel
-def extrapolate(factor: Array, anchor: Array, momentum: float) -> None:
-    """Push the factor away from the anchor, within the cone; the anchor takes its place."""
-    real = factor.dtype.type
-    push, zero, half = real(momentum), real(0), real(0.5)
-    sums, differences = factor[0].ravel(), factor[1].ravel()
-    old_sums, old_differences = anchor[0].ravel(), anchor[1].ravel()
-    for n in range(sums.size):
-        p = sums[n] + push * (sums[n] - old_sums[n])
-        r = differences[n] + push * (differences[n] - old_differences[n])
-        old_sums[n], old_differences[n] = sums[n], differences[n]
-        first, second = max(zero, p + r), max(zero, p - r)
-        sums[n], differences[n] = half * (first + second), half * (first - second)
-
-
-@kernel
-def load_tile(X: Array, tile: int, data: Array) -> None:
-    """Fill data (2, panels, TILE, width) with a tile's rows of S and D, padded with zeros."""
-    pair, first = tile % 2, tile // 2 * TILE
-    rows, (_, panels, _, width) = min(TILE, X.shape[1] - first), data.shape
-    for row in range(TILE):
-        for panel in range(panels):
-            sums, differences = data[0, panel, row], data[1, panel, row]
-            filled = 0
-            if row < rows:
-                columns = slice(panel * width, (panel + 1) * width)
-                a, b = X[pair, first + row, columns], X[pair + 2, first + row, columns]
-                filled = a.size
-                for n in range(filled):
-                    sums[n], differences[n] = a[n] + b[n], a[n] - b[n]
-            for n in range(filled, width):
-                sums[n] = differences[n] = 0
-
-
-@kernel
-def _aligned(size: int, like: Array) -> Array:
-    """Uninitialised room that starts on a cache line."""
-    room = np.empty(size + 64, like.dtype)
-    skip = (64 - np.int64(room.ctypes.data % 64)) // room.itemsize
-    return room[skip : skip + size]
-
-
-@kernel
-def add_into(total: Array, part: Array) -> None:
-    totals, parts = total.ravel(), part.ravel()
-    for n in range(parts.size):
-        totals[n] += parts[n]
-
-
-@kernel
-def update_basis(
-    X: Array,
-    H: Array,
-    grams: tuple[Array, Array],
-    buffers: tuple[Array, Array, Array],
-    momentum: float,
+def update(
+    given: Given,
+    made: tuple[Array, Array],
     sweeps: int,
-    tiles: tuple[int, int],
-    sums: tuple[Array, Array],
+    push: float = 0.0,
+    columns: slice = slice(None),
 ) -> None:
-    """Update a range of W's tiles, and sum their float64 shares of H's gram and cross terms.
+    """Lower ½⟨F, gram F⟩ - ⟨F, cross⟩ by solving for each component in turn, exactly.
 
-    All four data products of a tile run while it is in cache, so X is read once an iteration.
-    H comes transposed and in panels (2, panels, width, l), and the cross term leaves as
-    (2, panels, l, width). If the gram term's inverse is not empty, the sweeps start from the
-    clipped least-squares fit instead of the old basis.
+    Given are (start, gram, cross, anchor). Made are the result, and the result pushed away from
+    the anchor within the cone |r| <= p. Either may take the place of the start or the anchor.
     """
-    _, panels, width, rank = H.shape
-    gram, inverse = grams
-    basis, anchor, updated = buffers
-    next_gram, next_cross = sums
-    next_gram.fill(0)
-    next_cross.fill(0)
-    data = _aligned(2 * panels * TILE * width, H).reshape(2, panels, TILE, width)
-    cross = np.empty((2, rank, TILE), X.dtype)
-    cross_rows, rows_share = np.empty((TILE, rank), X.dtype), np.empty((TILE, rank), X.dtype)
-    gram_share, cross_share = np.empty((rank, rank), X.dtype), np.empty((rank, width), X.dtype)
-    for tile in range(*tiles):
-        load_tile(X, tile, data)
-        for half in range(2):
-            np.dot(data[half, 0], H[half, 0], cross_rows)
-            for panel in range(1, panels):
-                np.dot(data[half, panel], H[half, panel], rows_share)
-                add_into(cross_rows, rows_share)
-            for k in range(rank):
-                for n in range(TILE):
-                    cross[half, k, n] = cross_rows[n, k]
-        factor = updated[tile]
-        if inverse.size:
-            for half in range(2):
-                np.dot(inverse[half], cross[half], factor[half])
-            extrapolate(factor, anchor[tile], 0.0)
-        else:
-            flat, source = factor.ravel(), basis[tile].ravel()
-            for n in range(flat.size):
-                flat[n] = source[n]
-        sweep(factor, gram, cross, sweeps)
-        extrapolate(factor, anchor[tile], momentum)
-        for half in (1, 0):
-            for panel in range(panels):
-                np.dot(factor[half], data[half, panel], cross_share)
-                add_into(next_cross[half, panel], cross_share)
-            np.dot(factor[half], factor[half].T, gram_share)
-            add_into(next_gram[half], gram_share)
+    _, rank, count = given[0].shape
+    first, last, _ = columns.indices(count)
+    width = 16 * math.ceil((last - first) / math.ceil((last - first) / _TILE) / 16)
+    room = aligned((2 * rank + 4 * _GROUP, width), given[0].dtype)
+    room.fill(0)
+    parts = room[: 2 * rank].reshape(2, rank, width), *room[2 * rank :].reshape(2, 2, _GROUP, width)
+    _update(given, made, parts, sweeps, push, (first, last))
+
+
+@kernel
+def _update(
+    given: Given,
+    made: tuple[Array, Array],
+    room: tuple[Array, ...],
+    sweeps: int,
+    push: float,
+    columns: tuple[int, int],
+) -> None:
+    start, gram, cross, anchor = given
+    solved, pushed = made
+    real, rank = start.dtype.type, start.shape[1]
+    zero, one, half, weight = real(0), real(1), real(0.5), real(push)
+    eps = real(np.finfo(start.dtype).eps)
+    tile, fitted, change = room
+    for left in range(columns[0], columns[1], tile.shape[2]):
+        width = min(tile.shape[2], columns[1] - left)
+        at = np.uint64(left)  # a signed index might wrap around, which stops vectorisation
+        for k in range(rank):
+            for n in range(np.uint64(width)):
+                p, r = start[0, k, at + n], start[1, k, at + n]
+                first, second = max(zero, p + r), max(zero, p - r)
+                tile[0, k, n], tile[1, k, n] = half * (first + second), half * (first - second)
+        for step in range(sweeps * rank):
+            k = step % rank
+            i = k % _GROUP
+            for part in range(2):
+                if i == 0:
+                    count = min(_GROUP, rank - k)
+                    np.dot(gram[part, k : k + count], tile[part], fitted[part, :count])
+                for j in range(i):  # the group's earlier components have moved since
+                    overlap = gram[part, k, k - i + j]
+                    for n in range(tile.shape[2]):
+                        fitted[part, i, n] += overlap * change[part, j, n]
+            # Minimise a(p - p*)² + b(r - r*)² on |r| <= p.
+            a, b = gram[0, k, k], gram[1, k, k]
+            over_a = one / a if a > 0 else zero
+            over_b = one / b if b > real(1e-12) * a else zero
+            share = b / (a + b) if a > 0 else zero
+            for n in range(np.uint64(width)):
+                old_p, old_r = tile[0, k, n], tile[1, k, n]
+                free_p = old_p + (cross[0, k, at + n] - fitted[0, i, n]) * over_a
+                free_r = old_r + (cross[1, k, at + n] - fitted[1, i, n]) * over_b
+                p = max(zero, max(free_p, free_p + share * (abs(free_r) - free_p)))
+                r = max(-p, min(p, free_r))
+                r = r if abs(r) > eps * p else zero  # grey data would drive r through denormals
+                tile[0, k, n], tile[1, k, n] = p, r
+                change[0, i, n], change[1, i, n] = p - old_p, r - old_r
+        for k in range(rank):
+            for n in range(np.uint64(width)):
+                p = tile[0, k, n] + weight * (tile[0, k, n] - anchor[0, k, at + n])
+                r = tile[1, k, n] + weight * (tile[1, k, n] - anchor[1, k, at + n])
+                first, second = max(zero, p + r), max(zero, p - r)
+                change[0, 0, n], change[1, 0, n] = half * (first + second), half * (first - second)
+            for part in range(2):
+                for n in range(np.uint64(width)):
+                    solved[part, k, at + n] = tile[part, k, n]
+                for n in range(np.uint64(width)):
+                    pushed[part, k, at + n] = change[part, 0, n]
+
+
+@partial(kernel, fastmath=False)  # so that it rounds as ``to_rb`` does
+def widen(images: Array, first: int, count: int, is_full: bool, slab: Array) -> None:
+    """Fill a slab (2, n, 2, width) with S and D of some pixels of uint8 images (n, 3 M)."""
+    real, start, three = slab.dtype.type, np.uint64(3 * first), np.uint64(3)
+    for n in range(images.shape[0]):
+        for m in range(np.uint64(count)):
+            at = start + three * m
+            r, g = real(images[n, at]), real(images[n, at + np.uint64(1)])
+            b = real(images[n, at + np.uint64(2)])
+            mean = (r + g + b) / real(765) * real(is_full)
+            red, green, blue = r / real(255), g / real(255), b / real(255)
+            slab[0, n, 0, m], slab[0, n, 1, m] = mean + green, red + blue
+            slab[1, n, 0, m], slab[1, n, 1, m] = mean - green, red - blue

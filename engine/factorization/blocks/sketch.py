@@ -1,40 +1,141 @@
 """A small stand-in for X on which early iterations are cheap.
 
-H is all that they need to find, since W follows from it. A few hundred pixels pin H down nearly
-as well as all of them, and their rows lie close to a space of twice the rank.
+X is close to U E, with about 2·l orthonormal directions U. A few hundred of U's pixels pin H down
+nearly as well as all of them, once they are made orthonormal again, and W follows from H.
 """
+
+from collections.abc import Generator
+from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
-from engine.algebra import rb
 from engine.common import Array
-from engine.factorization.blocks.kernels import TILE
-from engine.factorization.blocks.solver import BlockSolver
-from engine.factorization.blocks.tiles import to_tiles
-from engine.factorization.result import Factors
+from engine.factorization.blocks.kernels import update
+from engine.factorization.blocks.products import (
+    aligned,
+    damped_inverse,
+    inner,
+    times,
+    times_transposed,
+)
+from engine.factorization.blocks.reading import Blocks, BySlab, add_up
+from engine.factorization.blocks.sharing import share_out, summed
+from engine.factorization.blocks.slabs import NARROWEST, Slabs
 
 _PIXELS_A_COMPONENT = 15
-_FEWEST_PIXELS = 384
+_FIT_SWEEPS = 8
 _GOLDEN = (5**0.5 - 1) / 2
 
 
-def sample_pixels(pixels: int, rank: int, random: np.random.Generator) -> Array | None:
-    """Evenly spread pixels, or None where a sketch would save too little."""
-    count = TILE * -(-max(_FEWEST_PIXELS, _PIXELS_A_COMPONENT * rank) // TILE)
-    if 2 * count > pixels:
-        return None
-    # Golden-ratio steps cannot fall in step with the image's width, as a fixed stride can.
-    return np.unique(((random.random() + _GOLDEN * np.arange(count)) % 1 * pixels).astype(int))
+def sampled_slabs(rank: int) -> Slabs:
+    return Slabs(max(NARROWEST, _PIXELS_A_COMPONENT * rank))
 
 
-def sketch_solver(sample: Array, start: Factors, seed: int) -> BlockSolver:
-    """A solver on sampled rows of X, compressed to their leading right singular directions."""
-    W, H = to_tiles(start.W), rb.decouple(start.H)
-    width = max(2 * H.shape[1] // 16 * 16, 32)  # whole vector registers
-    if 3 * width > 2 * sample.shape[2]:
-        return BlockSolver(sample, W, H, seed)
-    data = rb.decouple(sample)
-    probes = np.random.default_rng(seed).standard_normal((width, data.shape[1]), data.dtype)
-    directions = np.linalg.qr((probes @ data).mT).Q
-    directions = np.linalg.qr(data.mT @ (data @ directions)).Q
-    return BlockSolver(rb.couple(data @ directions, channels=4), W, H, seed, directions)
+@dataclass(frozen=True, eq=False)
+class LowRank:
+    """``Products`` of the data ``weights``ᵀ ``directions``, as one block."""
+
+    directions: Array  # like W's slabs
+    weights: Array  # like H
+    square: float
+
+    @property
+    def spans(self) -> list[slice]:
+        return [slice(0, self.weights.shape[2])]
+
+    def over_pixels(self, block: int, rows: Array) -> Array:
+        def work(slab: int) -> Array:
+            return times_transposed(rows[slab], self.directions[slab])
+
+        return summed(work, range(len(rows))) @ self.weights
+
+    def over_images(self, block: int, rows: Array) -> BySlab:
+        few = rows @ self.weights.mT
+        return lambda slab: times(few, self.directions[slab])
+
+    def error(self, block: int, W: Array, H: Array) -> float:
+        return 0.0  # the sketch is matched to rounding, and has no more to tell
+
+    def basis_for(self, H: Array) -> Array:
+        """The W that fits these coefficients, in slabs."""
+        gram, few = H @ H.mT, H @ self.weights.mT
+        inverse = damped_inverse(gram)
+
+        def work(directions: Array) -> Array:
+            cross = times(few, directions)
+            W = times(inverse, cross)
+            update((W, gram, cross, W), (W, W), _FIT_SWEEPS)
+            return W
+
+        return np.array(share_out(work, list(self.directions)))
+
+
+def sketches(
+    data: Blocks, rank: int, random: np.random.Generator
+) -> Generator[None, None, tuple[LowRank, LowRank]]:
+    """Of all the pixels, and of a sample of them."""
+    slabs, few, blocks = data.slabs, sampled_slabs(rank), range(len(data.spans))
+    count = 2 * few.width * len(few)
+    places = _drawn(np.ones((len(slabs), 2 * slabs.width)), count, random)
+    sample = np.concatenate([_taken(partial(data.read, block), places) for block in blocks], axis=1)
+    guides = _leading_rows(sample, rank, random)
+    directions = aligned((len(slabs), 2, guides.shape[1], 2 * slabs.width), data.dtype)
+    directions.fill(0)
+    for block, images in enumerate(data.spans):
+        yield
+        add_up(data.over_images(block, guides[:, :, images]), directions)
+    products = []
+    for block in blocks:
+        yield
+        products.append(data.over_pixels(block, directions))
+    whitener = _whitener(directions)
+    weights = whitener @ np.concatenate(products, axis=2)
+    square = inner(weights, weights) / 2
+
+    # A pixel is drawn by how much it has to say, and a plain backdrop has little.
+    sizes = whitener.diagonal(axis1=1, axis2=2)[:, None, :rank] ** 2
+    says = np.array(share_out(lambda s: (sizes @ s[:, :rank] ** 2).sum((0, 1)), [*directions]))
+    says += 1e-3 * (says.mean() or 1)
+    places = _drawn(says, count, random)
+    sample = _taken(directions.__getitem__, places) / np.sqrt(says[places])
+    parts = np.array(np.split(sample, len(few), axis=2))
+    parts = np.matmul(_whitener(parts), parts, aligned(parts.shape, data.dtype))
+    return LowRank(directions, whitener.mT @ weights, square), LowRank(parts, weights, square)
+
+
+def _drawn(chances: Array, count: int, random: np.random.Generator) -> tuple[Array, ...]:
+    """Slabs and columns. Golden-ratio steps cannot fall in step with an image's width."""
+    steps, sums = np.sort((random.random() + _GOLDEN * np.arange(count)) % 1), chances.cumsum()
+    return np.unravel_index(np.searchsorted(sums, steps * sums[-1]), chances.shape)
+
+
+def _taken(read: BySlab, places: tuple[Array, ...]) -> Array:
+    slabs, columns = places
+    parts = share_out(
+        lambda s: read(s).take(columns[slabs == s], axis=2), np.unique(slabs).tolist()
+    )
+    return np.concatenate(parts, axis=2)
+
+
+def _leading_rows(sample: Array, rank: int, random: np.random.Generator) -> Array:
+    """Orthonormal rows (2, k, N) near the leading singular vectors of a sample (2, N, ·)."""
+    count = min(max(2 * rank // 16 * 16, 32), sample.shape[1])  # whole vector registers
+    starts = random.standard_normal((2, sample.shape[1], count), sample.dtype)
+
+    def work(part: int) -> Array:
+        vectors = starts[part]
+        for _ in range(2):
+            vectors = np.linalg.qr(sample[part] @ (sample[part].T @ vectors)).Q
+        return vectors.T
+
+    return np.array(share_out(work, range(2)))
+
+
+def _whitener(rows: Array) -> Array:
+    """The matrix that makes rows orthonormal one by one, so that the strong ones change least."""
+    gram = np.sum(share_out(lambda slab: slab @ slab.mT, list(rows)), axis=0, dtype=np.float64)
+    sizes = gram.diagonal(axis1=1, axis2=2)
+    ridge = 1e-4 * sizes + 1e-10 * (sizes.max() or 1)
+    factor = np.linalg.cholesky(gram + ridge[..., None] * np.eye(gram.shape[1]))
+    return np.linalg.inv(factor).astype(rows.dtype)

@@ -5,10 +5,14 @@ from scipy.optimize import nnls
 
 from engine import factorize, to_rb
 from engine.algebra import rb
-from engine.factorization.blocks import tiles
-from engine.factorization.blocks.kernels import sweep
+from engine.algebra.representation import ImageMatrix
+from engine.factorization.blocks import products, reading, sharing
+from engine.factorization.blocks.kernels import update
+from engine.factorization.methods import rbhals
 from engine.factorization.metrics import component_energies, kkt_residual, res_floors
 from engine.factorization.result import StopReason
+from engine.factorization.settings import SolveSettings
+from engine.factorization.solve import Solve
 from tests import literal
 
 
@@ -28,7 +32,7 @@ def test_a_sweep_solves_each_components_nnls_exactly(rank):
     W, H, X = random.random((4, 15, rank)), random.random((2, rank, 5)), random.random((4, 15, 5))
     X *= rank * random.random((4, 1, 5)) * 2
     basis, swept = rb.decouple(W), rb.decouple(H)
-    sweep(swept, basis.mT @ basis, basis.mT @ rb.decouple(X), 1)
+    update((swept, basis.mT @ basis, basis.mT @ rb.decouple(X), swept), (swept, swept), 1)
     for k in range(rank):
         H[:, k] = 0
         rest = X - literal.rb_product_j(W, H)
@@ -52,12 +56,36 @@ def test_it_ends_near_the_floor_and_below_the_papers_solver(X):
     assert result.res[-1] < 1.01 * factorize(X, 6, max_iter=300, tol=0).res[-1]
 
 
-def test_cutting_the_images_into_panels_changes_nothing(monkeypatch):
-    X = np.random.default_rng(4).random((4, 200, 130))
-    assert tiles.panel_shape(130, 5) == (3, 48)
-    panelled = factorize(X, 5, max_iter=5, dtype="float64")
-    monkeypatch.setattr(tiles, "_SMALL_PRODUCT", 0)
-    assert_allclose(panelled.W, factorize(X, 5, max_iter=5, dtype="float64").W, atol=1e-9)
+@pytest.mark.parametrize("pixels", [200, 900])
+def test_cutting_the_data_into_blocks_and_panels_changes_nothing(monkeypatch, pixels):
+    X = np.random.default_rng(4).random((4, pixels, 300))
+    monkeypatch.setattr(products, "_has_small_kernels", lambda: False)
+    whole = factorize(X, 5, max_iter=5, dtype="float64")
+    monkeypatch.setattr(products, "_has_small_kernels", lambda: True)
+    monkeypatch.setattr(reading, "_KEPT_PIXELS", 0)
+    monkeypatch.setattr(reading, "_BLOCK_PIXELS", 0)
+    assert len(reading.Blocks(X, "float64").spans) == 3
+    cut = factorize(X, 5, max_iter=5, dtype="float64")
+    assert_allclose(cut.W, whole.W, atol=1e-7)
+    assert_allclose(cut.res, whole.res, rtol=1e-9)
+
+
+@pytest.mark.parametrize("form", ["full", "pure"])
+def test_images_give_the_factors_that_their_x_gives(form):
+    images = np.random.default_rng(5).integers(0, 256, (40, 31, 29, 3), np.uint8)
+    direct = Solve(ImageMatrix(images, form), SolveSettings(rank=5)).run()
+    assert_array_equal(direct.W, factorize(to_rb(images, form, dtype=np.float32), 5).W)
+
+
+def test_a_large_set_is_begun_on_a_sample_and_finished_on_the_whole(X, monkeypatch):
+    many = np.concatenate([X, X[:, :, ::-1] * 0.9, X * 0.8, X * 0.7, X * 0.6], axis=2)
+    plain = factorize(many, 4)
+    monkeypatch.setattr(rbhals, "_SAMPLED_IMAGES", 100)
+    sampled = factorize(many, 4)
+    assert sampled.res[0] != plain.res[0]
+    assert sampled.res[-1] == pytest.approx(plain.res[-1], rel=0.01)
+    true_res = np.linalg.norm(many - literal.rb_product_j(sampled.W, sampled.H))
+    assert sampled.res[-1] == pytest.approx(true_res, rel=1e-5)
 
 
 def test_it_reaches_a_stationary_point():
@@ -69,7 +97,7 @@ def test_it_reaches_a_stationary_point():
 def test_the_result_does_not_depend_on_the_number_of_cores(X, monkeypatch):
     results = []
     for cores in (1, 3):
-        monkeypatch.setattr(tiles, "core_count", lambda cores=cores: cores)
+        monkeypatch.setattr(sharing, "core_count", lambda cores=cores: cores)
         results.append(factorize(X, 6, max_iter=5))
     assert_array_equal(results[0].W, results[1].W)
 

@@ -1,0 +1,90 @@
+"""The columns of H, kept and updated beside their images."""
+
+from collections.abc import Generator
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from engine.common import Array
+from engine.factorization.blocks.kernels import Given, update
+from engine.factorization.blocks.products import damped_inverse
+from engine.factorization.blocks.reading import BySlab, Products, add_up
+from engine.factorization.blocks.sharing import MOST_SHARES, spans, summed
+
+_SWEEPS = 10  # H is small, so its sweeps are cheap
+_FRESH_SWEEPS = 16
+_IMAGES_A_SHARE = 256
+
+
+class Request(NamedTuple):
+    W: Array  # in slabs
+    gram: Array  # of W
+    push: float = 0.0
+    afresh: bool = False  # start from the clipped least-squares fit
+
+
+class Sums(NamedTuple):
+    """For the proposed H, RES² = square - ⟨cross, W⟩ + ⟨gram, WWᵀ⟩ / 2."""
+
+    cross: BySlab
+    gram: Array
+    square: float
+
+
+class Columns:
+    """Holds the best H yet, and a proposed one, so that a failed or broken step loses nothing."""
+
+    def __init__(self, data: Products, H: Array) -> None:
+        self.data = data
+        self._best = [H[:, :, span].copy() for span in data.spans]
+        self._proposed, self._anchor = ([np.zeros_like(H) for H in self._best] for _ in range(2))
+        self._start = self._best
+
+    def coefficients(self) -> Array:
+        return np.concatenate(self._best, axis=2)
+
+    def start_from(self, H: Array) -> None:
+        """For the next step alone."""
+        self._start = [H[:, :, span].copy() for span in self.data.spans]
+
+    def step(self, request: Request) -> Generator[None, None, Sums]:
+        """Propose an H for the request's W, in one pass over the data. It pauses between blocks."""
+        starts, self._start = self._start, self._best
+        gram = np.zeros(request.gram.shape)
+        total = np.zeros_like(request.W) if len(starts) > 1 else None
+        inverse = damped_inverse(request.gram) if request.afresh else None
+        sweeps = _FRESH_SWEEPS if request.afresh else _SWEEPS
+        for block, (H, anchor) in enumerate(zip(self._proposed, self._anchor, strict=True)):
+            if block:
+                yield
+            cross = self.data.over_pixels(block, request.W)
+            start = starts[block] if inverse is None else inverse @ cross
+            given, count = (start, request.gram, cross, anchor), H.shape[2]
+            shares = spans(count, min(MOST_SHARES, 2 * -(-count // (2 * _IMAGES_A_SHARE))))
+            gram += summed(partial(_propose, given, H, sweeps, request.push), shares)
+            product = self.data.over_images(block, H)
+            if total is not None:
+                add_up(product, total)
+        return Sums(product if total is None else total.__getitem__, gram, self.data.square)
+
+    def accept(self) -> None:
+        self._best, self._proposed = self._proposed, self._best
+        self._start = self._best
+
+    def mix(self, matrix: Array) -> None:
+        """Replace H by matrix · H."""
+        for H in self._best:
+            H[:] = matrix @ H
+
+    def error(self, W: Array, proposed: bool = False) -> float:
+        """RES², computed directly."""
+        blocks = enumerate(self._proposed if proposed else self._best)
+        return sum(self.data.error(block, W, H) for block, H in blocks)
+
+
+def _propose(given: Given, H: Array, sweeps: int, push: float, images: slice) -> Array:
+    """Fill some columns of H, and give their Gram matrix."""
+    update(given, (given[3], H), sweeps, push, images)
+    wide = H[:, :, images].astype(np.float64)
+    return wide @ wide.mT

@@ -1,0 +1,97 @@
+"""The data, widened to S and D one block of images at a time."""
+
+import math
+from collections.abc import Callable
+from typing import Protocol
+
+import numpy as np
+
+from engine.algebra import ImageMatrix, Matrix
+from engine.common import Array
+from engine.factorization.blocks.kernels import widen
+from engine.factorization.blocks.products import aligned, inner, times, times_transposed
+from engine.factorization.blocks.sharing import share_out, spans, summed
+from engine.factorization.blocks.slabs import Slabs
+from engine.factorization.registry import FEWEST_IMAGES
+
+_KEPT_PIXELS = 2**22  # data up to this size are one block, which is widened only once
+_BLOCK_PIXELS = 2**20
+
+BySlab = Callable[[int], Array]
+"""Gives a product for one slab, so that the thread which uses it finds it in cache."""
+
+
+class Products(Protocol):
+    """All that an update needs of the data. ``rows`` are like W's slabs, or like H."""
+
+    @property
+    def spans(self) -> list[slice]:
+        """Each block's images."""
+
+    @property
+    def square(self) -> float:
+        """‖X‖², once every block has been read."""
+
+    def over_pixels(self, block: int, rows: Array) -> Array:
+        """Such as PᵀS and RᵀD: (2, k, the block's images)."""
+
+    def over_images(self, block: int, rows: Array) -> BySlab:
+        """Such as QSᵀ and TDᵀ, to be worked out before the next block is read."""
+
+    def error(self, block: int, W: Array, H: Array) -> float:
+        """The block's share of RES², computed directly."""
+
+
+class Blocks:
+    """``Products`` of X, or of images that stand for it."""
+
+    def __init__(self, X: Matrix, dtype: str) -> None:
+        _, pixels, images = X.shape
+        self.X, self.dtype, self.slabs = X, dtype, Slabs(pixels)
+        most = max(FEWEST_IMAGES, _BLOCK_PIXELS // pixels)
+        self.spans = spans(images, 1 if pixels * images <= _KEPT_PIXELS else -(-images // most))
+        self._room = aligned((len(self.slabs), 4 * self.spans[0].stop * self.slabs.width), dtype)
+        self._held = [-1] * len(self.slabs)
+        self._squares: dict[tuple[int, int], float] = {}
+
+    @property
+    def square(self) -> float:
+        return math.fsum(self._squares.values())
+
+    def over_pixels(self, block: int, rows: Array) -> Array:
+        return summed(lambda s: times_transposed(rows[s], self.read(block, s)), range(len(rows)))
+
+    def over_images(self, block: int, rows: Array) -> BySlab:
+        return lambda slab: times(rows, self.read(block, slab))
+
+    def error(self, block: int, W: Array, H: Array) -> float:
+        def work(slab: int) -> float:
+            difference = H.mT @ W[slab]
+            difference -= self.read(block, slab)
+            return inner(difference, difference) / 2
+
+        return summed(work, range(len(W)))
+
+    def read(self, block: int, slab: int) -> Array:
+        """S and D as (2, images, 2·width). It holds until another block is read."""
+        images, pixels, width = self.spans[block], self.slabs.span(slab), self.slabs.width
+        count = images.stop - images.start
+        room = self._room[slab, : 4 * count * width].reshape(2, count, 2, width)
+        data = room.reshape(2, count, -1)
+        if self._held[slab] != block:
+            self._held[slab] = block
+            room[..., pixels.stop - pixels.start :] = 0
+            if isinstance(self.X, ImageMatrix):
+                rows = np.ascontiguousarray(self.X.images[images]).reshape(count, -1)
+                rows.flags.writeable = False  # or it would be compiled for both kinds
+                is_full = self.X.representation == "full"
+                widen(rows, pixels.start, pixels.stop - pixels.start, is_full, room)
+            else:
+                self.slabs.fill(room, self.X[:, pixels, images])
+            if (block, slab) not in self._squares:
+                self._squares[block, slab] = inner(data, data) / 2
+        return data
+
+
+def add_up(product: BySlab, total: Array) -> None:
+    share_out(lambda slab: np.add(total[slab], product(slab), total[slab]), range(len(total)))
