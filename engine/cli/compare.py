@@ -79,6 +79,8 @@ def run(arguments: argparse.Namespace) -> int:
         checked_suffix(path, RESULT_FORMATS)
         require_writable(path)
     options.print_warnings(dataset, first_split)
+    for caution in sweep.cautions:
+        complain("note", caution)
 
     results = in_order(sweep, _results(arguments, dataset, sweep))
     if arguments.json:

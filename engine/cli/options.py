@@ -70,4 +70,7 @@ def fitted_from(arguments: argparse.Namespace) -> tuple[Dataset, Split, Model]:
     require_fit(math.prod(dataset.preprocessing.size), len(split.train), recipe.solve)
     print_warnings(dataset, split)
     with progress_bar("Solving") as progress:
-        return dataset, split, follow_recipe(dataset, split, recipe, progress)
+        model = follow_recipe(dataset, split, recipe, progress)
+    for warning in model.factorization.warnings:
+        complain("warning", warning)
+    return dataset, split, model

@@ -21,6 +21,8 @@ def solve_record(model: Model) -> dict[str, object]:
         "iterations": len(result.res),
         "seconds": float(result.elapsed[-1]),
         "stop_reason": result.stop_reason,
+        "sparsity": result.settings.sparsity,
+        "loss": result.settings.loss,
         "sec": sec(result),
         "basis_sparsity": basis_sparsity(result),
         "matcher": model.recognizer and model.recognizer.matcher,

@@ -20,7 +20,7 @@ from engine.common.files import (
 from engine.common.memory import free_memory
 from engine.common.options import OneOf, Option, Options, Whole, are_all, option, require_kind
 from engine.common.parallel import in_parallel, stage
-from engine.common.progress import Progress, ignore_progress, reported
+from engine.common.progress import Progress, fixed, ignore_progress, reported
 from engine.common.text import (
     cause,
     composed,

@@ -18,3 +18,8 @@ def reported(items: Sequence[_Item], progress: Progress) -> Iterator[_Item]:
     for done, item in enumerate(items):
         progress(done, len(items))
         yield item
+
+
+def fixed(progress: Progress, done: int, total: int) -> Progress:
+    """For one of several steps, whose own count says little: it can still be cancelled."""
+    return lambda *_: progress(done, total)

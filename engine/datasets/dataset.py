@@ -31,6 +31,7 @@ class Dataset(Labelled):
     protocols: tuple[str, ...]  # the split specs that this set is recognised for
     sessions: Mapping[str, np.ndarray]  # for each of the paper's: every image's Protocol.session
     decoded: Decoded  # kept so that a revision decodes nothing
+    missing: np.ndarray | None = None  # bool (N, height, width), if any pixel is
 
     @property
     def synthetic(self) -> bool:

@@ -35,7 +35,7 @@ class Report:
 
 def build_report(dataset: Dataset, sweep: Sweep, results: Sequence[CellResult]) -> Report:
     split, results = sweep_split(dataset, sweep), in_order(sweep, results)
-    cautions = [*dataset.warnings, *split.warnings]
+    cautions = [*sweep.cautions, *dataset.warnings, *split.warnings]
     if dataset.skipped:
         cautions.insert(0, f"Left out of the dataset: {counted(len(dataset.skipped), 'file')}.")
     if len(results) < len(sweep.cells):
@@ -92,6 +92,8 @@ def _stop_rules(sweep: Sweep) -> list[tuple[str, str]]:
         method, settings = METHODS[cell.row.method], sweep.recipe(cell).solve
         limit = f"at most {settings.max_iter:,} iterations, tolerance {settings.tolerance:g}"
         rule = f"{limit if method.iterative else 'solved directly'}, {settings.precision}"
+        rule += f", sparsity {settings.sparsity:g} %" if settings.sparsity is not None else ""
+        rule += ", Huber's loss" if settings.loss == "huber" else ""
         users.setdefault(rule, {})[method.title] = None
     return [(", ".join(titles), rule) for rule, titles in users.items()]
 

@@ -1,13 +1,13 @@
 """What to compare: methods and their forms, by ranks, by seeds."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from numbers import Integral
 from typing import NamedTuple
 
 from engine.algebra import REDUCED_BIQUATERNION, REPRESENTATIONS
 from engine.common import InputError
-from engine.factorization import METHODS
+from engine.factorization import METHODS, require_able
 from engine.models import Recipe
 from engine.recognition import PAPER_MATCHING
 
@@ -59,6 +59,8 @@ class Sweep:
             raise InputError("A comparison needs at least one method and one rank.")
         if not isinstance(self.seeds, Integral) or not 1 <= self.seeds <= MAX_SEEDS:
             raise InputError(f"The number of seeds must be 1 to {MAX_SEEDS}, not {self.seeds!r}.")
+        if not any(METHODS[row.method].by_blocks for row in self.rows):
+            require_able(replace(self.shared.solve, method=self.rows[0].method))
         ranks = {
             self.recipe(Cell(row, rank, 0)).solve.rank for row in self.rows for rank in self.ranks
         }
@@ -77,7 +79,17 @@ class Sweep:
 
     def recipe(self, cell: Cell) -> Recipe:
         row, rank, seed = cell
-        return self.shared.changed(**vars(row), rank=rank, seed=seed, split_seed=seed)
+        recipe = self.shared.changed(**vars(row), rank=rank, seed=seed, split_seed=seed)
+        return replace(recipe, solve=recipe.solve.within_reach())
+
+    @property
+    def cautions(self) -> list[str]:
+        """A sparsity or a loss goes to the methods that can take it."""
+        methods = [METHODS[row.method] for row in self.rows]
+        unable = dict.fromkeys(method.title for method in methods if not method.by_blocks)
+        if self.shared.solve.lowers_res or not unable:
+            return []
+        return [f"Only RBHALS takes a sparsity or a loss; {', '.join(unable)} ran without."]
 
 
 def parse_rows(text: str, representation: str | None = None) -> tuple[Row, ...]:

@@ -42,7 +42,7 @@ def run_task(faces: Gallery, task: Task) -> Outcome:
     limit_cores(1)  # sums then keep one order, so that every executor gives the same bits
     _warm_up_once(task.recipe.solve.method)  # loading kernels is no part of a cell's time
     training, probes = Gallery.of(faces, task.split.train), Gallery.of(faces, task.split.test)
-    factorization = start_solve(training.images, task.recipe).run()
+    factorization = start_solve(training, task.recipe).run()
 
     began = time.perf_counter()
     recognizer = fit_recognizer(

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from engine.algebra import QUATERNION, ImageMatrix, Matrix, require_non_negative
-from engine.common import InputError, as_array, free_memory
+from engine.common import Array, InputError, as_array, free_memory
 from engine.factorization.registry import FEWEST_IMAGES, METHODS
 from engine.factorization.result import Factors
 from engine.factorization.settings import SolveSettings
@@ -16,20 +16,28 @@ from engine.factorization.settings import SolveSettings
 _SAFE_RANGE = {"float32": (1e-6, 1e6), "float64": (1e-50, 1e50)}
 
 
-def checked_data(X: ArrayLike | ImageMatrix, settings: SolveSettings) -> Matrix:
-    """X in the solve's dtype: as a contiguous array, or as images if the method can read those."""
+def checked_data(
+    X: ArrayLike | ImageMatrix, mask: ArrayLike | None, settings: SolveSettings
+) -> tuple[Matrix, Array | None]:
+    """X in the solve's dtype, and its missing entries if it has any.
+
+    Images stay images for a method that can read those.
+    """
     if isinstance(X, ImageMatrix):
         require_fit(X.shape[1], X.shape[2], settings)
         X = replace(X, dtype=settings.precision)
-        return X if METHODS[settings.method].by_blocks else X[:, :, :]
+        missing = _checked_mask(mask, X, settings)
+        return X if METHODS[settings.method].by_blocks else X[:, :, :], missing
     X = as_array(X, "X")
     if X.ndim != 3 or len(X) != 4 or X.size == 0 or X.dtype.kind not in "buif":
         raise InputError(
             "X must be real numbers of shape (4, pixels, images), as to_rb makes it, "
             f"not {X.dtype} of shape {X.shape}."
         )
-    needs_no_copy = X.dtype == settings.precision and X.flags.c_contiguous
+    missing = _checked_mask(mask, X, settings)
+    needs_no_copy = X.dtype == settings.precision and X.flags.c_contiguous and missing is None
     require_fit(X.shape[1], X.shape[2], settings, copies=not needs_no_copy)
+    X = X if missing is None else np.where(missing, 0, X)
     largest = require_non_negative(X, "X")
     low, high = _SAFE_RANGE[settings.precision]
     if largest and not low <= largest <= high:
@@ -37,7 +45,33 @@ def checked_data(X: ArrayLike | ImageMatrix, settings: SolveSettings) -> Matrix:
             f"The largest value in X is {largest:g}, out of range for {settings.precision}; "
             "scale X to 0..1."
         )
-    return np.ascontiguousarray(X, settings.precision)
+    return np.ascontiguousarray(X, settings.precision), missing
+
+
+def _checked_mask(mask: ArrayLike | None, X: Matrix, settings: SolveSettings) -> Array | None:
+    if mask is None:
+        return None
+    missing = as_array(mask, "The mask")
+    if missing.dtype != bool or missing.shape != X.shape[1:]:
+        raise InputError(
+            f"The mask must be booleans of shape {X.shape[1:]}, True where a pixel is missing, not "
+            f"{missing.dtype} of shape {missing.shape}."
+        )
+    if missing.all():
+        raise InputError("The mask hides everything; True is for the pixels that are missing.")
+    require_able(settings, masked=bool(missing.any()))
+    return missing if missing.any() else None
+
+
+def require_able(settings: SolveSettings, masked: bool = False) -> None:
+    wishes = {
+        "steer the sparsity": settings.sparsity is not None,
+        "use the Huber loss": settings.loss == "huber",
+        "solve with missing pixels": masked,
+    }
+    method = METHODS[settings.method]
+    if not method.by_blocks and (unmet := [wish for wish, is_made in wishes.items() if is_made]):
+        raise InputError(f"{method.title} cannot {' or '.join(unmet)}; use the method rbhals.")
 
 
 def require_fit(
@@ -47,6 +81,7 @@ def require_fit(
 
     ``copies`` says whether an X has to be made, which for images depends on the method.
     """
+    require_able(settings)
     rank = max([settings.rank, *(earlier for earlier, _ in settings.after)])
     if rank > min(pixels, images):
         whose = "" if rank == settings.rank else " of an earlier solve (--after)"

@@ -9,12 +9,13 @@ from engine.algebra import (
     REAL_CHANNELS,
     REAL_STACKED,
     REDUCED_BIQUATERNION,
+    Algebra,
     Matrix,
     rb,
 )
 from engine.common import Array, Progress, ignore_progress
 from engine.factorization.basis import Basis
-from engine.factorization.result import Factorization
+from engine.factorization.result import Factorization, Factors
 
 _NEGLIGIBLE = 1e-5  # the paper's bound in SEC
 _ENTRIES_AT_ONCE = 2**16  # of one channel; keeps a block of WH in cache
@@ -102,6 +103,20 @@ def component_energies(result: Factorization) -> Array:
     if algebra is QUATERNION:
         return basis_squares.sum(axis=0) * coefficient_squares.sum(axis=0)
     return (basis_squares * coefficient_squares).sum(axis=0)
+
+
+def contributions(factors: Factors, algebra: Algebra) -> Array:
+    """(4, M, l): what each component adds to the mean face, W_k times the mean of its row of H.
+
+    Multiplying by j exchanges channels, so W alone has colours that no face has. A method that
+    centres its data has rows of mean zero, and gets a typical real coefficient instead.
+    """
+    W, H, mean = factors
+    typical = H.mean(axis=2)
+    if mean is not None:
+        typical[:] = 0
+        typical[0] = np.linalg.norm(H, axis=(0, 2)) / math.sqrt(H.shape[2])
+    return algebra.multiply(W, typical[:, :, None] * np.eye(H.shape[1], dtype=H.dtype))
 
 
 def kkt_residual(X: Matrix, W: Array, H: Array, progress: Progress = ignore_progress) -> float:

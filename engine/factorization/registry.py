@@ -18,7 +18,7 @@ class Method:
     memory: tuple[float, float]  # working copies of X and of the factors
     in_paper: bool = True  # a row of the paper's tables
     iterative: bool = True
-    by_blocks: bool = False  # it reads images a block at a time, and never needs all of X
+    by_blocks: bool = False  # it never needs all of X, and takes penalties, masks and losses
     tol: float = 1e-4
     dtype: str = "float64"
 

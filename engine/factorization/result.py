@@ -6,10 +6,14 @@ from enum import StrEnum
 from functools import cached_property
 from typing import NamedTuple
 
+import numpy as np
+
 from engine.common import Array, counted
 from engine.factorization.basis import Basis
 from engine.factorization.registry import METHODS
 from engine.factorization.settings import SolveSettings
+
+_NEAR_SPARSITY = 2  # points
 
 
 class Factors(NamedTuple):
@@ -27,6 +31,7 @@ class Iterate(NamedTuple):
     converged: bool
     factors: Callable[[], Factors]
     direct_res: Callable[[], float] | None = None  # where a method has its own way to that
+    huber_scale: float | None = None
 
 
 class StopReason(StrEnum):
@@ -59,6 +64,26 @@ class Factorization:
     stop_reason: StopReason
     settings: SolveSettings
     mean: Array | None = None
+    huber_scale: float | None = None  # δ: residuals beyond it were distrusted
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        if (wanted := self.settings.sparsity) is None:
+            return ()
+        reached = 100 * float(np.mean(self.W == 0))
+        if abs(reached - wanted) <= _NEAR_SPARSITY:
+            return ()
+        if self.stop_reason is not StopReason.CONVERGED:
+            why = "the solve ended too soon"
+        elif reached > wanted:
+            why = "these data give that many with no penalty"
+        else:
+            why = "that is the nearest which these data allow at this rank"
+        return (f"{reached:.1f} % of W is zero, and not the {wanted:g} % asked for: {why}.",)
+
+    @property
+    def factors(self) -> Factors:
+        return Factors(self.W, self.H, self.mean)
 
     @cached_property
     def basis(self) -> Basis:

@@ -14,6 +14,8 @@ from engine.factorization.registry import METHODS
 Stage = tuple[int, int]
 """The rank and the iterations of a solve that a later one started from."""
 
+LOSSES = ("squares", "huber")
+
 _rank, _limit = Whole("rank", 1), Whole("iteration limit", 1)
 
 
@@ -29,6 +31,12 @@ def _stages(stages: Any) -> tuple[Stage, ...]:
     except (TypeError, ValueError) as error:
         raise InputError("The earlier solves must be pairs of rank and iterations.") from error
     return tuple((_rank(rank), _limit(iterations)) for rank, iterations in pairs)
+
+
+def _sparsity(value: Any) -> float:
+    if isinstance(value, bool) or not isinstance(value, Real) or not 0 <= float(value) <= 99:
+        raise InputError(f"The sparsity must be a percentage from 0 to 99, not {value!r}.")
+    return float(value)
 
 
 def _dtype(value: Any) -> str:
@@ -54,6 +62,21 @@ class SolveSettings(Options):
     after: tuple[Stage, ...] = option(
         (), _stages, "start from the result of this solve", "RANK ITERATIONS", read=int
     )
+    sparsity: float | None = option(
+        None, _sparsity, "of zeros in W; 85 gives parts", "PERCENT", read=float, remembered=True
+    )
+    loss: str = option("squares", OneOf("loss", LOSSES), "huber distrusts outlying pixels")
+
+    @property
+    def lowers_res(self) -> bool:
+        """Whether RES is the objective."""
+        return self.sparsity is None and self.loss == "squares"
+
+    def within_reach(self) -> "SolveSettings":
+        """Without what the method cannot do."""
+        return (
+            self if METHODS[self.method].by_blocks else replace(self, sparsity=None, loss="squares")
+        )
 
     @property
     def tolerance(self) -> float:

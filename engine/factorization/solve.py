@@ -2,6 +2,7 @@
 
 import importlib
 import time
+import warnings
 from collections.abc import Callable, Iterator
 
 import numpy as np
@@ -30,6 +31,7 @@ class Solve(Iterator[float]):
         settings: SolveSettings,
         init: tuple[ArrayLike, ArrayLike] | None = None,
         progress: Progress = ignore_progress,
+        mask: ArrayLike | None = None,
     ) -> None:
         self._method = METHODS[settings.method]
         # Loaded on demand, because the compiler behind the kernels is slow to import.
@@ -40,9 +42,10 @@ class Solve(Iterator[float]):
         self.settings = settings.resolved()
         self.res: list[float] = []
         self.elapsed: list[float] = []
-        self._X = checked_data(X, settings)
+        self._X, missing = checked_data(X, mask, settings)
         start = None if init is None else checked_start(init, self._X, settings)
-        self._iterates: Iterator[Iterate | None] = module.iterate(self._X, settings, start)
+        more = {} if missing is None else {"missing": missing}
+        self._iterates: Iterator[Iterate | None] = module.iterate(self._X, settings, start, **more)
         self._seconds = time.perf_counter() - began
         self._progress = progress
         self._end: StopReason | None = None
@@ -57,8 +60,10 @@ class Solve(Iterator[float]):
             latest = next(self._iterates)
             self._seconds += time.perf_counter() - began
         self._latest = latest
-        # Every method descends, so a rise could only be rounding.
-        self.res.append(min([self._latest.res, *self.res[-1:]]))
+        # Where RES is the objective, a rise could only be rounding.
+        self.res.append(
+            min([latest.res, *self.res[-1:]]) if self.settings.lowers_res else latest.res
+        )
         self.elapsed.append(self._seconds)
         if not self._method.iterative:
             self._end = StopReason.DIRECT
@@ -86,9 +91,11 @@ class Solve(Iterator[float]):
         W, H, mean = self.factors()
         direct, basis = self._latest.direct_res, Basis(W, self._method.algebra, mean)
         final = direct() if direct else residual(self._X, basis, H)
-        res = np.maximum([*self.res[:-1], final], final)
-        reason = self._end or StopReason.STOPPED
-        return Factorization(W, H, res, np.array(self.elapsed), reason, self.settings, mean)
+        res = np.maximum([*self.res[:-1], final], final if self.settings.lowers_res else 0)
+        reason, elapsed = self._end or StopReason.STOPPED, np.array(self.elapsed)
+        return Factorization(
+            W, H, res, elapsed, reason, self.settings, mean, self._latest.huber_scale
+        )
 
 
 def factorize(
@@ -102,15 +109,26 @@ def factorize(
     init: tuple[ArrayLike, ArrayLike] | None = None,
     dtype: DTypeLike | None = None,
     callback: Callable[[int, float], object] | None = None,
+    sparsity: float | None = None,
+    loss: str = SolveSettings.loss,
+    mask: ArrayLike | None = None,
 ) -> Factorization:
     """Factorize X (4, M, N) into W (4, M, rank) and H, (2, rank, N) for the NRBMF solvers.
 
     ``max_iter``, ``tol`` and ``dtype`` default to the solver's own. ``init=(W, H)`` starts from
     given factors, such as those of a stopped solve. ``callback(iteration, res)`` is called after
-    each iteration, and stops the solve by returning True. Bad input raises ``InputError``.
+    each iteration, and stops the solve by returning True. ``sparsity`` is the percentage of zeros
+    to steer W to, and ``mask`` (M, N) is True where a pixel is missing.
     """
-    settings = SolveSettings(solver, rank, seed, max_iter, tol, dtype)  # type: ignore[arg-type]
-    return Solve(X, settings, init).run(callback)
+    settings = SolveSettings(solver, rank, seed, max_iter, tol, dtype, (), sparsity, loss)  # type: ignore[arg-type]
+    return warned(Solve(X, settings, init, mask=mask).run(callback))
+
+
+def warned(result: Factorization) -> Factorization:
+    """For Python's users, at their own call of a public function."""
+    for warning in result.warnings:
+        warnings.warn(warning, stacklevel=3)
+    return result
 
 
 def warm_up(method: str = SolveSettings.method) -> None:

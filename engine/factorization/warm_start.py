@@ -56,20 +56,26 @@ def joined(first: Factorization, second: Factorization) -> Factorization:
     if first.settings.rank != second.settings.rank:
         return second
     res = np.concatenate([first.res, second.res])
+    if second.settings.lowers_res:  # a rise at the seam could only be rounding
+        res = np.maximum.accumulate(res[::-1])[::-1]
     return replace(
         second,
-        res=np.maximum.accumulate(res[::-1])[::-1],  # a rise at the seam could only be rounding
+        res=res,
         elapsed=np.concatenate([first.elapsed, first.elapsed[-1] + second.elapsed]),
     )
 
 
-def replayed_start(X: Matrix, settings: SolveSettings) -> tuple[Array, Array] | None:
+def replayed_start(
+    X: Matrix, settings: SolveSettings, mask: Array | None = None
+) -> tuple[Array, Array] | None:
     """Redo the solves in ``after``, each started from the last, and give the start of the next."""
     start = None
     # Only where each channel stops on its own does the tolerance shape the iterates.
     tol = settings.tol if METHODS[settings.method].algebra.independent_channels else 0.0
     ranks = [rank for rank, _ in settings.after] + [settings.rank]
     for (rank, iterations), next_rank in zip(settings.after, ranks[1:], strict=True):
-        solve = Solve(X, replace(settings, rank=rank, max_iter=iterations, tol=tol), start)
+        solve = Solve(
+            X, replace(settings, rank=rank, max_iter=iterations, tol=tol), start, mask=mask
+        )
         start = resized_factors(solve.run(), next_rank)
     return start

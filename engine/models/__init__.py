@@ -5,15 +5,16 @@ A recipe can also be written as a command or as Python.
 
 from engine.models.answers import Answer, Cut, answer_photos, cut_photos
 from engine.models.assessment import Assessment, assess
+from engine.models.components import Components
 from engine.models.container import Container, open_container, write_container
-from engine.models.exploration import components_of, face_error, faces_using, reconstruction
+from engine.models.exploration import components_of, face_error, faces_by_use, reconstruction
 from engine.models.export import export_basis_sheet, export_factors, export_predictions
 from engine.models.fitting import fit_model, follow_recipe, highest_rank, start_solve
 from engine.models.flags import add_flags, flag_values
 from engine.models.model import Model, build_model
+from engine.models.pictures import colour_pictures
 from engine.models.recipe import OPTIONS, Recipe
 from engine.models.reproduce import as_command, as_python, repeating_recipe
-from engine.models.sheets import basis_images
 from engine.models.storage import (
     MODEL_SUFFIX,
     factor_arrays,

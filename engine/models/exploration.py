@@ -31,7 +31,7 @@ def components_of(model: Model, face: int) -> Array:
     return np.argsort(-energies, kind="stable")
 
 
-def faces_using(model: Model, component: int, count: int) -> Array:
-    """The training faces with the largest coefficients on a component, largest first."""
+def faces_by_use(model: Model, component: int) -> Array:
+    """The training faces, from the one with the largest coefficients on a component down."""
     weights = np.linalg.norm(model.factorization.H[:, component], axis=0)
-    return np.argsort(-weights, kind="stable")[:count]
+    return np.argsort(-weights, kind="stable")

@@ -8,8 +8,8 @@ import numpy as np
 from PIL import Image, ImageDraw, ImageFont
 
 from engine.common import InputError, atomic_write, checked_suffix, write_csv
-from engine.factorization import Factorization
-from engine.models.sheets import basis_images, tile
+from engine.factorization import Factorization, contributions
+from engine.models.pictures import channel_pictures, colour_pictures, tile
 from engine.models.storage import factor_arrays
 from engine.recognition import Match
 
@@ -58,10 +58,12 @@ def export_predictions(
 def export_basis_sheet(
     factorization: Factorization, size: tuple[int, int], path: str | os.PathLike[str]
 ) -> None:
-    """A PNG of the four channels of W side by side, and then of W in colour."""
+    """A PNG of the four channels of W side by side, and then of its true colours."""
     W = factorization.W
     columns = math.ceil(math.sqrt(W.shape[2] / 2))
-    panels = [tile(basis_images(W, size, channel), columns, _GAP) for channel in (0, 1, 2, 3, None)]
+    added = contributions(factorization.factors, factorization.basis.algebra)
+    sheets = (*(channel_pictures(planes, size) for planes in W), colour_pictures(added, size))
+    panels = [tile(pictures, columns, _GAP) for pictures in sheets]
     height, step = panels[0].shape[0], max(panels[0].shape[1], _TITLE_WIDTH) + _MARGIN
     sheet = Image.new("RGB", (5 * step + _MARGIN, _TITLE_HEIGHT + height + _MARGIN), "white")
     pen, font = ImageDraw.Draw(sheet), ImageFont.load_default(16)

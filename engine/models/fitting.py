@@ -5,10 +5,10 @@ from collections.abc import Callable, Sequence
 from engine.algebra import ImageMatrix, MatrixOptions
 from engine.common import Array, Progress, ignore_progress
 from engine.datasets import Dataset, Split, require_split_of
-from engine.factorization import Solve, SolveSettings, Stage, replayed_start, require_fit
+from engine.factorization import Solve, SolveSettings, Stage, replayed_start, require_fit, warned
 from engine.models.model import Model, build_model
 from engine.models.recipe import Recipe
-from engine.recognition import MatchOptions
+from engine.recognition import Gallery, MatchOptions
 
 
 def fit_model(
@@ -22,6 +22,8 @@ def fit_model(
     max_iter: int | None = None,
     tol: float | None = None,
     after: Sequence[Stage] = (),
+    sparsity: float | None = None,
+    loss: str = SolveSettings.loss,
     matcher: str = MatchOptions.matcher,
     false_accept: float | None = None,
     callback: Callable[[int, float], object] | None = None,
@@ -34,10 +36,12 @@ def fit_model(
     require_split_of(dataset, split)
     recipe = Recipe(
         matrix=MatrixOptions(representation),
-        solve=SolveSettings(solver, rank, seed, max_iter, tol, after=after),  # type: ignore[arg-type]
+        solve=SolveSettings(solver, rank, seed, max_iter, tol, None, after, sparsity, loss),  # type: ignore[arg-type]
         matching=MatchOptions(matcher, false_accept),
     )
-    return follow_recipe(dataset, split, recipe, callback=callback)
+    model = follow_recipe(dataset, split, recipe, callback=callback)
+    warned(model.factorization)
+    return model
 
 
 def follow_recipe(
@@ -50,20 +54,22 @@ def follow_recipe(
     """The stages from X on."""
     # Refused now, not after the solve.
     recipe.matching.require_people(len({dataset.labels[index] for index in split.train} - {""}))
-    result = start_solve(dataset.images[split.train], recipe, progress).run(callback)
-    return build_model(dataset, split, recipe, result).matched(progress)
+    training = Gallery.of(dataset, split.train)
+    result = start_solve(training, recipe, progress).run(callback)
+    return build_model(dataset, split, recipe, result, training).matched(progress)
 
 
 def start_solve(
-    images: Array,
+    training: Gallery,
     recipe: Recipe,
     progress: Progress = ignore_progress,
     start: tuple[Array, Array] | None = None,
 ) -> Solve:
     """A solve of these training images, which is refused at once if it cannot work."""
-    X, settings = ImageMatrix(images, recipe.matrix.representation), recipe.solve
+    X, settings = ImageMatrix(training.images, recipe.matrix.representation), recipe.solve
     require_fit(X.shape[1], X.shape[2], settings)
-    return Solve(X, settings, start or replayed_start(X, settings), progress)
+    mask = training.mask
+    return Solve(X, settings, start or replayed_start(X, settings, mask), progress, mask)
 
 
 def highest_rank(dataset: Dataset, split: Split) -> int:

@@ -76,7 +76,11 @@ class Model:
 
 
 def build_model(
-    dataset: Dataset, split: Split, recipe: Recipe, factorization: Factorization
+    dataset: Dataset,
+    split: Split,
+    recipe: Recipe,
+    factorization: Factorization,
+    training: Gallery | None = None,
 ) -> Model:
     """The model of a factorization of the split's training images, not yet ``matched``."""
     height, width = dataset.preprocessing.size
@@ -89,7 +93,7 @@ def build_model(
     recipe = replace(
         recipe, data=dataset.options, split=split.options, solve=factorization.settings
     )
-    training = Gallery.of(dataset, split.train)
+    training = training or Gallery.of(dataset, split.train)
     return Model(
         recipe, dataset.title, dataset.preprocessing, factorization, training, training.labelled()
     )

@@ -18,6 +18,7 @@ class Gallery(Labelled):
     images: Array
     labels: Sequence[str]
     names: Sequence[str]
+    missing: Array | None = None  # bool (n, h, w): pixels that were filled in from around them
 
     def __post_init__(self) -> None:
         require_images(self.images)
@@ -37,10 +38,20 @@ class Gallery(Labelled):
     def likeness(self) -> Likeness:
         return Likeness.of(self.images)
 
+    @cached_property
+    def mean_face(self) -> Array:
+        return self.images[:: 1 + len(self.images) // 500].mean(axis=0).round().astype(np.uint8)
+
+    @property
+    def mask(self) -> Array | None:
+        """``missing`` as a solve takes it: (M, N)."""
+        return None if self.missing is None else self.missing.reshape(len(self.missing), -1).T
+
     @classmethod
     def of(cls, faces: "Dataset | Gallery", chosen: Array) -> "Gallery":
         labels, names = [faces.labels[i] for i in chosen], [faces.names[i] for i in chosen]
-        return cls(faces.images[chosen], labels, names)
+        missing = None if faces.missing is None else faces.missing[chosen]
+        return cls(faces.images[chosen], labels, names, missing)
 
     def labelled(self) -> "Gallery":
         kept = np.flatnonzero(self.person_indices >= 0)

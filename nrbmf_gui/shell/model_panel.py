@@ -1,15 +1,36 @@
 """The side bar's Model section: the choices for the next solve."""
 
+from functools import cached_property
+
 from PySide6.QtCore import QEvent, QLocale, QObject, QSignalBlocker, Qt
 from PySide6.QtGui import QKeyEvent
-from PySide6.QtWidgets import QCheckBox, QFormLayout, QLineEdit, QRadioButton, QToolButton, QWidget
+from PySide6.QtWidgets import (
+    QCheckBox,
+    QFormLayout,
+    QLineEdit,
+    QPushButton,
+    QRadioButton,
+    QToolButton,
+    QWidget,
+)
 
 from engine.factorization import METHODS, SolveSettings
 from nrbmf_gui import glossary
+from nrbmf_gui.shell.rank_dialog import RankDialog
 from nrbmf_gui.state.app_state import AppState
-from nrbmf_gui.widgets.controls import Choice, named, row, show_number, spin_box, tooltip
+from nrbmf_gui.widgets.controls import (
+    Choice,
+    Label,
+    named,
+    row,
+    show_number,
+    slider,
+    spin_box,
+    tooltip,
+)
 
 _LARGEST = 2**31 - 1
+_WHOLE_FACES = 49  # the slider's end, which is off: faces give up to half zeros unasked
 
 
 class ModelPanel(QWidget):
@@ -19,6 +40,10 @@ class ModelPanel(QWidget):
         self.full = named(QRadioButton("Full"), "Full representation", glossary.FULL)
         self.pure = named(QRadioButton("Pure"), "Pure representation", glossary.PURE)
         self.rank = spin_box("Rank", 1, _LARGEST, glossary.RANK)
+        self.suggest = named(QPushButton("Suggest"), "Suggest a rank", "From the training images.")
+        self.sparsity = named(slider("", _WHOLE_FACES, 99), "Sparsity", glossary.SPARSITY)
+        self.sparsity.setPageStep(5)
+        self.look = Label(quiet=True)
         self.method = Choice("Solver", [(m.name, m.title, m.summary) for m in METHODS.values()])
         self.warm = named(
             QCheckBox("Start from selected run"),
@@ -37,7 +62,11 @@ class ModelPanel(QWidget):
         self._form = form = QFormLayout(self)
         form.setContentsMargins(0, 0, 0, 0)
         form.addRow("Form", row(self.full, self.pure))
-        form.addRow("Ran&k l", self.rank)
+        form.addRow(rank_label := Label("Ran&k l"), ranks := row(self.rank, self.suggest))
+        rank_label.setBuddy(self.rank)
+        ranks.setStretch(0, 1)
+        form.addRow(row(Label("Whole faces"), None, self.look, None, Label("Parts")))
+        form.addRow(self.sparsity)
         form.addRow("Solver", self.method)
         form.addRow(self.warm)
         form.addRow(self.advanced)
@@ -49,6 +78,10 @@ class ModelPanel(QWidget):
         self.full.clicked.connect(lambda: choose(representation="full"))
         self.pure.clicked.connect(lambda: choose(representation="pure"))
         self.rank.valueChanged.connect(lambda rank: choose(rank=rank))
+        self.suggest.clicked.connect(lambda: self.advice.begin())
+        self.sparsity.valueChanged.connect(
+            lambda percent: choose(sparsity=percent if percent > _WHOLE_FACES else None)
+        )
         self.method.activated.connect(lambda: choose(method=self.method.currentData()))
         self.warm.clicked.connect(lambda warm: choose(warm=warm))
         self.seed.valueChanged.connect(lambda seed: choose(seed=seed))
@@ -60,6 +93,11 @@ class ModelPanel(QWidget):
         state.changed.connect(self._show_choices)
         self._show_advanced(False)
         self._show_choices()
+
+    @cached_property
+    def advice(self) -> RankDialog:
+        """Made on first use, as plots slow the start."""
+        return RankDialog(self, self._state)
 
     def eventFilter(self, watched: QObject, event: QEvent) -> bool:
         """Return in the rank box solves."""
@@ -106,6 +144,12 @@ class ModelPanel(QWidget):
         show_number(self.rank, solving.rank)
         show_number(self.seed, min(choices.seed, _LARGEST))
         show_number(self.max_iter, min(choices.max_iter, _LARGEST))
+        self.suggest.setEnabled(self._state.data.faces is not None)
+        sparsity = solving.recipe.solve.sparsity
+        show_number(self.sparsity, round(sparsity or _WHOLE_FACES))
+        self.sparsity.setEnabled(method.by_blocks)
+        look = "" if sparsity is None else f"{sparsity:g} % zeros"
+        self.look.setText(look if method.by_blocks else "RBHALS only")
         self.method.show_value(method.name)
         self.method.setToolTip(tooltip(method.summary))
         self.warm.setChecked(solving.warm)

@@ -4,12 +4,14 @@ After every change it works out what the selected run still lacks, and starts on
 """
 
 from collections.abc import Hashable
+from functools import partial
 from typing import Any
 
 from PySide6.QtCore import QObject
 
 from engine.algebra import ImageMatrix
 from engine.common import Array, Progress
+from engine.experiments import stability
 from engine.factorization import floors_are_affordable, kkt_residual, res_floors
 from engine.models import Model, assess
 from nrbmf_gui.state.faces import Faces
@@ -51,10 +53,21 @@ class Analysis(QObject):
             self._fit(run, run.model)
         elif run.recognizer and run.assessment is None and len(run.faces.test):
             self._assess(run)
-        elif run.kkt is None and run.is_nrbmf:
+        elif run.kkt is None and run.is_nrbmf and run.settings.lowers_res and not run.is_masked:
             self._measure_kkt(run, run.model)
         else:
             self._pursue("analysis", None)
+
+    def measure_stability(self) -> None:
+        def done(agreements: Array) -> None:
+            if run and run.model and model and run.model.factorization is model.factorization:
+                self._store(run, "agreements", agreements)
+
+        if (run := self._runs.finished) and (model := run.model):
+            self._jobs.cancel("stability")
+            self._jobs.start(
+                "stability", "Solving from other seeds", partial(stability, model), done
+            )
 
     def _fit(self, run: Run, model: Model) -> None:
         title = f"Fitting the {model.recipe.matching.matcher} matcher"

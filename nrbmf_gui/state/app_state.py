@@ -8,6 +8,7 @@ from PySide6.QtCore import QObject, Signal
 from engine.common import InputError, Progress
 from engine.datasets import DEMO
 from engine.models import Model, Recipe, is_model_file, read_model, save_model
+from nrbmf_gui.state.advice import Advice
 from nrbmf_gui.state.analysis import Analysis
 from nrbmf_gui.state.comparison import Comparison
 from nrbmf_gui.state.data import DataState
@@ -36,6 +37,7 @@ class AppState(QObject):
         self.runs = Runs(self)
         self.solving = Solving(self, self.jobs, self.data, self.runs)
         self.analysis = Analysis(self, self.jobs, self.runs)
+        self.advice = Advice(self, self.jobs, self.data, self.solving)
         self.recognition = Recognition(self, self.jobs, self.runs)
         self.comparison = Comparison(self, self.jobs, self.data, self.runs)
         self.recovery = Recovery(self, self.jobs, self.runs)

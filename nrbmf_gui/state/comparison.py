@@ -63,6 +63,9 @@ class Contest:
         done, total = len(self.summary.results), len(self.sweep.cells)
         shared = self.sweep.shared
         subject = f"{self.dataset.title}, {shared.split.split}, {shared.matching.matcher}"
+        if shared.solve.sparsity is not None:
+            subject += f", RBHALS with {shared.solve.sparsity:g} % zeros"
+        subject += ", RBHALS by Huber's loss" * (shared.solve.loss == "huber")
         line = f"{subject}: {done} of {total} runs"
         if running:
             return f"{line}, {self.time_left}" if self.time_left else line

@@ -20,13 +20,16 @@ class Faces:
     labels: Sequence[str]
     train: Array
     test: Array
+    missing: Array | None
     source: tuple[Dataset, Split] | None = None
     floors: dict[str, Array] = field(default_factory=dict)  # by representation, once computed
 
     @classmethod
     def of_dataset(cls, dataset: Dataset, split: Split) -> "Faces":
         contents = dataset.images, dataset.names, dataset.labels
-        return cls(dataset.title, *contents, split.train, split.test, (dataset, split))
+        return cls(
+            dataset.title, *contents, split.train, split.test, dataset.missing, (dataset, split)
+        )
 
     @classmethod
     def of_model(cls, model: Model, known: "Faces | None" = None) -> "Faces":
@@ -34,7 +37,7 @@ class Faces:
             return known
         training, everyone = model.training, np.arange(len(model.training.names))
         contents = training.images, training.names, training.labels
-        return cls(model.title, *contents, everyone, everyone[:0])
+        return cls(model.title, *contents, everyone, everyone[:0], training.missing)
 
     @property
     def dataset(self) -> Dataset | None:

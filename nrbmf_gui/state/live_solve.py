@@ -5,13 +5,20 @@ import time
 from dataclasses import replace
 
 from engine.common import Array, Cancelled, Progress
-from engine.factorization import Factorization, following, joined, resized_factors
-from engine.models import Model, Recipe, basis_images, build_model, start_solve
+from engine.factorization import (
+    METHODS,
+    Factorization,
+    contributions,
+    following,
+    joined,
+    resized_factors,
+)
+from engine.models import Model, Recipe, build_model, colour_pictures, start_solve
+from engine.recognition import Gallery
 from nrbmf_gui.state.faces import Faces
 
-PREVIEW_COMPONENTS = 24
-_PREVIEW_SECONDS = 1.0
-_PREVIEW_SHARE = 0.01  # of the solve's time, at most
+_PREVIEW_SECONDS = 0.3
+_PREVIEW_SHARE = 0.04  # of the solve's time, at most
 
 
 class LiveSolve:
@@ -46,11 +53,12 @@ class LiveSolve:
     def run(self, progress: Progress) -> Model:
         """On the worker thread. A stop keeps the factors so far; a cancel keeps nothing."""
         assert self._faces.source is not None
-        result = self._solve(progress)
+        training = Gallery.of(self._faces.source[0], self._faces.train)
+        result = self._solve(training, progress)
         result = joined(self._parent, result) if self._parent else result
-        return build_model(*self._faces.source, self._recipe, result)
+        return build_model(*self._faces.source, self._recipe, result, training)
 
-    def _solve(self, progress: Progress) -> Factorization:
+    def _solve(self, training: Gallery, progress: Progress) -> Factorization:
         def checkpoint(done: int, total: int) -> None:
             progress(done, total)
             while not self._running.wait(0.02):
@@ -58,19 +66,19 @@ class LiveSolve:
             if self.stopping:
                 raise Cancelled
 
-        faces, recipe, start = self._faces, self._recipe, None
+        recipe, start = self._recipe, None
         if self._parent is not None:
             recipe = replace(recipe, solve=following(self._parent, recipe.solve))
             start = resized_factors(self._parent, recipe.solve.rank)
-        solve = start_solve(faces.images[faces.train], recipe, checkpoint, start)
+        solve = start_solve(training, recipe, checkpoint, start)
         offset, next_preview = self.history[-1][0] if self.history else 0.0, 0.0
         try:
             for res in solve:
                 self.history.append((offset + solve.elapsed[-1], res))
                 self.iterations += 1
                 if (now := time.monotonic()) >= next_preview:
-                    W = solve.factors().W[:, :, :PREVIEW_COMPONENTS]
-                    self.preview = basis_images(W, self._faces.size, None)
+                    added = contributions(solve.factors(), METHODS[recipe.solve.method].algebra)
+                    self.preview = colour_pictures(added, training.size)
                     next_preview = now + max(
                         _PREVIEW_SECONDS, (time.monotonic() - now) / _PREVIEW_SHARE
                     )

@@ -7,13 +7,11 @@ import numpy as np
 
 from engine.algebra import REDUCED_BIQUATERNION
 from engine.common import Array
-from engine.factorization import METHODS, SolveSettings, basis_sparsity, component_energies, sec
-from engine.models import Assessment, Model, Recipe, basis_images
+from engine.factorization import METHODS, SolveSettings, basis_sparsity, sec
+from engine.models import Assessment, Components, Model, Recipe
 from engine.recognition import Recognizer
 from nrbmf_gui.state.faces import Faces
 from nrbmf_gui.state.live_solve import LiveSolve
-
-COLOUR = 4  # the index in ``Digest.pictures`` after the four channels
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,19 +20,13 @@ class Digest:
 
     sec: float
     basis_sparsity: float
-    energy_shares: Array
-    pictures: tuple[Array, ...]  # uint8 (l, h, w, 3) for each channel, and then in colour
+    components: Components
+    warnings: tuple[str, ...]
 
 
 def digested(model: Model) -> tuple[Model, Digest]:
-    result, size = model.factorization, model.training.size
-    energies = component_energies(result)
-    return model, Digest(
-        sec(result),
-        basis_sparsity(result),
-        energies / (energies.sum() or 1),
-        tuple(basis_images(result.W, size, channel) for channel in (0, 1, 2, 3, None)),
-    )
+    result = model.factorization
+    return model, Digest(sec(result), basis_sparsity(result), Components.of(model), result.warnings)
 
 
 @dataclass(eq=False)
@@ -46,6 +38,7 @@ class Run:
     model: Model | None = None
     digest: Digest | None = None
     kkt: float | None = None
+    agreements: Array | None = None  # of each component with other seeds' ones, on request
     assessment: Assessment | None = None
     path: Path | None = None
     saved: object = None  # the ``content`` as it is on disk
@@ -66,7 +59,9 @@ class Run:
     @property
     def title(self) -> str:
         method = METHODS[self.settings.method].title
-        return f"{self.number}. {method}-{self.representation}, l = {self.settings.rank}"
+        parts = [f"{self.number}. {method}-{self.representation}", f"l = {self.settings.rank}"]
+        parts += [] if self.settings.sparsity is None else [f"{self.settings.sparsity:g} %"]
+        return ", ".join(parts + ["Huber"] * (self.settings.loss == "huber"))
 
     @property
     def content(self) -> object:
@@ -81,6 +76,10 @@ class Run:
     @property
     def is_nrbmf(self) -> bool:
         return METHODS[self.settings.method].algebra is REDUCED_BIQUATERNION
+
+    @property
+    def is_masked(self) -> bool:
+        return self.faces.missing is not None
 
     @property
     def recognizer(self) -> Recognizer | None:
@@ -101,10 +100,10 @@ class Run:
 
     @property
     def preview(self) -> Array | None:
-        """Basis images in colour: the latest few while solving, and afterwards all."""
+        """The components in colour, as they form and afterwards."""
         if self.live is not None:
             return self.live.preview
-        return self.digest.pictures[COLOUR] if self.digest else None
+        return self.digest.components.colours if self.digest else None
 
     @property
     def floor(self) -> float | None:

@@ -14,6 +14,8 @@ from nrbmf_gui.state.live_solve import LiveSolve
 from nrbmf_gui.state.run import Digest, Run, digested
 from nrbmf_gui.state.runs import Runs
 
+_INHERITED = ("method", "seed", "sparsity", "loss")  # a recipe has one of each for all its solves
+
 
 class Solving(QObject):
     chosen = Signal()
@@ -43,6 +45,13 @@ class Solving(QObject):
         return min(chosen, self.highest_rank or chosen)
 
     @property
+    def recipe(self) -> Recipe:
+        """The choices, as far as the data and the method allow."""
+        return replace(
+            self.choices, solve=replace(self.choices.solve.within_reach(), rank=self.rank)
+        )
+
+    @property
     def live(self) -> LiveSolve | None:
         """The solve that Pause and Stop act on."""
         return next((run.live for run in self._work if run.live and not run.live.stopping), None)
@@ -50,13 +59,13 @@ class Solving(QObject):
     @property
     def warm_parent(self) -> Run | None:
         """The selected run, if a solve with the present choices can start from it."""
-        run, wanted = self._runs.finished, self.choices.solve
+        run, wanted = self._runs.finished, self.recipe.solve
         method = METHODS[wanted.method]
         if run is None or run.faces is not self._data.faces or not method.iterative:
             return None
         if method.algebra.independent_channels and wanted.tolerance != run.settings.tolerance:
             return None  # the run could not be replayed; see ``replayed_start``
-        same = (run.settings.method, run.settings.seed) == (wanted.method, wanted.seed)
+        same = all(getattr(run.settings, name) == getattr(wanted, name) for name in _INHERITED)
         return run if same and run.recipe.matrix == self.choices.matrix else None
 
     @property
@@ -88,7 +97,7 @@ class Solving(QObject):
         parent = self.warm_parent if self.warm else None
         start = parent.model if parent else None
         self.stop()
-        self._start(self._runs.add(faces, self.choices.changed(rank=self.rank)), start)
+        self._start(self._runs.add(faces, self.recipe), start)
 
     def continue_selected(self) -> None:
         if self.can_continue and (run := self._runs.finished):
@@ -116,7 +125,7 @@ class Solving(QObject):
         def done(outcome: tuple[Model, Digest]) -> None:
             del self._work[run]
             model, run.digest = outcome
-            run.live = run.kkt = None
+            run.live = run.kkt = run.agreements = None
             if run.model is not None:  # people who were added stay
                 model = replace(model, gallery=run.model.gallery)
             self._runs.edit(run, model)

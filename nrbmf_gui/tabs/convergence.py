@@ -5,7 +5,6 @@ from PySide6.QtWidgets import QCheckBox
 
 from nrbmf_gui import glossary
 from nrbmf_gui.state.app_state import AppState
-from nrbmf_gui.state.live_solve import PREVIEW_COMPONENTS
 from nrbmf_gui.state.run import Run
 from nrbmf_gui.tabs.tab import Tab
 from nrbmf_gui.widgets.colours import GREY, series_colour
@@ -15,6 +14,7 @@ from nrbmf_gui.widgets.plot import Curve, Plot
 from nrbmf_gui.widgets.tiles import Tile
 
 _MOST_OVERLAID = 6
+_PREVIEWED = 24
 
 
 class ConvergenceTab(Tab):
@@ -110,7 +110,7 @@ class ConvergenceTab(Tab):
         source = run.preview if run else None
         if source is not self._previewed:
             self._previewed = source
-            pictures = np.empty(0) if source is None else source[:PREVIEW_COMPONENTS]
+            pictures = np.empty(0) if source is None else source[:_PREVIEWED]
             names = [f"Basis image {k + 1}" for k in range(len(pictures))]
             self.preview.display(names, lambda k: Tile(pictures[k]))
 
@@ -135,7 +135,8 @@ class ConvergenceTab(Tab):
         if run.live is not None or run.model is None:
             return f"Run {run.number} is {'paused' if run.live and run.live.paused else 'solving'}."
         result = run.model.factorization
-        return f"Run {run.number}, RES {result.res[-1]:.2f}: {result.stop_reason.description}."
+        line = f"Run {run.number}, RES {result.res[-1]:.2f}: {result.stop_reason.description}."
+        return " ".join([line, *(run.digest.warnings if run.digest else ())])
 
 
 def _facts(run: Run) -> str:

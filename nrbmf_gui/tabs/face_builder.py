@@ -9,7 +9,6 @@ from engine.common import Array
 from engine.factorization import used_channels
 from engine.models import Model, components_of, reconstruction
 from nrbmf_gui.state.app_state import AppState
-from nrbmf_gui.state.run import COLOUR
 from nrbmf_gui.tabs.tab import Tab
 from nrbmf_gui.tabs.training_faces import show_training_faces
 from nrbmf_gui.widgets.controls import (
@@ -89,7 +88,7 @@ class FaceBuilder(Tab):
         if run is None or run.digest is None:
             return
         self._timer.stop()
-        self._face, pictures = face, run.digest.pictures[COLOUR]
+        self._face, pictures = face, run.digest.components.colours
         self._coefficients = self._model.factorization.H[:, :, face].copy()
         self._order = order = components_of(self._model, face)
         self.components.display(

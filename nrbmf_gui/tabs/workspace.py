@@ -4,7 +4,7 @@ from PySide6.QtWidgets import QTabWidget
 
 from nrbmf_gui.commands.actions import Commands
 from nrbmf_gui.state.app_state import AppState
-from nrbmf_gui.tabs.basis import BasisTab
+from nrbmf_gui.tabs.basis.tab import BasisTab
 from nrbmf_gui.tabs.compare.tab import CompareTab
 from nrbmf_gui.tabs.convergence import ConvergenceTab
 from nrbmf_gui.tabs.dataset.tab import DatasetTab

@@ -128,6 +128,8 @@ class FaceGrid(Snapshots, QListView):
             self.verticalScrollBar().sizeHint().width() + 3, 2
         )
         most = max(1, min(room.width() // self._least_width, self._most_columns(room)))
+        if not self.caption_lines and self._zoom == 1 and (cell := self._filling(room, most)):
+            return self._use_cell(cell)
         columns = next(
             (
                 columns
@@ -137,7 +139,24 @@ class FaceGrid(Snapshots, QListView):
             ),
             most,
         )
-        cell = self._cell(max(8, room.width() // max(1, round(columns / self._zoom))))
+        return self._use_cell(
+            self._cell(max(8, room.width() // max(1, round(columns / self._zoom))))
+        )
+
+    def _filling(self, room: QSize, most_columns: int) -> QSize | None:
+        """The cell that shares out all the room and makes pictures largest, if they all fit."""
+        cells = [
+            QSize(room.width() // columns, room.height() // math.ceil(self.count / columns))
+            for columns in range(1, min(most_columns, self.count) + 1)
+        ]
+        widths = [min(cell.width(), cell.height() / self._aspect) for cell in cells]
+        return (
+            cells[widths.index(max(widths))]
+            if max(widths, default=0) >= self._least_width
+            else None
+        )
+
+    def _use_cell(self, cell: QSize) -> None:
         if cell != self.gridSize():
             self._cells.forget()
             self.setGridSize(cell)

@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 from itertools import zip_longest
 
-from PySide6.QtCore import QRect, QSize, Qt
-from PySide6.QtGui import QImage, QPainter, QPaintEvent, QPen
+from PySide6.QtCore import QPointF, QRect, QSize, Qt, Signal
+from PySide6.QtGui import QImage, QMouseEvent, QPainter, QPaintEvent, QPen
 from PySide6.QtWidgets import QGridLayout, QSizePolicy, QWidget
 
 from engine.common import Array
@@ -19,6 +19,8 @@ def fitted(size: QSize, room: QRect) -> QRect:
 
 
 class Picture(Snapshots, QWidget):
+    pixel_clicked = Signal(int, int)  # row and column
+
     def __init__(self, name: str) -> None:
         super().__init__()
         self.pixels: Array | None = None
@@ -42,6 +44,18 @@ class Picture(Snapshots, QWidget):
     def picture_area(self) -> QRect:
         caption_height = self.fontMetrics().height() + 4 if self.caption else 0
         return fitted(self._image.size(), self.rect().adjusted(2, 2, -2, -2 - caption_height))
+
+    def pixel_at(self, place: QPointF) -> tuple[float, float]:
+        """The row and the column under a place in the widget, with their fractions."""
+        area = self.picture_area()
+        scale = self._image.width() / max(1, area.width())
+        return (place.y() - area.top()) * scale, (place.x() - area.left()) * scale
+
+    def mousePressEvent(self, event: QMouseEvent) -> None:
+        row, column = self.pixel_at(event.position())
+        is_inside = 0 <= row < self._image.height() and 0 <= column < self._image.width()
+        if is_inside and event.button() == Qt.MouseButton.LeftButton:
+            self.pixel_clicked.emit(int(row), int(column))
 
     def paintEvent(self, event: QPaintEvent) -> None:
         if self._image.isNull():

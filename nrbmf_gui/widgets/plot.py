@@ -94,6 +94,7 @@ class Plot(Snapshots, pg.PlotWidget):
     def display(self, curves: Sequence[Curve]) -> None:
         """Items are reused, and restyled only when needed: a live plot calls this often."""
         self.curves = curves
+        self._show_scales(any(len(curve.x) for curve in curves))
         while len(self._items) < len(curves):
             self._items.append(self.plotItem.plot(antialias=True))
         for item in self._items[len(curves) :]:
@@ -108,6 +109,13 @@ class Plot(Snapshots, pg.PlotWidget):
             for values, is_log in zip((x, y), item.opts["logMode"], strict=True):
                 shown &= values > 0 if is_log else True
             item.setData(x[shown], y[shown])
+
+    def _show_scales(self, shown: bool) -> None:
+        """The numbers of an empty plot would mean nothing."""
+        for side in ("left", "bottom"):
+            axis = self.plotItem.getAxis(side)
+            if axis.style["showValues"] != shown:
+                axis.setStyle(showValues=shown, tickLength=-5 * shown)
 
     def changeEvent(self, event: QEvent) -> None:
         if event.type() == QEvent.Type.PaletteChange and "_legend" in vars(self):

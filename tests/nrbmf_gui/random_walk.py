@@ -3,12 +3,13 @@
 import random
 from collections import Counter
 
-from PySide6.QtWidgets import QMessageBox
+from PySide6.QtWidgets import QAbstractButton, QComboBox, QMessageBox, QSlider, QWidget
 
 from engine.factorization.registry import METHODS
 from engine.recognition.matchers.registry import MATCHERS
 from engine.recognition.options import MatchOptions
 from nrbmf_gui.widgets.face_grid import FaceGrid
+from nrbmf_gui.widgets.picture import Picture
 from tests.nrbmf_gui.user import pass_time
 
 
@@ -29,6 +30,7 @@ class Walk:
             self.switch_run: 2,
             self.click_a_face: 3,
             self.rematch: 1,
+            self.use_a_control: 6,
             self.delete: 2,
             self.save: 1,
             self.close: 0.7,
@@ -46,7 +48,8 @@ class Walk:
         """What is in sight belongs to the selected run."""
         tabs, run = self.user.tabs, self.user.state.runs.finished
         if tabs.basis.isVisible():
-            assert bool(tabs.basis.hint) == (run is None)
+            selected = self.user.run
+            assert bool(tabs.basis.hint) == (run is None) or selected.live
             assert run is None or tabs.basis.grids[0].count == run.settings.rank
         if tabs.encodings.isVisible() and run:
             assert tabs.encodings.faces.count == len(run.faces.train)
@@ -74,6 +77,8 @@ class Walk:
             representation=self.random.choice(["full", "pure"]),
             tol=self.random.choice([None, None, 0.0]),
             warm=self.random.random() < 0.5,
+            sparsity=self.random.choice([None, None, 70, 99]),
+            loss=self.random.choice(["squares"] * 3 + ["huber"]),
         )
 
     def resplit(self):
@@ -94,6 +99,23 @@ class Walk:
         ]:
             grid = self.random.choice(grids)
             self.user.click_row(grid, self.random.randrange(grid.count))
+
+    def use_a_control(self):
+        """Any of the Basis tab, or the advice on the rank."""
+        user = self.user
+        pages = [user.tabs.basis]
+        controls = [c for page in pages for c in page.findChildren(QWidget) if c.isVisible()]
+        kinds = QAbstractButton, QComboBox, QSlider, Picture
+        controls = [c for c in (*controls, user.side.model.suggest) if isinstance(c, kinds)]
+        control = self.random.choice(controls)
+        if not control.isEnabled():
+            return
+        if isinstance(control, QComboBox):
+            user.choose(control, control.itemData(self.random.randrange(control.count())))
+        elif isinstance(control, QSlider):
+            control.setValue(self.random.randint(control.minimum(), control.maximum()))
+        else:
+            user.click(control)
 
     def rematch(self):
         matcher, rate = self.random.choice(list(MATCHERS)), self.random.choice([None, 0.05])

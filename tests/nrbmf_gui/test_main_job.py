@@ -35,12 +35,13 @@ def test_the_whole_job_by_clicks(user, tiny):
     assert "KKT" in tabs.convergence.facts.text()
 
     basis = user.go_to(tabs.basis)
-    assert [title.text() for title in basis.titles[:4]] == ["Re", "Im_i", "Im_j", "Im_k"]
-    user.click(basis.by_energy)
+    user.choose(basis.view, "channels")
+    assert [title.text() for title in basis.titles] == ["Re", "Im_i", "Im_j", "Im_k"]
+    user.choose(basis.sorting, "number")
     user.click_row(basis.grids[1], 3)
-    assert basis.heading.text().startswith("Basis image 4:")
+    assert basis.detail.heading.text() == "Basis image 4"
     heaviest = np.linalg.norm(expected.H[:, 3], axis=0).argmax()
-    assert_array_equal(basis.users.tile(0).pixels, run.model.training.images[heaviest])
+    assert_array_equal(basis.detail.most.pictures[0].pixels, run.model.training.images[heaviest])
 
     encodings = user.go_to(tabs.encodings)
     assert_array_equal(encodings.maps[1].values, expected.H[1])
@@ -112,7 +113,8 @@ def test_pause_stop_and_continue(user, tiny):
 def test_solving_again_in_mid_solve_keeps_both_runs_and_shows_the_new(user, tiny):
     user.open(tiny)
     old = user.begin_endless_solve()
-    assert "Solving" in user.go_to(user.tabs.basis).hint
+    assert "Solving" in user.go_to(user.tabs.encodings).hint
+    assert "as it forms" in user.go_to(user.tabs.basis).summary.text()
     new = user.solve(rank=7)
     assert user.state.runs.all == [old, new]
     assert old.model.factorization.stop_reason is StopReason.STOPPED

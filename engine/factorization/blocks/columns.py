@@ -9,7 +9,7 @@ import numpy as np
 from engine.common import Array
 from engine.factorization.blocks.kernels import Given, update
 from engine.factorization.blocks.products import damped_inverse
-from engine.factorization.blocks.reading import BySlab, Products, add_up
+from engine.factorization.blocks.reading import BySlab, Measure, Point, Products, add_up
 from engine.factorization.blocks.sharing import MOST_SHARES, spans, summed
 
 _SWEEPS = 10  # H is small, so its sweeps are cheap
@@ -20,16 +20,18 @@ _IMAGES_A_SHARE = 256
 class Request(NamedTuple):
     W: Array  # in slabs
     gram: Array  # of W
-    push: float = 0.0
-    afresh: bool = False  # start from the clipped least-squares fit
+    push: float
+    afresh: bool  # start from the clipped least-squares fit
+    best: Array  # the W of the best H, at which data are completed
+    scale: float | None
 
 
 class Sums(NamedTuple):
-    """For the proposed H, RES² = square - ⟨cross, W⟩ + ⟨gram, WWᵀ⟩ / 2."""
+    """What an update of W needs, for the proposed H."""
 
     cross: BySlab
     gram: Array
-    square: float
+    measure: Measure
 
 
 class Columns:
@@ -51,6 +53,7 @@ class Columns:
     def step(self, request: Request) -> Generator[None, None, Sums]:
         """Propose an H for the request's W, in one pass over the data. It pauses between blocks."""
         starts, self._start = self._start, self._best
+        self.data.stand_at(Point(request.best, self._best, request.scale))
         gram = np.zeros(request.gram.shape)
         total = np.zeros_like(request.W) if len(starts) > 1 else None
         inverse = damped_inverse(request.gram) if request.afresh else None
@@ -66,7 +69,7 @@ class Columns:
             product = self.data.over_images(block, H)
             if total is not None:
                 add_up(product, total)
-        return Sums(product if total is None else total.__getitem__, gram, self.data.square)
+        return Sums(product if total is None else total.__getitem__, gram, self.data.measured())
 
     def accept(self) -> None:
         self._best, self._proposed = self._proposed, self._best
@@ -77,10 +80,8 @@ class Columns:
         for H in self._best:
             H[:] = matrix @ H
 
-    def error(self, W: Array, proposed: bool = False) -> float:
-        """RES², computed directly."""
-        blocks = enumerate(self._proposed if proposed else self._best)
-        return sum(self.data.error(block, W, H) for block, H in blocks)
+    def measure(self, W: Array, scale: float | None, proposed: bool = False) -> Measure:
+        return self.data.measure(Point(W, self._proposed if proposed else self._best, scale))
 
 
 def _propose(given: Given, H: Array, sweeps: int, push: float, images: slice) -> Array:

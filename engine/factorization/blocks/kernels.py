@@ -110,3 +110,36 @@ def widen(images: Array, first: int, count: int, is_full: bool, slab: Array) -> 
             red, green, blue = r / real(255), g / real(255), b / real(255)
             slab[0, n, 0, m], slab[0, n, 1, m] = mean + green, red + blue
             slab[1, n, 0, m], slab[1, n, 1, m] = mean - green, red - blue
+
+
+@kernel
+def complete(
+    data: Array, fit: Array, missing: Array, scale: float, moduli: Array
+) -> tuple[float, float, float]:
+    """Replace a slab of WH by WH + c·(X - WH); both are (2, n, 2, width).
+
+    c is 0 where a pixel is ``missing`` (n, pixels), and elsewhere min(1, scale / |residual|).
+    Gives RES², the loss, and the sum of c²·|residual|². A missing pixel's modulus is -1.
+    """
+    real = data.dtype.type
+    zero, one, half, limit = real(0), real(1), real(0.5), real(scale)
+    squares = loss = kept = 0.0
+    for n in range(missing.shape[0]):
+        row_squares = row_loss = row_kept = zero
+        for m in range(missing.shape[1]):
+            a, b = data[0, n, 0, m] - fit[0, n, 0, m], data[0, n, 1, m] - fit[0, n, 1, m]
+            c, d = data[1, n, 0, m] - fit[1, n, 0, m], data[1, n, 1, m] - fit[1, n, 1, m]
+            square = half * (a * a + b * b + c * c + d * d)
+            modulus = np.sqrt(square)
+            known = zero if missing[n, m] else one
+            trust = known * (limit / modulus if modulus > limit else one)
+            fit[0, n, 0, m] += trust * a
+            fit[0, n, 1, m] += trust * b
+            fit[1, n, 0, m] += trust * c
+            fit[1, n, 1, m] += trust * d
+            moduli[n, m] = known * modulus + known - one
+            row_squares += known * square
+            row_loss += (trust + trust - trust * trust) * square
+            row_kept += trust * trust * square
+        squares, loss, kept = squares + row_squares, loss + row_loss, kept + row_kept
+    return squares, loss, kept

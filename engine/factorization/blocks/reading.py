@@ -1,8 +1,9 @@
 """The data, widened to S and D one block of images at a time."""
 
 import math
-from collections.abc import Callable
-from typing import Protocol
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
@@ -21,6 +22,31 @@ BySlab = Callable[[int], Array]
 """Gives a product for one slab, so that the thread which uses it finds it in cache."""
 
 
+class Point(NamedTuple):
+    """Factors, and the δ of Huber's loss if that is the one."""
+
+    W: Array  # in slabs
+    H: list[Array]  # by block
+    scale: float | None
+
+
+class Measure(NamedTuple):
+    """The loss of any factors is at most square - ⟨cross, W⟩ + ⟨HHᵀ, WWᵀ⟩ / 2.
+
+    It is equal to that at the point which was measured, and on plain data everywhere.
+    """
+
+    square: float
+    loss: float = math.nan  # this and the rest are at that point, where they are known
+    squares: float = math.nan  # RES²
+    moduli: Array = np.empty(0)  # of some known pixels' residuals
+
+    @classmethod
+    def total(cls, parts: Sequence["Measure"]) -> "Measure":
+        square, loss, squares, moduli = zip(*parts, strict=True)
+        return cls(sum(square), sum(loss), sum(squares), np.concatenate(moduli))
+
+
 class Products(Protocol):
     """All that an update needs of the data. ``rows`` are like W's slabs, or like H."""
 
@@ -28,9 +54,11 @@ class Products(Protocol):
     def spans(self) -> list[slice]:
         """Each block's images."""
 
-    @property
-    def square(self) -> float:
-        """‖X‖², once every block has been read."""
+    def stand_at(self, point: Point) -> None:
+        """Begin a pass from these factors."""
+
+    def measured(self) -> Measure:
+        """What that pass has found."""
 
     def over_pixels(self, block: int, rows: Array) -> Array:
         """Such as PᵀS and RᵀD: (2, k, the block's images)."""
@@ -38,8 +66,8 @@ class Products(Protocol):
     def over_images(self, block: int, rows: Array) -> BySlab:
         """Such as QSᵀ and TDᵀ, to be worked out before the next block is read."""
 
-    def error(self, block: int, W: Array, H: Array) -> float:
-        """The block's share of RES², computed directly."""
+    def measure(self, point: Point) -> Measure:
+        """Directly, in a pass of its own."""
 
 
 class Blocks:
@@ -54,9 +82,11 @@ class Blocks:
         self._held = [-1] * len(self.slabs)
         self._squares: dict[tuple[int, int], float] = {}
 
-    @property
-    def square(self) -> float:
-        return math.fsum(self._squares.values())
+    def stand_at(self, point: Point) -> None:
+        pass
+
+    def measured(self) -> Measure:
+        return Measure(math.fsum(self._squares.values()))
 
     def over_pixels(self, block: int, rows: Array) -> Array:
         return summed(lambda s: times_transposed(rows[s], self.read(block, s)), range(len(rows)))
@@ -64,13 +94,15 @@ class Blocks:
     def over_images(self, block: int, rows: Array) -> BySlab:
         return lambda slab: times(rows, self.read(block, slab))
 
-    def error(self, block: int, W: Array, H: Array) -> float:
-        def work(slab: int) -> float:
-            difference = H.mT @ W[slab]
+    def measure(self, point: Point) -> Measure:
+        def work(block: int, slab: int) -> float:
+            difference = point.H[block].mT @ point.W[slab]
             difference -= self.read(block, slab)
             return inner(difference, difference) / 2
 
-        return summed(work, range(len(W)))
+        blocks, slabs = range(len(self.spans)), range(len(self.slabs))
+        squares = sum(summed(partial(work, block), slabs) for block in blocks)
+        return self.measured()._replace(loss=squares, squares=squares)
 
     def read(self, block: int, slab: int) -> Array:
         """S and D as (2, images, 2·width). It holds until another block is read."""

@@ -10,7 +10,8 @@ from engine.common import core_count, thread_pool
 
 MOST_SHARES = 8
 
-_Share, _Result = TypeVar("_Share"), TypeVar("_Result")
+_Share = TypeVar("_Share")
+_Result = TypeVar("_Result")
 _helpers: ContextVar[tuple[ThreadPoolExecutor, int] | None] = ContextVar("helpers", default=None)
 
 

@@ -12,6 +12,7 @@ import numpy as np
 
 from engine.common import Array
 from engine.factorization.blocks.kernels import update
+from engine.factorization.blocks.penalty import Penalty
 from engine.factorization.blocks.products import (
     aligned,
     damped_inverse,
@@ -19,7 +20,7 @@ from engine.factorization.blocks.products import (
     times,
     times_transposed,
 )
-from engine.factorization.blocks.reading import Blocks, BySlab, add_up
+from engine.factorization.blocks.reading import Blocks, BySlab, Measure, Point, add_up
 from engine.factorization.blocks.sharing import share_out, summed
 from engine.factorization.blocks.slabs import NARROWEST, Slabs
 
@@ -54,13 +55,19 @@ class LowRank:
         few = rows @ self.weights.mT
         return lambda slab: times(few, self.directions[slab])
 
-    def error(self, block: int, W: Array, H: Array) -> float:
-        return 0.0  # the sketch is matched to rounding, and has no more to tell
+    def stand_at(self, point: Point) -> None:
+        pass
 
-    def basis_for(self, H: Array) -> Array:
+    def measured(self) -> Measure:
+        return Measure(self.square)
+
+    def measure(self, point: Point) -> Measure:
+        return Measure(self.square, 0, 0)  # asked only once it is matched to rounding
+
+    def basis_for(self, H: Array, penalty: Penalty) -> Array:
         """The W that fits these coefficients, in slabs."""
         gram, few = H @ H.mT, H @ self.weights.mT
-        inverse = damped_inverse(gram)
+        inverse, gram = damped_inverse(gram), penalty.on_basis(gram)
 
         def work(directions: Array) -> Array:
             cross = times(few, directions)
@@ -72,9 +79,9 @@ class LowRank:
 
 
 def sketches(
-    data: Blocks, rank: int, random: np.random.Generator
+    data: Blocks, rank: int, evenly: bool, random: np.random.Generator
 ) -> Generator[None, None, tuple[LowRank, LowRank]]:
-    """Of all the pixels, and of a sample of them."""
+    """Of all the pixels, and of a sample of them, which is drawn ``evenly`` if it has to count."""
     slabs, few, blocks = data.slabs, sampled_slabs(rank), range(len(data.spans))
     count = 2 * few.width * len(few)
     places = _drawn(np.ones((len(slabs), 2 * slabs.width)), count, random)
@@ -96,7 +103,7 @@ def sketches(
     # A pixel is drawn by how much it has to say, and a plain backdrop has little.
     sizes = whitener.diagonal(axis1=1, axis2=2)[:, None, :rank] ** 2
     says = np.array(share_out(lambda s: (sizes @ s[:, :rank] ** 2).sum((0, 1)), [*directions]))
-    says += 1e-3 * (says.mean() or 1)
+    says = np.ones_like(says) if evenly else says + 1e-3 * (says.mean() or 1)
     places = _drawn(says, count, random)
     sample = _taken(directions.__getitem__, places) / np.sqrt(says[places])
     parts = np.array(np.split(sample, len(few), axis=2))
@@ -134,7 +141,7 @@ def _leading_rows(sample: Array, rank: int, random: np.random.Generator) -> Arra
 
 def _whitener(rows: Array) -> Array:
     """The matrix that makes rows orthonormal one by one, so that the strong ones change least."""
-    gram = np.sum(share_out(lambda slab: slab @ slab.mT, list(rows)), axis=0, dtype=np.float64)
+    gram = summed(lambda slab: (slab @ slab.mT).astype(np.float64), [*rows])
     sizes = gram.diagonal(axis1=1, axis2=2)
     ridge = 1e-4 * sizes + 1e-10 * (sizes.max() or 1)
     factor = np.linalg.cholesky(gram + ridge[..., None] * np.eye(gram.shape[1]))

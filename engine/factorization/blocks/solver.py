@@ -1,5 +1,6 @@
-"""Alternating block updates with extrapolation that restarts when RES would rise."""
+"""Alternating block updates with extrapolation that restarts when the objective would rise."""
 
+import math
 from collections.abc import Generator
 from functools import reduce
 
@@ -8,8 +9,10 @@ import numpy as np
 from engine.common import Array
 from engine.factorization.blocks.columns import Columns, Request
 from engine.factorization.blocks.kernels import update
+from engine.factorization.blocks.penalty import Penalty, count_zeros, row_sizes
 from engine.factorization.blocks.products import aligned, inner
-from engine.factorization.blocks.sharing import share_out
+from engine.factorization.blocks.reading import Measure
+from engine.factorization.blocks.sharing import share_out, summed
 from engine.factorization.splitting import split_strongest
 
 _SWEEPS = 3
@@ -21,7 +24,7 @@ Step = Generator[None, None, bool]
 
 
 class _Momentum:
-    """The extrapolation weight: it creeps up while RES falls, and backs off when it would rise."""
+    """The extrapolation weight: it creeps up while steps succeed, and backs off when one fails."""
 
     FIRST, GROW, RELAX, SHRINK = 0.5, 1.05, 1.01, 1.5
 
@@ -38,18 +41,42 @@ class _Momentum:
 
 
 class BlockSolver:
-    """Holds the best W yet, in slabs, with its RES² in ``error``. ``columns`` holds its H."""
+    """Holds the best W yet, in slabs, and ``columns`` holds its H.
 
-    def __init__(self, columns: Columns, W: Array, random: np.random.Generator) -> None:
-        self.columns, self.W, self.error, self.data_square = columns, W, np.inf, 0.0
-        self._random, self._momentum = random, _Momentum()
+    The objective is ``loss`` plus the penalty. On plain data the loss is ``squares``, or RES².
+    """
+
+    def __init__(
+        self, columns: Columns, W: Array, pixels: int, penalty: Penalty, random: np.random.Generator
+    ) -> None:
+        self.columns, self.W, self.penalty = columns, W, penalty
+        self.loss = self.squares = math.inf
+        self.scale: float | None = None  # δ, under Huber's loss
+        self.gain = 0.0  # of the last step, in the root of the objective and relative to it
+        self.latest = Measure(0.0)  # at the start of the last step
+        self._pixels, self._random, self._momentum = pixels, random, _Momentum()
+        self._gram, self.sizes = np.zeros((2, *[W.shape[2]] * 2)), np.ones(W.shape[2])
         # The next W is made in the spare, so that a failed step loses nothing.
         self._ahead, self._spare = aligned(W.shape, W.dtype), aligned(W.shape, W.dtype)
         self._ahead_gram: Array | None = None  # None: the next step starts from W, with no push
 
+    @property
+    def objective(self) -> float:
+        return self.loss + self.penalty.value(self._gram, self.sizes)
+
+    def take_stock(self, H: Array) -> None:
+        """Measure factors that were given, and take up the penalty that shaped them."""
+        self.latest = at = self.columns.measure(self.W, self.scale)
+        gram, self._gram = H @ H.mT, self._start_at(self.W).astype(np.float64)
+        self.sizes = row_sizes(gram)
+        if self.penalty.wanted is not None:
+            gain = (at.square - at.loss - inner(gram, self._gram) / 2) / 2
+            self.penalty.infer(gain, self._gram, self.sizes)
+
     def advance(self) -> Step:
         """Update H and then W once."""
-        kept = yield from self._step(0.0 if self._ahead_gram is None else self._momentum.weight)
+        push = 0.0 if self._ahead_gram is None else self._momentum.weight
+        kept = yield from self._step(push, self.sizes)
         if kept:
             self._momentum.succeed()
         else:
@@ -57,37 +84,49 @@ class BlockSolver:
         return kept
 
     def jump(self, W: Array, H: Array | None) -> Step:
-        """Take a step from factors that were found elsewhere, or from such a basis alone."""
+        """Take a step from factors found elsewhere, or from a basis whose H had equal rows."""
         self._ahead_gram = self._start_at(W)
         if H is not None:
             self.columns.start_from(H)
-        return (yield from self._step(0.0, afresh=H is None))
+        sizes = np.ones_like(self.sizes) if H is None else row_sizes(H @ H.mT)
+        return (yield from self._step(0.0, sizes, afresh=H is None))
 
-    def _step(self, push: float, afresh: bool = False) -> Step:
-        ahead, spare, dtype = self._ahead, self._spare, self.W.dtype
+    def _step(self, push: float, sizes: Array, afresh: bool = False) -> Step:
+        ahead, spare, penalty, dtype = self._ahead, self._spare, self.penalty, self.W.dtype
         gram = self._start_at(self.W) if self._ahead_gram is None else self._ahead_gram
         self._ahead_gram = None
-        sums = yield from self.columns.step(Request(ahead, gram, push, afresh))
-        gram = sums.gram.astype(dtype)
+        gram = penalty.on_coefficients(gram, sizes)
+        sums = yield from self.columns.step(Request(ahead, gram, push, afresh, self.W, self.scale))
+        gram = penalty.on_basis(sums.gram).astype(dtype)
 
-        def work(slab: int) -> tuple[float, Array, Array]:
+        def work(slab: int) -> tuple[float, Array, Array, int]:
             W, pushed, cross = spare[slab], ahead[slab], sums.cross(slab)
             update((pushed, gram, cross, self.W[slab]), (W, pushed), _SWEEPS, push)
-            own = W @ W.mT
-            return inner(cross, W), own.astype(np.float64), pushed @ pushed.mT if push else own
+            own, zeros = W @ W.mT, 0 if penalty.wanted is None else count_zeros(W)
+            return inner(cross, W), own.astype(float), pushed @ pushed.mT if push else own, zeros
 
-        shares = share_out(work, range(len(ahead)))
-        fit, basis_gram, ahead_gram = (reduce(np.add, each) for each in zip(*shares, strict=True))
-        error = sums.square - fit + inner(sums.gram, basis_gram) / 2
-        if error < 1e3 * np.finfo(dtype).eps * sums.square:  # rounding would swamp it
-            error = self.columns.error(spare, proposed=True)
-        if not error <= self.error:
-            return False
-        self.columns.accept()
-        self.W, self._spare, self.error, self.data_square = spare, self.W, error, sums.square
-        self._ahead_gram = ahead_gram
-        self._repair(basis_gram[0].diagonal(), sums.gram[0].diagonal())
-        return True
+        shares = zip(*share_out(work, range(len(ahead))), strict=True)
+        fit, basis_gram, ahead_gram, zeros = (reduce(np.add, each) for each in shares)
+        self.latest = before = sums.measure
+        loss = squares = before.square - fit + inner(sums.gram, basis_gram) / 2
+        if not math.isnan(before.loss):  # the loss is only bounded, until the next pass
+            squares = max(0, loss + before.squares - before.loss)
+            if self.loss < math.inf:
+                self.loss, self.squares = before.loss, before.squares
+        if loss < 1e3 * np.finfo(dtype).eps * before.square:  # rounding would swamp it
+            _, loss, squares, _ = self.columns.measure(spare, self.scale, proposed=True)
+        sizes = row_sizes(sums.gram)
+        old, new = self.objective, loss + penalty.value(basis_gram, sizes)
+        self.gain = math.sqrt(old / new) - 1 if old > new > 0 else 0.0
+        if kept := new <= old:
+            self.columns.accept()
+            self.W, self._spare, self.loss, self.squares = spare, self.W, loss, squares
+            self._gram, self._ahead_gram, self.sizes = basis_gram, ahead_gram, sizes
+            self._repair(sums.gram[0].diagonal())
+        if penalty.wanted is not None and (kept or not push):
+            entries = 4 * self._pixels * len(sizes)
+            penalty.steer(1 - (spare.size - zeros) / entries)  # the padding is zero too
+        return bool(kept)
 
     def _start_at(self, W: Array) -> Array:
         """Put W ahead, and give its Gram matrix."""
@@ -96,12 +135,12 @@ class BlockSolver:
             self._ahead[slab] = W[slab]
             return W[slab] @ W[slab].mT
 
-        return sum(share_out(work, range(len(W))))
+        return summed(work, range(len(W)))
 
-    def _repair(self, basis_squares: Array, coefficient_squares: Array) -> None:
+    def _repair(self, coefficient_squares: Array) -> None:
         """Undo scale drift and revive dead components. Neither changes WH."""
-        energies = basis_squares * coefficient_squares
-        dead = energies <= _DEAD * self.data_square
+        energies = self._gram[0].diagonal() * coefficient_squares
+        dead = energies <= _DEAD * self.latest.square
         drifted = ~dead & ((coefficient_squares > _DRIFT) | (coefficient_squares < 1 / _DRIFT))
         if dead.all() or not (dead.any() or drifted.any()):
             return
@@ -111,4 +150,5 @@ class BlockSolver:
         for k in np.flatnonzero(dead).tolist():
             mixing[k] = mixing[split_strongest(self.W, energies, k, self._random)]
         self.columns.mix(mixing.astype(self.W.dtype))
+        self.sizes, self._gram = mixing @ self.sizes, self._start_at(self.W).astype(np.float64)
         self._ahead_gram = None

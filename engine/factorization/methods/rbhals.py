@@ -14,22 +14,28 @@ import numpy as np
 from engine.algebra import Matrix, columns_of, rb
 from engine.common import Array
 from engine.factorization.blocks.columns import Columns
-from engine.factorization.blocks.reading import Blocks
+from engine.factorization.blocks.completion import CompletedBlocks
+from engine.factorization.blocks.penalty import Penalty
+from engine.factorization.blocks.reading import Blocks, Point
 from engine.factorization.blocks.sharing import helpers
-from engine.factorization.blocks.sketch import sampled_slabs, sketches
+from engine.factorization.blocks.sketch import LowRank, sampled_slabs, sketches
 from engine.factorization.blocks.solver import BlockSolver
 from engine.factorization.result import Factors, Iterate
 from engine.factorization.settings import SolveSettings
 
 _SKETCH_PASSES = (30, 35)
+_COMPLETED_PASSES = (30, 35, 35, 35)  # each on a new sketch, as the gaps are filled anew
+_STEERING_PASSES, _SETTLING_PASSES = 30, 25  # more, in which a penalty finds its weight
 _PASSES_A_PAUSE = 12
-# Steps over which the stop rule looks. A sketch has crossed the early plateaus already.
-_WINDOW, _WINDOW_AFTER_SKETCH = 8, 2
+# Steps over which the stop rule looks. A shortcut has crossed the early plateaus already.
+_WINDOW, _WINDOW_AFTER_SHORTCUT = 8, 2
 _SAMPLED_IMAGES, _IMAGES_A_COMPONENT = 1024, 24
 
 
-def iterate(X: Matrix, settings: SolveSettings, start: Factors | None) -> Iterator[Iterate | None]:
-    iterates = _Run(X, settings, start).iterates()
+def iterate(
+    X: Matrix, settings: SolveSettings, start: Factors | None, missing: Array | None = None
+) -> Iterator[Iterate | None]:
+    iterates = _Run(X, settings, start, missing).iterates()
     while True:
         with helpers():  # not kept between steps, as the caller may never come back
             latest = next(iterates)
@@ -37,77 +43,133 @@ def iterate(X: Matrix, settings: SolveSettings, start: Factors | None) -> Iterat
 
 
 class _Run:
-    def __init__(self, X: Matrix, settings: SolveSettings, start: Factors | None) -> None:
-        self.settings, self.is_warm = settings, start is not None
+    def __init__(
+        self, X: Matrix, settings: SolveSettings, start: Factors | None, missing: Array | None
+    ) -> None:
+        self.settings, self.missing, self.is_warm = settings, missing, start is not None
         self.random = np.random.default_rng(settings.seed)
-        self.data = Blocks(X, settings.precision)
-        W, H = self._random_start() if start is None else (self.data.slabs.cut(start.W), start.H)
-        self.solver = BlockSolver(Columns(self.data, rb.decouple(H)), W, self.random)
+        self.is_completed = missing is not None or settings.loss == "huber"
+        dtype = settings.precision
+        self.data = CompletedBlocks(X, dtype, missing) if self.is_completed else Blocks(X, dtype)
+        if start is None:  # every image is the mean face, which is what fills the gaps at first
+            face = self.data.slabs.cut(_mean_face(X, missing).astype(dtype) / settings.rank)
+            W, H = (
+                face.repeat(settings.rank, axis=2),
+                np.ones((2, settings.rank, X.shape[2]), dtype),
+            )
+        else:
+            W, H = self.data.slabs.cut(start.W), rb.decouple(start.H)
+        penalty = Penalty(settings.sparsity)
+        self.solver = BlockSolver(Columns(self.data, H), W, X.shape[1], penalty, self.random)
 
     def iterates(self) -> Iterator[Iterate | None]:
-        solver, tolerance = self.solver, self.settings.tolerance
-        if self.is_warm:  # so that the result is never worse than the start
-            yield from solver.advance()
-            yield self._state()
-        jumped = yield from self._shortcuts()
-        window = _WINDOW_AFTER_SKETCH if jumped else _WINDOW
-        recent, failures = deque([solver.error**0.5], window + 1), 0
-        while True:
-            failures = 0 if (yield from solver.advance()) else failures + 1
-            res = math.sqrt(solver.error)
-            if failures != 1:  # that was only the extrapolation's fault
-                recent.append(res)
-            stalled = len(recent) > window and recent[0] - res < _WINDOW * tolerance * res
-            yield self._state(stalled)
-
-    def _shortcuts(self) -> Generator[Iterate | None, None, bool]:
-        """Iterations that start from the solution of a smaller problem. False if there is none."""
-        (_, pixels, images), rank = self.data.X.shape, self.settings.rank
+        solver, (_, pixels, images), rank = self.solver, self.data.X.shape, self.settings.rank
         count = max(_SAMPLED_IMAGES, _IMAGES_A_COMPONENT * rank)
-        if images > 2 * count:
-            if not self.is_warm:
-                yield from self._from_sample(count)
-            return True
-        if pixels >= 2 * sampled_slabs(rank).pixels:
+        is_large, is_wide = images > 2 * count, pixels >= 2 * sampled_slabs(rank).pixels
+        if self.is_warm:  # so that the result is never worse than the start
+            yield from self._from_given()
+        if is_wide and not is_large:
             yield from self._from_sketch()
-            return True
-        return False
+        elif not self.is_warm:
+            yield from self._from_sample(count) if is_large else self._from_chance()
+        window = _WINDOW_AFTER_SHORTCUT if is_large or is_wide else _WINDOW
+        gains: deque[float] = deque(
+            maxlen=window if self.settings.sparsity is None else window // 2
+        )
+        failures = 0
+        while True:
+            is_steady = not self._rescale()
+            failures = 0 if (yield from solver.advance()) else failures + 1
+            if failures != 1:  # that was only the extrapolation's fault
+                gains.append(solver.gain)
+            stalled = len(gains) == gains.maxlen and sum(gains) < _WINDOW * self.settings.tolerance
+            yield self._state(stalled and is_steady and solver.penalty.is_settled)
+
+    def _from_given(self) -> Iterator[Iterate | None]:
+        if not self.settings.lowers_res:
+            self.solver.take_stock(self.solver.columns.coefficients())
+            if self._rescale():
+                self.solver.take_stock(self.solver.columns.coefficients())
+        yield from self.solver.advance()
+        yield self._state()
+
+    def _from_chance(self) -> Iterator[Iterate | None]:
+        yield from self.solver.jump(self.solver.W / 0.55, self._random_coefficients())
+        yield self._state()
 
     def _from_sample(self, count: int) -> Iterator[Iterate | None]:
-        X = self.data.X
+        X, missing = self.data.X, self.missing
         chosen = np.sort(self.random.choice(X.shape[2], count, replace=False))
-        sample = _Run(columns_of(X, chosen), replace(self.settings, tol=None), None)
+        missing = None if missing is None else missing[:, chosen]
+        sample = _Run(columns_of(X, chosen), replace(self.settings, tol=None), None, missing)
         for latest in sample.iterates():
             yield None
             if latest and latest.converged:
                 break
-        yield from self.solver.jump(sample.solver.W, None)
+        found, self.solver.penalty = sample.solver, sample.solver.penalty
+        yield from self.solver.jump(found.W * found.sizes[:, None].astype(found.W.dtype), None)
         yield self._state()
 
     def _from_sketch(self) -> Iterator[Iterate | None]:
-        whole, small = yield from sketches(self.data, self.settings.rank, self.random)
-        H = self.solver.columns.coefficients()
-        sketch = BlockSolver(Columns(small, H), small.basis_for(H), self.random)
-        for passes in _SKETCH_PASSES:
-            for done in range(passes):
-                if done % _PASSES_A_PAUSE == 0:
-                    yield None
-                yield from sketch.advance()
-            H = sketch.columns.coefficients()
-            improved = yield from self.solver.jump(whole.basis_for(H), H)
+        solver, penalty, rank = self.solver, self.solver.penalty, self.settings.rank
+        is_sparse, sketch = penalty.wanted is not None, None
+        H = solver.columns.coefficients() if self.is_warm else self._random_coefficients()
+        rounds = _COMPLETED_PASSES if self.is_completed else _SKETCH_PASSES
+        for number, passes in enumerate(rounds, start=1):
+            self._rescale()
+            if sketch is None or self.is_completed:
+                best = solver.columns.coefficients()
+                blocks = [best[:, :, images] for images in self.data.spans]
+                self.data.stand_at(Point(solver.W, blocks, solver.scale))
+                whole, small = yield from sketches(self.data, rank, is_sparse, self.random)
+                sketch = self._solver_of(small, H, small.directions[:, 0, 0].size // 2)
+            steers = is_sparse and number == len(rounds)
+            H = yield from _passes(sketch, passes + _STEERING_PASSES * steers)
+            if steers:  # the zeros have to settle on all the pixels
+                closer = self._solver_of(whole, H, self.data.X.shape[1])
+                H = yield from _passes(closer, _SETTLING_PASSES)
+            improved = yield from solver.jump(
+                closer.W if steers else whole.basis_for(H, penalty), H
+            )
             yield self._state()
-            if not improved:
+            if not (improved or is_sparse):
                 break
+
+    def _solver_of(self, sketch: LowRank, H: Array, pixels: int) -> BlockSolver:
+        penalty = self.solver.penalty
+        W = sketch.basis_for(H, penalty)
+        return BlockSolver(Columns(sketch, H), W, pixels, penalty, self.random)
+
+    def _random_coefficients(self) -> Array:
+        """Mostly real."""
+        H = self.random.random((2, self.settings.rank, self.data.X.shape[2]))
+        H = H.astype(self.data.dtype)
+        H[1] /= 10
+        return rb.decouple(H)
+
+    def _rescale(self) -> bool:
+        """Huber's δ follows twice the median residual down. As it falls, so does the loss."""
+        solver, (_, pixels, images) = self.solver, self.data.X.shape
+        if self.settings.loss != "huber" or not len(solver.latest.moduli):
+            return False
+        least = 0.01 * math.sqrt(solver.latest.square / (pixels * images))
+        scale = max(2 * float(np.median(solver.latest.moduli)), least)
+        if changes := 0 < scale < 0.95 * (solver.scale or math.inf):
+            solver.scale = scale
+        return changes
 
     def _state(self, stalled: bool = False) -> Iterate:
         solver = self.solver
-        is_exact = solver.error <= (10 * np.finfo(self.data.dtype).eps) ** 2 * solver.data_square
+        rounding = (10 * np.finfo(self.data.dtype).eps) ** 2 * solver.latest.square
+        is_exact = solver.squares <= rounding and solver.penalty.is_settled
         converged = self.settings.tolerance > 0 and (stalled or bool(is_exact))
-        return Iterate(math.sqrt(solver.error), converged, self._factors, self._direct_res)
+        return Iterate(
+            math.sqrt(solver.squares), converged, self._factors, self._direct_res, solver.scale
+        )
 
     def _direct_res(self) -> float:
         with helpers():
-            return math.sqrt(self.solver.columns.error(self.solver.W))
+            return math.sqrt(self.solver.columns.measure(self.solver.W, None).squares)
 
     def _factors(self) -> Factors:
         """Every row of H gets norm 1. The cosine matcher depends on this choice."""
@@ -118,10 +180,21 @@ class _Run:
         H /= np.where(norms > 0, norms, 1)[:, None]
         return Factors(W, H)
 
-    def _random_start(self) -> tuple[Array, Array]:
-        """Random coefficients, mostly real, on a basis whose every column is the same face."""
-        X, rank, dtype = self.data.X, self.settings.rank, self.data.dtype
-        H = self.random.random((2, rank, X.shape[2])).astype(dtype)
-        H[1] /= 10
-        face = X[:, :, :: max(1, X.shape[2] // 8)].mean(axis=2, keepdims=True).astype(dtype)
-        return self.data.slabs.cut(face / (0.55 * rank)).repeat(rank, axis=2), H
+
+def _passes(sketch: BlockSolver, count: int) -> Generator[None, None, Array]:
+    """Gives the H that they lead to."""
+    sketch.penalty.begin_again()
+    for done in range(count):
+        if done % _PASSES_A_PAUSE == 0:
+            yield None
+        yield from sketch.advance()
+    sketch.penalty.begin_again()
+    return sketch.columns.coefficients()
+
+
+def _mean_face(X: Matrix, missing: Array | None) -> Array:
+    """(4, M, 1), over some of the images: more of them where each shows only a part."""
+    chosen = slice(None, None, max(1, X.shape[2] // (8 if missing is None else 256)))
+    faces = X[:, :, chosen]
+    known = np.ones(faces.shape[1:], bool) if missing is None else ~missing[:, chosen]
+    return (faces.sum(axis=2, where=known) / np.maximum(known.sum(axis=1), 1))[..., None]

@@ -84,4 +84,7 @@ class CompareSetup(QWidget):
 
     def _start(self) -> None:
         shared = {"matcher": self.matcher.currentData(), "max_iter": self.max_iter.value()}
+        if self.methods["rbhals"].isChecked():  # it runs as the side bar has it
+            choices = self._state.solving.choices.solve
+            shared |= {"sparsity": choices.sparsity, "loss": choices.loss}
         self._state.comparison.start(self._rows(), self.ranks.text(), self.seeds.value(), **shared)

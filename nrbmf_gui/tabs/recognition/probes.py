@@ -7,7 +7,6 @@ from engine.common import Array
 from engine.recognition import Explanation
 from nrbmf_gui.state.app_state import AppState
 from nrbmf_gui.state.recognition import Probe
-from nrbmf_gui.state.run import COLOUR
 from nrbmf_gui.tabs.recognition.answers import AnswerList, verdict_badge
 from nrbmf_gui.tabs.recognition.photograph import PhotographView
 from nrbmf_gui.tabs.tab import Tab
@@ -109,7 +108,7 @@ class ProbesView(Tab):
             self.why.display([])
             self.note.setText("")
             return
-        best, basis = explanation.match.candidates[0], run.digest.pictures[COLOUR]
+        best, basis = explanation.match.candidates[0], run.digest.components.on_mean_face
         probe, trust, support = explanation.probe, explanation.trust, explanation.support
         pictures = [
             (probe, "Probe"),

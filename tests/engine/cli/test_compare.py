@@ -83,3 +83,13 @@ def test_bad_input_is_one_line(compare, arguments, word):
     status, out, err = compare(*arguments.split())
     assert (status, out, err.count("\n")) == (2, "", 1)
     assert word in err
+
+
+def test_a_sparsity_goes_to_the_methods_that_can_take_it(tiny, capsys):
+    words = ["compare", str(tiny), "--ranks", "6", "--seeds", "1", "--sparsity", "70", "--json"]
+    assert main([*words, "--methods", "rbhals-full,pca-full"]) == 0
+    output, notes = capsys.readouterr()
+    assert abs(json.loads(output)[0]["basis_sparsity"] - 70) < 2
+    assert "PCA ran without" in notes
+    assert main([*words, "--methods", "pca"]) == 2
+    assert "PCA cannot steer the sparsity" in capsys.readouterr().err

@@ -79,9 +79,9 @@ def test_images_give_the_factors_that_their_x_gives(form):
 
 def test_a_large_set_is_begun_on_a_sample_and_finished_on_the_whole(X, monkeypatch):
     many = np.concatenate([X, X[:, :, ::-1] * 0.9, X * 0.8, X * 0.7, X * 0.6], axis=2)
-    plain = factorize(many, 4)
+    plain = factorize(many, 6)
     monkeypatch.setattr(rbhals, "_SAMPLED_IMAGES", 100)
-    sampled = factorize(many, 4)
+    sampled = factorize(many, 6)
     assert sampled.res[0] != plain.res[0]
     assert sampled.res[-1] == pytest.approx(plain.res[-1], rel=0.01)
     true_res = np.linalg.norm(many - literal.rb_product_j(sampled.W, sampled.H))

@@ -7,6 +7,7 @@ from engine.datasets.splits import split_dataset
 from engine.models.fitting import start_solve
 from engine.models.model import build_model
 from engine.models.recipe import Recipe
+from engine.recognition.gallery import Gallery
 
 
 @pytest.fixture(scope="session")
@@ -21,7 +22,7 @@ def make_model(dataset):
         """With None for a matcher, it is not fitted."""
         split = split_dataset(dataset, "match:synthetic_0*/0[1-3].png", seed=3)
         recipe = Recipe().changed(rank=4, method=method, max_iter=10, seed=2, **options)
-        result = start_solve(dataset.images[split.train], recipe).run()
+        result = start_solve(Gallery.of(dataset, split.train), recipe).run()
         model = build_model(dataset, split, recipe.changed(matcher=matcher), result)
         return model.matched() if matcher else model
 

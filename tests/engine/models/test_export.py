@@ -5,11 +5,15 @@ import pytest
 from PIL import Image
 from scipy.io import loadmat
 
+import engine
 from engine.common.csv_files import csv_text
 from engine.common.errors import InputError
+from engine.factorization.metrics import contributions
+from engine.models.components import Components
 from engine.models.export import export_basis_sheet, export_factors, export_predictions
-from engine.models.sheets import basis_images, tile
+from engine.models.pictures import channel_pictures, colour_pictures, tile
 from engine.recognition.recognizer import Candidate, Match
+from tests.known_parts import known_parts
 
 
 @pytest.mark.parametrize(("name", "read"), [("f.npz", np.load), ("f.MAT", loadmat)])
@@ -45,14 +49,35 @@ def test_formulas_behind_white_space_are_escaped():
     assert [csv_text(text) for text in (" =A1", "\tx", "a=b", "")] == ["' =A1", "\\tx", "a=b", ""]
 
 
-def test_basis_images_scale_each_component_and_show_signs():
-    W = np.zeros((4, 3, 2))
-    W[0, :, 0], W[1, :, 0], W[3, :, 0] = (0, 2, 10), (5, 0, 1), (0, 0, 5)
-    assert basis_images(W, (1, 3), 0)[:, 0, :, 1].tolist() == [[0, 114, 255], [0, 0, 0]]
-    assert basis_images(W, (1, 3), None)[0, 0].tolist() == [[255, 0, 0], [0, 0, 0], [114, 0, 255]]
-    W[1, 2, 0] = -5
-    assert basis_images(W, (1, 3), 1)[0, 0].tolist() == [[255, 0, 0], [255] * 3, [0, 0, 255]]
-    assert basis_images(W, (1, 3), None)[0, 0, 2].tolist() == [0, 128, 255]
+def test_a_channels_pictures_scale_each_component_and_show_signs():
+    planes = np.array([[0.0, 0], [2, 0], [10, 0]])
+    assert channel_pictures(planes, (1, 3))[:, 0, :, 1].tolist() == [[0, 114, 255], [0, 0, 0]]
+    planes[:, 0] = 5, 0, -5
+    assert channel_pictures(planes, (1, 3))[0, 0].tolist() == [[255, 0, 0], [255] * 3, [0, 0, 255]]
+
+
+def test_colour_pictures_keep_hues_and_show_the_face_only_where_a_part_is_not():
+    added = np.zeros((4, 3, 1))
+    added[1:, 0, 0], added[1:, 1, 0] = (0.4, 0.2, 0.1), (0.1, 0.05, 0.025)
+    bright, faint, empty = colour_pictures(added, (1, 3))[0, 0].astype(float)
+    for colour in (bright, faint):
+        assert colour / colour[0] == pytest.approx([1, 0.5, 0.25], abs=0.01)
+    face = np.array([[[0] * 3, [0] * 3, [200] * 3]], np.uint8)
+    over = colour_pictures(added, (1, 3), face)[0, 0]
+    assert (over[0].tolist(), empty.tolist()) == (bright.tolist(), [0, 0, 0])
+    assert 40 < over[2].min() == over[2].max() < 100
+
+
+def test_components_are_ordered_by_place_and_by_what_they_tell_of_people():
+    images, parts = known_parts(4, 60, 24, seed=1)
+    own = parts[2].any(axis=2)
+    images[:, own] = np.tile([60, 200], 30)[:, None, None] * parts[2][own]
+    dataset = engine.load_dataset(images, labels=["a", "b"] * 30)
+    model = engine.fit_model(dataset, engine.split_dataset(dataset, "all"), 4, sparsity=75)
+    components = Components.of(model)
+    assert set(components.owners[own]) == {components.order("people")[0]}
+    rows = [np.nonzero(components.owners == k)[0].mean() for k in components.order("position")]
+    assert np.diff(rows).min() > -3
 
 
 def test_tile_fills_rows_first():
@@ -69,6 +94,7 @@ def test_the_sheet_shows_every_channel_in_turn(make_model, tmp_path):
     export_basis_sheet(result, (16, 12), tmp_path / "sheet.png")
     with Image.open(tmp_path / "sheet.png") as picture:
         sheet = np.asarray(picture)
-    for place, channel in enumerate((0, 1, 2, 3, None)):
+    colours = colour_pictures(contributions(result.factors, result.basis.algebra), (16, 12))
+    for place, pictures in enumerate([*(channel_pictures(c, (16, 12)) for c in result.W), colours]):
         first = sheet[28:44, 16 + 80 * place :][:, :12]
-        np.testing.assert_array_equal(first, basis_images(result.W, (16, 12), channel)[0])
+        np.testing.assert_array_equal(first, pictures[0])

@@ -48,6 +48,8 @@ def random_values(seed, source):
         "max_iter": draw.randint(1, 5),
         "tol": draw.choice([0.0, draw.random() / 1e6]),
         "after": tuple((draw.randint(1, 3), draw.randint(1, 3)) for _ in range(stages)),
+        "sparsity": draw.uniform(0, 99) if method == "rbhals" else None,
+        "loss": "huber" if method == "rbhals" else None,
         "matcher": draw.choice(list(MATCHERS)),
         "false_accept": draw.uniform(0.01, 0.5),
     }
@@ -70,6 +72,7 @@ def through_python(recipe):
     return names["model"]
 
 
+@pytest.mark.filterwarnings("ignore:.*of W is zero")
 @pytest.mark.parametrize("seed", range(40))
 def test_a_random_recipe_survives_flags_python_and_a_model_file(seed, source, tmp_path):
     recipe = Recipe().changed(**random_values(seed, source))

@@ -1,0 +1,39 @@
+"""``nrbmf rank``: which rank suits the training images."""
+
+import argparse
+
+from engine.cli import options
+from engine.cli.output import print_json, progress_bar
+from engine.experiments import advise_rank, parse_ranks
+from engine.models import Recipe, flag_values
+from engine.recognition import Gallery
+
+_NOT_SHARED = ("rank", "after", "matcher", "false_accept")
+
+
+def add_parser(commands: options.Subcommands) -> None:
+    parser = options.add_command(
+        commands, "rank", "Suggest a rank, from the training images alone."
+    )
+    parser.add_argument("--ranks", metavar="L,L", help="to try (default: a ladder up to 100)")
+    options.add_data_options(parser)
+    options.add_model_options(parser, _NOT_SHARED)
+    parser.set_defaults(run=run)
+
+
+def run(arguments: argparse.Namespace) -> None:
+    ranks = None if arguments.ranks is None else parse_ranks(arguments.ranks)
+    recipe = Recipe().changed(**flag_values(arguments))
+    dataset, split = options.data_from(recipe)
+    with progress_bar("Trying ranks") as progress:
+        advice = advise_rank(Gallery.of(dataset, split.train), recipe, ranks, progress)
+    options.print_warnings(dataset, split)
+    if arguments.json:
+        rows = [rung._asdict() for rung in advice.rungs]
+        print_json({"suggested": advice.suggested.rank, "reason": advice.reason, "rows": rows})
+        return
+    print("Rank  Unseen error  Stability")
+    for rung in advice.rungs:
+        mark = "  <- suggested" * (rung is advice.suggested)
+        print(f"{rung.rank:4}{rung.unseen_error:14.2f}{rung.stability:11.2f}{mark}")
+    print(advice.reason)

@@ -1,0 +1,38 @@
+"""Which components are the data's and which are chance, as other seeds tell."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from engine.common import Array, Progress, fixed, ignore_progress
+from engine.factorization import Factorization, contributions
+from engine.models import Model, start_solve
+
+OTHER_SEEDS = 4
+
+
+def stability(model: Model, progress: Progress = ignore_progress) -> Array:
+    """Each component's ``agreement`` with solves from other seeds, on average."""
+    result, agreements = model.factorization, []
+    for done in range(OTHER_SEEDS):
+        settings = replace(result.settings, seed=result.settings.seed + 1 + done, after=())
+        recipe = replace(model.recipe, solve=settings)
+        other = start_solve(model.training, recipe, fixed(progress, done, OTHER_SEEDS)).run()
+        agreements.append(agreement(result, other))
+    return np.mean(agreements, axis=0)
+
+
+def agreement(result: Factorization, other: Factorization) -> Array:
+    """The cosine of each component with its partner, when all are matched one to one.
+
+    What they add to a face is compared, since W_k·j with H_k·j is the same component.
+    """
+    from scipy.optimize import linear_sum_assignment
+
+    def directions(one: Factorization) -> Array:
+        added = contributions(one.factors, one.basis.algebra).reshape(-1, one.settings.rank)
+        lengths = np.linalg.norm(added, axis=0)
+        return added / np.where(lengths > 0, lengths, 1)
+
+    cosines = np.abs(directions(result).T @ directions(other)).clip(0, 1)
+    return cosines[linear_sum_assignment(cosines, maximize=True)]

@@ -1,0 +1,1 @@
+"""The Basis tab and its parts."""

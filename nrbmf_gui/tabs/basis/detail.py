@@ -1,0 +1,63 @@
+"""One component, large: its channels, the pixels that it owns, and who uses it."""
+
+import numpy as np
+from PySide6.QtCore import Signal
+from PySide6.QtWidgets import QWidget
+
+from engine.common import Array
+from engine.models import faces_by_use
+from nrbmf_gui.state.run import Run
+from nrbmf_gui.widgets.controls import Label, column, named, row
+from nrbmf_gui.widgets.picture import Picture, PictureSet
+
+_USERS = 6
+
+
+class ComponentDetail(QWidget):
+    owner_clicked = Signal(int)
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._owners = np.zeros((1, 1), int)
+        self.heading, self.facts = Label(bold=True), Label(wrap=True, quiet=True)
+        self.large = Picture("Selected basis image")
+        help_text = "Each pixel has the colour of the component that adds most to it. Click one."
+        self.map = named(Picture(""), "Map of components", help_text)
+        self.channels = PictureSet("Channel of the selected basis image", 4)
+        self.most = PictureSet("Face that uses it most", _USERS)
+        self.least = PictureSet("Face that uses it least", _USERS)
+        users = "Used most by", self.most, "Used least by", self.least
+        layout = column(self.heading, self.facts, row(self.large, self.map), self.channels, *users)
+        for place, share in {2: 8, 3: 4, 5: 3, 7: 3}.items():
+            layout.setStretch(place, share)
+        self.setLayout(layout)
+        self.map.pixel_clicked.connect(lambda *at: self.owner_clicked.emit(int(self._owners[at])))
+
+    def show_component(self, run: Run, k: int, pictures: Array) -> None:
+        assert run.model is not None
+        assert run.digest is not None
+        parts, training = run.digest.components, run.model.training
+        self._owners = parts.owners
+        self.heading.setText(f"Basis image {k + 1}")
+        self.facts.setText(facts_of(run, k))
+        self.large.display(pictures[k], "What it adds to a face")
+        is_own = (parts.owners == k)[..., None]
+        self.map.display(np.where(is_own, np.uint8(255), parts.owner_map), "Who owns each pixel")
+        names = run.model.factorization.basis.algebra.basis_channels
+        self.channels.display(
+            [(each[k], name) for each, name in zip(parts.channels, names, strict=True)]
+        )
+        faces = faces_by_use(run.model, k)
+        for view, chosen in ((self.most, faces[:_USERS]), (self.least, faces[::-1][:_USERS])):
+            view.display([(training.images[face], training.labels[face]) for face in chosen])
+
+
+def facts_of(run: Run, k: int) -> str:
+    assert run.digest is not None
+    parts = run.digest.components
+    facts = [f"{100 * parts.energies[k]:.1f} % of the energy"]
+    if parts.separations.any():
+        facts.append(f"{100 * parts.separations[k]:.0f} % of its variance lies between people")
+    if run.agreements is not None:
+        facts.append(f"other seeds agree to {run.agreements[k]:.2f}")
+    return "; ".join(facts)
