@@ -19,3 +19,6 @@ UNSEEN_ERROR = (
     "The unseen error is that of training images which were set aside: each is encoded from half "
     "of its pixels, and scored on the others in levels of 0 to 255."
 )
+HUBER = (
+    "Huber's loss lets specks, glare and other pixels far from the fit count less (RBHALS only)."
+)

@@ -4,6 +4,7 @@ import argparse
 
 from engine.cli.options import Subcommands, add_command, add_data_options, data_from
 from engine.cli.output import print_facts, print_json
+from engine.datasets import Dataset
 from engine.models import Recipe, flag_values
 
 
@@ -28,6 +29,7 @@ def run(arguments: argparse.Namespace) -> None:
                 "frame": dataset.frame,
                 "frame_reason": dataset.frame_reason or None,
                 "no_face": dataset.no_face,
+                "missing": _missing_percent(dataset),
                 "labels": dataset.label_rule.spec,
                 "layout": dataset.layouts[0].spec if dataset.layouts else None,
                 "protocols": dataset.protocols,
@@ -47,6 +49,8 @@ def run(arguments: argparse.Namespace) -> None:
             ("Images", f"{len(dataset.names):,}, read at {height}x{width}"),
             *(("Layout", f"{spec}: {description}") for spec, description in dataset.layouts[:1]),
             ("Frame", f"{dataset.frame}. {dataset.frame_reason}".strip(". ")),
+            *[("Missing", f"{_missing_percent(dataset):.1f} % of the pixels")]
+            * bool(dataset.options.masks),
             ("People", f"{len(dataset.people):,}, by --labels {rule.spec}: {rule.description}"),
             *(("", f"{other.people:,} by --labels {other.spec}") for other in others),
             ("Split", f"{split.spec}: {len(split.train):,} train, {len(split.test):,} test"),
@@ -55,3 +59,7 @@ def run(arguments: argparse.Namespace) -> None:
             *(("Warning", warning) for warning in warnings),
         ]
     )
+
+
+def _missing_percent(dataset: Dataset) -> float:
+    return 0.0 if dataset.missing is None else 100 * float(dataset.missing.mean())

@@ -9,7 +9,7 @@ from typing import TypeAlias
 from engine.cli.output import complain, progress_bar
 from engine.common import counted, some
 from engine.datasets import Dataset, Split, make_split, open_dataset, protocol_size
-from engine.factorization import require_fit
+from engine.factorization import require_able, require_fit
 from engine.models import (
     OPTIONS,
     Model,
@@ -68,6 +68,7 @@ def fitted_from(arguments: argparse.Namespace) -> tuple[Dataset, Split, Model]:
         recipe = recipe.changed(rank=min(recipe.solve.rank, highest_rank(dataset, split)))
     # Checked before the warnings, so that a refusal is the only line.
     require_fit(math.prod(dataset.preprocessing.size), len(split.train), recipe.solve)
+    require_able(recipe.solve, masked=dataset.missing is not None)
     print_warnings(dataset, split)
     with progress_bar("Solving") as progress:
         model = follow_recipe(dataset, split, recipe, progress)

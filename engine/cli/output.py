@@ -2,12 +2,13 @@
 
 import json
 import sys
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 
 from tqdm import tqdm
 
 from engine.common import Progress, plain
+from engine.images import Unreadable
 
 tqdm.monitor_interval = 0  # its watchdog thread would outlive the command
 
@@ -35,3 +36,11 @@ def progress_bar(title: str) -> Iterator[Progress]:
             bar.update(done - bar.n)
 
         yield progress
+
+
+def report_unreadable(errors: Sequence[Unreadable], named: Sequence[str], some_read: bool) -> int:
+    """Gives the exit status. As in a dataset, a stray file in a folder is only skipped."""
+    is_fault = not some_read or any(error.name in named for error in errors)
+    for error in errors:
+        complain("error" if is_fault else "warning", str(error))
+    return 2 if is_fault else 0

@@ -3,7 +3,7 @@
 import argparse
 
 from engine.cli.options import Subcommands, add_command
-from engine.cli.output import complain, print_json, progress_bar
+from engine.cli.output import complain, print_json, progress_bar, report_unreadable
 from engine.common import checked_suffix, plain, require_writable
 from engine.datasets import probe_photos
 from engine.models import (
@@ -45,13 +45,10 @@ def run(arguments: argparse.Namespace) -> int:
     for warning in recognizer.warnings(answer.match for answer in answers):
         complain("warning", warning)
     errors = [answer.error for answer in answers if answer.error]
-    # As in a dataset, a stray file in a folder is only skipped.
-    is_fault = len(errors) == len(answers) or any(error.name in paths for error in errors)
-    for error in errors:
-        complain("error" if is_fault else "warning", str(error))
+    status = report_unreadable(errors, paths, some_read=len(errors) < len(answers))
     if len(errors) < len(answers):
         _report(answers, arguments)
-    return 2 if is_fault else 0
+    return status
 
 
 def _report(answers: list[Answer], arguments: argparse.Namespace) -> None:

@@ -2,6 +2,7 @@
 
 from engine.datasets.dataset import Dataset
 from engine.datasets.loading import load_dataset, open_dataset, original_photo, revise_dataset
+from engine.datasets.masks import ALPHA
 from engine.datasets.opening import is_dataset
 from engine.datasets.options import DEMO, DatasetOptions
 from engine.datasets.people import Labelled

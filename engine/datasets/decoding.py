@@ -10,11 +10,22 @@ from engine.common import InputError, Progress, composed, counted
 from engine.datasets.checks import Inspection, inspect_images
 from engine.datasets.framing import Framing, decide_framing
 from engine.datasets.limits import GIB, MAX_ARRAY_BYTES
+from engine.datasets.masks import ALPHA, Masks, open_masks
 from engine.datasets.options import DatasetOptions
 from engine.datasets.protocols import PROTOCOLS, recognised_protocols
 from engine.datasets.sources.source import Source
 from engine.datasets.traversal import for_each_photo
-from engine.images import Box, Eyes, NoFace, Photo, Preprocessing, Subject, Unreadable, cropped_size
+from engine.images import (
+    Box,
+    Eyes,
+    MaskMisfit,
+    NoFace,
+    Photo,
+    Preprocessing,
+    Subject,
+    Unreadable,
+    cropped_size,
+)
 
 _DEFAULT_HEIGHT = 80
 _SIZE_SAMPLE = 25
@@ -27,6 +38,7 @@ class Treatment:
 
     preprocessing: Preprocessing
     eyes: Mapping[str, Eyes]
+    masks: Masks | None
     sized_automatically: bool = field(compare=False)
     framing: Framing = field(compare=False)
 
@@ -51,6 +63,21 @@ class Decoded:
     taken: Mapping[str, Taken]
     failures: Mapping[str, Unreadable]
     inspections: Sequence[Inspection]
+    missing: np.ndarray | None  # bool (N, height, width), if any pixel is
+
+    @property
+    def mask_warnings(self) -> tuple[str, ...]:
+        if (masks := self.treatment.masks) is None:
+            return ()
+        if self.missing is None:
+            kind = "transparent in any image" if masks.spec == ALPHA else "white in any mask"
+            return (*masks.warnings, f"Nothing is {kind}, so no pixel is missing.")
+        if never := int(self.missing.all(axis=0).sum()):
+            return (
+                *masks.warnings,
+                f"Missing in every image, so left black in the basis: {counted(never, 'pixel')}.",
+            )
+        return masks.warnings
 
 
 def decode_source(
@@ -60,36 +87,50 @@ def decode_source(
     treatment = _treatment(source, options, progress, before.treatment if before else None)
     if before and before.treatment == treatment:
         return replace(before, treatment=treatment)
-    preprocessing, eyes = treatment.preprocessing, treatment.eyes
+    preprocessing, eyes, masks = treatment.preprocessing, treatment.eyes, treatment.masks
     images = _allocate(len(source.names), preprocessing.size)
+    missing = np.zeros((len(images) if masks else 0, *preprocessing.size), bool)
     places = {name: place for place, name in enumerate(source.names)}
     taken: dict[str, Taken] = {}
-    if before and before.treatment.preprocessing == preprocessing:
+    if before and before.treatment.preprocessing == preprocessing and not masks:
         for name, pixels in zip(before.names, before.images, strict=True):
             if eyes.get(name) == before.treatment.eyes.get(name):
                 images[places[name]], taken[name] = pixels, before.taken[name]
 
     def take(photo: Photo) -> None:
-        pixels, subject = preprocessing.take(photo, eyes.get(photo.name))
-        images[places[photo.name]] = pixels
+        place, marked = places[photo.name], eyes.get(photo.name)
+        if masks and (hidden := masks.of(photo)) is not None and hidden.any():
+            images[place], subject, missing[place] = preprocessing.take_known(photo, hidden, marked)
+        else:
+            images[place], subject = preprocessing.take(photo, marked)
         taken[photo.name] = Taken(photo.size, subject)
 
     failures = for_each_photo(source, [n for n in source.names if n not in taken], take, progress)
     names = tuple(name for name in source.names if name in taken)
     if not names:
         path, error = min(failures.items())
-        lacking = "face" if isinstance(error, NoFace) else "readable image"
+        lacking = {NoFace: "face", MaskMisfit: "usable image"}.get(type(error), "readable image")
         raise InputError(
             f"{options.source} holds no {lacking} among {counted(len(failures), 'file')} "
             f"({path}: {error.reason})."
         )
     for place, name in enumerate(names):  # close the gaps without a second copy
         if place != places[name]:
-            images[place] = images[places[name]]
-    images = images[: len(names)]
+            for stack in (images, missing) if masks else (images,):
+                stack[place] = stack[places[name]]
+    images, missing = images[: len(names)], missing[: len(names)]
     images.flags.writeable = False
     inspections = inspect_images(images, [taken[name].size for name in names])
-    return Decoded(source, treatment, names, images, taken, failures, inspections)
+    return Decoded(
+        source,
+        treatment,
+        names,
+        images,
+        taken,
+        failures,
+        inspections,
+        missing if missing.any() else None,
+    )
 
 
 def _treatment(
@@ -108,6 +149,7 @@ def _treatment(
     return Treatment(
         Preprocessing(size, options.fit, options.crop, framing.frame),
         eyes if framing.frame != "none" else {},
+        None if options.masks is None else open_masks(options.masks, source, progress),
         options.size in (None, automatic),
         framing,
     )

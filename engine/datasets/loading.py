@@ -27,11 +27,14 @@ from engine.datasets.dataset import Dataset
 from engine.datasets.decoding import Decoded, decode_source
 from engine.datasets.in_memory import memory_source
 from engine.datasets.labels.choosing import choose_labels
+from engine.datasets.masks import ALPHA, without_masks
 from engine.datasets.opening import open_source
 from engine.datasets.options import DEMO, IN_MEMORY, DatasetOptions
 from engine.datasets.protocols import GIVEN, recognised_protocols
 from engine.datasets.sources.source import Skipped
 from engine.images import Box, ImageLike, Photo, Unreadable
+
+_LISTING = ("source", "layout", "masks")  # the options that decide which images there are
 
 
 def load_dataset(
@@ -47,17 +50,18 @@ def load_dataset(
     corrections: Mapping[str, str] | tuple[tuple[str, str], ...] = (),
     eyes: tuple[tuple[str, float, float, float, float], ...] = (),
     layout: str = AUTO,
+    masks: str | os.PathLike[str] | None = None,
 ) -> Dataset:
     """Read a folder, an archive, an array file, a table or "demo"; or take images and their labels.
 
     The result has ``images``, uint8 (N, *size, 3), and their ``labels`` and ``names``; ``skipped``
     lists what was left out and why, and ``warnings`` what deserves a look.
     """
-    values: Any = fit, crop, frame, min_images, excluded, corrections, eyes, layout
+    values: Any = fit, crop, frame, min_images, excluded, corrections, eyes, layout, masks
     if isinstance(path, str | os.PathLike):
         return open_dataset(DatasetOptions(os.fspath(path), size, labels, *values))  # type: ignore[arg-type]
     rule, listed = (labels, None) if isinstance(labels, str | None) else ("stored", labels)
-    options = DatasetOptions(IN_MEMORY, size, rule, *values)
+    options = _with_absolute_paths(DatasetOptions(IN_MEMORY, size, rule, *values))
     source = memory_source(path, listed, options.layout)
     return _assemble(decode_source(source, options, ignore_progress), options)
 
@@ -65,6 +69,7 @@ def load_dataset(
 def open_dataset(options: DatasetOptions, progress: Progress = ignore_progress) -> Dataset:
     options = _with_absolute_paths(options)
     source = open_source(options.source, progress, options.layout)
+    source = without_masks(source, options.source, options.masks)
     return _assemble(decode_source(source, options, progress), options)
 
 
@@ -73,7 +78,7 @@ def revise_dataset(
 ) -> Dataset:
     """What ``open_dataset`` would give, but decoded again only if the pixels would differ."""
     options = _with_absolute_paths(options)
-    if (options.source, options.layout) != (dataset.options.source, dataset.options.layout):
+    if any(getattr(options, name) != getattr(dataset.options, name) for name in _LISTING):
         return open_dataset(options, progress)
     before = dataset.decoded
     return _assemble(decode_source(before.source, options, progress, before), options)
@@ -97,6 +102,7 @@ def _with_absolute_paths(options: DatasetOptions) -> DatasetOptions:
         options,
         source=options.source if options.source in (DEMO, IN_MEMORY) else absolute(options.source),
         labels=f"csv:{absolute(table)}" if kind == "csv" else options.labels,
+        masks=options.masks and (ALPHA if options.masks == ALPHA else absolute(options.masks)),
     )
 
 
@@ -117,6 +123,7 @@ def _assemble(decoded: Decoded, options: DatasetOptions) -> Dataset:
     inspections = [decoded.inspections[index] for index in kept]
     images = decoded.images[kept] if left_out else decoded.images
     images.flags.writeable = False
+    missing = decoded.missing[kept] if left_out and decoded.missing is not None else decoded.missing
     reasons = {name: error.reason for name, error in decoded.failures.items()} | left_out
     skipped = [*decoded.source.skipped, *map(Skipped._make, reasons.items())]
     preprocessing = decoded.treatment.preprocessing
@@ -134,6 +141,7 @@ def _assemble(decoded: Decoded, options: DatasetOptions) -> Dataset:
         warnings=(
             *decoded.source.warnings,
             *decoded.treatment.framing.warnings,
+            *decoded.mask_warnings,
             *labelling.warnings,
             *_unknown_names(decoded, options),
             *label_warnings(names, labels),
@@ -146,6 +154,7 @@ def _assemble(decoded: Decoded, options: DatasetOptions) -> Dataset:
         protocols=((GIVEN,) if is_split else ()) + tuple(sessions),
         sessions=sessions,
         decoded=decoded,
+        missing=missing,
     )
 
 

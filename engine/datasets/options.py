@@ -1,6 +1,7 @@
 """Everything that decides what a dataset holds."""
 
 import math
+import os
 import re
 from collections.abc import Mapping
 from contextlib import suppress
@@ -9,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from engine.common import InputError, OneOf, Options, Whole, are_all, option
+from engine.common import InputError, OneOf, Options, Whole, are_all, described, option
 from engine.datasets.arrays.layout import AUTO, checked_layout
 from engine.datasets.labels.rules import checked_rule
 from engine.images import FRAMES, Box, check_fit, checked_crop, checked_size
@@ -29,6 +30,13 @@ def _source(source: Any) -> str:
     if not isinstance(source, str) or not source or "\0" in source:
         raise InputError(f"The dataset must be a path or the word {DEMO}, not {source!r}.")
     return source
+
+
+def _masks(path: Any) -> str:
+    path = os.fspath(path) if isinstance(path, os.PathLike) else path
+    if not isinstance(path, str) or not path or "\0" in path:
+        raise InputError(f"The masks must be a path or the word alpha, not {described(path)}.")
+    return path
 
 
 def _excluded(names: Any) -> tuple[str, ...]:
@@ -94,3 +102,6 @@ class DatasetOptions(Options):
         (), _eyes, "frame an image by these eyes, in fractions", "NAME X1 Y1 X2 Y2"
     )
     layout: str = option(AUTO, checked_layout, "of an array, such as HWN or N(WH):32x32", "AXES")
+    masks: str | None = option(
+        None, _masks, "missing pixels: white in a picture, or a folder of them; or alpha", "PATH"
+    )

@@ -17,6 +17,7 @@ from engine.recognition import Gallery
 _LADDER = (1, 2, 3, 5, 8, 12, 20, 30, 40, 55, 75, 100)
 _WORTHWHILE = 0.005  # of the error, which a component has to take away
 _ALIKE = 0.01  # two costs between which it is not worth looking
+_PAST = 0.06  # a rise in the cost, after which the ladder is climbed no further
 _MOST_SEEN, _MOST_UNSEEN, _FEWEST_IMAGES = 1500, 200, 4
 _ROUNDING = 0.3  # levels: the error of storing pixels as bytes, below which none means anything
 
@@ -74,7 +75,8 @@ def advise_rank(
     while waiting:
         step = fixed(progress, len(rungs), len(rungs) + len(waiting))
         rungs = sorted([*rungs, trial.rung(waiting.pop(0), step)])
-        if not (waiting or ranks):
+        is_far_past = rungs[-1].cost > min(rung.cost for rung in rungs) + _PAST
+        if not ranks and (not waiting or (is_far_past and waiting[0] > rungs[-1].rank)):
             waiting = _between(rungs)
     return RankAdvice(tuple(rungs))
 

@@ -15,7 +15,7 @@ from engine.experiments.store import Folder, Store
 from engine.experiments.sweep import Cell, Sweep
 from engine.experiments.task import Outcome, Task, run_task
 from engine.experiments.version import code_version
-from engine.factorization import METHODS
+from engine.factorization import METHODS, SolveSettings, require_able
 from engine.models import Model, build_model, follow_recipe, highest_rank
 from engine.recognition import Gallery
 
@@ -57,7 +57,7 @@ def run_sweep(
 
     if tasks:
         store.prepare()
-        faces = Gallery(dataset.images, dataset.labels, dataset.names)
+        faces = Gallery(dataset.images, dataset.labels, dataset.names, dataset.missing)
         with (
             ProcessPool(faces, pool_size(dataset, tasks, workers))
             if scheduler is None
@@ -100,6 +100,8 @@ def sweep_split(dataset: Dataset, sweep: Sweep, seed: int = 0) -> Split:
             f"The split '{split.spec}' leaves nothing to test; choose one that does, such as "
             "first:N with N below a person's number of images."
         )
+    for row in sweep.rows:
+        require_able(SolveSettings(row.method), masked=dataset.missing is not None)
     if excess := _excess_rank(dataset, split, sweep.ranks[0]):
         raise InputError(excess)
     return split

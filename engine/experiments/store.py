@@ -6,6 +6,7 @@ import os
 import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from itertools import chain
 from pathlib import Path
 
 from engine.common import InputError, cache_folder, cause, try_writing, user_path
@@ -57,7 +58,7 @@ class Store:
     def __init__(self, dataset: Dataset, folder: Folder = None) -> None:
         self._pixels = dataset.images.shape[1] * dataset.images.shape[2]
         digest = hashlib.sha256(json.dumps([dataset.images.shape, dataset.labels]).encode())
-        for image in dataset.images:
+        for image in chain(dataset.images, () if dataset.missing is None else dataset.missing):
             digest.update(image.tobytes())
         self._data = digest.hexdigest()
         self._root = default_folder() if folder is None else user_path(folder)
@@ -78,6 +79,7 @@ class Store:
         manifest = {
             "fingerprint": self._fingerprint(task),
             "stop_reason": factorization.stop_reason.value,
+            "huber_scale": factorization.huber_scale,
             "correct": "".join("01"[hit] for hit in result.correct),
             **{name: getattr(result, name) for name in _NUMBERS},
         }

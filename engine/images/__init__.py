@@ -7,11 +7,22 @@ from engine.images.detection.weights import NoDetector
 from engine.images.face import Face
 from engine.images.framing import Frame
 from engine.images.limits import MAX_PIXELS
+from engine.images.masks import (
+    MaskMisfit,
+    around,
+    as_picture,
+    bridged,
+    scaled,
+    stretched,
+    transparent_pixels,
+    white_pixels,
+)
 from engine.images.orientation import WHOLE, Box
 from engine.images.photo import ImageLike, Photo
 from engine.images.preprocessing import (
     FRAMES,
     MAX_SIDE,
+    Placement,
     Preprocessing,
     check_fit,
     checked_crop,

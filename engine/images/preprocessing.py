@@ -1,5 +1,6 @@
 """Bringing images to one size, the same way for the gallery and for probes."""
 
+import math
 from dataclasses import dataclass
 from numbers import Integral, Real
 from typing import Any
@@ -11,6 +12,7 @@ from engine.common import Array, InputError, OneOf, are_all
 from engine.images.decoding import Picture
 from engine.images.face import Face
 from engine.images.framing import Frame
+from engine.images.masks import MaskMisfit, as_picture, bridged
 from engine.images.orientation import WHOLE, Box
 from engine.images.photo import Photo
 from engine.images.subject import Eyes, Subject, find_subject
@@ -52,6 +54,17 @@ class Preprocessing:
         subject = find_subject(photo, self.crop, eyes)
         return self.frame_of(subject.face).cut(photo, self.size), subject
 
+    def take_known(
+        self, photo: Photo, missing: Array, eyes: Eyes | None = None
+    ) -> tuple[Array, Subject | None, Array]:
+        """``take``, blind to the photo's ``missing`` pixels, and the result's missing ones."""
+        if missing.all():
+            raise MaskMisfit(photo.name, "its mask hides all of it")
+        known = Photo(bridged(np.asarray(photo.picture().image), missing), photo.name)
+        pixels, subject = self.take(known, eyes)
+        placement = Placement(self, photo.size, subject and self.frame_of(subject.face))
+        return pixels, subject, placement.cut(as_picture(missing))[..., 0] > 127
+
     def frame_of(self, face: Face) -> Frame:
         return Frame.around(face, self.frame == "aligned", self.size)
 
@@ -78,6 +91,54 @@ class Preprocessing:
         height_kept, width_kept = cropped_size(height, width, self.crop)
         scale = min(self.size[0] / height_kept, self.size[1] / width_kept)
         return max(1, round(height_kept * scale)), max(1, round(width_kept * scale))
+
+
+@dataclass(frozen=True)
+class Placement:
+    """Where in a picture of ``extent`` a gallery's image lies: by a face, or by the crop alone."""
+
+    preprocessing: Preprocessing
+    extent: tuple[int, int]
+    by_face: Frame | None = None
+
+    @property
+    def frame(self) -> Frame:
+        if self.by_face is not None:
+            return self.by_face
+        preprocessing, (height, width) = self.preprocessing, self.extent
+        left, top, right, bottom = preprocessing.crop or WHOLE
+        (rows, columns), size = preprocessing._filled(height, width), preprocessing.size
+        across, down = (right - left) * width / columns, 1j * (bottom - top) * height / rows
+        padding = across * ((size[1] - columns) // 2) + down * ((size[0] - rows) // 2)
+        return Frame(
+            complex(left * width, top * height) - padding, across * size[1], down * size[0]
+        )
+
+    @property
+    def shrinkage(self) -> float:
+        """The side of the picture's pixels that make one of the gallery's."""
+        _, across, down = self.frame
+        return math.sqrt(abs(across * down) / math.prod(self.preprocessing.size))
+
+    def cut(self, pixels: Array) -> Array:
+        """A picture of the extent, in colour or grey, as uint8 of the gallery's size."""
+        if self.by_face is not None:
+            return self.by_face.cut(Photo(pixels, ""), self.preprocessing.size)
+        return self.preprocessing._resize(Picture.of(Image.fromarray(pixels)))
+
+    def spread(self, plane: Array, region: tuple[slice, slice]) -> Array:
+        """Undo ``cut`` for one plane, in a region of the picture. Beyond the frame it is 0."""
+        (top, bottom, _), (left, right, _) = map(slice.indices, region, self.extent)
+        corner, across, down = self.frame
+        rows, columns = self.preprocessing.size
+        ways = np.linalg.inv([[across.real, down.real], [across.imag, down.imag]])
+        ways *= [[columns], [rows]]
+        start = ways @ [left - corner.real, top - corner.imag]
+        matrix, size = np.c_[ways, start].ravel().tolist(), (right - left, bottom - top)
+        image = Image.fromarray(plane.astype(np.float32))
+        return np.asarray(
+            image.transform(size, Image.Transform.AFFINE, matrix, Image.Resampling.BICUBIC)
+        )
 
 
 def cropped_size(height: float, width: float, crop: Box | None) -> tuple[float, float]:

@@ -12,7 +12,7 @@ from engine.images.detection.weights import NoDetector
 from engine.images.face import Face, quarter_turn
 from engine.images.framing import Frame
 from engine.images.photo import Photo
-from engine.images.preprocessing import Preprocessing
+from engine.images.preprocessing import Placement, Preprocessing
 from engine.images.subject import LIKELY, NoFace, crop_box, faces_within, find_subject, no_face
 
 _SAMPLE = 24
@@ -67,7 +67,17 @@ class ProbeFramer:
                 return self.everyone(photo)
         return self.subject(photo)
 
+    def placement(self, photo: Photo) -> Placement:
+        """Where ``subject`` cuts."""
+        preprocessing, face = self.preprocessing, self.subject(photo)[0].face
+        if photo.size == preprocessing.size:
+            return Placement(Preprocessing(photo.size), photo.size)
+        return Placement(preprocessing, photo.size, face and self._frame(face))
+
     def _cut(self, photo: Photo, face: Face) -> Cutout:
+        return Cutout(self._frame(face).cut(photo, self.preprocessing.size), face)
+
+    def _frame(self, face: Face) -> Frame:
         frame = self.preprocessing.frame_of(face)
         if self.preprocessing.frame == "none" and (habit := self._habit):
             left, top, right, bottom = face.box
@@ -76,7 +86,7 @@ class ProbeFramer:
             across, down = turn * width / habit.width, 1j * turn * height / habit.height
             corner = face.centre - across * habit.centre.real - down * habit.centre.imag
             frame = Frame(corner, across, down)
-        return Cutout(frame.cut(photo, self.preprocessing.size), face)
+        return frame
 
     def _is_far_smaller(self, face: Face, photo: Photo, habit: _Habit) -> bool:
         left, top, right, bottom = crop_box(photo, self.preprocessing.crop)

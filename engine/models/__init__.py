@@ -7,8 +7,14 @@ from engine.models.answers import Answer, Cut, answer_photos, cut_photos
 from engine.models.assessment import Assessment, assess
 from engine.models.components import Components
 from engine.models.container import Container, open_container, write_container
-from engine.models.exploration import components_of, face_error, faces_by_use, reconstruction
-from engine.models.export import export_basis_sheet, export_factors, export_predictions
+from engine.models.exploration import (
+    components_of,
+    face_error,
+    face_trust,
+    faces_by_use,
+    reconstruction,
+)
+from engine.models.export import export_basis_sheet, export_factors, export_predictions, write_png
 from engine.models.fitting import fit_model, follow_recipe, highest_rank, start_solve
 from engine.models.flags import add_flags, flag_values
 from engine.models.model import Model, build_model

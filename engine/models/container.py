@@ -39,6 +39,9 @@ class Container:
     archive: zipfile.ZipFile
     manifest: dict[str, Any]
 
+    def has(self, name: str) -> bool:
+        return f"{name}.npy" in self.archive.namelist()
+
     def array(
         self, name: str, shape: tuple[int | None, ...], dtypes: tuple[str, ...] = FLOATS
     ) -> Array:

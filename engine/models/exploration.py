@@ -17,11 +17,24 @@ def reconstruction(model: Model, coefficients: Array) -> Array:
 
 
 def face_error(model: Model, face: int) -> Array:
-    """For each pixel (h, w) of a training face, the modulus of its error in X - WH."""
+    """For each pixel (h, w) of a training face, the modulus of X - WH; 0 if it is missing."""
     result = model.factorization
     X = to_rb(model.training.images[face, None], model.representation)
     error = X - result.basis.decode(result.H[:, :, face, None])
-    return np.linalg.norm(error, axis=0).reshape(model.training.size)
+    moduli, missing = (
+        np.linalg.norm(error, axis=0).reshape(model.training.size),
+        model.training.missing,
+    )
+    return moduli if missing is None else moduli * ~missing[face]
+
+
+def face_trust(model: Model, face: int) -> Array | None:
+    """The weight (h, w) that the solve gave each pixel of a training face; None if all had 1."""
+    scale, missing = model.factorization.huber_scale, model.training.missing
+    if scale is None and missing is None:
+        return None
+    trust = np.ones(model.training.size) if missing is None else 1.0 - missing[face]
+    return trust if scale is None else trust * scale / np.maximum(face_error(model, face), scale)
 
 
 def components_of(model: Model, face: int) -> Array:

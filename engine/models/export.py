@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 from PIL import Image, ImageDraw, ImageFont
 
-from engine.common import InputError, atomic_write, checked_suffix, write_csv
+from engine.common import Array, InputError, atomic_write, checked_suffix, write_csv
 from engine.factorization import Factorization, contributions
 from engine.models.pictures import channel_pictures, colour_pictures, tile
 from engine.models.storage import factor_arrays
@@ -71,5 +71,9 @@ def export_basis_sheet(
         left = _MARGIN + place * step
         pen.text((left, 5), title, "black", font)
         sheet.paste(Image.fromarray(panels[place]), (left, _TITLE_HEIGHT))
+    write_png(path, np.asarray(sheet))
+
+
+def write_png(path: str | os.PathLike[str], pixels: Array) -> None:
     with atomic_write(path) as file:
-        sheet.save(file, "PNG")
+        Image.fromarray(pixels).save(file, "PNG")

@@ -5,13 +5,16 @@ from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
 
-from engine.common import InputError, Progress, counted, ignore_progress
+import numpy as np
+
+from engine.common import Array, InputError, Progress, counted, ignore_progress
 from engine.datasets import Dataset, Split, listed_probes, probe_photos
 from engine.factorization import Factorization
-from engine.images import ImageLike, Preprocessing, ProbeFramer
+from engine.images import ImageLike, NoFace, Photo, Preprocessing, ProbeFramer, bridged
 from engine.models.answers import answer_photos
 from engine.models.recipe import Recipe
 from engine.recognition import Gallery, Match, MatchOptions, Recognizer, fit_recognizer
+from engine.restoration import Noise, Restored, Restorer, checked_mask, checked_noise
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -60,6 +63,34 @@ class Model:
                 raise answer.error
             matches.append(replace(answer.match, path=answer.path))
         return recognizer.warn(matches)
+
+    @cached_property
+    def restorer(self) -> Restorer:
+        return Restorer(self.factorization.basis, self.training.images)
+
+    def restore(
+        self, image: ImageLike, *, mask: Array | str | None = None, noise: Noise = None
+    ) -> Restored:
+        """Fill the pixels where ``mask`` (h, w) is True, remove ``noise``, or both.
+
+        Either may be "auto". A fill keeps the image's size and its other pixels; a denoised
+        picture has the model's size. What is filled in is a guess from other faces.
+        """
+        return self.restore_photo(Photo.of(image), mask, checked_noise(noise))
+
+    def restore_photo(self, photo: Photo, mask: Array | str | None, noise: Noise) -> Restored:
+        pixels, is_sought = (
+            np.array(photo.picture().image),
+            isinstance(mask, str) and mask == "auto",
+        )
+        hidden = checked_mask(None if is_sought else mask, pixels.shape[:2])
+        try:
+            placement = self.framer.placement(Photo(bridged(pixels, hidden), photo.name))
+        except NoFace:  # what is under the mask may still show where the face is
+            placement = self.framer.placement(photo)
+        if is_sought:
+            hidden = self.restorer.find(pixels, placement)
+        return self.restorer.restore(pixels, placement, hidden, noise)
 
     def __repr__(self) -> str:
         settings, (height, width) = self.recipe.solve, self.preprocessing.size

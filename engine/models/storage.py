@@ -33,8 +33,11 @@ def save_model(model: Model, path: str | os.PathLike[str]) -> None:
         "training": {"labels": training.labels, "names": training.names},
         "gallery": {"labels": gallery.labels, "names": gallery.names},
         "fitted": model.recognizer is not None,
+        "huber_scale": result.huber_scale,
     }
     arrays = factor_arrays(result) | {"images": training.images}
+    if training.missing is not None:
+        arrays["missing"] = training.missing
     sources = arrays["gallery/sources"] = _sources(gallery, training)
     arrays["gallery/added"] = gallery.images[sources < 0]
     if model.recognizer is not None:
@@ -59,7 +62,8 @@ def read_model(path: str | os.PathLike[str]) -> Model:
             raise ValueError("its recipe or preprocessing is malformed") from error
         labels, names = _labels_and_names(manifest, "training")
         images = file.array("images", (len(labels), *preprocessing.size, 3), _BYTES)
-        training = Gallery(images, labels, names)
+        missing = file.array("missing", images.shape[:3], ("|b1",)) if file.has("missing") else None
+        training = Gallery(images, labels, names, missing)
         result = read_factorization(file, recipe.solve, math.prod(training.size), len(labels))
         gallery = training.labelled()
         if manifest.get("gallery") is not None:
@@ -88,6 +92,9 @@ def read_factorization(
     res = file.array("res", (None,))
     if not len(res):
         raise ValueError("its RES history is empty")
+    if (scale := file.manifest.get("huber_scale")) is not None:
+        if not 0 < _field(file.manifest, "huber_scale", float) < math.inf:
+            raise ValueError("its Huber scale is out of range")
     return Factorization(
         file.array("W", (4, pixels, settings.rank)),
         file.array("H", (len(method.algebra.coefficient_channels), settings.rank, images)),
@@ -96,6 +103,7 @@ def read_factorization(
         StopReason(_field(file.manifest, "stop_reason", str)),
         settings.resolved(),
         None if method.iterative else file.array("mean", (4, pixels, 1)),
+        scale,
     )
 
 

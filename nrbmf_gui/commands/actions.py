@@ -59,6 +59,10 @@ class Commands(QObject):
         self.add_person = add(
             "Add a p&erson…", files.add_person, None, "Enrol someone's images, with no new solve."
         )
+        self.open_damaged = add("Restore an &image…", files.open_damaged, None, "Or drop one here.")
+        self.open_damaged.setIconText("Open an image…")
+        self.save_restored = add("&Restored picture…", files.save_restored)
+        self.save_restored.setIconText("Save…")
         self.copy_command = add("Copy as co&mmand", lambda: self._copy(as_command), "Ctrl+Shift+C")
         self.copy_python = add("Copy as P&ython", lambda: self._copy(as_python), "Ctrl+Shift+Y")
         self.delete = add("&Delete run", self._delete, "Ctrl+W")
@@ -66,7 +70,8 @@ class Commands(QObject):
 
         for signal in (state.changed, state.jobs.changed, state.recognition.answered):
             signal.connect(self._enable)
-        state.comparison.changed.connect(self._enable)
+        for signal in (state.comparison.changed, state.restoration.cured):
+            signal.connect(self._enable)
         self._enable()
 
     def _add(
@@ -86,14 +91,15 @@ class Commands(QObject):
     def _enable(self) -> None:
         state = self._state
         run, live, contest = state.runs.finished, state.solving.live, state.comparison.contest
-        recognizer = run and run.recognizer
+        recognizer, cure = run and run.recognizer, state.restoration.cure
         conditions = {
             (self.solve,): state.data.faces,
             (self.pause, self.stop): live,
             (self.go_on,): state.solving.can_continue,
             (self.cancel,): state.jobs.cancellable,
             (self.save, self.save_as, self.export_factors, self.export_sheet): run,
-            (self.copy_command, self.copy_python): run,
+            (self.copy_command, self.copy_python, self.open_damaged): run,
+            (self.save_restored,): run and cure and cure.image is not None,
             (self.open_probes, self.open_probe_folder): recognizer,
             (self.open_scenes,): run and recognizer and run.recipe.data.source == DEMO,
             (self.add_person,): recognizer and not state.jobs.is_running("enrol"),

@@ -10,7 +10,13 @@ from engine.common import Progress, counted
 from engine.datasets import PACKED_SUFFIXES, TABLE_SUFFIXES
 from engine.experiments import RESULT_FORMATS, clear_stored, export_results, stored_bytes
 from engine.images import forget_faces
-from engine.models import MODEL_SUFFIX, export_basis_sheet, export_factors, export_predictions
+from engine.models import (
+    MODEL_SUFFIX,
+    export_basis_sheet,
+    export_factors,
+    export_predictions,
+    write_png,
+)
 from nrbmf_gui.state.app_state import AppState
 from nrbmf_gui.state.run import Run
 from nrbmf_gui.widgets.dialogs import ask_save_path, confirm, file_stem
@@ -46,6 +52,26 @@ class FileDialogs:
     def open_probe_folder(self) -> None:
         if folder := QFileDialog.getExistingDirectory(self._window, "Recognise", self._folder):
             self._state.recognition.open_images([folder])
+
+    def open_damaged(self) -> None:
+        if path := self._ask_file("Restore an image", _IMAGES):
+            self._state.restoration.open_file(path)
+
+    def save_restored(self) -> None:
+        patient, cure = self._state.restoration.patient, self._state.restoration.cure
+        if patient is None or cure is None or (image := cure.image) is None:
+            return
+        stem = file_stem(f"{Path(patient.name).stem} restored")
+        if path := self._ask_save("Save the restored picture", stem, {".png": "PNG image"}):
+            if (
+                patient.path
+                and path.exists()
+                and patient.path.exists()
+                and path.samefile(patient.path)
+            ):
+                self._state.failed.emit(f"{path.name} is the original; choose another name.")
+            else:
+                self._state.export(path, lambda path: write_png(path, image))
 
     def add_person(self) -> None:
         if paths := self._ask_images("Images of the person"):

@@ -61,7 +61,7 @@ class MainWindow(QMainWindow):
             event.acceptProposedAction()
 
     def dropEvent(self, event: QDropEvent) -> None:
-        """Datasets and models open; anything else is taken for a probe."""
+        """Datasets and models open; any other file is recognised, or else restored."""
         paths = [url.toLocalFile() for url in event.mimeData().urls() if url.isLocalFile()]
         models = [path for path in paths if is_model_file(path)]
         datasets = [path for path in paths if is_dataset(path)]
@@ -72,11 +72,14 @@ class MainWindow(QMainWindow):
             return
         for path in models + datasets:
             self.state.open(path)
-        if probes and self.commands.open_probes.isEnabled():
+        run, is_restoring = self.state.runs.finished, self.tabs.currentWidget() is self.tabs.restore
+        if probes and run and (is_restoring or not run.people):
+            self.state.restoration.open_file(probes[0])
+        elif probes and self.commands.open_probes.isEnabled():
             self.state.recognition.open_images(probes)
         elif probes:
             self.error.say(
-                "Single images are recognised as probes, which needs a finished run with labels. "
+                "Single images are recognised as probes or restored, which needs a finished run. "
                 "To open a dataset, drop its folder."
             )
 

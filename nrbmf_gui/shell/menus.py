@@ -31,11 +31,12 @@ def build_menus(
     file.aboutToShow.connect(partial(_list_recent, recent, state))
     _filled(file, [None, c.save, c.save_as])
     exports = c.export_factors, c.export_sheet, c.export_predictions, c.export_comparison
-    _filled(file.addMenu("&Export"), exports)
+    _filled(file.addMenu("&Export"), [*exports, c.save_restored])
     _filled(file, [None, c.clear_stored, None, c.quit])
 
     run = _filled(bar.addMenu("&Run"), [c.solve, c.pause, c.stop, c.go_on, c.cancel, None])
     _filled(run, [c.open_probes, c.open_probe_folder, c.open_scenes, c.add_person, None])
+    _filled(run, [c.open_damaged, None])
     _filled(run, [c.copy_command, c.copy_python])
     _filled(run, [None, c.delete, c.undo_delete])
 

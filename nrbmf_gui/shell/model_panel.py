@@ -55,6 +55,7 @@ class ModelPanel(QWidget):
         self.advanced.setCheckable(True)
         self.advanced.setObjectName("advanced")
         self.advanced.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextBesideIcon)
+        self.huber = named(QCheckBox("Distrust outliers"), "Distrust outliers", glossary.HUBER)
         self.seed = spin_box("Seed", 0, _LARGEST, "It draws the start, and any random split.")
         self.tol = named(QLineEdit(), "Tolerance", "Smaller runs longer; 0 runs to the limit.")
         self.max_iter = spin_box("Iteration limit", 1, 1_000_000, "The most iterations to do.")
@@ -70,6 +71,7 @@ class ModelPanel(QWidget):
         form.addRow("Solver", self.method)
         form.addRow(self.warm)
         form.addRow(self.advanced)
+        form.addRow(self.huber)
         form.addRow("Seed", self.seed)
         form.addRow("Tolerance", self.tol)
         form.addRow("Iterations", self.max_iter)
@@ -83,6 +85,7 @@ class ModelPanel(QWidget):
             lambda percent: choose(sparsity=percent if percent > _WHOLE_FACES else None)
         )
         self.method.activated.connect(lambda: choose(method=self.method.currentData()))
+        self.huber.clicked.connect(lambda on: choose(loss="huber" if on else "squares"))
         self.warm.clicked.connect(lambda warm: choose(warm=warm))
         self.seed.valueChanged.connect(lambda seed: choose(seed=seed))
         self.max_iter.valueChanged.connect(lambda limit: choose(max_iter=limit))
@@ -129,7 +132,7 @@ class ModelPanel(QWidget):
 
     def _show_advanced(self, shown: bool) -> None:
         self.advanced.setArrowType(Qt.ArrowType.DownArrow if shown else Qt.ArrowType.RightArrow)
-        for control in (self.seed, self.tol, self.max_iter):
+        for control in (self.huber, self.seed, self.tol, self.max_iter):
             self._form.setRowVisible(control, shown)
 
     def _show_choices(self) -> None:
@@ -147,7 +150,9 @@ class ModelPanel(QWidget):
         self.suggest.setEnabled(self._state.data.faces is not None)
         sparsity = solving.recipe.solve.sparsity
         show_number(self.sparsity, round(sparsity or _WHOLE_FACES))
-        self.sparsity.setEnabled(method.by_blocks)
+        self.huber.setChecked(solving.recipe.solve.loss == "huber")
+        for able in (self.sparsity, self.huber):
+            able.setEnabled(method.by_blocks)
         look = "" if sparsity is None else f"{sparsity:g} % zeros"
         self.look.setText(look if method.by_blocks else "RBHALS only")
         self.method.show_value(method.name)

@@ -33,7 +33,7 @@ class Analysis(QObject):
         self._runs.changed.emit()
 
     def want_floors(self, faces: Faces | None, representation: str) -> None:
-        if faces is None or representation in faces.floors or not _affordable(faces):
+        if faces is None or representation in faces.floors or not _has_floors(faces):
             return self._pursue("floor", None)
 
         def done(floors: Array) -> None:
@@ -107,8 +107,11 @@ class Analysis(QObject):
                 self._jobs.start(channel, *job)
 
 
-def _affordable(faces: Faces) -> bool:
-    return floors_are_affordable(faces.size[0] * faces.size[1], len(faces.train))
+def _has_floors(faces: Faces) -> bool:
+    """With missing pixels, RES counts only the known ones, and the floor is no bound on that."""
+    return faces.missing is None and floors_are_affordable(
+        faces.size[0] * faces.size[1], len(faces.train)
+    )
 
 
 def _matrix(faces: Faces, representation: str) -> ImageMatrix:

@@ -17,6 +17,7 @@ from nrbmf_gui.state.home import Preferences
 from nrbmf_gui.state.jobs import Jobs
 from nrbmf_gui.state.recognition import Recognition
 from nrbmf_gui.state.recovery import Recovery
+from nrbmf_gui.state.restoration import Restoration
 from nrbmf_gui.state.run import Digest, Run, digested
 from nrbmf_gui.state.runs import Runs
 from nrbmf_gui.state.solving import Solving
@@ -39,6 +40,7 @@ class AppState(QObject):
         self.analysis = Analysis(self, self.jobs, self.runs)
         self.advice = Advice(self, self.jobs, self.data, self.solving)
         self.recognition = Recognition(self, self.jobs, self.runs)
+        self.restoration = Restoration(self, self.jobs, self.runs)
         self.comparison = Comparison(self, self.jobs, self.data, self.runs)
         self.recovery = Recovery(self, self.jobs, self.runs)
         self.solving.choices, self.solving.warm = self.preferences.choices

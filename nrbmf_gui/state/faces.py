@@ -49,6 +49,8 @@ class Faces:
 
     def trained(self, model: Model) -> bool:
         """Whether these are the very training images of a model."""
+        if (self.missing is None) != (model.training.missing is None):
+            return False
         labels = [self.labels[index] for index in self.train]
         return labels == [*map(composed, model.training.labels)] and np.array_equal(
             self.images[self.train], model.training.images

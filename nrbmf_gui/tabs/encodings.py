@@ -3,12 +3,12 @@
 import numpy as np
 
 from engine.factorization import channel_secs, used_channels
-from engine.models import face_error, reconstruction
+from engine.models import face_error, face_trust, reconstruction
 from nrbmf_gui import glossary
 from nrbmf_gui.state.app_state import AppState
 from nrbmf_gui.tabs.tab import Tab
 from nrbmf_gui.tabs.training_faces import show_training_faces
-from nrbmf_gui.widgets.colours import series_colour
+from nrbmf_gui.widgets.colours import series_colour, tinted
 from nrbmf_gui.widgets.controls import Label, column, panel, row, splitter, tooltip
 from nrbmf_gui.widgets.face_grid import FaceGrid
 from nrbmf_gui.widgets.heat_map import HeatMap, coloured
@@ -23,7 +23,7 @@ class EncodingsTab(Tab):
         self.summary.setToolTip(tooltip(glossary.SEC))
         self.maps: list[HeatMap] = []
         self.faces = FaceGrid("Training faces", least_width=52)
-        self.pictures = PictureSet("Selected face", 3)
+        self.pictures = PictureSet("Selected face", 4)
         self.coefficients = Plot("Coefficients of the face", "Basis image", "Coefficient")
         self.coefficients.label_axes("Basis image", "Coefficient", whole_x=True)
 
@@ -67,12 +67,18 @@ class EncodingsTab(Tab):
         if run is None or (model := run.model) is None:
             return
         result, error = model.factorization, face_error(model, face)
-        column = result.H[:, :, face]
+        column, image, trust = (
+            result.H[:, :, face],
+            model.training.images[face],
+            face_trust(model, face),
+        )
+        self.pictures.pictures[3].setVisible(trust is not None)
         self.pictures.display(
             [
-                (model.training.images[face], model.training.names[face]),
+                (image, model.training.names[face]),
                 (reconstruction(model, column), "Reconstruction"),
                 (coloured(error / (error.max() or 1)), f"Error, 0 to {error.max():.2f}"),
+                None if trust is None else (tinted(image, 1 - trust), "Distrusted"),
             ]
         )
         names, channels = result.basis.algebra.coefficient_channels, used_channels(result)

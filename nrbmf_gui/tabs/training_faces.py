@@ -1,6 +1,9 @@
-"""A run's training faces, as a list to choose from."""
+"""Showing faces, as several tabs do."""
 
+from engine.common import Array
 from engine.recognition import Gallery
+from nrbmf_gui.state.faces import Faces
+from nrbmf_gui.widgets.colours import tinted
 from nrbmf_gui.widgets.face_grid import FaceGrid
 from nrbmf_gui.widgets.tiles import Tile
 
@@ -10,3 +13,9 @@ def show_training_faces(grid: FaceGrid, training: Gallery) -> None:
     row = grid.currentIndex().row()
     grid.display(training.names, lambda face: Tile(training.images[face], training.labels[face]))
     grid.pick(row if 0 <= row < len(training.names) else 0)
+
+
+def marked(faces: Faces, index: int) -> Array:
+    """An image, with any missing pixels tinted."""
+    image = faces.images[index]
+    return image if faces.missing is None else tinted(image, faces.missing[index])

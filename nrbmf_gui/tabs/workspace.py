@@ -11,6 +11,7 @@ from nrbmf_gui.tabs.dataset.tab import DatasetTab
 from nrbmf_gui.tabs.encodings import EncodingsTab
 from nrbmf_gui.tabs.face_builder import FaceBuilder
 from nrbmf_gui.tabs.recognition.tab import RecognitionTab
+from nrbmf_gui.tabs.restore import RestoreTab
 
 
 class Workspace(QTabWidget):
@@ -23,6 +24,7 @@ class Workspace(QTabWidget):
         self.builder = FaceBuilder(state)
         self.encodings = EncodingsTab(state)
         self.recognition = RecognitionTab(state, commands)
+        self.restore = RestoreTab(state, commands)
         self.compare = CompareTab(state, commands)
         self.addTab(self.dataset, "Dataset")
         self.addTab(self.convergence, "Convergence")
@@ -30,8 +32,10 @@ class Workspace(QTabWidget):
         self.addTab(self.builder, "Build a face")
         self.addTab(self.encodings, "Encodings")
         self.addTab(self.recognition, "Recognition")
+        self.addTab(self.restore, "Restore")
         self.addTab(self.compare, "Compare")
         state.data.opened.connect(lambda: self.setCurrentWidget(self.dataset))
+        state.restoration.opened.connect(lambda: self.setCurrentWidget(self.restore))
         state.solving.started.connect(self._show_solve)
         state.comparison.cell_opened.connect(lambda: self.setCurrentWidget(self.basis))
         state.recognition.probes_requested.connect(lambda: self.setCurrentWidget(self.recognition))

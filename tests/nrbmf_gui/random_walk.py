@@ -3,11 +3,13 @@
 import random
 from collections import Counter
 
+from PySide6.QtCore import QPointF
 from PySide6.QtWidgets import QAbstractButton, QComboBox, QMessageBox, QSlider, QWidget
 
 from engine.factorization.registry import METHODS
 from engine.recognition.matchers.registry import MATCHERS
 from engine.recognition.options import MatchOptions
+from nrbmf_gui.widgets.canvas import Canvas
 from nrbmf_gui.widgets.face_grid import FaceGrid
 from nrbmf_gui.widgets.picture import Picture
 from tests.nrbmf_gui.user import pass_time
@@ -30,7 +32,7 @@ class Walk:
             self.switch_run: 2,
             self.click_a_face: 3,
             self.rematch: 1,
-            self.use_a_control: 6,
+            self.use_a_control: 9,
             self.delete: 2,
             self.save: 1,
             self.close: 0.7,
@@ -101,9 +103,9 @@ class Walk:
             self.user.click_row(grid, self.random.randrange(grid.count))
 
     def use_a_control(self):
-        """Any of the Basis tab, or the advice on the rank."""
+        """Any of the Basis and Restore tabs, or the advice on the rank."""
         user = self.user
-        pages = [user.tabs.basis]
+        pages = user.tabs.basis, user.tabs.restore
         controls = [c for page in pages for c in page.findChildren(QWidget) if c.isVisible()]
         kinds = QAbstractButton, QComboBox, QSlider, Picture
         controls = [c for c in (*controls, user.side.model.suggest) if isinstance(c, kinds)]
@@ -114,8 +116,11 @@ class Walk:
             user.choose(control, control.itemData(self.random.randrange(control.count())))
         elif isinstance(control, QSlider):
             control.setValue(self.random.randint(control.minimum(), control.maximum()))
+        elif isinstance(control, Canvas):
+            user.drag(control, *(QPointF(*self.random.sample(range(400), 2)) for _ in range(4)))
         else:
-            user.click(control)
+            with user.answering(self.random.choice([self.folder / "restored.png", ""])):
+                user.click(control)
 
     def rematch(self):
         matcher, rate = self.random.choice(list(MATCHERS)), self.random.choice([None, 0.05])

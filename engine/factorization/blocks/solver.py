@@ -107,7 +107,7 @@ class BlockSolver:
 
         shares = zip(*share_out(work, range(len(ahead))), strict=True)
         fit, basis_gram, ahead_gram, zeros = (reduce(np.add, each) for each in shares)
-        self.latest = before = sums.measure
+        self.latest, before, reported = sums.measure, sums.measure, self.objective
         loss = squares = before.square - fit + inner(sums.gram, basis_gram) / 2
         if not math.isnan(before.loss):  # the loss is only bounded, until the next pass
             squares = max(0, loss + before.squares - before.loss)
@@ -116,9 +116,9 @@ class BlockSolver:
         if loss < 1e3 * np.finfo(dtype).eps * before.square:  # rounding would swamp it
             _, loss, squares, _ = self.columns.measure(spare, self.scale, proposed=True)
         sizes = row_sizes(sums.gram)
-        old, new = self.objective, loss + penalty.value(basis_gram, sizes)
-        self.gain = math.sqrt(old / new) - 1 if old > new > 0 else 0.0
-        if kept := new <= old:
+        new = loss + penalty.value(basis_gram, sizes)
+        self.gain = math.sqrt(reported / new) - 1 if reported > new > 0 else 0.0
+        if kept := new <= self.objective:
             self.columns.accept()
             self.W, self._spare, self.loss, self.squares = spare, self.W, loss, squares
             self._gram, self._ahead_gram, self.sizes = basis_gram, ahead_gram, sizes

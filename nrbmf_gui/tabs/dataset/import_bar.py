@@ -3,7 +3,7 @@
 from PySide6.QtWidgets import QComboBox, QFileDialog, QInputDialog, QPushButton, QWidget
 
 from engine.common import Array, counted
-from engine.datasets import TABLE_SUFFIXES, original_photo
+from engine.datasets import ALPHA, TABLE_SUFFIXES, original_photo
 from nrbmf_gui.state.app_state import AppState
 from nrbmf_gui.tabs.dataset.crop import CropDialog
 from nrbmf_gui.widgets.controls import (
@@ -18,6 +18,13 @@ from nrbmf_gui.widgets.controls import (
 )
 
 _PATTERN, _TABLE, _OTHER = "regex:", "csv:", "other"
+_PICTURE, _FOLDER = "picture", "folder"
+_MASKS = (
+    ("", "No masks"),
+    (ALPHA, "Transparency", "What is transparent in an image is missing."),
+    (_PICTURE, "One mask…", "What is white in one picture is missing in all images."),
+    (_FOLDER, "Mask folder…", "Each image's mask has its name, and is white where it is missing."),
+)
 _FRAMES = (
     ("none", "As they are", "For tight crops, and studio sets with profile views."),
     ("box", "Cut to their box", "Find each face and cut it out, without straightening it."),
@@ -44,15 +51,17 @@ class ImportBar(QWidget):
         )
         self.crop = named(QPushButton(), "Crop", "One box, cut from every image and every probe.")
         self.frame, self.frame_reason = Choice("Framing", _FRAMES), Label(wrap=True, quiet=True)
+        self.masks = Choice("Missing pixels", help_text="They have no say in a solve.")
         people = row("People", self.rule, "Images a person ≥", self.minimum)
         people.setStretchFactor(self.rule, 1)
-        faces = row("Faces", self.frame, self.frame_reason, self.fit, self.crop)
+        faces = row("Faces", self.frame, self.frame_reason, self.masks, self.fit, self.crop)
         self.layouts = Choice("Layout", help_text="What each axis of the array means.")
         self.layouts.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToContents)
         self._array = panel(row("Array", self.layouts, None))
         self.setLayout(column(self._array, people, faces))
 
         self.layouts.activated.connect(self._choose_layout)
+        self.masks.activated.connect(self._choose_masks)
         self.rule.activated.connect(self._choose_rule)
         self.minimum.valueChanged.connect(lambda count: self._data.revise(min_images=count))
         self.fit.activated.connect(lambda: self._data.revise(fit=self.fit.currentData()))
@@ -77,6 +86,9 @@ class ImportBar(QWidget):
             layouts = [(spec, f"{description} ({spec})") for spec, description in dataset.layouts]
             self.layouts.offer([*layouts, (_OTHER, "Another layout…")])
             show_number(self.minimum, dataset.options.min_images)
+            masks = dataset.options.masks or ""
+            self.masks.offer([*_MASKS, *[(masks, "Masked", masks)] * (masks not in ("", ALPHA))])
+            self.masks.show_value(masks)
             self.frame.show_value(dataset.frame)
             self.frame_reason.setText(dataset.frame_reason)
             self.fit.show_value(dataset.options.fit)
@@ -98,6 +110,16 @@ class ImportBar(QWidget):
             self._data.revise(labels=spec)
         else:
             self._show_options()
+
+    def _choose_masks(self) -> None:
+        spec = self.masks.currentData()
+        if spec == _PICTURE:
+            spec = QFileDialog.getOpenFileName(self, "Mask for all images")[0] or None
+        elif spec == _FOLDER:
+            spec = QFileDialog.getExistingDirectory(self, "Folder of masks") or None
+        if spec is not None:
+            self._data.revise(masks=spec or None)
+        self._show_options()
 
     def _choose_layout(self) -> None:
         spec, accepted = self.layouts.currentData(), True

@@ -6,6 +6,7 @@ from engine.algebra import channel_images
 from engine.datasets import Dataset
 from nrbmf_gui.state.app_state import AppState
 from nrbmf_gui.tabs.dataset.original import OriginalView
+from nrbmf_gui.tabs.training_faces import marked
 from nrbmf_gui.widgets.controls import Label, column, named, row
 from nrbmf_gui.widgets.picture import Picture, PictureSet
 
@@ -41,7 +42,7 @@ class ImageInspector(QWidget):
             self.channels.display([])
         else:
             self.name, self._label = faces.names[index], faces.labels[index]
-            self.picture.display(faces.images[index], self.name)
+            self.picture.display(marked(faces, index), self.name)
             captions = "Re: mean" if representation == "full" else "Re: 0", "i: R", "j: G", "k: B"
             channels = channel_images(faces.images[index], representation)
             self.channels.display(list(zip(channels, captions, strict=True)))

@@ -11,6 +11,7 @@ from nrbmf_gui.tabs.dataset.inspector import ImageInspector
 from nrbmf_gui.tabs.dataset.notes import Notes
 from nrbmf_gui.tabs.dataset.welcome import Welcome
 from nrbmf_gui.tabs.tab import Tab
+from nrbmf_gui.tabs.training_faces import marked
 from nrbmf_gui.widgets.banner import Banner
 from nrbmf_gui.widgets.colours import BLUE, GREY
 from nrbmf_gui.widgets.controls import Choice, Label, column, named, panel, row, splitter
@@ -117,7 +118,7 @@ class DatasetTab(Tab):
                 faces.labels[index] or "no label",
                 role + " ?" * _in_doubt(faces, index),
             )
-            return Tile(faces.images[index], caption, badge, _BADGES[role], index in shaded)
+            return Tile(marked(faces, index), caption, badge, _BADGES[role], index in shaded)
 
         self._listed_title, self._listed = faces.title, listed
         row = next((r for r, i in enumerate(listed) if faces.names[i] == self.inspector.name), row)

@@ -3,14 +3,13 @@
 import numpy as np
 from PySide6.QtWidgets import QListView
 
-from engine.common import Array
 from engine.recognition import Explanation
 from nrbmf_gui.state.app_state import AppState
 from nrbmf_gui.state.recognition import Probe
 from nrbmf_gui.tabs.recognition.answers import AnswerList, verdict_badge
 from nrbmf_gui.tabs.recognition.photograph import PhotographView
 from nrbmf_gui.tabs.tab import Tab
-from nrbmf_gui.widgets.colours import BLUE, GREEN, VERMILION
+from nrbmf_gui.widgets.colours import BLUE, GREEN, VERMILION, tinted
 from nrbmf_gui.widgets.controls import Choice, Label, column, panel, row, splitter
 from nrbmf_gui.widgets.face_grid import FaceGrid
 from nrbmf_gui.widgets.picture import PictureSet
@@ -114,8 +113,8 @@ class ProbesView(Tab):
             (probe, "Probe"),
             (explanation.reconstruction, "Reconstruction"),
             (recognizer.gallery.images[best.gallery_index], f"Best: {best.label}"),
-            None if trust is None else (_tinted(probe, 1 - trust, VERMILION), "Distrusted"),
-            None if support is None else (_tinted(probe, support, GREEN), "Spoke for it"),
+            None if trust is None else (tinted(probe, 1 - trust, VERMILION), "Distrusted"),
+            None if support is None else (tinted(probe, support, GREEN), "Spoke for it"),
             *(
                 (basis[k], f"No. {k + 1}: {100 * share:.0f} %")
                 for k, share in explanation.contributions[:_COLUMNS]
@@ -137,8 +136,3 @@ def _note(explanation: Explanation) -> str:
         f"The regions gave {100 - whole:.0f} % of this match and the whole face {whole:.0f} %, "
         "most of it by the basis images underneath."
     )
-
-
-def _tinted(image: Array, amount: Array, colour: str) -> Array:
-    tint = 0.7 * amount[:, :, None]
-    return ((1 - tint) * image + tint * list(bytes.fromhex(colour[1:]))).astype(np.uint8)

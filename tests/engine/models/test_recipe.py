@@ -48,6 +48,7 @@ def random_values(seed, source):
         "max_iter": draw.randint(1, 5),
         "tol": draw.choice([0.0, draw.random() / 1e6]),
         "after": tuple((draw.randint(1, 3), draw.randint(1, 3)) for _ in range(stages)),
+        "masks": "alpha",
         "sparsity": draw.uniform(0, 99) if method == "rbhals" else None,
         "loss": "huber" if method == "rbhals" else None,
         "matcher": draw.choice(list(MATCHERS)),

@@ -1,0 +1,87 @@
+"""Missing pixels: reading which they are, and hiding what lies under them. True is missing."""
+
+import numpy as np
+from PIL import Image
+
+from engine.common import Array
+from engine.images.decoding import Unreadable, identify, reading
+from engine.images.orientation import exif_orientation, upright
+from engine.images.photo import Photo
+from engine.images.tones import brightness
+
+_OPAQUE = 250  # below it, the white that a picture is laid over begins to show
+_SAME_SHAPE = 0.03  # of two aspects
+
+
+def white_pixels(photo: Photo) -> Array:
+    """Of a mask's picture, where the transparent ones are white too."""
+    return brightness(np.asarray(photo.picture().image)) > 127
+
+
+def transparent_pixels(photo: Photo) -> Array | None:
+    if isinstance(content := photo.content, np.ndarray):
+        return None
+    with reading(content, photo.name) as file:
+        image = identify(file, photo.name)
+        image.load()
+        if not image.has_transparency_data:
+            return None
+        alpha = image.convert("RGBA").getchannel("A")
+        return np.asarray(upright(alpha, (0, 0, *alpha.size), exif_orientation(image))[0]) < _OPAQUE
+
+
+def stretched(mask: Array, size: tuple[int, int]) -> Array:
+    return np.asarray(Image.fromarray(mask).resize(size[::-1], Image.Resampling.NEAREST))
+
+
+def scaled(mask: Array, photo: Photo) -> Array:
+    """At the photo's size. Raises ``Unreadable`` if it has another shape."""
+    (rows, columns), (height, width) = mask.shape, photo.size
+    if abs(rows * width / (columns * height) - 1) > _SAME_SHAPE:
+        raise MaskMisfit(photo.name, f"it is {height}x{width}, and its mask is {rows}x{columns}")
+    return stretched(mask, photo.size)
+
+
+class MaskMisfit(Unreadable):
+    verb = "mask"
+
+
+def as_picture(mask: Array) -> Array:
+    """White where it is True, to be framed as its image is."""
+    return mask.astype(np.uint8) * np.uint8(255)
+
+
+def bridged(pixels: Array, missing: Array) -> Array:
+    """uint8 pixels (h, w, 3) in which the missing ones are a blur of the known ones around them."""
+    if missing.all() or not missing.any():
+        return np.where(missing[..., None], np.uint8(128), pixels)
+    result, region = pixels.copy(), around(missing, 0.5)
+    known = ~missing[region][..., None]
+    guess = _pulled(np.concatenate([pixels[region] * known, known], axis=2, dtype=np.float32))
+    np.copyto(result[region], (guess + 0.5).astype(np.uint8), where=~known)
+    return result
+
+
+def around(mask: Array, margin: float = 0) -> tuple[slice, slice]:
+    """The box of its True pixels, wider by a share of the box's shorter side."""
+    rows, columns = (np.flatnonzero(mask.any(axis=axis)) for axis in (1, 0))
+    reach = 1 + int(margin * min(np.ptp(rows), np.ptp(columns)))
+    down, across = (slice(max(0, at[0] - reach), at[-1] + reach + 1) for at in (rows, columns))
+    return down, across
+
+
+def _pulled(sums: Array) -> Array:
+    """From colours times weights, and the weights: gaps take the colours of a halved picture."""
+    (height, width, _), weights = sums.shape, sums[..., 3:]
+    colours = sums[..., :3] / np.maximum(weights, 1e-6)
+    if weights.min() >= 1 or height * width == 1:
+        return colours
+    padded = np.pad(sums, ((0, height % 2), (0, width % 2), (0, 0)))
+    rows = padded[::2] + padded[1::2]
+    coarse = _pulled(rows[:, ::2] + rows[:, 1::2])
+    box = 0, 0, width / 2, height / 2
+    planes = (Image.fromarray(coarse[..., channel]) for channel in range(3))
+    wide = np.dstack(
+        [np.asarray(p.resize((width, height), Image.Resampling.BILINEAR, box)) for p in planes]
+    )
+    return wide + np.minimum(weights, 1) * (colours - wide)

@@ -1,0 +1,210 @@
+"""The picture that is being mended, its mask, and what the selected run makes of them."""
+
+from collections import deque
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+from PIL import Image, ImageDraw
+from PySide6.QtCore import QObject, Signal
+
+from engine.common import Array, InputError, Progress
+from engine.images import Photo, Placement, Preprocessing
+from engine.models import Model
+from engine.restoration import psnr, ssim, with_cover, with_noise
+from nrbmf_gui.state.jobs import Jobs
+from nrbmf_gui.state.runs import Runs
+
+_UNDO_STEPS = 30
+
+
+@dataclass(frozen=True, eq=False)
+class Patient:
+    """One state of the picture. A stroke replaces it, so that undoing is going back to another."""
+
+    name: str
+    pixels: Array
+    placement: Placement
+    mask: Array
+    clean: Array | None  # where it is known
+    path: Path | None = None  # of a file, which is never to be overwritten
+
+
+@dataclass(frozen=True, eq=False)
+class Cure:
+    image: Array | None
+    remark: str
+
+
+class Restoration(QObject):
+    changed = Signal()
+    cured = Signal()
+    opened = Signal()
+
+    def __init__(self, parent: QObject, jobs: Jobs, runs: Runs) -> None:
+        super().__init__(parent)
+        self.patient: Patient | None = None
+        self.cure: Cure | None = None
+        self.denoises = False
+        self.earlier: deque[Patient] = deque(maxlen=_UNDO_STEPS)
+        self._jobs, self._runs, self._random = jobs, runs, np.random.default_rng(0)
+        self._model: Model | None = None
+        runs.changed.connect(self._follow_run)
+
+    def open_face(self, name: str, face: Array) -> None:
+        size = face.shape[0], face.shape[1]
+        self._begin(
+            Patient(name, face, Placement(Preprocessing(size), size), np.zeros(size, bool), face)
+        )
+
+    def open_file(self, path: str) -> None:
+        def work(_: Progress) -> Patient:
+            assert model is not None
+            photo = Photo.of(path)
+            pixels, placement = np.array(photo.picture().image), model.framer.placement(photo)
+            return Patient(
+                Path(path).name, pixels, placement, np.zeros(photo.size, bool), None, Path(path)
+            )
+
+        def done(patient: Patient) -> None:
+            self._begin(patient)
+            self.opened.emit()
+
+        if model := self._model:
+            self._jobs.cancel("patient")
+            self._jobs.start("patient", f"Reading {Path(path).name}", work, done)
+
+    def remember(self) -> None:
+        """The state to which Undo goes back, as at the start of a stroke."""
+        if self.patient is not None:
+            self.earlier.append(self.patient)
+
+    def undo(self) -> None:
+        if self.earlier:
+            self._become(self.earlier.pop())
+
+    def paint(self, start: complex, end: complex, radius: float, erase: bool) -> None:
+        """A line between two points x + iy, in fractions of the picture's height."""
+        if patient := self.patient:
+            height, image = len(patient.mask), Image.fromarray(patient.mask)
+            pen, reach = ImageDraw.Draw(image), max(0.5, radius * height)
+            points = [
+                (height * point.real - 0.5, height * point.imag - 0.5) for point in (start, end)
+            ]
+            pen.line(points, not erase, round(2 * reach))
+            for point in points:
+                pen.circle(point, reach, not erase)
+            self._become(replace(patient, mask=np.array(image)))
+
+    def clear(self) -> None:
+        """Take away the mask, and any damage that was added here."""
+        if patient := self.patient:
+            pixels = patient.pixels if patient.clean is None else patient.clean
+            self.remember()
+            self._become(replace(patient, pixels=pixels, mask=np.zeros_like(patient.mask)))
+
+    def add_noise(self) -> None:
+        self.denoises = True
+        self._damage(lambda pixels, _: with_noise(pixels, 25, self._random))
+
+    def add_cover(self) -> None:
+        def cover(pixels: Array, placement: Placement) -> Array:
+            small, covered = with_cover(placement.cut(pixels), self._random)
+            whole = slice(None), slice(None)
+            paint = np.dstack([placement.spread(small[..., c], whole) for c in range(3)])
+            is_hidden = placement.spread(covered, whole)[..., None] > 0.5
+            return np.where(is_hidden, paint.round().clip(0, 255).astype(np.uint8), pixels)
+
+        self._damage(cover)
+
+    def set_denoising(self, denoises: bool) -> None:
+        self.denoises = denoises
+        self._become(self.patient and replace(self.patient))
+
+    def find(self) -> None:
+        def change(patient: Patient, progress: Progress) -> Patient:
+            assert model is not None
+            return replace(
+                patient, mask=model.restorer.find(patient.pixels, patient.placement, progress)
+            )
+
+        model = self._model
+        self._change("Looking for a cover", change)
+
+    def _damage(self, spoil: Callable[[Array, Placement], Array]) -> None:
+        def change(patient: Patient, _: Progress) -> Patient:
+            clean = patient.pixels if patient.clean is None else patient.clean
+            return replace(patient, pixels=spoil(patient.pixels, patient.placement), clean=clean)
+
+        self._change("Adding damage", change)
+
+    def _change(self, title: str, change: Callable[[Patient, Progress], Patient]) -> None:
+        def done(changed: Patient) -> None:
+            self.remember()
+            self._become(changed)
+
+        if patient := self.patient:
+            self._jobs.cancel("patient")
+            self._jobs.start("patient", title, lambda progress: change(patient, progress), done)
+
+    def _begin(self, patient: Patient | None) -> None:
+        for channel in ("patient", "cure"):
+            self._jobs.cancel(channel)
+        self.earlier.clear()
+        self.cure = None
+        self.cured.emit()
+        self._become(patient)
+
+    def _become(self, patient: Patient | None) -> None:
+        self.patient = patient
+        self.changed.emit()
+        self._treat()
+
+    def _treat(self) -> None:
+        """One at a time, and then on to the latest state, so that it keeps up with the brush."""
+
+        def done(cure: Cure) -> None:
+            self.cure = cure
+            self.cured.emit()
+            if self.patient is not patient:
+                self._treat()
+
+        patient, model, denoises = self.patient, self._model, self.denoises
+        if patient and model and not self._jobs.is_running("cure"):
+            self._jobs.start("cure", "", lambda p: _cure(model, patient, denoises, p), done)
+
+    def _follow_run(self) -> None:
+        """The picture stays for as long as runs frame it alike, so that they can be compared."""
+        run, old = self._runs.finished, self._model
+        model = run.model if run else None
+        is_same = model and old and model.factorization is old.factorization
+        if is_same or (model is None and (self._runs.selected or old is None)):
+            return
+        self._model = model
+        self._jobs.cancel("cure")
+        if model and old and model.preprocessing == old.preprocessing:
+            self._treat()
+        else:
+            self._begin(None)
+
+
+def _cure(model: Model, patient: Patient, denoises: bool, progress: Progress) -> Cure:
+    try:
+        restored = model.restorer.restore(
+            patient.pixels, patient.placement, patient.mask, "auto" if denoises else None, progress
+        )
+    except InputError as error:
+        return Cure(None, str(error))
+    facts = [f"{100 * restored.mask.mean():.1f} % filled"]
+    facts += [] if restored.noise is None else [f"noise of {restored.noise:.1f} removed"]
+    if patient.clean is not None and (denoises or restored.mask.any()):
+        small = patient.placement.cut(patient.clean)
+        result = restored.image if denoises else patient.placement.cut(restored.image)
+        if denoises:
+            facts.append(f"PSNR {psnr(result, small):.1f} dB")
+        else:
+            inside = restored.image[restored.mask], patient.clean[restored.mask]
+            facts.append(f"PSNR {psnr(*inside):.1f} dB in the hole")
+        facts.append(f"SSIM {ssim(result, small):.3f}")
+    return Cure(restored.image, " · ".join(facts))

@@ -1,0 +1,153 @@
+"""The Restore tab: paint a mask or let it be found, and see the picture mended beside it."""
+
+from PySide6.QtCore import QEvent, QSignalBlocker
+from PySide6.QtGui import QKeyEvent, QKeySequence
+from PySide6.QtWidgets import QApplication, QCheckBox, QPushButton
+
+from engine.common import Array
+from engine.restoration import GUESSWORK
+from nrbmf_gui.commands.actions import Commands
+from nrbmf_gui.state.app_state import AppState
+from nrbmf_gui.tabs.tab import Tab
+from nrbmf_gui.widgets.canvas import Canvas
+from nrbmf_gui.widgets.colours import BLUE, tinted
+from nrbmf_gui.widgets.controls import (
+    ActionButton,
+    Label,
+    column,
+    named,
+    panel,
+    row,
+    slider,
+    splitter,
+)
+from nrbmf_gui.widgets.face_grid import FaceGrid
+from nrbmf_gui.widgets.picture import Picture
+from nrbmf_gui.widgets.snapshots import to_qimage
+from nrbmf_gui.widgets.tiles import Tile
+
+_SHOWN_SIDE = 1200
+
+
+class RestoreTab(Tab):
+    def __init__(self, state: AppState, commands: Commands) -> None:
+        super().__init__(state)
+        self._restoration = restoration = state.restoration
+        self._listed: list[int] = []
+        self.heading = Label()
+        self.faces = FaceGrid("Face to restore", least_width=56)
+        self.before = named(Canvas(""), "Before", "Drag to mark what is missing; Shift erases.")
+        self.after = Picture("After")
+        self.brush = slider("Brush size", 1, 20)
+        self.brush.setValue(6)
+        self.brush.setMaximumWidth(120)
+        self.erase = named(QCheckBox("Erase"), "Erase", "Or hold Shift while you paint.")
+        self.denoise = named(QCheckBox("Remove noise"), "Remove noise", "At the model's size.")
+        self.undo, self.find_cover, self.clear, self.add_cover, self.add_noise, self.copy = (
+            named(QPushButton(text), text, help_text)
+            for text, help_text in (
+                ("Undo", "Take back the last change (Ctrl+Z)."),
+                ("Find", "Mark what covers the face. The first time, it learns for some seconds."),
+                ("Clear", "Take away the mask, and any damage that you added."),
+                ("Add a cover", "Put something in front of the face, to try Find."),
+                ("Add noise", "Of deviation 25, on a scale to 255."),
+                ("Copy", "Copy the result."),
+            )
+        )
+        self.save = ActionButton(commands.save_restored)
+        self.remark = Label(wrap=True, bold=True)
+
+        tools = row("Brush", self.brush, self.erase, self.undo, self.find_cover, self.clear, None)
+        trials = row(self.add_cover, self.add_noise, self.denoise, None, self.copy, self.save)
+        work = column(tools, row(self.before, self.after), self.remark, trials)
+        work.addWidget(Label(GUESSWORK, wrap=True, quiet=True))
+        work.setStretch(1, 1)
+        choice = panel(self.heading, self.faces, ActionButton(commands.open_damaged))
+        self.set_content(column(splitter("restore", False, (choice, 1), (panel(work), 4))))
+        self.faces.picked.connect(self._open_face)
+        self.brush.valueChanged.connect(self._size_brush)
+        self.before.stroke_began.connect(restoration.remember)
+        self.before.stroked.connect(self._paint)
+        self.denoise.clicked.connect(restoration.set_denoising)
+        for signal, slot in (
+            (self.undo.clicked, restoration.undo),
+            (self.find_cover.clicked, restoration.find),
+            (self.clear.clicked, restoration.clear),
+            (self.add_cover.clicked, restoration.add_cover),
+            (self.add_noise.clicked, restoration.add_noise),
+            (self.copy.clicked, self._copy),
+            (restoration.changed, self._show_patient),
+            (restoration.cured, self._show_cure),
+        ):
+            signal.connect(slot)
+        self._size_brush()
+        self._show_patient()
+        self._show_cure()
+
+    def event(self, event: QEvent) -> bool:
+        """While the focus is in here, Undo is for the picture and not for the runs."""
+        if isinstance(event, QKeyEvent) and event.matches(QKeySequence.StandardKey.Undo):
+            if event.type() == QEvent.Type.KeyPress:
+                self._restoration.undo()
+            event.accept()
+            return True
+        return super().event(event)
+
+    def draw(self) -> None:
+        faces, patient = self.state.shown, self._restoration.patient
+        assert faces is not None
+        is_new = self.is_new(faces)
+        if is_new:
+            self._listed = listed = (faces.test if len(faces.test) else faces.train).tolist()
+            self.heading.setText("Test faces" if len(faces.test) else "Training faces")
+            self.faces.display(
+                [faces.names[index] for index in listed],
+                lambda row: Tile(faces.images[listed[row]], faces.labels[listed[row]]),
+            )
+        if patient is None or (is_new and patient.path is None):
+            with QSignalBlocker(self.faces):
+                self.faces.pick(0)
+            self._open_face(0)
+
+    def _open_face(self, row: int) -> None:
+        if faces := self.state.shown:
+            index = self._listed[row]
+            self._restoration.open_face(faces.names[index], faces.images[index])
+
+    def _size_brush(self) -> None:
+        self.before.radius = self.brush.value() / 100
+
+    def _paint(self, start: complex, end: complex, is_shifted: bool) -> None:
+        self._restoration.paint(
+            start, end, self.before.radius, is_shifted != self.erase.isChecked()
+        )
+
+    def _copy(self) -> None:
+        if (cure := self._restoration.cure) and cure.image is not None:
+            QApplication.clipboard().setImage(to_qimage(cure.image))
+            self.state.noted.emit("Copied")
+
+    def _show_patient(self) -> None:
+        patient = self._restoration.patient
+        self.undo.setEnabled(bool(self._restoration.earlier))
+        self.denoise.setChecked(self._restoration.denoises)
+        if patient is None:
+            return self.before.display(None)
+        if patient.path is not None:
+            self.faces.selectionModel().clear()
+        return self.before.display(
+            tinted(_shown(patient.pixels), 0.7 * _shown(patient.mask), BLUE), patient.name
+        )
+
+    def _show_cure(self) -> None:
+        cure = self._restoration.cure
+        image = cure.image if cure else None
+        self.after.display(None if image is None else _shown(image), "Restored")
+        self.remark.setText(cure.remark if cure else " ")
+        self.copy.setEnabled(image is not None)
+
+
+def _shown(pixels: Array) -> Array:
+    """No larger than a screen needs."""
+    step = -(-max(pixels.shape[:2]) // _SHOWN_SIDE)
+    return pixels[::step, ::step]
