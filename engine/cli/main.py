@@ -1,6 +1,7 @@
 """The entry point: parse, run, and turn every expected failure into one line."""
 
 import argparse
+import gc
 import io
 import os
 import signal
@@ -12,6 +13,8 @@ from engine import __version__
 from engine.cli import compare, evaluate, fit, inspect, rank, recognize, restore
 from engine.cli.output import complain
 from engine.common import InputError, cause
+
+_ALLOCATIONS_A_COLLECTION = 200_000
 
 
 class _Parser(argparse.ArgumentParser):
@@ -29,6 +32,14 @@ def build_parser() -> argparse.ArgumentParser:
     for command in (inspect, evaluate, fit, recognize, restore, rank, compare):
         command.add_parser(commands)
     return parser
+
+
+def run_and_exit() -> NoReturn:
+    """The process's own entry. Collecting the compiler's objects would only delay its end."""
+    gc.set_threshold(_ALLOCATIONS_A_COLLECTION)
+    status = main()
+    gc.freeze()
+    sys.exit(status)
 
 
 def main(argv: Sequence[str] | None = None) -> int:

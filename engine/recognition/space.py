@@ -18,6 +18,7 @@ class FaceSpace:
     representation: str
     size: tuple[int, int]  # height, width
     _grams: dict[tuple[int, int], Array] = field(default_factory=dict, init=False, repr=False)
+    _folded: dict[bool, list[Array]] = field(default_factory=dict, init=False, repr=False)
 
     def __post_init__(self) -> None:
         height, width = self.size
@@ -69,6 +70,15 @@ class FaceSpace:
         """The same for a grey image, as (h·w, features)."""
         return self.adjoint.reshape(-1, 3, self.features).sum(axis=1)
 
+    def folded_adjoint(self, grey: bool) -> list[Array]:
+        """The parts of either that multiply the ``folded_sides`` of an image."""
+        if grey not in self._folded:
+            adjoint = self.grey_adjoint if grey else self.adjoint
+            halves = folded_sides(adjoint.reshape(*self.size, -1) / 2)
+            halves[0][:, self.size[1] // 2 :] /= 2  # a middle column meets itself
+            self._folded[grey] = [half.reshape(-1, self.features) for half in halves]
+        return self._folded[grey]
+
     def gram(self, top: int, bottom: int) -> Array:
         """DᵀD over these rows of the image."""
         if (top, bottom) not in self._grams:
@@ -92,6 +102,13 @@ class FaceSpace:
         if not self.basis.algebra.independent_channels:
             squares = squares.sum(axis=0)
         return np.sqrt(np.where(squares > 0, squares, 1))
+
+
+def folded_sides(pictures: Array) -> list[Array]:
+    """The left half of pictures (..., w, channels), plus and minus the mirrored right half."""
+    half = -(-pictures.shape[-2] // 2)
+    left, right = pictures[..., :half, :], pictures.take(-1 - np.arange(half), axis=-2)
+    return [left + right, left - right]
 
 
 def chunks(count: int, values_each: int) -> list[slice]:

@@ -73,9 +73,8 @@ class _Run:
         elif not self.is_warm:
             yield from self._from_sample(count) if is_large else self._from_chance()
         window = _WINDOW_AFTER_SHORTCUT if is_large or is_wide else _WINDOW
-        gains: deque[float] = deque(
-            maxlen=window if self.settings.sparsity is None else window // 2
-        )
+        creeps = self.missing is not None or self.settings.sparsity is not None  # on and on
+        gains: deque[float] = deque(maxlen=window // 2 if creeps else window)
         failures = 0
         while True:
             is_steady = not self._rescale()

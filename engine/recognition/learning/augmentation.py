@@ -2,10 +2,6 @@
 
 from typing import NamedTuple
 
-import numpy as np
-
-from engine.common import Array
-
 _SHIFTS = (0.025, 0.05)  # of the image's height
 
 
@@ -36,19 +32,3 @@ def augmentations(height: int) -> list[Augmentation]:
     """The choices for images of this height, starting with the one that suits most galleries."""
     shifts = dict.fromkeys(max(1, round(fraction * height)) for fraction in _SHIFTS)
     return [*(Augmentation(True, shift) for shift in shifts), Augmentation(True), Augmentation()]
-
-
-def moved(images: Array, moves: list[Move], tones: Array) -> Array:
-    """Copies (moves, n, h, w, 3) of uint8 images, as float32 ``tones``. Edges are repeated."""
-    _, height, width, _ = images.shape
-    reach = max(abs(step) for move in moves for step in move[1:])
-    padded = np.pad(images, ((0, 0), (reach, reach), (reach, reach), (0, 0)), "edge")
-    sides = {
-        side: tones.take(padded[:, :, ::-1] if side else padded)
-        for side in {move.mirrored for move in moves}
-    }
-    copies = np.empty((len(moves), *images.shape), np.float32)
-    for copy, (side, down, right) in zip(copies, moves, strict=True):
-        top, left = reach - down, reach - right
-        copy[:] = sides[side][:, top : top + height, left : left + width]
-    return copies

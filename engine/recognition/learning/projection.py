@@ -8,8 +8,8 @@ import numpy as np
 
 from engine.common import Array, Progress, in_parallel
 from engine.images import greyed
-from engine.recognition.learning.augmentation import Move, moved
-from engine.recognition.space import FaceSpace, chunks
+from engine.recognition.learning.augmentation import Move
+from engine.recognition.space import FaceSpace, chunks, folded_sides
 
 _RIDGE = 1e-4  # a component may lie wholly in the rows that are left out
 # Light multiplies, so it adds in the logarithm. The offset keeps noise in shadows from growing.
@@ -33,15 +33,28 @@ class Projector:
 
     def project(self, images: Array, moves: list[Move]) -> Array:
         """The projections (strips, moves, n, features) of a chunk of uint8 images."""
-        return self.project_values(
-            moved(greyed(images)[..., :1] if self.grey else images, moves, self.tones)
-        )
+        # A mirror keeps the even part of an image and negates the odd one, so the two halves of
+        # one product serve both sides. Moving up or down only changes which rows are read.
+        pixels = greyed(images)[..., :1] if self.grey else images
+        (count, height, width, _), reach = pixels.shape, max(max(map(abs, m[1:])) for m in moves)
+        padded = self.tones.take(np.pad(pixels, ((0, 0), *[(reach, reach)] * 2, (0, 0)), "edge"))
+        shifts = [(down, -right if mirrored else right) for mirrored, down, right in moves]
+        parts = {}
+        for right in {right for _, right in shifts}:
+            halves = folded_sides(padded[:, :, reach - right : reach - right + width])
+            for down in {down for down, other in shifts if other == right}:
+                rows = (half[:, reach - down : reach - down + height] for half in halves)
+                parts[down, right] = list(map(self._by_strip, rows, self._folded_adjoint))
+        projections = np.empty((self.strips, len(moves), count, self.space.features), np.float32)
+        for place, (move, shift) in enumerate(zip(moves, shifts, strict=True)):
+            (np.subtract if move.mirrored else np.add)(*parts[shift], projections[:, place])
+        return projections
 
     def project_all(self, images: Array, moves: list[Move], progress: Progress) -> Array:
         """``project`` for any number of images."""
         shape = (self.strips, len(moves), len(images), self.space.features)
         projections = np.empty(shape, np.float32)
-        parts = chunks(len(images), len(moves) * images[0].size)
+        parts = chunks(len(images), 4 * images[0].size)
         results = in_parallel(lambda part, _: self.project(images[part], moves), parts, progress)
         for part, result in zip(parts, results, strict=True):
             projections[:, :, part] = result
@@ -49,12 +62,21 @@ class Projector:
 
     def project_values(self, values: Array) -> Array:
         """The projections (strips, ..., features) of float32 intensities (..., h, w, channels)."""
-        adjoint = self.space.grey_adjoint if self.grey else self.space.adjoint
-        row = len(adjoint) // self.space.size[0]
-        flat = values.reshape(-1, len(adjoint))
-        parts = [slice(top * row, bottom * row) for top, bottom in pairwise(self.edges)]
-        products = np.stack([flat[:, part] @ adjoint[part] for part in parts])
+        products = self._by_strip(values.reshape(-1, *values.shape[-3:]), self._adjoint)
         return products.reshape(self.strips, *values.shape[:-3], -1)
+
+    def _by_strip(self, values: Array, adjoint: Array) -> Array:
+        flat, row = values.reshape(len(values), -1), len(adjoint) // self.space.size[0]
+        parts = [slice(top * row, bottom * row) for top, bottom in pairwise(self.edges)]
+        return np.stack([flat[:, part] @ adjoint[part] for part in parts])
+
+    @property
+    def _adjoint(self) -> Array:
+        return self.space.grey_adjoint if self.grey else self.space.adjoint
+
+    @property
+    def _folded_adjoint(self) -> list[Array]:
+        return self.space.folded_adjoint(self.grey)
 
     def solver(self, hidden: range = range(0)) -> Array:
         """(DᵀD)⁻¹ over the strips that are not hidden."""

@@ -103,13 +103,14 @@ def _margins(codes: Array, people: Array, progress: Progress) -> Array:
     margins = np.empty((len(_SHRINKAGES), len(people)))
     held_out = folds(people)
     for done, held in enumerate(held_out):
-        scatter, probes = Scatter.of(codes[:, ~held], people[~held]), codes[:, held]
+        scatter = Scatter.of(codes[:, ~held], people[~held])
+        probes, gallery = scatter.turned(codes[:, held]), scatter.turned(codes[0])
         others = people[held, None] != people
         mates = ~others & (np.flatnonzero(held)[:, None] != np.arange(len(people)))
         for row, shrinkage in zip(margins, _SHRINKAGES, strict=True):
             progress(done, len(held_out))
-            whitening = scatter.whitening(shrinkage)
-            scores = best_cosines(whitening.apply(probes), unit(whitening.apply(codes[0])))
+            gains = scatter.gains(shrinkage).astype(np.float32)
+            scores = best_cosines(probes * gains, unit(gallery * gains))
             lead = np.where(mates, scores, -1).max(axis=1) - np.where(others, scores, -1).max(
                 axis=1
             )

@@ -51,10 +51,16 @@ class Scatter:
         variances, axes = np.linalg.eigh(within * np.outer(scales, scales))
         return cls(mean, scales, variances.clip(0), axes, level if level > 1e-9 else 1.0)
 
+    def turned(self, codes: Array) -> Array:
+        """Onto the axes, where to whiten is to multiply by the ``gains``."""
+        return times(codes - self.mean, (self.scales[:, None] * self.axes).astype(np.float32))
+
+    def gains(self, shrinkage: float) -> Array:
+        return 1 / np.sqrt((1 - shrinkage) * self.variances + shrinkage * self.level)
+
     def whitening(self, shrinkage: float) -> Whitening:
         """The symmetric root, under which each coordinate still belongs to its component."""
-        shrunk = (1 - shrinkage) * self.variances + shrinkage * self.level
-        matrix = self.scales[:, None] * ((self.axes / np.sqrt(shrunk)) @ self.axes.T)
+        matrix = self.scales[:, None] * ((self.axes * self.gains(shrinkage)) @ self.axes.T)
         return Whitening(matrix.astype(np.float32), (self.mean @ matrix).astype(np.float32))
 
 
