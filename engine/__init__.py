@@ -5,13 +5,14 @@ module inside this package is private, and may change in any release.
 """
 
 from engine.algebra import to_rb
+from engine.common import RELEASE as _RELEASE
 from engine.common import InputError
 from engine.datasets import load_dataset, split_dataset
 from engine.factorization import factorize
 from engine.images import read_image
 from engine.models import fit_model, load_model, save_model
 
-__version__ = "1.0.0"
+__version__ = _RELEASE
 __all__ = [
     "InputError",
     "factorize",

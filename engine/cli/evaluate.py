@@ -11,8 +11,7 @@ from engine.models import Assessment, assess
 
 def add_parser(commands: options.Subcommands) -> None:
     parser = options.add_command(commands, "evaluate", "Solve, and recognise the test images.")
-    options.add_data_options(parser)
-    options.add_model_options(parser)
+    options.add_fitting_options(parser)
     parser.set_defaults(run=run)
 
 

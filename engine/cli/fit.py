@@ -12,8 +12,7 @@ from engine.models import save_model
 def add_parser(commands: options.Subcommands) -> None:
     parser = options.add_command(commands, "fit", "Solve, and save the model.")
     parser.add_argument("-o", "--output", required=True, metavar="MODEL", help="the file to write")
-    options.add_data_options(parser)
-    options.add_model_options(parser)
+    options.add_fitting_options(parser)
     parser.set_defaults(run=run)
 
 

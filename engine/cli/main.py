@@ -10,7 +10,7 @@ from collections.abc import Sequence
 from typing import NoReturn
 
 from engine import __version__
-from engine.cli import compare, evaluate, fit, inspect, rank, recognize, restore
+from engine.cli import cache, compare, evaluate, fit, inspect, rank, recognize, restore
 from engine.cli.output import complain
 from engine.common import InputError, cause
 
@@ -29,7 +29,7 @@ def build_parser() -> argparse.ArgumentParser:
     )
     parser.add_argument("--version", action="version", version=f"nrbmf {__version__}")
     commands = parser.add_subparsers(title="commands", dest="command", required=True)
-    for command in (inspect, evaluate, fit, recognize, restore, rank, compare):
+    for command in (inspect, evaluate, fit, recognize, restore, rank, compare, cache):
         command.add_parser(commands)
     return parser
 

@@ -6,7 +6,7 @@ from collections.abc import Collection
 from dataclasses import replace
 from typing import TypeAlias
 
-from engine.cli.output import complain, progress_bar
+from engine.cli.output import complain, progress_bar, warnings_as_lines
 from engine.common import counted, some
 from engine.datasets import Dataset, Split, make_split, open_dataset, protocol_size
 from engine.factorization import require_able, require_fit
@@ -43,6 +43,12 @@ def add_model_options(
     add_flags(parser.add_argument_group("model"), [n for n in names if n not in without], usual)
 
 
+def add_fitting_options(parser: argparse.ArgumentParser) -> None:
+    add_data_options(parser)
+    add_model_options(parser)
+    parser.add_argument("--scheduler", metavar="ADDRESS", help="solve on this trusted Dask cluster")
+
+
 def data_from(recipe: Recipe) -> tuple[Dataset, Split]:
     size = recipe.data.size or protocol_size(recipe.split.split)
     with progress_bar("Reading") as progress:
@@ -68,10 +74,10 @@ def fitted_from(arguments: argparse.Namespace) -> tuple[Dataset, Split, Model]:
         recipe = recipe.changed(rank=min(recipe.solve.rank, highest_rank(dataset, split)))
     # Checked before the warnings, so that a refusal is the only line.
     require_fit(math.prod(dataset.preprocessing.size), len(split.train), recipe.solve)
-    require_able(recipe.solve, masked=dataset.missing is not None)
+    require_able(recipe.solve, dataset.missing is not None, arguments.scheduler is not None)
     print_warnings(dataset, split)
-    with progress_bar("Solving") as progress:
-        model = follow_recipe(dataset, split, recipe, progress)
+    with progress_bar("Solving") as progress, warnings_as_lines():
+        model = follow_recipe(dataset, split, recipe, progress, scheduler=arguments.scheduler)
     for warning in model.factorization.warnings:
         complain("warning", warning)
     return dataset, split, model

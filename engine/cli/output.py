@@ -2,6 +2,7 @@
 
 import json
 import sys
+import warnings
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 
@@ -15,6 +16,13 @@ tqdm.monitor_interval = 0  # its watchdog thread would outlive the command
 
 def complain(kind: str, message: str) -> None:
     print(f"nrbmf: {kind}: {plain(message)}", file=sys.stderr)
+
+
+@contextmanager
+def warnings_as_lines() -> Iterator[None]:
+    with warnings.catch_warnings():
+        warnings.showwarning = lambda message, *_, **__: complain("warning", str(message))
+        yield
 
 
 def print_json(value: object) -> None:

@@ -4,18 +4,27 @@ It knows nothing of faces.
 """
 
 from engine.common.arrays import Array, as_array
+from engine.common.caches import COMPARISONS, DECODED, cache_folder, cache_limit, mark_used
+from engine.common.cluster import CONNECT_SECONDS, connection
 from engine.common.code_pages import guess_code_page
 from engine.common.csv_files import write_csv
 from engine.common.errors import Cancelled, InputError
 from engine.common.files import (
     atomic_write,
-    cache_folder,
     checked_suffix,
     make_folder,
     require_writable,
     try_writing,
     user_path,
     write_bytes,
+)
+from engine.common.large_arrays import (
+    allocate,
+    concatenated,
+    is_large,
+    mapped_anew,
+    row_batches,
+    rows_of,
 )
 from engine.common.memory import free_memory
 from engine.common.options import OneOf, Option, Options, Whole, are_all, option, require_kind
@@ -34,4 +43,5 @@ from engine.common.text import (
     some,
 )
 from engine.common.threads import core_count, limit_cores, serial_blas, thread_pool
+from engine.common.version import RELEASE, code_version, require_version
 from engine.common.wrappers import MAX_FILE_BYTES, unwrapped, unwrapped_name

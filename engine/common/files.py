@@ -8,8 +8,6 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO
 
-import platformdirs
-
 from engine.common.errors import InputError
 from engine.common.text import cause, described
 
@@ -91,8 +89,3 @@ def _require_replaceable(target: Path) -> None:
         raise IsADirectoryError("it is a folder; name a file")
     if target.exists() and not (target.stat().st_mode & 0o222 and os.access(target, os.W_OK)):
         raise PermissionError("it is read-only; choose another name, or allow writing to it")
-
-
-def cache_folder() -> Path:
-    """For what can be computed again."""
-    return Path(os.environ.get("NRBMF_HOME") or platformdirs.user_cache_dir("nrbmf-studio", False))

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from engine.common import counted
-from engine.datasets.decoding import Decoded
+from engine.datasets.decoded import Decoded
 from engine.datasets.labels.rules import LabelRule
 from engine.datasets.options import DEMO, DatasetOptions
 from engine.datasets.people import Labelled
@@ -72,7 +72,7 @@ class Dataset(Labelled):
 
     def subject(self, name: str) -> Subject | None:
         """The face by which an image was framed."""
-        taken = self.decoded.taken.get(name)
+        taken = self.decoded.pixels.taken.get(name)
         return taken.subject if taken else None
 
     def __repr__(self) -> str:

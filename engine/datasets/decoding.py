@@ -1,136 +1,129 @@
 """Decoding all the images of a source, on every core."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
-from typing import NamedTuple
+import math
+from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
-from engine.common import InputError, Progress, composed, counted
-from engine.datasets.checks import Inspection, inspect_images
-from engine.datasets.framing import Framing, decide_framing
-from engine.datasets.limits import GIB, MAX_ARRAY_BYTES
-from engine.datasets.masks import ALPHA, Masks, open_masks
-from engine.datasets.options import DatasetOptions
+from engine.common import Array, InputError, Progress, allocate, composed, counted, is_large
+from engine.datasets.cache import PixelCache
+from engine.datasets.checks import inspect_images
+from engine.datasets.decoded import Decoded, Pixels, Taken, Treatment
+from engine.datasets.framing import decide_framing
+from engine.datasets.limits import GIB, MAX_DECODED_BYTES
+from engine.datasets.masks import open_masks
+from engine.datasets.options import DEMO, IN_MEMORY, DatasetOptions
 from engine.datasets.protocols import PROTOCOLS, recognised_protocols
 from engine.datasets.sources.source import Source
 from engine.datasets.traversal import for_each_photo
 from engine.images import (
     Box,
-    Eyes,
     MaskMisfit,
     NoFace,
     Photo,
     Preprocessing,
-    Subject,
-    Unreadable,
     cropped_size,
 )
 
 _DEFAULT_HEIGHT = 80
 _SIZE_SAMPLE = 25
+_RETRIED = 5000
 _FRAMED_SIZE = (80, 64)
-
-
-@dataclass(frozen=True)
-class Treatment:
-    """What is done to a source's images, with all that the options left open decided."""
-
-    preprocessing: Preprocessing
-    eyes: Mapping[str, Eyes]
-    masks: Masks | None
-    sized_automatically: bool = field(compare=False)
-    framing: Framing = field(compare=False)
-
-    @property
-    def frame(self) -> str:
-        return self.framing.frame
-
-
-class Taken(NamedTuple):
-    size: tuple[int, int]  # of the original
-    subject: Subject | None  # if the image was framed
-
-
-@dataclass(frozen=True, eq=False)
-class Decoded:
-    """Every usable image of a source, before anything is labelled or left out."""
-
-    source: Source
-    treatment: Treatment
-    names: tuple[str, ...]
-    images: np.ndarray
-    taken: Mapping[str, Taken]
-    failures: Mapping[str, Unreadable]
-    inspections: Sequence[Inspection]
-    missing: np.ndarray | None  # bool (N, height, width), if any pixel is
-
-    @property
-    def mask_warnings(self) -> tuple[str, ...]:
-        if (masks := self.treatment.masks) is None:
-            return ()
-        if self.missing is None:
-            kind = "transparent in any image" if masks.spec == ALPHA else "white in any mask"
-            return (*masks.warnings, f"Nothing is {kind}, so no pixel is missing.")
-        if never := int(self.missing.all(axis=0).sum()):
-            return (
-                *masks.warnings,
-                f"Missing in every image, so left black in the basis: {counted(never, 'pixel')}.",
-            )
-        return masks.warnings
 
 
 def decode_source(
     source: Source, options: DatasetOptions, progress: Progress, before: Decoded | None = None
 ) -> Decoded:
-    """Only what differs from ``before``, an earlier result for this source, is decoded again."""
+    """Only what differs from ``before``, an earlier result for this source, is decoded again.
+
+    A large source's earlier result may also come from the cache.
+    """
     treatment = _treatment(source, options, progress, before.treatment if before else None)
     if before and before.treatment == treatment:
         return replace(before, treatment=treatment)
-    preprocessing, eyes, masks = treatment.preprocessing, treatment.eyes, treatment.masks
-    images = _allocate(len(source.names), preprocessing.size)
-    missing = np.zeros((len(images) if masks else 0, *preprocessing.size), bool)
-    places = {name: place for place, name in enumerate(source.names)}
-    taken: dict[str, Taken] = {}
-    if before and before.treatment.preprocessing == preprocessing and not masks:
-        for name, pixels in zip(before.names, before.images, strict=True):
-            if eyes.get(name) == before.treatment.eyes.get(name):
-                images[places[name]], taken[name] = pixels, before.taken[name]
-
-    def take(photo: Photo) -> None:
-        place, marked = places[photo.name], eyes.get(photo.name)
-        if masks and (hidden := masks.of(photo)) is not None and hidden.any():
-            images[place], subject, missing[place] = preprocessing.take_known(photo, hidden, marked)
-        else:
-            images[place], subject = preprocessing.take(photo, marked)
-        taken[photo.name] = Taken(photo.size, subject)
-
-    failures = for_each_photo(source, [n for n in source.names if n not in taken], take, progress)
-    names = tuple(name for name in source.names if name in taken)
-    if not names:
-        path, error = min(failures.items())
+    shape, cache, earlier = (len(source.names), *treatment.preprocessing.size, 3), None, None
+    _require_room(shape)
+    if is_large(math.prod(shape)) and options.source not in (DEMO, IN_MEMORY):
+        cache = PixelCache(options, source.names, treatment)
+        earlier = cache.recall()
+    if (
+        earlier is None
+        and before
+        and before.treatment == replace(treatment, eyes=before.treatment.eyes)
+    ):
+        old, new = before.treatment.eyes, treatment.eyes
+        earlier = (
+            before.pixels,
+            {name for name in before.pixels.names if old.get(name) == new.get(name)},
+        )
+    if earlier and len(earlier[1]) == len(earlier[0].names):
+        others = [name for name in source.names if name not in earlier[1]]
+        if len(others) < _RETRIED:  # such as files that were unreadable, and may still be
+            failures = for_each_photo(source, others, partial(_take, treatment), progress)
+            if len(failures) == len(others):
+                return Decoded(source, treatment, earlier[0], failures)
+    room = cache.room(masked=treatment.masks is not None) if cache else None
+    masks = (len(source.names) if treatment.masks else 0, *shape[1:3])
+    images, missing = room or (allocate(shape, np.uint8), allocate(masks, bool))
+    decoded = _decode(source, treatment, images, missing, earlier, progress)
+    if not decoded.pixels.names:
+        path, error = min(decoded.failures.items())
         lacking = {NoFace: "face", MaskMisfit: "usable image"}.get(type(error), "readable image")
         raise InputError(
-            f"{options.source} holds no {lacking} among {counted(len(failures), 'file')} "
+            f"{options.source} holds no {lacking} among {counted(len(decoded.failures), 'file')} "
             f"({path}: {error.reason})."
         )
+    if cache and room:
+        cache.keep(decoded.pixels)
+    return decoded
+
+
+def _decode(
+    source: Source,
+    treatment: Treatment,
+    images: Array,
+    missing: Array,
+    earlier: tuple[Pixels, set[str]] | None,
+    progress: Progress,
+) -> Decoded:
+    places = {name: place for place, name in enumerate(source.names)}
+    taken: dict[str, Taken] = {}
+
+    def put(name: str, image: Array, hidden: Array | None, how: Taken) -> None:
+        images[places[name]], taken[name] = image, how
+        if hidden is not None:
+            missing[places[name]] = hidden
+
+    if earlier:
+        old, unchanged = earlier
+        for place, name in enumerate(old.names):
+            if name in unchanged:
+                hidden = None if old.missing is None else old.missing[place]
+                put(name, old.images[place], hidden, old.taken[name])
+    rest = [name for name in source.names if name not in taken]
+    failures = for_each_photo(
+        source, rest, lambda one: put(one.name, *_take(treatment, one)), progress
+    )
+    names = tuple(name for name in source.names if name in taken)
     for place, name in enumerate(names):  # close the gaps without a second copy
-        if place != places[name]:
-            for stack in (images, missing) if masks else (images,):
-                stack[place] = stack[places[name]]
+        for stack in (images, missing) if place != places[name] else ():
+            stack[place : place + 1] = stack[places[name] : places[name] + 1]
     images, missing = images[: len(names)], missing[: len(names)]
     images.flags.writeable = False
-    inspections = inspect_images(images, [taken[name].size for name in names])
-    return Decoded(
-        source,
-        treatment,
-        names,
-        images,
-        taken,
-        failures,
-        inspections,
-        missing if missing.any() else None,
-    )
+    inspections = inspect_images(images, [taken[name].size for name in names]) if names else []
+    pixels = Pixels(names, images, missing if missing.any() else None, taken, inspections)
+    return Decoded(source, treatment, pixels, failures)
+
+
+def _take(treatment: Treatment, photo: Photo) -> tuple[Array, Array | None, Taken]:
+    preprocessing, eyes = treatment.preprocessing, treatment.eyes.get(photo.name)
+    hidden = treatment.masks.of(photo) if treatment.masks else None
+    if hidden is not None and hidden.any():
+        image, subject, missing = preprocessing.take_known(photo, hidden, eyes)
+    else:
+        (image, subject), missing = preprocessing.take(photo, eyes), None
+    return image, missing, Taken(photo.size, subject)
 
 
 def _treatment(
@@ -175,11 +168,9 @@ def _suitable_size(
     return max(1, round(height * scale)), max(1, round(width * scale))
 
 
-def _allocate(count: int, size: tuple[int, int]) -> np.ndarray:
-    needed = count * size[0] * size[1] * 3
-    if needed > MAX_ARRAY_BYTES:
+def _require_room(shape: tuple[int, ...]) -> None:
+    if (needed := math.prod(shape)) > MAX_DECODED_BYTES:
         raise InputError(
-            f"{counted(count, 'image')} of {size[0]}x{size[1]} need {needed / GIB:.1f} GiB, and "
-            f"the limit is {MAX_ARRAY_BYTES // GIB} GiB; choose a smaller image size."
+            f"{counted(shape[0], 'image')} of {shape[1]}x{shape[2]} need {needed / GIB:.1f} GiB, "
+            f"and the limit is {MAX_DECODED_BYTES // GIB} GiB; choose a smaller image size."
         )
-    return np.empty((count, *size, 3), np.uint8)

@@ -18,13 +18,15 @@ from engine.common import (
     ignore_progress,
     natural_key,
     printable,
+    rows_of,
     some,
     user_path,
 )
 from engine.datasets.arrays.layout import AUTO
 from engine.datasets.checks import doubt_warnings, duplicate_groups, image_warnings, label_warnings
 from engine.datasets.dataset import Dataset
-from engine.datasets.decoding import Decoded, decode_source
+from engine.datasets.decoded import Decoded
+from engine.datasets.decoding import decode_source
 from engine.datasets.in_memory import memory_source
 from engine.datasets.labels.choosing import choose_labels
 from engine.datasets.masks import ALPHA, without_masks
@@ -107,23 +109,22 @@ def _with_absolute_paths(options: DatasetOptions) -> DatasetOptions:
 
 
 def _assemble(decoded: Decoded, options: DatasetOptions) -> Dataset:
-    labelling, choices = choose_labels(
-        options.labels, decoded.names, decoded.images, decoded.source
-    )
+    pixels = decoded.pixels
+    labelling, choices = choose_labels(options.labels, pixels.names, pixels.images, decoded.source)
     corrections = {composed(name): composed(person).strip() for name, person in options.corrections}
     everyone = [
         corrections.get(composed(name), record.person)
-        for name, record in zip(decoded.names, labelling.records, strict=True)
+        for name, record in zip(pixels.names, labelling.records, strict=True)
     ]
-    left_out = _left_out(decoded.names, everyone, options)
-    kept = [index for index, name in enumerate(decoded.names) if name not in left_out]
-    names = tuple(decoded.names[index] for index in kept)
+    left_out = _left_out(pixels.names, everyone, options)
+    kept = [index for index, name in enumerate(pixels.names) if name not in left_out]
+    names = tuple(pixels.names[index] for index in kept)
     labels = tuple(everyone[index] for index in kept)
     roles = tuple(labelling.records[index].role for index in kept)
-    inspections = [decoded.inspections[index] for index in kept]
-    images = decoded.images[kept] if left_out else decoded.images
+    inspections = [pixels.inspections[index] for index in kept]
+    images = rows_of(pixels.images, kept) if left_out else pixels.images
     images.flags.writeable = False
-    missing = decoded.missing[kept] if left_out and decoded.missing is not None else decoded.missing
+    missing = None if pixels.missing is None else rows_of(pixels.missing, kept)
     reasons = {name: error.reason for name, error in decoded.failures.items()} | left_out
     skipped = [*decoded.source.skipped, *map(Skipped._make, reasons.items())]
     preprocessing = decoded.treatment.preprocessing
@@ -146,7 +147,7 @@ def _assemble(decoded: Decoded, options: DatasetOptions) -> Dataset:
             *_unknown_names(decoded, options),
             *label_warnings(names, labels),
             *image_warnings(names, labels, inspections),
-            *doubt_warnings({name: decoded.taken[name].subject for name in names}),
+            *doubt_warnings({name: pixels.taken[name].subject for name in names}),
         ),
         options=replace(options, size=preprocessing.size, frame=preprocessing.frame),
         label_rule=labelling.rule,
@@ -182,7 +183,7 @@ def _left_out(
 
 def _unknown_names(decoded: Decoded, options: DatasetOptions) -> Iterator[str]:
     mentioned = {*options.excluded, *(str(row[0]) for row in (*options.corrections, *options.eyes))}
-    known = map(composed, (*decoded.names, *decoded.failures))
+    known = map(composed, (*decoded.pixels.names, *decoded.failures))
     if unknown := sorted(set(map(composed, mentioned)).difference(known), key=natural_key):
         yield f"Not in this dataset, so neither excluded nor relabelled: {some(unknown)}."
 

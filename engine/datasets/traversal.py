@@ -15,7 +15,7 @@ _Batch = list[tuple[str, Content | Unreadable]]
 
 
 def for_each_photo(
-    source: Source, names: Sequence[str], use: Callable[[Photo], None], progress: Progress
+    source: Source, names: Sequence[str], use: Callable[[Photo], object], progress: Progress
 ) -> dict[str, Unreadable]:
     """Call ``use`` on pool threads for each image, and return those that it could not read."""
     failures: dict[str, Unreadable] = {}

@@ -9,7 +9,6 @@ from engine.experiments.report import build_report
 from engine.experiments.results import CellResult, in_order
 from engine.experiments.runner import open_cell, run_sweep, sweep_split
 from engine.experiments.stability import OTHER_SEEDS, stability
-from engine.experiments.store import clear_stored, stored_bytes
 from engine.experiments.sweep import (
     DEFAULT_SEEDS,
     MAX_SEEDS,

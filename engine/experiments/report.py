@@ -5,14 +5,13 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from importlib import metadata
 
-from engine.common import counted, printable
+from engine.common import code_version, counted, printable
 from engine.datasets import Dataset
 from engine.experiments.charts import Chart, build_charts
 from engine.experiments.results import CellResult, in_order
 from engine.experiments.runner import sweep_split
 from engine.experiments.sweep import Sweep
 from engine.experiments.tables import Table, build_tables, verdicts
-from engine.experiments.version import code_version
 from engine.factorization import METHODS
 
 SYNTHETIC = "The data is synthetic: these figures say nothing about real faces."

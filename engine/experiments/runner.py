@@ -6,7 +6,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from engine.common import InputError, Progress, cause, core_count, free_memory, ignore_progress
+from engine.common import (
+    InputError,
+    Progress,
+    cause,
+    code_version,
+    core_count,
+    free_memory,
+    ignore_progress,
+)
 from engine.datasets import Dataset, Split, make_split
 from engine.experiments.cluster import Cluster
 from engine.experiments.pool import ProcessPool, WorkerLost
@@ -14,12 +22,12 @@ from engine.experiments.results import CellResult
 from engine.experiments.store import Folder, Store
 from engine.experiments.sweep import Cell, Sweep
 from engine.experiments.task import Outcome, Task, run_task
-from engine.experiments.version import code_version
 from engine.factorization import METHODS, SolveSettings, require_able
 from engine.models import Model, build_model, follow_recipe, highest_rank
 from engine.recognition import Gallery
 
 _INTERPRETER_BYTES = 300e6  # a worker with its libraries and the matcher's buffers
+_KEPT_IMAGES = 1000  # about the most that a block solver holds widened
 
 
 def run_sweep(
@@ -114,7 +122,8 @@ def pool_size(dataset: Dataset, tasks: Sequence[Task], workers: int | None = Non
     def solve_bytes(task: Task) -> float:
         settings, images = task.recipe.solve, len(task.split.train)
         data_copies, factor_copies = METHODS[settings.method].memory
-        entries = (1 + data_copies) * pixels * images
+        held = min(images, _KEPT_IMAGES) if METHODS[settings.method].by_blocks else images
+        entries = (1 + data_copies) * pixels * held
         entries += factor_copies * settings.rank * (pixels + images)
         return 4 * np.dtype(settings.precision).itemsize * entries
 

@@ -3,13 +3,19 @@
 import hashlib
 import json
 import os
-import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from itertools import chain
 from pathlib import Path
 
-from engine.common import InputError, cache_folder, cause, try_writing, user_path
+from engine.common import (
+    COMPARISONS,
+    InputError,
+    cause,
+    mark_used,
+    try_writing,
+    user_path,
+)
 from engine.datasets import Dataset
 from engine.experiments.results import MEASURES, CellResult
 from engine.experiments.task import Outcome, Task
@@ -24,32 +30,13 @@ from engine.models import (
 )
 
 Folder = str | os.PathLike[str] | None
-"""Where cells are kept; None is the ``default_folder``."""
+"""Where cells are kept; None is the cache."""
 
 _NUMBERS = (*MEASURES, "matching_seconds")
 # Stored cells outlive a release, so their fingerprints must too: later options enter only where
 # they are used, and the revision stays for as long as the same settings give results as good.
 _ALWAYS_DECISIVE = ("method", "rank", "seed", "max_iter", "tol", "dtype")
 _RESULTS_REVISION = "1.0.0+03fcc3c48b1a"
-
-
-def default_folder() -> Path:
-    return cache_folder() / "comparisons"
-
-
-def stored_bytes() -> int:
-    """The room that the default folder takes."""
-    total = 0
-    for path in default_folder().glob("*/*"):
-        with suppress(OSError):  # a running sweep renames its drafts
-            total += path.stat().st_size
-    return total
-
-
-def clear_stored() -> None:
-    """Empty the default folder."""
-    for folder in default_folder().glob("*"):
-        shutil.rmtree(folder, ignore_errors=True)
 
 
 class Store:
@@ -61,8 +48,9 @@ class Store:
         for image in chain(dataset.images, () if dataset.missing is None else dataset.missing):
             digest.update(image.tobytes())
         self._data = digest.hexdigest()
-        self._root = default_folder() if folder is None else user_path(folder)
+        self._root = COMPARISONS.folder if folder is None else user_path(folder)
         self._folder = self._root / self._data[:16]
+        mark_used(self._folder)
 
     def prepare(self) -> None:
         """Make the folder, and refuse one that cannot be written before any work is done."""
@@ -85,6 +73,8 @@ class Store:
         }
         self.prepare()  # the folder may have been cleared meanwhile
         write_container(self._path(task), manifest, factor_arrays(factorization))
+        if self._root == COMPARISONS.folder:
+            COMPARISONS.trim(self._folder)
 
     def result(self, task: Task) -> CellResult | None:
         with suppress(InputError), self._open(task) as file:

@@ -5,11 +5,10 @@ from dataclasses import dataclass
 from functools import cache
 from typing import NamedTuple
 
-from engine.common import InputError, limit_cores
+from engine.common import limit_cores, require_version
 from engine.datasets import Split
 from engine.experiments.results import CellResult
 from engine.experiments.sweep import Cell
-from engine.experiments.version import code_version
 from engine.factorization import Factorization, basis_sparsity, sec, warm_up
 from engine.models import Recipe, start_solve
 from engine.recognition import Gallery, evaluate, fit_recognizer
@@ -34,11 +33,7 @@ class Outcome(NamedTuple):
 
 def run_task(faces: Gallery, task: Task) -> Outcome:
     """Solve and evaluate one cell of the whole dataset ``faces``, in a worker process."""
-    if task.version != code_version():
-        raise InputError(
-            f"Its worker runs NRBMF Studio {code_version()}, not {task.version}; install one "
-            "version everywhere, and restart after an update."
-        )
+    require_version(task.version)
     limit_cores(1)  # sums then keep one order, so that every executor gives the same bits
     _warm_up_once(task.recipe.solve.method)  # loading kernels is no part of a cell's time
     training, probes = Gallery.of(faces, task.split.train), Gallery.of(faces, task.split.test)

@@ -63,11 +63,12 @@ def _checked_mask(mask: ArrayLike | None, X: Matrix, settings: SolveSettings) ->
     return missing if missing.any() else None
 
 
-def require_able(settings: SolveSettings, masked: bool = False) -> None:
+def require_able(settings: SolveSettings, masked: bool = False, remote: bool = False) -> None:
     wishes = {
         "steer the sparsity": settings.sparsity is not None,
         "use the Huber loss": settings.loss == "huber",
         "solve with missing pixels": masked,
+        "solve on a cluster": remote,
     }
     method = METHODS[settings.method]
     if not method.by_blocks and (unmet := [wish for wish, is_made in wishes.items() if is_made]):

@@ -8,6 +8,7 @@ import numpy as np
 import scipy.linalg  # noqa: F401 (the kernels call its BLAS, which serial_blas must find)
 from numba import njit
 from numba.core.caching import FunctionCache
+from numba.core.runtime import rtsys
 
 from engine.common import Array
 
@@ -17,9 +18,11 @@ _Function = TypeVar("_Function", bound=Callable[..., Any])
 class _ExpendableCache(FunctionCache):
     """Whatever goes wrong with its files costs a compilation and nothing else."""
 
-    def load_overload(self, *arguments: Any) -> Any:
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        """numba's own first imports all that it can compile, which takes a third of a second."""
         try:
-            return super().load_overload(*arguments)
+            rtsys.initialize(context)
+            return self._load_overload(signature, context)
         except Exception:  # unpickling raises all kinds
             with suppress(OSError):
                 self.flush()

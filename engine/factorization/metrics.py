@@ -1,6 +1,7 @@
 """What is measured on a factorization: RES, its floor, sparsity, energy and stationarity."""
 
 import math
+from itertools import product
 
 import numpy as np
 
@@ -13,7 +14,7 @@ from engine.algebra import (
     Matrix,
     rb,
 )
-from engine.common import Array, Progress, ignore_progress
+from engine.common import Array, Progress, ignore_progress, reported
 from engine.factorization.basis import Basis
 from engine.factorization.result import Factorization, Factors
 
@@ -135,12 +136,12 @@ def gradients(
 ) -> tuple[Array, Array]:
     """The gradients of ½‖X - WH‖² in W (4, M, l) and H (2, l, N), in float64."""
     W, coefficients = W.astype(np.float64), rb.decouple(H.astype(np.float64))
-    in_basis, in_coefficients = np.empty_like(W), np.zeros_like(coefficients)
-    for first in range(0, X.shape[1], 256):
-        progress(first, X.shape[1])
-        pixels = slice(first, first + 256)
-        basis = rb.decouple(W[:, pixels])
-        error = basis @ coefficients - rb.decouple(X[:, pixels, :].astype(np.float64))
-        in_basis[:, pixels] = rb.couple(error @ coefficients.mT, channels=4)
-        in_coefficients += basis.mT @ error
+    in_basis, in_coefficients = np.zeros_like(W), np.zeros_like(coefficients)
+    corners = list(product(range(0, X.shape[1], 256), range(0, X.shape[2], 2048)))
+    for top, left in reported(corners, progress):
+        pixels, images = slice(top, top + 256), slice(left, left + 2048)
+        basis, own = rb.decouple(W[:, pixels]), coefficients[:, :, images]
+        error = basis @ own - rb.decouple(X[:, pixels, images].astype(np.float64))
+        in_basis[:, pixels] += rb.couple(error @ own.mT, channels=4)
+        in_coefficients[:, :, images] += basis.mT @ error
     return in_basis, rb.couple(in_coefficients, channels=2)

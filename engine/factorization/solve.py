@@ -4,6 +4,7 @@ import importlib
 import time
 import warnings
 from collections.abc import Callable, Iterator
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
@@ -11,7 +12,7 @@ from numpy.typing import ArrayLike, DTypeLike
 from engine.algebra import ImageMatrix
 from engine.common import InputError, Progress, described, ignore_progress
 from engine.factorization.basis import Basis
-from engine.factorization.checks import checked_data, checked_start
+from engine.factorization.checks import checked_data, checked_start, require_able
 from engine.factorization.metrics import residual
 from engine.factorization.registry import METHODS
 from engine.factorization.result import Factorization, Factors, Iterate, StopReason
@@ -32,6 +33,7 @@ class Solve(Iterator[float]):
         init: tuple[ArrayLike, ArrayLike] | None = None,
         progress: Progress = ignore_progress,
         mask: ArrayLike | None = None,
+        client: Any = None,  # of a Dask cluster
     ) -> None:
         self._method = METHODS[settings.method]
         # Loaded on demand, because the compiler behind the kernels is slow to import.
@@ -44,8 +46,9 @@ class Solve(Iterator[float]):
         self.elapsed: list[float] = []
         self._X, missing = checked_data(X, mask, settings)
         start = None if init is None else checked_start(init, self._X, settings)
-        more = {} if missing is None else {"missing": missing}
-        self._iterates: Iterator[Iterate | None] = module.iterate(self._X, settings, start, **more)
+        require_able(settings, remote=client is not None)
+        more = (missing, client) if self._method.by_blocks else ()
+        self._iterates: Iterator[Iterate | None] = module.iterate(self._X, settings, start, *more)
         self._seconds = time.perf_counter() - began
         self._progress = progress
         self._end: StopReason | None = None

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from engine.images.orientation import Box
 
@@ -17,6 +17,12 @@ class Face(NamedTuple):
     box: Box
     points: tuple[complex, ...]  # in the order of ``ALIGNED_POINTS``
     confidence: float = 1.0
+
+    @classmethod
+    def from_json(cls, row: Any) -> "Face":
+        """Undo ``json.dumps(face, default=str)``."""
+        (left, top, right, bottom), points, confidence = row
+        return cls((left, top, right, bottom), tuple(map(complex, points)), float(confidence))
 
     @classmethod
     def with_eyes(cls, left: complex, right: complex) -> "Face":

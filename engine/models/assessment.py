@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from engine.common import Progress, ignore_progress
+from engine.common import Progress, ignore_progress, rows_of
 from engine.datasets import Dataset, Split
 from engine.recognition import PAPER_MATCHING, Evaluation, Recognizer, evaluate, fit_recognizer
 
@@ -34,7 +34,7 @@ class Assessment:
 def assess(
     recognizer: Recognizer, dataset: Dataset, split: Split, progress: Progress = ignore_progress
 ) -> Assessment:
-    images = dataset.images[split.test]
+    images = rows_of(dataset.images, split.test)
     labels = [dataset.labels[index] for index in split.test]
     conditions = [dataset.conditions[index] for index in split.test]
     evaluation = published = evaluate(recognizer, images, labels, conditions, progress)

@@ -14,11 +14,19 @@ from typing import Any
 
 import numpy as np
 
-from engine.common import Array, InputError, atomic_write, cause, free_memory, user_path
+from engine.common import (
+    Array,
+    InputError,
+    allocate,
+    atomic_write,
+    cause,
+    row_batches,
+    user_path,
+)
 
 FORMAT = 2
 MANIFEST = "nrbmf-model.json"
-MAX_BYTES = 16 * 2**30
+MAX_BYTES = 64 * 2**30
 MAX_MANIFEST_BYTES = 2**26
 FLOATS = ("<f4", "<f8")
 
@@ -48,7 +56,7 @@ class Container:
         """Read an array, once its header has the expected type and shape (None: any length)."""
         entry = _entry(self.archive, f"{name}.npy")
         with self.archive.open(entry) as member:
-            found, dtype = _header(member, name)
+            found, by_columns, dtype = _header(member, name)
             if dtype.str not in dtypes:
                 expected = " or ".join(np.dtype(option).name for option in dtypes)
                 raise ValueError(f"{name} holds {dtype.name} values, not {expected}")
@@ -59,11 +67,12 @@ class Container:
                 raise ValueError(f"{name} has shape {found}, not {shape}".replace("None", "any"))
             if math.prod(found) * dtype.itemsize != entry.file_size - member.tell():
                 raise ValueError(f"{name} is not as long as its shape says")
-        with self.archive.open(entry) as member:
-            values = np.lib.format.read_array(member, allow_pickle=False)
-        if dtype.kind == "f" and not np.isfinite(values).all():
-            raise ValueError(f"{name} holds NaN or infinite values")
-        return values
+            values = allocate([math.prod(found)], dtype)
+            for part in (values[batch] for batch in row_batches(values)):
+                part[:] = np.frombuffer(member.read(part.nbytes), dtype)
+                if dtype.kind == "f" and not np.isfinite(part).all():
+                    raise ValueError(f"{name} holds NaN or infinite values")
+        return values.reshape(found, order="F" if by_columns else "C")
 
 
 def write_container(
@@ -122,7 +131,6 @@ def _check_size(archive: zipfile.ZipFile) -> None:
     for size, limit, whose in (
         (archive.getinfo(MANIFEST).file_size, MAX_MANIFEST_BYTES, "a manifest's limit is"),
         (total, MAX_BYTES, "the limit is"),
-        (total, free_memory(), "the free memory is"),
     ):
         if size > limit:
             raise _too_large(size, limit, whose)
@@ -159,11 +167,10 @@ def _entry(archive: zipfile.ZipFile, name: str) -> zipfile.ZipInfo:
     return entry
 
 
-def _header(member: Any, name: str) -> tuple[tuple[int, ...], np.dtype[Any]]:
+def _header(member: Any, name: str) -> tuple[tuple[int, ...], bool, np.dtype[Any]]:
     try:
         if np.lib.format.read_magic(member) != (1, 0):
             raise ValueError("not version 1.0")
-        shape, _, dtype = np.lib.format.read_array_header_1_0(member)
+        return np.lib.format.read_array_header_1_0(member)
     except Exception as error:  # the parser lets the tokenizer's own errors through
         raise ValueError(f"{name} has no readable header") from error
-    return shape, dtype

@@ -1,9 +1,12 @@
 """From a dataset and its split to a model, in one call."""
 
 from collections.abc import Callable, Sequence
+from contextlib import nullcontext
+from functools import partial
+from typing import Any
 
 from engine.algebra import ImageMatrix, MatrixOptions
-from engine.common import Array, Progress, ignore_progress
+from engine.common import Array, Progress, connection, ignore_progress
 from engine.datasets import Dataset, Split, require_split_of
 from engine.factorization import Solve, SolveSettings, Stage, replayed_start, require_fit, warned
 from engine.models.model import Model, build_model
@@ -50,12 +53,15 @@ def follow_recipe(
     recipe: Recipe,
     progress: Progress = ignore_progress,
     callback: Callable[[int, float], object] | None = None,
+    scheduler: str | None = None,
 ) -> Model:
-    """The stages from X on."""
+    """The stages from X on. With a ``scheduler``, the solve runs on that Dask cluster."""
     # Refused now, not after the solve.
     recipe.matching.require_people(len({dataset.labels[index] for index in split.train} - {""}))
     training = Gallery.of(dataset, split.train)
-    result = start_solve(training, recipe, progress).run(callback)
+    waiting = partial(progress, 0, 0)
+    with nullcontext() if scheduler is None else connection(scheduler, waiting) as client:
+        result = start_solve(training, recipe, progress, client=client).run(callback)
     return build_model(dataset, split, recipe, result, training).matched(progress)
 
 
@@ -64,12 +70,13 @@ def start_solve(
     recipe: Recipe,
     progress: Progress = ignore_progress,
     start: tuple[Array, Array] | None = None,
+    client: Any = None,
 ) -> Solve:
     """A solve of these training images, which is refused at once if it cannot work."""
     X, settings = ImageMatrix(training.images, recipe.matrix.representation), recipe.solve
     require_fit(X.shape[1], X.shape[2], settings)
     mask = training.mask
-    return Solve(X, settings, start or replayed_start(X, settings, mask), progress, mask)
+    return Solve(X, settings, start or replayed_start(X, settings, mask), progress, mask, client)
 
 
 def highest_rank(dataset: Dataset, split: Split) -> int:

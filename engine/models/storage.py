@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from engine.common import Array, are_all, require_kind
+from engine.common import Array, allocate, are_all, require_kind, row_batches
 from engine.factorization import METHODS, Factorization, SolveSettings, StopReason
 from engine.images import Preprocessing
 from engine.models.container import Container, open_container, starts_as_container, write_container
@@ -120,6 +120,8 @@ def is_model_file(path: str | os.PathLike[str]) -> bool:
 
 def _sources(gallery: Gallery, training: Gallery) -> Array:
     """For each gallery image, its index among the training images, or -1 if it was added later."""
+    if gallery is training:
+        return np.arange(len(training.images), dtype=np.int64)
     places = {name: place for place, name in enumerate(training.names)}
     sources = np.full(len(gallery.images), -1, np.int64)
     for index, (name, image) in enumerate(zip(gallery.names, gallery.images, strict=True)):
@@ -151,7 +153,9 @@ def _gallery_images(file: Container, count: int, training: Gallery) -> Array:
     if shared.max(initial=0) >= len(training.images) or len(np.unique(shared)) < len(shared):
         raise ValueError("its gallery points at training images that it does not have")
     extra = file.array("gallery/added", (int(added.sum()), *training.size, 3), _BYTES)
-    images = training.images[sources.clip(0)]
+    images = allocate((count, *extra.shape[1:]), np.uint8)
+    for part in row_batches(images):
+        images[part] = training.images[sources[part].clip(0)]
     images[added] = extra
     return images
 

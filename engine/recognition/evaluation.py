@@ -10,6 +10,8 @@ from engine.common import Array, InputError, Progress, ignore_progress, natural_
 from engine.recognition import curves
 from engine.recognition.recognizer import Match, Recognizer
 
+_MOST_CLAIMS = 10**7
+
 
 @dataclass(frozen=True)
 class OpenSetRates:
@@ -85,18 +87,23 @@ def evaluate(
 
     matches, ranks = [], []
     owners = recognizer.gallery.person_indices
-    best = np.full((len(images), len(enrolled)), -np.inf)
+    # Where there would be too many false claims to hold, those about some of the people count.
+    step = -(-len(images) * len(enrolled) // _MOST_CLAIMS)
+    genuine, false = [], []
     for probe, scores in enumerate(recognizer.scores(images, progress)):
         matches.append(recognizer.decide(images[probe], scores))
-        np.maximum.at(best[probe], owners, scores.astype(np.float64))
+        best = np.full(len(enrolled), -np.inf)
+        np.maximum.at(best, owners, scores.astype(np.float64))
+        claimed = np.arange(probe % step, len(enrolled), step)
+        false.append(best[claimed[claimed != truths[probe]]])
         if not strangers[probe]:
+            genuine.append(best[truths[probe]])
             ranks.append(_rank(scores, owners, truths[probe]))
 
     rejected = np.array([match.label is None for match in matches])
     named = np.array([match.label == label for match, label in zip(matches, labels, strict=True)])
     correct = np.where(strangers, rejected, named)
-    genuine = truths[:, None] == np.arange(len(enrolled))
-    roc = curves.roc_curve(best[genuine], best[~genuine])
+    roc = curves.roc_curve(np.array(genuine), np.concatenate(false))
     rates = map(_percent, (~rejected[strangers], rejected[~strangers], named[~strangers]))
     return Evaluation(
         matches=tuple(matches),

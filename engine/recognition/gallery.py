@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from engine.common import Array, InputError
+from engine.common import Array, InputError, rows_of
 from engine.datasets import Dataset, Labelled
 from engine.recognition.likeness import Likeness
 
@@ -50,8 +50,8 @@ class Gallery(Labelled):
     @classmethod
     def of(cls, faces: "Dataset | Gallery", chosen: Array) -> "Gallery":
         labels, names = [faces.labels[i] for i in chosen], [faces.names[i] for i in chosen]
-        missing = None if faces.missing is None else faces.missing[chosen]
-        return cls(faces.images[chosen], labels, names, missing)
+        missing = None if faces.missing is None else rows_of(faces.missing, chosen)
+        return cls(rows_of(faces.images, chosen), labels, names, missing)
 
     def labelled(self) -> "Gallery":
         kept = np.flatnonzero(self.person_indices >= 0)

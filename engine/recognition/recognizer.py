@@ -15,6 +15,7 @@ from engine.common import (
     InputError,
     Progress,
     composed,
+    concatenated,
     ignore_progress,
     in_parallel,
     serial_blas,
@@ -28,6 +29,7 @@ from engine.recognition.options import MatchOptions
 from engine.recognition.space import FaceSpace, chunks
 
 _COPIES = 10  # the most that a matcher makes of one probe
+_FIRST_FEW = 256
 
 
 class RecognitionWarning(UserWarning):
@@ -138,7 +140,7 @@ class Recognizer:
     def decide(self, image: Array, scores: Array, top: int = 5) -> Match:
         """The match that one probe's ``scores`` lead to. Ties go to the earlier gallery image."""
         found: dict[str, Candidate] = {}
-        for index in np.argsort(-scores, kind="stable"):
+        for index in _best_first(scores):
             label = self.gallery.labels[index]
             if label not in found:
                 found[label] = Candidate(label, float(scores[index]), int(index))
@@ -176,12 +178,21 @@ class Recognizer:
         known = next((person for person in self.people if composed(person) == label), label)
         added = Gallery(images, [known] * len(images), names)
         gallery = Gallery(
-            np.concatenate([self.gallery.images, added.images]),
+            concatenated([self.gallery.images, added.images]),
             (*self.gallery.labels, *added.labels),
             (*self.gallery.names, *added.names),
         )
         space = self.space
         return fit_recognizer(space.basis, space.representation, gallery, self.options, progress)
+
+
+def _best_first(scores: Array) -> Iterator[int]:
+    """A large gallery is sorted to its end only if the first few will not do."""
+    place = max(0, len(scores) - _FIRST_FEW)
+    leads = scores >= np.partition(scores, place)[place]
+    for part in (leads, ~leads):
+        indices = np.flatnonzero(part)
+        yield from indices[np.argsort(-scores[indices], kind="stable")].tolist()
 
 
 @serial_blas()  # the matchers share the work among threads of their own

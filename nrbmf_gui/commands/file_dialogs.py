@@ -6,9 +6,9 @@ from pathlib import Path
 
 from PySide6.QtWidgets import QFileDialog, QInputDialog, QWidget
 
-from engine.common import Progress, counted
+from engine.common import COMPARISONS, DECODED, Progress, counted
 from engine.datasets import PACKED_SUFFIXES, TABLE_SUFFIXES
-from engine.experiments import RESULT_FORMATS, clear_stored, export_results, stored_bytes
+from engine.experiments import RESULT_FORMATS, export_results
 from engine.images import forget_faces
 from engine.models import (
     MODEL_SUFFIX,
@@ -141,8 +141,9 @@ class FileDialogs:
 
     def clear_stored(self) -> None:
         recovered = counted(len(self._state.recovery.found), "recovered run")
-        comparisons = f"{stored_bytes() / 1e6:,.0f} MB of stored comparison results"
-        text = f"Delete {comparisons}, the places of the faces found so far, and {recovered}?"
+        comparisons = f"{COMPARISONS.size / 1e6:,.0f} MB of stored comparison results"
+        decoded = f"{DECODED.size / 1e6:,.0f} MB of decoded datasets"
+        text = f"Delete {comparisons}, {decoded}, the places of found faces, and {recovered}?"
         if confirm(self._window, "Clear stored results", text):
             self._state.recovery.clear()
             self._state.jobs.start("write", "Clearing", _clear_caches, essential=True)
@@ -174,7 +175,8 @@ class FileDialogs:
 
 
 def _clear_caches(_: Progress) -> None:
-    clear_stored()
+    COMPARISONS.clear()
+    DECODED.clear()
     forget_faces()
 
 

@@ -10,7 +10,7 @@ from typing import Any
 from PySide6.QtCore import QObject
 
 from engine.algebra import ImageMatrix
-from engine.common import Array, Progress
+from engine.common import Array, Progress, rows_of
 from engine.experiments import stability
 from engine.factorization import floors_are_affordable, kkt_residual, res_floors
 from engine.models import Model, assess
@@ -86,12 +86,12 @@ class Analysis(QObject):
         )
 
     def _measure_kkt(self, run: Run, model: Model) -> None:
-        result, faces = model.factorization, run.faces
+        result, X = model.factorization, ImageMatrix(model.training.images, model.representation)
         self._pursue(
             "analysis",
             result,
             "",
-            lambda p: kkt_residual(_matrix(faces, model.representation), result.W, result.H, p),
+            lambda p: kkt_residual(X, result.W, result.H, p),
             lambda value: self._store(run, "kkt", value),
         )
 
@@ -115,4 +115,4 @@ def _has_floors(faces: Faces) -> bool:
 
 
 def _matrix(faces: Faces, representation: str) -> ImageMatrix:
-    return ImageMatrix(faces.images[faces.train], representation)
+    return ImageMatrix(rows_of(faces.images, faces.train), representation)

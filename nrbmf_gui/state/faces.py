@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from engine.common import Array, composed
+from engine.common import Array, composed, row_batches
 from engine.datasets import Dataset, Split
 from engine.models import Model
 
@@ -52,6 +52,8 @@ class Faces:
         if (self.missing is None) != (model.training.missing is None):
             return False
         labels = [self.labels[index] for index in self.train]
-        return labels == [*map(composed, model.training.labels)] and np.array_equal(
-            self.images[self.train], model.training.images
+        images = model.training.images
+        return labels == [*map(composed, model.training.labels)] and all(
+            np.array_equal(self.images[self.train[part]], images[part])
+            for part in row_batches(images)
         )

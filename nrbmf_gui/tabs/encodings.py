@@ -44,7 +44,9 @@ class EncodingsTab(Tab):
         channels, names = used_channels(result), result.basis.algebra.coefficient_channels
         self._add_maps(len(channels))
         # A few huge coefficients must not wash out the rest.
-        limit = float(np.percentile(np.abs(result.H[channels]), 99.5))
+        limit = float(
+            np.percentile(np.abs(result.H[channels, :, :: 1 + result.H.shape[2] // 1000]), 99.5)
+        )
         for heat_map, channel, sec in zip(self.maps, channels, channel_secs(result), strict=False):
             values = result.H[channel]
             heat_map.show_matrix(values, limit, signed=bool(values.min() < 0))

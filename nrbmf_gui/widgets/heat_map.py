@@ -12,6 +12,7 @@ from nrbmf_gui.widgets.colours import BLUE, VERMILION
 from nrbmf_gui.widgets.plot import Plot
 
 _MOST_NAMED_TICKS = 25
+_MOST_COLUMNS = 8000  # that are drawn
 
 
 @cache
@@ -52,7 +53,7 @@ class HeatMap(Plot):
 
     def show_matrix(self, values: Array, limit: float, signed: bool = False) -> None:
         self.values, limit = values, limit or 1
-        self._image.setImage(values, autoLevels=False)
+        self._image.setImage(values[:, :: 1 + values.shape[1] // _MOST_COLUMNS], autoLevels=False)
         self._image.setRect(QRectF(0.5, 0.5, values.shape[1], values.shape[0]))
         self._bar.setColorMap(colour_map(signed))
         self._bar.setLevels((-limit if signed else 0, limit))

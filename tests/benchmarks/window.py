@@ -1,6 +1,6 @@
 """The window's responsiveness and endurance. It needs a display, or QT_QPA_PLATFORM=offscreen.
 
-python -m tests.benchmarks.window [startup] [signals] [delays] [plotting] [endurance]
+python -m tests.benchmarks.window [startup] [signals] [delays] [plotting] [endurance] [scrolling]
 """
 
 import gc
@@ -19,17 +19,16 @@ from statistics import median
 
 import numpy as np
 import psutil
-from PIL import Image
-from PySide6.QtCore import QEvent, Qt, QTimer
+from PySide6.QtCore import QEvent, QPointF, Qt, QTimer
 from PySide6.QtWidgets import QApplication
 
 from engine import to_rb
-from engine.demo.faces import generate_faces
 from engine.experiments.sweep import parse_rows
 from engine.factorization.solve import Solve
 from nrbmf_gui.shell.application import open_window
 from nrbmf_gui.shell.main_window import MainWindow
 from nrbmf_gui.state.app_state import AppState
+from tests.benchmarks.many_faces import many_faces as generated
 from tests.nrbmf_gui.random_walk import Walk
 from tests.nrbmf_gui.user import User, pass_time
 from tests.tiny_faces import write_tiny_faces
@@ -68,21 +67,8 @@ sys.exit(run_until_closed(window))
 """
 
 
-@cache
 def many_faces():
-    """5,000 synthetic JPEGs of 192 x 256: 250 people with 20 images each."""
-    folder = Path(os.environ["NRBMF_HOME"], "faces")
-    painted, random = (
-        generate_faces(250).images.reshape(250, -1, 128, 96, 3),
-        np.random.default_rng(0),
-    )
-    for number in range(IMAGES):
-        person, shot = divmod(number, 20)
-        (folder / f"p{person}").mkdir(parents=True, exist_ok=True)
-        image = Image.fromarray(painted[person, shot % painted.shape[1]])
-        box = *random.uniform(0, 4, 2), *((96, 128) - random.uniform(0, 4, 2))
-        image.resize((192, 256), box=box).save(folder / f"p{person}" / f"{shot}.jpg")
-    return folder
+    return generated(IMAGES, (256, 192))
 
 
 @cache
@@ -162,9 +148,19 @@ def delays():
     with watching("evaluation"):
         user.go_to(tabs.recognition)
         settle(user)
+    with watching("the tabs"):
+        for index in range(tabs.count()):
+            user.go_to(tabs.widget(index))
+            settle(user)
+    with watching("painting"):
+        canvas = user.go_to(tabs.restore).before
+        for top in range(300, 600, 15):
+            user.drag(canvas, QPointF(200, top), QPointF(400, top))
+            pass_time(30)
+        settle(user)
     with watching("comparison"):
         user.go_to(tabs.compare)
-        state.comparison.start(rows=parse_rows("rbhals,rbipg"), ranks=(RANK,), seeds=1, max_iter=3)
+        state.comparison.start(parse_rows("rbhals,rbipg", "full"), str(RANK), 1, max_iter=3)
         settle(user)
     for method, iterations in (("rbhals", 1), ("rbhals", 6), ("rbipg", 4)):
         state.solving.choose(method=method, tol=0.0)
@@ -185,6 +181,19 @@ def delays():
         )
         user.commands.delete.trigger()
         settle(user)
+
+
+def scrolling():
+    user = first_user()
+    with watching("200,000"):
+        user.drop(generated(200_000))
+        settle(user)
+    bar = user.go_to(user.tabs.dataset).grid.verticalScrollBar()
+    with watching("scrolling"):
+        for step in range(201):
+            bar.setValue(bar.maximum() * step // 200)
+            pass_time(16)
+    assert user.tabs.dataset.grid.count == 200_000
 
 
 def plotting():
@@ -258,7 +267,9 @@ def endurance():
 
 
 def main():
-    parts = {part.__name__: part for part in (startup, signals, delays, plotting, endurance)}
+    parts = {
+        part.__name__: part for part in (startup, signals, delays, plotting, endurance, scrolling)
+    }
     with tempfile.TemporaryDirectory() as home:
         os.environ["NRBMF_HOME"] = home
         os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # the libraries have their bytecode too

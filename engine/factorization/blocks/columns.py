@@ -71,7 +71,8 @@ class Columns:
                 add_up(product, total)
         return Sums(product if total is None else total.__getitem__, gram, self.data.measured())
 
-    def accept(self) -> None:
+    def accept(self, W: Array | None) -> None:
+        """The proposed H is the best now. Its W matters only where H can be lost."""
         self._best, self._proposed = self._proposed, self._best
         self._start = self._best
 

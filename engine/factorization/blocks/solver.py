@@ -3,6 +3,7 @@
 import math
 from collections.abc import Generator
 from functools import reduce
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -14,6 +15,9 @@ from engine.factorization.blocks.products import aligned, inner
 from engine.factorization.blocks.reading import Measure
 from engine.factorization.blocks.sharing import share_out, summed
 from engine.factorization.splitting import split_strongest
+
+if TYPE_CHECKING:
+    from engine.factorization.blocks.remote import RemoteColumns
 
 _SWEEPS = 3
 _DEAD = 1e-10  # a component's share of ‖X‖²
@@ -47,7 +51,12 @@ class BlockSolver:
     """
 
     def __init__(
-        self, columns: Columns, W: Array, pixels: int, penalty: Penalty, random: np.random.Generator
+        self,
+        columns: "Columns | RemoteColumns",
+        W: Array,
+        pixels: int,
+        penalty: Penalty,
+        random: np.random.Generator,
     ) -> None:
         self.columns, self.W, self.penalty = columns, W, penalty
         self.loss = self.squares = math.inf
@@ -119,7 +128,7 @@ class BlockSolver:
         new = loss + penalty.value(basis_gram, sizes)
         self.gain = math.sqrt(reported / new) - 1 if reported > new > 0 else 0.0
         if kept := new <= self.objective:
-            self.columns.accept()
+            self.columns.accept(spare)
             self.W, self._spare, self.loss, self.squares = spare, self.W, loss, squares
             self._gram, self._ahead_gram, self.sizes = basis_gram, ahead_gram, sizes
             self._repair(sums.gram[0].diagonal())

@@ -8,6 +8,7 @@ import math
 from collections import deque
 from collections.abc import Generator, Iterator
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -17,6 +18,7 @@ from engine.factorization.blocks.columns import Columns
 from engine.factorization.blocks.completion import CompletedBlocks
 from engine.factorization.blocks.penalty import Penalty
 from engine.factorization.blocks.reading import Blocks, Point
+from engine.factorization.blocks.remote import RemoteColumns
 from engine.factorization.blocks.sharing import helpers
 from engine.factorization.blocks.sketch import LowRank, sampled_slabs, sketches
 from engine.factorization.blocks.solver import BlockSolver
@@ -33,9 +35,13 @@ _SAMPLED_IMAGES, _IMAGES_A_COMPONENT = 1024, 24
 
 
 def iterate(
-    X: Matrix, settings: SolveSettings, start: Factors | None, missing: Array | None = None
+    X: Matrix,
+    settings: SolveSettings,
+    start: Factors | None,
+    missing: Array | None = None,
+    client: Any = None,
 ) -> Iterator[Iterate | None]:
-    iterates = _Run(X, settings, start, missing).iterates()
+    iterates = _Run(X, settings, start, missing, client).iterates()
     while True:
         with helpers():  # not kept between steps, as the caller may never come back
             latest = next(iterates)
@@ -44,7 +50,12 @@ def iterate(
 
 class _Run:
     def __init__(
-        self, X: Matrix, settings: SolveSettings, start: Factors | None, missing: Array | None
+        self,
+        X: Matrix,
+        settings: SolveSettings,
+        start: Factors | None,
+        missing: Array | None,
+        client: Any = None,
     ) -> None:
         self.settings, self.missing, self.is_warm = settings, missing, start is not None
         self.random = np.random.default_rng(settings.seed)
@@ -60,7 +71,8 @@ class _Run:
         else:
             W, H = self.data.slabs.cut(start.W), rb.decouple(start.H)
         penalty = Penalty(settings.sparsity)
-        self.solver = BlockSolver(Columns(self.data, H), W, X.shape[1], penalty, self.random)
+        columns = Columns(self.data, H) if client is None else RemoteColumns(client, self.data, H)
+        self.solver = BlockSolver(columns, W, X.shape[1], penalty, self.random)
 
     def iterates(self) -> Iterator[Iterate | None]:
         solver, (_, pixels, images), rank = self.solver, self.data.X.shape, self.settings.rank

@@ -28,11 +28,7 @@ def recall_faces(key: str) -> Found | None:
     with suppress(ValueError, TypeError):
         for (text,) in _execute("SELECT faces FROM found WHERE key = ?", key):
             (height, width), rows = json.loads(text)
-            faces = [
-                Face((left, top, right, bottom), tuple(map(complex, points)), float(confidence))
-                for (left, top, right, bottom), points, confidence in rows
-            ]
-            return Found((height, width), faces)
+            return Found((height, width), list(map(Face.from_json, rows)))
     return None
 
 

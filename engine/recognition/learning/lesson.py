@@ -11,6 +11,8 @@ from engine.recognition.learning.projection import Projector, times, visible
 from engine.recognition.learning.validation import Tuning, folds, sample_indices, tune
 from engine.recognition.learning.whitening import Comparer, Comparison, Scatter, Whitening
 
+_MOST_SCORES = 2**25
+
 
 @dataclass(frozen=True, eq=False)
 class Lesson:
@@ -46,6 +48,13 @@ class Lesson:
         plain = projector.project_all(gallery.images, [Move()], stage(progress, 0.9, 1))[:, 0]
         return cls(projector, tuning, people, plain, sample, varied)
 
+    @property
+    def strangers(self) -> Array:
+        """The places in ``sample`` of the images that play strangers: fewer in a vast gallery."""
+        return np.arange(
+            0, len(self.sample), -(-len(self.sample) * len(self.people) // _MOST_SCORES)
+        )
+
     def learn(
         self,
         progress: Progress,
@@ -53,7 +62,7 @@ class Lesson:
         nuisance: Array | None = None,
         strangers: bool = True,
     ) -> tuple[Comparer, Comparison]:
-        """A comparer of projections, and if asked, how the sampled images fare as ``strangers``.
+        """A comparer of projections, and if asked, how the ``strangers`` fare.
 
         A stranger meets only other people, under a whitening that has never seen their own.
         ``nuisance`` holds the projections (strips, n, features) of changes to be indifferent to.
@@ -67,11 +76,14 @@ class Lesson:
             return Comparer.of(scatter.whitening(self.tuning.shrinkage), plain, self.people)
 
         held_out = folds(sampled_people) if strangers else []
-        count = len(sampled_people) if held_out else 0
+        tried = self.strangers[: None if held_out else 0]
+        count = len(tried)
         scores, lengths = np.empty((count, len(plain)), np.float32), np.empty(count, np.float32)
         for done, held in enumerate(held_out):
             progress(done, len(held_out) + 1)
-            scores[held], lengths[held] = comparer(~held).compare(varied[:, held])
-        scores[sampled_people[:count, None] == self.people] = -1
+            rows = held[tried]
+            if rows.any():
+                scores[rows], lengths[rows] = comparer(~held).compare(varied[:, tried[rows]])
+        scores[sampled_people[tried, None] == self.people] = -1
         (matrix, offset), templates = comparer(slice(None))
         return Comparer(Whitening(solver @ matrix, offset), templates), Comparison(scores, lengths)

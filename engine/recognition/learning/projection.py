@@ -6,7 +6,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from engine.common import Array, Progress, in_parallel
+from engine.common import Array, Progress, allocate, in_parallel
 from engine.images import greyed
 from engine.recognition.learning.augmentation import Move
 from engine.recognition.space import FaceSpace, chunks, folded_sides
@@ -47,13 +47,14 @@ class Projector:
                 parts[down, right] = list(map(self._by_strip, rows, self._folded_adjoint))
         projections = np.empty((self.strips, len(moves), count, self.space.features), np.float32)
         for place, (move, shift) in enumerate(zip(moves, shifts, strict=True)):
-            (np.subtract if move.mirrored else np.add)(*parts[shift], projections[:, place])
+            even, odd = parts[shift]
+            projections[:, place] = even - odd if move.mirrored else even + odd
         return projections
 
     def project_all(self, images: Array, moves: list[Move], progress: Progress) -> Array:
         """``project`` for any number of images."""
         shape = (self.strips, len(moves), len(images), self.space.features)
-        projections = np.empty(shape, np.float32)
+        projections = allocate(shape, np.float32)
         parts = chunks(len(images), 4 * images[0].size)
         results = in_parallel(lambda part, _: self.project(images[part], moves), parts, progress)
         for part, result in zip(parts, results, strict=True):
@@ -87,6 +88,8 @@ class Projector:
 
 def visible(by_strip: Array, hidden: range) -> Array:
     """The sum over the strips that are not hidden."""
+    if len(by_strip) == 1:
+        return by_strip[0]
     return by_strip[: hidden.start].sum(axis=0) + by_strip[hidden.stop :].sum(axis=0)
 
 

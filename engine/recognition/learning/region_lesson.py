@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from engine.common import Array, Progress, in_parallel, stage
+from engine.common import Array, Progress, allocate, in_parallel, stage
 from engine.recognition.gallery import Gallery
 from engine.recognition.learning.regions import COPIES, FEATURES, Regions
 from engine.recognition.learning.whitening import Comparer, Whitening, person_means
@@ -30,7 +30,7 @@ class RegionLesson:
     ) -> "RegionLesson":
         """``groups`` holds the gallery indices of each fold."""
         people, count = gallery.person_indices, regions.count
-        plain = np.empty((count, len(people), FEATURES), np.float32)
+        plain = allocate((count, len(people), FEATURES), np.float32)
 
         def gather(group: Array, step: Progress) -> tuple[Array, Array]:
             """A person's scatter is their copies' squares less those of their mean."""

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from engine.common import Array
+from engine.common import Array, allocate, concatenated, row_batches, rows_of
 from engine.recognition.learning.projection import times
 from engine.recognition.matchers.base import ReadArray
 from engine.recognition.space import chunks, unit
@@ -77,10 +77,15 @@ class Comparer(NamedTuple):
 
     @classmethod
     def of(cls, whitening: Whitening, gallery_codes: Array, people: Array) -> "Comparer":
-        whitened = whitening.apply(gallery_codes)
-        typical = max(float(np.linalg.norm(whitened, axis=1).mean()), 1e-6)
-        directions = unit(whitened)
-        templates = unit(directions + _PULL * unit(person_means(directions, people)))
+        templates = allocate(gallery_codes.shape, np.float32)  # made in place, as it may be vast
+        lengths = np.empty(len(templates), np.float32)
+        for part in row_batches(templates):
+            whitened = whitening.apply(gallery_codes[part])
+            templates[part], lengths[part] = unit(whitened), np.linalg.norm(whitened, axis=1)
+        typical = max(float(lengths.mean()), 1e-6)
+        means, owners = _by_person(templates, people)
+        for part in row_batches(templates):
+            templates[part] = unit(templates[part] + _PULL * unit(means[owners[part]]))
         return cls(Whitening(whitening.matrix / typical, whitening.offset / typical), templates)
 
     def compare(self, probes: Array) -> Comparison:
@@ -106,15 +111,22 @@ def best_cosines(probes: Array, templates: Array) -> Array:
 
 def person_means(vectors: Array, people: Array) -> Array:
     """For each row, the mean of the rows of its person."""
+    means, owners = _by_person(vectors, people)
+    return means[owners]
+
+
+def _by_person(vectors: Array, people: Array) -> tuple[Array, Array]:
+    """Each person's mean, and each row's place among those."""
     _, owners, counts = np.unique(people, return_inverse=True, return_counts=True)
-    sums = np.add.reduceat(vectors[np.argsort(owners, kind="stable")], counts.cumsum() - counts)
-    return (sums / counts[:, None].astype(vectors.dtype))[owners]
+    ordered = rows_of(vectors, np.argsort(owners, kind="stable"))
+    sums = np.add.reduceat(ordered, counts.cumsum() - counts)
+    return sums / counts[:, None].astype(vectors.dtype), owners
 
 
 def stacked_state(comparers: Sequence[Comparer], prefix: str = "") -> dict[str, Array]:
     whitenings, templates = zip(*comparers, strict=True)
     arrays = zip(_STORED, (*zip(*whitenings, strict=True), templates), strict=True)
-    return {prefix + name: np.stack(parts) for name, parts in arrays}
+    return {prefix + name: concatenated([part[None] for part in parts]) for name, parts in arrays}
 
 
 def read_comparers(

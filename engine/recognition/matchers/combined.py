@@ -59,7 +59,7 @@ class Combined:
             whole.insert(0, in_grey.learn(ignore_progress, strangers=False)[0])
         weight = whole_weight(strangers) if regions.count else WHOLE_WEIGHT
         regional, impostors = _learn_regions(
-            regions, gallery, lesson.sample, strangers, weight, stage(progress, 0.4, 1)
+            regions, gallery, lesson, strangers, weight, stage(progress, 0.4, 1)
         )
         fitted = cls(
             gallery, space, lesson.tuning, tuple(whole), weight, regions, regional, impostors
@@ -168,13 +168,13 @@ def _compare_regions(
 def _learn_regions(
     regions: Regions,
     gallery: Gallery,
-    sample: Array,
+    whole_lesson: Lesson,
     whole: Comparison,
     weight: float,
     progress: Progress,
 ) -> tuple[tuple[Comparer, ...], Array]:
     """Their comparers, and the scores that strangers get from all parts together."""
-    people = gallery.person_indices
+    people, sample, tried = gallery.person_indices, whole_lesson.sample, whole_lesson.strangers
     held_out = folds(people[sample])
     lesson = None
     if regions.count:
@@ -183,11 +183,11 @@ def _learn_regions(
 
     def as_strangers(fold: int, step: Progress) -> Array:
         comparers = list(lesson.comparers(without=fold)) if lesson else []
-        places = np.flatnonzero(held_out[fold])[:: math.ceil(len(sample) / _MOST_STRANGERS)]
+        places = np.flatnonzero(held_out[fold][tried])[:: math.ceil(len(tried) / _MOST_STRANGERS)]
         best = np.empty(len(places))
         for part in chunks(len(places), (regions.count + 1) * max(COPIES * FEATURES, len(people))):
             step(part.start, len(places))
-            rows, chosen = places[part], sample[places[part]]
+            rows, chosen = places[part], sample[tried[places[part]]]
             own = Comparison(whole.scores[rows], whole.lengths[rows])
             parts = [own, *_compare_regions(regions, comparers, gallery.images[chosen])]
             best[part] = (

@@ -9,10 +9,12 @@ from typing import Self
 
 import numpy as np
 
-from engine.common import Array, Progress, in_parallel, stage
+from engine.common import Array, Progress, concatenated, in_parallel, stage
 from engine.recognition.gallery import Gallery
 from engine.recognition.matchers.base import Evidence, ReadArray
 from engine.recognition.space import FaceSpace, chunks, unit
+
+_MOST_SCORES = 2**29  # a vast gallery has only some of its images play strangers
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,13 +31,14 @@ class Cosine:
         encoded = in_parallel(
             lambda batch, _: _directions(space, batch), batches, stage(progress, 0, 0.9)
         )
-        encodings, impostors = np.concatenate(list(encoded)), np.empty(count)
-        for chunk in chunks(count, count):
-            stage(progress, 0.9, 1)(chunk.start, count)
-            others = people[chunk, None] != people
-            impostors[chunk] = (encodings[chunk] @ encodings.T).max(
-                1, where=others, initial=-np.inf
-            )
+        encodings = concatenated(list(encoded))
+        strangers = np.arange(0, count, -(-(count**2) // _MOST_SCORES))
+        impostors = np.empty(len(strangers))
+        for chunk in chunks(len(strangers), count):
+            stage(progress, 0.9, 1)(chunk.start, len(strangers))
+            rows = strangers[chunk]
+            others = people[rows, None] != people
+            impostors[chunk] = (encodings[rows] @ encodings.T).max(1, where=others, initial=-np.inf)
         return cls(space, encodings, impostors[np.isfinite(impostors)])
 
     @classmethod

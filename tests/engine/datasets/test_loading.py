@@ -85,7 +85,7 @@ def test_leaving_out_everything_is_refused(root, options, message):
 
 
 def test_too_large_a_result_is_refused_before_decoding(root, monkeypatch):
-    monkeypatch.setattr("engine.datasets.decoding.MAX_ARRAY_BYTES", 1000)
+    monkeypatch.setattr("engine.datasets.decoding.MAX_DECODED_BYTES", 1000)
     with pytest.raises(InputError, match="smaller image size"):
         load_dataset(root, (20, 20))
 

@@ -60,7 +60,10 @@ def test_transparency_is_missing_and_turns_with_its_image(tiny):
 def test_a_mask_follows_the_framing(snapshots, tmp_path):
     plain = engine.load_dataset(snapshots, frame="aligned")
     name = plain.names[0]
-    mask, nose = np.zeros(plain.decoded.taken[name].size, bool), plain.subject(name).face.points[2]
+    mask, nose = (
+        np.zeros(plain.decoded.pixels.taken[name].size, bool),
+        plain.subject(name).face.points[2],
+    )
     mask[
         round(nose.imag) - 3 : round(nose.imag) + 3, round(nose.real) - 3 : round(nose.real) + 3
     ] = True

@@ -5,22 +5,13 @@ import threading
 import psutil
 import pytest
 
+from engine.common import cluster
 from engine.common.errors import Cancelled, InputError
-from engine.experiments import cluster
+from engine.experiments.cluster import Cluster
 from engine.experiments.results import in_order
 from engine.experiments.runner import run_sweep
+from tests.clusters import local_cluster
 from tests.engine.experiments.samples import SWEEP, wait_until, workers
-
-
-def local_cluster(size):
-    return pytest.importorskip("distributed").LocalCluster(
-        n_workers=size,
-        threads_per_worker=1,
-        host="127.0.0.1",
-        scheduler_port=0,
-        dashboard_address=None,
-        scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
-    )
 
 
 @pytest.fixture
@@ -62,7 +53,7 @@ def test_connecting_can_be_cancelled(closed_address):
         raise Cancelled
 
     with pytest.raises(Cancelled):
-        cluster.Cluster(None, closed_address, cancel)
+        Cluster(None, closed_address, cancel)
     wait_until(lambda: all(thread.name != "cluster" for thread in threading.enumerate()))
 
 

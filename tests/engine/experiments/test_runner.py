@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 
 from engine import factorize, split_dataset, to_rb
+from engine.common.caches import COMPARISONS
 from engine.common.errors import Cancelled, InputError
 from engine.experiments import runner, store
 from engine.experiments.results import in_order
@@ -80,9 +81,9 @@ def test_a_killed_sweep_resumes_to_the_same_table(tiny, unbroken, tmp_path):
     assert [result.resumed for result in results] == [True] * 20 + [False] * 44
     assert in_order(SWEEP, results) == unbroken
 
-    assert store.stored_bytes() > 64 * 4 * 80 * 2 * 4
-    store.clear_stored()
-    assert store.stored_bytes() == 0
+    assert COMPARISONS.size > 64 * 4 * 80 * 2 * 4
+    COMPARISONS.clear()
+    assert COMPARISONS.size == 0
 
 
 def test_other_data_or_settings_never_resume(tiny, unbroken, finished_folder, no_pool, monkeypatch):

@@ -1,0 +1,68 @@
+"""What can be computed again is kept in the user's cache folder, within a limit."""
+
+import os
+import shutil
+from contextlib import suppress
+from pathlib import Path
+from typing import NamedTuple
+
+import platformdirs
+
+from engine.common.errors import InputError
+
+_LIMIT, _USUAL_GB = "NRBMF_CACHE_GB", 20
+
+
+def cache_folder() -> Path:
+    return Path(os.environ.get("NRBMF_HOME") or platformdirs.user_cache_dir("nrbmf-studio", False))
+
+
+def cache_limit() -> int:
+    """In bytes, for each shelf."""
+    try:
+        return max(0, int(1e9 * float(os.environ.get(_LIMIT) or _USUAL_GB)))
+    except (ValueError, OverflowError) as error:
+        raise InputError(f"{_LIMIT} must be a number, not {os.environ[_LIMIT]!r}.") from error
+
+
+class Shelf(NamedTuple):
+    """A folder in the cache, with a folder for each dataset."""
+
+    name: str
+
+    @property
+    def folder(self) -> Path:
+        return cache_folder() / self.name
+
+    @property
+    def size(self) -> int:
+        return sum(size for _, size, _ in self._entries())
+
+    def trim(self, kept: Path | None = None, coming: int = 0) -> None:
+        """Drop the datasets that were used longest ago, until so many more bytes would fit."""
+        entries = sorted(self._entries())
+        excess = sum(size for _, size, _ in entries) + coming - cache_limit()
+        for _, size, folder in entries:
+            if excess > 0 and folder != kept:
+                shutil.rmtree(folder, ignore_errors=True)
+                excess -= size
+
+    def clear(self) -> None:
+        for *_, folder in self._entries():
+            shutil.rmtree(folder, ignore_errors=True)
+
+    def _entries(self) -> list[tuple[float, int, Path]]:
+        entries = []
+        for folder in self.folder.glob("*"):
+            with suppress(OSError):  # another process may be at work in it
+                size = sum(file.stat().st_size for file in folder.iterdir())
+                entries.append((folder.stat().st_mtime, size, folder))
+        return entries
+
+
+def mark_used(folder: Path) -> None:
+    with suppress(OSError):
+        os.utime(folder)
+
+
+DECODED, COMPARISONS = Shelf("decoded"), Shelf("comparisons")

@@ -1,0 +1,133 @@
+"""A large dataset's pixels, decoded once and then mapped from disk.
+
+Its index is written last and names the file of pixels, so a kill leaves no half-written pair.
+Whatever goes wrong with them costs a new decoding and nothing else.
+"""
+
+import hashlib
+import json
+import mmap
+import os
+import secrets
+import shutil
+from collections.abc import Sequence
+from contextlib import suppress
+from pathlib import Path
+
+import numpy as np
+
+from engine.common import (
+    DECODED,
+    Array,
+    InputError,
+    cache_limit,
+    mapped_anew,
+    mark_used,
+    write_bytes,
+)
+from engine.datasets.checks import Inspection, inspect_images
+from engine.datasets.decoded import Pixels, Taken, Treatment
+from engine.datasets.options import DatasetOptions
+from engine.datasets.sources.listing import is_table
+from engine.images import Face, Subject
+
+_REVISION = 1  # changes with the way in which images are decoded or framed
+_INDEX = "index.json"
+_SPOT_CHECKS = 16
+
+
+class PixelCache:
+    """For one source under one treatment. Each image has a stamp that changes with its files."""
+
+    def __init__(self, options: DatasetOptions, names: Sequence[str], treatment: Treatment) -> None:
+        key = repr(
+            (_REVISION, options.source, options.layout, options.masks, treatment.preprocessing)
+        )
+        self._folder = DECODED.folder / hashlib.sha256(key.encode()).hexdigest()[:24]
+        self._size, self._file = treatment.preprocessing.size, f"{secrets.token_hex(6)}.pixels"
+        self._stamps = _stamps(options, names, treatment)
+
+    def recall(self) -> tuple[Pixels, set[str]] | None:
+        """The pixels as they were kept, and the images among them that have not changed since."""
+        with suppress(OSError, ValueError, TypeError, KeyError, IndexError):
+            index = json.loads((self._folder / _INDEX).read_bytes())
+            names, count = tuple(index["names"]), len(index["names"])
+            with (self._folder / Path(index["file"]).name).open("rb") as file:
+                content = mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ)
+            images, missing = _parts(np.frombuffer(content, np.uint8), index["room"], self._size)
+            sizes = [(height, width) for height, width in index["sizes"]]
+            subjects = (
+                row and Subject(Face.from_json(row[0]), row[1]) for row in index["subjects"]
+            )
+            taken = dict(zip(names, map(Taken, sizes, subjects), strict=True))
+            seen = list(
+                map(Inspection, map(bytes.fromhex, index["digests"]), index["blanks"], sizes)
+            )
+            spots = range(0, count, 1 + count // _SPOT_CHECKS)
+            if inspect_images(images[spots], [sizes[i] for i in spots]) != [seen[i] for i in spots]:
+                return None
+            mark_used(self._folder)
+            pixels = Pixels(
+                names, images[:count], missing[:count] if index["masked"] else None, taken, seen
+            )
+            stamps = zip(names, index["stamps"], strict=True)
+            return pixels, {name for name, stamp in stamps if stamp == self._stamps.get(name)}
+        return None
+
+    def room(self, masked: bool) -> tuple[Array, Array] | None:
+        """For all the images and their masks, if the disk and the limit allow."""
+        size = len(self._stamps) * self._size[0] * self._size[1] * (3 + masked)
+        with suppress(OSError):
+            if size <= cache_limit():
+                shutil.rmtree(self._folder, ignore_errors=True)  # what is mapped stays readable
+                DECODED.trim(self._folder, size)
+                self._folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+                with (self._folder / self._file).open("x+b") as file:
+                    content = mapped_anew(file, self._folder, [size], np.uint8)
+                return _parts(content, len(self._stamps), self._size)
+        return None
+
+    def keep(self, pixels: Pixels) -> None:
+        """Once they are all in the ``room``."""
+        index = {
+            "file": self._file,
+            "room": len(self._stamps),
+            "masked": pixels.missing is not None,
+            "names": pixels.names,
+            "stamps": [self._stamps[name] for name in pixels.names],
+            "sizes": [pixels.taken[name].size for name in pixels.names],
+            "subjects": [pixels.taken[name].subject for name in pixels.names],
+            "digests": [each.digest.hex() for each in pixels.inspections],
+            "blanks": [each.blank for each in pixels.inspections],
+        }
+        with suppress(InputError):
+            write_bytes(self._folder / _INDEX, json.dumps(index, default=str).encode())
+
+
+def _parts(content: Array, count: int, size: tuple[int, int]) -> tuple[Array, Array]:
+    images, missing = np.split(content, [count * size[0] * size[1] * 3])
+    return images.reshape(count, *size, 3), missing.view(bool).reshape(-1, *size)
+
+
+def _stamps(options: DatasetOptions, names: Sequence[str], treatment: Treatment) -> dict[str, str]:
+    root, masks = Path(options.source), treatment.masks
+    is_folder = root.is_dir()
+    shared = "" if is_folder else _status(root)
+    if masks and masks.for_all is not None:
+        shared += _status(masks.spec)
+    folder = root if is_folder else root.parent if is_table(root.name) else None
+
+    def stamp(name: str) -> str:
+        own = _status(os.path.join(folder, name)) if folder else ""  # noqa: PTH118 (far quicker)
+        own += _status(masks.files[name]) if masks and name in masks.files else ""
+        return shared + own + str(treatment.eyes.get(name, ""))
+
+    return {name: stamp(name) for name in names}
+
+
+def _status(path: str | Path) -> str:
+    try:
+        status = os.stat(path)  # noqa: PTH116
+    except OSError:
+        return "gone;"
+    return f"{status.st_size} {status.st_mtime_ns} {status.st_ctime_ns};"

@@ -1,0 +1,164 @@
+"""With every array taken for a large one, tiny datasets go the way of vast ones."""
+
+import json
+import mmap
+import os
+import pickle
+
+import numpy as np
+import pytest
+from numpy.testing import assert_array_equal
+from PIL import Image
+
+import engine
+from engine.cli.main import main
+from engine.common import large_arrays
+from engine.common.caches import COMPARISONS, DECODED, cache_folder
+from engine.common.errors import Cancelled
+from engine.datasets import decoding
+from engine.datasets.loading import open_dataset
+from engine.datasets.options import DatasetOptions
+from engine.models.assessment import assess
+from engine.recognition import evaluation
+from engine.recognition.learning import lesson
+from engine.recognition.matchers import cosine
+from engine.recognition.matchers.registry import MATCHERS
+from tests.tiny_faces import write_tiny_faces
+
+
+@pytest.fixture(autouse=True)
+def all_is_large(monkeypatch):
+    monkeypatch.setattr(large_arrays, "LARGE_BYTES", 1000)
+    monkeypatch.setattr(large_arrays, "_BYTES_AT_ONCE", 1500)
+
+
+@pytest.fixture
+def decoded(monkeypatch):
+    """The names that were decoded, since this was last called."""
+    names, take = [], decoding._take
+    monkeypatch.setattr(
+        decoding, "_take", lambda how, one: names.append(one.name) or take(how, one)
+    )
+    return lambda: sorted(names.pop() for _ in range(len(names)))
+
+
+def is_mapped(array):
+    while isinstance(array, np.ndarray):
+        array = array.base
+    return isinstance(getattr(array, "obj", array), mmap.mmap)
+
+
+def test_only_files_that_have_changed_are_decoded_again(tiny, decoded):
+    (tiny / "bob/broken.png").write_text("?")
+    first = engine.load_dataset(tiny)
+    assert len(decoded()) == 25
+    again = engine.load_dataset(tiny)
+    assert (decoded(), again.skipped, again.warnings) == (
+        ["bob/broken.png"],
+        first.skipped,
+        first.warnings,
+    )
+    assert is_mapped(again.images)
+    assert_array_equal(again.images, first.images)
+    assert_array_equal(pickle.loads(pickle.dumps(again)).images, first.images)
+
+    was = (tiny / "ann/2.png").stat()
+    for name in ("ann/2.png", "bob/broken.png"):
+        Image.new("RGB", (12, 16), "red").save(tiny / name)
+    os.utime(tiny / "ann/2.png", ns=(was.st_atime_ns, was.st_mtime_ns))
+    (tiny / "di/1.png").unlink()
+    changed = engine.load_dataset(tiny)
+    assert decoded() == ["ann/2.png", "bob/broken.png"]
+    for name, image in zip(changed.names, changed.images, strict=True):
+        assert_array_equal(image, engine.read_image(tiny / name))
+    assert_array_equal(again.images, first.images)  # what was open stays as it was
+    assert len(list(DECODED.folder.glob("*/*.pixels"))) == 1
+
+
+def test_faces_and_masks_are_kept_too(snapshots, tmp_path, decoded):
+    Image.fromarray(np.eye(20, dtype=bool)).save(tmp_path / "mask.png")
+    first, again = (
+        engine.load_dataset(snapshots, frame="box", masks=tmp_path / "mask.png") for _ in range(2)
+    )
+    assert len(decoded()) == len(first.names) + 2 * len(first.no_face)
+    assert again.subject(first.names[0]) == first.subject(first.names[0])
+    assert_array_equal(again.missing, first.missing)
+
+
+@pytest.mark.parametrize("fault", ["killed", "index", "cut", "zeroed"])
+def test_a_broken_cache_costs_only_time(tiny, fault):
+    def kill(done, total):
+        if list(DECODED.folder.glob("*/*.pixels")):
+            raise Cancelled
+
+    if fault == "killed":
+        with pytest.raises(Cancelled):
+            open_dataset(DatasetOptions(str(tiny)), kill)
+    else:
+        engine.load_dataset(tiny)
+        (file,) = DECODED.folder.glob("*/*.json" if fault == "index" else "*/*.pixels")
+        file.write_bytes(bytes(file.stat().st_size if fault == "zeroed" else 100))
+    assert_array_equal(engine.load_dataset(tiny).images[-1], engine.read_image(tiny / "di/6.png"))
+
+
+def test_the_cache_keeps_to_its_limit_and_can_be_cleared(tmp_path, monkeypatch, capsys, decoded):
+    monkeypatch.setenv("NRBMF_CACHE_GB", "40e-6")
+    sets = [write_tiny_faces(tmp_path / name) for name in "abc"]
+    for place in (0, 1, 0, 2):
+        engine.load_dataset(sets[place])
+    decoded()
+    engine.load_dataset(sets[0])
+    assert (decoded(), len(list(DECODED.folder.iterdir()))) == ([], 2)
+    assert is_mapped(engine.load_dataset(sets[0], (64, 64)).images)  # too large to keep
+    assert DECODED.size < 40_000
+    assert main(["cache", "--clear", "--json"]) == 0
+    assert json.loads(capsys.readouterr().out)["decoded"] == 0
+    assert not list(cache_folder().glob(".*"))
+
+
+def test_stored_comparisons_have_the_same_limit(tmp_path, monkeypatch):
+    monkeypatch.setenv("NRBMF_CACHE_GB", "1e-6")
+    (old := COMPARISONS.folder / "old").mkdir(parents=True)
+    (old / "a.cell").write_bytes(bytes(2000))
+    assert (
+        main(
+            [
+                "compare",
+                str(write_tiny_faces(tmp_path / "a")),
+                "--methods=pca-full",
+                "--ranks=2",
+                "--seeds=1",
+            ]
+        )
+        == 0
+    )
+    assert not old.exists()
+    assert len(list(COMPARISONS.folder.glob("*/*.cell"))) == 1
+
+
+def test_with_no_disk_to_write_to_memory_serves_as_far_as_it_goes(tiny, monkeypatch):
+    monkeypatch.setenv("NRBMF_HOME", str(tiny / "ann/1.png/home"))
+    assert not is_mapped(engine.load_dataset(tiny).images)
+    monkeypatch.setattr(large_arrays, "free_memory", lambda: 0)
+    with pytest.raises(engine.InputError, match="neither in memory nor in"):
+        engine.load_dataset(tiny)
+
+
+@pytest.mark.parametrize("matcher", MATCHERS)
+def test_a_large_model_is_fitted_saved_and_opened_without_a_copy(
+    tiny, tmp_path, monkeypatch, matcher
+):
+    for module, name in (
+        (lesson, "_MOST_SCORES"),
+        (cosine, "_MOST_SCORES"),
+        (evaluation, "_MOST_CLAIMS"),
+    ):
+        monkeypatch.setattr(module, name, 20 if module is evaluation else 130)
+    dataset = engine.load_dataset(tiny, (24, 20))
+    split = engine.split_dataset(dataset, "first:4")
+    engine.save_model(engine.fit_model(dataset, split, 6, matcher=matcher), tmp_path / "m.nrbmf")
+    model = engine.load_model(tmp_path / "m.nrbmf")
+    assert is_mapped(model.training.images)
+    assert len(model.recognizer.fitted.impostor_scores) == 8
+    found = assess(model.recognizer, dataset, split).evaluation
+    assert (found.accuracy, found.eer) == (100, 0)
