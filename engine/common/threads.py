@@ -9,6 +9,7 @@ from contextlib import contextmanager
 from functools import cache, partial
 from typing import Any
 
+_LAST_OF_SCIPY = "scipy.linalg.cython_blas"  # another thread may be halfway through that import
 _lock = threading.Lock()
 _holders = 0
 _limiter: Any = None
@@ -39,7 +40,7 @@ def serial_blas() -> Iterator[None]:
     """Run BLAS on its calling thread alone. Where that holds for the process, uses are counted."""
     global _holders, _limiter
     with _lock:
-        process_wide, per_thread = _blas("scipy.linalg" in sys.modules)
+        process_wide, per_thread = _blas(_LAST_OF_SCIPY in sys.modules)
         if _holders == 0:
             _limiter = process_wide.limit(limits=1)
         _holders += 1
@@ -56,7 +57,7 @@ def serial_blas() -> Iterator[None]:
 @contextmanager
 def thread_pool(size: int) -> Iterator[ThreadPoolExecutor]:
     """Threads that each run BLAS serially, as their caller does meanwhile."""
-    _, per_thread = _blas("scipy.linalg" in sys.modules)
+    _, per_thread = _blas(_LAST_OF_SCIPY in sys.modules)
     limit = partial(per_thread.limit, limits=1)
     with serial_blas(), ThreadPoolExecutor(size, "nrbmf", limit) as pool:
         yield pool

@@ -68,9 +68,8 @@ def evaluate():
     ]
     for place, title in ((1, "discriminant"), (2, "combined")):
         ratio = median(turn[place] / turn[0] for turn in turns)
-        print(
-            f"{title}: {median(turn[place] for turn in turns):.1f} s, {ratio:.2f} x the release's default"
-        )
+        own = median(turn[place] for turn in turns)
+        print(f"{title}: {own:.1f} s, {ratio:.2f} x the release's default")
     ours, theirs = np.median([(first_extra(ROOT), first_extra(released())) for _ in range(3)], 0)
     print(f"a first run takes {ours:.1f} s more, {ours / theirs:.2f} x the release's extra")
 
@@ -92,9 +91,9 @@ def fit(checkout, count, *words, cached=False, **options):
     outcome = nrbmf(checkout, "fit", *words, **options)
     record = json.loads(outcome.output)
     print(
-        f"  {count:,} images, {checkout.name}{', cached' * cached}: {outcome.seconds:.1f} s, of which the solve "
-        f"{record['seconds']:.1f}; RES {record['res']:.1f}; peak {outcome.peak:,.0f} MB, of which no "
-        f"file backs {outcome.private:,.0f}"
+        f"  {count:,} images, {checkout.name}{', cached' * cached}: {outcome.seconds:.1f} s, "
+        f"of which the solve {record['seconds']:.1f}; RES {record['res']:.1f}; "
+        f"peak {outcome.peak:,.0f} MB, of which no file backs {outcome.private:,.0f}"
     )
     return outcome
 
@@ -126,9 +125,8 @@ def cluster():
         whole = json.loads(nrbmf(ROOT, *words).output)["res"]
         with killing_a_worker(dask, after=8):
             broken = json.loads(nrbmf(ROOT, *words).output)["res"]
-    print(
-        f"two workers: RES {100 * (whole / alone - 1):+.4f} %; one killed: {100 * (broken / alone - 1):+.4f} %"
-    )
+    for title, res in (("two workers", whole), ("one of them killed", broken)):
+        print(f"{title}: RES {100 * (res / alone - 1):+.4f} % from one process's")
 
 
 if __name__ == "__main__":

@@ -8,6 +8,7 @@ import math
 from collections import deque
 from collections.abc import Generator, Iterator
 from dataclasses import replace
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -30,8 +31,10 @@ _COMPLETED_PASSES = (30, 35, 35, 35)  # each on a new sketch, as the gaps are fi
 _STEERING_PASSES, _SETTLING_PASSES = 30, 25  # more, in which a penalty finds its weight
 _PASSES_A_PAUSE = 12
 # Steps over which the stop rule looks. A shortcut has crossed the early plateaus already.
-_WINDOW, _WINDOW_AFTER_SHORTCUT = 8, 2
+_WINDOW, _WINDOW_AFTER_SAMPLE, _WINDOW_AFTER_SKETCH = 8, 4, 2
 _SAMPLED_IMAGES, _IMAGES_A_COMPONENT = 1024, 24
+_SAMPLE_TOL = 3e-5  # its steps are cheap, beside those on all the images
+_MOST_SAMPLE_STEPS = 2000
 
 
 def iterate(
@@ -84,7 +87,7 @@ class _Run:
             yield from self._from_sketch()
         elif not self.is_warm:
             yield from self._from_sample(count) if is_large else self._from_chance()
-        window = _WINDOW_AFTER_SHORTCUT if is_large or is_wide else _WINDOW
+        window = _WINDOW_AFTER_SAMPLE if is_large else _WINDOW_AFTER_SKETCH if is_wide else _WINDOW
         creeps = self.missing is not None or self.settings.sparsity is not None  # on and on
         gains: deque[float] = deque(maxlen=window // 2 if creeps else window)
         failures = 0
@@ -112,8 +115,8 @@ class _Run:
         X, missing = self.data.X, self.missing
         chosen = np.sort(self.random.choice(X.shape[2], count, replace=False))
         missing = None if missing is None else missing[:, chosen]
-        sample = _Run(columns_of(X, chosen), replace(self.settings, tol=None), None, missing)
-        for latest in sample.iterates():
+        sample = _Run(columns_of(X, chosen), replace(self.settings, tol=_SAMPLE_TOL), None, missing)
+        for latest in islice(sample.iterates(), _MOST_SAMPLE_STEPS):
             yield None
             if latest and latest.converged:
                 break
