@@ -41,8 +41,20 @@ def main() -> None:
         state.solving.choose(method=method, rank=40, max_iter=100)
         state.solving.solve()
         settle(window)
-    for name in ("convergence", "basis", "builder", "encodings"):
+    for name in ("convergence", "encodings"):
         capture(window, name, getattr(tabs, name))
+    state.solving.choose(sparsity=90)
+    state.solving.solve()
+    settle(window)
+    tabs.basis.sorting.show_value("position")
+    capture(window, "basis", tabs.basis)
+    tabs.basis.colours.pick(19)
+    for name in ("basis", "builder", "restore"):
+        capture(window, name, getattr(tabs, name))
+    scarves = (state.shown.dataset.conditions[index] == "scarf" for index in state.shown.test)
+    tabs.restore.faces.pick([*scarves].index(True))
+    state.restoration.paint(0.1 + 0.8j, 0.65 + 0.8j, 0.2, erase=False)
+    capture(window, "restore", tabs.restore)
 
     window.theme.choose("dark")
     tabs.setCurrentWidget(tabs.recognition)
@@ -53,6 +65,7 @@ def main() -> None:
     capture(window, "evaluation", tabs.recognition)
 
     window.theme.choose("light")
+    state.solving.choose(sparsity=None)
     setup = tabs.compare.setup
     setup.methods["ripg"].click()
     setup.ranks.setText("5, 10, 20")

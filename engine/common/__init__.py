@@ -26,7 +26,7 @@ from engine.common.large_arrays import (
     row_batches,
     rows_of,
 )
-from engine.common.memory import free_memory
+from engine.common.memory import free_memory, return_freed_memory
 from engine.common.options import OneOf, Option, Options, Whole, are_all, option, require_kind
 from engine.common.parallel import in_parallel, stage
 from engine.common.progress import Progress, fixed, ignore_progress, reported

@@ -1,8 +1,10 @@
 """How much memory this process can still use."""
 
+import ctypes
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
+from functools import cache
 from pathlib import Path
 
 import psutil
@@ -40,3 +42,14 @@ def _in_process() -> list[int]:
     limits = (process.rlimit(kind)[0] for kind in (psutil.RLIMIT_AS, psutil.RLIMIT_DATA))
     pairs = zip(limits, (used.vms, used.data), strict=True)
     return [sys.maxsize if limit == psutil.RLIM_INFINITY else limit - held for limit, held in pairs]
+
+
+def return_freed_memory() -> None:
+    """glibc keeps what threads have freed, so a long session would seem to grow."""
+    if trim := _malloc_trim():
+        trim(0)
+
+
+@cache
+def _malloc_trim() -> Callable[[int], int] | None:
+    return getattr(ctypes.CDLL(None), "malloc_trim", None) if sys.platform == "linux" else None

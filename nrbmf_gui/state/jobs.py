@@ -14,10 +14,11 @@ from typing import Any, TypeVar
 
 from PySide6.QtCore import QObject, QTimer, Signal
 
-from engine.common import Cancelled, InputError, Progress
+from engine.common import Cancelled, InputError, Progress, return_freed_memory
 
 _T = TypeVar("_T")
 _NICENESS = 10
+_LONG_SECONDS = 0.1  # a shorter job has not used much memory
 _POLL_MS = 20
 _POLLS_A_TICK = 20
 
@@ -57,6 +58,7 @@ class Job:
         self.done, self.total = done, total
 
     def _run(self, work: Callable[[Progress], Any], predecessor: threading.Thread | None) -> None:
+        began = time.monotonic()
         try:
             if predecessor is not None:
                 predecessor.join()
@@ -69,6 +71,8 @@ class Job:
             self.error = InputError("Out of memory; use a smaller image size or fewer images.")
         except BaseException as error:
             self.error = error
+        if time.monotonic() > began + _LONG_SECONDS:
+            return_freed_memory()
 
 
 class Jobs(QObject):
