@@ -37,3 +37,8 @@ def tiny(tmp_path):
 @pytest.fixture
 def snapshots(tmp_path):
     return write_snapshots(tmp_path / "snapshots")
+
+
+def pytest_configure():
+    """For the workers to come: one each has a core, and spinning BLAS threads would starve them."""
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")

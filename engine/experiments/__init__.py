@@ -4,11 +4,11 @@ from engine.experiments.charts import Chart, build_charts
 from engine.experiments.estimate import TimeLeft
 from engine.experiments.export import CHART_FORMATS, RESULT_FORMATS, export_chart, export_results
 from engine.experiments.formats.terminal import terminal_lines
+from engine.experiments.other_seeds import OTHER_SEEDS, stability
 from engine.experiments.rank_advice import RankAdvice, advise_rank
 from engine.experiments.report import build_report
 from engine.experiments.results import CellResult, in_order
 from engine.experiments.runner import open_cell, run_sweep, sweep_split
-from engine.experiments.stability import OTHER_SEEDS, stability
 from engine.experiments.sweep import (
     DEFAULT_SEEDS,
     MAX_SEEDS,

@@ -9,7 +9,7 @@ import numpy as np
 
 from engine.algebra import to_rb
 from engine.common import Array, InputError, Progress, fixed, ignore_progress
-from engine.experiments.stability import agreement
+from engine.experiments.other_seeds import agreement
 from engine.factorization import Factorization
 from engine.models import Recipe, start_solve
 from engine.recognition import Gallery

@@ -35,7 +35,7 @@ class Walk:
             self.use_a_control: 9,
             self.delete: 2,
             self.save: 1,
-            self.close: 0.7,
+            self.close: 1.5,
         }
         self.open()
         for step in self.random.choices(list(weights), list(weights.values()), k=steps):

@@ -6,7 +6,7 @@ import pytest
 
 import engine
 from engine.cli.main import main
-from engine.experiments.stability import agreement, stability
+from engine.experiments.other_seeds import agreement, stability
 from tests.known_parts import known_parts
 from tests.tiny_faces import write_tiny_faces
 

@@ -5,7 +5,7 @@ from engine.algebra.representation import to_rb
 from engine.factorization.solve import factorize
 from engine.recognition.gallery import Gallery
 from engine.recognition.learning import validation
-from engine.recognition.learning.augmentation import Augmentation, Move, moved
+from engine.recognition.learning.augmentation import Augmentation, Move
 from engine.recognition.learning.projection import Projector, visible
 from engine.recognition.learning.whitening import Scatter
 from engine.recognition.space import FaceSpace
@@ -14,15 +14,21 @@ from tests.models import recognizer_of
 LINEAR = np.linspace(0, 1, 256, dtype=np.float32)
 
 
-def test_moves_repeat_the_edge():
-    image = np.array([[1, 2, 3], [4, 5, 6]], np.uint8)[None, :, :, None].repeat(3, axis=3)
-    moves = [Move(), Move(True), Move(down=1), Move(True, right=-1)]
-    assert moved(image, moves, np.arange(256, dtype=np.float32))[:, 0, :, :, 0].tolist() == [
-        [[1, 2, 3], [4, 5, 6]],
-        [[3, 2, 1], [6, 5, 4]],
-        [[1, 2, 3], [1, 2, 3]],
-        [[2, 1, 1], [5, 4, 4]],
-    ]
+@pytest.mark.parametrize("width", [1, 7, 8])
+def test_a_moved_images_projection_is_that_of_the_literal_copy_with_its_edge_repeated(width):
+    images = np.random.default_rng(0).integers(0, 256, (5, 10, width, 3), np.uint8)
+    projector = Projector(
+        FaceSpace(factorize(to_rb(images), 3).basis, "full", (10, width)), LINEAR, 2
+    )
+    moves = [Move(), Move(True), Move(down=1), Move(True, right=-1), Move(True, -2, 2)]
+    for place, (mirrored, down, right) in enumerate(moves):
+        rows, columns = (
+            (np.arange(10) - down).clip(0, 9),
+            (np.arange(width) - right).clip(0, width - 1),
+        )
+        copies = (images[:, :, ::-1] if mirrored else images)[:, rows][:, :, columns]
+        expected = projector.project_values(LINEAR[copies])
+        np.testing.assert_allclose(projector.project(images, moves)[:, place], expected, atol=1e-4)
 
 
 @pytest.mark.parametrize("method", ["rbipg", "qipg", "ripg", "ripg-v", "qpca"])
