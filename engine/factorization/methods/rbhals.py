@@ -31,7 +31,7 @@ _COMPLETED_PASSES = (30, 35, 35, 35)  # each on a new sketch, as the gaps are fi
 _STEERING_PASSES, _SETTLING_PASSES = 30, 25  # more, in which a penalty finds its weight
 _PASSES_A_PAUSE = 12
 # Steps over which the stop rule looks. A shortcut has crossed the early plateaus already.
-_WINDOW, _WINDOW_AFTER_SAMPLE, _WINDOW_AFTER_SKETCH = 8, 4, 2
+_WINDOW, _WINDOW_AFTER_SAMPLE, _WINDOW_AFTER_SKETCH = 8, 3, 2
 _SAMPLED_IMAGES, _IMAGES_A_COMPONENT = 1024, 24
 _SAMPLE_TOL = 3e-5  # its steps are cheap, beside those on all the images
 _MOST_SAMPLE_STEPS = 2000
