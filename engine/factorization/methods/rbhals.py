@@ -19,7 +19,6 @@ from engine.factorization.blocks.columns import Columns
 from engine.factorization.blocks.completion import CompletedBlocks
 from engine.factorization.blocks.penalty import Penalty
 from engine.factorization.blocks.reading import Blocks, Point
-from engine.factorization.blocks.remote import RemoteColumns
 from engine.factorization.blocks.sharing import helpers
 from engine.factorization.blocks.sketch import LowRank, sampled_slabs, sketches
 from engine.factorization.blocks.solver import BlockSolver
@@ -74,7 +73,13 @@ class _Run:
         else:
             W, H = self.data.slabs.cut(start.W), rb.decouple(start.H)
         penalty = Penalty(settings.sparsity)
-        columns = Columns(self.data, H) if client is None else RemoteColumns(client, self.data, H)
+        columns: Any
+        if client is None:
+            columns = Columns(self.data, H)
+        else:
+            from engine.factorization.blocks.remote import RemoteColumns  # asyncio is slow to load
+
+            columns = RemoteColumns(client, self.data, H)
         self.solver = BlockSolver(columns, W, X.shape[1], penalty, self.random)
 
     def iterates(self) -> Iterator[Iterate | None]:
@@ -88,7 +93,9 @@ class _Run:
         elif not self.is_warm:
             yield from self._from_sample(count) if is_large else self._from_chance()
         window = _WINDOW_AFTER_SAMPLE if is_large else _WINDOW_AFTER_SKETCH if is_wide else _WINDOW
-        creeps = self.missing is not None or self.settings.sparsity is not None  # on and on
+        creeps = (
+            self.missing is not None or self.settings.sparsity is not None
+        )  # small gains never end
         gains: deque[float] = deque(maxlen=window // 2 if creeps else window)
         failures = 0
         while True:
@@ -108,7 +115,8 @@ class _Run:
         yield self._state()
 
     def _from_chance(self) -> Iterator[Iterate | None]:
-        yield from self.solver.jump(self.solver.W / 0.55, self._random_coefficients())
+        W = self.solver.W / 0.55  # the mean of the random Q, so that WH stays near the mean face
+        yield from self.solver.jump(W, self._random_coefficients())
         yield self._state()
 
     def _from_sample(self, count: int) -> Iterator[Iterate | None]:
