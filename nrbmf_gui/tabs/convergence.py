@@ -136,6 +136,8 @@ class ConvergenceTab(Tab):
             return f"Run {run.number} is {'paused' if run.live and run.live.paused else 'solving'}."
         result = run.model.factorization
         line = f"Run {run.number}, RES {result.res[-1]:.2f}: {result.stop_reason.description}."
+        if not run.settings.lowers_res:
+            line += " With parts or Huber's loss, RES may rise while the solve's own measure falls."
         return " ".join([line, *(run.digest.warnings if run.digest else ())])
 
 
