@@ -5,7 +5,7 @@ import argparse
 from engine.cli.options import Subcommands, add_command
 from engine.cli.output import print_facts, print_json
 from engine.common import COMPARISONS, DECODED, cache_folder, cache_limit
-from engine.images import forget_faces
+from engine.datasets import clear_caches
 
 
 def add_parser(commands: Subcommands) -> None:
@@ -18,9 +18,7 @@ def add_parser(commands: Subcommands) -> None:
 
 def run(arguments: argparse.Namespace) -> None:
     if arguments.clear:
-        forget_faces()
-        for shelf in (DECODED, COMPARISONS):
-            shelf.clear()
+        clear_caches()
     sizes = {"decoded": DECODED.size, "comparisons": COMPARISONS.size, "limit": cache_limit()}
     if arguments.json:
         print_json({"folder": str(cache_folder()), **sizes})

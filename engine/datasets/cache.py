@@ -17,6 +17,7 @@ from pathlib import Path
 import numpy as np
 
 from engine.common import (
+    COMPARISONS,
     DECODED,
     Array,
     InputError,
@@ -29,7 +30,7 @@ from engine.datasets.checks import Inspection, inspect_images
 from engine.datasets.decoded import Pixels, Taken, Treatment
 from engine.datasets.options import DatasetOptions
 from engine.datasets.sources.listing import is_table
-from engine.images import Face, Subject
+from engine.images import Face, Subject, forget_faces
 
 _REVISION = 1  # changes with the way in which images are decoded or framed
 _INDEX = "index.json"
@@ -102,6 +103,13 @@ class PixelCache:
         }
         with suppress(InputError):
             write_bytes(self._folder / _INDEX, json.dumps(index, default=str).encode())
+
+
+def clear_caches() -> None:
+    """The decoded datasets, the stored comparisons and the faces found so far."""
+    DECODED.clear()
+    COMPARISONS.clear()
+    forget_faces()
 
 
 def _parts(content: Array, count: int, size: tuple[int, int]) -> tuple[Array, Array]:

@@ -6,10 +6,9 @@ from pathlib import Path
 
 from PySide6.QtWidgets import QFileDialog, QInputDialog, QWidget
 
-from engine.common import COMPARISONS, DECODED, Progress, counted
-from engine.datasets import PACKED_SUFFIXES, TABLE_SUFFIXES
+from engine.common import COMPARISONS, DECODED, counted
+from engine.datasets import PACKED_SUFFIXES, TABLE_SUFFIXES, clear_caches
 from engine.experiments import RESULT_FORMATS, export_results
-from engine.images import forget_faces
 from engine.models import (
     MODEL_SUFFIX,
     export_basis_sheet,
@@ -146,7 +145,7 @@ class FileDialogs:
         text = f"Delete {comparisons}, {decoded}, the places of found faces, and {recovered}?"
         if confirm(self._window, "Clear stored results", text):
             self._state.recovery.clear()
-            self._state.jobs.start("write", "Clearing", _clear_caches, essential=True)
+            self._state.jobs.start("write", "Clearing", lambda _: clear_caches(), essential=True)
 
     def clear_recovered(self) -> None:
         text = f"Delete {counted(len(self._state.recovery.found), 'recovered run')} for good?"
@@ -172,12 +171,6 @@ class FileDialogs:
     def _remembered(self, path: str | Path) -> Path:
         self._state.preferences.set("folder", str(Path(path).parent))
         return Path(path)
-
-
-def _clear_caches(_: Progress) -> None:
-    COMPARISONS.clear()
-    DECODED.clear()
-    forget_faces()
 
 
 def _stem(run: Run) -> str:
