@@ -5,7 +5,6 @@ from contextlib import suppress
 from typing import Any, TypeVar, cast
 
 import numpy as np
-import scipy.linalg  # noqa: F401 (the kernels call its BLAS, which serial_blas must find)
 from numba import njit
 from numba.core.caching import FunctionCache
 from numba.core.runtime import rtsys

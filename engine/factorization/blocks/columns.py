@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from engine.common import Array
-from engine.factorization.blocks.kernels import Given, update
-from engine.factorization.blocks.products import damped_inverse
+from engine.factorization.blocks.kernels import COLUMNS_AT_ONCE, Given, update
+from engine.factorization.blocks.products import damped_inverse, gram_of
 from engine.factorization.blocks.reading import BySlab, Measure, Point, Products, add_up
 from engine.factorization.blocks.sharing import MOST_SHARES, spans, summed
 
@@ -64,7 +64,8 @@ class Columns:
             cross = self.data.over_pixels(block, request.W)
             start = starts[block] if inverse is None else inverse @ cross
             given, count = (start, request.gram, cross, anchor), H.shape[2]
-            shares = spans(count, min(MOST_SHARES, 2 * -(-count // (2 * _IMAGES_A_SHARE))))
+            parts = min(MOST_SHARES, 2 * -(-count // (2 * _IMAGES_A_SHARE)))
+            shares = spans(count, parts, COLUMNS_AT_ONCE)
             gram += summed(partial(_propose, given, H, sweeps, request.push), shares)
             product = self.data.over_images(block, H)
             if total is not None:
@@ -88,5 +89,4 @@ class Columns:
 def _propose(given: Given, H: Array, sweeps: int, push: float, images: slice) -> Array:
     """Fill some columns of H, and give their Gram matrix."""
     update(given, (given[3], H), sweeps, push, images)
-    wide = H[:, :, images].astype(np.float64)
-    return wide @ wide.mT
+    return gram_of(H[:, :, images]).astype(np.float64)

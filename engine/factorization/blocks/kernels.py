@@ -1,16 +1,17 @@
 """The loops that NumPy cannot run quickly. They are few and plain, as each has to be compiled."""
 
-import math
 from functools import partial
+from typing import Any
 
 import numpy as np
+from numba.extending import register_jitable
 
 from engine.common import Array
+from engine.factorization.blocks.lanes import BYTES, beyond, larger, load, smaller, store
 from engine.factorization.blocks.products import aligned
 from engine.factorization.compiled import kernel
 
-_TILE = 128  # columns that are swept together, in cache
-_GROUP = 8  # components whose gradients come from one matrix product
+COLUMNS_AT_ONCE = 32  # or a divisor of it
 
 Given = tuple[Array, Array, Array, Array]
 
@@ -26,75 +27,72 @@ def update(
 
     Given are (start, gram, cross, anchor). Made are the result, and the result pushed away from
     the anchor within the cone |r| <= p. Either may take the place of the start or the anchor.
+    ``columns`` must be cut at multiples of ``COLUMNS_AT_ONCE``.
     """
-    _, rank, count = given[0].shape
-    first, last, _ = columns.indices(count)
-    width = 16 * math.ceil((last - first) / math.ceil((last - first) / _TILE) / 16)
-    room = aligned((2 * rank + 4 * _GROUP, width), given[0].dtype)
-    room.fill(0)
-    parts = room[: 2 * rank].reshape(2, rank, width), *room[2 * rank :].reshape(2, 2, _GROUP, width)
-    _update(given, made, parts, sweeps, push, (first, last))
+    start = given[0]
+    tile = aligned((start.shape[1], 2, BYTES // start.itemsize), start.dtype)
+    _update(given, made, tile, sweeps, push, columns.indices(start.shape[2]))
 
 
 @kernel
 def _update(
     given: Given,
     made: tuple[Array, Array],
-    room: tuple[Array, ...],
+    tile: Array,
     sweeps: int,
     push: float,
-    columns: tuple[int, int],
+    columns: tuple[int, ...],
 ) -> None:
     start, gram, cross, anchor = given
     solved, pushed = made
-    real, rank = start.dtype.type, start.shape[1]
-    zero, one, half, weight = real(0), real(1), real(0.5), real(push)
-    eps = real(np.finfo(start.dtype).eps)
-    tile, fitted, change = room
     for left in range(columns[0], columns[1], tile.shape[2]):
-        width = min(tile.shape[2], columns[1] - left)
-        at = np.uint64(left)  # a signed index might wrap around, which stops vectorisation
-        for k in range(rank):
-            for n in range(np.uint64(width)):
-                p, r = start[0, k, at + n], start[1, k, at + n]
-                first, second = max(zero, p + r), max(zero, p - r)
-                tile[0, k, n], tile[1, k, n] = half * (first + second), half * (first - second)
-        for step in range(sweeps * rank):
-            k = step % rank
-            i = k % _GROUP
-            for part in range(2):
-                if i == 0:
-                    count = min(_GROUP, rank - k)
-                    np.dot(gram[part, k : k + count], tile[part], fitted[part, :count])
-                for j in range(i):  # the group's earlier components have moved since
-                    overlap = gram[part, k, k - i + j]
-                    for n in range(tile.shape[2]):
-                        fitted[part, i, n] += overlap * change[part, j, n]
+        for k in range(len(tile)):
+            p, r = _within_cone(load(start, (0, k, left)), load(start, (1, k, left)))
+            store(tile, (k, 0), p)
+            store(tile, (k, 1), r)
+        for _ in range(sweeps):
+            _sweep(tile, gram, cross, left)
+        for k in range(len(tile)):
+            p, r = load(tile, (k, 0)), load(tile, (k, 1))
+            moved_p, moved_r = p - load(anchor, (0, k, left)), r - load(anchor, (1, k, left))
+            store(solved, (0, k, left), p)
+            store(solved, (1, k, left), r)
+            p, r = _within_cone(p + push * moved_p, r + push * moved_r)
+            store(pushed, (0, k, left), p)
+            store(pushed, (1, k, left), r)
+
+
+@register_jitable
+def _within_cone(p: Any, r: Any) -> tuple[Any, Any]:
+    first, second = larger(p + r, 0), larger(p - r, 0)
+    return (first + second) * 0.5, (first - second) * 0.5
+
+
+@register_jitable(error_model="numpy")
+def _sweep(tile: Array, gram: Array, cross: Array, left: int) -> None:
+    """Two components share each reading of the tile."""
+    rank, eps = len(tile), np.finfo(tile.dtype).eps
+    for first in range(0, rank, 2):
+        second = min(first + 1, rank - 1)
+        slope_p, slope_r = load(cross, (0, first, left)), load(cross, (1, first, left))
+        next_p, next_r = load(cross, (0, second, left)), load(cross, (1, second, left))
+        for j in range(rank):
+            p, r = load(tile, (j, 0)), load(tile, (j, 1))
+            slope_p, slope_r = slope_p - gram[0, first, j] * p, slope_r - gram[1, first, j] * r
+            next_p, next_r = next_p - gram[0, second, j] * p, next_r - gram[1, second, j] * r
+        for k in range(first, second + 1):
             # Minimise a(p - p*)² + b(r - r*)² on |r| <= p.
             a, b = gram[0, k, k], gram[1, k, k]
-            over_a = one / a if a > 0 else zero
-            over_b = one / b if b > real(1e-12) * a else zero
-            share = b / (a + b) if a > 0 else zero
-            for n in range(np.uint64(width)):
-                old_p, old_r = tile[0, k, n], tile[1, k, n]
-                free_p = old_p + (cross[0, k, at + n] - fitted[0, i, n]) * over_a
-                free_r = old_r + (cross[1, k, at + n] - fitted[1, i, n]) * over_b
-                p = max(zero, max(free_p, free_p + share * (abs(free_r) - free_p)))
-                r = max(-p, min(p, free_r))
-                r = r if abs(r) > eps * p else zero  # grey data would drive r through denormals
-                tile[0, k, n], tile[1, k, n] = p, r
-                change[0, i, n], change[1, i, n] = p - old_p, r - old_r
-        for k in range(rank):
-            for n in range(np.uint64(width)):
-                p = tile[0, k, n] + weight * (tile[0, k, n] - anchor[0, k, at + n])
-                r = tile[1, k, n] + weight * (tile[1, k, n] - anchor[1, k, at + n])
-                first, second = max(zero, p + r), max(zero, p - r)
-                change[0, 0, n], change[1, 0, n] = half * (first + second), half * (first - second)
-            for part in range(2):
-                for n in range(np.uint64(width)):
-                    solved[part, k, at + n] = tile[part, k, n]
-                for n in range(np.uint64(width)):
-                    pushed[part, k, at + n] = change[part, 0, n]
+            old_p, old_r = load(tile, (k, 0)), load(tile, (k, 1))
+            free_p = old_p + slope_p * (1 / a if a > 0 else 0.0)
+            free_r = old_r + slope_r * (1 / b if b > 1e-12 * a else 0.0)
+            excess = larger(free_r, 0 - free_r) - free_p
+            p = larger(free_p + larger(excess, 0) * (b / (a + b) if a > 0 else 0.0), 0)
+            r = beyond(larger(smaller(free_r, p), 0 - p), eps * p)  # grey data bring denormals
+            store(tile, (k, 0), p)
+            store(tile, (k, 1), r)
+            slope_p = next_p - gram[0, second, k] * (p - old_p)
+            slope_r = next_r - gram[1, second, k] * (r - old_r)
 
 
 @partial(kernel, fastmath=False)  # so that it rounds as ``to_rb`` does

@@ -36,8 +36,13 @@ def times_transposed(rows: Array, data: Array) -> Array:
     product, whole = np.empty((2, count, images), data.dtype), images - images % most
     panels = product[:, :, :whole].reshape(2, count, -1, most).swapaxes(1, 2)
     np.matmul(rows[:, None], data[:, :whole].reshape(2, -1, most, length).mT, panels)
-    np.matmul(rows, data[:, whole:].mT, product[:, :, whole:])
+    if whole < images:
+        np.matmul(rows, data[:, whole:].mT, product[:, :, whole:])
     return product
+
+
+def gram_of(rows: Array) -> Array:
+    return times_transposed(rows, rows)
 
 
 def aligned(shape: tuple[int, ...], dtype: DTypeLike) -> Array:

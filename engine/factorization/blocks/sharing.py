@@ -1,10 +1,12 @@
 """Sharing short pieces of work among the cores, with little delay."""
 
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from contextvars import ContextVar
-from typing import Any, TypeVar
+from functools import reduce
+from operator import add
+from queue import SimpleQueue
+from typing import Any, NamedTuple, TypeVar
 
 from engine.common import core_count, thread_pool
 
@@ -12,43 +14,68 @@ MOST_SHARES = 8
 
 _Share = TypeVar("_Share")
 _Result = TypeVar("_Result")
-_helpers: ContextVar[tuple[ThreadPoolExecutor, int] | None] = ContextVar("helpers", default=None)
+
+
+class _Team(NamedTuple):
+    """Plain queues, as a future for each piece would cost a tenth of a pass over the sketch."""
+
+    size: int
+    jobs: SimpleQueue[Callable[[], None] | None]
+
+    def serve(self) -> None:
+        for job in iter(self.jobs.get, None):
+            job()
+
+
+_team = ContextVar("team", default=_Team(0, SimpleQueue()))  # noqa: B039 (its queue is never used)
 
 
 @contextmanager
 def helpers() -> Iterator[None]:
     """Threads for ``share_out``, which otherwise works alone."""
-    count = min(core_count(), MOST_SHARES) - 1
-    with thread_pool(max(1, count)) as pool:
-        token = _helpers.set((pool, count))
+    team = _Team(min(core_count(), MOST_SHARES) - 1, SimpleQueue())
+    with thread_pool(max(1, team.size)) as pool:
+        token = _team.set(team)
         try:
+            for _ in range(team.size):
+                pool.submit(team.serve)
             yield
         finally:
-            _helpers.reset(token)
+            for _ in range(team.size):
+                team.jobs.put(None)
+            _team.reset(token)
 
 
 def share_out(work: Callable[[_Share], _Result], shares: Sequence[_Share]) -> list[_Result]:
-    """The results in order. The caller works too."""
-    waiting, others = iter(range(len(shares))), []
+    """The results in order. The caller works too, and never waits for a helper to wake."""
+    waiting, team = iter(range(len(shares))), _team.get()
     results: list[Any] = [None] * len(shares)
+    ends: SimpleQueue[BaseException | None] = SimpleQueue()
 
-    def drain() -> None:
+    def help_out() -> None:
         for index in waiting:
-            results[index] = work(shares[index])
+            try:
+                results[index] = work(shares[index])
+                ends.put(None)
+            except BaseException as error:
+                ends.put(error)
 
-    if team := _helpers.get():
-        others = [team[0].submit(drain) for _ in range(min(team[1], len(shares) - 1))]
-    drain()
-    for other in others:
-        other.result()
+    for _ in range(min(team.size, len(shares) - 1)):
+        team.jobs.put(help_out)
+    elsewhere = len(shares)
+    for index in waiting:
+        results[index], elsewhere = work(shares[index]), elsewhere - 1
+    for _ in range(elsewhere):
+        if (error := ends.get()) is not None:
+            raise error
     return results
 
 
-def spans(count: int, parts: int) -> list[slice]:
-    """At most so many slices of about equal length."""
-    step = -(-count // parts)
+def spans(count: int, parts: int, multiple: int = 1) -> list[slice]:
+    """At most so many slices of about equal length, which start at multiples."""
+    step = multiple * -(-count // (parts * multiple))
     return [slice(first, min(first + step, count)) for first in range(0, count, step)]
 
 
 def summed(work: Callable[[_Share], Any], shares: Sequence[_Share]) -> Any:
-    return sum(share_out(work, shares))
+    return reduce(add, share_out(work, shares))

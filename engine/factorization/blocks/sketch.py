@@ -24,8 +24,8 @@ from engine.factorization.blocks.reading import Blocks, BySlab, Measure, Point, 
 from engine.factorization.blocks.sharing import share_out, summed
 from engine.factorization.blocks.slabs import NARROWEST, Slabs
 
-_PIXELS_A_COMPONENT = 15
-_FIT_SWEEPS = 8
+_PIXELS_A_COMPONENT = 10
+_FIT_SWEEPS = 12
 _GOLDEN = (5**0.5 - 1) / 2
 
 
@@ -133,7 +133,8 @@ def _leading_rows(sample: Array, rank: int, random: np.random.Generator) -> Arra
     def work(part: int) -> Array:
         vectors = starts[part]
         for _ in range(2):
-            vectors = np.linalg.qr(sample[part] @ (sample[part].T @ vectors)).Q
+            vectors = (sample[part] @ (sample[part].T @ vectors)).astype(np.float64)
+            vectors = (vectors @ _inverse_factor(vectors.T @ vectors, 1e-13).T).astype(starts.dtype)
         return vectors.T
 
     return np.array(share_out(work, range(2)))
@@ -142,7 +143,11 @@ def _leading_rows(sample: Array, rank: int, random: np.random.Generator) -> Arra
 def _whitener(rows: Array) -> Array:
     """The matrix that makes rows orthonormal one by one, so that the strong ones change least."""
     gram = summed(lambda slab: (slab @ slab.mT).astype(np.float64), [*rows])
-    sizes = gram.diagonal(axis1=1, axis2=2)
-    ridge = 1e-4 * sizes + 1e-10 * (sizes.max() or 1)
-    factor = np.linalg.cholesky(gram + ridge[..., None] * np.eye(gram.shape[1]))
-    return np.linalg.inv(factor).astype(rows.dtype)
+    return _inverse_factor(gram, 1e-4).astype(rows.dtype)
+
+
+def _inverse_factor(gram: Array, damping: float) -> Array:
+    """Of Cholesky. Damping lets it pass over vectors that depend on the others."""
+    sizes = gram.diagonal(axis1=-2, axis2=-1)
+    ridge = damping * (sizes + 1e-6 * (sizes.max() or 1))
+    return np.linalg.inv(np.linalg.cholesky(gram + ridge[..., None] * np.eye(gram.shape[-1])))

@@ -11,7 +11,7 @@ from engine.common import Array
 from engine.factorization.blocks.columns import Columns, Request
 from engine.factorization.blocks.kernels import update
 from engine.factorization.blocks.penalty import Penalty, count_zeros, row_sizes
-from engine.factorization.blocks.products import aligned, inner
+from engine.factorization.blocks.products import aligned, gram_of, inner
 from engine.factorization.blocks.reading import Measure
 from engine.factorization.blocks.sharing import share_out, summed
 from engine.factorization.splitting import split_strongest
@@ -19,7 +19,6 @@ from engine.factorization.splitting import split_strongest
 if TYPE_CHECKING:
     from engine.factorization.blocks.remote import RemoteColumns
 
-_SWEEPS = 3
 _DEAD = 1e-10  # a component's share of ‖X‖²
 _DRIFT = 1e6  # of the squared norm of a row of H, either way from 1
 
@@ -57,6 +56,7 @@ class BlockSolver:
         pixels: int,
         penalty: Penalty,
         random: np.random.Generator,
+        sweeps: int = 3,  # over W, in a step
     ) -> None:
         self.columns, self.W, self.penalty = columns, W, penalty
         self.loss = self.squares = math.inf
@@ -64,6 +64,7 @@ class BlockSolver:
         self.gain = 0.0  # of the last step, in the root of the objective and relative to it
         self.latest = Measure(0.0)  # at the start of the last step
         self._pixels, self._random, self._momentum = pixels, random, _Momentum()
+        self._sweeps = sweeps
         self._gram, self.sizes = np.zeros((2, *[W.shape[2]] * 2)), np.ones(W.shape[2])
         # The next W is made in the spare, so that a failed step loses nothing.
         self._ahead, self._spare = aligned(W.shape, W.dtype), aligned(W.shape, W.dtype)
@@ -110,9 +111,9 @@ class BlockSolver:
 
         def work(slab: int) -> tuple[float, Array, Array, int]:
             W, pushed, cross = spare[slab], ahead[slab], sums.cross(slab)
-            update((pushed, gram, cross, self.W[slab]), (W, pushed), _SWEEPS, push)
-            own, zeros = W @ W.mT, 0 if penalty.wanted is None else count_zeros(W)
-            return inner(cross, W), own.astype(float), pushed @ pushed.mT if push else own, zeros
+            update((pushed, gram, cross, self.W[slab]), (W, pushed), self._sweeps, push)
+            own, zeros = gram_of(W), 0 if penalty.wanted is None else count_zeros(W)
+            return inner(cross, W), own.astype(float), gram_of(pushed) if push else own, zeros
 
         shares = zip(*share_out(work, range(len(ahead))), strict=True)
         fit, basis_gram, ahead_gram, zeros = (reduce(np.add, each) for each in shares)
@@ -142,7 +143,7 @@ class BlockSolver:
 
         def work(slab: int) -> Array:
             self._ahead[slab] = W[slab]
-            return W[slab] @ W[slab].mT
+            return gram_of(W[slab])
 
         return summed(work, range(len(W)))
 

@@ -25,7 +25,7 @@ from engine.factorization.blocks.solver import BlockSolver
 from engine.factorization.result import Factors, Iterate
 from engine.factorization.settings import SolveSettings
 
-_SKETCH_PASSES = (30, 35)
+_SKETCH_PASSES, _SKETCH_SWEEPS = (24, 30), 6
 _COMPLETED_PASSES = (30, 35, 35, 35)  # each on a new sketch, as the gaps are filled anew
 _STEERING_PASSES, _SETTLING_PASSES = 30, 25  # more, in which a penalty finds its weight
 _PASSES_A_PAUSE = 12
@@ -160,7 +160,7 @@ class _Run:
     def _solver_of(self, sketch: LowRank, H: Array, pixels: int) -> BlockSolver:
         penalty = self.solver.penalty
         W = sketch.basis_for(H, penalty)
-        return BlockSolver(Columns(sketch, H), W, pixels, penalty, self.random)
+        return BlockSolver(Columns(sketch, H), W, pixels, penalty, self.random, _SKETCH_SWEEPS)
 
     def _random_coefficients(self) -> Array:
         """Mostly real."""
