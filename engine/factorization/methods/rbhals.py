@@ -5,6 +5,7 @@ ends with a pass over all of X. So every RES reported is that of factors which t
 """
 
 import math
+import time
 from collections import deque
 from collections.abc import Generator, Iterator
 from dataclasses import replace
@@ -25,10 +26,10 @@ from engine.factorization.blocks.solver import BlockSolver
 from engine.factorization.result import Factors, Iterate
 from engine.factorization.settings import SolveSettings
 
-_SKETCH_PASSES, _SKETCH_SWEEPS = (24, 30), 6
+_SKETCH_PASSES, _SKETCH_SWEEPS = (22, 32), 6
 _COMPLETED_PASSES = (30, 35, 35, 35)  # each on a new sketch, as the gaps are filled anew
 _STEERING_PASSES, _SETTLING_PASSES = 30, 25  # more, in which a penalty finds its weight
-_PASSES_A_PAUSE = 12
+_SECONDS_A_PAUSE = 0.05  # each costs a millisecond, in starting threads
 # Steps over which the stop rule looks. A shortcut has crossed the early plateaus already.
 _WINDOW, _WINDOW_AFTER_SAMPLE, _WINDOW_AFTER_SKETCH = 8, 3, 2
 _SAMPLED_IMAGES, _IMAGES_A_COMPONENT = 1024, 24
@@ -46,7 +47,9 @@ def iterate(
     iterates = _Run(X, settings, start, missing, client).iterates()
     while True:
         with helpers():  # not kept between steps, as the caller may never come back
-            latest = next(iterates)
+            due = time.monotonic() + _SECONDS_A_PAUSE
+            while (latest := next(iterates)) is None and time.monotonic() < due:
+                pass
         yield latest
 
 
@@ -206,9 +209,8 @@ class _Run:
 def _passes(sketch: BlockSolver, count: int) -> Generator[None, None, Array]:
     """Gives the H that they lead to."""
     sketch.penalty.begin_again()
-    for done in range(count):
-        if done % _PASSES_A_PAUSE == 0:
-            yield None
+    for _ in range(count):
+        yield None
         yield from sketch.advance()
     sketch.penalty.begin_again()
     return sketch.columns.coefficients()
