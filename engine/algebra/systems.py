@@ -2,6 +2,9 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
 
 from engine.algebra import quaternion, rb, real
 from engine.algebra.least_squares import Encoder
@@ -20,6 +23,32 @@ class Algebra:
     basis_channels: tuple[str, ...]
     coefficient_channels: tuple[str, ...]
     independent_channels: bool = False  # each channel is a model of its own, so cosines add up
+
+    @cached_property
+    def table(self) -> Array:
+        """What each channel of W times each of an encoding gives: (4 results, 4, channels).
+
+        An encoding has all four parts even where H has two.
+        """
+        channels = 1 if len(self.coefficient_channels) == 1 else 4
+        return self.multiply(np.eye(4)[:, :, None], np.eye(channels)[:, None, :])
+
+    def real_matrix(self, W: Array, readings: Array) -> Array:
+        """What each real number of an encoding adds to ``readings`` (n, 4) of a pixel's channels.
+
+        It is float32 (M, n, channels · l).
+        """
+        mixing = np.einsum("no,ocu->nuc", readings, self.table).reshape(-1, 4).astype(np.float32)
+        return (mixing @ W.astype(np.float32).swapaxes(0, 1)).reshape(W.shape[1], len(readings), -1)
+
+    def real_gram(self, W: Array) -> Array:
+        """The Gram matrix of the ``real_matrix`` of all four channels, in float64."""
+        _, pixels, rank = W.shape
+        rows = np.ascontiguousarray(W.swapaxes(0, 1), np.float64).reshape(pixels, 4 * rank)
+        products = (rows.T @ rows).reshape(4, rank, 4, rank)
+        pairs = np.einsum("ocu,odv->uvcd", self.table, self.table)
+        gram = np.tensordot(pairs, products, ((2, 3), (0, 2))).swapaxes(1, 2)
+        return gram.reshape(len(gram) * rank, -1)
 
     def __reduce__(self) -> str:
         """Pickled by name, since each is told by its identity."""

@@ -1,5 +1,6 @@
 """A basis as the matchers see it: a map from images of one size to encodings."""
 
+import threading
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -10,6 +11,7 @@ from engine.common import Array, InputError
 from engine.factorization import Basis
 
 _VALUES_AT_ONCE = 2**22
+_FOLDING = threading.Lock()
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,8 +36,8 @@ class FaceSpace:
 
     @property
     def channels(self) -> int:
-        """Of an encoding, which has all four parts even where H has two."""
-        return 1 if len(self.basis.algebra.coefficient_channels) == 1 else 4
+        """Of an encoding."""
+        return self.basis.algebra.table.shape[2]
 
     @property
     def features(self) -> int:
@@ -49,52 +51,43 @@ class FaceSpace:
         """The nearest images that the basis can make."""
         return to_images(self.basis.decode(self.encode(images)), self.size)
 
-    @cached_property
-    def adjoint(self) -> Array:
-        """The float32 matrix (h·w·3, features) that takes an RGB image to Dᵀx.
+    def adjoint(self, grey: bool) -> Array:
+        """The float32 matrix (h·w·3, features) that takes an RGB image to Dᵀx; (h·w, ·) for grey.
 
         D is the basis as a real matrix, with a column of unit length for each real number of an
         encoding. The encoding is (DᵀD)⁻¹Dᵀx in every number system, up to scale and offset.
         """
-        pixels = self.basis.W.shape[1]
-        adjoint = np.empty((pixels, 3, self.features), np.float32)
-        for chunk in chunks(pixels, 16 * self.features):
-            columns = self._real_matrix(chunk)
-            if self.representation == "full":
-                columns[1:] += columns[0] / 3
-            adjoint[chunk] = columns[1:].swapaxes(0, 1)
-        return adjoint.reshape(-1, self.features)
-
-    @cached_property
-    def grey_adjoint(self) -> Array:
-        """The same for a grey image, as (h·w, features)."""
-        return self.adjoint.reshape(-1, 3, self.features).sum(axis=1)
+        return self._adjoint_of(self._unit_basis, grey)
 
     def folded_adjoint(self, grey: bool) -> list[Array]:
-        """The parts of either that multiply the ``folded_sides`` of an image."""
-        if grey not in self._folded:
-            adjoint = self.grey_adjoint if grey else self.adjoint
-            halves = folded_sides(adjoint.reshape(*self.size, -1) / 2)
-            halves[0][:, self.size[1] // 2 :] /= 2  # a middle column meets itself
-            self._folded[grey] = [half.reshape(-1, self.features) for half in halves]
+        """The parts of it that multiply an image's left half plus, and minus, its mirror's."""
+        with _FOLDING:  # the threads of a first product all ask at once
+            if grey not in self._folded:
+                W, width = self._unit_basis.reshape(4, *self.size, -1) / 2, self.size[1]
+                left, right = (side[:, :, : -(-width // 2)] for side in (W, W[:, :, ::-1]))
+                halves = left + right, left - right
+                halves[0][:, :, width // 2 :] /= 2  # a middle column meets itself
+                self._folded[grey] = [
+                    self._adjoint_of(half.reshape(4, -1, self.rank), grey) for half in halves
+                ]
         return self._folded[grey]
 
     def gram(self, top: int, bottom: int) -> Array:
         """DᵀD over these rows of the image."""
         if (top, bottom) not in self._grams:
-            first, gram = top * self.size[1], np.zeros((self.features, self.features))
-            for chunk in chunks((bottom - top) * self.size[1], 16 * self.features):
-                columns = self._real_matrix(slice(first + chunk.start, first + chunk.stop))
-                stacked = columns.reshape(-1, self.features).astype(np.float64)
-                gram += stacked.T @ stacked
-            self._grams[top, bottom] = gram
+            W = self._unit_basis[:, top * self.size[1] : bottom * self.size[1]]
+            parts = [W[:, chunk] for chunk in chunks(W.shape[1], 4 * self.rank)]
+            self._grams[top, bottom] = np.sum([*map(self.basis.algebra.real_gram, parts or [W])], 0)
         return self._grams[top, bottom]
 
-    def _real_matrix(self, pixels: slice) -> Array:
-        """Rows of D, as (4, pixels, features)."""
-        units = np.eye(self.features, dtype=np.float32).reshape(self.channels, self.rank, -1)
-        W = (self.basis.W[:, pixels] / self._lengths).astype(np.float32)
-        return self.basis.algebra.multiply(W, units)
+    def _adjoint_of(self, W: Array, grey: bool) -> Array:
+        readings = to_rb(np.eye(3)[:, None, None], self.representation)[:, 0].T  # of R, G and B
+        readings = readings.sum(axis=0, keepdims=True) if grey else readings
+        return self.basis.algebra.real_matrix(W, readings).reshape(-1, self.features)
+
+    @property
+    def _unit_basis(self) -> Array:
+        return np.divide(self.basis.W, self._lengths, dtype=self.basis.W.dtype)
 
     @cached_property
     def _lengths(self) -> Array:
@@ -102,13 +95,6 @@ class FaceSpace:
         if not self.basis.algebra.independent_channels:
             squares = squares.sum(axis=0)
         return np.sqrt(np.where(squares > 0, squares, 1))
-
-
-def folded_sides(pictures: Array) -> list[Array]:
-    """The left half of pictures (..., w, channels), plus and minus the mirrored right half."""
-    half = -(-pictures.shape[-2] // 2)
-    left, right = pictures[..., :half, :], pictures.take(-1 - np.arange(half), axis=-2)
-    return [left + right, left - right]
 
 
 def chunks(count: int, values_each: int) -> list[slice]:

@@ -28,7 +28,8 @@ class Prior:
     def of(cls, basis: Basis, images: Array) -> "Prior":
         """The basis and the images both count a second time, mirrored."""
         images = np.array(images[:: -(-len(images) // _MOST_IMAGES)])
-        span = _orthonormal(_in_colour(basis, images.shape[1:]))
+        in_colour = basis.algebra.real_matrix(basis.W, np.eye(4)[1:])
+        span = _orthonormal(np.moveaxis(in_colour, 2, 0).reshape(-1, *images.shape[1:]))
         span = _orthonormal(np.concatenate([span, span[:, :, ::-1]]))
         rows, mean = span.reshape(len(span), images[0].size), images.mean(axis=0, dtype="f4") / 255
         mean = (mean + mean[:, ::-1]) / 2
@@ -81,13 +82,6 @@ class Prior:
 
 def _flat(pictures: Array) -> Array:
     return pictures.reshape(len(pictures), int(np.prod(pictures.shape[1:])))
-
-
-def _in_colour(basis: Basis, shape: tuple[int, ...]) -> Array:
-    """The RGB picture that each real number of an encoding adds."""
-    channels, rank = 1 if len(basis.algebra.coefficient_channels) == 1 else 4, basis.W.shape[2]
-    units = np.eye(channels * rank, dtype=np.float32).reshape(channels, rank, -1)
-    return basis.algebra.multiply(basis.W.astype(np.float32), units)[1:].T.reshape(-1, *shape)
 
 
 def _orthonormal(pictures: Array) -> Array:

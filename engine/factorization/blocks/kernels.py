@@ -71,7 +71,8 @@ def _within_cone(p: Any, r: Any) -> tuple[Any, Any]:
 @register_jitable(error_model="numpy")
 def _sweep(tile: Array, gram: Array, cross: Array, left: int) -> None:
     """Two components share each reading of the tile."""
-    rank, eps = len(tile), np.finfo(tile.dtype).eps
+    rank = len(tile)
+    eps = 2.0**-23 if tile.itemsize == 4 else 2.0**-52  # np.finfo would have numba import SciPy
     for first in range(0, rank, 2):
         second = min(first + 1, rank - 1)
         slope_p, slope_r = load(cross, (0, first, left)), load(cross, (1, first, left))
