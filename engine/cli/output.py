@@ -6,12 +6,8 @@ import warnings
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 
-from tqdm import tqdm
-
-from engine.common import Progress, plain
+from engine.common import Progress, ignore_progress, plain
 from engine.images import Unreadable
-
-tqdm.monitor_interval = 0  # its watchdog thread would outlive the command
 
 
 def complain(kind: str, message: str) -> None:
@@ -37,7 +33,13 @@ def print_facts(facts: Iterable[tuple[str, str]]) -> None:
 @contextmanager
 def progress_bar(title: str) -> Iterator[Progress]:
     """A bar on a terminal's standard error, and nothing anywhere else."""
-    with tqdm(desc=title, leave=False, disable=None, unit="") as bar:
+    if not sys.stderr.isatty():
+        yield ignore_progress
+        return
+    from tqdm import tqdm
+
+    tqdm.monitor_interval = 0  # its watchdog thread would outlive the command
+    with tqdm(desc=title, leave=False, unit="") as bar:
 
         def progress(done: int, total: int) -> None:
             bar.total = total or None

@@ -1,7 +1,6 @@
 """How many cores the engine uses, and keeping BLAS from competing with its own threads."""
 
 import os
-import sys
 import threading
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
@@ -9,7 +8,6 @@ from contextlib import contextmanager
 from functools import cache, partial
 from typing import Any
 
-_LAST_OF_SCIPY = "scipy.linalg.cython_blas"  # another thread may be halfway through that import
 _lock = threading.Lock()
 _holders = 0
 _limiter: Any = None
@@ -29,9 +27,7 @@ def limit_cores(count: int) -> None:
     """Confine this whole process, BLAS included: for one worker process among several."""
     global _core_limit
     _core_limit = count
-    import scipy.linalg  # noqa: F401 (its own BLAS must be loaded before it can be limited)
-
-    for libraries in _blas(True):
+    for libraries in _blas():
         libraries.limit(limits=count)
 
 
@@ -40,7 +36,7 @@ def serial_blas() -> Iterator[None]:
     """Run BLAS on its calling thread alone. Where that holds for the process, uses are counted."""
     global _holders, _limiter
     with _lock:
-        process_wide, per_thread = _blas(_LAST_OF_SCIPY in sys.modules)
+        process_wide, per_thread = _blas()
         if _holders == 0:
             _limiter = process_wide.limit(limits=1)
         _holders += 1
@@ -57,17 +53,17 @@ def serial_blas() -> Iterator[None]:
 @contextmanager
 def thread_pool(size: int) -> Iterator[ThreadPoolExecutor]:
     """Threads that each run BLAS serially, as their caller does meanwhile."""
-    _, per_thread = _blas(_LAST_OF_SCIPY in sys.modules)
+    _, per_thread = _blas()
     limit = partial(per_thread.limit, limits=1)
     with serial_blas(), ThreadPoolExecutor(size, "nrbmf", limit) as pool:
         yield pool
 
 
 @cache
-def _blas(with_scipy: bool) -> tuple[Any, Any]:
+def _blas() -> tuple[Any, Any]:
     """The libraries whose limit holds for the process, and those where it holds for one thread.
 
-    Looking for them is slow, so it is done again only once SciPy has brought its own.
+    Looking for them is slow, so it is done once. The engine's large products are all NumPy's.
     """
     from threadpoolctl import ThreadpoolController
 

@@ -35,19 +35,20 @@ def for_each_photo(
 
     # An array's images are too quickly done for threads to do more than hinder each other.
     threads = 1 if source.layouts else _MAX_THREADS
+    most = min(_BATCH_IMAGES, -(-len(names) // threads))
     with closing(source.read(names)) as contents:
-        list(in_parallel(work, _batches(contents), report, threads))
+        list(in_parallel(work, _batches(contents, most), report, threads))
     report()
     return failures
 
 
-def _batches(contents: Iterator[tuple[str, Content | Unreadable]]) -> Iterator[_Batch]:
+def _batches(contents: Iterator[tuple[str, Content | Unreadable]], most: int) -> Iterator[_Batch]:
     batch: _Batch = []
     held = 0
     for name, content in contents:
         batch.append((name, content))
         held += len(content) if isinstance(content, bytes) else 0
-        if len(batch) == _BATCH_IMAGES or held > _BATCH_BYTES:
+        if len(batch) == most or held > _BATCH_BYTES:
             yield batch
             batch, held = [], 0
     if batch:

@@ -7,7 +7,6 @@ import stat
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
-from functools import cache
 from pathlib import Path
 from typing import Any, BinaryIO, NamedTuple
 
@@ -26,7 +25,14 @@ Content = Path | bytes | np.ndarray
 Reduction = Callable[[int, int], int]
 """Given the upright height and width, by what factor the decoder may shrink the image."""
 
-_FORMATS = ("JPEG", "PNG", "BMP", "GIF", "PPM", "TIFF", "WEBP", "AVIF", "JPEG2000")
+_USUAL_FORMATS = (
+    "JPEG",
+    "PNG",
+    "BMP",
+    "GIF",
+    "PPM",
+)  # these need no search for plugins
+_OTHER_FORMATS = ("TIFF", "WEBP", "AVIF", "JPEG2000")
 _READ_AT_ONCE = 2**20  # bytes; each call to the system lets another thread take the GIL
 _AR_RAW_SHAPE = (3, 576, 768)
 _HEIC_BRANDS = (b"heic", b"heix", b"heim", b"heis", b"hevc", b"hevx", b"mif1", b"msf1")
@@ -124,10 +130,10 @@ def _stream(content: Path | bytes) -> BinaryIO:
     return content.open("rb")
 
 
-@cache
-def _formats() -> tuple[str, ...]:
+def _formats() -> Iterator[tuple[str, ...]]:
+    yield _USUAL_FORMATS
     Image.init()
-    return tuple(name for name in _FORMATS if name in Image.OPEN)
+    yield tuple(name for name in _OTHER_FORMATS if name in Image.OPEN)
 
 
 def identify(file: BinaryIO, name: str) -> Image.Image:
@@ -141,9 +147,10 @@ def identify(file: BinaryIO, name: str) -> Image.Image:
     file.seek(0)
     if head[:4] in TIFF_MARKS:
         return open_tiff(file)
-    with suppress(UnidentifiedImageError):
-        image = Image.open(file, formats=_formats())
-        return _checked_netpbm(image, file, length) if head[:2] in (b"P5", b"P6") else image
+    for formats in _formats():
+        with suppress(UnidentifiedImageError):
+            image = Image.open(file, formats=formats)
+            return _checked_netpbm(image, file, length) if head[:2] in (b"P5", b"P6") else image
     file.seek(0)
     if not head:
         raise InputError("the file is empty")

@@ -114,7 +114,7 @@ def _teach(symbol: Any, operation: Callable[..., Any]) -> None:
     apply = _entrywise(operation)
 
     @overload(symbol)
-    def choose(first, second):  # numba wants the same signature as that of what it gives
+    def choose(first, second):  # type: ignore[no-untyped-def]  # it must match the lambda's
         has_row = isinstance(first, _Lanes) or isinstance(second, _Lanes)
         return (lambda first, second: apply(first, second)) if has_row else None
 

@@ -45,7 +45,9 @@ class Lesson:
             varied = projector.project_all(images, moves, stage(progress, 0.75, 0.9))
         else:
             varied = varied[None]
-        plain = projector.project_all(gallery.images, [Move()], stage(progress, 0.9, 1))[:, 0]
+        plain = varied[:, 0]
+        if len(sample) < len(people):
+            plain = projector.project_all(gallery.images, [Move()], stage(progress, 0.9, 1))[:, 0]
         return cls(projector, tuning, people, plain, sample, varied)
 
     @property

@@ -61,14 +61,23 @@ class RegionLesson:
 
     def comparers(self, without: int | None = None) -> Iterator[Comparer]:
         """One a region, learnt from all folds or ``without`` one."""
-        from scipy.linalg.lapack import dtrtri
-
         seen = np.arange(len(self.counts)) != without
         means = self.sums[seen].sum(axis=0) / self.counts[seen].sum()
         for region, mean in enumerate(means):
             within = self.scatters[seen, region].sum(axis=0)
             level = max(within.trace() / FEATURES, 1e-6)
             shrunk = (1 - _SHRINKAGE) * within / level + _SHRINKAGE * np.eye(FEATURES)
-            matrix = dtrtri(np.linalg.cholesky(shrunk).T)[0]
+            matrix = _upper_inverse(np.linalg.cholesky(shrunk).T)
             whitening = Whitening(matrix.astype(np.float32), (mean @ matrix).astype(np.float32))
             yield Comparer.of(whitening, self.plain[region], self.people)
+
+
+def _upper_inverse(upper: Array) -> Array:
+    """By halves. NumPy's inverse is blind to a triangle, and SciPy's takes long to import."""
+    if (half := len(upper) // 2) < 16:
+        return np.linalg.inv(upper)
+    inverse = np.zeros(upper.shape)
+    first = inverse[:half, :half] = _upper_inverse(upper[:half, :half])
+    second = inverse[half:, half:] = _upper_inverse(upper[half:, half:])
+    inverse[:half, half:] = -first @ upper[:half, half:] @ second
+    return inverse
