@@ -57,3 +57,7 @@ class CompletedBlocks(Blocks):
             square = inner(fit, fit) / 2 - kept + loss
             self._measures[block, slab] = Measure(square, loss, squares, sample[sample >= 0])
         return fit
+
+
+def blocks_of(X: Matrix, dtype: str, missing: Array | None, is_completed: bool) -> Blocks:
+    return CompletedBlocks(X, dtype, missing) if is_completed else Blocks(X, dtype)

@@ -8,12 +8,13 @@ import operator
 from collections.abc import Callable
 from typing import Any
 
-from llvmlite import binding, ir
-from numba.core import cgutils, types
+from llvmlite import ir
+from numba.core import cgutils, codegen, config, types
 from numba.extending import intrinsic, models, overload, register_model
 
-# Two registers, or four of NEON's. No result depends on it.
-BYTES = 128 if "+avx512f" in binding.get_host_cpu_features().flatten() else 64
+# The features that numba compiles for, and by which it files what it has compiled.
+_FEATURES = codegen.get_host_cpu_features() if config.CPU_FEATURES is None else config.CPU_FEATURES
+BYTES = 128 if "+avx512f" in _FEATURES else 64  # of a row: two registers, or four of NEON's
 _FUSED = ("contract",)
 
 

@@ -27,7 +27,7 @@ from engine.common import (
     serial_blas,
 )
 from engine.factorization.blocks.columns import Columns, Request, Sums
-from engine.factorization.blocks.completion import CompletedBlocks
+from engine.factorization.blocks.completion import CompletedBlocks, blocks_of
 from engine.factorization.blocks.reading import Blocks, Measure
 from engine.factorization.blocks.sharing import spans
 
@@ -64,12 +64,7 @@ def _serve(part: _Part, calls_before: int, calls: list[_Call]) -> Any:
         raise LookupError("this copy of the images has missed a call")
     part.calls += 1
     if part.columns is None:
-        dtype = part.H.dtype.name
-        data = (
-            CompletedBlocks(part.X, dtype, part.missing)
-            if part.is_completed
-            else Blocks(part.X, dtype)
-        )
+        data = blocks_of(part.X, part.H.dtype.name, part.missing, part.is_completed)
         part.columns = Columns(data, part.H)
     with serial_blas():
         for name, *arguments in calls:

@@ -17,9 +17,9 @@ import numpy as np
 from engine.algebra import Matrix, columns_of, rb
 from engine.common import Array
 from engine.factorization.blocks.columns import Columns
-from engine.factorization.blocks.completion import CompletedBlocks
+from engine.factorization.blocks.completion import blocks_of
 from engine.factorization.blocks.penalty import Penalty
-from engine.factorization.blocks.reading import Blocks, Point
+from engine.factorization.blocks.reading import Point
 from engine.factorization.blocks.sharing import helpers
 from engine.factorization.blocks.sketch import LowRank, sampled_slabs, sketches
 from engine.factorization.blocks.solver import BlockSolver
@@ -66,7 +66,7 @@ class _Run:
         self.random = np.random.default_rng(settings.seed)
         self.is_completed = missing is not None or settings.loss == "huber"
         dtype = settings.precision
-        self.data = CompletedBlocks(X, dtype, missing) if self.is_completed else Blocks(X, dtype)
+        self.data = blocks_of(X, dtype, missing, self.is_completed)
         if start is None:  # every image is the mean face, which is what fills the gaps at first
             face = self.data.slabs.cut(_mean_face(X, missing).astype(dtype) / settings.rank)
             W, H = (
@@ -96,9 +96,8 @@ class _Run:
         elif not self.is_warm:
             yield from self._from_sample(count) if is_large else self._from_chance()
         window = _WINDOW_AFTER_SAMPLE if is_large else _WINDOW_AFTER_SKETCH if is_wide else _WINDOW
-        creeps = (
-            self.missing is not None or self.settings.sparsity is not None
-        )  # small gains never end
+        # With masks or sparsity, small gains never end.
+        creeps = self.missing is not None or self.settings.sparsity is not None
         gains: deque[float] = deque(maxlen=window // 2 if creeps else window)
         failures = 0
         while True:

@@ -1,3 +1,5 @@
+import threading
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
@@ -26,19 +28,46 @@ def X():
     return product / product.max() + 0.02 * random.random(product.shape)
 
 
-@pytest.mark.parametrize("rank", [1, 3, 11])
-def test_a_sweep_solves_each_components_nnls_exactly(rank):
+@pytest.mark.parametrize(("rank", "count"), [(1, 5), (2, 32), (3, 1), (11, 37)])
+def test_a_sweep_solves_each_components_nnls_exactly(rank, count):
     random = np.random.default_rng(rank)
-    W, H, X = random.random((4, 15, rank)), random.random((2, rank, 5)), random.random((4, 15, 5))
-    X *= rank * random.random((4, 1, 5)) * 2
+    W, H, X = map(random.random, [(4, 15, rank), (2, rank, count), (4, 15, count)])
+    X *= rank * random.random((4, 1, count)) * 2
     basis, swept = rb.decouple(W), rb.decouple(H)
     update((swept, basis.mT @ basis, basis.mT @ rb.decouple(X), swept), (swept, swept), 1)
     for k in range(rank):
         H[:, k] = 0
         rest = X - literal.rb_product_j(W, H)
         design = np.array([W[:, :, k].ravel(), W[[2, 3, 0, 1], :, k].ravel()]).T
-        H[:, k] = np.array([nnls(design, rest[:, :, n].ravel())[0] for n in range(5)]).T
+        H[:, k] = np.array([nnls(design, rest[:, :, n].ravel())[0] for n in range(count)]).T
     assert_allclose(rb.couple(swept, channels=2), H, atol=1e-10)
+
+
+@pytest.mark.parametrize("dtype", ["float32", "float64"])
+@pytest.mark.parametrize("columns", [slice(0, 32), slice(32, 45)])
+def test_an_update_pushes_within_the_cone_and_touches_only_its_columns(dtype, columns):
+    random = np.random.default_rng(0)
+    start, cross, anchor = (rb.decouple(random.random((2, 5, 45), dtype)) for _ in range(3))
+    basis, made = random.random((2, 5, 9), dtype), np.full((2, 2, 5, 45), -7, dtype)
+    update((start, basis @ basis.mT, 9 * cross, anchor), tuple(made), 2, 0.5, columns)
+    solved, pushed, anchor = (rb.couple(part[..., columns], 2) for part in (*made, anchor))
+    assert_allclose(pushed, (solved + 0.5 * (solved - anchor)).clip(0), atol=1e-5)
+    assert (np.delete(made, columns, axis=3) == -7).all()
+
+
+def test_a_helpers_error_reaches_the_caller(monkeypatch):
+    monkeypatch.setattr(sharing, "core_count", lambda: 2)
+    caller, both_began = threading.current_thread(), threading.Barrier(2)
+
+    def work(_):
+        both_began.wait(30)
+        if threading.current_thread() is not caller:
+            raise MemoryError
+
+    with sharing.helpers():
+        with pytest.raises(MemoryError):
+            sharing.share_out(work, range(2))
+        assert sharing.share_out(abs, range(-9, 0)) == [*range(9, 0, -1)]
 
 
 def test_every_reported_res_is_that_of_factors_one_can_have(X):

@@ -2,11 +2,13 @@ import numpy as np
 import pytest
 
 from engine.algebra.representation import to_rb
+from engine.factorization.registry import METHODS
 from engine.factorization.solve import factorize
 from engine.recognition.gallery import Gallery
 from engine.recognition.learning import validation
 from engine.recognition.learning.augmentation import Augmentation, Move
 from engine.recognition.learning.projection import Projector, visible
+from engine.recognition.learning.region_lesson import _upper_inverse
 from engine.recognition.learning.whitening import Scatter
 from engine.recognition.space import FaceSpace
 from tests.models import recognizer_of
@@ -41,6 +43,21 @@ def test_projections_give_the_encoding_of_the_visible_rows(method):
     expected = basis.restricted(kept).encode(to_rb(images)[:, kept]).reshape(-1, 30)
     for ours, theirs in zip(codes.T, expected, strict=True):  # equal up to scale and offset
         assert np.corrcoef(ours, theirs)[0, 1] > 0.999
+
+
+@pytest.mark.parametrize("method", ["rbipg", "qipg", "ripg", "ripg-v"])
+def test_the_real_matrix_multiplies_as_its_algebra_does(method):
+    random, algebra = np.random.default_rng(0), METHODS[method].algebra
+    W, codes = random.random((4, 9, 3)), random.normal(size=(algebra.table.shape[2], 3, 1))
+    matrix = algebra.real_matrix(W, np.eye(4)).reshape(36, -1)
+    product = algebra.multiply(W, codes)[:, :, 0].T.ravel()
+    np.testing.assert_allclose(matrix @ codes.ravel(), product, atol=1e-5)
+    np.testing.assert_allclose(algebra.real_gram(W), matrix.T @ matrix, atol=1e-4)
+
+
+def test_a_triangle_is_inverted_by_halves():
+    upper = np.triu(np.random.default_rng(0).random((77, 77))) + 9 * np.eye(77)
+    np.testing.assert_allclose(_upper_inverse(upper) @ upper, np.eye(77), atol=1e-12)
 
 
 def test_whitening_inverts_the_shrunk_within_person_covariance():
