@@ -8,10 +8,18 @@ _DIGITS = re.compile(r"([0-9]{1,100})")
 _CONTROL_CHARACTERS = re.compile(r"[\x00-\x1f\x7f-\x9f]")
 
 
-def natural_key(name: str) -> tuple[list[str | int], str]:
-    """A sort key under which s2 comes before s10, and a folder's files stay together."""
-    pieces = _DIGITS.split(name.casefold().replace("/", "\0"))
-    return [int(piece) if place % 2 else piece for place, piece in enumerate(pieces)], name
+def natural_key(name: str) -> str:
+    """A sort key under which s2 comes before s10, and a folder's files stay together.
+
+    It is one string, as those sort quickly, and no other thread runs during a sort.
+    """
+    spelled = _DIGITS.sub(_by_length, name.casefold().replace("/", "\2"))
+    return f"{spelled}\0{name}"
+
+
+def _by_length(number: re.Match[str]) -> str:
+    digits = number[0].lstrip("0")
+    return f"\1{chr(len(digits))}{digits}"
 
 
 def folded(text: str) -> str:

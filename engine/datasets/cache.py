@@ -33,7 +33,8 @@ from engine.datasets.sources.listing import is_table
 from engine.images import Face, Subject, forget_faces
 
 _REVISION = 1  # changes with the way in which images are decoded or framed
-_INDEX = "index.json"
+_INDEX = "index.jsonl"
+_IMAGES_A_LINE = 4096  # no other thread runs while a line is parsed
 _SPOT_CHECKS = 16
 
 
@@ -51,8 +52,12 @@ class PixelCache:
     def recall(self) -> tuple[Pixels, set[str]] | None:
         """The pixels as they were kept, and the images among them that have not changed since."""
         with suppress(OSError, ValueError, TypeError, KeyError, IndexError):
-            index = json.loads((self._folder / _INDEX).read_bytes())
-            names, count = tuple(index["names"]), len(index["names"])
+            text = (self._folder / _INDEX).read_bytes()
+            index, *lines = [json.loads(line) for line in text.splitlines()]
+            index |= {key: [each for line in lines for each in line[key]] for key in lines[0]}
+            names, count = tuple(index["names"]), index["count"]
+            if len(names) != count:
+                return None
             with (self._folder / Path(index["file"]).name).open("rb") as file:
                 content = mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ)
             images, missing = _parts(np.frombuffer(content, np.uint8), index["room"], self._size)
@@ -90,10 +95,9 @@ class PixelCache:
 
     def keep(self, pixels: Pixels) -> None:
         """Once they are all in the ``room``."""
-        index = {
-            "file": self._file,
-            "room": len(self._stamps),
-            "masked": pixels.missing is not None,
+        count, masked = len(pixels.names), pixels.missing is not None
+        head = {"file": self._file, "room": len(self._stamps), "count": count, "masked": masked}
+        columns: dict[str, Sequence[object]] = {
             "names": pixels.names,
             "stamps": [self._stamps[name] for name in pixels.names],
             "sizes": [pixels.taken[name].size for name in pixels.names],
@@ -101,8 +105,13 @@ class PixelCache:
             "digests": [each.digest.hex() for each in pixels.inspections],
             "blanks": [each.blank for each in pixels.inspections],
         }
+        parts = (
+            {key: column[first : first + _IMAGES_A_LINE] for key, column in columns.items()}
+            for first in range(0, count, _IMAGES_A_LINE)
+        )
+        lines = [json.dumps(line, default=str) for line in (head, *parts)]
         with suppress(InputError):
-            write_bytes(self._folder / _INDEX, json.dumps(index, default=str).encode())
+            write_bytes(self._folder / _INDEX, "\n".join(lines).encode())
 
 
 def clear_caches() -> None:

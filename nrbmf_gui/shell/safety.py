@@ -5,6 +5,7 @@ import logging
 import signal
 import sys
 import threading
+import time
 import traceback
 from contextlib import suppress
 from logging.handlers import RotatingFileHandler
@@ -18,6 +19,7 @@ from nrbmf_gui.state.home import home
 from nrbmf_gui.widgets.dialogs import message_box
 
 _BEAT_MS = 100
+_SLOW_COLLECTION_SECONDS = 0.025
 _THREAD_STACK = 16 * 2**20  # BLAS overflows macOS's default of 512 KB
 _SWITCH_SECONDS = 0.0005  # the window asks for the GIL many times in each repaint
 
@@ -80,7 +82,10 @@ class Housekeeping(QObject):
     def _collect(self) -> None:
         counts, limits = gc.get_count(), gc.get_threshold()
         if counts[0] > limits[0]:
+            began = time.thread_time()
             gc.collect(0 if counts[1] < limits[1] else 1 if counts[2] < limits[2] else 2)
+            if time.thread_time() > began + _SLOW_COLLECTION_SECONDS:
+                gc.freeze()  # a vast dataset's records: they form no cycles, so they still go
 
 
 def exit_on_signals() -> None:

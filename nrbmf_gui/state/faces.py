@@ -8,6 +8,7 @@ import numpy as np
 from engine.common import Array, composed, row_batches
 from engine.datasets import Dataset, Split
 from engine.models import Model
+from nrbmf_gui.state.catalogue import Catalogue
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,7 +23,12 @@ class Faces:
     test: Array
     missing: Array | None
     source: tuple[Dataset, Split] | None = None
+    catalogue: Catalogue = field(init=False)
     floors: dict[str, Array] = field(default_factory=dict)  # by representation, once computed
+
+    def __post_init__(self) -> None:
+        catalogue = Catalogue(self.names, self.labels, self.train, self.test, self.dataset)
+        object.__setattr__(self, "catalogue", catalogue)
 
     @classmethod
     def of_dataset(cls, dataset: Dataset, split: Split) -> "Faces":

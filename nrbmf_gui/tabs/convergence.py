@@ -111,8 +111,9 @@ class ConvergenceTab(Tab):
         if source is not self._previewed:
             self._previewed = source
             pictures = np.empty(0) if source is None else source[:_PREVIEWED]
-            names = [f"Basis image {k + 1}" for k in range(len(pictures))]
-            self.preview.display(names, lambda k: Tile(pictures[k]))
+            self.preview.display(
+                len(pictures), lambda k: Tile(pictures[k]), lambda k: f"Basis image {k + 1}"
+            )
 
     def _draw_floors(self) -> None:
         faces, rank = self.state.shown, self.state.solving.rank

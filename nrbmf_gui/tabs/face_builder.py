@@ -92,10 +92,11 @@ class FaceBuilder(Tab):
         self._coefficients = self._model.factorization.H[:, :, face].copy()
         self._order = order = components_of(self._model, face)
         self.components.display(
-            [f"Basis image {k + 1}" for k in order],
+            len(order),
             lambda row: Tile(
                 pictures[order[row]], f"{order[row] + 1}", faded=row >= self.used.value()
             ),
+            lambda row: f"Basis image {order[row] + 1}",
         )
         self.used.setMaximum(len(order))
         self.used.setValue(len(order))

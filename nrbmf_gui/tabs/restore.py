@@ -101,8 +101,9 @@ class RestoreTab(Tab):
             self._listed = listed = (faces.test if len(faces.test) else faces.train).tolist()
             self.heading.setText("Test faces" if len(faces.test) else "Training faces")
             self.faces.display(
-                [faces.names[index] for index in listed],
+                len(listed),
                 lambda row: Tile(faces.images[listed[row]], faces.labels[listed[row]]),
+                lambda row: faces.names[listed[row]],
             )
         if patient is None or (is_new and patient.path is None):
             with QSignalBlocker(self.faces):

@@ -10,9 +10,9 @@ from nrbmf_gui.widgets.tiles import Tile
 
 def show_training_faces(grid: FaceGrid, training: Gallery) -> None:
     """The choice stays where it was, so that runs can be compared on one face."""
-    row = grid.currentIndex().row()
-    grid.display(training.names, lambda face: Tile(training.images[face], training.labels[face]))
-    grid.pick(row if 0 <= row < len(training.names) else 0)
+    row, images, names = grid.currentIndex().row(), training.images, training.names
+    grid.display(len(names), lambda at: Tile(images[at], training.labels[at]), names.__getitem__)
+    grid.pick(row if 0 <= row < len(names) else 0)
 
 
 def marked(faces: Faces, index: int) -> Array:

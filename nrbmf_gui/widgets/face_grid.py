@@ -1,7 +1,7 @@
 """A grid of captioned images that stays smooth at many thousands: only what shows is drawn."""
 
 import math
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable
 
 from PySide6.QtCore import (
     QEvent,
@@ -20,8 +20,21 @@ from nrbmf_gui.widgets.snapshots import Snapshots
 from nrbmf_gui.widgets.tiles import PADDING, Index, Tile, TileDelegate
 
 _MOST_IN_SIGHT = 100
-_PAINT_SECONDS = 0.02
+_PAINT_SECONDS = 0.01
 _RESTYLING = QEvent.Type.PaletteChange, QEvent.Type.DevicePixelRatioChange
+
+
+class _Descriptions(QStringListModel):
+    """Its rows are blanks in C++, so that laying out thousands calls no Python, nor copies text."""
+
+    def reset(self, count: int, describe: Callable[[int], str]) -> None:
+        self.setStringList([])
+        self._describe = describe
+        self.insertRows(0, count)
+
+    def data(self, index: Index, role: int = Qt.ItemDataRole.DisplayRole) -> str | None:
+        is_text = index.isValid() and role == Qt.ItemDataRole.DisplayRole
+        return self._describe(index.row()) if is_text else None
 
 
 class FaceGrid(Snapshots, QListView):
@@ -35,8 +48,7 @@ class FaceGrid(Snapshots, QListView):
         self.caption_lines = caption_lines
         self._cells, self._paint_seconds = TileDelegate(self, caption_lines), _PAINT_SECONDS
         self._least_width, self._zoom, self._aspect = least_width, 1.0, 4 / 3
-        # Held in C++, so that laying out thousands of rows calls no Python.
-        self._descriptions = QStringListModel(self)
+        self._descriptions = _Descriptions(self)
         self.setModel(self._descriptions)
         self.setItemDelegate(self._cells)
         self.setFlow(QListView.Flow.LeftToRight)
@@ -66,12 +78,14 @@ class FaceGrid(Snapshots, QListView):
     def tile(self, row: int) -> Tile:
         return self._cells.tile(row)
 
-    def display(self, descriptions: Sequence[str], tile: Callable[[int], Tile]) -> None:
+    def display(
+        self, count: int, tile: Callable[[int], Tile], describe: Callable[[int], str]
+    ) -> None:
         """A description serves as the tooltip, and for screen readers."""
         self._cells.tile = tile
         self._cells.forget()
-        self._descriptions.setStringList(list(descriptions))
-        if descriptions:
+        self._descriptions.reset(count, describe)
+        if count:
             height, width, _ = tile(0).pixels.shape
             self._aspect = min(max(height / width, 0.25), 4)
         self._lay_out()

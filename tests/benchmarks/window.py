@@ -184,10 +184,15 @@ def delays():
 
 
 def scrolling():
-    user = first_user()
-    with watching("200,000"):
-        user.drop(generated(200_000))
-        settle(user)
+    folder, user = generated(200_000), first_user()
+    for phase in ("200,000", "from cache"):
+        with watching(phase):
+            user.drop(folder)
+            settle(user)
+    with watching("searching"):
+        for text in ("p", "p1", "p12", ""):
+            user.tabs.dataset.search.setText(text)
+            pass_time(100)
     bar = user.go_to(user.tabs.dataset).grid.verticalScrollBar()
     with watching("scrolling"):
         for step in range(201):

@@ -1,6 +1,8 @@
 """Other desktops, full disks, protected files and limits on memory."""
 
 import os
+import random
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -11,6 +13,7 @@ from engine.common import memory
 from engine.common.csv_files import write_csv
 from engine.common.errors import InputError
 from engine.common.files import require_writable, write_bytes
+from engine.common.text import natural_key
 from engine.datasets.tables.rows import table_rows
 from engine.models.recipe import Recipe
 from engine.models.reproduce import as_command
@@ -105,3 +108,13 @@ def test_commands_for_windows(source, quoted):
     assert as_command(Recipe().changed(source=source), windows=True).startswith(
         f"nrbmf evaluate {quoted} --"
     )
+
+
+def test_names_sort_as_lists_of_their_words_and_numbers():
+    def literal(name):
+        pieces = re.split("([0-9]+)", name.casefold().replace("/", "\0"))
+        return [int(piece) if piece.isdigit() else piece for piece in pieces], name
+
+    chance = random.Random(0)
+    names = ["".join(chance.choices("aAb/00019_. éß", k=chance.randrange(8))) for _ in range(5000)]
+    assert sorted(names, key=natural_key) == sorted(names, key=literal)

@@ -1,4 +1,3 @@
-import gc
 import weakref
 
 from tests.nrbmf_gui.random_walk import Walk
@@ -13,6 +12,7 @@ def test_a_random_walk_raises_nothing_and_leaks_no_thread(start, tiny, tmp_path)
 
 
 def test_deleted_runs_are_freed(user, tiny):
+    """With no collection, since beside a vast dataset the window freezes old objects."""
     user.open(tiny)
     factors = []
     for _ in range(8):
@@ -21,5 +21,4 @@ def test_deleted_runs_are_freed(user, tiny):
             user.go_to(user.tabs.widget(index))
         user.commands.delete.trigger()
         user.settle()
-    gc.collect()
     assert [factor() is None for factor in factors] == [True] * 3 + [False] * 5  # kept for Undo

@@ -133,7 +133,7 @@ class BasisTab(Tab):
             return Tile(pictures[order[row]], "", f"{value:.2f}", colour)
 
         order = self.order
-        grid.display(names, tile)
+        grid.display(len(names), tile, names.__getitem__)
 
     def _zoom(self, tenths: int) -> None:
         for grid in self.grids:

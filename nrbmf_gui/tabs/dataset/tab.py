@@ -1,11 +1,11 @@
 """The Dataset tab: who is who, who trains, and what was left out."""
 
+import numpy as np
 from PySide6.QtWidgets import QLineEdit, QPushButton
 
-from engine.common import counted, folded, natural_key
+from engine.common import Array, counted
 from nrbmf_gui.commands.actions import Commands
 from nrbmf_gui.state.app_state import AppState
-from nrbmf_gui.state.faces import Faces
 from nrbmf_gui.tabs.dataset.import_bar import ImportBar
 from nrbmf_gui.tabs.dataset.inspector import ImageInspector
 from nrbmf_gui.tabs.dataset.notes import Notes
@@ -19,7 +19,6 @@ from nrbmf_gui.widgets.face_grid import FaceGrid
 from nrbmf_gui.widgets.tiles import Tile
 
 _BADGES = {"train": BLUE, "test": "#a85f00", "unused": GREY}
-_FEW = 3
 _SUBSETS = (
     ("", "All faces"),
     ("few", "A few a person"),
@@ -35,7 +34,7 @@ class DatasetTab(Tab):
         self.welcome = Welcome(commands)
         self.addWidget(self.welcome)
         self.setCurrentWidget(self.welcome)
-        self._listed: list[int] = []  # the image that each tile shows
+        self._listed: Array = np.arange(0)  # the image that each tile shows
         self._listed_title = ""
 
         self.adopt_button = QPushButton("Work on this data")
@@ -62,7 +61,7 @@ class DatasetTab(Tab):
         self.subset.activated.connect(self._list_faces)
         state.data.opened.connect(self._drop_filters)
         self.search.textChanged.connect(self._list_faces)
-        self.grid.picked.connect(lambda row: self.inspector.show_image(self._listed[row]))
+        self.grid.picked.connect(lambda row: self.inspector.show_image(int(self._listed[row])))
         self.grid.clicked.connect(lambda index: self.grid.picked.emit(index.row()))
         self.notes.faceless_picked.connect(lambda name: self.inspector.show_image(None, name))
 
@@ -86,7 +85,7 @@ class DatasetTab(Tab):
         self._back_button.setVisible(opened is not None)
         self.import_bar.setVisible(faces is opened)
         if self.is_new(faces, opened, self.state.representation):
-            people = counted(len(set(faces.labels) - {""}), "person")
+            people = counted(faces.catalogue.people, "person")
             self.counts.setText(
                 f"{faces.title}: {counted(len(faces.names), 'image')} of {people}, "
                 f"{len(faces.train):,} train and {len(faces.test):,} test"
@@ -95,54 +94,30 @@ class DatasetTab(Tab):
             self._list_faces()
 
     def _drop_filters(self) -> None:
-        self.subset.show_value("")
         self.search.clear()
-        self._list_faces()
+        if self.subset.currentData():
+            self.subset.show_value("")
+            self._list_faces()
 
     def _list_faces(self) -> None:
         faces = self.state.shown
         if faces is None:
             return
         row, same_source = self.grid.currentIndex().row(), faces.title == self._listed_title
-        roles = dict.fromkeys(faces.train.tolist(), "train") | dict.fromkeys(
-            faces.test.tolist(), "test"
-        )
-        groups = self._groups(faces, roles)
-        listed = [index for group in groups for index in group]
-        shaded = {index for group in groups[1::2] for index in group}
+        catalogue = faces.catalogue
+        listed, groups = catalogue.listed(self.subset.currentData(), self.search.text())
 
         def tile(row: int) -> Tile:
             index = listed[row]
-            role = roles.get(index, "unused")
-            caption, badge = (
-                faces.labels[index] or "no label",
-                role + " ?" * _in_doubt(faces, index),
-            )
-            return Tile(marked(faces, index), caption, badge, _BADGES[role], index in shaded)
+            role, caption = str(catalogue.roles[index]), faces.labels[index] or "no label"
+            badge = f"{role} ?" if catalogue.in_doubt[index] else role
+            return Tile(marked(faces, index), caption, badge, _BADGES[role], bool(groups[row] % 2))
 
         self._listed_title, self._listed = faces.title, listed
-        row = next((r for r, i in enumerate(listed) if faces.names[i] == self.inspector.name), row)
-        self.grid.display([f"{faces.labels[i]}: {faces.names[i]}" for i in listed], tile)
+        if self.inspector.name in faces.names:
+            rows = np.flatnonzero(listed == faces.names.index(self.inspector.name))
+            row = int(rows[0]) if len(rows) else row
+        self.grid.display(len(listed), tile, lambda row: catalogue.description(listed[row]))
         self.inspector.show_image(None)
-        if listed:  # after an edit, stay where the user was
+        if len(listed):  # after an edit, stay where the user was
             self.grid.pick(min(max(row, 0), len(listed) - 1) if same_source else 0)
-
-    def _groups(self, faces: Faces, roles: dict[int, str]) -> list[list[int]]:
-        """The images that pass the filters, by person."""
-        subset, wanted = self.subset.currentData(), folded(self.search.text().strip())
-        groups: dict[str, list[int]] = {}
-        corrected = faces.dataset.corrected if faces.dataset else ()
-        for index, (label, name) in enumerate(zip(faces.labels, faces.names, strict=True)):
-            if subset == "doubtful":
-                in_subset = _in_doubt(faces, index) or name in corrected
-            else:
-                in_subset = subset in ("", "few", roles.get(index))
-            if in_subset and (not wanted or wanted in folded(f"{label}\n{name}")):
-                groups.setdefault(label, []).append(index)
-        most = _FEW if subset == "few" else None
-        return [groups[label][:most] for label in sorted(groups, key=natural_key)]
-
-
-def _in_doubt(faces: Faces, index: int) -> bool:
-    subject = faces.dataset.subject(faces.names[index]) if faces.dataset else None
-    return bool(subject and subject.doubt)

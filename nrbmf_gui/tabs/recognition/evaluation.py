@@ -13,6 +13,7 @@ from nrbmf_gui.widgets.plot import Curve, Plot
 from nrbmf_gui.widgets.table import Table, text_item
 
 _CMC_RANKS = 20
+_MOST_CONFUSED = 1500  # people; beyond that a cell is far smaller than a pixel
 
 
 class EvaluationView(Tab):
@@ -56,9 +57,7 @@ class EvaluationView(Tab):
         self.cmc.display([Curve("", np.arange(1, len(cmc) + 1), cmc, colour, markers=True)])
         self.roc.display([Curve("", 100 * evaluation.roc[0], 100 * evaluation.roc[1], colour)])
         self.roc.set_title("ROC" if evaluation.eer is None else f"ROC, EER {evaluation.eer:.1f} %")
-        self.confusion.show_matrix(evaluation.confusion, float(evaluation.confusion.max()))
-        self.confusion.name_ticks("left", evaluation.people)
-        self.confusion.name_ticks("bottom", (*evaluation.people, "unknown"))
+        self._show_confusion(evaluation)
         self._show_conditions(evaluation)
         self._missed = np.flatnonzero(~evaluation.correct).tolist()
         self._misses_title.setText(f"Misses: {len(self._missed):,}")
@@ -69,6 +68,13 @@ class EvaluationView(Tab):
                 for i in self._missed
             ]
         )
+
+    def _show_confusion(self, evaluation: Evaluation) -> None:
+        self.confusion.setVisible(len(evaluation.people) <= _MOST_CONFUSED)
+        if not self.confusion.isHidden():
+            self.confusion.show_matrix(evaluation.confusion, float(evaluation.confusion.max()))
+            self.confusion.name_ticks("left", evaluation.people)
+            self.confusion.name_ticks("bottom", (*evaluation.people, "unknown"))
 
     def _show_conditions(self, evaluation: Evaluation) -> None:
         table, conditions = self.conditions, evaluation.by_condition

@@ -68,7 +68,7 @@ class ProbesView(Tab):
             listed = [recognition.tests[index] for index in missed]
         scrolled = self.grid.verticalScrollBar().value() if listed == self._listed else 0
         self._listed, self._listing = listed, True
-        self.grid.display([probe.name for probe in listed], tile)
+        self.grid.display(len(listed), tile, lambda row: listed[row].name)
         self._listing = False
         chosen = set(recognition.selected)
         self._select_listed([probe for probe in listed if probe in chosen] or listed[:1])

@@ -15,7 +15,7 @@ from engine.cli.main import main
 from engine.common import large_arrays
 from engine.common.caches import COMPARISONS, DECODED, cache_folder
 from engine.common.errors import Cancelled
-from engine.datasets import decoding
+from engine.datasets import cache, decoding
 from engine.datasets.loading import open_dataset
 from engine.datasets.options import DatasetOptions
 from engine.models.assessment import assess
@@ -30,6 +30,7 @@ from tests.tiny_faces import write_tiny_faces
 def all_is_large(monkeypatch):
     monkeypatch.setattr(large_arrays, "LARGE_BYTES", 1000)
     monkeypatch.setattr(large_arrays, "_BYTES_AT_ONCE", 1500)
+    monkeypatch.setattr(cache, "_IMAGES_A_LINE", 7)
 
 
 @pytest.fixture
@@ -96,7 +97,7 @@ def test_a_broken_cache_costs_only_time(tiny, fault):
             open_dataset(DatasetOptions(str(tiny)), kill)
     else:
         engine.load_dataset(tiny)
-        (file,) = DECODED.folder.glob("*/*.json" if fault == "index" else "*/*.pixels")
+        (file,) = DECODED.folder.glob("*/*.jsonl" if fault == "index" else "*/*.pixels")
         file.write_bytes(bytes(file.stat().st_size if fault == "zeroed" else 100))
     assert_array_equal(engine.load_dataset(tiny).images[-1], engine.read_image(tiny / "di/6.png"))
 

@@ -77,6 +77,8 @@ def test_another_label_rule_and_the_filters(user, tiny):
     assert tab.grid.count == 12
     user.type(tab.search, "BO")
     assert tab.grid.count == 3
+    described = [tab.grid.model().index(row, 0).data() for row in range(3)]
+    assert described == [f"bob: bob/{number}.png" for number in (1, 2, 3)]
     user.choose(tab.import_bar.rule, "prefix")
     user.settle()
     assert len(user.state.data.dataset.people) == 6

@@ -68,6 +68,14 @@ def test_misses_and_confusion_cells_open_their_faces(user, tiny):
     assert tab.probes.grid.count == 1
 
 
+def test_the_confusion_of_very_many_people_is_not_drawn(solved):
+    tab = solved.go_to(solved.tabs.recognition)
+    solved.settle()
+    with patch("nrbmf_gui.tabs.recognition.evaluation._MOST_CONFUSED", 3):
+        view = solved.go_to(tab.evaluation, tab.pages)
+    assert (view.cmc.isVisible(), view.confusion.isVisible()) == (True, False)
+
+
 def test_predictions_are_exported(solved, tmp_path):
     with solved.answering(tmp_path / "out"):
         solved.commands.export_predictions.trigger()
