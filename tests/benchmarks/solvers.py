@@ -11,6 +11,7 @@ from statistics import median
 import numpy as np
 
 from engine import factorize, load_dataset, split_dataset, to_rb
+from engine.algebra import ImageMatrix
 from engine.factorization.metrics import res_floors
 from engine.factorization.registry import METHODS
 from engine.factorization.solve import warm_up
@@ -60,7 +61,7 @@ def iterations(repeats):
 
 
 def seconds_to_reach(X, target, seed):
-    """The whole call: checks, start, sketch, and the direct RES at the end."""
+    """The whole call: widening the images, start, sketch, and the direct RES at the end."""
     seconds, result = timed(factorize, X, RANK, seed=seed, tol=0, callback=lambda _, r: r <= target)
     return seconds if result.res[-1] <= target * (1 + 1e-6) else np.inf
 
@@ -90,11 +91,12 @@ def real(repeats):
     """Each rival runs once, and straight after it rbhals, once for each seed."""
     for name, (spec, size) in REFERENCE_SETS.items():
         dataset = load_dataset(FACES / name, size, "prefix")
-        X = to_rb(dataset.images[split_dataset(dataset, spec).train], dtype=np.float32)
+        images = dataset.images[split_dataset(dataset, spec).train]
+        X, unwidened = to_rb(images, dtype=np.float32), ImageMatrix(images, "full")
         print(f"{name}, rank 50, floor {res_floors(X)[RANK]:.1f}")
         for title, seconds, res in rivals(X):
             time.sleep(0.2)  # BLAS threads spin for a while after their work
-            ours = median(seconds_to_reach(X, res, seed) for seed in range(repeats))
+            ours = median(seconds_to_reach(unwidened, res, seed) for seed in range(repeats))
             print(
                 f"  {title}: RES {res:.1f} in {seconds:.1f} s; rbhals reaches that in "
                 f"{ours:.2f} s, {seconds / ours:.0f} times sooner",
@@ -106,7 +108,7 @@ def main():
     parts = {part.__name__: part for part in (iterations, real)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", default=list(parts), metavar="PART")
-    parser.add_argument("--repeats", type=int, default=5)
+    parser.add_argument("--repeats", type=int, default=9)
     arguments = parser.parse_args()
     for method in METHODS:
         warm_up(method)
