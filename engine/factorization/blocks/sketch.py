@@ -24,13 +24,15 @@ from engine.factorization.blocks.reading import Blocks, BySlab, Measure, Point, 
 from engine.factorization.blocks.sharing import share_out, summed
 from engine.factorization.blocks.slabs import NARROWEST, Slabs
 
-_PIXELS_A_COMPONENT = 10
+_PIXELS_A_COMPONENT = 10, 15
 _FIT_SWEEPS = 12
 _GOLDEN = (5**0.5 - 1) / 2
 
 
-def sampled_slabs(rank: int) -> Slabs:
-    return Slabs(max(NARROWEST, _PIXELS_A_COMPONENT * rank))
+def sampled_slabs(rank: int, images: int) -> Slabs:
+    """More pixels lead to a better start, and cost little beside as many images."""
+    fewest, most = (rank * each for each in _PIXELS_A_COMPONENT)
+    return Slabs(max(NARROWEST, fewest, min(images, most)))
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,7 +84,8 @@ def sketches(
     data: Blocks, rank: int, evenly: bool, random: np.random.Generator
 ) -> Generator[None, None, tuple[LowRank, LowRank]]:
     """Of all the pixels, and of a sample of them, which is drawn ``evenly`` if it has to count."""
-    slabs, few, blocks = data.slabs, sampled_slabs(rank), range(len(data.spans))
+    slabs, blocks = data.slabs, range(len(data.spans))
+    few = sampled_slabs(rank, data.X.shape[2])
     count = 2 * few.width * len(few)
     places = _drawn(np.ones((len(slabs), 2 * slabs.width)), count, random)
     sample = np.concatenate([_taken(partial(data.read, block), places) for block in blocks], axis=1)

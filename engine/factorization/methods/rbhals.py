@@ -88,7 +88,7 @@ class _Run:
     def iterates(self) -> Iterator[Iterate | None]:
         solver, (_, pixels, images), rank = self.solver, self.data.X.shape, self.settings.rank
         count = max(_SAMPLED_IMAGES, _IMAGES_A_COMPONENT * rank)
-        is_large, is_wide = images > 2 * count, pixels >= 2 * sampled_slabs(rank).pixels
+        is_large, is_wide = images > 2 * count, pixels >= 2 * sampled_slabs(rank, images).pixels
         if self.is_warm:  # so that the result is never worse than the start
             yield from self._from_given()
         if is_wide and not is_large:
