@@ -33,7 +33,7 @@ def print_facts(facts: Iterable[tuple[str, str]]) -> None:
 @contextmanager
 def progress_bar(title: str) -> Iterator[Progress]:
     """A bar on a terminal's standard error, and nothing anywhere else."""
-    if not sys.stderr.isatty():
+    if not (sys.stderr and sys.stderr.isatty()):
         yield ignore_progress
         return
     from tqdm import tqdm

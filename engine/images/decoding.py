@@ -25,13 +25,7 @@ Content = Path | bytes | np.ndarray
 Reduction = Callable[[int, int], int]
 """Given the upright height and width, by what factor the decoder may shrink the image."""
 
-_USUAL_FORMATS = (
-    "JPEG",
-    "PNG",
-    "BMP",
-    "GIF",
-    "PPM",
-)  # these need no search for plugins
+_USUAL_FORMATS = ("JPEG", "PNG", "BMP", "GIF", "PPM")  # these need no search for plugins
 _OTHER_FORMATS = ("TIFF", "WEBP", "AVIF", "JPEG2000")
 _READ_AT_ONCE = 2**20  # bytes; each call to the system lets another thread take the GIL
 _AR_RAW_SHAPE = (3, 576, 768)

@@ -76,8 +76,9 @@ class FaceSpace:
         """DᵀD over these rows of the image."""
         if (top, bottom) not in self._grams:
             W = self._unit_basis[:, top * self.size[1] : bottom * self.size[1]]
-            parts = [W[:, chunk] for chunk in chunks(W.shape[1], 4 * self.rank)]
-            self._grams[top, bottom] = np.sum([*map(self.basis.algebra.real_gram, parts or [W])], 0)
+            parts = (W[:, chunk] for chunk in chunks(W.shape[1], 4 * self.rank))
+            nothing = np.zeros((self.features, self.features))
+            self._grams[top, bottom] = sum(map(self.basis.algebra.real_gram, parts), nothing)
         return self._grams[top, bottom]
 
     def _adjoint_of(self, W: Array, grey: bool) -> Array:

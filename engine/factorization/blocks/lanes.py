@@ -2,6 +2,8 @@
 
 The compiler vectorises loops, but keeps their running sums in memory, which is several times
 slower. These rows add, multiply and compare as numbers do, and mix with numbers.
+
+numba does not notice a change here: delete the ``.nbi`` files of the kernels afterwards.
 """
 
 import operator
@@ -73,6 +75,7 @@ def store(_: Any, array: Any, place: Any, row: Any) -> Any:
 def _located(context: Any, builder: Any, signature: Any, values: Any) -> tuple[Any, Any, Any]:
     """The address of a place, the bytes from there to the edge, and whether a row fits in those."""
     (kind, place), number = signature.args[:2], cgutils.intp_t
+    assert kind.layout == "C"
     array = context.make_array(kind)(context, builder, values[0])
     indices = [
         context.cast(builder, index, given, types.intp)

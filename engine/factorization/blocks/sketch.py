@@ -136,11 +136,19 @@ def _leading_rows(sample: Array, rank: int, random: np.random.Generator) -> Arra
     def work(part: int) -> Array:
         vectors = starts[part]
         for _ in range(2):
-            vectors = (sample[part] @ (sample[part].T @ vectors)).astype(np.float64)
-            vectors = (vectors @ _inverse_factor(vectors.T @ vectors, 1e-13).T).astype(starts.dtype)
+            vectors = _orthonormal(sample[part] @ (sample[part].T @ vectors))
         return vectors.T
 
     return np.array(share_out(work, range(2)))
+
+
+def _orthonormal(columns: Array) -> Array:
+    """By Cholesky, in a fraction of QR's time, unless the data have too few directions for that."""
+    wide = columns.astype(np.float64)
+    try:
+        return (wide @ _inverse_factor(wide.T @ wide, 1e-13).T).astype(columns.dtype)
+    except np.linalg.LinAlgError:
+        return np.linalg.qr(columns).Q
 
 
 def _whitener(rows: Array) -> Array:

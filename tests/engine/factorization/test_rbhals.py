@@ -117,6 +117,13 @@ def test_a_large_set_is_begun_on_a_sample_and_finished_on_the_whole(X, monkeypat
     assert sampled.res[-1] == pytest.approx(true_res, rel=1e-5)
 
 
+@pytest.mark.parametrize("dtype", ["float32", "float64"])
+@pytest.mark.parametrize("level", [0, 77, 255])
+def test_identical_images_can_be_sketched(dtype, level):
+    X = to_rb(np.full((120, 40, 40, 3), level, np.uint8))
+    assert factorize(X, 50, max_iter=4, dtype=dtype).res[-1] <= 1e-2 * np.linalg.norm(X)
+
+
 def test_it_reaches_a_stationary_point():
     X = np.random.default_rng(1).random((4, 30, 12))
     result = factorize(X, 3, max_iter=1000, tol=0, dtype="float64")
