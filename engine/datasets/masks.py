@@ -55,7 +55,7 @@ def open_masks(spec: str, source: Source, progress: Progress) -> Masks:
         if for_all.all():
             raise InputError(f"The mask {spec} hides everything; only missing pixels are white.")
         return Masks(spec, for_all)
-    found = list_folder(Path(spec), progress).images
+    found = {name: Path(path) for name, path in list_folder(Path(spec), progress).images.items()}
     marked = {name: path for name, path in found.items() if _is_marked(name)}
     by_stem = {_ENDING.sub("", name, 1): path for name, path in (marked or found).items()}
     index = NameIndex(by_stem)

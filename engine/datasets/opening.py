@@ -96,7 +96,7 @@ def _from_table(data: bytes, path: Path, progress: Progress) -> Source:
         return os.path.isfile(located(cell))  # noqa: PTH113 (never raises)
 
     @cache
-    def around() -> dict[str, Path]:
+    def around() -> dict[str, str]:
         with suppress(InputError):  # too large a folder to search; those rows are reported missing
             return list_folder(path.parent, progress).images
         return {}
@@ -111,7 +111,7 @@ def _from_table(data: bytes, path: Path, progress: Progress) -> Source:
         progress(len(rows), 0)
         if exists(row.file):
             name = _relative_name(located(row.file), path.parent)
-            paths[name] = located(row.file)
+            paths[name] = str(located(row.file))
             row = row._replace(file=name)
         rows.append(row)
     if any(row.file not in paths for row in rows):  # another letter case, or a subfolder

@@ -20,6 +20,7 @@ from nrbmf_gui.widgets.dialogs import message_box
 
 _BEAT_MS = 100
 _SLOW_COLLECTION_SECONDS = 0.025
+_FLOOD = 20_000  # new objects in a beat
 _THREAD_STACK = 16 * 2**20  # BLAS overflows macOS's default of 512 KB
 _SWITCH_SECONDS = 0.0005  # the window asks for the GIL many times in each repaint
 
@@ -84,7 +85,7 @@ class Housekeeping(QObject):
         if counts[0] > limits[0]:
             began = time.thread_time()
             gc.collect(0 if counts[1] < limits[1] else 1 if counts[2] < limits[2] else 2)
-            if time.thread_time() > began + _SLOW_COLLECTION_SECONDS:
+            if counts[0] > _FLOOD or time.thread_time() > began + _SLOW_COLLECTION_SECONDS:
                 gc.freeze()  # a vast dataset's records: they form no cycles, so they still go
 
 

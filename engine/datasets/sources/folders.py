@@ -8,13 +8,16 @@ from engine.common import InputError, Progress, cause
 from engine.datasets.sources.listing import Listing, is_clutter
 
 
-def list_folder(root: Path, progress: Progress) -> Listing[Path]:
-    """Links are followed, but no folder is entered twice, and none that holds the root."""
-    listing: Listing[Path] = Listing(str(root))
+def list_folder(root: Path, progress: Progress) -> Listing[str]:
+    """Links are followed, but no folder is entered twice, and none that holds the root.
+
+    Files are listed as strings, which take a fraction of a ``Path``'s time and memory.
+    """
+    listing: Listing[str] = Listing(str(root))
     real_root = Path(os.path.realpath(root))
     entered = set(real_root.parents)
     # Real folders go to the front and links to the back, so that a folder keeps its own name.
-    waiting = deque([(root, "")])
+    waiting = deque([(str(root), "")])
     while waiting:
         folder, prefix = waiting.popleft()
         progress(listing.seen, 0)
@@ -31,7 +34,7 @@ def list_folder(root: Path, progress: Progress) -> Listing[Path]:
             listing.skip(prefix.rstrip("/"), cause(error))
             continue
         for entry in entries:
-            path = folder / entry.name
+            path = entry.path
             if entry.is_dir(follow_symlinks=False):
                 waiting.appendleft((path, f"{prefix}{entry.name}/"))
             elif entry.is_symlink() and os.path.isdir(path):  # noqa: PTH112 (never raises)
@@ -41,7 +44,7 @@ def list_folder(root: Path, progress: Progress) -> Listing[Path]:
     return listing
 
 
-def _entries(folder: Path, prefix: str, listing: Listing[Path]) -> list[os.DirEntry[str]]:
+def _entries(folder: str, prefix: str, listing: Listing[str]) -> list[os.DirEntry[str]]:
     entries = []
     with os.scandir(folder) as scan:
         for entry in scan:

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Generator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import partial
+from pathlib import Path
 from typing import NamedTuple
 
 from engine.images import Content, Unreadable
@@ -55,10 +56,12 @@ class Source:
     layouts: tuple[LayoutChoice, ...] = ()  # of an array; the first is in use
 
 
-def reader_of(contents: Mapping[str, Content]) -> Reader:
+def reader_of(contents: Mapping[str, Content | str]) -> Reader:
     """A reader of files, or of images that are already in memory."""
     return partial(_look_up, contents)
 
 
-def _look_up(contents: Mapping[str, Content], names: Sequence[str]) -> Contents:
-    return ((name, contents[name]) for name in names)
+def _look_up(contents: Mapping[str, Content | str], names: Sequence[str]) -> Contents:
+    for name in names:
+        content = contents[name]
+        yield name, Path(content) if isinstance(content, str) else content
