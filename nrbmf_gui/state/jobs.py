@@ -18,7 +18,7 @@ from engine.common import Cancelled, InputError, Progress, return_freed_memory
 
 _T = TypeVar("_T")
 _NICENESS = 10
-_LONG_SECONDS = 0.1  # a shorter job has not used much memory
+_LONG_SECONDS = 0.02  # a shorter job has not used much memory
 _POLL_MS = 20
 _POLLS_A_TICK = 20
 

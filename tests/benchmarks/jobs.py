@@ -92,7 +92,8 @@ def fit(checkout, count, *words, cached=False, **options):
     record = json.loads(outcome.output)
     print(
         f"  {count:,} images, {checkout.name}{', cached' * cached}: {outcome.seconds:.1f} s, "
-        f"of which the solve {record['seconds']:.1f}; RES {record['res']:.1f}; "
+        f"of which the solve {record['seconds']:.1f} in {record['iterations']} iterations; "
+        f"RES {record['res']:.1f}; "
         f"peak {outcome.peak:,.0f} MB, of which no file backs {outcome.private:,.0f}"
     )
     return outcome
