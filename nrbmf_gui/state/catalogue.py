@@ -4,13 +4,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from engine.common import Array, folded, natural_key
-from engine.datasets import Dataset
+from engine.common import Array, folded
+from engine.datasets import Dataset, Labelled
 
 _FEW = 3
 
 
-class Catalogue:
+class Catalogue(Labelled):
     """Its arrays have an entry for each image."""
 
     def __init__(
@@ -21,21 +21,18 @@ class Catalogue:
         test: Array,
         dataset: Dataset | None,
     ) -> None:
-        everyone = sorted(set(labels), key=natural_key)
-        places = {label: place for place, label in enumerate(everyone)}
-        self.people = len(places) - ("" in places)
-        self._owners = np.array([places[label] for label in labels], np.intp)
+        self._names, self.labels = names, labels
+        self._owners = self.person_indices  # worked out here, on the loading thread
         self.roles = np.full(len(names), "unused")
         self.roles[train], self.roles[test] = "train", "test"
         subjects = (dataset and dataset.subject(name) for name in names)
         self.in_doubt = np.array([bool(subject and subject.doubt) for subject in subjects])
         corrected = dataset.corrected if dataset else ()
         self._is_corrected = np.array([name in corrected for name in names])
-        self._names, self._labels = names, labels
         self._searched = [folded(self.description(index)) for index in range(len(names))]
 
     def description(self, index: int) -> str:
-        return f"{self._labels[index]}: {self._names[index]}"
+        return f"{self.labels[index]}: {self._names[index]}"
 
     def listed(self, subset: str, wanted: str) -> tuple[Array, Array]:
         """The images that pass the filters, by person, and the number of each one's group."""

@@ -85,7 +85,7 @@ class DatasetTab(Tab):
         self._back_button.setVisible(opened is not None)
         self.import_bar.setVisible(faces is opened)
         if self.is_new(faces, opened, self.state.representation):
-            people = counted(faces.catalogue.people, "person")
+            people = counted(len(faces.catalogue.people), "person")
             self.counts.setText(
                 f"{faces.title}: {counted(len(faces.names), 'image')} of {people}, "
                 f"{len(faces.train):,} train and {len(faces.test):,} test"
