@@ -7,10 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from engine.common import Array
-from engine.factorization.blocks.kernels import COLUMNS_AT_ONCE, Given, update
 from engine.factorization.blocks.products import damped_inverse, gram_of
 from engine.factorization.blocks.reading import BySlab, Measure, Point, Products, add_up
 from engine.factorization.blocks.sharing import MOST_SHARES, spans, summed
+from engine.factorization.kernels.blocks import COLUMNS_AT_ONCE, Given, update
 
 _SWEEPS = 10  # H is small, so its sweeps are cheap
 _FRESH_SWEEPS = 16

@@ -11,10 +11,10 @@ import numpy as np
 
 from engine.algebra import Matrix
 from engine.common import Array
-from engine.factorization.blocks.kernels import complete
 from engine.factorization.blocks.products import aligned, inner
 from engine.factorization.blocks.reading import Blocks, Measure, Point
 from engine.factorization.blocks.sharing import share_out
+from engine.factorization.kernels.blocks import complete
 
 _SAMPLED_MODULI = 20_000
 _NO_SCALE = 1e30  # the kernels assume finite numbers

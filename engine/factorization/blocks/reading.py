@@ -9,10 +9,10 @@ import numpy as np
 
 from engine.algebra import ImageMatrix, Matrix
 from engine.common import Array
-from engine.factorization.blocks.kernels import widen
 from engine.factorization.blocks.products import aligned, inner, times, times_transposed
 from engine.factorization.blocks.sharing import share_out, spans, summed
 from engine.factorization.blocks.slabs import Slabs
+from engine.factorization.kernels.blocks import widen
 from engine.factorization.registry import FEWEST_IMAGES
 
 _KEPT_PIXELS = 2**22  # data up to this size are one block, which is widened only once

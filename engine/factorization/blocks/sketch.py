@@ -11,7 +11,6 @@ from functools import partial
 import numpy as np
 
 from engine.common import Array
-from engine.factorization.blocks.kernels import update
 from engine.factorization.blocks.penalty import Penalty
 from engine.factorization.blocks.products import (
     aligned,
@@ -23,6 +22,7 @@ from engine.factorization.blocks.products import (
 from engine.factorization.blocks.reading import Blocks, BySlab, Measure, Point, add_up
 from engine.factorization.blocks.sharing import share_out, summed
 from engine.factorization.blocks.slabs import NARROWEST, Slabs
+from engine.factorization.kernels.blocks import update
 
 _PIXELS_A_COMPONENT = 10, 15
 _FIT_SWEEPS = 12

@@ -9,11 +9,11 @@ import numpy as np
 
 from engine.common import Array
 from engine.factorization.blocks.columns import Columns, Request
-from engine.factorization.blocks.kernels import update
 from engine.factorization.blocks.penalty import Penalty, count_zeros, row_sizes
 from engine.factorization.blocks.products import aligned, gram_of, inner
 from engine.factorization.blocks.reading import Measure
 from engine.factorization.blocks.sharing import share_out, summed
+from engine.factorization.kernels.blocks import update
 from engine.factorization.splitting import split_strongest
 
 if TYPE_CHECKING:

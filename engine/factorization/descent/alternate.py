@@ -5,9 +5,9 @@ import math
 import numpy as np
 
 from engine.common import Array
-from engine.factorization.compiled import dot
 from engine.factorization.descent.armijo import Factor
 from engine.factorization.descent.problem import Problem
+from engine.factorization.kernels.compiling import dot
 from engine.factorization.registry import METHODS
 from engine.factorization.result import Factors
 from engine.factorization.settings import SolveSettings

@@ -3,8 +3,8 @@
 import numpy as np
 
 from engine.common import Array
-from engine.factorization.compiled import dot
 from engine.factorization.descent.problem import Problem
+from engine.factorization.kernels.compiling import dot
 
 MU = 0.1
 SIGMA = 0.001

@@ -3,7 +3,7 @@
 from typing import Protocol
 
 from engine.common import Array
-from engine.factorization.descent.kernels import step_in_orthant
+from engine.factorization.kernels.gradient_steps import step_in_orthant
 
 
 class Problem(Protocol):

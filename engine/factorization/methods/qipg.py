@@ -7,7 +7,7 @@ import numpy as np
 from engine.algebra import SIGNS, conjugate_transpose, left_matrix
 from engine.common import Array
 from engine.factorization.descent.alternate import Descent, uniform_start
-from engine.factorization.descent.kernels import step_in_orthant
+from engine.factorization.kernels.gradient_steps import step_in_orthant
 from engine.factorization.result import Factors, Iterate
 from engine.factorization.settings import SolveSettings
 

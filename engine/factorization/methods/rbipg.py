@@ -6,8 +6,8 @@ from collections.abc import Iterator
 from engine.algebra import rb
 from engine.common import Array
 from engine.factorization.descent.alternate import Descent, uniform_start
-from engine.factorization.descent.kernels import step_in_cone
 from engine.factorization.descent.problem import RealProblem
+from engine.factorization.kernels.gradient_steps import step_in_cone
 from engine.factorization.result import Factors, Iterate
 from engine.factorization.settings import SolveSettings
 

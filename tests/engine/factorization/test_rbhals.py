@@ -9,7 +9,7 @@ from engine import factorize, to_rb
 from engine.algebra import rb
 from engine.algebra.representation import ImageMatrix
 from engine.factorization.blocks import products, reading, sharing
-from engine.factorization.blocks.kernels import update
+from engine.factorization.kernels.blocks import update
 from engine.factorization.methods import rbhals
 from engine.factorization.metrics import component_energies, kkt_residual, res_floors
 from engine.factorization.result import StopReason

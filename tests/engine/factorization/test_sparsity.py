@@ -6,8 +6,8 @@ from scipy.optimize import linear_sum_assignment, minimize
 from engine import InputError, factorize, to_rb
 from engine.algebra import rb
 from engine.demo.faces import demo_faces
-from engine.factorization.blocks.kernels import update
 from engine.factorization.blocks.penalty import Penalty, row_sizes
+from engine.factorization.kernels.blocks import update
 from engine.factorization.metrics import basis_sparsity, component_energies, contributions
 from engine.factorization.warm_start import resized_factors
 from tests import literal

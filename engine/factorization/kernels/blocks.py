@@ -7,9 +7,9 @@ import numpy as np
 from numba.extending import register_jitable
 
 from engine.common import Array
-from engine.factorization.blocks.lanes import BYTES, beyond, larger, load, smaller, store
 from engine.factorization.blocks.products import aligned
-from engine.factorization.compiled import kernel
+from engine.factorization.kernels.compiling import kernel
+from engine.factorization.kernels.lanes import BYTES, beyond, larger, load, smaller, store
 
 COLUMNS_AT_ONCE = 32  # or a divisor of it
 

@@ -6,37 +6,20 @@ from typing import Any, TypeVar, cast
 
 import numpy as np
 from numba import njit
-from numba.core.caching import FunctionCache
-from numba.core.runtime import rtsys
 
 from engine.common import Array
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 
-class _ExpendableCache(FunctionCache):
-    """Whatever goes wrong with its files costs a compilation and nothing else."""
-
-    def load_overload(self, signature: Any, context: Any) -> Any:
-        """numba's own first imports all that it can compile, which takes a third of a second."""
-        try:
-            rtsys.initialize(context)
-            return self._load_overload(signature, context)
-        except Exception:  # unpickling raises all kinds
-            with suppress(OSError):
-                self.flush()
-            return None
-
-    def save_overload(self, *arguments: Any) -> None:
-        with suppress(Exception):
-            super().save_overload(*arguments)
-
-
 def kernel(function: _Function, fastmath: bool = True) -> _Function:
     """Compile serial and GIL-free: numba's parallel kernels hang or abort on worker threads."""
     compiled = njit(function, nogil=True, fastmath=fastmath, error_model="numpy")
-    with suppress(RuntimeError):  # nowhere to keep it
-        compiled._cache = _ExpendableCache(function)
+    # With nowhere to keep it, or a numba whose insides have changed, each process compiles anew.
+    with suppress(Exception):
+        from engine.factorization.kernels.disk_cache import KernelCache
+
+        compiled._cache = KernelCache(function)
     return cast(_Function, compiled)
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from engine.common import Array
-from engine.factorization.compiled import kernel
+from engine.factorization.kernels.compiling import kernel
 
 
 @kernel

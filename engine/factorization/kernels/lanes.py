@@ -2,8 +2,6 @@
 
 The compiler vectorises loops, but keeps their running sums in memory, which is several times
 slower. These rows add, multiply and compare as numbers do, and mix with numbers.
-
-numba does not notice a change here: delete the ``.nbi`` files of the kernels afterwards.
 """
 
 import operator
