@@ -1,5 +1,6 @@
 """NRBMF as a scikit-learn transformer. It needs the extra: pip install 'nrbmf-studio[sklearn]'."""
 
+import warnings
 from typing import Any, Self
 
 import numpy as np
@@ -14,9 +15,13 @@ from engine.factorization import factorize
 
 __all__ = ["NRBMF"]
 
+_FEWEST_PIXELS = 48  # a shorter row is hardly a picture, and says nothing of its colours
+
 
 class NRBMF(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator):
-    """Takes images (n, h, w, 3), or rows of RGB pixels; other lengths of row are grey pixels.
+    """Takes colour images (n, h, w, 3), grey ones (n, h, w), or their pixels in rows.
+
+    Rows hold RGB pixels, unless their length or their values show them to be grey.
 
     ``transform`` gives the paper's least-squares encodings, four real numbers a component.
     ``components_`` has a row of pixels for each of those, and ``inverse_transform`` sums them.
@@ -42,9 +47,10 @@ class NRBMF(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator):
 
     def fit(self, X: ArrayLike, y: object = None) -> Self:
         rows = self._rows(X, reset=True)
-        self.image_shape_ = np.shape(X)[1:] if _is_stack(X) else rows.shape[1:]
+        self.image_shape_ = _image_shape(X) or rows.shape[1:]
+        colours = _colours_of_shape(self.image_shape_) or _colours_of_rows(rows)
         self.white_ = white_of(rows) if rows.max() <= 255 else float(rows.max())
-        matrix = self._matrix(rows)
+        matrix = self._matrix(rows, colours)
         most, wanted = min(matrix.shape[1:]), self.n_components
         self.n_components_ = min(50, most) if wanted is None else Whole("n_components", 1)(wanted)
         if self.n_components_ > most:
@@ -74,7 +80,8 @@ class NRBMF(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator):
     def transform(self, X: ArrayLike) -> Array:
         check_is_fitted(self)
         rows = self._rows(X, reset=False)
-        encodings = self.factorization_.basis.encode(self._matrix(rows)).reshape(-1, len(rows)).T
+        matrix = self._matrix(rows, self._colours)
+        encodings = self.factorization_.basis.encode(matrix).reshape(-1, len(rows)).T
         return encodings.astype(np.float32 if rows.dtype == np.float32 else float)
 
     def inverse_transform(self, X: ArrayLike) -> Array:
@@ -88,29 +95,79 @@ class NRBMF(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator):
         tags.transformer_tags.preserves_dtype = ["float64", "float32"]
         return tags
 
+    @property
+    def _colours(self) -> int:
+        """The numbers in a fitted pixel: 3, or 1 for grey."""
+        return self.n_features_in_ // self.factorization_.W.shape[1]
+
+    def _require_fitted_shape(self, shape: tuple[int, ...]) -> None:
+        """Rows have no shape to compare, but their pixels are either grey or in colour."""
+        fitted = self.image_shape_
+        if _colours_of_shape(shape) != self._colours or (
+            len(fitted) > 1 and shape[:2] != fitted[:2]
+        ):
+            kind = "grey" if self._colours == 1 else "colour"
+            raise InputError(
+                f"These images have shape {shape}, but NRBMF was fitted on {kind} ones of shape "
+                f"{fitted}."
+            )
+
     def _rows(self, X: Any, reset: bool) -> Array:
-        if _is_stack(X):
-            if np.shape(X)[3] != 3:
-                raise InputError(f"Images must have shape (n, h, w, 3), not {np.shape(X)}.")
+        if shape := _image_shape(X):
+            if shape[2:] not in ((), (1,), (3,)):
+                raise InputError(
+                    f"Images must have shape (n, h, w, 3) or (n, h, w), not {np.shape(X)}."
+                )
+            if not reset:
+                self._require_fitted_shape(shape)
             X = np.reshape(X, (len(X), -1))
         rows = validate_data(self, X, reset=reset)
         check_non_negative(rows, "NRBMF")
         return rows
 
-    def _matrix(self, rows: Array) -> Array:
-        colours = 1 if rows.shape[1] % 3 else 3
+    def _matrix(self, rows: Array, colours: int) -> Array:
         pixels = rows.reshape(len(rows), 1, -1, colours).repeat(3 // colours, axis=3)
         peak = float(rows.max()) or 1  # a new image may be brighter than any that was fitted
         return to_rb(pixels / peak, self.representation) * (peak / self.white_)
 
     def _pixels(self, matrix: Array) -> Array:
         colours = self.white_ * matrix[1:].T
-        return (
-            colours.mean(axis=2) if self.n_features_in_ % 3 else colours.reshape(len(colours), -1)
-        )
+        return colours.mean(axis=2) if self._colours == 1 else colours.reshape(len(colours), -1)
 
 
-def _is_stack(X: Any) -> bool:
+def _image_shape(X: Any) -> tuple[int, ...]:
+    """Of each image in a stack or a list of them; () for rows."""
     if isinstance(X, list | tuple) and X:
-        return getattr(X[0], "ndim", 0) == 3
-    return getattr(X, "ndim", 0) == 4
+        shape = getattr(X[0], "shape", ())
+    else:
+        shape = getattr(X, "shape", ())[1:]
+    return tuple(shape) if len(shape) > 1 else ()
+
+
+def _colours_of_shape(shape: tuple[int, ...]) -> int | None:
+    """None for a row, whose shape does not tell."""
+    return None if len(shape) == 1 else 3 if shape[2:] == (3,) else 1
+
+
+def _colours_of_rows(rows: Array) -> int:
+    """3 for RGB pixels and 1 for grey ones, with a warning wherever that is a guess.
+
+    In a row of RGB pixels, a value is most like the one three places on, or else every third step
+    is unlike the other two, as it leads to the next pixel. In a grey row neither holds.
+    """
+    if rows.shape[1] % 3:
+        return 1
+    if rows.shape[1] < _FEWEST_PIXELS:
+        return 3
+    sample = rows[:: 1 + len(rows) // 100].astype(np.float64)
+    steps = np.abs(np.diff(sample))
+    by_phase = [steps[:, phase::3].mean() for phase in range(3)]
+    near, far = steps.mean(), np.abs(sample[:, 3:] - sample[:, :-3]).mean()
+    is_grey = near < 0.85 * far and max(by_phase) < 1.5 * min(by_phase)
+    if is_grey or (near <= 1.15 * far and max(by_phase) < 1.15 * min(by_phase)):
+        warnings.warn(
+            f"The rows were taken for {'grey' if is_grey else 'RGB'} pixels, which is a guess; "
+            "to be sure, pass images of shape (n, h, w) or (n, h, w, 3).",
+            stacklevel=3,
+        )
+    return 1 if is_grey else 3

@@ -1,5 +1,6 @@
 """Dask clusters on this machine."""
 
+import sys
 import threading
 from contextlib import contextmanager
 
@@ -39,3 +40,32 @@ def killing_a_worker(dask, after):
     over.set()
     watcher.join()
     assert len(seen) >= after
+
+
+def hide_the_package(client, worker):
+    def hide():
+        sys.modules.update(
+            {name: None for name in ["engine", *sys.modules] if name[:6] == "engine"}
+        )
+
+    client.run(hide, workers=[worker])
+
+
+def pause(client, worker):
+    def pause_for_good(dask_worker):
+        from distributed.core import Status
+
+        dask_worker.memory_manager.memory_pause_fraction = False
+        dask_worker.status = Status.paused
+
+    client.run(pause_for_good, workers=[worker])
+
+
+@contextmanager
+def frozen(dask):
+    """Its scheduler answers nothing meanwhile."""
+    thaw = threading.Event()
+    try:
+        yield lambda: dask.scheduler.loop.add_callback(thaw.wait, 60)
+    finally:
+        thaw.set()

@@ -11,7 +11,7 @@ from tqdm import tqdm
 
 from engine.algebra import REPRESENTATIONS
 from engine.cli import options
-from engine.cli.output import complain, print_json
+from engine.cli.output import complain, print_json, warnings_as_lines
 from engine.common import checked_suffix, make_folder, plain, require_writable
 from engine.datasets import Dataset
 from engine.experiments import (
@@ -115,7 +115,7 @@ def _results(arguments: argparse.Namespace, dataset: Dataset, sweep: Sweep) -> l
             workers=arguments.workers,
             progress=progress,
         )
-        with closing(running):
+        with closing(running), warnings_as_lines():
             for result in running:
                 results.append(result)
                 time_left.add(result)

@@ -30,6 +30,7 @@ def run(arguments: argparse.Namespace) -> None:
                 "frame_reason": dataset.frame_reason or None,
                 "no_face": dataset.no_face,
                 "missing": _missing_percent(dataset),
+                "masks": dataset.mask_summary or None,
                 "labels": dataset.label_rule.spec,
                 "layout": dataset.layouts[0].spec if dataset.layouts else None,
                 "protocols": dataset.protocols,
@@ -49,7 +50,12 @@ def run(arguments: argparse.Namespace) -> None:
             ("Images", f"{len(dataset.names):,}, read at {height}x{width}"),
             *(("Layout", f"{spec}: {description}") for spec, description in dataset.layouts[:1]),
             ("Frame", f"{dataset.frame}. {dataset.frame_reason}".strip(". ")),
-            *[("Missing", f"{_missing_percent(dataset):.1f} % of the pixels")]
+            *[
+                (
+                    "Missing",
+                    f"{_missing_percent(dataset):.1f} % of the pixels. {dataset.mask_summary}",
+                )
+            ]
             * bool(dataset.options.masks),
             ("People", f"{len(dataset.people):,}, by --labels {rule.spec}: {rule.description}"),
             *(("", f"{other.people:,} by --labels {other.spec}") for other in others),

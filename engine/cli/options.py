@@ -58,8 +58,8 @@ def data_from(recipe: Recipe) -> tuple[Dataset, Split]:
 
 def print_warnings(dataset: Dataset, split: Split) -> None:
     """Say on standard error what deserves a look, so that nothing is dropped silently."""
-    if dataset.frame_reason:
-        complain("note", dataset.frame_reason)
+    for note in filter(None, (dataset.frame_reason, dataset.mask_summary)):
+        complain("note", note)
     if dataset.skipped:
         listed = some([f"{path} ({reason})" for path, reason in dataset.skipped])
         complain("warning", f"Skipped {counted(len(dataset.skipped), 'file')}: {listed}.")

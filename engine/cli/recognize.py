@@ -71,9 +71,8 @@ def _box(answer: Answer) -> list[int] | None:
 def _verdict(match: Match) -> str:
     if match.reason:
         return f"unknown, as {match.reason}"
-    return (
-        f"{match.label or f'unknown, nearest to {match.candidates[0].label}'} ({match.score:.3f})"
-    )
+    name = match.label or f"unknown, nearest to {match.candidates[0].label}"
+    return f"{name} ({match.score:.3f}){', doubtful' if match.warning else ''}"
 
 
 def _record(answer: Answer) -> dict[str, object]:

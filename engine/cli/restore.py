@@ -4,14 +4,15 @@ import argparse
 import re
 from itertools import count
 from pathlib import Path
+from typing import Any
 
 from engine.cli.options import Subcommands, add_command
 from engine.cli.output import complain, print_json, progress_bar, report_unreadable
-from engine.common import InputError, make_folder, plain, user_path
-from engine.datasets import probe_photos
-from engine.images import Photo, Unreadable, scaled, white_pixels
-from engine.models import load_model, write_png
-from engine.restoration import GUESSWORK, Noise, checked_noise
+from engine.common import InputError, Progress, make_folder, plain, user_path
+from engine.datasets import Masks, is_named_as_mask, open_masks, probe_photos
+from engine.images import MaskMisfit, Photo, Unreadable
+from engine.models import Model, load_model
+from engine.restoration import GUESSWORK, Noise, checked_noise, write_restored
 
 
 def add_parser(commands: Subcommands) -> None:
@@ -19,8 +20,12 @@ def add_parser(commands: Subcommands) -> None:
     add = parser.add_argument
     add("model", metavar="MODEL")
     add("images", nargs="+", metavar="IMAGE", help="images, folders, archives or patterns")
-    add("-o", "--output", required=True, metavar="FOLDER", help="for PNGs; no file is replaced")
-    add("--mask", metavar="FILE|auto", help="fill what is white in this picture, or find a cover")
+    add("-o", "--output", required=True, metavar="FOLDER", help="no file in it is replaced")
+    add(
+        "--mask",
+        metavar="FILE|FOLDER|alpha|auto",
+        help="fill what a mask marks, or what is transparent, or find a cover",
+    )
     add("--noise", metavar="SIGMA|auto", help="remove noise of this deviation in 0..255, or any")
     parser.set_defaults(run=run)
 
@@ -31,32 +36,69 @@ def run(arguments: argparse.Namespace) -> int:
             "Say what to mend: --mask FILE, --mask auto, --noise SIGMA or --noise auto."
         )
     noise, folder = _noise(arguments.noise), user_path(arguments.output)
-    drawn = None if arguments.mask in (None, "auto") else white_pixels(Photo.of(arguments.mask))
     model, records, errors = load_model(arguments.model), [], []
     with progress_bar("Restoring") as progress:
+        masks = _masks(arguments, progress)
         for photo in probe_photos(arguments.images, progress):
+            if masks and masks.files and is_named_as_mask(photo.name):
+                continue
             try:
-                mask = arguments.mask if drawn is None else scaled(drawn, photo)
-                restored = model.restore_photo(photo, mask, noise)
+                records.append(_restore(model, photo, masks or arguments.mask, noise, folder))
             except Unreadable as error:
                 errors.append(error)
-                continue
-            make_folder(folder)
-            write_png(path := _free_path(folder, photo.name), restored.image)
-            filled = 100 * float(restored.mask.mean())
-            records.append(
-                {"path": photo.name, "output": str(path), "filled": filled, "noise": restored.noise}
-            )
+    for warning in (warning for record in records for warning in record["warnings"]):
+        complain("warning", warning)
     status = report_unreadable(errors, arguments.images, some_read=bool(records))
     if arguments.json and records:
         print_json(records)
     for record in () if arguments.json else records:
         done = [f"{record['filled']:.1f} % filled"] * (arguments.mask is not None)
+        done += [f"marked by {record['mask']}"] * bool(record["mask"])
         done += [] if noise is None else [f"noise of {record['noise']:.1f} removed"]
         print(plain(f"{record['path']} -> {record['output']}: {', '.join(done)}"))
     if any(record["filled"] for record in records):
         complain("note", GUESSWORK)
     return status
+
+
+def _masks(arguments: argparse.Namespace, progress: Progress) -> Masks | None:
+    if arguments.mask in (None, "auto"):
+        return None
+    spec, names = str(user_path(arguments.mask)), []
+    if Path(spec).is_dir():
+        names = [photo.name for photo in probe_photos(arguments.images, progress)]
+    return open_masks(spec, names, progress)
+
+
+def _restore(
+    model: Model, photo: Photo, masks: Masks | str | None, noise: Noise, folder: Path
+) -> dict[str, Any]:
+    """Write one restored file, and give its record. ``masks`` may also be "auto"."""
+    reading = None
+    if isinstance(masks, Masks):
+        if (mask := masks.of(photo, stretch=False)) is None:
+            lack = "no mask has its name" if masks.files else "it has no transparency"
+            raise MaskMisfit(photo.name, lack)
+        restored, reading = model.restore_photo(photo, mask.missing, noise), mask.reading
+    else:
+        restored = model.restore_photo(photo, masks, noise)
+    original = photo.samples()
+    make_folder(folder)
+    path = _free_path(folder, photo.name, original.suffix)
+    doubts = [restored.placement.doubt, photo.caution and f"{photo.caution}."]
+    if reading and reading.doubt:
+        doubts.append(f"Check the mask, as {reading.doubt}; {reading}.")
+    warnings = [f"{photo.name}: {doubt}" for doubt in doubts if doubt]
+    if loss := write_restored(path, original, restored):
+        warnings.append(loss)
+    return {
+        "path": photo.name,
+        "output": str(path),
+        "filled": 100 * float(restored.mask.mean()),
+        "mask": reading and reading.marks,
+        "noise": restored.noise,
+        "warnings": warnings,
+    }
 
 
 def _noise(word: str | None) -> Noise:
@@ -67,7 +109,7 @@ def _noise(word: str | None) -> Noise:
     return checked_noise(level)
 
 
-def _free_path(folder: Path, name: str) -> Path:
+def _free_path(folder: Path, name: str, suffix: str) -> Path:
     stem = re.sub(r'[<>:"\\|?*]', "_", Path(name).stem)  # a name from an archive may hold any
-    paths = (folder / f"{stem}{f'-{number}' * (number > 1)}.png" for number in count(1))
+    paths = (folder / f"{stem}{f'-{number}' * (number > 1)}{suffix}" for number in count(1))
     return next(path for path in paths if not (path.exists() or path.is_symlink()))

@@ -5,14 +5,16 @@ It knows nothing of faces.
 
 from engine.common.arrays import Array, as_array
 from engine.common.caches import COMPARISONS, DECODED, cache_folder, cache_limit, mark_used
-from engine.common.cluster import CONNECT_SECONDS, connection
+from engine.common.cluster import ClusterWarning, Connection, connection, in_background
 from engine.common.code_pages import guess_code_page
 from engine.common.csv_files import write_csv
 from engine.common.errors import Cancelled, InputError
 from engine.common.files import (
     atomic_write,
     checked_suffix,
+    file_stamp,
     make_folder,
+    make_private_folder,
     require_writable,
     try_writing,
     user_path,
@@ -25,9 +27,11 @@ from engine.common.large_arrays import (
     mapped_anew,
     row_batches,
     rows_of,
+    sync_to_disk,
 )
 from engine.common.memory import free_memory, return_freed_memory
 from engine.common.options import OneOf, Option, Options, Whole, are_all, option, require_kind
+from engine.common.owned_folders import OwnedFolders
 from engine.common.parallel import in_parallel, stage
 from engine.common.progress import Progress, fixed, ignore_progress, reported
 from engine.common.text import (
@@ -44,4 +48,10 @@ from engine.common.text import (
 )
 from engine.common.threads import core_count, limit_cores, serial_blas, thread_pool
 from engine.common.version import RELEASE, code_version, require_version
-from engine.common.wrappers import MAX_FILE_BYTES, unwrapped, unwrapped_name
+from engine.common.wrappers import (
+    LFS_POINTER,
+    MAX_FILE_BYTES,
+    is_lfs_pointer,
+    unwrapped,
+    unwrapped_name,
+)

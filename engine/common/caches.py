@@ -1,7 +1,7 @@
 """What can be computed again is kept in the user's cache folder, within a limit."""
 
 import os
-import shutil
+import time
 from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
@@ -9,6 +9,7 @@ from typing import NamedTuple
 import platformdirs
 
 from engine.common.errors import InputError
+from engine.common.owned_folders import OwnedFolders
 
 _LIMIT, _USUAL_GB = "NRBMF_CACHE_GB", 20
 
@@ -29,6 +30,7 @@ class Shelf(NamedTuple):
     """A folder in the cache, with a folder for each dataset."""
 
     name: str
+    owned: OwnedFolders
 
     @property
     def folder(self) -> Path:
@@ -44,25 +46,33 @@ class Shelf(NamedTuple):
         excess = sum(size for _, size, _ in entries) + coming - cache_limit()
         for _, size, folder in entries:
             if excess > 0 and folder != kept:
-                shutil.rmtree(folder, ignore_errors=True)
+                self.owned.remove(folder)
                 excess -= size
 
     def clear(self) -> None:
         for *_, folder in self._entries():
-            shutil.rmtree(folder, ignore_errors=True)
+            self.owned.remove(folder)
 
     def _entries(self) -> list[tuple[float, int, Path]]:
+        """For each dataset: when it was last used, the bytes of our files, and its folder."""
         entries = []
-        for folder in self.folder.glob("*"):
+        for folder in self.owned.within(self.folder):
             with suppress(OSError):  # another process may be at work in it
-                size = sum(file.stat().st_size for file in folder.iterdir())
+                size = sum(file.stat().st_size for file in self.owned.files(folder))
                 entries.append((folder.stat().st_mtime, size, folder))
         return entries
 
 
 def mark_used(folder: Path) -> None:
     with suppress(OSError):
-        os.utime(folder)
+        os.utime(folder, ns=(time.time_ns(),) * 2)  # finer than the file system's own clock
 
 
-DECODED, COMPARISONS = Shelf("decoded"), Shelf("comparisons")
+DECODED = Shelf(
+    "decoded",
+    OwnedFolders("[0-9a-f]{24}", {r"index\.jsonl": b'{"file": ', r"[0-9a-f]{12}\.pixels": b""}),
+)
+COMPARISONS = Shelf(
+    "comparisons",
+    OwnedFolders("[0-9a-f]{16}", {r".+-(full|pure)-l\d+-s\d+-[0-9a-f]{12}\.cell": b""}),
+)

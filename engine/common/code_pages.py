@@ -4,8 +4,9 @@ import re
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 
+# Spelled as chardet reports them.
 _SINGLE_BYTE = (
-    *("cp1252", "cp850", "cp437", "mac_roman", "cp1250", "cp852", "cp1251", "cp866", "cp1253"),
+    *("cp1252", "cp850", "cp437", "mac-roman", "cp1250", "cp852", "cp1251", "cp866", "cp1253"),
     *("cp737", "cp1254", "cp857", "cp1255", "cp862", "cp1256", "cp720", "cp1257", "cp775", "cp874"),
 )
 # The two bytes of each one's everyday characters.

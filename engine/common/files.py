@@ -5,11 +5,15 @@ import secrets
 import shutil
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager, suppress
+from functools import partial
 from pathlib import Path
 from typing import BinaryIO
 
 from engine.common.errors import InputError
 from engine.common.text import cause, described
+
+DRAFT_NAME = r"\.[0-9a-f]{12}\.part"
+_OWNER_ONLY, _ANYONE = 0o600, 0o666  # modes of a new file, before the umask
 
 
 def user_path(path: object) -> Path:
@@ -21,18 +25,24 @@ def user_path(path: object) -> Path:
 
 
 @contextmanager
-def atomic_write(path: str | os.PathLike[str]) -> Iterator[BinaryIO]:
-    """Yield a file that replaces ``path`` only once the block has finished and it is on disk."""
+def atomic_write(path: str | os.PathLike[str], private: bool = False) -> Iterator[BinaryIO]:
+    """Yield a file that replaces ``path`` only once the block has finished and it is on disk.
+
+    The result is for its owner alone if it is ``private``, and otherwise has the mode of the file
+    that it replaces. Until then, the draft is never open to more people than the result will be.
+    """
     target = Path(os.path.realpath(user_path(path)))
     draft = _draft_in(target.parent)
     try:
         _require_replaceable(target)
-        with draft.open("x+b") as file:
+        mode = _OWNER_ONLY if private or target.exists() else _ANYONE
+        with open(draft, "x+b", opener=partial(os.open, mode=mode)) as file:
             yield file
             file.flush()
             os.fsync(file.fileno())
-        with suppress(OSError):  # no earlier file, or a file system without modes
-            shutil.copymode(target, draft)
+        if not private:
+            with suppress(OSError):  # no earlier file, or a file system without modes
+                shutil.copymode(target, draft)
         draft.replace(target)
     except OSError as error:
         raise InputError(f"Cannot write {path}: {error.strerror or error}.") from error
@@ -51,6 +61,13 @@ def make_folder(folder: Path) -> None:
         user_path(folder).mkdir(parents=True, exist_ok=True)
     except OSError as error:
         raise InputError(f"Cannot make the folder {folder}: {cause(error)}.") from error
+
+
+def make_private_folder(folder: Path) -> None:
+    """One that only its owner can enter, even if it was there already. Raises ``OSError``."""
+    folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+    with suppress(OSError):  # someone else's, or a file system without modes
+        folder.chmod(0o700)
 
 
 def checked_suffix(path: str | os.PathLike[str], suffixes: Collection[str]) -> str:
@@ -81,6 +98,15 @@ def try_writing(folder: Path) -> None:
 
 def _draft_in(folder: Path) -> Path:
     return folder / f".{secrets.token_hex(6)}.part"
+
+
+def file_stamp(path: str | os.PathLike[str]) -> str:
+    """Text that changes whenever the file does. One that cannot be examined never repeats."""
+    try:
+        status = os.stat(path)  # noqa: PTH116 (far quicker, for a string)
+    except OSError:
+        return f"unknown {secrets.token_hex(6)};"
+    return f"{status.st_size} {status.st_mtime_ns} {status.st_ctime_ns};"
 
 
 def _require_replaceable(target: Path) -> None:

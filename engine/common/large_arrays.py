@@ -49,10 +49,25 @@ def mapped_anew(file: BinaryIO, folder: Path, shape: Sequence[int], dtype: DType
     size = math.prod(shape) * np.dtype(dtype).itemsize
     if size > shutil.disk_usage(folder).free:
         raise OSError("the disk is too full")
-    if hasattr(os, "posix_fallocate"):
-        os.posix_fallocate(file.fileno(), 0, size)
-    file.truncate(size)
+    _reserve(file, size)
     return np.ndarray(tuple(shape), dtype, mmap.mmap(file.fileno(), size))
+
+
+def sync_to_disk(array: Array) -> None:
+    """Wait until an array from ``mapped_anew`` is on the disk. Raises ``OSError``."""
+    assert isinstance(array.base, mmap.mmap)
+    array.base.flush()
+
+
+def _reserve(file: BinaryIO, size: int) -> None:
+    """Give an empty file its blocks on the disk. Merely setting its length would take none."""
+    try:
+        os.posix_fallocate(file.fileno(), 0, size)
+    except (AttributeError, OSError):  # absent, as on macOS; a full disk fails below too
+        zeros = memoryview(bytes(min(size, _BYTES_AT_ONCE)))
+        for first in range(0, size, len(zeros)):
+            file.write(zeros[: size - first])
+        file.flush()
 
 
 def rows_of(array: Array, chosen: Array | Sequence[int]) -> Array:

@@ -3,12 +3,13 @@
 from engine.datasets.cache import clear_caches
 from engine.datasets.dataset import Dataset
 from engine.datasets.loading import load_dataset, open_dataset, original_photo, revise_dataset
-from engine.datasets.masks import ALPHA
+from engine.datasets.masks import ALPHA, Masks, is_named_as_mask, open_masks
 from engine.datasets.opening import is_dataset
 from engine.datasets.options import DEMO, DatasetOptions
 from engine.datasets.people import Labelled
 from engine.datasets.probes import listed_probes, probe_photos
 from engine.datasets.sources.listing import PACKED_SUFFIXES, TABLE_SUFFIXES
+from engine.datasets.sources.pages import TIFF_SUFFIXES
 from engine.datasets.splits import (
     Split,
     SplitOptions,

@@ -7,9 +7,7 @@ Whatever goes wrong with them costs a new decoding and nothing else.
 import hashlib
 import json
 import mmap
-import os
 import secrets
-import shutil
 from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
@@ -22,17 +20,19 @@ from engine.common import (
     Array,
     InputError,
     cache_limit,
+    make_private_folder,
     mapped_anew,
     mark_used,
+    sync_to_disk,
     write_bytes,
 )
 from engine.datasets.checks import Inspection, inspect_images
 from engine.datasets.decoded import Pixels, Taken, Treatment
 from engine.datasets.options import DatasetOptions
-from engine.datasets.sources.listing import is_table
-from engine.images import Face, Subject, forget_faces
+from engine.datasets.sources.source import Source
+from engine.images import Face, MaskReading, Subject, forget_faces
 
-_REVISION = 1  # changes with the way in which images are decoded or framed
+_REVISION = 2  # changes with the way in which images are decoded or framed
 _INDEX = "index.jsonl"
 _IMAGES_A_LINE = 4096  # no other thread runs while a line is parsed
 _SPOT_CHECKS = 16
@@ -41,13 +41,14 @@ _SPOT_CHECKS = 16
 class PixelCache:
     """For one source under one treatment. Each image has a stamp that changes with its files."""
 
-    def __init__(self, options: DatasetOptions, names: Sequence[str], treatment: Treatment) -> None:
+    def __init__(self, options: DatasetOptions, source: Source, treatment: Treatment) -> None:
         key = repr(
             (_REVISION, options.source, options.layout, options.masks, treatment.preprocessing)
         )
         self._folder = DECODED.folder / hashlib.sha256(key.encode()).hexdigest()[:24]
         self._size, self._file = treatment.preprocessing.size, f"{secrets.token_hex(6)}.pixels"
-        self._stamps = _stamps(options, names, treatment)
+        # Taken before any image is read, so that a file which changes meanwhile is read again.
+        self._stamps = {name: source.stamp(name) + treatment.stamp(name) for name in source.names}
 
     def recall(self) -> tuple[Pixels, set[str]] | None:
         """The pixels as they were kept, and the images among them that have not changed since."""
@@ -65,7 +66,9 @@ class PixelCache:
             subjects = (
                 row and Subject(Face.from_json(row[0]), row[1]) for row in index["subjects"]
             )
-            taken = dict(zip(names, map(Taken, sizes, subjects), strict=True))
+            readings = (row and MaskReading(*row) for row in index["masks"])
+            records = map(Taken, sizes, subjects, readings, index["cautions"])
+            taken = dict(zip(names, records, strict=True))
             seen = list(
                 map(Inspection, map(bytes.fromhex, index["digests"]), index["blanks"], sizes)
             )
@@ -85,12 +88,12 @@ class PixelCache:
         size = len(self._stamps) * self._size[0] * self._size[1] * (3 + masked)
         with suppress(OSError):
             if size <= cache_limit():
-                shutil.rmtree(self._folder, ignore_errors=True)  # what is mapped stays readable
+                DECODED.owned.remove(self._folder)  # what is mapped stays readable
                 DECODED.trim(self._folder, size)
-                self._folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+                make_private_folder(self._folder)
                 with (self._folder / self._file).open("x+b") as file:
-                    content = mapped_anew(file, self._folder, [size], np.uint8)
-                return _parts(content, len(self._stamps), self._size)
+                    self._content = mapped_anew(file, self._folder, [size], np.uint8)
+                return _parts(self._content, len(self._stamps), self._size)
         return None
 
     def keep(self, pixels: Pixels) -> None:
@@ -102,6 +105,8 @@ class PixelCache:
             "stamps": [self._stamps[name] for name in pixels.names],
             "sizes": [pixels.taken[name].size for name in pixels.names],
             "subjects": [pixels.taken[name].subject for name in pixels.names],
+            "masks": [pixels.taken[name].mask for name in pixels.names],
+            "cautions": [pixels.taken[name].caution for name in pixels.names],
             "digests": [each.digest.hex() for each in pixels.inspections],
             "blanks": [each.blank for each in pixels.inspections],
         }
@@ -110,7 +115,8 @@ class PixelCache:
             for first in range(0, count, _IMAGES_A_LINE)
         )
         lines = [json.dumps(line, default=str) for line in (head, *parts)]
-        with suppress(InputError):
+        with suppress(InputError, OSError):
+            sync_to_disk(self._content)  # or a power cut could leave an index of blank pixels
             write_bytes(self._folder / _INDEX, "\n".join(lines).encode())
 
 
@@ -124,27 +130,3 @@ def clear_caches() -> None:
 def _parts(content: Array, count: int, size: tuple[int, int]) -> tuple[Array, Array]:
     images, missing = np.split(content, [count * size[0] * size[1] * 3])
     return images.reshape(count, *size, 3), missing.view(bool).reshape(-1, *size)
-
-
-def _stamps(options: DatasetOptions, names: Sequence[str], treatment: Treatment) -> dict[str, str]:
-    root, masks = Path(options.source), treatment.masks
-    is_folder = root.is_dir()
-    shared = "" if is_folder else _status(root)
-    if masks and masks.for_all is not None:
-        shared += _status(masks.spec)
-    folder = root if is_folder else root.parent if is_table(root.name) else None
-
-    def stamp(name: str) -> str:
-        own = _status(os.path.join(folder, name)) if folder else ""  # noqa: PTH118 (far quicker)
-        own += _status(masks.files[name]) if masks and name in masks.files else ""
-        return shared + own + str(treatment.eyes.get(name, ""))
-
-    return {name: stamp(name) for name in names}
-
-
-def _status(path: str | Path) -> str:
-    try:
-        status = os.stat(path)  # noqa: PTH116
-    except OSError:
-        return "gone;"
-    return f"{status.st_size} {status.st_mtime_ns} {status.st_ctime_ns};"

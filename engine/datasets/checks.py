@@ -81,3 +81,10 @@ def label_warnings(names: Sequence[str], labels: Sequence[str]) -> Iterator[str]
 def doubt_warnings(subjects: Mapping[str, Subject | None]) -> Iterator[str]:
     if doubtful := [name for name, subject in subjects.items() if subject and subject.doubt]:
         yield f"The face deserves a look: {counted(len(doubtful), 'image')} ({some(doubtful)})."
+
+
+def caution_warnings(cautions: Mapping[str, str]) -> Iterator[str]:
+    """From what decoding has left out of each image; "" where it left out nothing."""
+    for caution in dict.fromkeys(filter(None, cautions.values())):
+        names = [name for name, own in cautions.items() if own == caution]
+        yield f"{caution}: {counted(len(names), 'file')} ({some(names)})."

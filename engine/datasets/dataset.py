@@ -8,6 +8,7 @@ import numpy as np
 from engine.common import counted
 from engine.datasets.decoded import Decoded
 from engine.datasets.labels.rules import LabelRule
+from engine.datasets.masks import mask_summary
 from engine.datasets.options import DEMO, DatasetOptions
 from engine.datasets.people import Labelled
 from engine.datasets.sources.source import LayoutChoice, Skipped
@@ -54,6 +55,12 @@ class Dataset(Labelled):
     def frame_reason(self) -> str:
         """Why "auto" chose the framing; "" if the user did."""
         return self.decoded.treatment.framing.reason
+
+    @property
+    def mask_summary(self) -> str:
+        """What was taken for missing; "" if no image has a mask."""
+        readings = self.decoded.mask_readings if self.options.masks else {}
+        return mask_summary(readings) if readings else ""
 
     @property
     def no_face(self) -> tuple[str, ...]:

@@ -1,15 +1,15 @@
 """A source's images as pixels, before anything is labelled or left out."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from engine.common import Array, counted
 from engine.datasets.checks import Inspection
 from engine.datasets.framing import Framing
-from engine.datasets.masks import ALPHA, Masks
+from engine.datasets.masks import ALPHA, Masks, mask_doubts
 from engine.datasets.sources.source import Source
-from engine.images import Eyes, Preprocessing, Subject, Unreadable
+from engine.images import Eyes, MaskReading, Preprocessing, Subject, Unreadable
 
 
 @dataclass(frozen=True)
@@ -26,10 +26,16 @@ class Treatment:
     def frame(self) -> str:
         return self.framing.frame
 
+    def stamp(self, name: str) -> str:
+        """Text that changes with what is done to this image alone: its mask and its eyes."""
+        return (self.masks.stamp(name) if self.masks else "") + str(self.eyes.get(name, ""))
+
 
 class Taken(NamedTuple):
     size: tuple[int, int]  # of the original
     subject: Subject | None  # if the image was framed
+    mask: MaskReading | None = None  # if it has one
+    caution: str = ""  # what its file holds besides
 
 
 class Pixels(NamedTuple):
@@ -48,13 +54,24 @@ class Decoded:
     failures: Mapping[str, Unreadable]
 
     @property
-    def mask_warnings(self) -> tuple[str, ...]:
+    def mask_readings(self) -> dict[str, MaskReading]:
+        """Of the images that have a mask. Under ``ALPHA``, an opaque image has none."""
+        is_alpha = self.treatment.masks is not None and self.treatment.masks.spec == ALPHA
+        readings = ((name, self.pixels.taken[name].mask) for name in self.pixels.names)
+        return {name: mask for name, mask in readings if mask and (mask.share or not is_alpha)}
+
+    def mask_warnings(self) -> Iterator[str]:
         masks, missing = self.treatment.masks, self.pixels.missing
         if masks is None:
-            return ()
+            return
+        yield from masks.warnings
+        yield from mask_doubts(self.mask_readings)
         if missing is None:
-            kind = "transparent in any image" if masks.spec == ALPHA else "white in any mask"
-            return (*masks.warnings, f"Nothing is {kind}, so no pixel is missing.")
-        never = int(missing.all(axis=0).sum())
-        remark = f"Missing in every image, so left black in the basis: {counted(never, 'pixel')}."
-        return (*masks.warnings, *[remark] * bool(never))
+            kind = (
+                "transparent in any image"
+                if masks.spec == ALPHA
+                else "marked in any image as it is used"
+            )
+            yield f"Nothing is {kind}, so no pixel is missing."
+        elif never := int(missing.all(axis=0).sum()):
+            yield f"Missing in every image, so left black in the basis: {counted(never, 'pixel')}."

@@ -45,13 +45,14 @@ def decode_source(
     shape, cache, earlier = (len(source.names), *treatment.preprocessing.size, 3), None, None
     _require_room(shape)
     if is_large(math.prod(shape)) and options.source not in (DEMO, IN_MEMORY):
-        cache = PixelCache(options, source.names, treatment)
+        cache = PixelCache(options, source, treatment)
         earlier = cache.recall()
     if (
         earlier is None
         and before
         and before.treatment == replace(treatment, eyes=before.treatment.eyes)
     ):
+        cache = None  # these pixels were read earlier, and the files may have changed since
         old, new = before.treatment.eyes, treatment.eyes
         earlier = (
             before.pixels,
@@ -118,12 +119,12 @@ def _decode(
 
 def _take(treatment: Treatment, photo: Photo) -> tuple[Array, Array | None, Taken]:
     preprocessing, eyes = treatment.preprocessing, treatment.eyes.get(photo.name)
-    hidden = treatment.masks.of(photo) if treatment.masks else None
-    if hidden is not None and hidden.any():
-        image, subject, missing = preprocessing.take_known(photo, hidden, eyes)
+    mask = treatment.masks.of(photo) if treatment.masks else None
+    if mask is not None and mask.missing.any():
+        image, subject, missing = preprocessing.take_known(photo, mask.missing, eyes)
     else:
         (image, subject), missing = preprocessing.take(photo, eyes), None
-    return image, missing, Taken(photo.size, subject)
+    return image, missing, Taken(photo.size, subject, mask and mask.reading, photo.caution)
 
 
 def _treatment(
@@ -142,7 +143,7 @@ def _treatment(
     return Treatment(
         Preprocessing(size, options.fit, options.crop, framing.frame),
         eyes if framing.frame != "none" else {},
-        None if options.masks is None else open_masks(options.masks, source, progress),
+        None if options.masks is None else open_masks(options.masks, source.names, progress),
         options.size in (None, automatic),
         framing,
     )

@@ -9,10 +9,10 @@ import numpy as np
 from engine.common import InputError, as_array, described, ignore_progress
 from engine.datasets.arrays.files import Variables
 from engine.datasets.arrays.layout import AUTO
-from engine.datasets.arrays.opening import numbered, open_arrays
+from engine.datasets.arrays.opening import open_arrays
 from engine.datasets.arrays.vectors import is_one_hot, label_texts
 from engine.datasets.labels.vocabulary import STATED, SURE
-from engine.datasets.sources.source import Record, Source, StoredLabels, reader_of
+from engine.datasets.sources.source import Record, Source, StoredLabels, numbered_source
 from engine.images import Photo
 
 
@@ -20,10 +20,7 @@ def memory_source(images: Any, labels: Sequence[object] | None, layout: str) -> 
     """From one array in any layout, or from a list of PIL images, paths or arrays."""
     texts = None if labels is None else _texts(labels)
     if isinstance(images, list | tuple) and images and not _are_alike_arrays(images):
-        contents = dict(
-            zip(numbered(len(images)), (Photo.of(one).content for one in images), strict=True)
-        )
-        source = Source(tuple(contents), reader_of(contents))
+        source = numbered_source([Photo.of(one).content for one in images])
     else:
         values, variables = as_array(images, "The images"), Variables()
         if values.ndim < 2 or values.dtype.kind not in "buif" or not values.size:

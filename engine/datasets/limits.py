@@ -8,3 +8,4 @@ MAX_UNPACKED_BYTES = 32 * GIB
 MAX_ARRAY_BYTES = 4 * GIB
 MAX_DECODED_BYTES = 32 * GIB
 MAX_LINE_BYTES = 2**22
+MAX_INCIDENTAL_BYTES = 2**26  # unpacked, of a file that was not named but may hold labels

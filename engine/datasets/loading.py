@@ -23,7 +23,13 @@ from engine.common import (
     user_path,
 )
 from engine.datasets.arrays.layout import AUTO
-from engine.datasets.checks import doubt_warnings, duplicate_groups, image_warnings, label_warnings
+from engine.datasets.checks import (
+    caution_warnings,
+    doubt_warnings,
+    duplicate_groups,
+    image_warnings,
+    label_warnings,
+)
 from engine.datasets.dataset import Dataset
 from engine.datasets.decoded import Decoded
 from engine.datasets.decoding import decode_source
@@ -142,7 +148,8 @@ def _assemble(decoded: Decoded, options: DatasetOptions) -> Dataset:
         warnings=(
             *decoded.source.warnings,
             *decoded.treatment.framing.warnings,
-            *decoded.mask_warnings,
+            *decoded.mask_warnings(),
+            *caution_warnings({name: pixels.taken[name].caution for name in names}),
             *labelling.warnings,
             *_unknown_names(decoded, options),
             *label_warnings(names, labels),

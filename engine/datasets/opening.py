@@ -1,12 +1,24 @@
 """Telling what kind of source a path is, and listing it."""
 
 import os
+import stat
 from contextlib import suppress
+from dataclasses import replace
 from functools import cache
 from pathlib import Path
 from typing import Any
 
-from engine.common import InputError, Progress, cause, natural_key, some
+from engine.common import (
+    LFS_POINTER,
+    InputError,
+    Progress,
+    cause,
+    file_stamp,
+    is_lfs_pointer,
+    natural_key,
+    printable,
+    some,
+)
 from engine.datasets.arrays.files import read_variables
 from engine.datasets.arrays.layout import AUTO
 from engine.datasets.arrays.opening import open_arrays
@@ -23,6 +35,7 @@ from engine.datasets.sources.listing import (
     Listing,
     is_table,
 )
+from engine.datasets.sources.pages import count_pages, is_tiff, with_pages
 from engine.datasets.sources.source import Reader, Record, Source, StoredLabels, reader_of
 from engine.datasets.tables.columns import NotALabelTable, parse_table
 from engine.datasets.tables.finding import with_tables
@@ -36,15 +49,24 @@ def open_source(source: str, progress: Progress, layout: str = AUTO) -> Source:
     if source == IN_MEMORY:
         raise InputError("These images were given in Python, so there is no file to read again.")
     path = Path(source)
+    stamp = file_stamp(path)  # before the file is read, in case it is rewritten meanwhile
+    return replace(with_pages(_listed(path, progress, layout), progress), file_stamp=stamp)
+
+
+def _listed(path: Path, progress: Progress, layout: str) -> Source:
     try:
-        path.stat()
+        if stat.S_ISREG(path.stat().st_mode):
+            with path.open("rb") as file:
+                if is_lfs_pointer(file):
+                    raise InputError(f"Cannot open {path}: {LFS_POINTER}.")
     except FileNotFoundError as error:
-        raise InputError(f"{source} does not exist; check the path.") from error
+        raise InputError(f"{path} does not exist; check the path.") from error
     except OSError as error:
-        raise InputError(f"Cannot open {source}: {cause(error)}.") from error
+        raise InputError(f"Cannot open {path}: {cause(error)}.") from error
     if path.is_dir():
         listing = list_folder(path, progress)
-        return _from_listing(listing, reader_of(listing.images | listing.tables))
+        source = _from_listing(listing, reader_of(listing.images | listing.tables))
+        return replace(source, files=listing.images)
     name = path.name.lower() if path.is_file() else ""
     if name.endswith(ZIP_SUFFIXES):
         return _from_listing(*list_zip(path, progress))
@@ -58,15 +80,22 @@ def open_source(source: str, progress: Progress, layout: str = AUTO) -> Source:
         if pixels := pixel_variables(table_rows(data, path.name, lambda _: False)[0], path.name):
             return open_arrays(pixels, path, layout, progress)
         return _from_table(data, path, progress)
+    if _is_stack(path):
+        return Source((printable(path.name),), reader_of({printable(path.name): path}))
     raise InputError(
-        f"{source} is not a dataset; open a folder of images, or a .zip, .tar(.gz), .mat, .npz, "
-        ".csv or .xlsx file."
+        f"{path} is not a dataset; open a folder of images, a TIFF stack, or a .zip, .tar(.gz), "
+        ".mat, .npz, .h5, .csv or .xlsx file."
     )
 
 
 def is_dataset(path: str) -> bool:
     """Going by its kind alone."""
-    return os.path.isdir(path) or path.lower().endswith(PACKED_SUFFIXES) or is_table(path)  # noqa: PTH112
+    is_packed = path.lower().endswith(PACKED_SUFFIXES) or is_table(path)
+    return os.path.isdir(path) or is_packed or _is_stack(Path(path))  # noqa: PTH112 (never raises)
+
+
+def _is_stack(path: Path) -> bool:
+    return is_tiff(path.name) and count_pages(path, path.name) > 1
 
 
 def _from_listing(listing: Listing[Any], read: Reader) -> Source:
@@ -83,6 +112,8 @@ def _without_images(listing: Listing[Any]) -> str:
         first = "" if Path(listing.origin).is_dir() else "unpack it and "
         which = "that file" if len(others) == 1 else "one of those files"
         return f"{listing.origin} holds no images, only {some(others)}; {first}open {which} itself."
+    if listing.skipped:
+        return "{} holds no readable image ({}: {}).".format(listing.origin, *listing.skipped[0])
     return f"{listing.origin} holds no images; choose the folder that has the faces in it."
 
 
@@ -118,7 +149,7 @@ def _from_table(data: bytes, path: Path, progress: Progress) -> Source:
         paths = around() | paths
     stored, missing = match_table(table._replace(rows=rows), NameIndex(paths))
     names = tuple(sorted(stored[0].records, key=natural_key))
-    return Source(names, reader_of(paths), tuple(stored), tuple(missing))
+    return Source(names, reader_of(paths), tuple(stored), tuple(missing), files=paths)
 
 
 def _relative_name(path: Path, folder: Path) -> str:

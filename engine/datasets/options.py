@@ -103,5 +103,5 @@ class DatasetOptions(Options):
     )
     layout: str = option(AUTO, checked_layout, "of an array, such as HWN or N(WH):32x32", "AXES")
     masks: str | None = option(
-        None, _masks, "missing pixels: white in a picture, or a folder of them; or alpha", "PATH"
+        None, _masks, "missing pixels: a mask's picture, a folder of them, or alpha", "PATH"
     )

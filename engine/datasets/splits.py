@@ -73,6 +73,7 @@ class Split:
     test: np.ndarray
     warnings: tuple[str, ...]
     names: tuple[str, ...]  # of all the dataset's images
+    digest: str  # of the dataset's source, where the names are mere numbers
 
     @property
     def spec(self) -> str:
@@ -103,7 +104,7 @@ def split_dataset(
 def require_split_of(dataset: Dataset, split: Split) -> None:
     require_kind(dataset, Dataset, "dataset", "load_dataset")
     require_kind(split, Split, "split", "split_dataset")
-    if split.names != dataset.names:
+    if (split.names, split.digest) != (dataset.names, dataset.decoded.source.digest):
         raise InputError(
             f"This split was made for other images than those of {dataset.title}; split that "
             "dataset itself."
@@ -140,6 +141,7 @@ def make_split(dataset: Dataset, options: SplitOptions) -> Split:
         np.flatnonzero(test),
         warnings,
         dataset.names,
+        dataset.decoded.source.digest,
     )
 
 

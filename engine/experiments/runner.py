@@ -16,7 +16,7 @@ from engine.common import (
     ignore_progress,
 )
 from engine.datasets import Dataset, Split, make_split
-from engine.experiments.cluster import Cluster
+from engine.experiments.cluster import RESUME, Cluster
 from engine.experiments.pool import ProcessPool, WorkerLost
 from engine.experiments.results import CellResult
 from engine.experiments.store import Folder, Store
@@ -74,6 +74,8 @@ def run_sweep(
             running = {executor.submit(run_task, task): task for task in tasks}
             while running:
                 progress(done, total)
+                if isinstance(executor, Cluster):
+                    executor.tend()
                 if finished := wait(running, 0.1, FIRST_COMPLETED).done:
                     future = finished.pop()
                     done += 1
@@ -147,10 +149,7 @@ def _collect(future: Future[Outcome], task: Task, store: Store) -> CellResult:
     try:
         outcome = future.result()
     except CancelledError as error:  # only Dask cancels a call that we still want
-        raise InputError(
-            "The connection to the scheduler was lost. The finished cells are kept; run the "
-            "comparison again to resume."
-        ) from error
+        raise InputError(f"The connection to the scheduler was lost. {RESUME}") from error
     except (InputError, WorkerLost) as error:
         return CellResult.of(task.cell, error=str(error))
     except Exception as error:

@@ -12,6 +12,7 @@ from engine.common import (
     COMPARISONS,
     InputError,
     cause,
+    make_private_folder,
     mark_used,
     try_writing,
     user_path,
@@ -55,7 +56,7 @@ class Store:
     def prepare(self) -> None:
         """Make the folder, and refuse one that cannot be written before any work is done."""
         try:
-            self._folder.mkdir(parents=True, exist_ok=True)
+            make_private_folder(self._folder)  # a basis shows faces
             try_writing(self._folder)
         except OSError as error:
             raise InputError(
@@ -72,7 +73,7 @@ class Store:
             **{name: getattr(result, name) for name in _NUMBERS},
         }
         self.prepare()  # the folder may have been cleared meanwhile
-        write_container(self._path(task), manifest, factor_arrays(factorization))
+        write_container(self._path(task), manifest, factor_arrays(factorization), private=True)
         if self._root == COMPARISONS.folder:
             COMPARISONS.trim(self._folder)
 

@@ -1,12 +1,14 @@
 """One picture: a file's bytes become upright sRGB pixels, and those take a gallery's size."""
 
 from engine.images.colour import scaled_to_bytes
-from engine.images.decoding import Content, Picture, Unreadable, read_image
+from engine.images.decoding import Content, Picture, Unreadable, read_image, reading
 from engine.images.detection.cache import forget_faces
+from engine.images.detection.presence import show_faces
 from engine.images.detection.weights import NoDetector
 from engine.images.face import Face
 from engine.images.framing import Frame
 from engine.images.limits import MAX_PIXELS
+from engine.images.mask_reading import Mask, MaskReading, read_mask, transparent_part
 from engine.images.masks import (
     MaskMisfit,
     around,
@@ -14,8 +16,6 @@ from engine.images.masks import (
     bridged,
     scaled,
     stretched,
-    transparent_pixels,
-    white_pixels,
 )
 from engine.images.orientation import WHOLE, Box
 from engine.images.photo import ImageLike, Photo
@@ -29,6 +29,8 @@ from engine.images.preprocessing import (
     checked_size,
     cropped_size,
 )
-from engine.images.probes import Cutout, ProbeFramer
+from engine.images.probes import NO_FACE, Cutout, ProbeFramer
+from engine.images.samples import Samples
 from engine.images.subject import Eyes, NoFace, Subject, crop_box, eyes_of, faces_within
+from engine.images.tiff import TiffStack
 from engine.images.tones import BLANK_SPREAD, are_grey, brightness, greyed, tone_spread, warmth

@@ -34,8 +34,8 @@ def to_srgb(image: Image.Image) -> Image.Image:
     return Image.composite(image, Image.new("RGB", image.size, "white"), alpha)
 
 
-def deep_to_bytes(values: np.ndarray) -> np.ndarray:
-    """Pixels whose type does not say what white is, scaled by the usual range that holds them."""
+def usual_white(values: np.ndarray) -> float:
+    """For pixels whose type does not say what white is: the top of a range that holds them."""
     if not np.isfinite(values).all():
         raise InputError("it holds NaN or infinite values")
     lowest, peak = float(values.min()), float(values.max())
@@ -43,7 +43,7 @@ def deep_to_bytes(values: np.ndarray) -> np.ndarray:
     white = next((white for white in whites if peak <= white * (1 + 5 * _OVERSHOOT)), peak)
     if lowest < -_OVERSHOOT * white:
         raise InputError(f"it holds negative values (down to {lowest:g})")
-    return scaled_to_bytes(values, white)
+    return white
 
 
 def scaled_to_bytes(values: np.ndarray, white: float) -> np.ndarray:
@@ -54,7 +54,7 @@ def scaled_to_bytes(values: np.ndarray, white: float) -> np.ndarray:
 def _shallow(image: Image.Image) -> Image.Image:
     values = np.asarray(image)
     sixteen_bits = image.mode.startswith("I;16") or (image.mode == "I" and image.format != "TIFF")
-    grey = scaled_to_bytes(values, 65535) if sixteen_bits else deep_to_bytes(values)
+    grey = scaled_to_bytes(values, 65535 if sixteen_bits else usual_white(values))
     if "transparency" in image.info:
         grey[values == image.info["transparency"]] = 255
     return Image.fromarray(grey)

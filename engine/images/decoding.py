@@ -17,7 +17,8 @@ from engine.common import InputError, reading_fault, unwrapped, unwrapped_name, 
 from engine.images.colour import to_srgb
 from engine.images.limits import TOO_LARGE, require_few_pixels
 from engine.images.orientation import WHOLE, Box, exif_orientation, swaps_sides, upright
-from engine.images.tiff import TIFF_MARKS, open_tiff
+from engine.images.tiff import TIFF_MARKS, TiffStack, open_tiff
+from engine.images.video_colours import VideoColours
 
 Content = Path | bytes | np.ndarray
 """An image as a file, as the bytes of a file, or as uint8 pixels."""
@@ -25,9 +26,12 @@ Content = Path | bytes | np.ndarray
 Reduction = Callable[[int, int], int]
 """Given the upright height and width, by what factor the decoder may shrink the image."""
 
+FIRST_FRAME_ONLY = "Only the first of several frames or pages was read"
+
 _USUAL_FORMATS = ("JPEG", "PNG", "BMP", "GIF", "PPM")  # these need no search for plugins
 _OTHER_FORMATS = ("TIFF", "WEBP", "AVIF", "JPEG2000")
 _READ_AT_ONCE = 2**20  # bytes; each call to the system lets another thread take the GIL
+_HEAD_BYTES = 2**12
 _AR_RAW_SHAPE = (3, 576, 768)
 _HEIC_BRANDS = (b"heic", b"heix", b"heim", b"heis", b"hevc", b"hevx", b"mif1", b"msf1")
 
@@ -42,6 +46,7 @@ class Picture(NamedTuple):
     box: Box  # the part that the picture fills: reduced decoding rounds the edges up
     size: tuple[int, int]  # height and width at full size
     reduced_by: int | None = None  # as asked of the decoder; None for a format that cannot
+    caution: str = ""  # what the file holds besides
 
     @classmethod
     def of(cls, image: Image.Image) -> "Picture":
@@ -75,7 +80,10 @@ class Unreadable(InputError):
 
 def read_image(path: str | os.PathLike[str]) -> np.ndarray:
     """The image as uint8 (height, width, 3), upright and in sRGB."""
-    return np.array(decode(user_path(path), os.fspath(path)).image)
+    picture = decode(user_path(path), os.fspath(path))
+    if picture.caution:
+        warnings.warn(f"{picture.caution}: {path}.", stacklevel=2)
+    return np.array(picture.image)
 
 
 def decode(content: Content, name: str, reduction: Reduction | None = None) -> Picture:
@@ -83,7 +91,9 @@ def decode(content: Content, name: str, reduction: Reduction | None = None) -> P
     if isinstance(content, np.ndarray):
         return Picture.of(Image.fromarray(content).convert("RGB"))
     with reading(content, name) as file:
-        return _picture(identify(file, name), reduction)
+        image = identify(file, name)
+        picture = _picture(image, reduction)
+        return picture._replace(caution=FIRST_FRAME_ONLY) if _has_more(image, file) else picture
 
 
 def pixels_of(image: Image.Image) -> np.ndarray:
@@ -137,24 +147,48 @@ def identify(file: BinaryIO, name: str) -> Image.Image:
     if is_raw and length == np.prod(_AR_RAW_SHAPE):
         planes = np.frombuffer(file.read(), np.uint8).reshape(_AR_RAW_SHAPE)
         return Image.fromarray(np.moveaxis(planes, 0, -1))
-    head = file.read(12)
+    head = file.read(_HEAD_BYTES)
     file.seek(0)
     if head[:4] in TIFF_MARKS:
         return open_tiff(file)
     for formats in _formats():
         with suppress(UnidentifiedImageError):
             image = Image.open(file, formats=formats)
-            return _checked_netpbm(image, file, length) if head[:2] in (b"P5", b"P6") else image
+            if head[:2] in (b"P5", b"P6"):
+                return _checked_netpbm(image, file, length)
+            return _in_still_colours(image, head)
     file.seek(0)
     if not head:
         raise InputError("the file is empty")
-    if head[4:8] == b"ftyp" and head[8:] in _HEIC_BRANDS:
-        from pi_heif import HeifImageFile
+    if head[4:8] == b"ftyp" and head[8:12] in _HEIC_BRANDS:
+        from pillow_heif import HeifImageFile
 
-        return HeifImageFile(file)  # it turns the pixels upright itself, and resets their EXIF
+        # It turns the pixels upright itself, and resets their EXIF.
+        return _in_still_colours(HeifImageFile(file), head)
     if is_raw:
         raise InputError(f"an AR .raw image has 3 x 576 x 768 bytes, and this file has {length:,}")
     raise InputError("it is not an image in a supported format, or its header is damaged")
+
+
+def _in_still_colours(image: Image.Image, head: bytes) -> Image.Image:
+    colours = VideoColours.of(image, head)
+    if colours is None:
+        return image
+    require_few_pixels(image.width * image.height)
+    converted = colours.to_srgb(image)
+    converted.info["lost"] = "high dynamic range" if colours.is_hdr else "wide gamut"
+    return converted
+
+
+def _has_more(image: Image.Image, file: BinaryIO) -> bool:
+    """Whether the file holds further pictures. Those of a JPEG are only previews and depth maps."""
+    if getattr(image, "is_animated", False) and image.format not in ("MPO", "TIFF"):
+        return True
+    file.seek(0)
+    if file.read(4) not in TIFF_MARKS or not getattr(image, "is_animated", True):
+        return False
+    with TiffStack.of(file) as stack:
+        return len(stack) > 1
 
 
 def _checked_netpbm(image: Any, file: BinaryIO, length: int) -> Image.Image:

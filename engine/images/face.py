@@ -1,5 +1,6 @@
 """A face in a picture. A point is x + iy, in pixels of the upright picture at its full size."""
 
+import cmath
 import math
 from collections.abc import Sequence
 from typing import Any, NamedTuple
@@ -29,10 +30,7 @@ class Face(NamedTuple):
         """A typical face around two eyes."""
         scale = (right - left) / (ALIGNED_POINTS[1] - ALIGNED_POINTS[0])
         typical = cls(box_around(*_ALIGNED_BOX), ALIGNED_POINTS)
-        offset = left - scale * ALIGNED_POINTS[0]
-        reach = (_ALIGNED_BOX[1] - _ALIGNED_BOX[0]) / 2 * abs(scale) * quarter_turn(scale)
-        centre = scale * typical.centre + offset
-        return typical.moved(scale, offset)._replace(box=box_around(centre - reach, centre + reach))
+        return typical.moved(scale, left - scale * ALIGNED_POINTS[0])
 
     @property
     def centre(self) -> complex:
@@ -52,6 +50,12 @@ class Face(NamedTuple):
         return 1 / scale, -offset / scale
 
     @property
+    def direction(self) -> complex:
+        """The unit vector from its left to its right side: 1 for an upright face."""
+        scale, _ = self.alignment
+        return scale / abs(scale)
+
+    @property
     def turn(self) -> float:
         """How far the nose is off the middle: 0 from the front, and about 1 in profile."""
         left, right, nose, mouth_left, mouth_right = self.points
@@ -59,11 +63,12 @@ class Face(NamedTuple):
         return 2 * abs(((nose - eyes) / (mouth - eyes or 1)).imag)
 
     def moved(self, scale: complex, offset: complex) -> "Face":
-        """Under z -> scale·z + offset, which may turn it by quarters."""
+        """Under z -> scale·z + offset. The box keeps its sides, and turns by quarters only."""
         left, top, right, bottom = self.box
-        corners = (scale * z + offset for z in (complex(left, top), complex(right, bottom)))
+        reach = complex(right - left, bottom - top) / 2 * abs(scale) * quarter_turn(scale)
+        centre = scale * self.centre + offset
         points = tuple(scale * point + offset for point in self.points)
-        return Face(box_around(*corners), points, self.confidence)
+        return Face(box_around(centre - reach, centre + reach), points, self.confidence)
 
 
 def similarity(points: Sequence[complex], targets: Sequence[complex]) -> tuple[complex, complex]:
@@ -77,6 +82,10 @@ def similarity(points: Sequence[complex], targets: Sequence[complex]) -> tuple[c
 def quarter_turn(direction: complex) -> complex:
     """The nearest of 1, i, -1 and -i."""
     return max((1 + 0j, 1j, -1 + 0j, -1j), key=lambda turn: (direction / turn).real)
+
+
+def degrees_between(direction: complex, other: complex) -> float:
+    return abs(math.degrees(cmath.phase(direction / other)))
 
 
 def box_around(one: complex, other: complex) -> Box:

@@ -33,6 +33,10 @@ class Frame(NamedTuple):
         across = scale * size[1] / size[0]
         return cls(top_middle - across / 2, across, 1j * scale)
 
+    def turned(self, turn: complex, pivot: complex) -> "Frame":
+        """By a unit number, around a point."""
+        return Frame(pivot + turn * (self.corner - pivot), turn * self.across, turn * self.down)
+
     @property
     def corners(self) -> tuple[complex, ...]:
         corner, across, down = self

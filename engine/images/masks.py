@@ -1,33 +1,13 @@
-"""Missing pixels: reading which they are, and hiding what lies under them. True is missing."""
+"""Missing pixels: fitting a mask to its image, and hiding what lies under it. True is missing."""
 
 import numpy as np
 from PIL import Image
 
 from engine.common import Array
-from engine.images.decoding import Unreadable, identify, reading
-from engine.images.orientation import exif_orientation, upright
+from engine.images.decoding import Unreadable
 from engine.images.photo import Photo
-from engine.images.tones import brightness
 
-_OPAQUE = 250  # below it, the white that a picture is laid over begins to show
 _SAME_SHAPE = 0.03  # of two aspects
-
-
-def white_pixels(photo: Photo) -> Array:
-    """Of a mask's picture, where the transparent ones are white too."""
-    return brightness(np.asarray(photo.picture().image)) > 127
-
-
-def transparent_pixels(photo: Photo) -> Array | None:
-    if isinstance(content := photo.content, np.ndarray):
-        return None
-    with reading(content, photo.name) as file:
-        image = identify(file, photo.name)
-        image.load()
-        if not image.has_transparency_data:
-            return None
-        alpha = image.convert("RGBA").getchannel("A")
-        return np.asarray(upright(alpha, (0, 0, *alpha.size), exif_orientation(image))[0]) < _OPAQUE
 
 
 def stretched(mask: Array, size: tuple[int, int]) -> Array:

@@ -2,7 +2,10 @@
 
 import struct
 
+import numpy as np
 from PIL import Image
+
+from engine.common import Array
 
 Box = tuple[float, float, float, float]
 """Left, top, right and bottom."""
@@ -56,3 +59,10 @@ def upright(image: Image.Image, box: Box, orientation: int) -> tuple[Image.Image
     left = image.width - width if orientation in (2, 3, 6, 7) else 0
     top = image.height - height if orientation in (3, 4, 7, 8) else 0
     return image, (left, top, left + width, top + height)
+
+
+def upright_array(values: Array, orientation: int) -> Array:
+    """The same turn, for values (height, width, ...) of any type."""
+    values = values.swapaxes(0, 1) if swaps_sides(orientation) else values
+    values = np.flip(values, 1) if orientation in (2, 3, 6, 7) else values
+    return np.flip(values, 0) if orientation in (3, 4, 7, 8) else values

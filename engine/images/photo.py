@@ -22,9 +22,12 @@ from engine.images.decoding import (
 from engine.images.detection.cache import Found, recall_faces, remember_faces
 from engine.images.detection.finding import find_faces, search_reduction
 from engine.images.face import Face
+from engine.images.originals import read_samples
+from engine.images.samples import Samples
 
 _SMALL_FILE_BYTES = 2**25
 _PREVIEW_SIDE = 1200
+_SEARCH_REVISION = 2  # changes with the way in which faces are found
 
 ImageLike = str | os.PathLike[str] | Array | Image.Image
 """An image file, a PIL image, or uint8 pixels (height, width, 3) of any size."""
@@ -63,6 +66,15 @@ class Photo:
             return self._given.shape[0], self._given.shape[1]
         return self._size or self.picture(max).size
 
+    @property
+    def caution(self) -> str:
+        """What decoding it has left out, if it was decoded."""
+        return self._picture.caution if self._picture else ""
+
+    def samples(self) -> Samples:
+        """As its file stores it. Raises ``Unreadable``."""
+        return read_samples(self.content, self.name)
+
     def picture(self, reduction: Reduction | None = None) -> Picture:
         """The same pixels whatever was asked for before. Raises ``Unreadable``."""
         last = self._picture
@@ -80,7 +92,7 @@ class Photo:
 
     def faces(self, plan: str = "subject") -> list[Face]:
         """By a "glance", for the "subject" or for "everyone": each looks harder than the last."""
-        key = f"{self._digest()} {plan}"
+        key = f"{self._digest()} {plan} {_SEARCH_REVISION}"
         found = recall_faces(key)
         if found is None:
             picture = self.picture(search_reduction(plan))

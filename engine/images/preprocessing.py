@@ -12,6 +12,7 @@ from engine.common import Array, InputError, OneOf, are_all
 from engine.images.decoding import Picture
 from engine.images.face import Face
 from engine.images.framing import Frame
+from engine.images.hidden_faces import find_hidden_subject
 from engine.images.masks import MaskMisfit, as_picture, bridged
 from engine.images.orientation import WHOLE, Box
 from engine.images.photo import Photo
@@ -61,7 +62,11 @@ class Preprocessing:
         if missing.all():
             raise MaskMisfit(photo.name, "its mask hides all of it")
         known = Photo(bridged(np.asarray(photo.picture().image), missing), photo.name)
-        pixels, subject = self.take(known, eyes)
+        if self.frame == "none" or eyes is not None:
+            pixels, subject = self.take(known, eyes)
+        else:
+            subject = find_hidden_subject(known, missing, self.crop)
+            pixels = self.frame_of(subject.face).cut(known, self.size)
         placement = Placement(self, photo.size, subject and self.frame_of(subject.face))
         return pixels, subject, placement.cut(as_picture(missing))[..., 0] > 127
 
@@ -100,6 +105,7 @@ class Placement:
     preprocessing: Preprocessing
     extent: tuple[int, int]
     by_face: Frame | None = None
+    doubt: str = ""  # why this may not be where the face is
 
     @property
     def frame(self) -> Frame:

@@ -1,27 +1,45 @@
 """Making a probe look like a gallery's images, however it was taken."""
 
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
 
 from engine.common import Array
+from engine.images.detection.finding import SURE
 from engine.images.detection.weights import NoDetector
-from engine.images.face import Face, quarter_turn
+from engine.images.face import Face, degrees_between, quarter_turn
 from engine.images.framing import Frame
+from engine.images.hidden_faces import find_hidden_subject
+from engine.images.masks import bridged
 from engine.images.photo import Photo
 from engine.images.preprocessing import Placement, Preprocessing
-from engine.images.subject import LIKELY, NoFace, crop_box, faces_within, find_subject, no_face
+from engine.images.subject import (
+    LIKELY,
+    NoFace,
+    Subject,
+    crop_box,
+    faces_within,
+    find_subject,
+    no_face,
+)
 
 _SAMPLE = 24
 _FAR_SMALLER = 0.65  # than the gallery's faces: the probe is a whole photograph, and they are crops
+_TILTED = 15  # degrees, from which a face is set upright though the gallery's were not aligned
+_ASKEW = 35  # degrees, from which a tight crop is cut again, to set its face upright
+
+NO_FACE = "No face was found in a picture, so all of it was used, background included."
+UNSURE_FACE = "What was found in a picture may not be a face."
 
 
 class Cutout(NamedTuple):
     image: Array  # uint8, of the gallery's size
     face: Face | None = None  # where it was in the photo, if one was looked for and found
+    doubt: str = ""  # why it may show no face
 
 
 class _Habit(NamedTuple):
@@ -40,18 +58,12 @@ class ProbeFramer:
     def subject(self, photo: Photo) -> list[Cutout]:
         """Just one. Raises ``NoFace`` if the gallery is framed and the photo cannot be."""
         preprocessing = self.preprocessing
-        if preprocessing.frame != "none":
-            if photo.size == preprocessing.size:  # such as one of the dataset's own images
-                return [Cutout(np.array(photo.picture().image))]
-            image, subject = preprocessing.take(photo)
-            return [Cutout(image, subject.face if subject else None)]
-        image, _ = preprocessing.take(photo)
-        with suppress(NoDetector, NoFace):  # a plain resize needs neither
-            if photo.size != preprocessing.size and self._habit is not None:
-                face = find_subject(photo, preprocessing.crop).face
-                if self._is_far_smaller(face, photo, self._habit):
-                    return [self._cut(photo, face)]
-        return [Cutout(image)]
+        # Unframed, it is resized first, as that decodes it and so tells its size.
+        whole = preprocessing.take(photo)[0] if preprocessing.frame == "none" else None
+        face, doubt = self._face_to_cut(photo, partial(find_subject, photo, preprocessing.crop))
+        if face is not None:
+            return [self._cut(photo, face)]
+        return [Cutout(np.array(photo.picture().image) if whole is None else whole, None, doubt)]
 
     def everyone(self, photo: Photo) -> list[Cutout]:
         """All the faces, from left to right. Raises ``NoFace`` if there is none."""
@@ -67,31 +79,68 @@ class ProbeFramer:
                 return self.everyone(photo)
         return self.subject(photo)
 
-    def placement(self, photo: Photo) -> Placement:
-        """Where ``subject`` cuts."""
-        preprocessing, face = self.preprocessing, self.subject(photo)[0].face
-        if photo.size == preprocessing.size:
+    def placement(self, photo: Photo, missing: Array | None = None) -> Placement:
+        """Where ``subject`` cuts. What lies under ``missing`` (h, w) is only a last resort."""
+        crop = self.preprocessing.crop
+
+        def find() -> Subject:
+            if missing is None or not missing.any():
+                return find_subject(photo, crop)
+            known = Photo(bridged(np.asarray(photo.picture().image), missing), photo.name)
+            try:
+                return find_hidden_subject(known, missing, crop)
+            except NoFace:
+                if faces_within(photo, crop, "subject"):
+                    return find_subject(photo, crop)
+                raise
+
+        if photo.size == self.preprocessing.size:
             return Placement(Preprocessing(photo.size), photo.size)
-        return Placement(preprocessing, photo.size, face and self._frame(face))
+        face, doubt = self._face_to_cut(photo, find)
+        return Placement(self.preprocessing, photo.size, face and self._frame(face), doubt)
+
+    def _face_to_cut(self, photo: Photo, find: Callable[[], Subject]) -> tuple[Face | None, str]:
+        """None if the photo is to be used whole; and any doubt about the outcome."""
+        if photo.size == self.preprocessing.size:  # such as one of the dataset's own images
+            return None, ""
+        if self.preprocessing.frame != "none":
+            face = find().face
+            return face, _doubt(face)
+        try:
+            if self._habit is None:
+                return None, ""
+            face = find().face
+        except NoDetector:  # a plain resize needs none
+            return None, ""
+        except NoFace:
+            return None, NO_FACE
+        is_askew = face.confidence >= SURE and degrees_between(face.direction, 1) > _ASKEW
+        if is_askew or self._is_far_smaller(face, photo, self._habit):
+            return (face, "") if face.confidence >= LIKELY else (None, NO_FACE)
+        return None, _doubt(face)
 
     def _cut(self, photo: Photo, face: Face) -> Cutout:
-        return Cutout(self._frame(face).cut(photo, self.preprocessing.size), face)
+        return Cutout(self._frame(face).cut(photo, self.preprocessing.size), face, _doubt(face))
 
     def _frame(self, face: Face) -> Frame:
         frame = self.preprocessing.frame_of(face)
+        if self.preprocessing.frame == "aligned":
+            return frame
+        turn = quarter_turn(face.direction)
         if self.preprocessing.frame == "none" and (habit := self._habit):
             left, top, right, bottom = face.box
-            turn = quarter_turn(frame.across)
             width, height = (right - left, bottom - top)[:: 1 if turn.real else -1]
             across, down = turn * width / habit.width, 1j * turn * height / habit.height
             corner = face.centre - across * habit.centre.real - down * habit.centre.imag
             frame = Frame(corner, across, down)
+        if degrees_between(face.direction, turn) > _TILTED:
+            return frame.turned(face.direction / turn, face.centre)
         return frame
 
     def _is_far_smaller(self, face: Face, photo: Photo, habit: _Habit) -> bool:
         left, top, right, bottom = crop_box(photo, self.preprocessing.crop)
         share = face.side**2 / ((right - left) * (bottom - top))
-        return face.confidence >= LIKELY and share < _FAR_SMALLER**2 * habit.width * habit.height
+        return share < _FAR_SMALLER**2 * habit.width * habit.height
 
     @cached_property
     def _habit(self) -> _Habit | None:
@@ -104,3 +153,7 @@ class ProbeFramer:
         height, width = self.preprocessing.size
         left, top, right, bottom = (np.median(boxes, axis=0) / ([width, height] * 2)).tolist()
         return _Habit(complex(left + right, top + bottom) / 2, right - left, bottom - top)
+
+
+def _doubt(face: Face) -> str:
+    return UNSURE_FACE if face.confidence < LIKELY else ""

@@ -1,69 +1,117 @@
-"""TIFF files. Pillow misreads some that have more than 8 bits a sample, so tifffile reads those."""
+"""TIFF files: those with more than 8 bits a sample, which Pillow misreads, and stacks of pages."""
 
 import logging
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from typing import Any, BinaryIO
 
 import numpy as np
 from PIL import Image, UnidentifiedImageError
 
 from engine.common import Array, InputError
-from engine.images.colour import deep_to_bytes, scaled_to_bytes
+from engine.images.colour import usual_white
 from engine.images.limits import require_few_pixels
-from engine.images.orientation import upright
+from engine.images.orientation import upright_array
+from engine.images.samples import Samples
 
 TIFF_MARKS = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
 _BITS_TAG = 258
-_MODES = {"MINISWHITE": "L", "MINISBLACK": "L", "RGB": "RGB", "SEPARATED": "CMYK"}
+_CHANNELS = {"MINISWHITE": 1, "MINISBLACK": 1, "PALETTE": 1, "RGB": 3, "SEPARATED": 4}
 _PREMULTIPLIED, _ALPHA = 1, 2
 
 logging.getLogger("tifffile").addHandler(logging.NullHandler())  # its errors are raised as well
 
 
 def open_tiff(file: BinaryIO) -> Image.Image:
+    """Its first page."""
+    deep = deep_tiff_samples(file)
+    return deep.image() if deep else Image.open(file, formats=["TIFF"])
+
+
+def deep_tiff_samples(file: BinaryIO) -> Samples | None:
+    """Its first page, or None if Pillow can be trusted with that."""
     with suppress(UnidentifiedImageError):
         image: Any = Image.open(file, formats=["TIFF"])
         if np.max(image.tag_v2.get(_BITS_TAG, 1)) <= 8:
-            return image
+            return None
+    with _opened(file) as tiff:
+        return _samples(tiff.pages.first)
+
+
+class TiffStack:
+    """The pictures of an open TIFF file. Thumbnails and masks of other pages are not among them."""
+
+    def __init__(self, tiff: Any) -> None:
+        pages = [page for page in tiff.pages if not (page.is_reduced or page.is_mask)]
+        # A page may be a volume, of several slices.
+        self._slices = [(page, depth) for page in pages for depth in range(page.imagedepth)]
+
+    @classmethod
+    @contextmanager
+    def of(cls, file: BinaryIO) -> Iterator["TiffStack"]:
+        with _opened(file) as tiff:
+            yield cls(tiff)
+
+    def __len__(self) -> int:
+        return len(self._slices)
+
+    def samples(self, index: int) -> Samples:
+        return _samples(*self._slices[index])
+
+
+def _opened(file: BinaryIO) -> Any:
     import tifffile
 
     file.seek(0)
-    with tifffile.TiffFile(file) as tiff:
-        page = tiff.pages.first
-        require_few_pixels(page.size // min(page.samplesperpixel, 4))
-        if page.compression not in tifffile.TIFF.DECOMPRESSORS:
-            raise InputError(f"its TIFF compression, {_named(page.compression)}, is not supported")
-        image = _image(page)
-        image.info["icc_profile"] = page.tags.valueof("InterColorProfile")
-        return upright(
-            image, (0, 0, image.width, image.height), int(page.tags.valueof("Orientation", 1))
-        )[0]
+    return tifffile.TiffFile(file)
 
 
-def _image(page: Any) -> Image.Image:
-    colours = _named(page.photometric)
-    if colours not in (*_MODES, "PALETTE") or page.dtype is None or page.dtype.kind not in "buif":
-        raise InputError(f"a TIFF of {page.dtype} values in {colours} colours is not supported")
-    planes, _, height, width, samples = page.shaped
-    values = np.moveaxis(page.asarray().reshape(planes, -1, height, width, samples)[:, 0], 0, -1)
-    values = values.reshape(height, width, -1)
+def _samples(page: Any, depth: int = 0) -> Samples:
+    colours = _colour_space(page)
+    planes, depths, height, width, channels = page.shaped
+    values = page.asarray().reshape(planes, depths, height, width, channels)[:, depth]
+    values = np.moveaxis(values, 0, -1).reshape(height, width, -1)
+    values = upright_array(values, int(page.tags.valueof("Orientation", 1)))
+    profile = page.tags.valueof("InterColorProfile")
     if colours == "PALETTE":
-        return Image.fromarray(scaled_to_bytes(page.colormap.T[values[..., 0]], 65535))
-    mode = _MODES[colours]
-    tones, extra = _shallow(values[..., : len(mode)], page), page.extrasamples[:1]
+        return Samples(page.colormap.T[values[..., 0]], 65535, None, profile)
+    count = _CHANNELS[colours]
+    values, white = _in_usual_range(values, count, page.bitspersample)
+    tones, alpha = values[..., :count], None
+    if page.extrasamples[:1] in ((_PREMULTIPLIED,), (_ALPHA,)):
+        alpha = values[..., count]
+        if page.extrasamples[0] == _PREMULTIPLIED:
+            straight = tones / np.where(alpha > 0, alpha / white, 1)[..., None]
+            tones = straight.clip(0, white).astype(tones.dtype)
     if colours == "MINISWHITE":
-        tones = 255 - tones
-    if mode != "CMYK" and extra in ((_PREMULTIPLIED,), (_ALPHA,)):
-        tones = np.dstack([tones, _shallow(values[..., len(mode)], page)])
-        stored = mode + ("A" if extra == (_ALPHA,) else "a")
-        return Image.frombytes(stored, (width, height), tones.tobytes()).convert(f"{mode}A")
-    return Image.frombytes(mode, (width, height), tones.tobytes())
+        tones = (white - tones).astype(tones.dtype)
+    return Samples(tones, white, alpha, profile)
 
 
-def _shallow(values: Array, page: Any) -> Array:
-    if values.dtype.kind in "bu" and page.bitspersample <= 16:
-        return scaled_to_bytes(values, 2**page.bitspersample - 1)
-    return deep_to_bytes(values)
+def _colour_space(page: Any) -> str:
+    """A key of ``_CHANNELS``. A page that cannot be read is refused."""
+    import tifffile
+
+    require_few_pixels(page.size // min(page.samplesperpixel, 4))
+    if page.compression not in tifffile.TIFF.DECOMPRESSORS:
+        raise InputError(f"its TIFF compression, {_named(page.compression)}, is not supported")
+    colours = _named(page.photometric)
+    if colours == "YCBCR" and _named(page.compression) == "JPEG":
+        return "RGB"  # as the JPEG decoder gives it
+    if colours not in _CHANNELS or page.dtype is None or page.dtype.kind not in "buif":
+        raise InputError(f"a TIFF of {page.dtype} values in {colours} colours is not supported")
+    return colours
+
+
+def _in_usual_range(values: Array, channels: int, bits: int) -> tuple[Array, float]:
+    """And their white. Depths such as 1 or 12 bits are widened to fill 8 or 16."""
+    if values.dtype.kind not in "bu" or bits > 16:
+        return values, usual_white(values[..., :channels])
+    dtype = np.uint8 if bits <= 8 else np.uint16
+    white = np.iinfo(dtype).max
+    if bits not in (8, 16):
+        values = np.rint(values * (white / (2**bits - 1)))
+    return values.astype(dtype, copy=False), white
 
 
 def _named(code: Any) -> str:

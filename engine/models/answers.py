@@ -50,7 +50,9 @@ def answer_photos(
             matches = iter(recognizer.match(stack, top))
             for name, faces in batch:
                 if isinstance(faces, list):
-                    yield from (Answer(name, next(matches), one.face) for one in faces)
+                    yield from (
+                        Answer(name, next(matches).doubted(one.doubt), one.face) for one in faces
+                    )
                 else:
                     error = None if isinstance(faces, NoFace) else faces
                     yield Answer(name, Match(None, 0.0, (), faces.reason), error=error)

@@ -15,11 +15,13 @@ from typing import Any
 import numpy as np
 
 from engine.common import (
+    LFS_POINTER,
     Array,
     InputError,
     allocate,
     atomic_write,
     cause,
+    is_lfs_pointer,
     row_batches,
     user_path,
 )
@@ -76,13 +78,16 @@ class Container:
 
 
 def write_container(
-    path: str | os.PathLike[str], manifest: Mapping[str, Any], arrays: Mapping[str, Array]
+    path: str | os.PathLike[str],
+    manifest: Mapping[str, Any],
+    arrays: Mapping[str, Array],
+    private: bool = False,
 ) -> None:
     """Nothing is compressed: faces and factors hardly shrink, and saving has to be quick."""
     text = json.dumps({"format": FORMAT, **manifest}, indent=1, allow_nan=False)
     if len(text) > MAX_MANIFEST_BYTES or sum(a.nbytes for a in arrays.values()) > MAX_BYTES:
         raise InputError(f"Cannot write {path}: the model is too large; use fewer images.")
-    with atomic_write(path) as file, zipfile.ZipFile(file, "w") as archive:
+    with atomic_write(path, private) as file, zipfile.ZipFile(file, "w") as archive:
         archive.writestr(zipfile.ZipInfo(MANIFEST), text)
         for name, values in arrays.items():
             with archive.open(f"{name}.npy", "w", force_zip64=True) as member:
@@ -121,6 +126,9 @@ def _archive(path: Path) -> zipfile.ZipFile:
     except zipfile.BadZipFile as error:
         if starts_as_container(path):
             raise ValueError("its end is missing or unreadable") from error
+        with path.open("rb") as file:
+            if is_lfs_pointer(file):
+                raise Refused(LFS_POINTER) from error
         raise Refused("it is not a model file" if status.st_size else "it is empty") from error
 
 

@@ -1,6 +1,7 @@
 """Everything that a run leaves behind: enough to show it and to recognise with the dataset gone."""
 
 import os
+import warnings
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -10,7 +11,7 @@ import numpy as np
 from engine.common import Array, InputError, Progress, counted, ignore_progress
 from engine.datasets import Dataset, Split, listed_probes, probe_photos
 from engine.factorization import Factorization
-from engine.images import ImageLike, NoFace, Photo, Preprocessing, ProbeFramer, bridged
+from engine.images import ImageLike, Photo, Preprocessing, ProbeFramer
 from engine.models.answers import answer_photos
 from engine.models.recipe import Recipe
 from engine.recognition import Gallery, Match, MatchOptions, Recognizer, fit_recognizer
@@ -76,18 +77,16 @@ class Model:
         Either may be "auto". A fill keeps the image's size and its other pixels; a denoised
         picture has the model's size. What is filled in is a guess from other faces.
         """
-        return self.restore_photo(Photo.of(image), mask, checked_noise(noise))
+        restored = self.restore_photo(Photo.of(image), mask, checked_noise(noise))
+        if restored.placement.doubt:
+            warnings.warn(restored.placement.doubt, stacklevel=2)
+        return restored
 
     def restore_photo(self, photo: Photo, mask: Array | str | None, noise: Noise) -> Restored:
-        pixels, is_sought = (
-            np.array(photo.picture().image),
-            isinstance(mask, str) and mask == "auto",
-        )
+        pixels = np.array(photo.picture().image)
+        is_sought = isinstance(mask, str) and mask == "auto"
         hidden = checked_mask(None if is_sought else mask, pixels.shape[:2])
-        try:
-            placement = self.framer.placement(Photo(bridged(pixels, hidden), photo.name))
-        except NoFace:  # what is under the mask may still show where the face is
-            placement = self.framer.placement(photo)
+        placement = self.framer.placement(photo, hidden)
         if is_sought:
             hidden = self.restorer.find(pixels, placement)
         return self.restorer.restore(pixels, placement, hidden, noise)

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from numbers import Integral
 from typing import NamedTuple
@@ -52,6 +52,10 @@ class Match:
     reason: str = ""  # why the probe is unknown whatever its score
     warning: str = ""  # how it differs from the gallery
     path: str = field(default="", compare=False)  # of the probe
+
+    def doubted(self, doubt: str) -> "Match":
+        """With that sentence, if there is one, first in its warning."""
+        return replace(self, warning=f"{doubt} {self.warning}".strip())
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -17,7 +17,7 @@ from engine.common import (
     serial_blas,
 )
 from engine.factorization import Basis
-from engine.images import Placement, around, as_picture, bridged, scaled_to_bytes
+from engine.images import Placement, are_grey, around, as_picture, bridged, greyed, scaled_to_bytes
 from engine.restoration.denoising import denoise
 from engine.restoration.filling import fill
 from engine.restoration.finding import CoverFinder
@@ -33,6 +33,7 @@ _TOUCHED = 48  # of 255: the share of a mask from which a small pixel is filled 
 class Restored:
     image: Array  # uint8 (h, w, 3)
     mask: Array  # bool (h, w): the pixels that were filled
+    placement: Placement  # of the face, in the picture that was given
     noise: float | None = None  # the deviation that was given or estimated, in levels of 0..255
 
 
@@ -71,6 +72,7 @@ class Restorer:
         hole = placement.cut(as_picture(mask))[..., 0] > _TOUCHED
         if mask.all() or hole.all():
             raise InputError("The mask hides the whole face; leave some of it to go by.")
+        is_grey = are_grey(known)  # then the colours of the training faces must not come into it
         filled = fill(self.prior, small / np.float32(255), hole)
         if noise is not None:
             level = (
@@ -78,15 +80,16 @@ class Restorer:
             )
             shrunk = NoiseLevel(*(part / placement.shrinkage for part in level))
             clean = denoise(self.prior, scaled_to_bytes(filled, 1), shrunk, progress)
-            return Restored(
-                scaled_to_bytes(fill(self.prior, clean, hole), 1), hole, level.deviation
-            )
+            result = scaled_to_bytes(fill(self.prior, clean, hole), 1)
+            return Restored(greyed(result) if is_grey else result, hole, placement, level.deviation)
         if hole.any():
             region, change = around(mask), 255 * filled - small
             added = np.dstack([placement.spread(change[..., c], region) for c in range(3)])
             pasted = scaled_to_bytes(known[region] + added, 255)
-            np.copyto(known[region], pasted, where=mask[region][..., None])
-        return Restored(known, mask)
+            np.copyto(
+                known[region], greyed(pasted) if is_grey else pasted, where=mask[region][..., None]
+            )
+        return Restored(known, mask, placement)
 
 
 def checked_noise(noise: Any) -> Noise:

@@ -61,6 +61,7 @@ class Commands(QObject):
         )
         self.open_damaged = add("Restore an &image…", files.open_damaged, None, "Or drop one here.")
         self.open_damaged.setIconText("Open an image…")
+        self.open_mask = add("Open a mask…", files.open_mask, None, "One from an image editor.")
         self.save_restored = add("&Restored picture…", files.save_restored)
         self.save_restored.setIconText("Save…")
         self.copy_command = add("Copy as co&mmand", lambda: self._copy(as_command), "Ctrl+Shift+C")
@@ -98,7 +99,7 @@ class Commands(QObject):
             (self.go_on,): state.solving.can_continue,
             (self.cancel,): state.jobs.cancellable,
             (self.save, self.save_as, self.export_factors, self.export_sheet): run,
-            (self.copy_command, self.copy_python, self.open_damaged): run,
+            (self.copy_command, self.copy_python, self.open_damaged, self.open_mask): run,
             (self.save_restored,): run and cure and cure.image is not None,
             (self.open_probes, self.open_probe_folder): recognizer,
             (self.open_scenes,): run and recognizer and run.recipe.data.source == DEMO,

@@ -7,21 +7,21 @@ from pathlib import Path
 from PySide6.QtWidgets import QFileDialog, QInputDialog, QWidget
 
 from engine.common import COMPARISONS, DECODED, counted
-from engine.datasets import PACKED_SUFFIXES, TABLE_SUFFIXES, clear_caches
+from engine.datasets import PACKED_SUFFIXES, TABLE_SUFFIXES, TIFF_SUFFIXES, clear_caches
 from engine.experiments import RESULT_FORMATS, export_results
 from engine.models import (
     MODEL_SUFFIX,
     export_basis_sheet,
     export_factors,
     export_predictions,
-    write_png,
 )
+from engine.restoration import write_restored
 from nrbmf_gui.state.app_state import AppState
 from nrbmf_gui.state.run import Run
 from nrbmf_gui.widgets.dialogs import ask_save_path, confirm, file_stem
 
 _ALL = ";;All files (*)"
-_DATASETS = f"Datasets (*{' *'.join(PACKED_SUFFIXES + TABLE_SUFFIXES)}){_ALL}"
+_DATASETS = f"Datasets (*{' *'.join(PACKED_SUFFIXES + TABLE_SUFFIXES + TIFF_SUFFIXES)}){_ALL}"
 _IMAGE_KINDS = "jpg jpeg heic heif avif png bmp gif tif tiff webp ppm pgm raw"
 _IMAGES = f"Images (*.{_IMAGE_KINDS.replace(' ', ' *.')});;{_DATASETS}"
 
@@ -56,21 +56,22 @@ class FileDialogs:
         if path := self._ask_file("Restore an image", _IMAGES):
             self._state.restoration.open_file(path)
 
+    def open_mask(self) -> None:
+        if path := self._ask_file("Open a mask", _IMAGES):
+            self._state.restoration.open_mask(path)
+
     def save_restored(self) -> None:
-        patient, cure = self._state.restoration.patient, self._state.restoration.cure
-        if patient is None or cure is None or (image := cure.image) is None:
+        cure = self._state.restoration.cure
+        if cure is None or (restored := cure.restored) is None:
             return
-        stem = file_stem(f"{Path(patient.name).stem} restored")
-        if path := self._ask_save("Save the restored picture", stem, {".png": "PNG image"}):
-            if (
-                patient.path
-                and path.exists()
-                and patient.path.exists()
-                and path.samefile(patient.path)
-            ):
+        source, original = cure.patient.path, cure.patient.samples
+        stem = file_stem(f"{Path(cure.patient.name).stem} restored")
+        kinds = {original.suffix: "PNG image" if original.suffix == ".png" else "TIFF image"}
+        if path := self._ask_save("Save the restored picture", stem, kinds):
+            if source and path.exists() and source.exists() and path.samefile(source):
                 self._state.failed.emit(f"{path.name} is the original; choose another name.")
             else:
-                self._state.export(path, lambda path: write_png(path, image))
+                self._state.export(path, lambda path: write_restored(path, original, restored))
 
     def add_person(self) -> None:
         if paths := self._ask_images("Images of the person"):

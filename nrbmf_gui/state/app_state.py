@@ -130,13 +130,16 @@ class AppState(QObject):
         model, content = run.model, run.content
         self.jobs.start("write", f"Saving {path.name}", work, done, essential=True)
 
-    def export(self, path: Path, write: Callable[[Path], object]) -> None:
+    def export(self, path: Path, write: Callable[[Path], str | None]) -> None:
+        """``write`` may give a warning on what the file could not keep."""
+
+        def done(warning: str | None) -> None:
+            self.noted.emit(f"Wrote {path.name}")
+            if warning:
+                self.failed.emit(warning)
+
         self.jobs.start(
-            "write",
-            f"Writing {path.name}",
-            lambda _: write(path),
-            lambda _: self.noted.emit(f"Wrote {path.name}"),
-            essential=True,
+            "write", f"Writing {path.name}", lambda _: write(path), done, essential=True
         )
 
     def shut_down(self, keep_unsaved: bool) -> bool:

@@ -28,12 +28,17 @@ class Probe:
     test_index: int | None = None
     origin: Content | None = None  # the outside image
     face: Face | None = None  # where it was found in that
+    doubt: str = ""  # why it may show no face
 
 
 @dataclass(frozen=True)
 class Answer:
     probe: Probe
     match: Match
+
+    @classmethod
+    def of(cls, probe: Probe, match: Match) -> "Answer":
+        return cls(probe, match.doubted(probe.doubt))
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,7 +78,7 @@ class Recognition(QObject):
 
     def select(self, probes: Sequence[Probe]) -> None:
         def done(matches: list[Match]) -> None:
-            self.answers = list(map(Answer, chosen, matches))
+            self.answers = list(map(Answer.of, chosen, matches))
             self.answered.emit()
             self.explain(chosen[0])
 
@@ -188,9 +193,11 @@ def _read(cut: Cut, photos: Iterable[Photo], progress: Progress) -> tuple[list[P
         if isinstance(faces, Unreadable):
             errors.append(str(faces))
             continue
-        for number, (image, face) in enumerate(faces, start=1):
+        for number, (image, face, doubt) in enumerate(faces, start=1):
             title = Path(photo.name).name + f" #{number}" * (len(faces) > 1)
-            probes.append(Probe(title, image, origin=photo.content if face else None, face=face))
+            probes.append(
+                Probe(title, image, origin=photo.content if face else None, face=face, doubt=doubt)
+            )
     return probes, errors
 
 
@@ -201,5 +208,7 @@ def _photograph(recognizer: Recognizer, probe: Probe, outside: list[Probe]) -> P
     matches = recognizer.match(np.array([each.image for each in group]))
     with suppress(Unreadable):  # the file may have gone since
         photo = Photo(probe.origin, probe.name)
-        return Photograph(photo.preview(), photo.size[1], list(map(Answer, group, matches)), probe)
+        return Photograph(
+            photo.preview(), photo.size[1], list(map(Answer.of, group, matches)), probe
+        )
     return None

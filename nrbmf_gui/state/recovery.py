@@ -5,19 +5,20 @@ left by a window that did not close in the usual way.
 """
 
 import secrets
-import shutil
 from contextlib import suppress
 from pathlib import Path
 
 from PySide6.QtCore import QLockFile, QObject, Signal
 
-from engine.common import InputError, Progress
+from engine.common import InputError, OwnedFolders, Progress, make_private_folder
 from engine.models import MODEL_SUFFIX, Model, read_model, save_model
 from nrbmf_gui.state.faces import Faces
 from nrbmf_gui.state.home import home
 from nrbmf_gui.state.jobs import Jobs
 from nrbmf_gui.state.run import Digest, Run, digested
 from nrbmf_gui.state.runs import Runs
+
+_OWNED = OwnedFolders("[0-9a-f]{12}", {r"\d{5,}\.nrbmf": b""})
 
 
 class Recovery(QObject):
@@ -31,11 +32,10 @@ class Recovery(QObject):
         self.found: list[Path] = []  # the runs on offer
         with suppress(OSError):  # reported by the first copy that fails
             self._folder.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
-            for folder in sorted(self._folder.parent.iterdir()):
-                if folder.is_dir() and self._claim(folder):
-                    self.found += sorted(folder.glob(f"*{MODEL_SUFFIX}"))
+            for folder in filter(self._claim, _OWNED.within(self._folder.parent)):
+                self.found += _copies_in(folder)
             self._claim(self._folder)
-            self._folder.mkdir()
+            make_private_folder(self._folder)
         runs.edited.connect(self._keep)
         runs.removed.connect(self.forget)
 
@@ -54,10 +54,10 @@ class Recovery(QObject):
     def close(self, keep: bool) -> None:
         """Call once the jobs have ended. Runs that were on offer stay on offer."""
         if not keep:
-            shutil.rmtree(self._folder, ignore_errors=True)
+            _OWNED.remove(self._folder)
         for folder, lock in self._locks.items():
-            if not any(folder.glob(f"*{MODEL_SUFFIX}")):
-                shutil.rmtree(folder, ignore_errors=True)
+            if not _copies_in(folder):
+                _OWNED.remove(folder)
             lock.unlock()
         self._locks.clear()
 
@@ -117,3 +117,7 @@ class Recovery(QObject):
 
     def _copy_of(self, run: Run) -> Path:
         return self._folder / f"{run.number:05}{MODEL_SUFFIX}"
+
+
+def _copies_in(folder: Path) -> list[Path]:
+    return [file for file in _OWNED.files(folder) if file.suffix == MODEL_SUFFIX]

@@ -10,9 +10,18 @@ from PIL import Image, ImageDraw
 from PySide6.QtCore import QObject, Signal
 
 from engine.common import Array, InputError, Progress
-from engine.images import Photo, Placement, Preprocessing
+from engine.images import (
+    NO_FACE,
+    NoFace,
+    Photo,
+    Placement,
+    Preprocessing,
+    Samples,
+    read_mask,
+    scaled,
+)
 from engine.models import Model
-from engine.restoration import psnr, ssim, with_cover, with_noise
+from engine.restoration import Restored, psnr, ssim, with_cover, with_noise
 from nrbmf_gui.state.jobs import Jobs
 from nrbmf_gui.state.runs import Runs
 
@@ -29,12 +38,28 @@ class Patient:
     mask: Array
     clean: Array | None  # where it is known
     path: Path | None = None  # of a file, which is never to be overwritten
+    stored: Samples | None = None  # as that file holds it
+    remark: str = ""  # on a mask that was read from a file
+
+    @property
+    def samples(self) -> Samples:
+        """What a saved result starts from: the file's own, with any damage that was added here."""
+        if self.stored is None:
+            return Samples(self.pixels, 255)
+        if self.clean is None:
+            return self.stored
+        return self.stored.with_pixels(self.pixels, (self.pixels != self.clean).any(axis=2))
 
 
 @dataclass(frozen=True, eq=False)
 class Cure:
-    image: Array | None
+    patient: Patient
+    restored: Restored | None
     remark: str
+
+    @property
+    def image(self) -> Array | None:
+        return self.restored.image if self.restored else None
 
 
 class Restoration(QObject):
@@ -62,9 +87,13 @@ class Restoration(QObject):
         def work(_: Progress) -> Patient:
             assert model is not None
             photo = Photo.of(path)
-            pixels, placement = np.array(photo.picture().image), model.framer.placement(photo)
+            pixels, mask = np.array(photo.picture().image), np.zeros(photo.size, bool)
+            try:
+                placement = model.framer.placement(photo)
+            except NoFace:  # it may be found once its cover is marked
+                placement = Placement(model.preprocessing, photo.size, doubt=NO_FACE)
             return Patient(
-                Path(path).name, pixels, placement, np.zeros(photo.size, bool), None, Path(path)
+                Path(path).name, pixels, placement, mask, None, Path(path), photo.samples()
             )
 
         def done(patient: Patient) -> None:
@@ -74,6 +103,19 @@ class Restoration(QObject):
         if model := self._model:
             self._jobs.cancel("patient")
             self._jobs.start("patient", f"Reading {Path(path).name}", work, done)
+
+    def open_mask(self, path: str) -> None:
+        """Take the mask from a picture, in place of any that was painted."""
+
+        def change(patient: Patient, _: Progress) -> Patient:
+            missing, reading = read_mask(Photo.of(path))
+            remark = f"In the mask, {reading}." + f" ⚠ Check it: {reading.doubt}." * bool(
+                reading.doubt
+            )
+            mask = scaled(missing, Photo(patient.pixels, patient.name))
+            return replace(patient, mask=mask, remark=remark)
+
+        self._change(f"Reading {Path(path).name}", change)
 
     def remember(self) -> None:
         """The state to which Undo goes back, as at the start of a stroke."""
@@ -95,14 +137,16 @@ class Restoration(QObject):
             pen.line(points, not erase, round(2 * reach))
             for point in points:
                 pen.circle(point, reach, not erase)
-            self._become(replace(patient, mask=np.array(image)))
+            self._become(replace(patient, mask=np.array(image), remark=""))
 
     def clear(self) -> None:
         """Take away the mask, and any damage that was added here."""
         if patient := self.patient:
             pixels = patient.pixels if patient.clean is None else patient.clean
             self.remember()
-            self._become(replace(patient, pixels=pixels, mask=np.zeros_like(patient.mask)))
+            self._become(
+                replace(patient, pixels=pixels, mask=np.zeros_like(patient.mask), remark="")
+            )
 
     def add_noise(self) -> None:
         self.denoises = True
@@ -125,9 +169,8 @@ class Restoration(QObject):
     def find(self) -> None:
         def change(patient: Patient, progress: Progress) -> Patient:
             assert model is not None
-            return replace(
-                patient, mask=model.restorer.find(patient.pixels, patient.placement, progress)
-            )
+            mask = model.restorer.find(patient.pixels, patient.placement, progress)
+            return replace(patient, mask=mask, remark="")
 
         model = self._model
         self._change("Looking for a cover", change)
@@ -190,21 +233,25 @@ class Restoration(QObject):
 
 
 def _cure(model: Model, patient: Patient, denoises: bool, progress: Progress) -> Cure:
+    placement = patient.placement
     try:
+        if placement.doubt:  # with its cover marked, the face may be found after all
+            placement = model.framer.placement(Photo(patient.pixels, patient.name), patient.mask)
         restored = model.restorer.restore(
-            patient.pixels, patient.placement, patient.mask, "auto" if denoises else None, progress
+            patient.pixels, placement, patient.mask, "auto" if denoises else None, progress
         )
     except InputError as error:
-        return Cure(None, str(error))
+        return Cure(patient, None, str(error))
     facts = [f"{100 * restored.mask.mean():.1f} % filled"]
     facts += [] if restored.noise is None else [f"noise of {restored.noise:.1f} removed"]
     if patient.clean is not None and (denoises or restored.mask.any()):
-        small = patient.placement.cut(patient.clean)
-        result = restored.image if denoises else patient.placement.cut(restored.image)
+        small = placement.cut(patient.clean)
+        result = restored.image if denoises else placement.cut(restored.image)
         if denoises:
             facts.append(f"PSNR {psnr(result, small):.1f} dB")
         else:
             inside = restored.image[restored.mask], patient.clean[restored.mask]
             facts.append(f"PSNR {psnr(*inside):.1f} dB in the hole")
         facts.append(f"SSIM {ssim(result, small):.3f}")
-    return Cure(restored.image, " · ".join(facts))
+    facts += filter(None, [patient.remark, placement.doubt and f"⚠ {placement.doubt}"])
+    return Cure(patient, restored, " · ".join(facts))

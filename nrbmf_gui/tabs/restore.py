@@ -55,9 +55,19 @@ class RestoreTab(Tab):
             )
         )
         self.save = ActionButton(commands.save_restored)
+        self.open_mask = ActionButton(commands.open_mask)
         self.remark = Label(wrap=True, bold=True)
 
-        tools = row("Brush", self.brush, self.erase, self.undo, self.find_cover, self.clear, None)
+        tools = row(
+            "Brush",
+            self.brush,
+            self.erase,
+            self.undo,
+            self.find_cover,
+            self.open_mask,
+            self.clear,
+            None,
+        )
         trials = row(self.add_cover, self.add_noise, self.denoise, None, self.copy, self.save)
         work = column(tools, row(self.before, self.after), self.remark, trials)
         work.addWidget(Label(GUESSWORK, wrap=True, quiet=True))

@@ -3,6 +3,8 @@
 import os
 import sys
 import tempfile
+import warnings
+from contextlib import suppress
 from functools import partial
 from pathlib import Path
 from unittest.mock import patch
@@ -11,6 +13,7 @@ import numpy as np
 from PIL import Image
 
 import engine
+from engine.images import NoFace, Preprocessing
 from engine.images.photo import Photo
 from engine.models.answers import answer_photos
 from engine.models.assessment import assess
@@ -79,6 +82,37 @@ def probes():
     print(f"collages of six, as (boxes, photographs with one): {counts}; {named} of 42 named")
 
 
+def hard():
+    """Whole test photographs made dark, tilted or masked, for a model of crops."""
+    dataset = engine.load_dataset(FACES / "georgia_tech", (80, 60))
+    model = engine.fit_model(dataset, engine.split_dataset(dataset, "first:8"), 50)
+    paths = sorted((FACES / "georgia_tech_uncropped").glob("*/1[24].jpg"))
+    changes = {
+        "as they are": lambda photo: photo,
+        "at 12 % of their brightness": lambda photo: photo.point(lambda level: int(0.12 * level)),
+        "tilted by 30 degrees": lambda photo: photo.rotate(30, Image.BICUBIC),
+        "tilted by 55 degrees": lambda photo: photo.rotate(-55, Image.BICUBIC),
+    }
+    for title, change in changes.items():
+        with warnings.catch_warnings(action="ignore"):
+            matches = model.recognize([change(Image.open(path)) for path in paths])
+        wrong = [m for m, path in zip(matches, paths, strict=True) if m.label != path.parent.name]
+        silent = [match for match in wrong if match.label and not match.warning]
+        print(f"{title}: {len(wrong)} of {len(paths)} wrong, {len(silent)} with no warning")
+    aligned = Preprocessing(SIZE, frame="aligned")
+    for title, rows in {"eyes": (0.25, 0.52), "eyes, nose and mouth": (0.25, 0.85)}.items():
+        found = 0
+        for photo in map(Photo.of, paths):
+            face, hole = aligned.take(photo)[1].face, np.zeros(photo.size, bool)
+            left, top, right, bottom = face.box
+            first, last = (round(top + share * (bottom - top)) for share in rows)
+            hole[first:last, round(left) : round(right)] = True
+            with suppress(NoFace):
+                again = aligned.take_known(photo, hole)[1].face
+                found += np.abs(np.subtract(again.points, face.points)).mean() < 0.2 * face.side
+        print(f"{title} masked: {found} of {len(paths)} faces found in their place")
+
+
 def speed():
     load = partial(engine.load_dataset, FACES / "lfw", SIZE)
     load()
@@ -92,7 +126,7 @@ def speed():
     )
 
 
-SECTIONS = {section.__name__: section for section in (accuracy, headless, probes, speed)}
+SECTIONS = {section.__name__: section for section in (accuracy, headless, probes, hard, speed)}
 
 if __name__ == "__main__":
     for title in sys.argv[1:] or SECTIONS:

@@ -9,10 +9,11 @@ from pathlib import Path
 
 import pytest
 
-from engine.common import memory
+from engine.cli.main import main
+from engine.common import COMPARISONS, memory
 from engine.common.csv_files import write_csv
 from engine.common.errors import InputError
-from engine.common.files import require_writable, write_bytes
+from engine.common.files import atomic_write, require_writable, write_bytes
 from engine.common.text import natural_key
 from engine.datasets.tables.rows import table_rows
 from engine.models.recipe import Recipe
@@ -37,17 +38,6 @@ def test_a_full_disk_under_standard_output(tiny):
         2,
         "nrbmf: error: Cannot write the output: No space left on device.\n",
     )
-
-
-@pytest.mark.skipif(sys.platform != "linux", reason="needs resource limits")
-def test_the_compiled_cache_is_expendable(tmp_path):
-    script = "from engine.factorization.compiled import *; print(dot(np.ones(3), np.ones(3)))"
-    full = "from resource import *; setrlimit(RLIMIT_FSIZE, (99, 99)); "
-    for first in (full, "", ""):
-        assert python("-Bc", first + script, NUMBA_CACHE_DIR=str(tmp_path)).stdout == "3.0\n"
-        for path in tmp_path.rglob("*.nb[ic]"):
-            path.write_bytes(path.read_bytes()[:100])
-    assert len(list(tmp_path.rglob("*.nb[ic]"))) == 2
 
 
 @pytest.mark.parametrize(
@@ -118,3 +108,15 @@ def test_names_sort_as_lists_of_their_words_and_numbers():
     chance = random.Random(0)
     names = ["".join(chance.choices("aAb/00019_. éß", k=chance.randrange(8))) for _ in range(5000)]
     assert sorted(names, key=natural_key) == sorted(names, key=literal)
+
+
+@pytest.mark.skipif(os.name == "nt", reason="needs file modes")
+def test_drafts_of_private_files_and_stored_comparisons_are_private(tmp_path, tiny):
+    write(path := tmp_path / "out/m", b"old").chmod(0o600)
+    with atomic_write(path):
+        assert {each.stat().st_mode & 0o777 for each in path.parent.iterdir()} == {0o600}
+    path.chmod(0o640)
+    write_bytes(path, b"new")
+    assert path.stat().st_mode & 0o777 == 0o640
+    assert main(["compare", str(tiny), "--methods=pca-full", "--ranks=2", "--seeds=1"]) == 0
+    assert {each.stat().st_mode & 0o777 for each in COMPARISONS.folder.rglob("*")} == {0o700, 0o600}

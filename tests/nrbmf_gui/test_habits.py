@@ -32,7 +32,7 @@ def test_actions_are_enabled_only_when_they_can_work(user, tiny):
     assert enabled(user) == {
         *("solve", "go_on", "delete", "save", "save_as", "copy_command", "copy_python"),
         *("export_factors", "export_sheet", "export_predictions", "open_probes", "add_person"),
-        *("open_probe_folder", "open_damaged"),
+        *("open_probe_folder", "open_damaged", "open_mask"),
     }
     user.commands.delete.trigger()
     user.settle()

@@ -155,3 +155,12 @@ def test_an_unexpected_exception_is_shown_and_logged(solved, monkeypatch):
     assert "ZeroDivisionError" in reporter.dialog.text()
     assert "Traceback" in reporter.log.read_text()
     assert solved.solve(rank=3).model is not None
+
+
+def test_other_folders_beside_the_safety_copies_are_left_alone(start):
+    theirs = [home() / "recovery" / name for name in ("photos/a.jpg", f"{0:012}/thesis.tex")]
+    for path in theirs:
+        path.parent.mkdir(parents=True)
+        path.write_text("mine")
+    start().window.shut_down(keep_unsaved=False)
+    assert sorted((home() / "recovery").glob("*/*")) == sorted(theirs)

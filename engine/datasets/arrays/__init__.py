@@ -1,1 +1,1 @@
-"""Images and labels that are stored as arrays: .mat, .npz, .npy, or a table of pixels."""
+"""Images and labels that are stored as arrays: .mat, .npz, .npy, HDF5, or a table of pixels."""

@@ -10,7 +10,8 @@ import numpy as np
 from engine.common import Array, InputError, natural_key, some
 from engine.datasets.arrays.files import Parts, Variables
 from engine.datasets.arrays.layout import AUTO, Layout
-from engine.datasets.arrays.smoothness import Reading, readings, upright
+from engine.datasets.arrays.smoothness import Reading, readings
+from engine.datasets.arrays.uprightness import upright
 from engine.datasets.arrays.vectors import is_one_hot
 from engine.datasets.labels.paths import role_within
 from engine.datasets.sources.source import LayoutChoice
@@ -123,7 +124,7 @@ def _chosen(found: list[Reading], sample: Array) -> tuple[Layout, list[str]]:
         remarks.append("The file does not give their size.")
     said = f"The array was read as {layout.describe(sample[0])} (--layout '{layout}')."
     return layout, [
-        " ".join([said, *remarks, "Check that the faces look right."])
+        " ".join([said, *remarks, "Check that the images look right."])
     ] if remarks else []
 
 

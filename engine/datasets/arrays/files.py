@@ -1,4 +1,4 @@
-"""The variables of a .mat, .npz or .npy file. Nothing is unpickled."""
+"""The variables of a .mat, .npz, .npy or HDF5 file. Nothing is unpickled."""
 
 import math
 import struct
@@ -18,6 +18,7 @@ from engine.datasets.limits import GIB, MAX_ARRAY_BYTES
 
 _OBJECT = "a MATLAB object, such as a string or a table; convert it with cellstr or double"
 _PICKLED = "pickled objects, which are never loaded; save it as an array of numbers or of str"
+_ELSEWHERE = "a link to data that lie elsewhere, which is never followed"
 _V5_HEADER, _V5_COMPRESSED = 128, 15
 
 Parts = dict[tuple[int, ...], Array]
@@ -30,10 +31,19 @@ class Variables:
 
     parts: dict[str, Parts] = field(default_factory=lambda: defaultdict(dict))
     unread: dict[str, str] = field(default_factory=dict)  # what each holds instead
+    most_bytes: int = MAX_ARRAY_BYTES
+
+    def require_room(self, where: object, needed: int) -> None:
+        for limit, whose in ((self.most_bytes, "the limit"), (free_memory(), "the free memory")):
+            if needed > limit:
+                raise InputError(
+                    f"The arrays in {where} need {needed / GIB:.1f} GiB, and {whose} is "
+                    f"{limit / GIB:.1f} GiB; save them as uint8, or save fewer images."
+                )
 
     def add(self, name: str, value: Any, place: tuple[int, ...] = ()) -> None:
         if hasattr(value, "toarray"):
-            _check_bytes(name, math.prod(value.shape) * value.dtype.itemsize)
+            self.require_room(name, math.prod(value.shape) * value.dtype.itemsize)
             value = value.toarray()
         if type(value).__name__ in ("MatlabOpaque", "MatlabObject", "MatlabFunction"):
             self.unread[name] = _OBJECT
@@ -48,8 +58,8 @@ class Variables:
             self.parts[name][place] = value.squeeze()
 
 
-def read_variables(path: Path) -> Variables:
-    variables, suffix = Variables(), path.suffix.lower()
+def read_variables(path: Path, most_bytes: int | None = None) -> Variables:
+    variables, suffix = Variables(most_bytes=most_bytes or MAX_ARRAY_BYTES), path.suffix.lower()
     try:
         with path.open("rb") as file:
             head = file.read(_V5_HEADER)
@@ -57,10 +67,10 @@ def read_variables(path: Path) -> Variables:
                 _read_npy(file, path, path.stem, variables)
             elif suffix == ".npz":
                 _read_npz(path, variables)
-            elif b"MATLAB 7.3" in head or b"HDF" in head[:4]:
-                _read_hdf5(path, variables)
+            elif b"MATLAB 7.3" in head or b"HDF" in head[:4] or suffix != ".mat":
+                _read_hdf5(path, variables, is_matlab=suffix == ".mat" or b"MATLAB" in head)
             else:
-                _check_bytes(path, _v5_bytes(file, head))
+                variables.require_room(path, _v5_bytes(file, head))
                 _read_v5(path, variables)
     except InputError:
         raise
@@ -70,19 +80,10 @@ def read_variables(path: Path) -> Variables:
     return variables
 
 
-def _check_bytes(where: object, needed: int) -> None:
-    for limit, whose in ((MAX_ARRAY_BYTES, "the limit"), (free_memory(), "the free memory")):
-        if needed > limit:
-            raise InputError(
-                f"The arrays in {where} need {needed / GIB:.1f} GiB, and {whose} is "
-                f"{limit / GIB:.1f} GiB; save them as uint8, or save fewer images."
-            )
-
-
 def _read_npz(path: Path, variables: Variables) -> None:
     with zipfile.ZipFile(path) as archive:
         members = [member for member in archive.infolist() if member.filename.endswith(".npy")]
-        _check_bytes(path, sum(member.file_size for member in members))
+        variables.require_room(path, sum(member.file_size for member in members))
         for member in members:
             with archive.open(member) as file:
                 _read_npy(file, path, member.filename.removesuffix(".npy"), variables)
@@ -99,7 +100,7 @@ def _read_npy(file: IO[bytes], path: Path, name: str, variables: Variables) -> N
     if dtype.hasobject:
         variables.unread[name] = _PICKLED
     else:
-        _check_bytes(path, math.prod(shape) * dtype.itemsize)
+        variables.require_room(path, math.prod(shape) * dtype.itemsize)
         file.seek(0)
         variables.add(name, npy.read_array(file, allow_pickle=False))
 
@@ -129,7 +130,7 @@ def _read_v5(path: Path, variables: Variables) -> None:
             variables.add("a variable" if name == "None" else name, value)
 
 
-def _read_hdf5(path: Path, variables: Variables) -> None:
+def _read_hdf5(path: Path, variables: Variables, is_matlab: bool) -> None:
     import h5py
 
     needed = 0
@@ -139,17 +140,25 @@ def _read_hdf5(path: Path, variables: Variables) -> None:
         if node.attrs.get("MATLAB_object_decode"):
             variables.unread[name.lstrip(".")] = _OBJECT
         elif isinstance(node, h5py.Group):
-            # Neither links nor data that lives in other files are followed.
-            for key in node:
-                if key[0] != "#" and isinstance(node.get(key, getlink=True), h5py.HardLink):
+            for key in (key for key in node if not (is_matlab and key.startswith("#"))):
+                if isinstance(node.get(key, getlink=True), h5py.HardLink):
                     add(f"{name}.{key}", node[key], place)
-        elif node.attrs.get("MATLAB_empty") or node.external or node.is_virtual:
+                else:
+                    variables.unread[f"{name}.{key}".lstrip(".")] = _ELSEWHERE
+        elif not isinstance(node, h5py.Dataset):  # the name of a type
+            return
+        elif node.external or node.is_virtual:
+            variables.unread[name.lstrip(".")] = _ELSEWHERE
+        elif node.attrs.get("MATLAB_empty") or node.shape is None:
             variables.add(name.lstrip("."), np.empty(0), place)
         else:
             needed += node.size * node.dtype.itemsize
-            if node.size > 2**16 or needed > MAX_ARRAY_BYTES:
-                _check_bytes(path, needed)
-            values = np.asarray(node[()]).T  # HDF5 lists MATLAB's axes backwards
+            if node.size > 2**16 or needed > variables.most_bytes:
+                variables.require_room(path, needed)
+            values = np.asarray(node[()])
+            values = values.T if is_matlab else values  # HDF5 lists MATLAB's axes backwards
+            if h5py.check_string_dtype(node.dtype):
+                values = values.astype(bytes)
             if h5py.check_ref_dtype(values.dtype):
                 for index, cell in np.ndenumerate(values.squeeze()):
                     add(name, node.file[cell], place + index)

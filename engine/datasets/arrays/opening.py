@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -14,7 +15,7 @@ from engine.datasets.arrays.vectors import label_vectors, spread_over, variables
 from engine.datasets.labels.paths import role_of, role_within
 from engine.datasets.labels.vocabulary import NAMED, UNNAMED, heading_points
 from engine.datasets.limits import MAX_FILES
-from engine.datasets.sources.source import Record, Source, StoredLabels, reader_of
+from engine.datasets.sources.source import Record, Source, StoredLabels, numbered_source
 from engine.images import MAX_PIXELS, scaled_to_bytes
 
 _ROUNDING = 1e-6
@@ -28,7 +29,8 @@ def open_arrays(variables: Variables, path: Path | None, layout: str, progress: 
     if path and not named:
         vectors = label_vectors(variables_beside(path), int(is_matlab)) | vectors
     counts = {texts.size for name, texts in vectors.items() if heading_points(name) >= NAMED}
-    found = find_images(variables, layout, is_matlab, counts, where)
+    column_major = is_matlab and not _is_cifar(variables)
+    found = find_images(variables, layout, column_major, counts, where)
     views = {name: _views(parts, found.layout) for name, parts in found.images.items()}
     count = sum(view[..., 0, 0, 0].size for own in views.values() for view in own.values())
     every = [view for own in views.values() for view in own.values()]
@@ -40,11 +42,11 @@ def open_arrays(variables: Variables, path: Path | None, layout: str, progress: 
     white = _white(every, f"'{next(iter(views))}' in {where}")
     pictures = [view[index] for view in every for index in np.ndindex(view.shape[:-3])]
     images = [_as_bytes(picture, white) for picture in reported(pictures, progress)]
-    names = numbered(count)
+    source = numbered_source(images)
     others = {
         name: texts for name, texts in vectors.items() if name not in views or len(views[name]) > 1
     }
-    stored = tuple(_stored(views, found.layout, others, names))
+    stored = tuple(_stored(views, found.layout, others, source.names))
     if named and not any(each.points >= NAMED for each in stored):
         name, texts = next(iter(named.items()))
         raise InputError(
@@ -53,17 +55,14 @@ def open_arrays(variables: Variables, path: Path | None, layout: str, progress: 
         )
     unread = [f"Not read: {name} holds {what}." for name, what in variables.unread.items()]
     warnings = (*found.warnings, *unread)
-    return Source(
-        names,
-        reader_of(dict(zip(names, images, strict=True))),
-        stored,
-        warnings=warnings,
-        layouts=found.choices,
-    )
+    return replace(source, stored=stored, warnings=warnings, layouts=found.choices)
 
 
-def numbered(count: int) -> tuple[str, ...]:
-    return tuple(f"{index + 1:0{len(str(count))}}" for index in range(count))
+def _is_cifar(variables: Variables) -> bool:
+    """CIFAR's files for MATLAB keep each colour plane row by row, against MATLAB's own order."""
+    data = variables.parts.get("data", {}).get(())
+    has_labels = "labels" in variables.parts or "fine_labels" in variables.parts
+    return data is not None and data.shape[1:] == (3 * 32 * 32,) and has_labels
 
 
 def _views(parts: Parts, layout: Layout) -> Parts:

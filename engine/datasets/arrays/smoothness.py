@@ -12,7 +12,6 @@ from engine.common import Array
 from engine.datasets.arrays.layout import Layout
 
 _PAIRS = 5000
-_IMAGES = 48
 _SHORTEST_SIDE, _SHORTEST_FOLD = 2, 5
 _USUAL_ASPECT, _MOST_ASPECT = 1.5, 3
 _MOST_COUNTS = 3
@@ -52,30 +51,6 @@ def readings(stack: Array, column_major: bool, single: bool = False) -> list[Rea
             cost *= 1.5
         found.append(Reading(cost * (steps.colour_cost(colour, across) if colour else 1), layout))
     return sorted(found)
-
-
-def upright(layout: Layout, stack: Array) -> tuple[Layout, list[str]]:
-    """Smoothness cannot tell down from across, nor red from blue. Faces are symmetric and warm."""
-    images = [layout.view(each) for each in stack[:_IMAGES]]
-    counts, remarks = images[0].shape[:-3], []
-    places = np.unique(np.linspace(0, math.prod(counts) - 1, _IMAGES // len(images), dtype=int))
-    picks = np.unravel_index(places, counts) if counts else None
-    step = 1 + min(images[0].shape[-3:-1]) // 64
-    sample = np.concatenate([each[picks][:, ::step, ::step] for each in images], dtype=np.float32)
-    grey = sample.mean(axis=-1)
-    turned, is_smooth = _symmetry(grey.mT), _correlation(grey[:, 1:], grey[:, :-1]) > 0.3
-    lead = turned - _symmetry(grey)
-    if is_smooth and lead > 0.1 and turned + lead > 0.78 and len(grey) > 3:
-        layout = layout.exchanged("H", "W")
-        remarks.append("They lay on their side, and were turned upright.")
-    elif lead > 0.02 and turned + lead > 0.55 and is_smooth:
-        remarks.append(f"If they lie on their side, use --layout '{layout.exchanged('H', 'W')}'.")
-    height, width = grey.shape[1:]
-    colours = sample[:, height // 3 : -height // 3, width // 3 : -width // 3].mean(axis=(1, 2))
-    if np.mean(colours[:, -1] > 1.05 * colours[:, 0]) > 0.9:
-        layout = layout.exchanged("C", "B")
-        remarks.append("They were blue, so their channel order was taken for OpenCV's.")
-    return layout, remarks
 
 
 def _layouts(
@@ -142,10 +117,10 @@ class _Steps:
         if length == 1 and not is_own_axis:  # interleaved: the roughness has told already
             return 0.6
         first, second, beside, both = self._values([colour, across])
-        if _correlation(beside - first, both - second) > 0.7:
+        if correlation(beside - first, both - second) > 0.7:
             is_tinted = abs(np.mean(first - second)) >= 0.3 * np.std(first - second)
             return 0.6 if is_tinted or not is_own_axis else 1
-        are_shots, is_last = _correlation(first, second) > 0.25, axis == self._stack.ndim - 2
+        are_shots, is_last = correlation(first, second) > 0.25, axis == self._stack.ndim - 2
         if not is_own_axis:
             return 1.45
         return (1 if are_shots else 0.6) if is_last else (1.45 if are_shots else 1)
@@ -179,14 +154,6 @@ class _Steps:
         return list(np.where(np.abs(values) < 1e30, values, 0))  # NaN is refused later
 
 
-def _symmetry(grey: Array) -> float:
-    """Between left and right: of where the edges are, and of those in the mean image."""
-    slopes = np.array(np.gradient(grey, axis=(1, 2)))
-    strengths, means = np.abs(slopes).mean(axis=1), slopes.mean(axis=1)
-    places = np.mean([_correlation(each, each[:, ::-1]) for each in strengths])
-    return float(places + _correlation(means, means[..., ::-1] * [[[1]], [[-1]]])) / 2
-
-
-def _correlation(first: Array, second: Array) -> float:
+def correlation(first: Array, second: Array) -> float:
     first, second = first - first.mean(), second - second.mean()
     return float((first * second).sum() / (np.linalg.norm(first) * np.linalg.norm(second) or 1))

@@ -8,10 +8,10 @@ from pathlib import Path
 
 import numpy as np
 
-from engine.common import Array, InputError, composed, folded, printable
+from engine.common import Array, composed, folded, printable
 from engine.datasets.arrays.files import Parts, Variables, read_variables
 from engine.datasets.labels.vocabulary import NAMED, heading_points
-from engine.datasets.limits import MAX_FILES
+from engine.datasets.limits import MAX_FILES, MAX_INCIDENTAL_BYTES
 from engine.datasets.sources.listing import ARRAY_SUFFIXES, TABLE_SUFFIXES
 from engine.datasets.tables.rows import cleaned, read_table_file, table_rows
 
@@ -39,13 +39,15 @@ def variables_beside(path: Path) -> Variables:
     variables, stem, others = Variables(), folded(path.stem), []
     with suppress(OSError):
         others = sorted(filter(is_wanted, islice(path.parent.iterdir(), MAX_FILES)))
-        others = [other for other in others if other.stat().st_size <= 2**26]
+        others = [other for other in others if other.stat().st_size <= MAX_INCIDENTAL_BYTES]
     for other in sorted(others, key=lambda each: not folded(each.stem).startswith(stem))[
         :_MOST_FILES_BESIDE
     ]:
-        with suppress(InputError):
+        with suppress(
+            Exception
+        ):  # nobody asked for this file, so no fault in it may end the opening
             if other.name.lower().endswith(ARRAY_SUFFIXES):
-                found = read_variables(other).parts
+                found = read_variables(other, MAX_INCIDENTAL_BYTES).parts
                 arrays = (values for parts in found.values() for values in parts.values())
                 is_dataset = any(values.ndim > 1 and not is_one_hot(values) for values in arrays)
                 for name, parts in () if is_dataset else found.items():
@@ -116,7 +118,7 @@ def _hot_places(values: Array) -> Array | None:
 
 def _add_columns(variables: Variables, path: Path) -> None:
     """Nothing shows whether the first row is a heading, so each column is offered both ways."""
-    lines, _ = table_rows(read_table_file(path), path.name, lambda _: False)
+    lines, _ = table_rows(read_table_file(path, MAX_INCIDENTAL_BYTES), path.name, lambda _: False)
     rows = [list(map(cleaned, cells[:_MOST_FILES_BESIDE])) for _, cells in lines]
     for place, column in enumerate(zip(*rows, strict=False), start=1):
         variables.add(f"{path.name}.{place}", np.array(column))

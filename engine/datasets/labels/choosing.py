@@ -71,9 +71,10 @@ def _from_table(argument: str, names: Sequence[str], source: Source) -> tuple[St
     path, column = argument, ""
     if "#" in Path(path).name and not os.path.isfile(path):  # noqa: PTH113 (never raises)
         path, _, column = argument.rpartition("#")
-    index = NameIndex(source.names)
+    index = NameIndex(source.stacks.get(name, name) for name in source.names)
     table = parse_table(read_table_file(Path(path)), Path(path).name, index.has)
-    return Stored(f"csv:{path}", "#", match_table(table, index)[0], names), column
+    stored = [labels.of_pages(source.stacks) for labels in match_table(table, index)[0]]
+    return Stored(f"csv:{path}", "#", stored, names), column
 
 
 def _completed(

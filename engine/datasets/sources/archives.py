@@ -28,6 +28,7 @@ from engine.images import Unreadable
 Member = TypeVar("Member")
 
 _ENCRYPTED = 0x1
+_LOCKED = "it needs a password; unpack the archive and open the folder"
 _UTF8_NAME = 0x800
 _UNICODE_PATH = 0x7075
 
@@ -41,11 +42,10 @@ def list_zip(path: Path, progress: Progress) -> tuple[Listing[zipfile.ZipInfo], 
             progress(listing.seen, 0)
             name = _relative(stored_name)
             unpacked += member.file_size
-            _check(listing, name, member.file_size, unpacked)
-            if member.flag_bits & _ENCRYPTED:
-                raise InputError(f"{path} needs a password; unpack it and open the folder.")
+            _check(listing, name, unpacked)
             if not stored_name.endswith(("/", "\\")):
-                listing.add(name, member)
+                is_locked = member.flag_bits & _ENCRYPTED
+                listing.add(name, member, _LOCKED if is_locked else _excess(member.file_size))
     return listing, partial(_read_zip, path, listing.images | listing.tables)
 
 
@@ -70,12 +70,12 @@ def list_tar(path: Path, progress: Progress) -> tuple[Listing[tarfile.TarInfo], 
             progress(listing.seen, 0)
             name = _relative(member.name)
             unpacked += member.size
-            _check(listing, name, member.size, unpacked)
+            _check(listing, name, unpacked)
             if member.isfile():
                 files[name] = member
-                listing.add(name, member)
+                listing.add(name, member, _excess(member.size))
             elif member.islnk() and (original := files.get(_relative(member.linkname))):
-                listing.add(name, original)
+                listing.add(name, original, _excess(original.size))
             elif not member.isdir():
                 listing.skip(name, "it is a link or a device, and those in archives are not read")
         _check_tar_end(archive)
@@ -101,13 +101,18 @@ def _opening(path: Path) -> Iterator[None]:
         raise InputError(f"Cannot read the archive {path}: {fault}.") from error
 
 
-def _check(listing: Listing[Member], name: str, size: int, unpacked: int) -> None:
+def _excess(size: int) -> str:
+    """Why a file of this size is not read; "" if it is."""
+    if size <= MAX_FILE_BYTES:
+        return ""
+    return (
+        f"it unpacks to more than {MAX_FILE_BYTES // 2**20} MiB, the limit for one file; unpack "
+        "the archive and open the folder"
+    )
+
+
+def _check(listing: Listing[Member], name: str, unpacked: int) -> None:
     listing.visit(name)
-    if size > MAX_FILE_BYTES:
-        raise InputError(
-            f"{name} in {listing.origin} unpacks to more than {MAX_FILE_BYTES // 2**20} MiB, the "
-            "limit for one file; unpack the archive and open the folder."
-        )
     if unpacked > MAX_UNPACKED_BYTES:
         raise InputError(
             f"{listing.origin} unpacks to more than {MAX_UNPACKED_BYTES // GIB} GiB, the limit; "

@@ -10,7 +10,7 @@ from engine.datasets.sources.source import Skipped
 
 ZIP_SUFFIXES = (".zip",)
 TAR_SUFFIXES = (".tar", ".tar.gz", ".tgz", ".tar.bz2", ".tbz2", ".tar.xz", ".txz")
-ARRAY_SUFFIXES = (".mat", ".npz", ".npy")
+ARRAY_SUFFIXES = (".mat", ".npz", ".npy", ".h5", ".hdf5", ".hdf")
 TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".lst", ".jsonl", ".ndjson", ".xlsx", ".xls", ".ods")
 PACKED_SUFFIXES = ZIP_SUFFIXES + TAR_SUFFIXES + ARRAY_SUFFIXES
 
@@ -66,13 +66,18 @@ class Listing(Generic[Handle]):
                 "open the folder that holds the images."
             )
 
-    def add(self, name: str, handle: Handle) -> None:
-        """Any file that is not known to be something else counts as an image until decoded."""
+    def add(self, name: str, handle: Handle, fault: str = "") -> None:
+        """Any file that is not known to be something else counts as an image until decoded.
+
+        One with a ``fault`` is skipped for that reason, unless it is ignored anyway.
+        """
         name = printable(name)
         parts = name.split("/")
         if any(map(is_clutter, parts)) or _SIDECAR.fullmatch(unwrapped_name(parts[-1])):
             return
-        if is_table(name):
+        if fault:
+            self.skip(name, fault)
+        elif is_table(name):
             self.tables[name] = handle
         elif name.lower().endswith(PACKED_SUFFIXES):
             self.skip(name, "an archive or array file is read only when it is opened by itself")

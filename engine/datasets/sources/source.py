@@ -1,11 +1,15 @@
 """What every kind of source offers."""
 
+import hashlib
 from collections.abc import Callable, Generator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
+import numpy as np
+
+from engine.common import file_stamp
 from engine.images import Content, Unreadable
 
 Contents = Generator[tuple[str, Content | Unreadable], None, None]
@@ -43,6 +47,11 @@ class StoredLabels:
     is_axis: bool = False  # only the pixels can speak for these
     is_beside: bool = False  # outside the dataset
 
+    def of_pages(self, stacks: Mapping[str, str]) -> "StoredLabels":
+        """With the record of each stack given to its pages too."""
+        pages = {page: self.records[file] for page, file in stacks.items() if file in self.records}
+        return replace(self, records={**pages, **self.records})
+
 
 @dataclass(frozen=True)
 class Source:
@@ -54,6 +63,26 @@ class Source:
     skipped: tuple[Skipped, ...] = ()
     warnings: tuple[str, ...] = ()
     layouts: tuple[LayoutChoice, ...] = ()  # of an array; the first is in use
+    files: Mapping[str, str] = field(default_factory=dict, repr=False)  # of images that have one
+    stacks: Mapping[str, str] = field(default_factory=dict, repr=False)  # the file of each page
+    file_stamp: str = ""  # of the file that holds all the images, from before it was read
+    digest: str = ""  # of images that have no names to tell them from others
+
+    def stamp(self, name: str) -> str:
+        """Text that changes whenever what ``read`` would give for this image does."""
+        path = self.files.get(self.stacks.get(name, name))
+        return file_stamp(path) if path else self.file_stamp
+
+
+def numbered_source(contents: Sequence[Content]) -> Source:
+    """Of images that come in a row, with no names: they are called 01, 02 and so on."""
+    digits, digest = len(str(len(contents))), hashlib.sha1()
+    for content in contents:
+        is_pixels = isinstance(content, np.ndarray)
+        digest.update(np.ascontiguousarray(content).data if is_pixels else repr(content).encode())
+    names = tuple(f"{number:0{digits}}" for number in range(1, len(contents) + 1))
+    reader = reader_of(dict(zip(names, contents, strict=True)))
+    return Source(names, reader, digest=digest.hexdigest())
 
 
 def reader_of(contents: Mapping[str, Content | str]) -> Reader:

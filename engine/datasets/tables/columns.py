@@ -1,7 +1,7 @@
 """What a table's columns hold: the files, perhaps a split and conditions, and possible people."""
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from functools import lru_cache, partial
 from itertools import chain, islice
@@ -10,7 +10,7 @@ from typing import NamedTuple
 from engine.common import InputError, folded, some
 from engine.datasets.labels.paths import role_of
 from engine.datasets.labels.vocabulary import NAMED, STATED, UNNAMED, heading_points
-from engine.datasets.tables.rows import cleaned, table_rows
+from engine.datasets.tables.rows import Line, cleaned, table_rows
 
 _FILE = re.compile(r"(file|path|image|img|photo|picture)s?(name|path|file|id)?s?")
 _ROLE = re.compile(r"(split|set|subset|partition|usage|role)s?")
@@ -18,6 +18,7 @@ _CONDITION = re.compile(r"(condition|view|pose|expression)s?")
 _FILE_NAME = re.compile(r"[^#].*\.[a-z][a-z0-9]{1,11}", re.I)
 _MOST = 0.8  # of the rows
 _HEAD, _TITLE_ROWS = 200, 20
+_HEAD_CELLS = 50_000  # so that a table of thousands of features is soon known for what it is
 _MOST_COLUMNS = 8
 
 
@@ -48,7 +49,7 @@ class _Column(NamedTuple):
 
 def parse_table(data: bytes, origin: str, names_an_image: Callable[[str], bool]) -> Table:
     lines, code_page = table_rows(data, origin, names_an_image)
-    head = [(number, list(map(cleaned, cells))) for number, cells in islice(lines, _HEAD)]
+    head = _head(lines)
     file, start = _file_column([cells for _, cells in head], origin, names_an_image)
     sample = [cells for _, cells in head[start:] if not cells[0].startswith("#")]
     width = max(map(len, sample), default=0)
@@ -83,6 +84,16 @@ def parse_table(data: bytes, origin: str, names_an_image: Callable[[str], bool])
             f"names look wrong, save it as UTF-8: {some(people)}."
         )
     return Table(origin, {each.key: each.points for each in columns}, rows, tuple(warnings))
+
+
+def _head(lines: Iterator[Line]) -> list[Line]:
+    """The first rows, cleaned. They are taken from ``lines``."""
+    head, cell_count = [], 0
+    for number, cells in islice(lines, _HEAD):
+        head.append((number, list(map(cleaned, cells))))
+        if (cell_count := cell_count + len(cells)) > _HEAD_CELLS and len(head) > 2:
+            break
+    return head
 
 
 def _unclear(origin: str) -> NotALabelTable:

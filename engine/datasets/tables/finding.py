@@ -1,23 +1,29 @@
-"""The label tables that lie among a dataset's images, or beside it."""
+"""The label tables that lie among a dataset's images, or beside it.
 
+Nobody asked for these files, so none may hold the opening up, and no fault in one may end it.
+"""
+
+import re
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from itertools import islice
 from pathlib import Path
 
-from engine.common import InputError, folded
+from engine.common import InputError, cause, folded
 from engine.datasets.labels.paths import role_within
 from engine.datasets.labels.vocabulary import NAMED, UNNAMED, heading_points
-from engine.datasets.limits import MAX_FILES
+from engine.datasets.limits import MAX_FILES, MAX_INCIDENTAL_BYTES
 from engine.datasets.sources.listing import is_table
 from engine.datasets.sources.source import Source, StoredLabels
 from engine.datasets.tables.columns import NotALabelTable, parse_table
 from engine.datasets.tables.matching import NameIndex, match_table
-from engine.datasets.tables.rows import read_table_file
+from engine.datasets.tables.rows import WORKBOOK_MARKS, read_table_file
 
 _MOST_KINDS = 12  # more are annotations, one for each image or person
 _MOST_BYTES_BESIDE = 2**25
+_QUICKLY_PARSED_BYTES = 2**20
+_SOUGHT_IMAGES = 32
 _ET_CETERA = " and its like"
 
 
@@ -57,6 +63,23 @@ def _beside(path: Path) -> list[Path]:
     return files[:_MOST_KINDS]
 
 
+def _may_name_images(data: bytes, names: Sequence[str], table: str) -> bool:
+    """A long text is parsed only if it holds the name of one in a sample of the images.
+
+    What is sought is each name's longest word in ASCII, which every encoding spells alike.
+    """
+    if len(data) < _QUICKLY_PARSED_BYTES or data.startswith(WORKBOOK_MARKS):
+        return True
+    folder = table[: table.rfind("/") + 1]
+    own = [name for name in names if name.startswith(folder)] or names
+    text = data.replace(b"\0", b"").lower()
+    for name in own[:: 1 + len(own) // _SOUGHT_IMAGES]:
+        words = re.findall(r"[a-z0-9_-]+", Path(name).stem.lower())
+        if max(words, key=len, default="").lstrip("0").encode() in text:
+            return True
+    return False
+
+
 def _labels(
     tables: Iterable[tuple[str, object]], names: Sequence[str]
 ) -> tuple[list[StoredLabels], list[str]]:
@@ -66,13 +89,16 @@ def _labels(
         try:
             if not isinstance(content, Path | bytes):
                 raise InputError(str(content))
-            table = parse_table(read_table_file(content), name, index.has)
+            data = read_table_file(content, MAX_INCIDENTAL_BYTES)
+            if not _may_name_images(data, names, name):
+                continue
+            table = parse_table(data, name, index.has)
             found, _ = match_table(table, index, name[: name.rfind("/") + 1])
         except NotALabelTable:
             continue
-        except InputError as error:
+        except Exception as error:
             if not name.lower().endswith(".txt"):  # most of those are notes
-                warnings.append(f"{name} was not used for labels. {error}")
+                warnings.append(f"{name} was not used for labels. {cause(error)}.")
             continue
         for each in found:
             if each.points == UNNAMED and len(found) == 1 and heading_points(name) >= NAMED:

@@ -25,6 +25,7 @@ from engine.common import (
 )
 from engine.datasets.labels.paths import role_of
 from engine.datasets.limits import MAX_FILES, MAX_LINE_BYTES
+from engine.datasets.tables.workbooks import Sheet, read_workbook
 
 Line = tuple[int, list[str]]
 """A row's line number and its cells, not yet ``cleaned``."""
@@ -35,23 +36,23 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-_WORKBOOK_MARKS = (b"PK\3\4", b"\xd0\xcf\x11\xe0")
+WORKBOOK_MARKS = (b"PK\3\4", b"\xd0\xcf\x11\xe0")
 _SEPARATORS = ",;\t| "
 _SNIFFED_ROWS, _SNIFFED_BYTES = 200, 2**20
 _INVISIBLE = re.compile(r"\x1b\[[0-9;]*m|[\0-\x08\x0e-\x1f\ufeff\u200b\u200e\u200f]")
 _FORCED_TEXT = re.compile(r"=\"(.*)\"|'([^']*)'|'([0-9=+@-].*)")
 
 
-def read_table_file(content: Path | bytes) -> bytes:
+def read_table_file(content: Path | bytes, most_bytes: int = MAX_FILE_BYTES) -> bytes:
     """Its bytes, unpacked if they were compressed."""
     where = content if isinstance(content, Path) else "the table"
     if isinstance(content, Path) and not os.path.isfile(content):  # noqa: PTH113 (never raises)
         raise InputError(f"The label file {content} does not exist.")
     try:
         with content.open("rb") if isinstance(content, Path) else io.BytesIO(content) as packed:
-            file = unwrapped(packed)
-            if file.seek(0, os.SEEK_END) > MAX_FILE_BYTES:
-                raise InputError(f"it is larger than {MAX_FILE_BYTES // 2**20} MiB, the limit")
+            file = unwrapped(packed, most_bytes)
+            if file.seek(0, os.SEEK_END) > most_bytes:
+                raise InputError(f"it is larger than {most_bytes // 2**20} MiB, the limit")
             file.seek(0)
             return file.read()
     except Exception as error:  # each decompressor has its own
@@ -63,7 +64,7 @@ def table_rows(
     data: bytes, origin: str, names_an_image: Callable[[str], bool]
 ) -> tuple[Iterator[Line], str | None]:
     """The rows that are not empty, made on request; and any code page that was guessed."""
-    if data.startswith(_WORKBOOK_MARKS):
+    if data.startswith(WORKBOOK_MARKS):
         return _limited(_workbook_rows(data, origin, names_an_image), origin), None
     encoding, is_guess = _encoding(data, origin, names_an_image)
     lines = _lines(io.TextIOWrapper(io.BytesIO(data), encoding, "replace"), origin)
@@ -74,7 +75,7 @@ def table_rows(
             break
     split = (
         _json_rows
-        if re.match(r'(\s*(#|//|```).*)*[\s\[]*\{\s*"', "".join(head))
+        if re.match(r'(\s*(#|//|```).*)*+[\s\[]*\{\s*"', "".join(head))
         else _separated_rows
     )
     return _limited(split(head, lines, origin), origin), encoding if is_guess else None
@@ -190,24 +191,18 @@ def _workbook_rows(
     data: bytes, origin: str, names_an_image: Callable[[str], bool]
 ) -> Iterator[Line]:
     """Of the first sheet that names an image."""
-    from python_calamine import CalamineWorkbook
-
     with suppress(zipfile.BadZipFile), zipfile.ZipFile(io.BytesIO(data)) as archive:
         if sum(member.file_size for member in archive.infolist()) > MAX_FILE_BYTES:
             raise InputError(
                 f"{origin} unpacks to more than {MAX_FILE_BYTES // 2**20} MiB, the limit."
             )
-    try:
-        book = CalamineWorkbook.from_filelike(io.BytesIO(data))
-        sheets = [book.get_sheet_by_name(name).to_python(False) for name in book.sheet_names]
-    except Exception as error:
-        raise InputError(f"Cannot read the workbook {origin}: {reading_fault(error)}.") from error
 
-    def has_images(rows: list[list[Any]]) -> bool:
-        return any(names_an_image(_text(cell)) for row in rows[:_SNIFFED_ROWS] for cell in row)
+    def has_images(sheet: Sheet) -> bool:
+        cells = (cell for _, row in sheet[:_SNIFFED_ROWS] for cell in row if cell != "")
+        return any(names_an_image(_text(cell)) for cell in cells)
 
-    rows = max(sheets, key=has_images, default=[])
-    return ((number, list(map(_text, row))) for number, row in enumerate(rows, start=1))
+    sheet = max(read_workbook(data, origin), key=has_images, default=[])
+    return ((number, list(map(_text, row))) for number, row in sheet)
 
 
 def _text(value: object) -> str:

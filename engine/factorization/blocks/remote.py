@@ -4,11 +4,10 @@ If a worker is lost, its images go to another, and their H is fitted again to th
 worker left they stay on this machine.
 """
 
-import time
 import warnings
 from asyncio import CancelledError
 from collections.abc import Generator
-from contextlib import suppress
+from concurrent.futures import Future, wait
 from dataclasses import dataclass, field
 from functools import partial, reduce
 from typing import Any, TypeVar
@@ -18,11 +17,13 @@ import numpy as np
 
 from engine.algebra import Matrix, columns_of
 from engine.common import (
-    CONNECT_SECONDS,
     Array,
+    ClusterWarning,
+    Connection,
     InputError,
     cause,
     code_version,
+    in_background,
     require_version,
     serial_blas,
 )
@@ -33,12 +34,8 @@ from engine.factorization.blocks.sharing import spans
 
 _Result = TypeVar("_Result")
 _Call = tuple[Any, ...]  # the name of a method of ``Columns``, and its arguments
-_POLL_SECONDS, _ROLL_CALL_SECONDS = 0.005, 1.0
+_POLL_SECONDS = 0.005
 _REFITS, _FEWEST_EACH = 4, 16
-
-
-class ClusterWarning(UserWarning):
-    """The solve goes on, but not where it was meant to."""
 
 
 @dataclass(eq=False)
@@ -79,7 +76,7 @@ def _serve(part: _Part, calls_before: int, calls: list[_Call]) -> Any:
 class _Home:
     images: slice
     worker: str | None = None  # None: this machine
-    part: Any = None  # a ``_Part``, or the future of one
+    part: Any = None  # a ``_Part``, or the future of its being sent
     calls: int = 0
     queued: list[_Call] = field(default_factory=list)  # they answer nothing, so they can wait
 
@@ -87,19 +84,20 @@ class _Home:
 class RemoteColumns:
     """Only W, products and Gram matrices travel in a step."""
 
-    def __init__(self, client: Any, data: Blocks, H: Array) -> None:
-        self._client, self._data = client, data
+    def __init__(self, cluster: Connection, data: Blocks, H: Array) -> None:
+        self._cluster, self._data = cluster, data
         self._is_completed = isinstance(data, CompletedBlocks)
-        threads = [
-            worker for worker, count in sorted(client.nthreads().items()) for _ in range(count)
-        ]
+        threads = [worker for worker, count in cluster.threads().items() for _ in range(count)]
+        cluster.warn_of_troubles(
+            f"The solve runs on {'the others' if threads else 'this machine'}."
+        )
         shares = spans(H.shape[2], max(1, min(len(threads), H.shape[2] // _FEWEST_EACH)))
         self._homes = [_Home(images) for images in shares]
         self._first, self._failed = H, set[str | None]()
         self._scale: float | None = None
         self._start: Array | None = None
         self._best: Array | None = None  # the W of the best H, once there has been a step
-        for home, worker in zip(self._homes, threads or [None], strict=False):
+        for home, worker in zip(self._homes, [*threads, None], strict=False):
             self._settle(home, worker)
 
     def coefficients(self) -> Array:
@@ -154,35 +152,27 @@ class RemoteColumns:
         home.calls += 1
         return home.calls - 1, calls
 
-    def _send(self, home: _Home, call: _Call) -> Any:
+    def _send(self, home: _Home, call: _Call) -> Future[Any]:
         work = partial(_serve, calls_before=home.calls, calls=self._hand_over(home, call)[1])
-        with suppress(Exception, CancelledError):  # ``_await`` will find it missing
-            return self._client.submit(
-                work, home.part, key=f"blocks-{uuid4()}", workers=[home.worker]
-            )
-        return None
+        client, worker, part = self._cluster.client, home.worker, home.part
 
-    def _await(self, home: _Home, future: Any) -> Generator[None, None, Any]:
-        roll_call = time.monotonic()
-        while not future.done():
-            time.sleep(_POLL_SECONDS)
+        def ask() -> Any:
+            (sent,) = part.result()
+            return client.submit(work, sent, key=f"blocks-{uuid4()}", workers=[worker]).result()
+
+        return in_background(ask)
+
+    def _await(self, home: _Home, future: Future[Any]) -> Generator[None, None, Any]:
+        while not wait([future], _POLL_SECONDS).done:
+            if trouble := self._cluster.trouble(str(home.worker)):
+                raise ConnectionError(trouble)
             yield
-            if time.monotonic() > roll_call + _ROLL_CALL_SECONDS:
-                roll_call = time.monotonic()
-                if home.worker not in self._workers():
-                    raise ConnectionError("it has left the cluster")
-        return future.result(timeout=CONNECT_SECONDS)
-
-    def _workers(self) -> list[str]:
-        with suppress(Exception, CancelledError):
-            if self._client.status == "running":
-                return sorted(self._client.nthreads())
-        return []
+        return future.result()
 
     def _move(self, home: _Home, error: BaseException) -> None:
         self._failed.add(home.worker)
         busy = [each.worker for each in self._homes]
-        others = [worker for worker in self._workers() if worker not in self._failed]
+        others = [worker for worker in self._cluster.threads() if worker not in self._failed]
         lost = home.worker
         self._settle(home, min(others, key=busy.count, default=None))
         warnings.warn(
@@ -197,11 +187,10 @@ class RemoteColumns:
         missing = None if missing is None or not missing.any() else missing[:, home.images]
         X, H = columns_of(self._data.X, home.images), self._first[:, :, home.images]
         home.part, home.calls, home.queued = _Part(X, missing, self._is_completed, H), 0, []
-        home.worker = None
-        if worker is not None:
-            with suppress(Exception, CancelledError):
-                options = {"workers": [worker], "hash": False, "timeout": CONNECT_SECONDS}
-                home.part, home.worker = self._client.scatter([home.part], **options)[0], worker
+        home.worker = worker
+        if worker is not None:  # a failure to send it comes to light at the first call
+            send = partial(self._cluster.client.scatter, [home.part], workers=[worker], hash=False)
+            home.part = in_background(send)
         if self._best is not None:
             W, scale = self._best.copy(), self._scale
             gram = (W @ W.mT).sum(axis=0)

@@ -14,7 +14,7 @@ from typing import NamedTuple
 from engine.common import cache_folder
 from engine.images.face import Face
 
-_FILE = "faces-1.sqlite"  # the number changes with the search
+_FILE = "faces-1.sqlite"
 _MOST_ROWS = 1_000_000  # about 400 MB
 _lock = threading.Lock()
 

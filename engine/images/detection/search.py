@@ -7,7 +7,7 @@ from PIL import Image
 
 from engine.common import Array
 from engine.images.detection.networks import Judgement, locate, propose, refine
-from engine.images.face import ALIGNED_POINTS, Face, similarity
+from engine.images.face import ALIGNED_POINTS, Face, degrees_between, similarity
 
 _WINDOW = 12  # pixels, of the first network
 _MARGIN = 3  # pixels around each level, for faces that fill the picture or are cut by its edge
@@ -15,6 +15,9 @@ _STEP = 0.5**0.5
 _MOST_CANDIDATES = 600
 _PATCHES_AT_ONCE = 32
 _DISAGREEMENT = 0.1  # what a face loses at most if the second look is less sure
+_TILTED = 20  # degrees, from which a face is searched for again at its own angle
+_SURROUNDINGS = 2.4  # the side of what is searched then, over that of the face
+_SURROUNDINGS_PIXELS = 144
 _MIRRORED_POINTS = [1, 0, 2, 4, 3]
 
 
@@ -59,6 +62,26 @@ def search(pyramid: Pyramid, smallest: float) -> list[Face]:
     points = corners[kept, None] + sides[kept, None] * judged.points[kept]
     found = zip(boxes.tolist(), points.tolist(), judged.confidence[kept].tolist(), strict=True)
     return [_upright_look(pyramid, Face(tuple(box), tuple(at), sure)) for box, at, sure in found]
+
+
+def straightened(pyramid: Pyramid, face: Face) -> Face:
+    """A tilted face, found again with its surroundings turned upright; any other as it is.
+
+    The networks underrate a large tilt and give it a loose box, so two turns may be needed.
+    """
+    searched_at = 1 + 0j
+    for _ in range(2):
+        if degrees_between(face.direction, searched_at) < _TILTED:
+            break
+        searched_at, pixels = face.direction, _SURROUNDINGS_PIXELS
+        across = _SURROUNDINGS * face.side * searched_at
+        corner = face.centre - (1 + 1j) * across / 2
+        upright = Pyramid(Image.fromarray(pyramid.patch(corner, across, 1j * across, pixels)))
+        found = (one.moved(across / pixels, corner) for one in search(upright, pixels / 4))
+        same = [one for one in found if abs(one.centre - face.centre) < face.side / 2]
+        if same and same[0].confidence >= face.confidence - _DISAGREEMENT / 10:
+            face = same[0]
+    return face
 
 
 def _proposals(pyramid: Pyramid, smallest: float) -> Array:

@@ -22,8 +22,8 @@ _PICTURE, _FOLDER = "picture", "folder"
 _MASKS = (
     ("", "No masks"),
     (ALPHA, "Transparency", "What is transparent in an image is missing."),
-    (_PICTURE, "One mask…", "What is white in one picture is missing in all images."),
-    (_FOLDER, "Mask folder…", "Each image's mask has its name, and is white where it is missing."),
+    (_PICTURE, "One mask…", "What one picture marks is missing in all images."),
+    (_FOLDER, "Mask folder…", "Each image's mask has its name, and marks what is missing."),
 )
 _FRAMES = (
     ("none", "As they are", "For tight crops, and studio sets with profile views."),

@@ -37,9 +37,11 @@ class Notes(QWidget):
             dataset, split = faces.source
             warnings = [*dataset.warnings, *split.warnings]
             self.lines.addItems([f"⚠ {warning}" for warning in warnings])
+            self.lines.addItems([dataset.mask_summary] if dataset.mask_summary else [])
+            first_skipped = self.lines.count()
             self.lines.addItems([f"{path}: {reason}" for path, reason in dataset.skipped])
             excluded = set(dataset.options.excluded) if editable else set()
-            rows = {path: row for row, (path, _) in enumerate(dataset.skipped, len(warnings))}
+            rows = {path: row for row, (path, _) in enumerate(dataset.skipped, first_skipped)}
             self._excluded = {rows[path]: path for path in excluded & rows.keys()}
             self._faceless = {rows[path]: path for path in dataset.no_face}
             counts = f"{counted(len(warnings), 'warning')}, {len(dataset.skipped):,} left out"

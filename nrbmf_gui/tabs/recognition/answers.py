@@ -23,7 +23,9 @@ def answer_tiles(answer: Answer, gallery: Gallery) -> list[Tile]:
     probe, match = answer.probe, answer.match
     right = match.label == (probe.truth if probe.truth in gallery.people else None)
     badge = verdict_badge(right) if probe.truth else ("", "")
-    caption = f"{probe.truth or probe.name}\n→ {match.label or 'unknown'}"
+    caption = (
+        f"{probe.truth or probe.name}\n→ {'⚠ ' * bool(match.warning)}{match.label or 'unknown'}"
+    )
     tiles = [Tile(probe.image, caption, *badge)]
     for label, score, index in match.candidates:
         badge = verdict_badge(label == probe.truth) if probe.truth else ("", "")

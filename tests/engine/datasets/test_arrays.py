@@ -3,7 +3,7 @@ import pytest
 
 from engine.common.errors import InputError
 from engine.datasets.loading import load_dataset
-from tests.engine.datasets.builders import save_arrays, smooth_images
+from tests.engine.datasets.builders import portraits, save_arrays, smooth_images
 
 COLOUR = smooth_images(6, 28, 23)
 GREY = COLOUR[..., 0]
@@ -45,8 +45,8 @@ def test_fea_rows_are_column_major(load, kind, colour, size):
     dataset = load(kind, fea=fea, gnd=GND[:, None].astype(float))
     assert_images(dataset, images)
     assert dataset.labels == LABELS
-    is_certain = size == (32, 32) and not colour
-    assert any(f"{size[0]}x{size[1]}" in warning for warning in dataset.warnings) != is_certain
+    assert f"{size[0]}x{size[1]}" in dataset.warnings[0]
+    assert "column by column" in dataset.warnings[0]  # no face shows that they are upright
 
 
 @pytest.mark.parametrize("images", [GREY, COLOUR, smooth_images(6, 64, 48)[..., 0]])
@@ -63,8 +63,7 @@ def test_images_in_columns_and_in_a_struct(load):
 
 
 def test_sideways_rows_are_turned_upright(load):
-    faces = smooth_images(6, 32, 16)[..., 0]
-    faces = np.concatenate([faces, faces[:, :, ::-1]], axis=2)
+    faces = portraits(3, 2, (32, 32), grey=True)[..., 0].reshape(6, 32, 32)
     turned = load("v5", fea=faces.reshape(6, -1), gnd=GND)
     assert_images(turned, faces)
     assert "on their side" in turned.warnings[0]

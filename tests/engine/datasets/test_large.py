@@ -4,6 +4,7 @@ import json
 import mmap
 import os
 import pickle
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -16,13 +17,14 @@ from engine.common import large_arrays
 from engine.common.caches import COMPARISONS, DECODED, cache_folder
 from engine.common.errors import Cancelled
 from engine.datasets import cache, decoding
-from engine.datasets.loading import open_dataset
+from engine.datasets.loading import open_dataset, revise_dataset
 from engine.datasets.options import DatasetOptions
 from engine.models.assessment import assess
 from engine.recognition import evaluation
 from engine.recognition.learning import lesson
 from engine.recognition.matchers import cosine
 from engine.recognition.matchers.registry import MATCHERS
+from tests.engine.datasets.builders import encoded, write
 from tests.tiny_faces import write_tiny_faces
 
 
@@ -119,8 +121,8 @@ def test_the_cache_keeps_to_its_limit_and_can_be_cleared(tmp_path, monkeypatch, 
 
 def test_stored_comparisons_have_the_same_limit(tmp_path, monkeypatch):
     monkeypatch.setenv("NRBMF_CACHE_GB", "1e-6")
-    (old := COMPARISONS.folder / "old").mkdir(parents=True)
-    (old / "a.cell").write_bytes(bytes(2000))
+    (old := COMPARISONS.folder / ("0" * 16)).mkdir(parents=True)
+    (old / f"pca-full-l2-s0-{0:012}.cell").write_bytes(bytes(2000))
     assert (
         main(
             [
@@ -163,3 +165,77 @@ def test_a_large_model_is_fitted_saved_and_opened_without_a_copy(
     assert len(model.recognizer.fitted.impostor_scores) == (999 if matcher == "combined" else 8)
     found = assess(model.recognizer, dataset, split).evaluation
     assert (found.accuracy, found.eer) == (100, 0)
+
+
+def test_an_edited_mask_is_noticed(tiny, tmp_path):
+    for spec, file in (("m.png", "m.png"), ("masks", "masks/ann/1.png")):
+        for row in (3, 9):
+            mask = np.zeros((16, 12), bool)
+            mask[row] = True
+            write(tmp_path / file, encoded(mask))
+            assert_array_equal(engine.load_dataset(tiny, masks=tmp_path / spec).missing[0], mask)
+
+
+def test_a_changed_file_is_noticed_under_a_name_that_is_not_utf_8(tiny):
+    folder = (tiny / "ann").rename(tiny / os.fsdecode(b"Ren\xe9"))
+    engine.load_dataset(tiny)
+    Image.new("RGB", (12, 16), "white").save(folder / "1.png")
+    assert engine.load_dataset(tiny).images.min(axis=(1, 2, 3)).max() == 255
+
+
+def test_an_array_file_that_is_rewritten_while_open_is_not_filed_under_its_new_stamp(
+    tiny, tmp_path
+):
+    images, path = engine.load_dataset(tiny).images, tmp_path / "set.npz"
+    np.savez(path, x=images)
+    opened = engine.load_dataset(path, (8, 6), layout="NHWC")
+    np.savez(path, x=255 - images)
+    revise_dataset(opened, replace(opened.options, size=(16, 12)))
+    assert_array_equal(engine.load_dataset(path, (16, 12), layout="NHWC").images, 255 - images)
+
+
+def test_the_pixels_are_on_the_disk_before_their_index(tiny, monkeypatch):
+    indices = []
+
+    def sync(pixels):
+        large_arrays.sync_to_disk(pixels)
+        indices.append(list(DECODED.folder.glob("*/*.jsonl")))
+
+    monkeypatch.setattr(cache, "sync_to_disk", sync)
+    engine.load_dataset(tiny)
+    assert (indices, len(list(DECODED.folder.glob("*/*.jsonl")))) == ([[]], 1)
+
+
+@pytest.mark.skipif(os.name == "nt", reason="needs st_blocks")
+def test_a_mapped_file_gets_its_blocks_where_posix_fallocate_is_absent(tmp_path, monkeypatch):
+    monkeypatch.delattr(os, "posix_fallocate", raising=False)
+    with (tmp_path / "a").open("x+b") as file:
+        assert not large_arrays.mapped_anew(file, tmp_path, [100_001], np.uint8).any()
+    assert 512 * (tmp_path / "a").stat().st_blocks >= (tmp_path / "a").stat().st_size == 100_001
+
+
+@pytest.mark.parametrize("how", ["clear", "evict"])
+def test_only_the_programs_own_files_are_deleted(released_home, tiny, tmp_path, monkeypatch, how):
+    released = next(COMPARISONS.folder.iterdir())
+    engine.load_dataset(tiny)
+    (decoded,) = DECODED.folder.iterdir()
+    theirs = [
+        write(path, b"mine" * 1000)
+        for path in (
+            COMPARISONS.folder / "chapter3/table.tex",
+            DECODED.folder / ("0" * 24) / "index.jsonl",
+            released / "notes.cell",
+            decoded / "figures/a.png",
+            tmp_path / "linked" / next(released.iterdir()).name,
+        )
+    ]
+    (COMPARISONS.folder / ("0" * 16)).symlink_to(tmp_path / "linked")
+    monkeypatch.setenv("NRBMF_CACHE_GB", "0")
+    if how == "clear":
+        assert main(["cache", "--clear"]) == 0
+    else:
+        DECODED.trim()
+        COMPARISONS.trim()
+    left = [path for shelf in (DECODED, COMPARISONS) for path in shelf.folder.rglob("*.*")]
+    assert {path.resolve() for path in left} | {theirs[-1]} == set(theirs)
+    assert theirs[-1].exists()

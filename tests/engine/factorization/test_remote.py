@@ -6,8 +6,7 @@ import pytest
 import engine
 from engine.algebra.representation import ImageMatrix
 from engine.cli.main import main
-from engine.common.cluster import connection
-from engine.factorization.blocks.remote import ClusterWarning
+from engine.common.cluster import ClusterWarning, connection
 from engine.factorization.metrics import residual
 from engine.factorization.settings import SolveSettings
 from engine.factorization.solve import Solve

@@ -84,3 +84,23 @@ def test_masks_and_distrust_show_and_the_floor_does_not(user, tiny, tmp_path):
     run = user.solve()
     assert (run.settings.loss, run.floor, run.kkt) == ("huber", None, None)
     assert user.go_to(user.tabs.encodings).pictures.pictures[3].caption == "Distrusted"
+
+
+def test_a_mask_file_is_read_and_the_saved_picture_keeps_its_transparency(solved, tiny, tmp_path):
+    cut_out = Image.open(tiny / "bob/6.png").convert("LA")
+    cut_out.putpixel((0, 0), (7, 0))
+    cut_out.save(tmp_path / "cut.png")
+    layer = Image.new("RGBA", cut_out.size)
+    layer.paste((255, 0, 0, 255), (2, 4, 8, 8))
+    layer.save(tmp_path / "layer.png")
+    tab = solved.go_to(solved.tabs.restore)
+    solved.open(tmp_path / "cut.png")
+    for answer, button in (("layer.png", tab.open_mask), ("mended.png", tab.save)):
+        with solved.answering(tmp_path / answer):
+            solved.click(button)
+        solved.settle()
+    assert "paint on a transparent layer was taken for the hole, and is 12.5 %" in tab.remark.text()
+    saved = Image.open(tmp_path / "mended.png")
+    changed = (np.asarray(saved) != np.asarray(cut_out)).any(axis=2)
+    assert (saved.mode, saved.getpixel((0, 0))) == ("LA", (7, 0))
+    assert changed[4:8, 2:8].sum() == changed.sum() > 0

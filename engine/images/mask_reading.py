@@ -1,0 +1,167 @@
+"""Which pixels a mask's picture marks as missing, however an image editor saved it.
+
+In a picture with clear and opaque parts, transparency tells: the hole is paint on a clear layer,
+or was erased. In an opaque one, the hole is what stands out from the ground.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from engine.common import Array
+from engine.images.photo import Photo
+from engine.images.samples import Samples
+
+_OPAQUE = 0.98  # of white; below it, the white that a picture is laid over begins to show
+_SAMPLED_PIXELS = 50_000
+_DRAWING_COLOURS = 4  # a drawing has most of its pixels near so many colours
+_DRAWING_SHARE = 0.75  # "most": soft edges and JPEG's ringing take the rest
+_NEAR = 0.1  # of the range of a picture's values
+_MOST_LEVELS = 8  # a picture with no more holds exact labels, and has no soft edges or noise
+_SMALL_NUMBER = 32  # values up to this are labels too, as they would show as black
+_VIVID = 0.25  # of white: the spread between the channels of a colour
+_COLOUR_NAMES = ("black", "blue", "green", "cyan", "red", "magenta", "yellow", "white")
+
+
+class MaskReading(NamedTuple):
+    """How a mask was understood."""
+
+    marks: str  # what was taken for the hole, such as "white"
+    share: float  # of the picture
+    ambiguity: str = ""  # another way to understand it
+
+    @property
+    def doubt(self) -> str:
+        """What is suspicious about the mask, as a clause; "" if nothing is."""
+        if self.share == 0:
+            return "it marks nothing"
+        if self.share > 0.5:
+            return "it marks most of the picture, and may be inverted"
+        return self.ambiguity
+
+    def __str__(self) -> str:
+        return (
+            f"{self.marks} was taken for the hole, and is {100 * self.share:.1f} % of the picture"
+        )
+
+
+class Mask(NamedTuple):
+    missing: Array  # bool (h, w)
+    reading: MaskReading
+
+    @classmethod
+    def of(cls, missing: Array, marks: str, ambiguity: str = "") -> "Mask":
+        return cls(missing, MaskReading(marks, float(missing.mean()), ambiguity))
+
+
+def read_mask(photo: Photo) -> Mask:
+    """Of a picture that is given as a mask. Raises ``Unreadable``."""
+    samples = photo.samples()
+    if samples.mode == "CMYK":
+        samples = Samples(np.asarray(photo.picture().image), 255)
+    if samples.alpha is not None and samples.alpha.min() < samples.alpha.max() / 2:
+        return _by_transparency(samples, samples.alpha)
+    if samples.alpha is not None and not samples.alpha.any():
+        return Mask.of(np.zeros(samples.alpha.shape, bool), "paint on a transparent layer")
+    if _is_drawing(samples.tones):
+        return _against_the_ground(samples)
+    return _painted_on_a_photograph(samples)
+
+
+def transparent_part(photo: Photo) -> Mask | None:
+    """Of a picture that is its own mask. None if it has no alpha channel."""
+    samples = photo.samples()
+    if samples.alpha is None:
+        return None
+    return Mask.of(samples.alpha < _OPAQUE * samples.white, "transparency")
+
+
+def _by_transparency(samples: Samples, alpha: Array) -> Mask:
+    """A hole in a photograph was erased. In a drawing, the smaller part is the hole."""
+    solid, erased = alpha > alpha.max() / 2, alpha < _OPAQUE * alpha.max()
+    if not _is_drawing(samples.tones[solid]):
+        return Mask.of(erased, "the transparent part")
+    is_close = 1 / 3 < solid.mean() < 2 / 3
+    ambiguity = "its transparent and its opaque part could each be the hole" if is_close else ""
+    if solid.mean() < 0.5:
+        return Mask.of(solid, "paint on a transparent layer", ambiguity)
+    white = solid & (samples.tones.min(axis=2) > samples.white / 2)
+    if 0 < white.sum() < solid.sum() / 2:
+        return Mask.of(erased | white, "what is white or transparent", ambiguity)
+    return Mask.of(erased, "the transparent part", ambiguity)
+
+
+def _against_the_ground(samples: Samples) -> Mask:
+    """The ground of a grey picture is its darkest level, so that white is always the hole."""
+    tones, white = samples.tones, samples.white
+    pixels = _some_pixels(tones)
+    if np.ptp(pixels, axis=1).max() > _VIVID * white:
+        ground = _ground_colour(pixels, white)
+    else:
+        ground = np.full(tones.shape[2], tones.min(), np.float32)
+    distances = np.abs(tones - ground).max(axis=2)
+    peak = float(distances.max())
+    if peak <= _NEAR * ground.max():  # one colour throughout
+        return Mask.of(np.full(distances.shape, ground.max() > white / 2), "white")
+    is_small = tones.dtype.kind != "f" and peak <= _SMALL_NUMBER
+    holds_labels = is_small or len(np.unique(_some_pixels(distances[..., None]))) <= _MOST_LEVELS
+    missing = distances > (0 if holds_labels else peak / 2)
+    paint = np.median(_some_pixels(tones[missing]), axis=0)
+    if paint.max() <= white / 2 and ground.max() <= _NEAR * white:
+        return Mask.of(
+            missing, f"every value above {ground.max() + (not holds_labels) * peak / 2:g}"
+        )
+    return Mask.of(missing, _colour_name(paint, white))
+
+
+def _ground_colour(pixels: Array, white: float) -> Array:
+    """Black, wherever it is not mere lines on white; else the commonest colour."""
+    commonest = _commonest(pixels, _NEAR * white)
+    has_black = np.mean(pixels.max(axis=1) < _NEAR * white) > 0.02
+    is_white = commonest.min() > (1 - _NEAR) * white
+    return np.zeros_like(commonest) if has_black and not is_white else commonest
+
+
+def _painted_on_a_photograph(samples: Samples) -> Mask:
+    """Its commonest pure colour. A vivid one comes first, as photographs have white and black."""
+    tones, margin = samples.tones, _NEAR / 2 * samples.white
+    is_high = tones >= samples.white - margin
+    is_pure = (is_high | (tones <= margin)).all(axis=2)
+    codes = np.broadcast_to(is_high, (*is_pure.shape, 3)) @ np.array([4, 2, 1], np.uint8)
+    counts = np.bincount(codes[is_pure], minlength=8)
+    is_vivid = counts[1:7].max() > 0.001 * is_pure.size
+    code = 1 + int(counts[1:7].argmax()) if is_vivid else 7 if counts[7] >= counts[0] else 0
+    ambiguity = "it looks like a photograph, and not like a drawn mask"
+    return Mask.of(is_pure & (codes == code), f"pure {_COLOUR_NAMES[code]}", ambiguity)
+
+
+def _is_drawing(tones: Array) -> bool:
+    """Whether a few colours make up nearly all of these pixels (..., channels)."""
+    rest = pixels = _some_pixels(tones)
+    if tones.dtype.kind != "f" and np.ptp(pixels) <= _SMALL_NUMBER:
+        return True
+    tolerance = _NEAR / 2 * float(np.ptp(pixels))
+    for _ in range(_DRAWING_COLOURS):
+        if len(rest):
+            rest = rest[np.abs(rest - _commonest(rest, tolerance)).max(axis=1) > tolerance]
+    return len(rest) <= (1 - _DRAWING_SHARE) * len(pixels)
+
+
+def _commonest(pixels: Array, step: float) -> Array:
+    """The median of the fullest cell in a grid of colours."""
+    cells = np.floor(pixels / (step or 1)).astype(np.int64) @ 1024 ** np.arange(pixels.shape[1])
+    values, counts = np.unique(cells, return_counts=True)
+    return np.median(pixels[cells == values[counts.argmax()]], axis=0)
+
+
+def _some_pixels(tones: Array) -> Array:
+    """As float32 (n, channels)."""
+    pixels = tones.reshape(-1, tones.shape[-1])
+    return pixels[:: len(pixels) // _SAMPLED_PIXELS | 1].astype(np.float32)
+
+
+def _colour_name(paint: Array, white: float) -> str:
+    """Of the nearest corner of the colour cube."""
+    is_vivid = np.ptp(paint) > _VIVID * white / 2
+    middle = (paint.max() + paint.min()) / 2 if is_vivid else white / 2
+    return _COLOUR_NAMES[int(np.broadcast_to(paint > middle, 3) @ [4, 2, 1])]

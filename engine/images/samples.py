@@ -1,0 +1,108 @@
+"""A picture as its file stores it: its own depth, colour space and transparency, but upright."""
+
+import io
+import struct
+import zlib
+from dataclasses import dataclass, replace
+
+import numpy as np
+from PIL import Image, ImageCms
+
+from engine.common import Array
+from engine.images.colour import scaled_to_bytes
+
+_MODES = {1: "L", 3: "RGB", 4: "CMYK"}
+_PNG_HEADER_BYTES = 33  # the signature and the IHDR chunk, which a profile has to follow
+
+
+@dataclass(frozen=True, eq=False)
+class Samples:
+    """``tones`` are (h, w, 1, 3 or 4): grey, RGB or CMYK, from 0 to ``white``.
+
+    ``alpha`` (h, w) has their type and range, and is ``white`` where the picture is opaque.
+    """
+
+    tones: Array
+    white: float
+    alpha: Array | None = None
+    profile: bytes | None = None  # ICC
+    loss: str = ""  # what the file holds and these do not, such as "10 bits a channel"
+
+    @property
+    def mode(self) -> str:
+        """Pillow's name for the channels of the tones."""
+        return _MODES[self.tones.shape[2]]
+
+    @property
+    def suffix(self) -> str:
+        """Of a format that keeps all of them: PNG where it can, and TIFF otherwise."""
+        fits_png = self.tones.dtype in (np.uint8, np.uint16) and self.mode != "CMYK"
+        return ".png" if fits_png else ".tif"
+
+    def image(self) -> Image.Image:
+        """At 8 bits a channel, and still in its own colour space."""
+        planes, mode = [self.tones], self.mode
+        if self.alpha is not None and mode != "CMYK":
+            planes, mode = [self.tones, self.alpha], f"{mode}A"
+        values = scaled_to_bytes(np.dstack(planes), self.white)
+        image = Image.frombytes(mode, values.shape[1::-1], values.tobytes())
+        image.info["icc_profile"] = self.profile
+        return image
+
+    def with_pixels(self, srgb: Array, where: Array) -> "Samples":
+        """With those of the uint8 sRGB pixels (h, w, 3) that are marked, opaque, in their place."""
+        tones = self.tones.copy()
+        tones[where] = self._in_own_terms(srgb[where])
+        if self.alpha is None:
+            return replace(self, tones=tones)
+        alpha = self.alpha.copy()
+        alpha[where] = self.white
+        return replace(self, tones=tones, alpha=alpha)
+
+    def encoded(self) -> bytes:
+        """The content of a file that ends in ``suffix``."""
+        values = self.tones if self.alpha is None else np.dstack([self.tones, self.alpha])
+        values = np.ascontiguousarray(values[..., 0] if values.shape[2] == 1 else values)
+        return self._as_png(values) if self.suffix == ".png" else self._as_tiff(values)
+
+    def _in_own_terms(self, srgb: Array) -> Array:
+        """From uint8 sRGB (n, 3) to tones (n, channels)."""
+        if not len(srgb):
+            return self.tones[0, :0]
+        image = Image.fromarray(srgb[None])
+        try:
+            own = ImageCms.ImageCmsProfile(io.BytesIO(self.profile or b""))
+            transform = ImageCms.buildTransform(
+                ImageCms.createProfile("sRGB"), own, "RGB", self.mode
+            )
+            image = transform.apply(image)
+        except (OSError, ImageCms.PyCMSError):  # no profile, or one that viewers ignore too
+            image = image.convert(self.mode)
+        values = np.asarray(image).reshape(len(srgb), -1) * (self.white / 255)
+        return values if self.tones.dtype.kind == "f" else np.rint(values)
+
+    def _as_png(self, values: Array) -> bytes:
+        """Pillow cannot write 16-bit colour, and imagecodecs cannot write a profile."""
+        from imagecodecs import png_encode
+
+        content = bytes(png_encode(values, level=3))
+        if not self.profile:
+            return content
+        chunk = b"iCCP" + b"ICC profile\0\0" + zlib.compress(self.profile)
+        framed = struct.pack(">I", len(chunk) - 4) + chunk + struct.pack(">I", zlib.crc32(chunk))
+        return content[:_PNG_HEADER_BYTES] + framed + content[_PNG_HEADER_BYTES:]
+
+    def _as_tiff(self, values: Array) -> bytes:
+        import tifffile
+
+        content = io.BytesIO()
+        tifffile.imwrite(
+            content,
+            values,
+            photometric={"L": "minisblack", "RGB": "rgb", "CMYK": "separated"}[self.mode],
+            planarconfig="contig" if values.ndim == 3 else None,
+            extrasamples=None if self.alpha is None else ["unassalpha"],
+            iccprofile=self.profile,
+            metadata=None,
+        )
+        return content.getvalue()
