@@ -2,6 +2,7 @@
 
 from engine.algebra.least_squares import Encoder
 from engine.algebra.quaternion import SIGNS, conjugate_transpose, left_matrix
+from engine.algebra.real import inner
 from engine.algebra.representation import (
     REPRESENTATIONS,
     ImageMatrix,
@@ -15,6 +16,7 @@ from engine.algebra.representation import (
     white_of,
 )
 from engine.algebra.systems import (
+    ALGEBRAS,
     QUATERNION,
     REAL_CHANNELS,
     REAL_STACKED,

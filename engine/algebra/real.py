@@ -11,6 +11,11 @@ def multiply(W: Array, H: Array) -> Array:
     return W @ H
 
 
+def inner(first: Array, second: Array) -> float:
+    """⟨first, second⟩. Its rows add up in float64, as differences of such sums cancel badly."""
+    return float(np.vecdot(first, second).sum(dtype=np.float64))
+
+
 def channel_encoder(W: Array) -> Encoder:
     """Least squares in each channel apart. An empty channel encodes to zero."""
     solve = np.concatenate([projectors(channel[None]) for channel in W.astype(np.float64)])

@@ -26,10 +26,33 @@ class MatrixOptions(Options):
 def to_rb(
     images: ArrayLike, representation: str = "full", *, dtype: DTypeLike = np.float64
 ) -> Array:
-    """Turn images (N, h, w, 3) into X (4, h·w, N), one image a column, row by row.
+    """Turn colour images into the reduced biquaternion matrix X, with one image a column.
 
-    The channels are (mean of RGB, R, G, B) for "full" and (0, R, G, B) for "pure". X is in
-    0..1, and the images may run over 0..1 (floats), 0..255 or 0..65535 (uint16).
+    Parameters
+    ----------
+    images : array of shape (N, h, w, 3)
+        RGB pixels that run over 0..1 (floats), 0..255 or 0..65535 (uint16).
+    representation : {"full", "pure"}, default "full"
+        The real, i, j and k parts of a pixel are (mean of RGB, R, G, B) for "full", and
+        (0, R, G, B) for "pure".
+    dtype : float type, default float64
+        Of the result.
+
+    Returns
+    -------
+    X : array of shape (4, h·w, N)
+        Its values are in 0..1, and an image's pixels run row by row.
+
+    Raises
+    ------
+    InputError
+        If the images have another shape, or hold negative values or NaN.
+
+    Examples
+    --------
+    >>> import engine
+    >>> engine.to_rb([[[[255, 0, 51]]]]).ravel()
+    array([0.4, 1. , 0. , 0.2])
     """
     representation = MatrixOptions(representation).representation
     images, dtype = as_array(images, "The images"), _float_type(dtype)

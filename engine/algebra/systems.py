@@ -18,6 +18,7 @@ COLOURS = ("Mean", "Red", "Green", "Blue")
 class Algebra:
     """How W (4, M, l) and H (channels, l, N) combine, and what their channels are called."""
 
+    name: str
     multiply: Callable[[Array, Array], Array]
     encoder: Callable[[Array], Encoder]
     basis_channels: tuple[str, ...]
@@ -55,7 +56,14 @@ class Algebra:
         return next(name for name, value in globals().items() if value is self)
 
 
-REDUCED_BIQUATERNION = Algebra(rb.multiply, rb.encoder, PARTS, ("H0", "H2"))
-QUATERNION = Algebra(quaternion.multiply, quaternion.encoder, PARTS, ("H0", "H1", "H2", "H3"))
-REAL_CHANNELS = Algebra(real.multiply, real.channel_encoder, COLOURS, COLOURS, True)
-REAL_STACKED = Algebra(real.multiply, real.stacked_encoder, COLOURS, ("H",))
+REDUCED_BIQUATERNION = Algebra("rb", rb.multiply, rb.encoder, PARTS, ("H0", "H2"))
+QUATERNION = Algebra(
+    "quaternion", quaternion.multiply, quaternion.encoder, PARTS, ("H0", "H1", "H2", "H3")
+)
+REAL_CHANNELS = Algebra(
+    "real-channels", real.multiply, real.channel_encoder, COLOURS, COLOURS, True
+)
+REAL_STACKED = Algebra("real", real.multiply, real.stacked_encoder, COLOURS, ("H",))
+ALGEBRAS = {
+    each.name: each for each in (REDUCED_BIQUATERNION, QUATERNION, REAL_CHANNELS, REAL_STACKED)
+}

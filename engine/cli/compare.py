@@ -3,7 +3,6 @@
 import argparse
 import sys
 from contextlib import closing
-from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
@@ -27,14 +26,15 @@ from engine.experiments import (
     export_chart,
     export_results,
     in_order,
-    paper_ranks,
     parse_ranks,
     parse_rows,
+    plan_sweep,
     run_sweep,
+    stale_warning,
     sweep_split,
     terminal_lines,
 )
-from engine.models import flag_values, highest_rank
+from engine.models import flag_values, parse_assignments
 
 # The sweep varies the first five, and its measures have no place for the others.
 _NOT_SHARED = ("method", "representation", "rank", "seed", "split_seed", "after", "false_accept")
@@ -46,7 +46,12 @@ def add_parser(commands: options.Subcommands) -> None:
     options.add_data_options(parser, _NOT_SHARED)
     options.add_model_options(parser, _NOT_SHARED, PAPER_RECIPE)
     add = parser.add_argument_group("comparison").add_argument
-    add("--methods", default="paper", metavar="A,B", help="paper (default), all, or rbipg,pca-pure")
+    add(
+        "--methods",
+        default="paper",
+        metavar="A,B",
+        help="paper (default), all, or a list such as rbipg,pca-pure,mine.py:mu",
+    )
     add("--ranks", metavar="L,L", help="such as 10,20 (default: the paper's for the split)")
     add("--seeds", type=int, default=DEFAULT_SEEDS, metavar="N", help="default: %(default)s")
     add("--representation", dest="form", choices=REPRESENTATIONS, help="one form (default: both)")
@@ -54,6 +59,7 @@ def add_parser(commands: options.Subcommands) -> None:
     add("--workers", type=int, metavar="N", help="at most this many local processes")
     add("--scheduler", metavar="ADDRESS", help="run on this Dask cluster, which you must trust")
     add("--results", metavar="FOLDER", help="where finished runs are kept (default: your cache)")
+    add("--rerun", action="store_true", help="make stored runs of other code again")
     add_repeated = partial(add, action="append", default=[])
     add_repeated("--export", metavar="FILE", help=f"write {', '.join(RESULT_FORMATS)}")
     add_repeated("--plots", metavar="FOLDER", help="write each chart there as PNG and SVG")
@@ -64,15 +70,11 @@ def run(arguments: argparse.Namespace) -> int:
     """The status is 1 if any run failed."""
     rows = parse_rows(arguments.methods, arguments.form)
     ranks = None if arguments.ranks is None else parse_ranks(arguments.ranks)
+    values = parse_assignments(arguments.set)
     shared = PAPER_RECIPE.changed(**flag_values(arguments))
     dataset, split = options.data_from(shared)
-    sweep = Sweep(
-        rows, ranks or paper_ranks(split.spec), arguments.seeds, shared.changed(split=split.spec)
-    )
+    sweep = plan_sweep(dataset, split, shared, rows, ranks, arguments.seeds, values)
     first_split = sweep_split(dataset, sweep)
-    if ranks is None:  # a small dataset gets as much of the paper's table as it allows
-        most = highest_rank(dataset, first_split)
-        sweep = replace(sweep, ranks=tuple(rank for rank in sweep.ranks if rank <= most))
     for folder in arguments.plots:
         make_folder(Path(folder))
     for path in arguments.export:
@@ -113,6 +115,7 @@ def _results(arguments: argparse.Namespace, dataset: Dataset, sweep: Sweep) -> l
             arguments.results,
             scheduler=arguments.scheduler,
             workers=arguments.workers,
+            rerun=arguments.rerun,
             progress=progress,
         )
         with closing(running), warnings_as_lines():
@@ -124,4 +127,6 @@ def _results(arguments: argparse.Namespace, dataset: Dataset, sweep: Sweep) -> l
                         complain("warning", result.failure)
     if resumed := sum(result.resumed for result in results):
         complain("note", f"{resumed:,} of {len(results):,} runs were resumed from earlier.")
+    if stale := stale_warning(results):
+        complain("warning", f"{stale} Add --rerun to make them again.")
     return results

@@ -7,11 +7,23 @@ import os
 import signal
 import sys
 from collections.abc import Sequence
+from contextlib import nullcontext
 from typing import NoReturn
 
 from engine import __version__
-from engine.cli import cache, compare, evaluate, fit, inspect, rank, recognize, restore
-from engine.cli.output import complain
+from engine.cli import (
+    cache,
+    compare,
+    evaluate,
+    examples,
+    export,
+    fit,
+    inspect,
+    rank,
+    recognize,
+    restore,
+)
+from engine.cli.output import complain, only_json_on_stdout
 from engine.common import InputError, cause
 
 _ALLOCATIONS_A_COLLECTION = 200_000
@@ -29,7 +41,18 @@ def build_parser() -> argparse.ArgumentParser:
     )
     parser.add_argument("--version", action="version", version=f"nrbmf {__version__}")
     commands = parser.add_subparsers(title="commands", dest="command", required=True)
-    for command in (inspect, evaluate, fit, recognize, restore, rank, compare, cache):
+    for command in (
+        inspect,
+        evaluate,
+        fit,
+        recognize,
+        restore,
+        rank,
+        compare,
+        export,
+        examples,
+        cache,
+    ):
         command.add_parser(commands)
     return parser
 
@@ -49,7 +72,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     try:
         try:
             arguments = build_parser().parse_args(argv)
-            status = arguments.run(arguments)
+            with only_json_on_stdout() if arguments.json else nullcontext():
+                status = arguments.run(arguments)
         finally:
             sys.stdout.flush()
     except InputError as error:

@@ -4,10 +4,10 @@ import argparse
 import math
 from collections.abc import Collection
 from dataclasses import replace
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 from engine.cli.output import complain, progress_bar, warnings_as_lines
-from engine.common import counted, some
+from engine.common import InputError, counted, some
 from engine.datasets import Dataset, Split, make_split, open_dataset, protocol_size
 from engine.factorization import require_able, require_fit
 from engine.models import (
@@ -18,6 +18,10 @@ from engine.models import (
     flag_values,
     follow_recipe,
     highest_rank,
+    model_value,
+    own_value,
+    parse_assignments,
+    require_option,
 )
 
 Subcommands: TypeAlias = "argparse._SubParsersAction[argparse.ArgumentParser]"
@@ -40,13 +44,37 @@ def add_model_options(
     parser: argparse.ArgumentParser, without: Collection[str] = (), usual: Recipe = Recipe()
 ) -> None:
     names = (*vars(usual.matrix), *vars(usual.solve), *vars(usual.matching))
-    add_flags(parser.add_argument_group("model"), [n for n in names if n not in without], usual)
+    group = parser.add_argument_group("model")
+    add_flags(group, [name for name in names if name not in without], usual)
+    group.add_argument(
+        "--set",
+        action="append",
+        default=[],
+        metavar="NAME=V1,V2",
+        help="a method's own option, or any model option; compare gives a row to each value",
+    )
 
 
 def add_fitting_options(parser: argparse.ArgumentParser) -> None:
     add_data_options(parser)
     add_model_options(parser)
     parser.add_argument("--scheduler", metavar="ADDRESS", help="solve on this trusted Dask cluster")
+
+
+def stated_options(arguments: argparse.Namespace) -> dict[str, Any]:
+    """What the flags and ``--set`` say, and what given factors leave no choice of."""
+    stated = flag_values(arguments)
+    method = stated.get("method", Recipe.solve.method)
+    for name, (word, *others) in parse_assignments(arguments.set).items():
+        require_option(name, [method])
+        if others:
+            raise InputError(f"--set {name} has several values, which only nrbmf compare takes.")
+        if name in method.defaults:
+            method = stated["method"] = method.with_options({name: own_value(method, name, word)})
+        else:
+            stated[name] = model_value(name, word)
+    split_seed = {"split_seed": stated["seed"]} if "seed" in stated else {}
+    return {**method.fixed, **split_seed, **stated}
 
 
 def data_from(recipe: Recipe) -> tuple[Dataset, Split]:
@@ -68,9 +96,10 @@ def print_warnings(dataset: Dataset, split: Split) -> None:
 
 
 def fitted_from(arguments: argparse.Namespace) -> tuple[Dataset, Split, Model]:
-    recipe = Recipe().changed(**flag_values(arguments))
+    stated = stated_options(arguments)
+    recipe = Recipe().changed(**stated)
     dataset, split = data_from(recipe)
-    if "rank" not in arguments:
+    if "rank" not in stated:
         recipe = recipe.changed(rank=min(recipe.solve.rank, highest_rank(dataset, split)))
     # Checked before the warnings, so that a refusal is the only line.
     require_fit(math.prod(dataset.preprocessing.size), len(split.train), recipe.solve)

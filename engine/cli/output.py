@@ -4,10 +4,14 @@ import json
 import sys
 import warnings
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, redirect_stdout
+from contextvars import ContextVar
+from typing import TextIO
 
 from engine.common import Progress, ignore_progress, plain
 from engine.images import Unreadable
+
+_json_stream: ContextVar[TextIO] = ContextVar("json_stream")
 
 
 def complain(kind: str, message: str) -> None:
@@ -22,7 +26,18 @@ def warnings_as_lines() -> Iterator[None]:
 
 
 def print_json(value: object) -> None:
-    print(json.dumps(value, indent=2, allow_nan=False))
+    print(json.dumps(value, indent=2, allow_nan=False), file=_json_stream.get(sys.stdout))
+
+
+@contextmanager
+def only_json_on_stdout() -> Iterator[None]:
+    """What anything else prints, such as a user's method, goes to standard error."""
+    token = _json_stream.set(sys.stdout)
+    try:
+        with redirect_stdout(sys.stderr):
+            yield
+    finally:
+        _json_stream.reset(token)
 
 
 def print_facts(facts: Iterable[tuple[str, str]]) -> None:

@@ -1,7 +1,7 @@
 """What ``fit`` and ``evaluate`` both say about a solve."""
 
 from engine.datasets import DEMO
-from engine.factorization import METHODS, basis_sparsity, sec
+from engine.factorization import basis_sparsity, plain_options, sec
 from engine.models import Model
 
 
@@ -13,7 +13,8 @@ def solve_record(model: Model) -> dict[str, object]:
         "frame": model.recipe.data.frame,
         "split": model.recipe.split.split,
         "train": len(model.training.names),
-        "method": result.settings.method,
+        "method": result.settings.method.name,
+        "options": plain_options(result.settings.method.options),
         "representation": model.representation,
         "rank": result.settings.rank,
         "seed": result.settings.seed,
@@ -31,7 +32,7 @@ def solve_record(model: Model) -> dict[str, object]:
 
 def solve_facts(model: Model) -> list[tuple[str, str]]:
     result, split = model.factorization, model.recipe.split.split
-    method = f"{METHODS[result.settings.method].title}-{model.representation}"
+    method = f"{result.settings.method.title}-{model.representation}"
     effort = f"{len(result.res)} iterations, {result.elapsed[-1]:.1f} s"
     return [
         ("Dataset", f"{model.title}, {split}: {len(model.training.names):,} train"),

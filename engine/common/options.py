@@ -3,13 +3,13 @@
 from collections.abc import Callable, Collection
 from dataclasses import dataclass, field, fields
 from numbers import Integral
-from typing import Any
+from typing import Any, Self
 
 from engine.common.errors import InputError
 from engine.common.text import described
 
 Check = Callable[[Any], Any]
-"""Gives a value back in the plain form that JSON can hold, or raises ``InputError``."""
+"""Gives a value back in the one form in which it is kept, or raises ``InputError``."""
 
 
 @dataclass(frozen=True)
@@ -20,6 +20,7 @@ class Option:
     words: str = ""  # what follows the flag, such as "RANK ITERATIONS"
     read: Callable[[str], Any] = str  # one of those words
     write: Callable[[Any], str] = str
+    record: Callable[[Any], Any] = lambda value: value  # as JSON holds it; ``check`` undoes that
     flag: str | None = ""  # where it is not the field's name; None for no flag
     keyword: str = ""  # in the public functions, where it is not the field's name
     remembered: bool = False  # by the window; and a copied command states even its default
@@ -38,6 +39,11 @@ class Options:
             value = getattr(self, name)
             value = declared.default if value is None else declared.check(value)
             object.__setattr__(self, name, value)
+
+    @classmethod
+    def of(cls, **values: object) -> Self:
+        """From values as a caller gave them, of whatever type: the checks decide."""
+        return cls(**values)
 
     @classmethod
     def declared(cls) -> dict[str, Option]:

@@ -7,7 +7,14 @@ from pathlib import Path
 from engine.common.errors import InputError
 
 RELEASE = "1.0.0"
-_DECISIVE = ("algebra/**/*.py", "factorization/**/*.py", "recognition/**/*.py")
+_DECISIVE = (
+    "algebra/**/*.py",
+    "factorization/**/*.py",
+    "recognition/**/*.py",
+    "images/blur.py",
+    "images/tones.py",
+    "experiments/task.py",
+)
 
 
 @cache

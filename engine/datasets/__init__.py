@@ -1,5 +1,6 @@
 """Many pictures: a source's files become a labelled ``Dataset``, and then a ``Split``."""
 
+from engine.datasets.arrays.files import read_arrays
 from engine.datasets.cache import clear_caches
 from engine.datasets.dataset import Dataset
 from engine.datasets.loading import load_dataset, open_dataset, original_photo, revise_dataset

@@ -1,22 +1,23 @@
 """Many recipes on one dataset: a ``Sweep`` is run, stored, and made into tables and reports."""
 
 from engine.experiments.charts import Chart, build_charts
+from engine.experiments.comparing import compare
 from engine.experiments.estimate import TimeLeft
 from engine.experiments.export import CHART_FORMATS, RESULT_FORMATS, export_chart, export_results
 from engine.experiments.formats.terminal import terminal_lines
 from engine.experiments.other_seeds import OTHER_SEEDS, stability
 from engine.experiments.rank_advice import RankAdvice, advise_rank
 from engine.experiments.report import build_report
-from engine.experiments.results import CellResult, in_order
+from engine.experiments.results import CellResult, in_order, stale_warning
+from engine.experiments.rows import Row, parse_rows
 from engine.experiments.runner import open_cell, run_sweep, sweep_split
 from engine.experiments.sweep import (
     DEFAULT_SEEDS,
     MAX_SEEDS,
     PAPER_RECIPE,
-    Row,
     Sweep,
     paper_ranks,
     parse_ranks,
-    parse_rows,
+    plan_sweep,
 )
 from engine.experiments.tables import Table, Verdict, build_tables, verdicts

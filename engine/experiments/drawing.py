@@ -32,7 +32,7 @@ def _figure(chart: Chart) -> "Figure":
     figure = Figure(figsize=(7.2, 4.2), layout="constrained")
     axes = figure.add_subplot(xlabel=chart.x_label, ylabel=chart.y_label)
     axes.set_title(chart.title, loc="left", fontweight="bold")
-    markers = dict(zip(PALETTE, _MARKERS, strict=True)) if chart.markers else {}
+    markers = dict(zip(PALETTE, _MARKERS, strict=True))
     for series in chart.series:
         axes.plot(
             series.x,
@@ -40,12 +40,15 @@ def _figure(chart: Chart) -> "Figure":
             "--" if series.dashed else "-",
             label=series.title,
             color=series.colour,
-            marker=markers.get(series.colour),
+            marker=markers.get(series.colour, "o") if chart.markers else None,
             markerfacecolor="white" if series.dashed else series.colour,
             markersize=5,
         )
     ranks = sorted({x for series in chart.series for x in series.x})
-    if chart.markers and len(ranks) <= 12:
+    if chart.x_ticks:
+        places, labels = zip(*chart.x_ticks, strict=True)
+        axes.set_xticks(places, labels)
+    elif chart.markers and len(ranks) <= 12:
         axes.set_xticks(ranks)
     else:
         axes.xaxis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))
@@ -53,5 +56,13 @@ def _figure(chart: Chart) -> "Figure":
     axes.grid(color="#e6e6e6")
     axes.spines[["top", "right"]].set_visible(False)
     if chart.series:
-        figure.legend(loc="outside right center", frameon=False, fontsize=9, handlelength=3)
+        titles = [series.title for series in chart.series]  # or "_name" would be left out
+        figure.legend(
+            axes.lines,
+            titles,
+            loc="outside right center",
+            frameon=False,
+            fontsize=9,
+            handlelength=3,
+        )
     return figure

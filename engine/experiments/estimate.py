@@ -6,7 +6,6 @@ from collections.abc import Callable
 
 from engine.experiments.results import CellResult
 from engine.experiments.sweep import Cell, Sweep
-from engine.factorization import METHODS
 
 _RANK_OFFSET = 20  # reading the data costs about as much as this many components
 _DIRECT_ITERATIONS = 30  # what a direct method costs, until one has been timed
@@ -27,7 +26,7 @@ class TimeLeft:
         self._timed: Counter[str] = Counter()
         self._seconds: defaultdict[str, float] = defaultdict(float)
         for cell in sweep.cells:
-            self._waiting[cell.row.method] += self._size(cell)
+            self._waiting[cell.row.method.name] += self._size(cell)
 
     def add(self, result: CellResult) -> None:
         size = self._size(result.cell)
@@ -60,8 +59,8 @@ class TimeLeft:
         return f"about {hours} h {minutes} min left" if hours else f"about {minutes} min left"
 
     def _size(self, cell: Cell) -> int:
-        iterative = METHODS[cell.row.method].iterative
-        iterations = self._sweep.shared.solve.max_iter if iterative else _DIRECT_ITERATIONS
+        iterative = cell.row.method.iterative
+        iterations = self._sweep.recipe(cell).solve.max_iter if iterative else _DIRECT_ITERATIONS
         return iterations * (cell.rank + _RANK_OFFSET)
 
     def _cost(self, sizes: Counter[str]) -> float:

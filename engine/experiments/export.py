@@ -11,11 +11,16 @@ from engine.experiments.formats.latex import latex
 from engine.experiments.formats.markdown import markdown
 from engine.experiments.formats.webpage import webpage
 from engine.experiments.report import build_report
-from engine.experiments.results import COLUMNS, CellResult, in_order
+from engine.experiments.results import MEASURES, CellResult, in_order
+from engine.experiments.rows import shown
 from engine.experiments.sweep import Sweep
 
 RESULT_FORMATS = {".html": "HTML report", ".csv": "CSV", ".tex": "LaTeX", ".md": "Markdown"}
 CHART_FORMATS = {".png": "PNG", ".svg": "SVG"}
+_CSV_COLUMNS = (
+    *("method", "representation", "rank", "seed", *MEASURES, "error"),
+    *("dataset", "split", "matcher", "options", "source", "stale"),
+)
 _WRITERS = {".html": webpage, ".tex": latex, ".md": markdown}
 
 
@@ -25,12 +30,21 @@ def export_results(
     """CSV has a line for each run, unrounded. The others have the tables, verdicts and settings."""
     suffix, results = checked_suffix(path, RESULT_FORMATS), in_order(sweep, results)
     if suffix == ".csv":
-        setting = dataset.title, sweep.shared.split.split, sweep.shared.matching.matcher
-        lines = ((*result.to_json().values(), *setting) for result in results)
-        write_csv(path, [(*COLUMNS, "dataset", "split", "matcher"), *lines])
+        write_csv(path, [_CSV_COLUMNS, *(_csv_line(dataset, sweep, result) for result in results)])
     else:
         write_bytes(path, _WRITERS[suffix](build_report(dataset, sweep, results)).encode())
 
 
 def export_chart(path: str | os.PathLike[str], chart: Chart) -> None:
     write_bytes(path, chart_bytes(chart, checked_suffix(path, CHART_FORMATS).removeprefix(".")))
+
+
+def _csv_line(dataset: Dataset, sweep: Sweep, result: CellResult) -> list[object]:
+    recipe = sweep.recipe(result.cell)
+    values = result.to_json() | {
+        "dataset": dataset.title,
+        "split": recipe.split.split,
+        "matcher": recipe.matching.matcher,
+        "options": " ".join(f"{name}={shown(value)}" for name, value in result.row.options.items()),
+    }
+    return [values[column] for column in _CSV_COLUMNS]

@@ -4,15 +4,16 @@ import platform
 from collections.abc import Sequence
 from dataclasses import dataclass
 from importlib import metadata
+from pathlib import Path
 
 from engine.common import code_version, counted, printable
 from engine.datasets import Dataset
 from engine.experiments.charts import Chart, build_charts
-from engine.experiments.results import CellResult, in_order
+from engine.experiments.results import CellResult, in_order, stale_warning
 from engine.experiments.runner import sweep_split
-from engine.experiments.sweep import Sweep
+from engine.experiments.sweep import Cell, Sweep
 from engine.experiments.tables import Table, build_tables, verdicts
-from engine.factorization import METHODS
+from engine.factorization import Ability, Method, plain_options
 
 SYNTHETIC = "The data is synthetic: these figures say nothing about real faces."
 _LIBRARIES = ("NumPy", "SciPy", "Numba", "Pillow")
@@ -39,6 +40,8 @@ def build_report(dataset: Dataset, sweep: Sweep, results: Sequence[CellResult]) 
         cautions.insert(0, f"Left out of the dataset: {counted(len(dataset.skipped), 'file')}.")
     if len(results) < len(sweep.cells):
         cautions.insert(0, f"Unfinished: {len(results):,} of {len(sweep.cells):,} runs are done.")
+    if stale := stale_warning(results):
+        cautions.insert(0, stale)
     if dataset.synthetic:
         cautions.insert(0, SYNTHETIC)
     drawn = ", with one draw of conditions for everyone" if split.options.same_conditions else ""
@@ -53,9 +56,10 @@ def build_report(dataset: Dataset, sweep: Sweep, results: Sequence[CellResult]) 
         settings=(
             *_data_settings(dataset),
             ("Split", f"{split.spec}{drawn}: {len(split.train):,} train, {len(split.test):,} test"),
-            ("Seeds", "0" if sweep.seeds == 1 else f"0 to {sweep.seeds - 1}"),
+            ("Seeds", _seed_list(sweep.seeds)),
             ("Matcher", sweep.shared.matching.matcher.title()),
             *_stop_rules(sweep),
+            *_own_methods(sweep),
             ("Versions", _versions()),
         ),
     )
@@ -67,9 +71,9 @@ def one_line(text: str) -> str:
 
 
 def _legend(sweep: Sweep) -> str:
-    if sweep.seeds == 1:
+    if len(sweep.seeds) == 1:
         return "One seed."
-    return f"Mean ± standard deviation over {sweep.seeds} seeds."
+    return f"Mean ± standard deviation over {len(sweep.seeds)} seeds."
 
 
 def _data_settings(dataset: Dataset) -> list[tuple[str, str]]:
@@ -87,14 +91,34 @@ def _data_settings(dataset: Dataset) -> list[tuple[str, str]]:
 
 def _stop_rules(sweep: Sweep) -> list[tuple[str, str]]:
     users: dict[str, dict[str, None]] = {}
-    for cell in sweep.cells[: len(sweep.rows)]:
-        method, settings = METHODS[cell.row.method], sweep.recipe(cell).solve
-        limit = f"at most {settings.max_iter:,} iterations, tolerance {settings.tolerance:g}"
+    for row in sweep.rows:
+        method, settings = row.method, sweep.recipe(Cell(row, 1, 0)).solve
+        limit = f"at most {settings.max_iter:,} iterations"
+        limit += f", tolerance {settings.tolerance:g}" if method.can(Ability.TOLERANCE) else ""
         rule = f"{limit if method.iterative else 'solved directly'}, {settings.precision}"
         rule += f", sparsity {settings.sparsity:g} %" if settings.sparsity is not None else ""
         rule += ", Huber's loss" if settings.loss == "huber" else ""
         users.setdefault(rule, {})[method.title] = None
     return [(", ".join(titles), rule) for rule, titles in users.items()]
+
+
+def _seed_list(seeds: tuple[int, ...]) -> str:
+    is_a_run = len(seeds) > 1 and seeds == tuple(range(seeds[0], seeds[-1] + 1))
+    return f"{seeds[0]} to {seeds[-1]}" if is_a_run else ", ".join(map(str, seeds))
+
+
+def _own_methods(sweep: Sweep) -> list[tuple[str, str]]:
+    """Which code each of the user's methods was."""
+
+    def origin(method: Method) -> str:
+        defaults = [f"{name}={value}" for name, value in plain_options(method.defaults).items()]
+        source = Path(method.source).name or "from Python"
+        return ", ".join(
+            [source, f"algebra {method.algebra.name}", f"code {method.digest}", *defaults]
+        )
+
+    own = (row.method for row in sweep.rows if row.method.digest)
+    return list({method.title: origin(method) for method in own}.items())
 
 
 def _versions() -> str:

@@ -5,18 +5,19 @@ from dataclasses import dataclass, field
 from itertools import product
 from typing import Any
 
-from engine.experiments.sweep import Cell, Row, Sweep
+from engine.common import counted
+from engine.experiments.rows import Row
+from engine.experiments.sweep import Cell, Sweep
 
 MEASURES = ("accuracy", "res", "iterations", "seconds", "sec", "basis_sparsity")
-COLUMNS = ("method", "representation", "rank", "seed", *MEASURES, "error")
+STALE_MARK = "†"
 
 
 @dataclass(frozen=True)
 class CellResult:
     """A failed cell has an ``error``, and None for each measure. Equality ignores the times."""
 
-    method: str
-    representation: str
+    row: Row
     rank: int
     seed: int
     accuracy: float | None = None  # percent, as are sec and basis_sparsity
@@ -31,14 +32,19 @@ class CellResult:
     error: str | None = None
     matching_seconds: float = field(default=0.0, compare=False)
     resumed: bool = field(default=False, compare=False)  # read from the folder, not run now
+    stale: bool = field(default=False, compare=False)  # stored by other code than this
 
     @classmethod
     def of(cls, cell: Cell, **values: Any) -> "CellResult":
-        return cls(cell.row.method, cell.row.representation, cell.rank, cell.seed, **values)
+        return cls(*cell, **values)
 
     @property
-    def row(self) -> Row:
-        return Row(self.method, self.representation)
+    def method(self) -> str:
+        return self.row.method.name
+
+    @property
+    def representation(self) -> str:
+        return self.row.representation
 
     @property
     def cell(self) -> Cell:
@@ -50,11 +56,24 @@ class CellResult:
 
     def to_json(self) -> dict[str, Any]:
         """One entry of ``nrbmf compare --json``."""
-        return {key: getattr(self, key) for key in COLUMNS}
+        keys = "method", "representation", "rank", "seed", *MEASURES, "error", "stale"
+        described = {"options": self.row.options, "source": self.row.method.source or None}
+        return {key: getattr(self, key) for key in keys} | described
 
 
 def in_order(sweep: Sweep, results: Iterable[CellResult]) -> list[CellResult]:
     """The latest result of each of the sweep's cells that has one, by row, rank and seed."""
     latest = {result.cell: result for result in results}
-    cells = map(Cell._make, product(sweep.rows, sweep.ranks, range(sweep.seeds)))
+    cells = map(Cell._make, product(sweep.rows, sweep.ranks, sweep.seeds))
     return [latest[cell] for cell in cells if cell in latest]
+
+
+def stale_warning(results: Iterable[CellResult]) -> str:
+    """One sentence on all the runs that other code made; "" if there are none."""
+    count = sum(result.stale for result in results)
+    if not count:
+        return ""
+    return (
+        f"Marked {STALE_MARK} (stale): {counted(count, 'stored run')} made by other code than "
+        "this, such as an earlier release."
+    )

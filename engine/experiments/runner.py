@@ -2,9 +2,6 @@
 
 from collections.abc import Generator, Sequence
 from concurrent.futures import FIRST_COMPLETED, CancelledError, Future, wait
-from dataclasses import replace
-
-import numpy as np
 
 from engine.common import (
     InputError,
@@ -22,12 +19,11 @@ from engine.experiments.results import CellResult
 from engine.experiments.store import Folder, Store
 from engine.experiments.sweep import Cell, Sweep
 from engine.experiments.task import Outcome, Task, run_task
-from engine.factorization import METHODS, SolveSettings, require_able
+from engine.factorization import SolveSettings, memory_needed, require_able
 from engine.models import Model, build_model, follow_recipe, highest_rank
 from engine.recognition import Gallery
 
 _INTERPRETER_BYTES = 300e6  # a worker with its libraries and the matcher's buffers
-_KEPT_IMAGES = 1000  # about the most that a block solver holds widened
 
 
 def run_sweep(
@@ -37,6 +33,7 @@ def run_sweep(
     *,
     scheduler: str | None = None,
     workers: int | None = None,
+    rerun: bool = False,
     progress: Progress = ignore_progress,
 ) -> Generator[CellResult, None, None]:
     """Yield every cell once: first those found in ``folder``, then the rest as they finish.
@@ -44,20 +41,22 @@ def run_sweep(
     They run on the Dask cluster at ``scheduler``, or else on up to ``workers`` local processes.
     ``progress`` counts cells, and is called ten times a second. If it raises, or the generator is
     closed, the local processes end at once. Failed cells are not stored, and so are tried again.
+    With ``rerun``, so are those that other code stored.
     """
     if workers is not None and workers < 1:
         raise InputError(f"The number of workers must be 1 or more, not {workers}.")
     done, total = 0, len(sweep.cells)
-    splits = []
-    for seed in range(sweep.seeds):
+    splits = {}
+    for seed in sweep.seeds:
         progress(done, total)
-        splits.append(sweep_split(dataset, sweep, seed))
+        splits[seed] = sweep_split(dataset, sweep, seed)
     store, tasks = Store(dataset, folder), []
     for cell in sweep.cells:
         progress(done, total)
         task = _task(sweep, cell, splits[cell.seed])
         excess = _excess_rank(dataset, task.split, cell.rank)
-        if result := CellResult.of(cell, error=excess) if excess else store.result(task):
+        result = CellResult.of(cell, error=excess) if excess else store.result(task)
+        if result and not (rerun and result.stale):
             done += 1
             yield result
         else:
@@ -100,11 +99,14 @@ def open_cell(
     return build_model(dataset, task.split, task.recipe, factorization).matched(progress)
 
 
-def sweep_split(dataset: Dataset, sweep: Sweep, seed: int = 0) -> Split:
-    """The split that every method sees for a seed. One on which no cell could work is refused."""
+def sweep_split(dataset: Dataset, sweep: Sweep, seed: int | None = None) -> Split:
+    """The split that every method sees for a seed, or the first. One of no use is refused."""
     if not dataset.people:
         raise InputError(f"A comparison needs labels, and no image of {dataset.title} has one.")
-    split = make_split(dataset, replace(sweep.shared.split, split_seed=seed))
+    first = sweep.cells[0]
+    split = make_split(
+        dataset, sweep.recipe(first if seed is None else first._replace(seed=seed)).split
+    )
     if not len(split.test):
         raise InputError(
             f"The split '{split.spec}' leaves nothing to test; choose one that does, such as "
@@ -120,16 +122,8 @@ def sweep_split(dataset: Dataset, sweep: Sweep, seed: int = 0) -> Split:
 def pool_size(dataset: Dataset, tasks: Sequence[Task], workers: int | None = None) -> int:
     """One worker a core, as far as there are tasks for them and memory for the largest."""
     pixels = dataset.images[0, ..., 0].size
-
-    def solve_bytes(task: Task) -> float:
-        settings, images = task.recipe.solve, len(task.split.train)
-        data_copies, factor_copies = METHODS[settings.method].memory
-        held = min(images, _KEPT_IMAGES) if METHODS[settings.method].by_blocks else images
-        entries = (1 + data_copies) * pixels * held
-        entries += factor_copies * settings.rank * (pixels + images)
-        return 4 * np.dtype(settings.precision).itemsize * entries
-
-    each = _INTERPRETER_BYTES + 2 * dataset.images.nbytes + max(map(solve_bytes, tasks))
+    solves = (memory_needed(pixels, len(task.split.train), task.recipe.solve) for task in tasks)
+    each = _INTERPRETER_BYTES + 2 * dataset.images.nbytes + max(solves)
     cores = core_count()
     return max(1, min(workers or cores, cores, len(tasks), int(free_memory() / each)))
 

@@ -3,6 +3,7 @@
 import hashlib
 import json
 import os
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from itertools import chain
@@ -20,7 +21,7 @@ from engine.common import (
 from engine.datasets import Dataset
 from engine.experiments.results import MEASURES, CellResult
 from engine.experiments.task import Outcome, Task
-from engine.factorization import Factorization
+from engine.factorization import Factorization, Fingerprint, Method, method_record
 from engine.models import (
     OPTIONS,
     Container,
@@ -34,8 +35,9 @@ Folder = str | os.PathLike[str] | None
 """Where cells are kept; None is the cache."""
 
 _NUMBERS = (*MEASURES, "matching_seconds")
+_LONGEST_NAME = 40  # of a method, in a file's name
 # Stored cells outlive a release, so their fingerprints must too: later options enter only where
-# they are used, and the revision stays for as long as the same settings give results as good.
+# they are used, and the revision never changes. Each cell records the code that made it instead.
 _ALWAYS_DECISIVE = ("method", "rank", "seed", "max_iter", "tol", "dtype")
 _RESULTS_REVISION = "1.0.0+03fcc3c48b1a"
 
@@ -67,6 +69,7 @@ class Store:
         result, factorization = outcome
         manifest = {
             "fingerprint": self._fingerprint(task),
+            "code": task.version,
             "stop_reason": factorization.stop_reason.value,
             "huber_scale": factorization.huber_scale,
             "correct": "".join("01"[hit] for hit in result.correct),
@@ -89,6 +92,7 @@ class Store:
                 correct=tuple(mark == "1" for mark in marks),
                 probes=tuple(task.split.test.tolist()),
                 resumed=True,
+                stale=file.manifest.get("code") != task.version,
                 **numbers,
             )
         return None
@@ -111,10 +115,12 @@ class Store:
     def _path(self, task: Task) -> Path:
         row, rank, seed = task.cell
         ending = self._fingerprint(task)[:12]
-        return self._folder / f"{row.method}-{row.representation}-l{rank}-s{seed}-{ending}.cell"
+        name = re.sub(r"[^A-Za-z0-9_-]", "_", row.method.name)[:_LONGEST_NAME]
+        return self._folder / f"{name}-{row.representation}-l{rank}-s{seed}-{ending}.cell"
 
     def _fingerprint(self, task: Task) -> str:
-        settings = vars(task.recipe.solve.resolved())
+        settings, matching = vars(task.recipe.solve.resolved()), task.recipe.matching
+        settings = settings | {"method": _identity(task.recipe.solve.method)}
         decisive = [
             self._data,
             task.split.train.tolist(),
@@ -125,7 +131,17 @@ class Store:
                 for name, value in settings.items()
                 if name in _ALWAYS_DECISIVE or value != OPTIONS[name].default
             },
-            task.recipe.matching.matcher,
+            matching.matcher,
             _RESULTS_REVISION,
         ]
+        if matching.false_accept is not None:
+            decisive.append(matching.false_accept)
         return hashlib.sha256(json.dumps(decisive).encode()).hexdigest()
+
+
+def _identity(method: Method) -> object:
+    """A built-in method's name; or a user's method's code and options, wherever its file lies."""
+    record = method_record(method)
+    if isinstance(record, str):
+        return record
+    return [record["name"], record["algebra"], method.digest, Fingerprint(method.options).digest]

@@ -1,36 +1,21 @@
-"""What to compare: methods and their forms, by ranks, by seeds."""
+"""What to compare: rows of methods, by ranks, by seeds."""
 
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from numbers import Integral
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-from engine.algebra import REDUCED_BIQUATERNION, REPRESENTATIONS
 from engine.common import InputError
-from engine.factorization import METHODS, require_able
-from engine.models import Recipe
+from engine.datasets import Dataset, Split
+from engine.experiments.rows import Row, varied_rows, with_distinct_titles
+from engine.factorization import require_able
+from engine.models import Recipe, highest_rank, model_value
 from engine.recognition import PAPER_MATCHING
 
 PAPER_RECIPE = Recipe(matching=PAPER_MATCHING)
 DEFAULT_SEEDS = 3
 MAX_SEEDS = 1000
-
-
-@dataclass(frozen=True)
-class Row:
-    """One line of the tables: a method in its full or pure form."""
-
-    method: str
-    representation: str
-
-    @property
-    def title(self) -> str:
-        return f"{METHODS[self.method].title}-{self.representation}"
-
-    @property
-    def is_rival(self) -> bool:
-        """Whether it fits some other model than NRBMF."""
-        return METHODS[self.method].algebra is not REDUCED_BIQUATERNION
 
 
 class Cell(NamedTuple):
@@ -47,73 +32,105 @@ class Cell(NamedTuple):
 
 @dataclass(frozen=True)
 class Sweep:
-    """Seeds run from 0 to ``seeds`` - 1. ``shared`` has all that the cells have in common."""
+    """``shared`` has all that the cells have in common. Each adds its seed to the split's."""
 
     rows: tuple[Row, ...]
     ranks: tuple[int, ...]
-    seeds: int
+    seeds: tuple[int, ...]
     shared: Recipe
 
     def __post_init__(self) -> None:
         if not self.rows or not self.ranks:
             raise InputError("A comparison needs at least one method and one rank.")
-        if not isinstance(self.seeds, Integral) or not 1 <= self.seeds <= MAX_SEEDS:
-            raise InputError(f"The number of seeds must be 1 to {MAX_SEEDS}, not {self.seeds!r}.")
-        if not any(METHODS[row.method].by_blocks for row in self.rows):
-            require_able(replace(self.shared.solve, method=self.rows[0].method))
-        ranks = {
-            self.recipe(Cell(row, rank, 0)).solve.rank for row in self.rows for rank in self.ranks
-        }
-        object.__setattr__(self, "rows", tuple(dict.fromkeys(self.rows)))
+        ranks = {model_value("rank", rank) for rank in self.ranks}
+        object.__setattr__(self, "rows", with_distinct_titles(tuple(dict.fromkeys(self.rows))))
         object.__setattr__(self, "ranks", tuple(sorted(ranks)))
+        object.__setattr__(self, "seeds", _checked_seeds(self.seeds))
+        if len(self._unable_rows) == len(self.rows):
+            require_able(replace(self.shared.solve, method=self.rows[0].method))
+        for method in (row.method for row in self.rows if row.method.fixed):
+            if method.fixed["rank"] not in ranks:
+                raise InputError(f"{method.title} has rank {method.fixed['rank']}; add that rank.")
+            if self.shared.split.is_random and len(self.seeds) > 1:
+                raise InputError(
+                    f"{method.title} was made for one split, and each seed draws another; "
+                    "use one seed."
+                )
 
     @cached_property
     def cells(self) -> tuple[Cell, ...]:
         """In running order: one seed fills the whole table, a column at a time, before the next."""
         return tuple(
             Cell(row, rank, seed)
-            for seed in range(self.seeds)
+            for seed in self.seeds
             for rank in self.ranks
-            for row in self.rows
+            for row in self.rows_at(rank)
         )
+
+    def rows_at(self, rank: int) -> list[Row]:
+        """Factors that were given have only their own rank."""
+        return [row for row in self.rows if row.method.fixed.get("rank", rank) == rank]
 
     def recipe(self, cell: Cell) -> Recipe:
         row, rank, seed = cell
-        recipe = self.shared.changed(**vars(row), rank=rank, seed=seed, split_seed=seed)
+        recipe = self.shared.changed(
+            method=row.method,
+            representation=row.representation,
+            rank=rank,
+            seed=seed,
+            split_seed=self.shared.split.split_seed + seed,
+            **dict(row.model_options),
+        )
         return replace(recipe, solve=recipe.solve.within_reach())
 
     @property
     def cautions(self) -> list[str]:
         """A sparsity or a loss goes to the methods that can take it."""
-        methods = [METHODS[row.method] for row in self.rows]
-        unable = dict.fromkeys(method.title for method in methods if not method.by_blocks)
-        if self.shared.solve.lowers_res or not unable:
-            return []
-        return [f"Only RBHALS takes a sparsity or a loss; {', '.join(unable)} ran without."]
+        if unable := dict.fromkeys(row.method.title for row in self._unable_rows):
+            return [f"Only RBHALS takes a sparsity or a loss; {', '.join(unable)} ran without."]
+        return []
+
+    @property
+    def _unable_rows(self) -> list[Row]:
+        wanted = {row: replace(self.shared.solve, method=row.method) for row in self.rows}
+        return [row for row, settings in wanted.items() if settings.within_reach() != settings]
 
 
-def parse_rows(text: str, representation: str | None = None) -> tuple[Row, ...]:
-    """Such as "paper", "all" or "rbipg,qipg-pure,pca".
+def plan_sweep(
+    dataset: Dataset,
+    split: Split,
+    shared: Recipe,
+    rows: Sequence[Row],
+    ranks: Sequence[int] | None,
+    seeds: Any,
+    values: Mapping[str, Sequence[Any]],
+) -> Sweep:
+    """With a row for each of the options' ``values``; those of rank and seed replace the others.
 
-    A name that ends in no form takes ``representation``, or both forms if that is None.
+    With no ranks, it takes those of any given factors, or else as many of the paper's as fit.
     """
-    groups = {name: [name] for name in METHODS}
-    groups["paper"] = [name for name, method in METHODS.items() if method.in_paper]
-    groups["all"] = list(METHODS)
-    rows = []
-    for word in text.split(","):
-        name = word.strip().lower()
-        stem, _, ending = name.rpartition("-")
-        forms = REPRESENTATIONS if representation is None else (representation,)
-        if ending in REPRESENTATIONS:
-            name, forms = stem, (ending,)
-        if name not in groups:
-            raise InputError(
-                f"There is no method {word.strip()!r}; choose from {', '.join(groups)}, each with "
-                "an optional -full or -pure."
-            )
-        rows += [Row(method, form) for method in groups[name] for form in forms]
-    return tuple(dict.fromkeys(rows))
+    own = {name for row in rows for name in row.method.defaults}
+    values = dict(values)
+    if "rank" in values.keys() - own:
+        ranks = values.pop("rank")
+    if "seed" in values.keys() - own:
+        seeds = list(values.pop("seed"))
+    if ranks is None:
+        first, *others = paper_ranks(split.spec)
+        fitting = [first, *(rank for rank in others if rank <= highest_rank(dataset, split))]
+        ranks = [row.method.fixed["rank"] for row in rows if row.method.fixed] or fitting
+    return Sweep(varied_rows(rows, values), tuple(ranks), seeds, shared.changed(split=split.spec))
+
+
+def _checked_seeds(seeds: Any) -> tuple[int, ...]:
+    """A number N stands for the seeds 0 to N - 1."""
+    if isinstance(seeds, Integral) and 1 <= int(seeds) <= MAX_SEEDS:
+        return tuple(range(seeds))
+    if isinstance(seeds, Iterable) and not isinstance(seeds, str):
+        listed = tuple(dict.fromkeys(model_value("seed", seed) for seed in seeds))
+        if 1 <= len(listed) <= MAX_SEEDS:
+            return listed
+    raise InputError(f"The number of seeds must be 1 to {MAX_SEEDS}, not {seeds!r}.")
 
 
 def parse_ranks(text: str) -> tuple[int, ...]:

@@ -5,9 +5,10 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
-from engine.experiments.results import CellResult, in_order
+from engine.experiments.results import STALE_MARK, CellResult, in_order
+from engine.experiments.rows import Row
 from engine.experiments.significance import LEVEL, PairedTest, paired_test
-from engine.experiments.sweep import Row, Sweep
+from engine.experiments.sweep import Sweep
 
 
 class Measure(NamedTuple):
@@ -80,7 +81,7 @@ def verdicts(sweep: Sweep, results: Iterable[CellResult]) -> list[Verdict]:
         finished = [{result.seed for result in group} for group in runs.values() if group]
         if len(finished) > 1 and (seeds := set.intersection(*finished)):
             shared = {row: [r for r in runs[row] if r.seed in seeds] for row in runs if runs[row]}
-            waiting = any(len(groups[row, rank]) < sweep.seeds for row in sweep.rows)
+            waiting = any(len(groups[row, rank]) < len(sweep.seeds) for row in sweep.rows_at(rank))
             found.append(_verdict(rank, shared, waiting))
     return found
 
@@ -99,7 +100,7 @@ def _grouped(
 def _table(
     measure: Measure, sweep: Sweep, groups: Mapping[tuple[Row, int], Sequence[CellResult]]
 ) -> Table:
-    entries = {place: _entry(measure, group, sweep.seeds) for place, group in groups.items()}
+    entries = {place: _entry(measure, group, len(sweep.seeds)) for place, group in groups.items()}
     contests: dict[object, dict[tuple[Row, int], float]] = {}
     for (row, rank), entry in entries.items():
         if entry.mean is not None:
@@ -127,6 +128,8 @@ def _entry(measure: Measure, group: Sequence[CellResult], seeds: int) -> Entry:
         text += f" ± {spread:.{measure.digits}f}"
     if len(values) < seeds:
         text += f" ({len(values)}/{seeds})"
+    if any(result.stale for result in results):
+        text += f" {STALE_MARK}"
     return Entry(results, failures, mean, spread, text)
 
 

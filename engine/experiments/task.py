@@ -9,11 +9,9 @@ from engine.common import limit_cores, require_version
 from engine.datasets import Split
 from engine.experiments.results import CellResult
 from engine.experiments.sweep import Cell
-from engine.factorization import Factorization, basis_sparsity, sec, warm_up
+from engine.factorization import METHODS, Factorization, basis_sparsity, sec, warm_up
 from engine.models import Recipe, start_solve
 from engine.recognition import Gallery, evaluate, fit_recognizer
-
-_warm_up_once = cache(warm_up)
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,7 +33,7 @@ def run_task(faces: Gallery, task: Task) -> Outcome:
     """Solve and evaluate one cell of the whole dataset ``faces``, in a worker process."""
     require_version(task.version)
     limit_cores(1)  # sums then keep one order, so that every executor gives the same bits
-    _warm_up_once(task.recipe.solve.method)  # loading kernels is no part of a cell's time
+    _load_kernels(task.recipe.solve.method.name)  # which is no part of a cell's time
     training, probes = Gallery.of(faces, task.split.train), Gallery.of(faces, task.split.test)
     factorization = start_solve(training, task.recipe).run()
 
@@ -58,3 +56,9 @@ def run_task(faces: Gallery, task: Task) -> Outcome:
         matching_seconds=time.perf_counter() - began,
     )
     return Outcome(result, factorization)
+
+
+@cache
+def _load_kernels(method: str) -> None:
+    if method in METHODS:
+        warm_up(METHODS[method])

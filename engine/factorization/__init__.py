@@ -1,7 +1,8 @@
 """From X to a ``Factorization``: the methods, running one, and what is measured on it."""
 
 from engine.factorization.basis import Basis
-from engine.factorization.checks import require_able, require_fit
+from engine.factorization.checks import memory_needed, require_able, require_fit
+from engine.factorization.contract import Ability, Method, method, plain_options
 from engine.factorization.metrics import (
     basis_sparsity,
     channel_secs,
@@ -13,10 +14,18 @@ from engine.factorization.metrics import (
     sec,
     used_channels,
 )
-from engine.factorization.registry import METHODS
+from engine.factorization.own.factor_files import FACTOR_SUFFIXES
+from engine.factorization.own.fingerprint import Fingerprint
+from engine.factorization.own.loading import (
+    load_methods,
+    names_a_file,
+    resolve_method,
+    source_files,
+)
+from engine.factorization.registry import METHODS, checked_method, method_record
 from engine.factorization.result import Factorization, StopReason
-from engine.factorization.settings import SolveSettings, Stage
-from engine.factorization.solve import Solve, factorize, warm_up, warned
+from engine.factorization.settings import DEFAULT_METHOD, SolveSettings, Stage
+from engine.factorization.solve import Solve, chosen_method, factorize, warm_up, warned
 from engine.factorization.warm_start import (
     following,
     joined,

@@ -1,15 +1,19 @@
 """Refusing a solve that cannot work, before any work is done."""
 
 import math
+from bisect import bisect_right
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from engine.algebra import QUATERNION, ImageMatrix, Matrix, require_non_negative
 from engine.common import Array, InputError, as_array, free_memory
-from engine.factorization.registry import FEWEST_IMAGES, METHODS
-from engine.factorization.result import Factors
+from engine.factorization.blocks.data import images_a_block
+from engine.factorization.contract import Ability
+from engine.factorization.iterates import Factors
+from engine.factorization.registry import METHODS
 from engine.factorization.settings import SolveSettings
 
 # Largest entries outside these ranges overflow or vanish in the Gram matrices.
@@ -27,7 +31,7 @@ def checked_data(
         require_fit(X.shape[1], X.shape[2], settings)
         X = replace(X, dtype=settings.precision)
         missing = _checked_mask(mask, X, settings)
-        return X if METHODS[settings.method].by_blocks else X[:, :, :], missing
+        return X if settings.method.can(Ability.BLOCKS) else X[:, :, :], missing
     X = as_array(X, "X")
     if X.ndim != 3 or len(X) != 4 or X.size == 0 or X.dtype.kind not in "buif":
         raise InputError(
@@ -64,43 +68,61 @@ def _checked_mask(mask: ArrayLike | None, X: Matrix, settings: SolveSettings) ->
 
 
 def require_able(settings: SolveSettings, masked: bool = False, remote: bool = False) -> None:
-    wishes = {
-        "steer the sparsity": settings.sparsity is not None,
-        "use the Huber loss": settings.loss == "huber",
-        "solve with missing pixels": masked,
-        "solve on a cluster": remote,
+    """Refuse what the method cannot do, and name one that can."""
+    is_needed = {
+        Ability.SPARSITY: settings.sparsity is not None,
+        Ability.LOSS: settings.loss != "squares",
+        Ability.MASK: masked,
+        Ability.CLUSTER: remote,
+        Ability.START: bool(settings.after),
     }
-    method = METHODS[settings.method]
-    if not method.by_blocks and (unmet := [wish for wish, is_made in wishes.items() if is_made]):
-        raise InputError(f"{method.title} cannot {' or '.join(unmet)}; use the method rbhals.")
+    method = settings.method
+    if lacking := [
+        ability for ability in is_needed if is_needed[ability] and not method.can(ability)
+    ]:
+        able = next(each.name for each in METHODS.values() if all(map(each.can, lacking)))
+        remedy = f"use the method {able}"
+        if lacking == [Ability.MASK] and not method.is_built_in:
+            remedy = f"give it a parameter called mask, or {remedy}"
+        wishes = " or ".join(ability.value for ability in lacking)
+        raise InputError(f"{method.title} cannot {wishes}; {remedy}.")
+
+
+def memory_needed(
+    pixels: int, images: int, settings: SolveSettings, copies: bool | None = None
+) -> int:
+    """The bytes of a solve. ``copies`` says whether X has to be made; None is as for images."""
+    method, rank = settings.method, _highest_rank(settings)
+    data_copies, factor_copies = method.memory
+    by_blocks = method.can(Ability.BLOCKS)
+    columns = data_copies * (images_a_block(pixels, images) if by_blocks else images)
+    if not by_blocks if copies is None else copies:
+        columns += images
+    factor_entries = rank * (4 * pixels + len(method.algebra.coefficient_channels) * images)
+    entries = 4 * pixels * columns + factor_copies * factor_entries
+    return math.ceil(np.dtype(settings.precision).itemsize * entries)
+
+
+def _highest_rank(settings: SolveSettings) -> int:
+    return max([settings.rank, *(earlier for earlier, _ in settings.after)])
 
 
 def require_fit(
     pixels: int, images: int, settings: SolveSettings, copies: bool | None = None
 ) -> None:
-    """Refuse a rank above min(M, N), and a solve that needs more memory than is free.
-
-    ``copies`` says whether an X has to be made, which for images depends on the method.
-    """
+    """Refuse a rank above min(M, N), and a solve whose ``memory_needed`` is not free."""
     require_able(settings)
-    rank = max([settings.rank, *(earlier for earlier, _ in settings.after)])
+    rank = _highest_rank(settings)
     if rank > min(pixels, images):
         whose = "" if rank == settings.rank else " of an earlier solve (--after)"
         raise InputError(
             f"The rank{whose} is {rank}, but {images} training images of {pixels} pixels "
             f"allow at most {min(pixels, images)}; lower the rank."
         )
-    method = METHODS[settings.method]
-    data_copies, factor_copies = method.memory
-    held = data_copies * (min(images, FEWEST_IMAGES) if method.by_blocks else images)
-    held += images * (not method.by_blocks if copies is None else copies)
-    entry = 4 * np.dtype(settings.precision).itemsize
-    factor_bytes = entry * factor_copies * rank
-    pixel_bytes = entry * held + factor_bytes
-    image_bytes = factor_bytes * images * len(method.algebra.coefficient_channels) // 4
-    needed, free = pixel_bytes * pixels + image_bytes, free_memory()
+    needed_for = partial(memory_needed, images=images, settings=settings, copies=copies)
+    needed, free = needed_for(pixels), free_memory()
     if needed > free:
-        fitting = max(0, int((free - image_bytes) / pixel_bytes))
+        fitting = bisect_right(range(1, pixels), free, key=needed_for)
         side = math.isqrt(fitting)
         remedy = (
             f"images of up to {fitting:,} pixels (such as {side} x {side}) would fit"
@@ -115,9 +137,10 @@ def require_fit(
 
 def checked_start(init: tuple[ArrayLike, ArrayLike], X: Matrix, settings: SolveSettings) -> Factors:
     """Copies of the starting factors, in the solve's dtype."""
-    method = METHODS[settings.method]
-    if not method.iterative:
-        raise InputError(f"{method.title} is solved directly and takes no starting factors.")
+    method = settings.method
+    if not method.can(Ability.START):
+        direct = "" if method.iterative else " is solved directly and"
+        raise InputError(f"{method.title}{direct} takes no starting factors.")
     try:
         W, H = (np.array(factor, settings.precision) for factor in init)
     except (TypeError, ValueError) as error:

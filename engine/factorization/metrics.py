@@ -12,19 +12,22 @@ from engine.algebra import (
     REDUCED_BIQUATERNION,
     Algebra,
     Matrix,
+    inner,
     rb,
 )
 from engine.common import Array, Progress, ignore_progress, reported
 from engine.factorization.basis import Basis
-from engine.factorization.result import Factorization, Factors
+from engine.factorization.iterates import Factors
+from engine.factorization.result import Factorization
 
 _NEGLIGIBLE = 1e-5  # the paper's bound in SEC
 _ENTRIES_AT_ONCE = 2**16  # of one channel; keeps a block of WH in cache
 
 
-def residual(X: Matrix, basis: Basis, H: Array) -> float:
-    """RES = ‖X - WH‖, computed directly and without holding all of WH."""
-    is_rb = basis.algebra is REDUCED_BIQUATERNION  # its sum and difference form saves most passes
+def residual(X: Matrix, basis: Basis, H: Array, missing: Array | None = None) -> float:
+    """RES = ‖X - WH‖ over the pixels that are not ``missing`` (M, N), without holding all of WH."""
+    # The sum and difference form saves most passes.
+    is_rb = basis.algebra is REDUCED_BIQUATERNION and basis.mean is None and missing is None
     coefficients = rb.decouple(H) if is_rb else H
     rows = max(64, _ENTRIES_AT_ONCE // X.shape[2])
     squares = 0.0
@@ -36,7 +39,9 @@ def residual(X: Matrix, basis: Basis, H: Array) -> float:
         else:
             error = basis.restricted(pixels).decode(coefficients)
             error -= X[:, pixels, :]
-        squares += float(np.vecdot(error, error).sum(dtype=np.float64))
+            if missing is not None:
+                error[:, missing[pixels]] = 0
+        squares += inner(error, error)
     return math.sqrt(squares / 2 if is_rb else squares)
 
 

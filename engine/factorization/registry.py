@@ -1,92 +1,69 @@
-"""The methods that the window, the command line and the comparison all offer."""
+"""The built-in methods by name, and any method as the plain record that files hold."""
 
-from dataclasses import dataclass
+import importlib
+import pkgutil
+from typing import Any
 
-from engine.algebra import QUATERNION, REAL_CHANNELS, REAL_STACKED, REDUCED_BIQUATERNION, Algebra
-
-FEWEST_IMAGES = 128  # of a block, or its products would be inefficient
-
-
-@dataclass(frozen=True)
-class Method:
-    """One way to factorize. Its code is the module of the same name in ``methods``."""
-
-    name: str
-    title: str
-    summary: str
-    algebra: Algebra
-    memory: tuple[float, float]  # working copies of X and of the factors
-    in_paper: bool = True  # a row of the paper's tables
-    iterative: bool = True
-    by_blocks: bool = False  # it never needs all of X, and takes penalties, masks and losses
-    tol: float = 1e-4
-    dtype: str = "float64"
+from engine.algebra import ALGEBRAS
+from engine.common import InputError, OneOf, described
+from engine.factorization import methods
+from engine.factorization.contract import Ability, Method, plain_options
 
 
-_ALL = (
-    Method(
-        "rbhals",
-        "RBHALS",
-        "NRBMF by exact block updates: the fast solver.",
-        REDUCED_BIQUATERNION,
-        memory=(2, 9),
-        by_blocks=True,
-        in_paper=False,
-        tol=2e-4,
-        dtype="float32",
-    ),
-    Method(
-        "rbipg",
-        "RBIPG",
-        "NRBMF by improved projected gradient: the paper's solver.",
-        REDUCED_BIQUATERNION,
-        memory=(1, 11),
-    ),
-    Method(
-        "rbpg",
-        "RBPG",
-        "NRBMF by plain projected gradient: the paper's Algorithm 1.",
-        REDUCED_BIQUATERNION,
-        memory=(1, 11),
-        in_paper=False,
-    ),
-    Method(
-        "qipg",
-        "QIPG",
-        "Quaternion factors with non-negative imaginary parts and a free real part.",
-        QUATERNION,
-        memory=(1, 16),
-    ),
-    Method(
-        "ripg",
-        "RIPG",
-        "A real NMF of each channel on its own.",
-        REAL_CHANNELS,
-        memory=(0, 11),
-    ),
-    Method(
-        "ripg-v",
-        "RIPG-v",
-        "One real NMF of the stacked channels.",
-        REAL_STACKED,
-        memory=(0, 11),
-    ),
-    Method(
-        "qpca",
-        "QPCA",
-        "The leading quaternion principal components of the centred images.",
-        QUATERNION,
-        memory=(9, 10),
-        iterative=False,
-    ),
-    Method(
-        "pca",
-        "PCA",
-        "The leading principal components of the centred, stacked channels.",
-        REAL_STACKED,
-        memory=(3, 4),
-        in_paper=False,
-        iterative=False,
-    ),
-)
-METHODS = {method.name: method for method in _ALL}
+def _discovered() -> dict[str, Method]:
+    """Every method that a file in ``methods`` declares."""
+    found: set[Method] = set()
+    for file in pkgutil.iter_modules(methods.__path__):
+        module = importlib.import_module(f"{methods.__name__}.{file.name}")
+        found.update(value for value in vars(module).values() if isinstance(value, Method))
+    return {each.name: each for each in sorted(found, key=lambda each: (each.place, each.name))}
+
+
+METHODS = _discovered()
+
+
+def checked_method(value: Any) -> Method:
+    """From a method, a built-in one's name, or a ``method_record``. It never loads a file."""
+    if isinstance(value, Method):
+        return value
+    if isinstance(value, dict):
+        return _from_record(value)
+    if callable(value):
+        name = getattr(value, "__name__", described(value))
+        raise InputError(f'{name} is not a method yet; put @engine.method(algebra="...") above it.')
+    return METHODS[OneOf("method", METHODS)(value)]
+
+
+def method_record(method: Method) -> str | dict[str, Any]:
+    """What JSON can hold of it: a built-in one's name, or else all but its code."""
+    if METHODS.get(method.name) == method:
+        return method.name
+    return {
+        "name": method.name,
+        "algebra": method.algebra.name,
+        "options": plain_options(method.options),
+        "chosen": list(method.chosen),
+        "iterative": method.iterative,
+        "masks": method.can(Ability.MASK),
+        "source": method.source,
+        "digest": method.digest,
+    }
+
+
+def _from_record(record: dict[str, Any]) -> Method:
+    try:
+        options = dict(record["options"])
+        return Method(
+            name=str(record["name"]),
+            algebra=ALGEBRAS[record["algebra"]],
+            code=None,
+            title=str(record["name"]),
+            iterative=bool(record["iterative"]),
+            abilities=frozenset([Ability.MASK] if record["masks"] else []),
+            defaults=options,
+            chosen={name: options[name] for name in record["chosen"]},
+            source=str(record["source"]),
+            digest=str(record["digest"]),
+        )
+    except (KeyError, TypeError, ValueError) as error:
+        raise InputError("The record of its method is incomplete.") from error

@@ -1,37 +1,17 @@
-"""What a method hands over after each iteration, and what a solve returns."""
+"""What a solve returns."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from enum import StrEnum
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 
 from engine.common import Array, counted
 from engine.factorization.basis import Basis
-from engine.factorization.registry import METHODS
+from engine.factorization.iterates import Factors
 from engine.factorization.settings import SolveSettings
 
-_NEAR_SPARSITY = 2  # points
-
-
-class Factors(NamedTuple):
-    """W (4, M, l), H (channels, l, N), and the mean (4, M, 1) of a method that centres."""
-
-    W: Array
-    H: Array
-    mean: Array | None = None
-
-
-class Iterate(NamedTuple):
-    """A method's state after one iteration. ``factors`` copies them out, until the next one."""
-
-    res: float
-    converged: bool
-    factors: Callable[[], Factors]
-    direct_res: Callable[[], float] | None = None  # where a method has its own way to that
-    huber_scale: float | None = None
+_NEAR_SPARSITY = 2  # points, by which the zeros may miss what was asked for with no warning
 
 
 class StopReason(StrEnum):
@@ -43,7 +23,7 @@ class StopReason(StrEnum):
     @property
     def description(self) -> str:
         return {
-            StopReason.CONVERGED: "converged, as progress fell below the tolerance",
+            StopReason.CONVERGED: "converged, by the method's stop rule",
             StopReason.MAX_ITER: "reached the iteration limit",
             StopReason.STOPPED: "stopped on request",
             StopReason.DIRECT: "solved directly, with no iteration",
@@ -87,11 +67,11 @@ class Factorization:
 
     @cached_property
     def basis(self) -> Basis:
-        return Basis(self.W, METHODS[self.settings.method].algebra, self.mean)
+        return Basis(self.W, self.settings.method.algebra, self.mean)
 
     def __repr__(self) -> str:
         return (
-            f"<Factorization {self.settings.method}: W {self.W.shape}, H {self.H.shape}, "
+            f"<Factorization {self.settings.method.name}: W {self.W.shape}, H {self.H.shape}, "
             f"RES {self.res[-1]:.5g} after {counted(len(self.res), 'iteration')}, "
             f"{self.stop_reason}>"
         )

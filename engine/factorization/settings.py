@@ -9,11 +9,14 @@ from typing import Any
 import numpy as np
 
 from engine.common import InputError, OneOf, Options, Whole, option
-from engine.factorization.registry import METHODS
+from engine.factorization.contract import Ability, Method
+from engine.factorization.own.loading import resolve_method
+from engine.factorization.registry import METHODS, checked_method, method_record
 
 Stage = tuple[int, int]
 """The rank and the iterations of a solve that a later one started from."""
 
+DEFAULT_METHOD = "rbhals"
 LOSSES = ("squares", "huber")
 
 _rank, _limit = Whole("rank", 1), Whole("iteration limit", 1)
@@ -47,8 +50,16 @@ def _dtype(value: Any) -> str:
 
 @dataclass(frozen=True)
 class SolveSettings(Options):
-    method: str = option(
-        "rbhals", OneOf("method", METHODS), "how to factorize", keyword="solver", remembered=True
+    method: Method = option(
+        METHODS[DEFAULT_METHOD],
+        checked_method,
+        f"{', '.join(METHODS)}, FILE.py:NAME or factors:FILE",
+        "METHOD",
+        read=resolve_method,
+        write=lambda method: method.spec,
+        record=method_record,
+        keyword="solver",
+        remembered=True,
     )
     rank: int = option(50, _rank, "basis images", "L", read=int, remembered=True)
     seed: int = option(
@@ -74,17 +85,20 @@ class SolveSettings(Options):
 
     def within_reach(self) -> "SolveSettings":
         """Without what the method cannot do."""
-        return (
-            self if METHODS[self.method].by_blocks else replace(self, sparsity=None, loss="squares")
+        can = self.method.can
+        return replace(
+            self,
+            sparsity=self.sparsity if can(Ability.SPARSITY) else None,
+            loss=self.loss if can(Ability.LOSS) else "squares",
         )
 
     @property
     def tolerance(self) -> float:
-        return METHODS[self.method].tol if self.tol is None else self.tol
+        return self.method.tol if self.tol is None else self.tol
 
     @property
     def precision(self) -> str:
-        return self.dtype or METHODS[self.method].dtype
+        return self.dtype or self.method.dtype
 
     def resolved(self) -> "SolveSettings":
         """With the method's own values written out, as a result keeps them."""

@@ -1,22 +1,26 @@
 """Running a method: one iteration at a time, so that the caller can pause, stop and go on."""
 
-import importlib
+import math
 import time
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 
 from engine.algebra import ImageMatrix
-from engine.common import InputError, Progress, described, ignore_progress
+from engine.common import Connection, InputError, Progress, described, ignore_progress
 from engine.factorization.basis import Basis
 from engine.factorization.checks import checked_data, checked_start, require_able
+from engine.factorization.contract import Ability, Method
+from engine.factorization.iterates import Factors, Iterate, Iterates
 from engine.factorization.metrics import residual
-from engine.factorization.registry import METHODS
-from engine.factorization.result import Factorization, Factors, Iterate, StopReason
-from engine.factorization.settings import SolveSettings
+from engine.factorization.own.loading import resolve_method
+from engine.factorization.own.running import own_iterates
+from engine.factorization.result import Factorization, StopReason
+from engine.factorization.settings import DEFAULT_METHOD, SolveSettings
 
 
 class Solve(Iterator[float]):
@@ -33,22 +37,16 @@ class Solve(Iterator[float]):
         init: tuple[ArrayLike, ArrayLike] | None = None,
         progress: Progress = ignore_progress,
         mask: ArrayLike | None = None,
-        client: Any = None,  # of a Dask cluster
+        cluster: Connection | None = None,
     ) -> None:
-        self._method = METHODS[settings.method]
-        # Loaded on demand, because the compiler behind the kernels is slow to import.
-        module = importlib.import_module(
-            f"engine.factorization.methods.{settings.method.replace('-', '_')}"
-        )
         began = time.perf_counter()
         self.settings = settings.resolved()
         self.res: list[float] = []
         self.elapsed: list[float] = []
-        self._X, missing = checked_data(X, mask, settings)
+        self._X, self._missing = checked_data(X, mask, settings)
         start = None if init is None else checked_start(init, self._X, settings)
-        require_able(settings, remote=client is not None)
-        more = (missing, client) if self._method.by_blocks else ()
-        self._iterates: Iterator[Iterate | None] = module.iterate(self._X, settings, start, *more)
+        require_able(settings, remote=cluster is not None)
+        self._iterates = self._call_method(start, cluster)
         self._seconds = time.perf_counter() - began
         self._progress = progress
         self._end: StopReason | None = None
@@ -56,25 +54,21 @@ class Solve(Iterator[float]):
     def __next__(self) -> float:
         if self._end is not None:
             raise StopIteration
-        latest = None
-        while latest is None:
-            self._progress(len(self.res), self.settings.max_iter)
-            began = time.perf_counter()
-            latest = next(self._iterates)
-            self._seconds += time.perf_counter() - began
-        self._latest = latest
-        # Where RES is the objective, a rise could only be rounding.
-        self.res.append(
-            min([latest.res, *self.res[-1:]]) if self.settings.lowers_res else latest.res
-        )
+        try:
+            latest = self._next_iterate()
+        except StopIteration:  # a user's generator has ended
+            self._end = StopReason.CONVERGED
+            raise
+        res, self._latest = self._measured(latest)
+        self.res.append(res)
         self.elapsed.append(self._seconds)
-        if not self._method.iterative:
+        if not self.settings.method.iterative:
             self._end = StopReason.DIRECT
-        elif self._latest.converged:
+        elif latest.converged:
             self._end = StopReason.CONVERGED
         elif len(self.res) >= self.settings.max_iter:
             self._end = StopReason.MAX_ITER
-        return self.res[-1]
+        return res
 
     def run(self, callback: Callable[[int, float], object] | None = None) -> Factorization:
         """Iterate to the end, or until ``callback(iteration, res)`` returns True."""
@@ -91,21 +85,73 @@ class Solve(Iterator[float]):
 
     def result(self) -> Factorization:
         """The factorization so far, its last RES computed directly. The solve can still go on."""
-        W, H, mean = self.factors()
-        direct, basis = self._latest.direct_res, Basis(W, self._method.algebra, mean)
-        final = direct() if direct else residual(self._X, basis, H)
-        res = np.maximum([*self.res[:-1], final], final if self.settings.lowers_res else 0)
-        reason, elapsed = self._end or StopReason.STOPPED, np.array(self.elapsed)
+        latest, factors = self._latest, self.factors()
+        final = latest.direct_res() if latest.direct_res else self._residual(factors)
         return Factorization(
-            W, H, res, elapsed, reason, self.settings, mean, self._latest.huber_scale
+            W=factors.W,
+            H=factors.H,
+            res=np.array([*self.res[:-1], final]),
+            elapsed=np.array(self.elapsed),
+            stop_reason=self._end or StopReason.STOPPED,
+            settings=self.settings,
+            mean=factors.mean,
+            huber_scale=latest.huber_scale,
         )
+
+    def _call_method(self, start: Factors | None, cluster: Connection | None) -> Iterates:
+        """With a keyword for each of its abilities that has one."""
+        settings, method = self.settings, self.settings.method
+        offered = {
+            Ability.TOLERANCE: ("tol", settings.tolerance),
+            Ability.START: ("start", start),
+            Ability.MASK: ("mask", self._missing),
+            Ability.SPARSITY: ("sparsity", settings.sparsity),
+            Ability.LOSS: ("loss", settings.loss),
+            Ability.CLUSTER: ("cluster", cluster),
+        }
+        keywords = dict(offered[ability] for ability in offered if method.can(ability))
+        call = method if method.is_built_in else partial(own_iterates, method)
+        return _lazily(partial(call, self._X, settings.rank, settings.seed, **keywords))
+
+    def _next_iterate(self) -> Iterate:
+        latest = None
+        while latest is None:
+            self._progress(len(self.res), self.settings.max_iter)
+            began = time.perf_counter()
+            latest = next(self._iterates)
+            self._seconds += time.perf_counter() - began
+        return latest
+
+    def _measured(self, latest: Iterate) -> tuple[float, Iterate]:
+        """Its RES. A user's method is measured here, outside its own time, on a copy."""
+        if latest.res is not None:
+            return latest.res, latest
+        factors = latest.factors()
+        with np.errstate(over="ignore", invalid="ignore"):
+            res = self._residual(factors)
+        if not math.isfinite(res):
+            raise InputError(
+                f"{self.settings.method.title} diverged: after iteration {len(self.res) + 1}, WH "
+                "is too large to compute."
+            )
+        return res, Iterate(res, False, lambda: factors, lambda: res)
+
+    def _residual(self, factors: Factors) -> float:
+        basis = Basis(factors.W, self.settings.method.algebra, factors.mean)
+        return residual(self._X, basis, factors.H, self._missing)
+
+
+def _lazily(call: Callable[[], Iterate | Iterates]) -> Iterates:
+    """So that a direct method too does its work within the first iteration."""
+    outcome = call()
+    yield from [outcome] if isinstance(outcome, Iterate) else outcome
 
 
 def factorize(
     X: ArrayLike,
     rank: int,
     *,
-    solver: str = SolveSettings.method,
+    solver: str | Method = DEFAULT_METHOD,
     max_iter: int | None = None,
     tol: float | None = None,
     seed: int = 0,
@@ -115,16 +161,91 @@ def factorize(
     sparsity: float | None = None,
     loss: str = SolveSettings.loss,
     mask: ArrayLike | None = None,
+    options: Mapping[str, Any] | None = None,
 ) -> Factorization:
-    """Factorize X (4, M, N) into W (4, M, rank) and H, (2, rank, N) for the NRBMF solvers.
+    """Factorize X ≈ WH, by minimising RES = ‖X - WH‖.
 
-    ``max_iter``, ``tol`` and ``dtype`` default to the solver's own. ``init=(W, H)`` starts from
-    given factors, such as those of a stopped solve. ``callback(iteration, res)`` is called after
-    each iteration, and stops the solve by returning True. ``sparsity`` is the percentage of zeros
-    to steer W to, and ``mask`` (M, N) is True where a pixel is missing.
+    The NRBMF solvers find a reduced biquaternion basis W with four non-negative parts, and
+    coefficients H = H0 + H2·j with two (Miao, Pan and Ng).
+
+    Parameters
+    ----------
+    X : array of shape (4, M, N)
+        N images of M pixels, non-negative, as `to_rb` makes them.
+    rank : int
+        The number l of basis images, at most min(M, N).
+    solver : str or method, default "rbhals"
+        "rbhals" is the fast NRBMF solver, and "rbipg" and "rbpg" are the paper's. "qipg", "ripg",
+        "ripg-v", "qpca" and "pca" fit its rival models. A method of your own is what `method`
+        gives, or "FILE.py:NAME"; "factors:FILE" takes W and H from a .mat or .npz file.
+    max_iter : int, default 400
+        The most iterations.
+    tol : float, optional
+        The tolerance of a built-in solver's stop rule: by default 2e-4 for "rbhals", and 1e-4 for
+        the others. With 0, the solve runs to `max_iter`.
+    seed : int, default 0
+        Draws the start. The same seed gives the same factors.
+    init : pair of arrays, optional
+        Factors (W, H) to start from, such as those of a stopped solve.
+    dtype : {"float32", "float64"}, optional
+        Of the arithmetic: by default float32 for "rbhals", and float64 for the others.
+    callback : callable, optional
+        Called as ``callback(iteration, res)`` after each iteration. If it returns True, the solve
+        stops and keeps its factors.
+    sparsity : float, optional
+        The percentage of W that is to be zero, from 0 to 99. About 85 gives parts. "rbhals" only.
+    loss : {"squares", "huber"}, default "squares"
+        Huber's loss distrusts outlying pixels. "rbhals" only.
+    mask : bool array of shape (M, N), optional
+        True where a pixel is missing; X may be NaN there. RES then counts the known pixels only.
+    options : dict, optional
+        Values for the options of a method of your own.
+
+    Returns
+    -------
+    factorization
+        ``W`` is (4, M, l), and ``H`` is (2, l, N) for NRBMF. ``res`` holds RES after each
+        iteration. ``stop_reason`` is "converged", "max_iter", "stopped" or "direct". ``warnings``
+        are also given as Python warnings.
+
+    Raises
+    ------
+    InputError
+        If an argument is unusable, the solve cannot fit in memory, or a method of your own fails.
+
+    Examples
+    --------
+    >>> import engine
+    >>> X = engine.to_rb(engine.load_dataset("demo", size=(20, 15)).images)
+    >>> result = engine.factorize(X, 10, seed=1)
+    >>> result.W.shape, result.H.shape
+    ((4, 300, 10), (2, 10, 360))
+    >>> print(result.stop_reason)
+    converged
     """
-    settings = SolveSettings(solver, rank, seed, max_iter, tol, dtype, (), sparsity, loss)  # type: ignore[arg-type]
+    settings = SolveSettings.of(
+        method=chosen_method(solver, options),
+        rank=rank,
+        seed=seed,
+        max_iter=max_iter,
+        tol=tol,
+        dtype=dtype,
+        sparsity=sparsity,
+        loss=loss,
+    )
     return warned(Solve(X, settings, init, mask=mask).run(callback))
+
+
+def chosen_method(solver: object, options: object) -> Method:
+    """From the arguments of a public function."""
+    method = resolve_method(DEFAULT_METHOD if solver is None else solver)
+    if options is None:
+        return method
+    if not isinstance(options, Mapping):
+        raise InputError(
+            f"The options must be a dict of names and values, not {described(options)}."
+        )
+    return method.with_options(options)
 
 
 def warned(result: Factorization) -> Factorization:
@@ -134,7 +255,8 @@ def warned(result: Factorization) -> Factorization:
     return result
 
 
-def warm_up(method: str = SolveSettings.method) -> None:
-    """Load a method's kernels, compiling them on first use, so that a real solve starts at once."""
-    images = np.random.default_rng(0).integers(0, 256, (6, 4, 2, 3), np.uint8)
-    Solve(ImageMatrix(images, "full"), SolveSettings(method, 2, max_iter=2)).run()
+def warm_up(method: Method = SolveSettings.method) -> None:
+    """Load or compile a built-in method's kernels, so that a solve starts at once."""
+    if method.is_built_in:
+        images = np.random.default_rng(0).integers(0, 256, (6, 4, 2, 3), np.uint8)
+        Solve(ImageMatrix(images, "full"), SolveSettings(method, 2, max_iter=2)).run()

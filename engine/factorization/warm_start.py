@@ -8,7 +8,6 @@ import numpy as np
 from engine.algebra import Matrix
 from engine.common import Array
 from engine.factorization.metrics import component_energies
-from engine.factorization.registry import METHODS
 from engine.factorization.result import Factorization, StopReason
 from engine.factorization.settings import SolveSettings
 from engine.factorization.solve import Solve
@@ -55,12 +54,9 @@ def joined(first: Factorization, second: Factorization) -> Factorization:
     """``second``, with the history of ``first`` in front if it went on at the same rank."""
     if first.settings.rank != second.settings.rank:
         return second
-    res = np.concatenate([first.res, second.res])
-    if second.settings.lowers_res:  # a rise at the seam could only be rounding
-        res = np.maximum.accumulate(res[::-1])[::-1]
     return replace(
         second,
-        res=res,
+        res=np.concatenate([first.res, second.res]),
         elapsed=np.concatenate([first.elapsed, first.elapsed[-1] + second.elapsed]),
     )
 
@@ -71,7 +67,7 @@ def replayed_start(
     """Redo the solves in ``after``, each started from the last, and give the start of the next."""
     start = None
     # Only where each channel stops on its own does the tolerance shape the iterates.
-    tol = settings.tol if METHODS[settings.method].algebra.independent_channels else 0.0
+    tol = settings.tol if settings.method.algebra.independent_channels else 0.0
     ranks = [rank for rank, _ in settings.after] + [settings.rank]
     for (rank, iterations), next_rank in zip(settings.after, ranks[1:], strict=True):
         solve = Solve(

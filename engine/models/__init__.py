@@ -5,6 +5,14 @@ A recipe can also be written as a command or as Python.
 
 from engine.models.answers import Answer, Cut, answer_photos, cut_photos
 from engine.models.assessment import Assessment, assess
+from engine.models.assignments import (
+    MODEL_OPTIONS,
+    model_value,
+    own_value,
+    own_word,
+    parse_assignments,
+    require_option,
+)
 from engine.models.components import Components
 from engine.models.container import Container, open_container, write_container
 from engine.models.exploration import (
@@ -14,7 +22,13 @@ from engine.models.exploration import (
     faces_by_use,
     reconstruction,
 )
-from engine.models.export import export_basis_sheet, export_factors, export_predictions, write_png
+from engine.models.export import (
+    export_basis_sheet,
+    export_data,
+    export_factors,
+    export_predictions,
+    write_png,
+)
 from engine.models.fitting import fit_model, follow_recipe, highest_rank, start_solve
 from engine.models.flags import add_flags, flag_values
 from engine.models.model import Model, build_model

@@ -26,7 +26,7 @@ from engine.common import (
     user_path,
 )
 
-FORMAT = 2
+FORMAT = 3
 MANIFEST = "nrbmf-model.json"
 MAX_BYTES = 64 * 2**30
 MAX_MANIFEST_BYTES = 2**26

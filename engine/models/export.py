@@ -1,33 +1,76 @@
-"""Factors, predictions and basis sheets in formats that other programs read."""
+"""Data, factors, predictions and basis sheets in formats that other programs read."""
 
 import math
 import os
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 from PIL import Image, ImageDraw, ImageFont
 
-from engine.common import Array, InputError, atomic_write, checked_suffix, write_csv
-from engine.factorization import Factorization, contributions
+from engine.algebra import to_rb
+from engine.common import Array, InputError, atomic_write, checked_suffix, free_memory, write_csv
+from engine.datasets import Dataset, Split
+from engine.factorization import FACTOR_SUFFIXES, Factorization, contributions
 from engine.models.pictures import channel_pictures, colour_pictures, tile
 from engine.models.storage import factor_arrays
-from engine.recognition import Match
+from engine.recognition import Gallery, Match
 
-_GAP, _MARGIN, _TITLE_HEIGHT, _TITLE_WIDTH = 2, 16, 28, 64
+_MAT_BYTES = 2**31  # MATLAB reads no larger variable from a file of version 5
+
+# The basis sheet's layout, in pixels.
+_GAP = 2
+_MARGIN = 16
+_TITLE_HEIGHT = 28
+_TITLE_WIDTH = 64
 
 
 def export_factors(factorization: Factorization, path: str | os.PathLike[str]) -> None:
-    """Write W, H, res, and the mean of a method that centres, as .npz or .mat by the suffix."""
-    suffix = checked_suffix(path, (".npz", ".mat"))
+    """Write W, H, res, the algebra and any mean, as ``--method factors:FILE`` reads them."""
     arrays = factor_arrays(factorization)
     del arrays["elapsed"]
+    write_arrays(path, arrays | {"algebra": factorization.basis.algebra.name})
+
+
+def export_data(
+    dataset: Dataset, split: Split, representation: str, path: str | os.PathLike[str]
+) -> None:
+    """Write what another program needs to make factors: X, the test images and their labels."""
+    needed = 8 * 4 * math.prod(dataset.preprocessing.size) * (len(split.train) + len(split.test))
+    if 2 * needed > free_memory():  # a writer may make a copy
+        raise InputError(
+            f"X takes {needed / 1e9:.3g} GB, too much to export; use a smaller --size."
+        )
+    variables: dict[str, Any] = {
+        "image_size": np.array(dataset.preprocessing.size, float),
+        "representation": representation,
+    }
+    for ending, chosen in (("", split.train), ("_test", split.test)):
+        part = Gallery.of(dataset, chosen)
+        variables[f"X{ending}"] = to_rb(part.images, representation)
+        variables[f"labels{ending}"] = list(part.labels)
+        variables[f"names{ending}"] = list(part.names)
+        if part.mask is not None:
+            variables[f"mask{ending}"] = part.mask
+    write_arrays(path, variables)
+
+
+def write_arrays(path: str | os.PathLike[str], variables: Mapping[str, Any]) -> None:
+    """As .npz or .mat, by the suffix. A list of texts becomes an array of str, or a cell array."""
+    is_matlab = checked_suffix(path, FACTOR_SUFFIXES) == ".mat"
+    arrays: dict[str, Any] = {
+        name: np.array(value, object if is_matlab else str) if isinstance(value, list) else value
+        for name, value in variables.items()
+    }
+    if is_matlab and max(np.asarray(array).nbytes for array in arrays.values()) >= _MAT_BYTES:
+        raise InputError(f"Cannot write {path}: an array exceeds 2 GiB; write an .npz file.")
     with atomic_write(path) as file:
-        if suffix == ".npz":
-            np.savez(file, **arrays)  # type: ignore[arg-type]
-        else:
+        if is_matlab:
             from scipy.io import savemat
 
             savemat(file, arrays)
+        else:
+            np.savez(file, **arrays)
 
 
 def export_predictions(

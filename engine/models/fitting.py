@@ -1,14 +1,24 @@
 """From a dataset and its split to a model, in one call."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import nullcontext
 from functools import partial
 from typing import Any
 
 from engine.algebra import ImageMatrix, MatrixOptions
-from engine.common import Array, Progress, connection, ignore_progress
+from engine.common import Array, Connection, Progress, connection, ignore_progress
 from engine.datasets import Dataset, Split, require_split_of
-from engine.factorization import Solve, SolveSettings, Stage, replayed_start, require_fit, warned
+from engine.factorization import (
+    DEFAULT_METHOD,
+    Method,
+    Solve,
+    SolveSettings,
+    Stage,
+    chosen_method,
+    replayed_start,
+    require_fit,
+    warned,
+)
 from engine.models.model import Model, build_model
 from engine.models.recipe import Recipe
 from engine.recognition import Gallery, MatchOptions
@@ -20,7 +30,7 @@ def fit_model(
     rank: int,
     *,
     representation: str = MatrixOptions.representation,
-    solver: str = SolveSettings.method,
+    solver: str | Method = DEFAULT_METHOD,
     seed: int = 0,
     max_iter: int | None = None,
     tol: float | None = None,
@@ -30,17 +40,76 @@ def fit_model(
     matcher: str = MatchOptions.matcher,
     false_accept: float | None = None,
     callback: Callable[[int, float], object] | None = None,
+    options: Mapping[str, Any] | None = None,
 ) -> Model:
     """Factorize the split's training images, and fit a matcher to those that have labels.
 
-    ``after`` lists (rank, iterations) of solves to run first, each starting from the one before.
-    The other arguments are those of ``factorize``.
+    Parameters
+    ----------
+    dataset : dataset
+        What `load_dataset` gives. Its masks, if it has any, are used.
+    split : split
+        What `split_dataset` gives for that dataset.
+    rank : int
+        The number l of basis images, at most the pixels of an image and the training images.
+    representation : {"full", "pure"}, default "full"
+        Whether a pixel's real part is the mean of its colours, or zero.
+    solver : str or method, default "rbhals"
+        As for `factorize`.
+    seed : int, default 0
+        Draws the start.
+    max_iter : int, default 400
+        The most iterations.
+    tol : float, optional
+        The tolerance of the stop rule, by default the solver's own. 0 runs to `max_iter`.
+    after : list of (rank, iterations), optional
+        Solves to run first. Each, and then this one, starts from the one before.
+    sparsity : float, optional
+        The percentage of W that is to be zero. "rbhals" only.
+    loss : {"squares", "huber"}, default "squares"
+        Huber's loss distrusts outlying pixels. "rbhals" only.
+    matcher : {"combined", "cosine", "discriminant", "robust"}, default "combined"
+        How a probe is compared with the gallery. "cosine" is the paper's.
+    false_accept : float, optional
+        The share of strangers who may get a name, such as 0.05. Without it, no probe is unknown.
+    callback : callable, optional
+        Called as ``callback(iteration, res)`` after each iteration. True stops the solve.
+    options : dict, optional
+        Values for the options of a method of your own.
+
+    Returns
+    -------
+    model
+        It has the ``factorization``, a ``recognizer`` (None without labels), and the methods
+        ``recognize`` and ``restore``.
+
+    Raises
+    ------
+    InputError
+        If an argument is unusable, or the split was made for other images.
+
+    Examples
+    --------
+    >>> import engine
+    >>> dataset = engine.load_dataset("demo", size=(20, 15))
+    >>> split = engine.split_dataset(dataset, "first:6")
+    >>> model = engine.fit_model(dataset, split, 10, matcher="cosine")
+    >>> model.factorization.H.shape
+    (2, 10, 180)
     """
     require_split_of(dataset, split)
-    recipe = Recipe(
-        matrix=MatrixOptions(representation),
-        solve=SolveSettings(solver, rank, seed, max_iter, tol, None, after, sparsity, loss),  # type: ignore[arg-type]
-        matching=MatchOptions(matcher, false_accept),
+    recipe = Recipe().changed(
+        representation=representation,
+        method=chosen_method(solver, options),
+        rank=rank,
+        seed=seed,
+        max_iter=max_iter,
+        tol=tol,
+        after=after,
+        sparsity=sparsity,
+        loss=loss,
+        matcher=matcher,
+        false_accept=false_accept,
     )
     model = follow_recipe(dataset, split, recipe, callback=callback)
     warned(model.factorization)
@@ -60,8 +129,8 @@ def follow_recipe(
     recipe.matching.require_people(len({dataset.labels[index] for index in split.train} - {""}))
     training = Gallery.of(dataset, split.train)
     waiting = partial(progress, 0, 0)
-    with nullcontext() if scheduler is None else connection(scheduler, waiting) as client:
-        result = start_solve(training, recipe, progress, client=client).run(callback)
+    with nullcontext() if scheduler is None else connection(scheduler, waiting) as cluster:
+        result = start_solve(training, recipe, progress, cluster=cluster).run(callback)
     return build_model(dataset, split, recipe, result, training).matched(progress)
 
 
@@ -70,13 +139,13 @@ def start_solve(
     recipe: Recipe,
     progress: Progress = ignore_progress,
     start: tuple[Array, Array] | None = None,
-    client: Any = None,
+    cluster: Connection | None = None,
 ) -> Solve:
     """A solve of these training images, which is refused at once if it cannot work."""
     X, settings = ImageMatrix(training.images, recipe.matrix.representation), recipe.solve
     require_fit(X.shape[1], X.shape[2], settings)
     mask = training.mask
-    return Solve(X, settings, start or replayed_start(X, settings, mask), progress, mask, client)
+    return Solve(X, settings, start or replayed_start(X, settings, mask), progress, mask, cluster)
 
 
 def highest_rank(dataset: Dataset, split: Split) -> int:

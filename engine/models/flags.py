@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from typing import Any
 
 from engine.common import InputError, OneOf
+from engine.models.assignments import own_word
 from engine.models.recipe import OPTIONS, Recipe
 
 
@@ -16,7 +17,7 @@ def add_flags(group: "argparse._ActionsContainer", names: Iterable[str], usual: 
             continue
         how: dict[str, Any] = {"dest": name, "default": argparse.SUPPRESS, "help": declared.help}
         if default:
-            how["help"] += f" (default: {default})"
+            how["help"] += f" (default: {declared.write(default)})"
         if declared.default is False:
             how["action"] = "store_true"
         elif isinstance(declared.check, OneOf):
@@ -50,6 +51,8 @@ def flag_words(recipe: Recipe) -> list[str]:
             else:
                 word = declared.write(each)
                 words += [f"{flag}={word}"] if word.startswith("-") else [flag, word]
+    for name, value in recipe.solve.method.chosen.items():
+        words += ["--set", f"{name}={own_word(value)}"]
     return words
 
 

@@ -1,4 +1,4 @@
-"""Bringing the manifest of an earlier format up to date. The arrays have not changed."""
+"""Bringing the manifest of format 1 up to date. Later formats only add keys and arrays."""
 
 from typing import Any
 

@@ -52,10 +52,35 @@ class Model:
         return ProbeFramer(self.preprocessing, self.training.images)
 
     def recognize(self, probes: ImageLike | Iterable[ImageLike], top: int = 5) -> list[Match]:
-        """A match with ``top`` candidates for each probe, or with the reason why it has none.
+        """Name the person in each probe, which first gets the gallery's preprocessing.
 
-        A file that was named and cannot be read raises ``InputError``; one that was found, as in a
-        folder, only gets its reason.
+        Parameters
+        ----------
+        probes : image or list of images
+            PIL images, uint8 RGB arrays of any size, or paths: of files, folders, archives or
+            patterns.
+        top : int, default 5
+            The number of candidates for each probe.
+
+        Returns
+        -------
+        matches : list
+            One for each probe, with ``label`` (None for unknown), ``score``, ``candidates`` (each
+            with a ``label`` and a ``score``, best first), ``path`` and ``warning``. A probe that
+            cannot be matched has no candidates, and a ``reason``.
+
+        Raises
+        ------
+        InputError
+            If the model has no labels, or a file that you named cannot be read.
+
+        Examples
+        --------
+        >>> import engine
+        >>> dataset = engine.load_dataset("demo", size=(20, 15))
+        >>> model = engine.fit_model(dataset, engine.split_dataset(dataset), 10, matcher="cosine")
+        >>> model.recognize(dataset.images[0])[0].label == dataset.labels[0]
+        True
         """
         recognizer, given, matches = self.require_recognizer(), listed_probes(probes), []
         named = {os.fspath(each) for each in given if isinstance(each, str | os.PathLike)}
@@ -72,10 +97,40 @@ class Model:
     def restore(
         self, image: ImageLike, *, mask: Array | str | None = None, noise: Noise = None
     ) -> Restored:
-        """Fill the pixels where ``mask`` (h, w) is True, remove ``noise``, or both.
+        """Fill a hole in a picture of a face, remove its noise, or both.
 
-        Either may be "auto". A fill keeps the image's size and its other pixels; a denoised
-        picture has the model's size. What is filled in is a guess from other faces.
+        What is filled in is a guess from other faces, and no evidence of what was there.
+
+        Parameters
+        ----------
+        image : PIL image, uint8 array of shape (h, w, 3), or path
+            The damaged picture, of any size.
+        mask : bool array of shape (h, w), or "auto", optional
+            True where a pixel is missing. "auto" looks for something that covers the face.
+        noise : float or "auto", optional
+            The noise's standard deviation, in levels of 0..255. "auto" estimates it.
+
+        Returns
+        -------
+        restored
+            ``image`` is uint8 RGB, and ``mask`` marks the pixels that were filled. A fill keeps the
+            picture's size and its other pixels. A denoised picture has the model's size.
+
+        Raises
+        ------
+        InputError
+            If the picture cannot be read or framed, or the mask hides the whole face.
+
+        Examples
+        --------
+        >>> import engine
+        >>> import numpy as np
+        >>> dataset = engine.load_dataset("demo", size=(20, 15))
+        >>> model = engine.fit_model(dataset, engine.split_dataset(dataset), 10, matcher="cosine")
+        >>> eyes = np.zeros((20, 15), bool)
+        >>> eyes[7:11] = True
+        >>> model.restore(dataset.images[-1], mask=eyes).image.shape
+        (20, 15, 3)
         """
         restored = self.restore_photo(Photo.of(image), mask, checked_noise(noise))
         if restored.placement.doubt:
@@ -94,7 +149,7 @@ class Model:
     def __repr__(self) -> str:
         settings, (height, width) = self.recipe.solve, self.preprocessing.size
         return (
-            f"<Model of {self.title!r}: {settings.method}-{self.representation}, rank "
+            f"<Model of {self.title!r}: {settings.method.name}-{self.representation}, rank "
             f"{settings.rank}, {height}x{width}, {counted(len(self.gallery.people), 'person')}, "
             f"{self.recipe.matching.matcher}>"
         )

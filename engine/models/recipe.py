@@ -23,6 +23,10 @@ class Recipe:
     def values(self) -> dict[str, Any]:
         return {name: value for stage in vars(self).values() for name, value in vars(stage).items()}
 
+    def record(self) -> dict[str, Any]:
+        """The ``values`` as JSON holds them. ``changed`` takes those too."""
+        return {name: OPTIONS[name].record(value) for name, value in self.values().items()}
+
     def changed(self, **values: Any) -> "Recipe":
         if unknown := values.keys() - OPTIONS.keys():
             raise InputError(f"There is no option {min(unknown)!r}.")

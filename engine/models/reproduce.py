@@ -40,6 +40,10 @@ def as_python(recipe: Recipe) -> str:
         return {OPTIONS[name].keyword or name: stated[name] for name in names}
 
     fitting = keywords(recipe.matrix, recipe.solve, recipe.matching)
+    method = recipe.solve.method
+    fitting["solver"] = method.spec
+    if method.chosen:
+        fitting["options"] = dict(method.chosen)
     lines = [
         "import engine",
         "",

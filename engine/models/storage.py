@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from engine.common import Array, allocate, are_all, require_kind, row_batches
-from engine.factorization import METHODS, Factorization, SolveSettings, StopReason
+from engine.factorization import Ability, Factorization, SolveSettings, StopReason
 from engine.images import Preprocessing
 from engine.models.container import Container, open_container, starts_as_container, write_container
 from engine.models.migration import upgraded
@@ -22,12 +22,37 @@ _BYTES, _INDICES = ("|u1",), ("<i8",)
 
 
 def save_model(model: Model, path: str | os.PathLike[str]) -> None:
-    """Write one file, which holds face images. On any failure an earlier file stays whole."""
+    """Write a model to one file, which holds its training images and never any code.
+
+    Parameters
+    ----------
+    model : model
+        What `fit_model` or `load_model` gives.
+    path : str or path
+        The file to write, by convention ending in ".nrbmf". On any failure, an earlier file of
+        that name stays whole.
+
+    Returns
+    -------
+    None
+
+    Raises
+    ------
+    InputError
+        If the file cannot be written.
+
+    Examples
+    --------
+    >>> import engine
+    >>> dataset = engine.load_dataset("demo", size=(20, 15))
+    >>> model = engine.fit_model(dataset, engine.split_dataset(dataset), 5, matcher="cosine")
+    >>> engine.save_model(model, "demo.nrbmf")
+    """
     require_kind(model, Model, "model", "fit_model or load_model")
     result, training, gallery = model.factorization, model.training, model.gallery
     manifest = {
         "title": model.title,
-        "recipe": model.recipe.values(),
+        "recipe": model.recipe.record(),
         "preprocessing": asdict(model.preprocessing),
         "stop_reason": result.stop_reason.value,
         "training": {"labels": training.labels, "names": training.names},
@@ -47,7 +72,32 @@ def save_model(model: Model, path: str | os.PathLike[str]) -> None:
 
 
 def load_model(path: str | os.PathLike[str]) -> Model:
-    """Open a model. A damaged, oversized or newer file raises ``InputError`` with the cause."""
+    """Open a model file of this release or an earlier one. Nothing in it is run.
+
+    Parameters
+    ----------
+    path : str or path
+        A file that `save_model`, ``nrbmf fit`` or the window wrote.
+
+    Returns
+    -------
+    model
+        As `fit_model` gives it. It needs neither its dataset nor its method's file.
+
+    Raises
+    ------
+    InputError
+        If the file is missing, damaged, too large or of a newer format.
+
+    Examples
+    --------
+    >>> import engine
+    >>> dataset = engine.load_dataset("demo", size=(20, 15))
+    >>> model = engine.fit_model(dataset, engine.split_dataset(dataset), 5, matcher="cosine")
+    >>> engine.save_model(model, "demo.nrbmf")
+    >>> engine.load_model("demo.nrbmf").factorization.W.shape
+    (4, 300, 5)
+    """
     return read_model(path).matched()
 
 
@@ -88,13 +138,14 @@ def read_factorization(
     file: Container, settings: SolveSettings, pixels: int, images: int
 ) -> Factorization:
     """Undo ``factor_arrays``. The manifest has the ``stop_reason``."""
-    method = METHODS[settings.method]
+    method = settings.method
     res = file.array("res", (None,))
     if not len(res):
         raise ValueError("its RES history is empty")
     if (scale := file.manifest.get("huber_scale")) is not None:
         if not 0 < _field(file.manifest, "huber_scale", float) < math.inf:
             raise ValueError("its Huber scale is out of range")
+    has_mean = method.can(Ability.MEAN) or file.has("mean")
     return Factorization(
         file.array("W", (4, pixels, settings.rank)),
         file.array("H", (len(method.algebra.coefficient_channels), settings.rank, images)),
@@ -102,7 +153,7 @@ def read_factorization(
         file.array("elapsed", res.shape),
         StopReason(_field(file.manifest, "stop_reason", str)),
         settings.resolved(),
-        None if method.iterative else file.array("mean", (4, pixels, 1)),
+        file.array("mean", (4, pixels, 1)) if has_mean else None,
         scale,
     )
 

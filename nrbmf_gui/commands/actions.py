@@ -47,6 +47,12 @@ class Commands(QObject):
         self.go_on = add(
             "&Continue", solving.continue_selected, "Ctrl+G", "Solve on from where this run ended."
         )
+        self.add_method = add(
+            "Add a met&hod…",
+            files.add_method,
+            None,
+            "Run a Python file of yours that has an @engine.method, or take W and H from a file.",
+        )
         self.cancel = add("C&ancel background work", self._cancel, "Escape")
         self.open_probes = add(
             "&Recognise images…", files.open_probes, "Ctrl+R", "Or drop them here."

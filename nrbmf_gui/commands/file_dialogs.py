@@ -44,6 +44,10 @@ class FileDialogs:
         if path := self._ask_file("Open model", f"Models (*{MODEL_SUFFIX}){_ALL}"):
             self._state.open_model(self._remembered(path))
 
+    def add_method(self) -> None:
+        if path := self._ask_file("Add a method", "Methods and factors (*.py *.mat *.npz)"):
+            self._state.methods.add(self._remembered(path))
+
     def open_probes(self) -> None:
         if paths := self._ask_images("Recognise images"):
             self._state.recognition.open_images(paths)
@@ -176,4 +180,6 @@ class FileDialogs:
 
 def _stem(run: Run) -> str:
     settings = run.settings
-    return file_stem(f"{run.faces.title} {settings.method} {run.representation} l{settings.rank}")
+    return file_stem(
+        f"{run.faces.title} {settings.method.name} {run.representation} l{settings.rank}"
+    )

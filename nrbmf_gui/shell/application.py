@@ -3,6 +3,7 @@
 import gc
 import os
 import sys
+import threading
 
 from PySide6.QtCore import QTimer
 from PySide6.QtWidgets import QApplication
@@ -34,7 +35,8 @@ def open_window() -> MainWindow:
 def run_until_closed(window: MainWindow) -> int:
     status = QApplication.exec()
     window.shut_down(keep_unsaved=True)  # does nothing after an ordinary close
-    if not window.ended_cleanly:
-        # A thread is inside a library call. All is saved, and tearing down under it could crash.
+    if not window.ended_cleanly or any(each.name == "method" for each in threading.enumerate()):
+        # A thread is inside a library call or a user's method. All is saved, and tearing down
+        # under it could crash.
         os._exit(status)
     return status

@@ -3,7 +3,7 @@
 from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent, QIcon
 from PySide6.QtWidgets import QMainWindow, QMessageBox, QPushButton
 
-from engine.common import counted
+from engine.common import counted, some
 from engine.datasets import is_dataset
 from engine.models import is_model_file
 from nrbmf_gui.assets import ICON
@@ -34,8 +34,9 @@ class MainWindow(QMainWindow):
         self.status = StatusBar(state, self.commands)
         self.error = Banner("Error", VERMILION, QPushButton("Dismiss"))
         self.offer = Banner("Recovered runs", BLUE, QPushButton("Restore"), QPushButton("Clear"))
+        self.edits = Banner("Edited methods", BLUE, QPushButton("Reload"))
 
-        views = column(self.error, self.offer, self.tabs)
+        views = column(self.error, self.offer, self.edits, self.tabs)
         views.setStretchFactor(self.tabs, 1)
         views.setContentsMargins(0, 4, 4, 0)
         self.setCentralWidget(panel(row(self.side, views)))
@@ -52,6 +53,8 @@ class MainWindow(QMainWindow):
         self.offer.buttons[0].clicked.connect(state.recovery.restore)
         self.offer.buttons[1].clicked.connect(self.commands.files.clear_recovered)
         state.recovery.changed.connect(self._offer_recovery)
+        self.edits.buttons[0].clicked.connect(state.methods.reload_edited)
+        state.methods.edits_changed.connect(self._offer_reload)
         state.changed.connect(self._show_title)
         self._offer_recovery()
         self._show_title()
@@ -124,6 +127,10 @@ class MainWindow(QMainWindow):
         found = len(self.state.recovery.found)
         message = f"NRBMF Studio ended with {counted(found, 'unsaved run')} open."
         self.offer.say(message if found else "")
+
+    def _offer_reload(self) -> None:
+        names = some([path.name for path in self.state.methods.edited])
+        self.edits.say(names and f"{names} has changed. Until you reload, solves use the old code.")
 
     def _show_title(self) -> None:
         shown = self.state.shown

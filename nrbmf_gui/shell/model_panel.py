@@ -14,8 +14,10 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
-from engine.factorization import METHODS, SolveSettings
+from engine.factorization import Ability, SolveSettings
 from nrbmf_gui import glossary
+from nrbmf_gui.commands.actions import Commands
+from nrbmf_gui.shell.option_form import OptionForm
 from nrbmf_gui.shell.rank_dialog import RankDialog
 from nrbmf_gui.state.app_state import AppState
 from nrbmf_gui.widgets.controls import (
@@ -29,13 +31,15 @@ from nrbmf_gui.widgets.controls import (
     tooltip,
 )
 
+_ADD = ""  # the last entry of the list of solvers
 _LARGEST = 2**31 - 1
 _WHOLE_FACES = 49  # the slider's end, which is off: faces give up to half zeros unasked
 
 
 class ModelPanel(QWidget):
-    def __init__(self, state: AppState) -> None:
+    def __init__(self, state: AppState, commands: Commands) -> None:
         super().__init__()
+        self._add_method = commands.add_method
         self._state, self._solving = state, state.solving
         self.full = named(QRadioButton("Full"), "Full representation", glossary.FULL)
         self.pure = named(QRadioButton("Pure"), "Pure representation", glossary.PURE)
@@ -44,7 +48,8 @@ class ModelPanel(QWidget):
         self.sparsity = named(slider("", _WHOLE_FACES, 99), "Sparsity", glossary.SPARSITY)
         self.sparsity.setPageStep(5)
         self.look = Label(quiet=True)
-        self.method = Choice("Solver", [(m.name, m.title, m.summary) for m in METHODS.values()])
+        self.method = Choice("Solver")
+        self.options = OptionForm(state)
         self.warm = named(
             QCheckBox("Start from selected run"),
             "Start from selected run",
@@ -69,6 +74,7 @@ class ModelPanel(QWidget):
         form.addRow(row(Label("Whole faces"), None, self.look, None, Label("Parts")))
         form.addRow(self.sparsity)
         form.addRow("Solver", self.method)
+        form.addRow(self.options)
         form.addRow(self.warm)
         form.addRow(self.advanced)
         form.addRow(self.huber)
@@ -84,7 +90,8 @@ class ModelPanel(QWidget):
         self.sparsity.valueChanged.connect(
             lambda percent: choose(sparsity=percent if percent > _WHOLE_FACES else None)
         )
-        self.method.activated.connect(lambda: choose(method=self.method.currentData()))
+        self.method.activated.connect(self._choose_method)
+        state.methods.changed.connect(self._offer_methods)
         self.huber.clicked.connect(lambda on: choose(loss="huber" if on else "squares"))
         self.warm.clicked.connect(lambda warm: choose(warm=warm))
         self.seed.valueChanged.connect(lambda seed: choose(seed=seed))
@@ -95,7 +102,7 @@ class ModelPanel(QWidget):
         self._solving.about_to_start.connect(self._flush)
         state.changed.connect(self._show_choices)
         self._show_advanced(False)
-        self._show_choices()
+        self._offer_methods()
 
     @cached_property
     def advice(self) -> RankDialog:
@@ -104,12 +111,26 @@ class ModelPanel(QWidget):
 
     def eventFilter(self, watched: QObject, event: QEvent) -> bool:
         """Return in the rank box solves."""
-        pressed = event.type() == QEvent.Type.KeyPress and isinstance(event, QKeyEvent)
-        if pressed and event.key() in (Qt.Key.Key_Return, Qt.Key.Key_Enter):  # type: ignore[attr-defined]
+        if not isinstance(event, QKeyEvent) or event.type() != QEvent.Type.KeyPress:
+            return False
+        if event.key() in (Qt.Key.Key_Return, Qt.Key.Key_Enter):
             self._solving.solve()
             self.rank.selectAll()
             return True
         return False
+
+    def _offer_methods(self) -> None:
+        methods = self._state.methods.by_spec
+        entries = [(spec, method.title, method.summary) for spec, method in methods.items()]
+        self.method.offer([*entries, (_ADD, "Add a method…", self._add_method.statusTip())])
+        self._show_choices()
+
+    def _choose_method(self) -> None:
+        if (spec := self.method.currentData()) == _ADD:
+            self._show_choices()
+            self._add_method.trigger()
+        else:
+            self._solving.choose_method(self._state.methods.by_spec[spec])
 
     def _flush(self) -> None:
         for box in (self.rank, self.seed, self.max_iter):
@@ -137,7 +158,7 @@ class ModelPanel(QWidget):
 
     def _show_choices(self) -> None:
         solving, choices = self._solving, self._solving.choices.solve
-        method = METHODS[choices.method]
+        method = choices.method
         (self.full if solving.choices.matrix.representation == "full" else self.pure).setChecked(
             True
         )
@@ -151,16 +172,18 @@ class ModelPanel(QWidget):
         sparsity = solving.recipe.solve.sparsity
         show_number(self.sparsity, round(sparsity or _WHOLE_FACES))
         self.huber.setChecked(solving.recipe.solve.loss == "huber")
-        for able in (self.sparsity, self.huber):
-            able.setEnabled(method.by_blocks)
+        self.sparsity.setEnabled(method.can(Ability.SPARSITY))
+        self.huber.setEnabled(method.can(Ability.LOSS))
         look = "" if sparsity is None else f"{sparsity:g} % zeros"
-        self.look.setText(look if method.by_blocks else "RBHALS only")
-        self.method.show_value(method.name)
+        self.look.setText(look if method.can(Ability.SPARSITY) else "RBHALS only")
+        self.method.show_value(method.spec)
+        self.options.show_options()
+        self._form.setRowVisible(self.options, bool(method.defaults))
         self.method.setToolTip(tooltip(method.summary))
         self.warm.setChecked(solving.warm)
         self.warm.setEnabled(solving.warm_parent is not None)
         self.tol.setPlaceholderText(f"{method.tol:g}")
         if not self.tol.isModified():
             self.tol.setText("" if choices.tol is None else f"{choices.tol:g}")
-        for control in (self.tol, self.max_iter):
-            control.setEnabled(method.iterative)
+        self.tol.setEnabled(method.can(Ability.TOLERANCE))
+        self.max_iter.setEnabled(method.iterative)

@@ -14,7 +14,7 @@ from nrbmf_gui.widgets.controls import ActionButton, Label, column, row
 class SideBar(QScrollArea):
     def __init__(self, state: AppState, commands: Commands) -> None:
         super().__init__(widgetResizable=True)
-        self.data, self.model = DataPanel(state), ModelPanel(state)
+        self.data, self.model = DataPanel(state), ModelPanel(state, commands)
         self.solve = ActionButton(commands.solve, primary=True)
         self.solve.setMinimumHeight(32)
         self.pause, self.stop = ActionButton(commands.pause), ActionButton(commands.stop)

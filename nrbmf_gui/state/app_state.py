@@ -15,6 +15,7 @@ from nrbmf_gui.state.data import DataState
 from nrbmf_gui.state.faces import Faces
 from nrbmf_gui.state.home import Preferences
 from nrbmf_gui.state.jobs import Jobs
+from nrbmf_gui.state.methods import Methods
 from nrbmf_gui.state.recognition import Recognition
 from nrbmf_gui.state.recovery import Recovery
 from nrbmf_gui.state.restoration import Restoration
@@ -36,7 +37,8 @@ class AppState(QObject):
         self.jobs = Jobs(self)
         self.data = DataState(self, self.jobs)
         self.runs = Runs(self)
-        self.solving = Solving(self, self.jobs, self.data, self.runs)
+        self.methods = Methods(self, self.jobs)
+        self.solving = Solving(self, self.jobs, self.data, self.runs, self.methods)
         self.analysis = Analysis(self, self.jobs, self.runs)
         self.advice = Advice(self, self.jobs, self.data, self.solving)
         self.recognition = Recognition(self, self.jobs, self.runs)

@@ -1,5 +1,6 @@
 """A comparison of methods, filling in as its cells finish."""
 
+import re
 from contextlib import closing
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -20,16 +21,19 @@ from engine.experiments import (
     build_tables,
     open_cell,
     parse_ranks,
+    plan_sweep,
     run_sweep,
     sweep_split,
     verdicts,
 )
-from engine.models import Model, Recipe
+from engine.models import Model, Recipe, parse_assignments
 from nrbmf_gui.state.data import DataState
 from nrbmf_gui.state.faces import Faces
 from nrbmf_gui.state.jobs import Jobs
 from nrbmf_gui.state.run import Digest, Run, digested
 from nrbmf_gui.state.runs import Runs
+
+_BETWEEN_ASSIGNMENTS = re.compile(r"[\s;,]+(?=[\w-]+\s*=)")
 
 
 @dataclass(frozen=True)
@@ -56,6 +60,7 @@ class Contest:
     dataset: Dataset
     sweep: Sweep
     summary: Summary
+    rerun: bool = False  # make the stored runs of other code again
     time_left: str = ""
     opened: dict[CellResult, int] = field(default_factory=dict)  # the number of each cell's run
 
@@ -82,7 +87,9 @@ class Contest:
             progress(done, total)
 
         try:
-            with closing(run_sweep(self.dataset, self.sweep, progress=publish)) as cells:
+            with closing(
+                run_sweep(self.dataset, self.sweep, rerun=self.rerun, progress=publish)
+            ) as cells:
                 for result in cells:
                     results.append(result)
                     estimate.add(result)
@@ -104,25 +111,31 @@ class Comparison(QObject):
     def running(self) -> bool:
         return self._jobs.is_running("compare")
 
-    def start(self, rows: tuple[Row, ...], ranks: str, seeds: int, **shared: Any) -> None:
-        """Compare on the open data, with these options in every cell."""
+    def start(
+        self, rows: tuple[Row, ...], ranks: str, seeds: int, varied: str = "", **shared: Any
+    ) -> None:
+        """Compare on the open data. ``varied`` is such as "steps=10,20 matcher=cosine,robust"."""
         if self._data.faces is None or self._data.faces.source is None:
             return
         dataset, split = self._data.faces.source
         try:
-            sweep = Sweep(
-                rows,
-                parse_ranks(ranks),
-                seeds,
-                Recipe(dataset.options, split.options).changed(**shared),
-            )
+            recipe = Recipe(dataset.options, split.options).changed(split_seed=0, **shared)
+            values = parse_assignments(filter(None, _BETWEEN_ASSIGNMENTS.split(varied.strip())))
+            sweep = plan_sweep(dataset, split, recipe, rows, parse_ranks(ranks), seeds, values)
             sweep_split(dataset, sweep)  # refused now, the results on show stay
         except InputError as error:
             self._jobs.failed.emit(str(error))
             return
-        self.contest = Contest(dataset, sweep, Summary.of(sweep, ()))
+        self._run(Contest(dataset, sweep, Summary.of(sweep, ())))
+
+    def rerun_stale(self) -> None:
+        if contest := self.contest:
+            self._run(Contest(contest.dataset, contest.sweep, Summary.of(contest.sweep, ()), True))
+
+    def _run(self, contest: Contest) -> None:
+        self.contest = contest
         self._jobs.cancel("compare")
-        self._jobs.start("compare", "Comparing", self.contest.run)
+        self._jobs.start("compare", "Comparing", contest.run)
         self.changed.emit()
 
     def cancel(self) -> None:

@@ -24,6 +24,11 @@ def _int_for_qt(digits: str) -> int | None:
     return int(digits) if len(digits) < 12 and abs(int(digits)) < 2**31 else None
 
 
+def _if_plain(value: object) -> object:
+    """A method of the user's own is not remembered: its file runs only when it is picked."""
+    return None if isinstance(value, dict) else value
+
+
 class Preferences:
     """A JSON object. A missing or damaged entry means its default, and unknown ones are kept."""
 
@@ -53,11 +58,14 @@ class Preferences:
         recipe = Recipe()
         for name in _REMEMBERED:
             with suppress(InputError):
-                recipe = recipe.changed(**{name: stored.get(name)})
+                recipe = recipe.changed(**{name: _if_plain(stored.get(name))})
         return recipe, stored.get("warm") is True
 
     def set_choices(self, recipe: Recipe, warm: bool) -> None:
-        self.set("choices", {name: recipe.values()[name] for name in _REMEMBERED} | {"warm": warm})
+        record = recipe.record()
+        self.set(
+            "choices", {name: _if_plain(record[name]) for name in _REMEMBERED} | {"warm": warm}
+        )
 
     def add_recent(self, path: str) -> None:
         self.set("recent", list(dict.fromkeys([path, *self.recent]))[:_RECENT_ITEMS])

@@ -6,7 +6,6 @@ from dataclasses import replace
 
 from engine.common import Array, Cancelled, Progress
 from engine.factorization import (
-    METHODS,
     Factorization,
     contributions,
     following,
@@ -77,7 +76,7 @@ class LiveSolve:
                 self.history.append((offset + solve.elapsed[-1], res))
                 self.iterations += 1
                 if (now := time.monotonic()) >= next_preview:
-                    added = contributions(solve.factors(), METHODS[recipe.solve.method].algebra)
+                    added = contributions(solve.factors(), recipe.solve.method.algebra)
                     self.preview = colour_pictures(added, training.size)
                     next_preview = now + max(
                         _PREVIEW_SECONDS, (time.monotonic() - now) / _PREVIEW_SHARE

@@ -7,7 +7,7 @@ import numpy as np
 
 from engine.algebra import REDUCED_BIQUATERNION
 from engine.common import Array
-from engine.factorization import METHODS, SolveSettings, basis_sparsity, sec
+from engine.factorization import SolveSettings, basis_sparsity, plain_options, sec
 from engine.models import Assessment, Components, Model, Recipe
 from engine.recognition import Recognizer
 from nrbmf_gui.state.faces import Faces
@@ -58,8 +58,12 @@ class Run:
 
     @property
     def title(self) -> str:
-        method = METHODS[self.settings.method].title
-        parts = [f"{self.number}. {method}-{self.representation}", f"l = {self.settings.rank}"]
+        method = self.settings.method
+        parts = [
+            f"{self.number}. {method.title}-{self.representation}",
+            f"l = {self.settings.rank}",
+        ]
+        parts += [f"{name}={value}" for name, value in plain_options(method.chosen).items()]
         parts += [] if self.settings.sparsity is None else [f"{self.settings.sparsity:g} %"]
         return ", ".join(parts + ["Huber"] * (self.settings.loss == "huber"))
 
@@ -75,7 +79,8 @@ class Run:
 
     @property
     def is_nrbmf(self) -> bool:
-        return METHODS[self.settings.method].algebra is REDUCED_BIQUATERNION
+        has_mean = self.model is not None and self.model.factorization.mean is not None
+        return self.settings.method.algebra is REDUCED_BIQUATERNION and not has_mean
 
     @property
     def is_masked(self) -> bool:

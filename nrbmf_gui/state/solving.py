@@ -6,11 +6,12 @@ from typing import Any
 
 from PySide6.QtCore import QObject, Signal
 
-from engine.factorization import METHODS, StopReason, warm_up
+from engine.factorization import Ability, Method, StopReason, warm_up
 from engine.models import Model, Recipe, highest_rank
 from nrbmf_gui.state.data import DataState
 from nrbmf_gui.state.jobs import Job, Jobs
 from nrbmf_gui.state.live_solve import LiveSolve
+from nrbmf_gui.state.methods import Methods
 from nrbmf_gui.state.run import Digest, Run, digested
 from nrbmf_gui.state.runs import Runs
 
@@ -22,7 +23,9 @@ class Solving(QObject):
     about_to_start = Signal()  # the last moment for controls to hand over what was typed
     started = Signal()
 
-    def __init__(self, parent: QObject, jobs: Jobs, data: DataState, runs: Runs) -> None:
+    def __init__(
+        self, parent: QObject, jobs: Jobs, data: DataState, runs: Runs, methods: Methods
+    ) -> None:
         super().__init__(parent)
         self.choices = Recipe()  # from X on; the open data bring the stages before that
         self.warm = False  # start from the selected run where that is possible
@@ -30,6 +33,9 @@ class Solving(QObject):
         self._jobs, self._data, self._runs = jobs, data, runs
         self._work: dict[Run, Job] = {}
         self._waiting = False  # Solve was pressed while the data were still changing
+        self._methods = methods
+        methods.added.connect(self.choose_method)
+        methods.changed.connect(self._follow_method)
         runs.removed.connect(self._abandon)
         data.settled.connect(self._solve_if_waiting)
 
@@ -60,8 +66,8 @@ class Solving(QObject):
     def warm_parent(self) -> Run | None:
         """The selected run, if a solve with the present choices can start from it."""
         run, wanted = self._runs.finished, self.recipe.solve
-        method = METHODS[wanted.method]
-        if run is None or run.faces is not self._data.faces or not method.iterative:
+        method = wanted.method
+        if run is None or run.faces is not self._data.faces or not method.can(Ability.START):
             return None
         if method.algebra.independent_channels and wanted.tolerance != run.settings.tolerance:
             return None  # the run could not be replayed; see ``replayed_start``
@@ -73,7 +79,11 @@ class Solving(QObject):
         run = self._runs.finished
         if run is None or run.model is None or run.faces.source is None or self.live:
             return False
-        return run.model.factorization.stop_reason in (StopReason.STOPPED, StopReason.MAX_ITER)
+        is_unfinished = run.model.factorization.stop_reason in (
+            StopReason.STOPPED,
+            StopReason.MAX_ITER,
+        )
+        return is_unfinished and run.settings.method.can(Ability.START)
 
     def choose(self, warm: bool | None = None, **values: Any) -> None:
         self.warm = self.warm if warm is None else warm
@@ -81,6 +91,10 @@ class Solving(QObject):
         if "seed" in values:  # one seed draws both the start and the split
             self._data.revise(split_seed=self.choices.solve.seed)
         self.chosen.emit()
+
+    def choose_method(self, method: Method) -> None:
+        """Factors from a file bring their rank and their form along."""
+        self.choose(method=method, **method.fixed)
 
     def warm_up(self, then: Callable[[], object]) -> None:
         title = "" if self._work else "Preparing the solver"
@@ -115,6 +129,10 @@ class Solving(QObject):
                 if not run.live.iterations:  # nothing to keep, so nothing to wait for
                     self._jobs.abort(job)
         self._runs.changed.emit()
+
+    def _follow_method(self) -> None:
+        """Take the chosen method as it is now, or the default if an edit has removed it."""
+        self.choose(method=self._methods.by_spec.get(self.choices.solve.method.spec))
 
     def _solve_if_waiting(self, succeeded: bool) -> None:
         waiting, self._waiting = self._waiting, False

@@ -170,3 +170,8 @@ def _read_hdf5(path: Path, variables: Variables, is_matlab: bool) -> None:
 
     with h5py.File(path, "r") as file:
         add("", file, ())
+
+
+def read_arrays(path: Path) -> dict[str, Array]:
+    """The plain arrays of a file by name, less their axes of length 1."""
+    return {name: parts[()] for name, parts in read_variables(path).parts.items() if () in parts}

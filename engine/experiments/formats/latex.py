@@ -21,6 +21,7 @@ _ESCAPES = str.maketrans(
         "−": "$-$",
         "×": r"$\times$",
         "–": "--",
+        "†": r"\dag{}",
         "’": "'",
         '"': "''",
         **{
@@ -67,9 +68,15 @@ def _table(table: Table, caption: str) -> str:
         for row in table.rows:
             entries = (table.entries[row, rank] for rank in ranks)
             cells = (rf"\textbf{{{_text(e.text)}}}" if e.best else _text(e.text) for e in entries)
-            lines.append(" & ".join([row.title, *cells]) + r" \\")
+            lines.append(" & ".join([_first_cell(row.title), *cells]) + r" \\")
         lines.append(r"\hline")
     return "\n".join([*lines, r"\end{tabular}", r"\end{table}"])
+
+
+def _first_cell(title: str) -> str:
+    """After a line's end, a bracket or a star would be read as that command's argument."""
+    text = _text(title)
+    return f"{{{text}}}" if text.startswith(("[", "*")) else text
 
 
 def _text(text: str) -> str:

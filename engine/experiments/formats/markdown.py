@@ -30,7 +30,9 @@ def markdown_table(table: Table) -> str:
     ]
     for row in table.rows:
         entries = (table.entries[row, rank] for rank in table.ranks)
-        lines.append(_line([row.title, *(f"**{e.text}**" if e.best else e.text for e in entries)]))
+        lines.append(
+            _line([_text(row.title), *(f"**{e.text}**" if e.best else e.text for e in entries)])
+        )
     return "\n".join(lines)
 
 

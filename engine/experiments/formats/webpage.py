@@ -28,7 +28,6 @@ li { margin: .35rem 0 }
 
 
 def webpage(report: Report) -> str:
-    charts = {chart.key: chart for chart in report.charts}
     parts = [
         '<!DOCTYPE html>\n<html lang="en">\n<head>\n<meta charset="utf-8">',
         '<meta name="viewport" content="width=device-width, initial-scale=1">',
@@ -42,11 +41,14 @@ def webpage(report: Report) -> str:
         parts.append(_table(table))
         if table is report.tables[0] and report.verdicts:
             parts.append(_bullets(report.verdicts))
-        parts += [_image(charts[table.key]), "</section>"]
+        parts += [_image(chart) for chart in report.charts if chart.measure == table.key]
+        parts.append("</section>")
     if report.failures:
         parts += ["<h2>Failed runs</h2>", _bullets(report.failures)]
     parts.append("<h2>Settings</h2>\n<table>")
-    parts += (f"<tr><th>{name}</th><td>{_text(value)}</td></tr>" for name, value in report.settings)
+    parts += (
+        f"<tr><th>{_text(name)}</th><td>{_text(value)}</td></tr>" for name, value in report.settings
+    )
     return "\n".join([*parts, "</table>\n</body>\n</html>\n"])
 
 
@@ -56,7 +58,9 @@ def _table(table: Table) -> str:
     for row in table.rows:
         entries = (table.entries[row, rank] for rank in table.ranks)
         texts = (f"<strong>{e.text}</strong>" if e.best else e.text for e in entries)
-        lines.append(f"<tr><th>{row.title}</th>{''.join(f'<td>{t}</td>' for t in texts)}</tr>")
+        lines.append(
+            f"<tr><th>{_text(row.title)}</th>{''.join(f'<td>{t}</td>' for t in texts)}</tr>"
+        )
     return "\n".join([*lines, "</table>"])
 
 

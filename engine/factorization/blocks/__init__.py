@@ -1,6 +1,20 @@
-"""The parts of the block solver, ``rbhals``.
+"""The parts of the default solver, whose short form is ``engine/examples/plain_rbhals.py``.
 
-A factor is a pair (2, l, columns) of sum and difference parts: (Q, T), or (P, R) transposed.
-``solver`` holds W, cut into ``slabs`` of pixels. ``columns`` holds H beside the images, which
-``reading`` widens a block at a time. Only W, products and Gram matrices pass between the two.
+NRBMF splits into two real problems, S ≈ PQ and D ≈ RT, with |R| <= P and |T| <= Q (docs/method.md).
+Every array here holds the two side by side on an axis of length 2, with the components in its rows:
+
+    H    (2, l, N)                  Q and T
+    W    (slabs, 2, l, 2·width)     Pᵀ and Rᵀ, cut into slabs of pixels that threads share out
+
+In the order in which to read them:
+
+    solver                 one step: update H, update W, and keep both if the objective fell
+    extrapolation          how far each factor is pushed on along its last move
+    stop_rule              when the solve has converged
+    coefficients           the update of H, beside the images; ``remote_coefficients`` on Dask
+    data                   the products with X, one block of images at a time
+    completion             the stand-in for X under missing pixels or Huber's loss
+    sparsity_penalty       the penalty that gives parts
+    state                  all of these put together for one solve
+    slabs, products, threads    only speed
 """

@@ -13,8 +13,10 @@ from threadpoolctl import threadpool_info
 
 from engine.common import Array
 
-_SMALL_PRODUCT, _SMALL_RESULT = 10**6, 1200
-_CACHE_LINE = 64
+_SMALL_PRODUCT = 10**6  # multiplications, up to which OpenBLAS takes its small-matrix path
+_SMALL_RESULT = 1200  # entries of the result, its further limit when a factor is transposed
+_CACHE_LINE = 64  # bytes
+_DAMPING = 1e-2  # of each diagonal entry; the result only starts an exact update
 
 
 def times(rows: Array, data: Array) -> Array:
@@ -42,6 +44,7 @@ def times_transposed(rows: Array, data: Array) -> Array:
 
 
 def gram_of(rows: Array) -> Array:
+    """rows · rowsᵀ, (2, k, k)."""
     return times_transposed(rows, rows)
 
 
@@ -53,15 +56,12 @@ def aligned(shape: tuple[int, ...], dtype: DTypeLike) -> Array:
     return room[skip : skip + size].view(dtype).reshape(shape)
 
 
-def inner(first: Array, second: Array) -> float:
-    """The sum of the entry-wise products. Rows add up in float64, as such sums will cancel."""
-    return float(np.vecdot(first, second).sum(dtype=np.float64))
-
-
 def damped_inverse(gram: Array) -> Array:
-    """Damped in proportion to each component's size, so that a singular matrix does no harm."""
+    """Of Gram matrices (2, l, l), damped so that a singular one does no harm."""
     sizes = gram[0].diagonal().astype(np.float64)
-    return np.linalg.inv(gram + np.diag(np.where(sizes > 0, 1e-2 * sizes, 1))).astype(gram.dtype)
+    return np.linalg.inv(gram + np.diag(np.where(sizes > 0, _DAMPING * sizes, 1))).astype(
+        gram.dtype
+    )
 
 
 @cache

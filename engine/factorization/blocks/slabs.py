@@ -1,4 +1,4 @@
-"""Pixels cut into slabs, which threads share out."""
+"""The layout of W: its pixels are cut into slabs, which threads share out."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -6,9 +6,9 @@ from functools import cached_property
 import numpy as np
 
 from engine.common import Array
-from engine.factorization.blocks.sharing import MOST_SHARES
+from engine.factorization.blocks.threads import MOST_SHARES
 
-NARROWEST = 384
+NARROWEST = 384  # pixels: about the fewest that are worth handing to another thread
 
 
 @dataclass(frozen=True)

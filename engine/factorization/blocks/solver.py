@@ -1,156 +1,206 @@
-"""Alternating block updates with extrapolation that restarts when the objective would rise."""
+"""One step of RBHALS: update H, update W, and keep both only if the objective has not risen."""
 
 import math
 from collections.abc import Generator
 from functools import reduce
-from typing import TYPE_CHECKING
+from typing import NamedTuple
 
 import numpy as np
 
+from engine.algebra import inner
 from engine.common import Array
-from engine.factorization.blocks.columns import Columns, Request
-from engine.factorization.blocks.penalty import Penalty, count_zeros, row_sizes
-from engine.factorization.blocks.products import aligned, gram_of, inner
-from engine.factorization.blocks.reading import Measure
-from engine.factorization.blocks.sharing import share_out, summed
-from engine.factorization.kernels.blocks import update
+from engine.factorization import kernels
+from engine.factorization.blocks.coefficients import BasisTerms, Coefficients, Request
+from engine.factorization.blocks.data import LossTerms
+from engine.factorization.blocks.extrapolation import Extrapolation
+from engine.factorization.blocks.products import aligned, gram_of
+from engine.factorization.blocks.sparsity_penalty import SparsityPenalty, count_zeros, row_norms
+from engine.factorization.blocks.threads import share_out, summed
 from engine.factorization.splitting import split_strongest
 
-if TYPE_CHECKING:
-    from engine.factorization.blocks.remote import RemoteColumns
-
-_DEAD = 1e-10  # a component's share of ‖X‖²
-_DRIFT = 1e6  # of the squared norm of a row of H, either way from 1
+SWEEPS = 3  # over W's components in an update; W is large, so more would cost as much as HXᵀ
+_DEAD = 1e-10  # of ‖X‖²: a component with less energy adds nothing that float32 can hold
+_DRIFT = 1e6  # of the squared norm of a row of H, either way from 1: far from any overflow
+_ROUNDINGS = 1e3  # a loss below so many rounding errors of ‖X‖² is evaluated directly
 
 Step = Generator[None, None, bool]
 """Pauses in long passes, and gives whether the step was kept."""
 
 
-class _Momentum:
-    """The extrapolation weight: it creeps up while steps succeed, and backs off when one fails."""
+class _BasisUpdate(NamedTuple):
+    """Sums over the pixels, for a newly updated W."""
 
-    FIRST, GROW, RELAX, SHRINK = 0.5, 1.05, 1.01, 1.5
-
-    def __init__(self) -> None:
-        self.weight, self._ceiling = self.FIRST, 1.0
-
-    def succeed(self) -> None:
-        self.weight = min(self._ceiling, self.weight * self.GROW)
-        self._ceiling = min(1.0, self._ceiling * self.RELAX)
-
-    def fail(self) -> None:
-        self._ceiling = self.weight
-        self.weight /= self.SHRINK
+    fit: float  # ⟨HXᵀ, W⟩
+    gram: Array  # WᵀW, in float64
+    extrapolated_gram: Array
+    zeros: int  # the padding's included; counted only under a penalty
 
 
 class BlockSolver:
-    """Holds the best W yet, in slabs, and ``columns`` holds its H.
+    """Holds the best W yet, and ``coefficients`` holds its H.
 
-    The objective is ``loss`` plus the penalty. On plain data the loss is ``squares``, or RES².
+    The objective is ``loss`` plus the penalty. On plain data the loss is ``res_squared``.
     """
 
     def __init__(
         self,
-        columns: "Columns | RemoteColumns",
+        coefficients: Coefficients,
         W: Array,
         pixels: int,
-        penalty: Penalty,
+        penalty: SparsityPenalty,
         random: np.random.Generator,
-        sweeps: int = 3,  # over W, in a step
+        sweeps: int = SWEEPS,
     ) -> None:
-        self.columns, self.W, self.penalty = columns, W, penalty
-        self.loss = self.squares = math.inf
-        self.scale: float | None = None  # δ, under Huber's loss
-        self.gain = 0.0  # of the last step, in the root of the objective and relative to it
-        self.latest = Measure(0.0)  # at the start of the last step
-        self._pixels, self._random, self._momentum = pixels, random, _Momentum()
-        self._sweeps = sweeps
-        self._gram, self.sizes = np.zeros((2, *[W.shape[2]] * 2)), np.ones(W.shape[2])
-        # The next W is made in the spare, so that a failed step loses nothing.
-        self._ahead, self._spare = aligned(W.shape, W.dtype), aligned(W.shape, W.dtype)
-        self._ahead_gram: Array | None = None  # None: the next step starts from W, with no push
+        rank = W.shape[2]
+        self.coefficients = coefficients
+        self.W = W
+        self.penalty = penalty
+        self.loss = self.res_squared = math.inf  # so that the first step is always kept
+        self.huber_delta: float | None = None
+        self.gain = 0.0  # of the last step: the relative fall in the root of the objective
+        self.loss_terms = LossTerms(0.0)  # as the last pass over the data found them
+        self.row_norms = np.ones(rank)  # of H
+        self._pixels, self._random, self._sweeps = pixels, random, sweeps
+        self._extrapolation = Extrapolation()
+        self._gram = np.zeros((2, rank, rank))  # of W
+        self._proposed_W = aligned(W.shape, W.dtype)  # so that a failed step loses nothing
+        self._extrapolated_W = aligned(W.shape, W.dtype)  # from which the next step starts
+        self._extrapolated_gram: Array | None = None  # None: the next step restarts from W
 
     @property
     def objective(self) -> float:
-        return self.loss + self.penalty.value(self._gram, self.sizes)
-
-    def take_stock(self, H: Array) -> None:
-        """Measure factors that were given, and take up the penalty that shaped them."""
-        self.latest = at = self.columns.measure(self.W, self.scale)
-        gram, self._gram = H @ H.mT, self._start_at(self.W).astype(np.float64)
-        self.sizes = row_sizes(gram)
-        if self.penalty.wanted is not None:
-            gain = (at.square - at.loss - inner(gram, self._gram) / 2) / 2
-            self.penalty.infer(gain, self._gram, self.sizes)
+        return self.loss + self.penalty.value(self._gram, self.row_norms)
 
     def advance(self) -> Step:
-        """Update H and then W once."""
-        push = 0.0 if self._ahead_gram is None else self._momentum.weight
-        kept = yield from self._step(push, self.sizes)
-        if kept:
-            self._momentum.succeed()
+        """An extrapolated step, or a plain one if the last has failed."""
+        weight = 0.0 if self._extrapolated_gram is None else self._extrapolation.weight
+        was_kept = yield from self._step(weight, self.row_norms)
+        if was_kept:
+            self._extrapolation.grow()
         else:
-            self._momentum.fail()
-        return kept
+            self._extrapolation.shrink()
+        return was_kept
 
-    def jump(self, W: Array, H: Array | None) -> Step:
-        """Take a step from factors found elsewhere, or from a basis whose H had equal rows."""
-        self._ahead_gram = self._start_at(W)
-        if H is not None:
-            self.columns.start_from(H)
-        sizes = np.ones_like(self.sizes) if H is None else row_sizes(H @ H.mT)
-        return (yield from self._step(0.0, sizes, afresh=H is None))
+    def step_from(self, W: Array, H: Array | None) -> Step:
+        """A plain step from other factors than the best, such as those that a start has found.
 
-    def _step(self, push: float, sizes: Array, afresh: bool = False) -> Step:
-        ahead, spare, penalty, dtype = self._ahead, self._spare, self.penalty, self.W.dtype
-        gram = self._start_at(self.W) if self._ahead_gram is None else self._ahead_gram
-        self._ahead_gram = None
-        gram = penalty.on_coefficients(gram, sizes)
-        sums = yield from self.columns.step(Request(ahead, gram, push, afresh, self.W, self.scale))
-        gram = penalty.on_basis(sums.gram).astype(dtype)
+        With no H, it is fitted from scratch; W should then be scaled for rows of H of norm 1.
+        """
+        self._extrapolated_gram = self._restart_at(W)
+        if H is None:
+            return (yield from self._step(0.0, np.ones_like(self.row_norms), from_scratch=True))
+        self.coefficients.start_from(H)
+        return (yield from self._step(0.0, row_norms(H @ H.mT)))
 
-        def work(slab: int) -> tuple[float, Array, Array, int]:
-            W, pushed, cross = spare[slab], ahead[slab], sums.cross(slab)
-            update((pushed, gram, cross, self.W[slab]), (W, pushed), self._sweeps, push)
-            own, zeros = gram_of(W), 0 if penalty.wanted is None else count_zeros(W)
-            return inner(cross, W), own.astype(float), gram_of(pushed) if push else own, zeros
+    def evaluate_objective(self) -> None:
+        """Find the residuals of factors that were given, and the penalty that has shaped them."""
+        H = self.coefficients.best()
+        self.loss_terms = terms = self.coefficients.evaluate_loss(self.W, self.huber_delta)
+        gram = H @ H.mT
+        self._gram = self._restart_at(self.W).astype(np.float64)
+        self.row_norms = row_norms(gram)
+        if self.penalty.is_on:
+            pull = (terms.constant - terms.loss - inner(gram, self._gram) / 2) / 2  # ⟨X - WH, WH⟩
+            self.penalty.infer_weight(pull, self._gram, self.row_norms)
 
-        shares = zip(*share_out(work, range(len(ahead))), strict=True)
-        fit, basis_gram, ahead_gram, zeros = (reduce(np.add, each) for each in shares)
-        self.latest, before, reported = sums.measure, sums.measure, self.objective
-        loss = squares = before.square - fit + inner(sums.gram, basis_gram) / 2
-        if not math.isnan(before.loss):  # the loss is only bounded, until the next pass
-            squares = max(0, loss + before.squares - before.loss)
+    def _step(self, weight: float, norms: Array, from_scratch: bool = False) -> Step:
+        """With the extrapolation weight β, from an H whose rows have these norms."""
+        terms = yield from self._update_coefficients(weight, norms, from_scratch)
+        basis = self._update_basis(terms, weight)
+        last_reported = self.objective
+        loss, res_squared = self._loss_of_proposal(terms, basis)
+        norms = row_norms(terms.gram)
+        objective = loss + self.penalty.value(basis.gram, norms)
+        has_fallen = last_reported > objective > 0
+        self.gain = math.sqrt(last_reported / objective) - 1 if has_fallen else 0.0
+
+        is_kept = bool(objective <= self.objective)
+        if is_kept:
+            self.coefficients.accept(self._proposed_W)
+            self.W, self._proposed_W = self._proposed_W, self.W
+            self.loss, self.res_squared, self.row_norms = loss, res_squared, norms
+            self._gram, self._extrapolated_gram = basis.gram, basis.extrapolated_gram
+            self._repair(terms.gram[0].diagonal())
+        if self.penalty.is_on and (is_kept or not weight):
+            nonzeros, entries = self.W.size - basis.zeros, 4 * self._pixels * len(norms)
+            self.penalty.steer(1 - nonzeros / entries)
+        return is_kept
+
+    def _update_coefficients(
+        self, weight: float, norms: Array, from_scratch: bool
+    ) -> Generator[None, None, BasisTerms]:
+        gram = self._extrapolated_gram
+        if gram is None:
+            gram = self._restart_at(self.W)
+        self._extrapolated_gram = None  # until this step is kept
+        request = Request(
+            W=self._extrapolated_W,
+            gram=self.penalty.gram_for_coefficients(gram, norms),
+            extrapolation=weight,
+            from_scratch=from_scratch,
+            best_W=self.W,
+            huber_delta=self.huber_delta,
+        )
+        return (yield from self.coefficients.propose(request))
+
+    def _update_basis(self, terms: BasisTerms, weight: float) -> _BasisUpdate:
+        """Fill the proposed W, and its extrapolation away from the best W."""
+        gram = self.penalty.gram_for_basis(terms.gram).astype(self.W.dtype)
+
+        def update(slab: int) -> _BasisUpdate:
+            W, extrapolated = self._proposed_W[slab], self._extrapolated_W[slab]
+            cross = terms.cross(slab)
+            kernels.hals_update(
+                extrapolated,
+                gram,
+                cross,
+                self._sweeps,
+                solved=W,
+                extrapolated=extrapolated,
+                before=self.W[slab],
+                weight=weight,
+            )
+            own_gram = gram_of(W)
+            return _BasisUpdate(
+                fit=inner(cross, W),
+                gram=own_gram.astype(float),
+                extrapolated_gram=gram_of(extrapolated) if weight else own_gram,
+                zeros=count_zeros(W) if self.penalty.is_on else 0,
+            )
+
+        by_field = zip(*share_out(update, range(len(self.W))), strict=True)
+        return _BasisUpdate._make(reduce(np.add, parts) for parts in by_field)
+
+    def _loss_of_proposal(self, terms: BasisTerms, basis: _BasisUpdate) -> tuple[float, float]:
+        """Its loss and its RES², from small products: WH is not formed.
+
+        On completed data the loss is an upper bound and RES² an estimate. The pass that gives them
+        also gives the true values for the best factors, which replace those factors' own estimates.
+        """
+        self.loss_terms = before = terms.loss_terms
+        loss = res_squared = before.constant - basis.fit + inner(terms.gram, basis.gram) / 2
+        if not math.isnan(before.loss):
+            res_squared = max(0, loss + before.res_squared - before.loss)
             if self.loss < math.inf:
-                self.loss, self.squares = before.loss, before.squares
-        if loss < 1e3 * np.finfo(dtype).eps * before.square:  # rounding would swamp it
-            _, loss, squares, _ = self.columns.measure(spare, self.scale, proposed=True)
-        sizes = row_sizes(sums.gram)
-        new = loss + penalty.value(basis_gram, sizes)
-        self.gain = math.sqrt(reported / new) - 1 if reported > new > 0 else 0.0
-        if kept := new <= self.objective:
-            self.columns.accept(spare)
-            self.W, self._spare, self.loss, self.squares = spare, self.W, loss, squares
-            self._gram, self._ahead_gram, self.sizes = basis_gram, ahead_gram, sizes
-            self._repair(sums.gram[0].diagonal())
-        if penalty.wanted is not None and (kept or not push):
-            entries = 4 * self._pixels * len(sizes)
-            penalty.steer(1 - (spare.size - zeros) / entries)  # the padding is zero too
-        return bool(kept)
+                self.loss, self.res_squared = before.loss, before.res_squared
+        if loss < _ROUNDINGS * np.finfo(self.W.dtype).eps * before.constant:
+            direct = self.coefficients.evaluate_loss(self._proposed_W, self.huber_delta, True)
+            return direct.loss, direct.res_squared
+        return loss, res_squared
 
-    def _start_at(self, W: Array) -> Array:
-        """Put W ahead, and give its Gram matrix."""
+    def _restart_at(self, W: Array) -> Array:
+        """Let the next step start from this W, with no extrapolation. Gives WᵀW."""
 
-        def work(slab: int) -> Array:
-            self._ahead[slab] = W[slab]
+        def copy(slab: int) -> Array:
+            self._extrapolated_W[slab] = W[slab]
             return gram_of(W[slab])
 
-        return summed(work, range(len(W)))
+        return summed(copy, range(len(W)))
 
     def _repair(self, coefficient_squares: Array) -> None:
-        """Undo scale drift and revive dead components. Neither changes WH."""
+        """Undo any drift of scale, and revive dead components. Neither changes WH."""
         energies = self._gram[0].diagonal() * coefficient_squares
-        dead = energies <= _DEAD * self.latest.square
+        dead = energies <= _DEAD * self.loss_terms.constant
         drifted = ~dead & ((coefficient_squares > _DRIFT) | (coefficient_squares < 1 / _DRIFT))
         if dead.all() or not (dead.any() or drifted.any()):
             return
@@ -159,6 +209,7 @@ class BlockSolver:
         mixing = np.diag(1 / scales)
         for k in np.flatnonzero(dead).tolist():
             mixing[k] = mixing[split_strongest(self.W, energies, k, self._random)]
-        self.columns.mix(mixing.astype(self.W.dtype))
-        self.sizes, self._gram = mixing @ self.sizes, self._start_at(self.W).astype(np.float64)
-        self._ahead_gram = None
+        self.coefficients.transform(mixing.astype(self.W.dtype))
+        self.row_norms = mixing @ self.row_norms
+        self._gram = self._restart_at(self.W).astype(np.float64)
+        self._extrapolated_gram = None

@@ -4,21 +4,18 @@ import math
 
 import numpy as np
 
+from engine.algebra import inner
 from engine.common import Array
 from engine.factorization.descent.armijo import Factor
 from engine.factorization.descent.problem import Problem
-from engine.factorization.kernels.compiling import dot
-from engine.factorization.registry import METHODS
-from engine.factorization.result import Factors
-from engine.factorization.settings import SolveSettings
+from engine.factorization.iterates import Factors
 
 
-def uniform_start(X: Array, settings: SolveSettings) -> Factors:
-    """The seeded start of every gradient method: each entry uniform in 0..1."""
-    random = np.random.default_rng(settings.seed)
-    channels = len(METHODS[settings.method].algebra.coefficient_channels)
-    W = random.random((4, X.shape[1], settings.rank))
-    H = random.random((channels, settings.rank, X.shape[2]))
+def uniform_start(X: Array, rank: int, seed: int, channels: int) -> Factors:
+    """The start of every gradient method: W, and an H of so many channels, uniform in 0..1."""
+    random = np.random.default_rng(seed)
+    W = random.random((4, X.shape[1], rank))
+    H = random.random((channels, rank, X.shape[2]))
     return Factors(W.astype(X.dtype), H.astype(X.dtype))
 
 
@@ -30,8 +27,8 @@ class Descent:
     ) -> None:
         self._problem, self._tol = problem, tol
         self._W, self._H = Factor(problem, W, keep_step), Factor(problem, H, keep_step)
-        self._data_square = dot(problem.data, problem.data)
-        self._product_square = dot(self.H, problem.basis_product(self.W, self.W) @ self.H)
+        self._data_square = inner(problem.data, problem.data)
+        self._product_square = inner(self.H, problem.basis_product(self.W, self.W) @ self.H)
         self.res = math.inf
         self.converged = False
 
@@ -50,8 +47,8 @@ class Descent:
         gram, cross = problem.basis_product(self.W, self.W), problem.coefficient_cross(self.W)
         self._H.update(gram, cross)
         self.converged = self._hardly_moved()
-        self._product_square = dot(self.H, gram @ self.H)
-        res_square = self._data_square - 2 * dot(self.H, cross) + self._product_square
+        self._product_square = inner(self.H, gram @ self.H)
+        res_square = self._data_square - 2 * inner(self.H, cross) + self._product_square
         self.res = math.sqrt(max(res_square, 0))
 
     def _hardly_moved(self) -> bool:
@@ -62,5 +59,5 @@ class Descent:
         if (sizes[0] - sizes[1]) ** 2 > limit:  # the triangle inequality saves a large product
             return False
         mixed = self._problem.basis_product(self.W, basis.change) @ coefficients.point
-        square = basis.curvature + coefficients.curvature + 2 * dot(coefficients.change, mixed)
+        square = basis.curvature + coefficients.curvature + 2 * inner(coefficients.change, mixed)
         return max(square, 0) < limit or (self._tol > 0 and square == limit == 0)

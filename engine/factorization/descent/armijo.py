@@ -2,12 +2,12 @@
 
 import numpy as np
 
+from engine.algebra import inner
 from engine.common import Array
 from engine.factorization.descent.problem import Problem
-from engine.factorization.kernels.compiling import dot
 
-MU = 0.1
-SIGMA = 0.001
+MU = 0.1  # the paper's factor between two step sizes
+SIGMA = 0.001  # the paper's share of the predicted fall that a step has to reach
 _MAX_TRIALS = 120  # spans every scale of data that a solve accepts
 
 
@@ -64,5 +64,5 @@ class Factor:
         slope = self._problem.step(self.point, self._gradient, size, trial.point, trial.change)
         with np.errstate(over="ignore", invalid="ignore"):  # a wild step just fails the test
             np.matmul(gram, trial.change, out=self._scratch)
-        trial.curvature = dot(trial.change, self._scratch)
+            trial.curvature = inner(trial.change, self._scratch)
         return slope + trial.curvature / 2 <= SIGMA * slope

@@ -3,7 +3,7 @@
 from typing import Protocol
 
 from engine.common import Array
-from engine.factorization.kernels.gradient_steps import step_in_orthant
+from engine.factorization import kernels
 
 
 class Problem(Protocol):
@@ -48,4 +48,4 @@ class RealProblem:
     def step(
         self, point: Array, gradient: Array, size: float, moved: Array, change: Array
     ) -> float:
-        return step_in_orthant(point, gradient, size, 0, moved, change)
+        return kernels.step_in_orthant(point, gradient, size, 0, moved, change)

@@ -1,13 +1,10 @@
-"""How kernels are compiled, and the one kernel that all solvers share."""
+"""The decorator that compiles a kernel, and keeps the result on disk."""
 
 from collections.abc import Callable
 from contextlib import suppress
 from typing import Any, TypeVar, cast
 
-import numpy as np
 from numba import njit
-
-from engine.common import Array
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
@@ -21,16 +18,3 @@ def kernel(function: _Function, fastmath: bool = True) -> _Function:
 
         compiled._cache = KernelCache(function)
     return cast(_Function, compiled)
-
-
-@kernel
-def _flat_dot(first: Array, second: Array) -> float:
-    total = 0.0
-    for index in range(first.size):
-        total += np.float64(first[index]) * np.float64(second[index])
-    return total
-
-
-def dot(first: Array, second: Array) -> float:
-    """The sum of the entry-wise products, in float64: differences of such sums cancel badly."""
-    return _flat_dot(first.ravel(), second.ravel())

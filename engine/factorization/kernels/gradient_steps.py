@@ -1,4 +1,4 @@
-"""One fused pass for each trial step."""
+"""The compiled trial steps of projected gradient; ``in_numpy`` says what they compute."""
 
 import numpy as np
 
@@ -10,7 +10,6 @@ from engine.factorization.kernels.compiling import kernel
 def step_in_orthant(
     point: Array, gradient: Array, size: float, free_rows: int, moved: Array, change: Array
 ) -> float:
-    """Step against the gradient and clip at zero past ``free_rows``; return ⟨gradient, change⟩."""
     slope = 0.0
     for row in range(point.shape[1]):
         for column in range(point.shape[2]):
@@ -24,7 +23,6 @@ def step_in_orthant(
 
 @kernel
 def step_in_cone(point: Array, gradient: Array, size: float, moved: Array, change: Array) -> float:
-    """The same for a sum and difference pair, whose two original channels are clipped at zero."""
     slope = 0.0
     for row in range(point.shape[1]):
         for column in range(point.shape[2]):

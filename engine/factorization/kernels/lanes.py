@@ -115,8 +115,8 @@ def _entrywise(operation: Callable[..., Any]) -> Any:
 def _teach(symbol: Any, operation: Callable[..., Any]) -> None:
     apply = _entrywise(operation)
 
-    @overload(symbol)
-    def choose(first, second):  # type: ignore[no-untyped-def]  # it must match the lambda's
+    @overload(symbol, strict=False)  # or its annotations would have to be the lambda's too
+    def choose(first: Any, second: Any) -> Any:
         has_row = isinstance(first, _Lanes) or isinstance(second, _Lanes)
         return (lambda first, second: apply(first, second)) if has_row else None
 

@@ -1,6 +1,5 @@
-"""One file a method.
+"""The built-in methods, one a file. A method that is put here needs no entry anywhere else.
 
-Each offers the generator ``iterate(X, settings, start)``. It yields an ``Iterate`` after every
-iteration, and may yield None within a long one, as a point at which to pause or stop. One
-that works ``by_blocks`` also takes the missing pixels and a cluster's client.
+They have the signature of a user's method, ``(X, rank, seed, *, ...)``, and get a keyword for each
+``Ability`` that they declare. They yield an ``Iterate``, with the RES that they know anyway.
 """

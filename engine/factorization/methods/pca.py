@@ -1,22 +1,24 @@
 """PCA: the leading principal components of the centred images, their channels stacked."""
 
 import math
-from collections.abc import Iterator
 
 import numpy as np
 
+from engine.algebra import REAL_STACKED
 from engine.common import Array
-from engine.factorization.result import Factors, Iterate
-from engine.factorization.settings import SolveSettings
+from engine.factorization.contract import Ability, built_in
+from engine.factorization.iterates import Factors, Iterate
 
 
-def iterate(X: Array, settings: SolveSettings, start: Factors | None) -> Iterator[Iterate]:
+@built_in("PCA", REAL_STACKED, place=8, memory=(3, 4), abilities=(Ability.MEAN,))
+def pca(X: Array, rank: int, seed: int) -> Iterate:
+    """The leading principal components of the centred, stacked channels."""
     mean = X.mean(axis=2, keepdims=True)
     centred = (X - mean).reshape(-1, X.shape[2])
-    directions, tail = leading_directions(centred, settings.rank)
+    directions, tail = leading_directions(centred, rank)
     directions *= np.where(directions.sum(axis=0) < 0, -1, 1)  # the sign is arbitrary: fix it
-    W, H = directions.reshape(4, -1, settings.rank), (directions.T @ centred)[None]
-    yield Iterate(tail, True, lambda: Factors(W, H, mean))
+    W, H = directions.reshape(4, -1, rank), (directions.T @ centred)[None]
+    return Iterate(tail, True, lambda: Factors(W, H, mean))
 
 
 def leading_directions(matrix: Array, count: int) -> tuple[Array, float]:

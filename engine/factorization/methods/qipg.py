@@ -1,15 +1,13 @@
 """QIPG: quaternion factors whose imaginary parts are non-negative and whose real part is free."""
 
-from collections.abc import Iterator
-
 import numpy as np
 
-from engine.algebra import SIGNS, conjugate_transpose, left_matrix
+from engine.algebra import QUATERNION, SIGNS, conjugate_transpose, left_matrix
 from engine.common import Array
+from engine.factorization import kernels
+from engine.factorization.contract import Ability, built_in
 from engine.factorization.descent.alternate import Descent, uniform_start
-from engine.factorization.kernels.gradient_steps import step_in_orthant
-from engine.factorization.result import Factors, Iterate
-from engine.factorization.settings import SolveSettings
+from engine.factorization.iterates import Factors, Iterate, Iterates
 
 _HADAMARD = np.array([[1, 1, 1, 1], [1, -1, 1, -1], [1, 1, -1, -1], [1, -1, -1, 1]])
 _CONJUGATE = np.array([1, -1, -1, -1])[:, None]
@@ -80,18 +78,26 @@ class _QuaternionProblem:
     def step(
         self, point: Array, gradient: Array, size: float, moved: Array, change: Array
     ) -> float:
-        return step_in_orthant(point, gradient, size, point.shape[1] // 4, moved, change)
+        return kernels.step_in_orthant(point, gradient, size, point.shape[1] // 4, moved, change)
 
 
-def iterate(X: Array, settings: SolveSettings, start: Factors | None) -> Iterator[Iterate]:
-    W, H, _ = start or uniform_start(X, settings)
+@built_in(
+    "QIPG",
+    QUATERNION,
+    place=4,
+    in_paper=True,
+    memory=(1, 16),
+    abilities=(Ability.TOLERANCE, Ability.START),
+)
+def qipg(X: Array, rank: int, seed: int, *, tol: float, start: Factors | None) -> Iterates:
+    """Quaternion factors with non-negative imaginary parts and a free real part."""
+    W, H, _ = start or uniform_start(X, rank, seed, channels=4)
     if start is None:
         # The uniform W is far too large for the data, and every other method's first step clips it
         # to zero. A free real part would keep that noise for hundreds of iterations instead.
         W[:] = 0
-    rank = settings.rank
     stacked = W.mT.reshape(1, 4 * rank, -1), H.reshape(1, 4 * rank, -1)
-    descent = Descent(_QuaternionProblem(X), *stacked, settings.tolerance)
+    descent = Descent(_QuaternionProblem(X), *stacked, tol)
 
     def factors() -> Factors:
         return Factors(descent.W.reshape(4, rank, -1).mT.copy(), descent.H.reshape(H.shape).copy())

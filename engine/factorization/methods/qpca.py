@@ -1,27 +1,28 @@
 """QPCA: the leading quaternion principal components of the centred images."""
 
 import math
-from collections.abc import Iterator
 
 import numpy as np
 
-from engine.algebra import quaternion
+from engine.algebra import QUATERNION, quaternion
 from engine.common import Array
+from engine.factorization.contract import Ability, built_in
+from engine.factorization.iterates import Factors, Iterate
 from engine.factorization.methods.pca import leading_directions
-from engine.factorization.result import Factors, Iterate
-from engine.factorization.settings import SolveSettings
 
 
-def iterate(X: Array, settings: SolveSettings, start: Factors | None) -> Iterator[Iterate]:
+@built_in("QPCA", QUATERNION, place=7, in_paper=True, memory=(9, 10), abilities=(Ability.MEAN,))
+def qpca(X: Array, rank: int, seed: int) -> Iterate:
+    """The leading quaternion principal components of the centred images."""
     mean = X.mean(axis=2, keepdims=True)
     centred = X - mean
     # In the complex adjoint of A + Bj, every quaternion singular vector appears as a pair.
     A, B = centred[0] + 1j * centred[1], centred[2] + 1j * centred[3]
-    pairs, tail = leading_directions(np.block([[A, B], [-B.conj(), A.conj()]]), 2 * settings.rank)
+    pairs, tail = leading_directions(np.block([[A, B], [-B.conj(), A.conj()]]), 2 * rank)
     top, bottom = np.split(_one_of_each_pair(pairs), 2)
     W = _with_real_sums(np.stack([top.real, top.imag, -bottom.real, bottom.imag]))
     H = quaternion.multiply(quaternion.conjugate_transpose(W), centred)
-    yield Iterate(tail / math.sqrt(2), True, lambda: Factors(W, H, mean))
+    return Iterate(tail / math.sqrt(2), True, lambda: Factors(W, H, mean))
 
 
 def _one_of_each_pair(pairs: Array) -> Array:

@@ -1,15 +1,14 @@
 """RBIPG: the paper's solver for NRBMF (Miao, Pan and Ng, Algorithm 1 with its improved steps)."""
 
 import math
-from collections.abc import Iterator
 
-from engine.algebra import rb
+from engine.algebra import REDUCED_BIQUATERNION, rb
 from engine.common import Array
+from engine.factorization import kernels
+from engine.factorization.contract import Ability, built_in
 from engine.factorization.descent.alternate import Descent, uniform_start
 from engine.factorization.descent.problem import RealProblem
-from engine.factorization.kernels.gradient_steps import step_in_cone
-from engine.factorization.result import Factors, Iterate
-from engine.factorization.settings import SolveSettings
+from engine.factorization.iterates import Factors, Iterate, Iterates
 
 
 class _ConeProblem(RealProblem):
@@ -22,15 +21,29 @@ class _ConeProblem(RealProblem):
     def step(
         self, point: Array, gradient: Array, size: float, moved: Array, change: Array
     ) -> float:
-        return step_in_cone(point, gradient, size, moved, change)
+        return kernels.step_in_cone(point, gradient, size, moved, change)
 
 
-def iterate(
-    X: Array, settings: SolveSettings, start: Factors | None, keep_step: bool = True
-) -> Iterator[Iterate]:
-    W, H, _ = start or uniform_start(X, settings)
+@built_in(
+    "RBIPG",
+    REDUCED_BIQUATERNION,
+    place=2,
+    in_paper=True,
+    memory=(1, 11),
+    abilities=(Ability.TOLERANCE, Ability.START),
+)
+def rbipg(X: Array, rank: int, seed: int, *, tol: float, start: Factors | None) -> Iterates:
+    """NRBMF by improved projected gradient: the paper's solver."""
+    yield from projected_gradient(X, rank, seed, tol, start, keep_step=True)
+
+
+def projected_gradient(
+    X: Array, rank: int, seed: int, tol: float, start: Factors | None, keep_step: bool
+) -> Iterates:
+    """With ``keep_step``, each search for a step size begins at the last one, and not at 1."""
+    W, H, _ = start or uniform_start(X, rank, seed, channels=2)
     problem = _ConeProblem(rb.decouple(X))
-    descent = Descent(problem, rb.decouple(W).mT, rb.decouple(H), settings.tolerance, keep_step)
+    descent = Descent(problem, rb.decouple(W).mT, rb.decouple(H), tol, keep_step)
 
     def factors() -> Factors:
         return Factors(rb.couple(descent.W.mT, channels=4), rb.couple(descent.H, channels=2))

@@ -1,12 +1,19 @@
 """RBPG: the paper's Algorithm 1 as printed, which tries the steps 1, 0.1, 0.01, ... every time."""
 
-from collections.abc import Iterator
-
+from engine.algebra import REDUCED_BIQUATERNION
 from engine.common import Array
-from engine.factorization.methods import rbipg
-from engine.factorization.result import Factors, Iterate
-from engine.factorization.settings import SolveSettings
+from engine.factorization.contract import Ability, built_in
+from engine.factorization.iterates import Factors, Iterates
+from engine.factorization.methods.rbipg import projected_gradient
 
 
-def iterate(X: Array, settings: SolveSettings, start: Factors | None) -> Iterator[Iterate]:
-    return rbipg.iterate(X, settings, start, keep_step=False)
+@built_in(
+    "RBPG",
+    REDUCED_BIQUATERNION,
+    place=3,
+    memory=(1, 11),
+    abilities=(Ability.TOLERANCE, Ability.START),
+)
+def rbpg(X: Array, rank: int, seed: int, *, tol: float, start: Factors | None) -> Iterates:
+    """NRBMF by plain projected gradient: the paper's Algorithm 1."""
+    yield from projected_gradient(X, rank, seed, tol, start, keep_step=False)

@@ -1,21 +1,30 @@
 """RIPG: a real NMF of each channel, with its own step sizes and its own stop."""
 
 import math
-from collections.abc import Iterator
 
 import numpy as np
 
+from engine.algebra import REAL_CHANNELS
 from engine.common import Array
+from engine.factorization.contract import Ability, built_in
 from engine.factorization.descent.alternate import Descent, uniform_start
 from engine.factorization.descent.problem import RealProblem
-from engine.factorization.result import Factors, Iterate
-from engine.factorization.settings import SolveSettings
+from engine.factorization.iterates import Factors, Iterate, Iterates
 
 
-def iterate(X: Array, settings: SolveSettings, start: Factors | None) -> Iterator[Iterate]:
-    W, H, _ = start or uniform_start(X, settings)
+@built_in(
+    "RIPG",
+    REAL_CHANNELS,
+    place=5,
+    in_paper=True,
+    memory=(0, 11),
+    abilities=(Ability.TOLERANCE, Ability.START),
+)
+def ripg(X: Array, rank: int, seed: int, *, tol: float, start: Factors | None) -> Iterates:
+    """A real NMF of each channel on its own."""
+    W, H, _ = start or uniform_start(X, rank, seed, channels=4)
     descents = {
-        c: Descent(RealProblem(X[c, None]), W[c, None].mT, H[c, None], settings.tolerance)
+        c: Descent(RealProblem(X[c, None]), W[c, None].mT, H[c, None], tol)
         for c in range(4)
         if X[c].any()  # the pure form has no first channel
     }

@@ -1,21 +1,29 @@
 """RIPG-v: one real NMF of the channels stacked into long columns."""
 
-from collections.abc import Iterator
-
 import numpy as np
 
+from engine.algebra import REAL_STACKED
 from engine.common import Array
+from engine.factorization.contract import Ability, built_in
 from engine.factorization.descent.alternate import Descent, uniform_start
 from engine.factorization.descent.problem import RealProblem
-from engine.factorization.result import Factors, Iterate
-from engine.factorization.settings import SolveSettings
+from engine.factorization.iterates import Factors, Iterate, Iterates
 
 
-def iterate(X: Array, settings: SolveSettings, start: Factors | None) -> Iterator[Iterate]:
-    W, H, _ = start or uniform_start(X, settings)
+@built_in(
+    "RIPG-v",
+    REAL_STACKED,
+    place=6,
+    in_paper=True,
+    memory=(0, 11),
+    abilities=(Ability.TOLERANCE, Ability.START),
+)
+def ripg_v(X: Array, rank: int, seed: int, *, tol: float, start: Factors | None) -> Iterates:
+    """One real NMF of the stacked channels."""
+    W, H, _ = start or uniform_start(X, rank, seed, channels=1)
     channels = slice(0 if X[0].any() else 1, 4)  # the pure form has no first channel
     problem = RealProblem(X[channels].reshape(1, -1, X.shape[2]))
-    descent = Descent(problem, W[channels].reshape(1, -1, settings.rank).mT, H, settings.tolerance)
+    descent = Descent(problem, W[channels].reshape(1, -1, rank).mT, H, tol)
 
     def factors() -> Factors:
         current = np.zeros_like(W)

@@ -4,7 +4,7 @@ from PySide6.QtWidgets import QCheckBox, QLineEdit, QPushButton, QWidget
 
 from engine.algebra import REPRESENTATIONS
 from engine.experiments import DEFAULT_SEEDS, MAX_SEEDS, PAPER_RECIPE, Row, paper_ranks
-from engine.factorization import METHODS
+from engine.factorization import METHODS, Ability, Method
 from engine.recognition import MATCHERS
 from nrbmf_gui import glossary
 from nrbmf_gui.state.app_state import AppState
@@ -15,10 +15,13 @@ class CompareSetup(QWidget):
     def __init__(self, state: AppState) -> None:
         super().__init__()
         self._state = state
-        self.methods = {
-            name: named(QCheckBox(method.title), f"Compare {method.title}", method.summary)
-            for name, method in METHODS.items()
-        }
+        self.methods = {name: _box_for(method) for name, method in METHODS.items()}  # by spec
+        self.varied = named(
+            QLineEdit(placeholderText="an option and its values, such as sparsity=70,85"),
+            "Vary",
+            "A row for each value of a method's own option or of a model option, and a chart "
+            "against it. Put a space between two options.",
+        )
         self.forms = {
             form: named(QCheckBox(form.title()), f"Compare {form}", help_text)
             for form, help_text in zip(REPRESENTATIONS, (glossary.FULL, glossary.PURE), strict=True)
@@ -44,7 +47,9 @@ class CompareSetup(QWidget):
 
         choices = row("Ranks", self.ranks, "Seeds", self.seeds, "Iterations", self.max_iter)
         choices.addLayout(row(self.matcher, self.preset, self.start, self.cancel))
-        self.setLayout(column(row(*self.methods.values(), None, *self.forms.values()), choices))
+        self._own = row()
+        built_in = row(*self.methods.values(), None, *self.forms.values())
+        self.setLayout(column(built_in, row(self._own, "Vary", self.varied), choices))
         for control in (*self.methods.values(), *self.forms.values(), self.ranks, self.seeds):
             control.setObjectName(f"compare {control.accessibleName()}")
         for box in (*self.methods.values(), *self.forms.values()):
@@ -52,14 +57,28 @@ class CompareSetup(QWidget):
         self.preset.clicked.connect(self._choose_paper)
         self.start.clicked.connect(self._start)
         self.ranks.returnPressed.connect(self.start.click)
+        self.varied.returnPressed.connect(self.start.click)
+        state.methods.changed.connect(self._offer_own_methods)
         self.cancel.clicked.connect(state.comparison.cancel)
         state.jobs.changed.connect(self._enable)
+        self._offer_own_methods()
+
+    def _offer_own_methods(self) -> None:
+        """One that was just added is likely to be wanted."""
+        offered = self._state.methods.by_spec
+        for spec in self.methods.keys() - offered.keys():
+            self.methods.pop(spec).deleteLater()
+        for spec in [spec for spec in offered if spec not in self.methods]:
+            self._own.addWidget(box := self.methods.setdefault(spec, _box_for(offered[spec])))
+            box.setChecked(True)
+            box.toggled.connect(self._enable)
         self._enable()
 
     def _rows(self) -> tuple[Row, ...]:
+        offered = self._state.methods.by_spec
         return tuple(
-            Row(method, form)
-            for method, method_box in self.methods.items()
+            Row(offered[spec], offered[spec].fixed.get("representation", form))
+            for spec, method_box in self.methods.items()
             for form, form_box in self.forms.items()
             if method_box.isChecked() and form_box.isChecked()
         )
@@ -74,17 +93,27 @@ class CompareSetup(QWidget):
         faces = self._state.data.faces
         ranks = paper_ranks(faces.source[1].spec if faces and faces.source else "all")
         for name, box in self.methods.items():
-            box.setChecked(METHODS[name].in_paper)
+            box.setChecked(self._state.methods.by_spec[name].in_paper)
         for box in self.forms.values():
             box.setChecked(True)
         self.ranks.setText(", ".join(map(str, ranks)))
+        self.varied.clear()
         self.seeds.setValue(DEFAULT_SEEDS)
         self.max_iter.setValue(PAPER_RECIPE.solve.max_iter)
         self.matcher.show_value(PAPER_RECIPE.matching.matcher)
 
     def _start(self) -> None:
         shared = {"matcher": self.matcher.currentData(), "max_iter": self.max_iter.value()}
-        if self.methods["rbhals"].isChecked():  # it runs as the side bar has it
-            choices = self._state.solving.choices.solve
-            shared |= {"sparsity": choices.sparsity, "loss": choices.loss}
-        self._state.comparison.start(self._rows(), self.ranks.text(), self.seeds.value(), **shared)
+        rows, choices = self._rows(), self._state.solving.choices.solve
+        # A method that can take them runs as the side bar has it.
+        if any(row.method.can(Ability.SPARSITY) for row in rows):
+            shared["sparsity"] = choices.sparsity
+        if any(row.method.can(Ability.LOSS) for row in rows):
+            shared["loss"] = choices.loss
+        ranks, seeds = self.ranks.text(), self.seeds.value()
+        self._state.comparison.start(rows, ranks, seeds, self.varied.text(), **shared)
+
+
+def _box_for(method: Method) -> QCheckBox:
+    box = QCheckBox(method.title.replace("&", "&&"))
+    return named(box, f"Compare {method.title}", method.summary)

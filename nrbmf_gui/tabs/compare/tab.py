@@ -3,12 +3,14 @@
 from PySide6.QtWidgets import QPlainTextEdit, QPushButton
 
 from engine.experiments import Table as ResultTable
-from engine.experiments import export_chart
+from engine.experiments import export_chart, stale_warning
 from nrbmf_gui.commands.actions import Commands
 from nrbmf_gui.state.app_state import AppState
 from nrbmf_gui.state.comparison import Summary
 from nrbmf_gui.tabs.compare.setup import CompareSetup
 from nrbmf_gui.tabs.tab import Tab
+from nrbmf_gui.widgets.banner import Banner
+from nrbmf_gui.widgets.colours import BLUE
 from nrbmf_gui.widgets.controls import (
     ActionButton,
     Choice,
@@ -33,6 +35,7 @@ class CompareTab(Tab):
         self._summary: Summary | None = None
         self.setup = CompareSetup(state)
         self.status = Label(wrap=True, bold=True)
+        self.stale = Banner("Runs of other code", BLUE, QPushButton("Run them again"))
         self.measure, self.chart = Choice("Table to show"), Choice("Chart to show")
         for choice in (self.measure, self.chart):
             choice.setSizeAdjustPolicy(choice.SizeAdjustPolicy.AdjustToContents)
@@ -52,13 +55,14 @@ class CompareTab(Tab):
         )
         right = panel(row(self.chart, None, self.save_chart), self.plot)
         body = splitter("compare", False, (left, 1), (right, 1))
-        layout = column(self.setup, self.status, body)
+        layout = column(self.setup, self.status, self.stale, body)
         layout.setStretchFactor(body, 1)
         self.set_content(layout)
         self.measure.activated.connect(self._draw_table)
         self.chart.activated.connect(self._draw_chart)
         self.table.cellClicked.connect(self._open_cell)
         self.table.cellActivated.connect(self._open_cell)
+        self.stale.buttons[0].clicked.connect(state.comparison.rerun_stale)
         self.save_chart.clicked.connect(self._export_chart)
         for signal in (state.comparison.changed, state.jobs.changed, state.jobs.ticked):
             signal.connect(self.refresh)
@@ -77,6 +81,7 @@ class CompareTab(Tab):
             return
         _offer(self.measure, [table.title for table in summary.tables] if summary else [])
         _offer(self.chart, [chart.title for chart in summary.charts] if summary else [])
+        self.stale.say(stale_warning(summary.results) if summary else "")
         self.save_chart.setEnabled(bool(summary and summary.results))
         lines = [verdict.sentence for verdict in summary.verdicts] if summary else []
         lines += [result.failure for result in summary.results if result.error] if summary else []
@@ -110,6 +115,9 @@ class CompareTab(Tab):
             return
         chart = self._summary.charts[self.chart.currentIndex()]
         self.plot.label_axes(chart.x_label, chart.y_label, whole_x=True)
+        self.plot.plotItem.getAxis("bottom").setTicks(
+            [list(chart.x_ticks)] if chart.x_ticks else None
+        )
         self.plot.display(
             [Curve(s.title, s.x, s.y, s.colour, s.dashed, chart.markers) for s in chart.series]
         )
@@ -132,8 +140,9 @@ class CompareTab(Tab):
 
 
 def _offer(choice: Choice, titles: list[str]) -> None:
-    """The same entries come every time, so only their titles change and the choice stays."""
-    if not choice.count():
+    """While as many entries come, only their titles change, and the choice stays."""
+    if titles and choice.count() != len(titles):
+        choice.clear()
         choice.addItems(titles)
     for place, title in enumerate(titles):
         choice.setItemText(place, title)

@@ -11,7 +11,8 @@ import numpy as np
 import psutil
 
 from engine.experiments.results import CellResult
-from engine.experiments.sweep import PAPER_RECIPE, Sweep, parse_rows
+from engine.experiments.rows import parse_rows
+from engine.experiments.sweep import PAPER_RECIPE, Sweep
 
 
 def sweep_of(rows, ranks, seeds, **shared):
@@ -49,12 +50,12 @@ def made_up(title, marks, rank=2, seed=0, **values):
         "probes": tuple(range(len(correct))),
         **values,
     }
-    return CellResult(row.method, row.representation, rank, seed, correct=correct, **values)
+    return CellResult(row, rank, seed, correct=correct, **values)
 
 
 def failed(title, rank=2, seed=0, error="It broke."):
     (row,) = parse_rows(title)
-    return CellResult(row.method, row.representation, rank, seed, error=error)
+    return CellResult(row, rank, seed, error=error)
 
 
 def workers():

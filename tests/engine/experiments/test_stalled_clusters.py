@@ -21,7 +21,7 @@ def solve(dataset, dask=None, event=lambda: None):
     if dask is None:
         return Solve(X, settings).run().res[-1]
     with connection(dask.scheduler_address, lambda: None) as link:
-        running = Solve(X, settings, client=link)
+        running = Solve(X, settings, cluster=link)
         return running.run(lambda iteration, _: iteration == 2 and event() and None).res[-1]
 
 

@@ -6,8 +6,9 @@ from scipy.stats import binomtest
 
 from engine.experiments.charts import build_charts
 from engine.experiments.estimate import TimeLeft
+from engine.experiments.rows import parse_rows
 from engine.experiments.significance import paired_test
-from engine.experiments.sweep import PAPER_RECIPE, Sweep, parse_rows
+from engine.experiments.sweep import PAPER_RECIPE, Sweep
 from engine.experiments.tables import build_tables, verdicts
 from tests.engine.experiments.samples import SWEEP, failed, made_up
 

@@ -1,7 +1,8 @@
 import pytest
 
 from engine.common.errors import InputError
-from engine.experiments.sweep import PAPER_RECIPE, Row, paper_ranks, parse_ranks, parse_rows
+from engine.experiments.rows import Row, parse_rows
+from engine.experiments.sweep import PAPER_RECIPE, paper_ranks, parse_ranks
 from tests.engine.experiments.samples import sweep_of
 
 

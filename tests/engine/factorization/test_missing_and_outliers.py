@@ -3,9 +3,9 @@ import pytest
 from numpy.testing import assert_array_equal
 
 from engine import InputError, factorize
-from engine.factorization.blocks import reading
-from engine.factorization.methods import rbhals
+from engine.factorization.blocks import data
 from engine.factorization.metrics import basis_sparsity
+from engine.factorization.starts import sample
 from tests import literal
 
 SHAPES = [(60, 30), (900, 50)]  # the second is sketched
@@ -80,9 +80,9 @@ def test_a_large_set_in_many_blocks_does_as_well(monkeypatch):
     X, mask = clean(200, 400), some(0.3, (200, 400))
     spoiled = np.where(some(0.05, mask.shape, 2), 1, X)
     whole = factorize(spoiled, 4, mask=mask, loss="huber")
-    monkeypatch.setattr(rbhals, "_SAMPLED_IMAGES", 150)
-    monkeypatch.setattr(reading, "_KEPT_PIXELS", 0)
-    monkeypatch.setattr(reading, "_BLOCK_PIXELS", 0)
+    monkeypatch.setattr(sample, "_FEWEST_IMAGES", 150)
+    monkeypatch.setattr(data, "_ONE_BLOCK_PIXELS", 0)
+    monkeypatch.setattr(data, "_BLOCK_PIXELS", 0)
     assert error(X, factorize(spoiled, 4, mask=mask, loss="huber")) < 1.25 * error(X, whole)
 
 

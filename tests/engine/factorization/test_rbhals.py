@@ -8,13 +8,13 @@ from scipy.optimize import nnls
 from engine import factorize, to_rb
 from engine.algebra import rb
 from engine.algebra.representation import ImageMatrix
-from engine.factorization.blocks import products, reading, sharing
-from engine.factorization.kernels.blocks import update
-from engine.factorization.methods import rbhals
+from engine.factorization import kernels
+from engine.factorization.blocks import data, products, threads
 from engine.factorization.metrics import component_energies, kkt_residual, res_floors
 from engine.factorization.result import StopReason
 from engine.factorization.settings import SolveSettings
 from engine.factorization.solve import Solve
+from engine.factorization.starts import sample
 from tests import literal
 
 
@@ -34,7 +34,7 @@ def test_a_sweep_solves_each_components_nnls_exactly(rank, count):
     W, H, X = map(random.random, [(4, 15, rank), (2, rank, count), (4, 15, count)])
     X *= rank * random.random((4, 1, count)) * 2
     basis, swept = rb.decouple(W), rb.decouple(H)
-    update((swept, basis.mT @ basis, basis.mT @ rb.decouple(X), swept), (swept, swept), 1)
+    kernels.hals_update(swept, basis.mT @ basis, basis.mT @ rb.decouple(X), 1)
     for k in range(rank):
         H[:, k] = 0
         rest = X - literal.rb_product_j(W, H)
@@ -49,14 +49,17 @@ def test_an_update_pushes_within_the_cone_and_touches_only_its_columns(dtype, co
     random = np.random.default_rng(0)
     start, cross, anchor = (rb.decouple(random.random((2, 5, 45), dtype)) for _ in range(3))
     basis, made = random.random((2, 5, 9), dtype), np.full((2, 2, 5, 45), -7, dtype)
-    update((start, basis @ basis.mT, 9 * cross, anchor), tuple(made), 2, 0.5, columns)
+    outputs = {"solved": made[0], "extrapolated": made[1], "before": anchor}
+    kernels.hals_update(
+        start, basis @ basis.mT, 9 * cross, 2, **outputs, weight=0.5, columns=columns
+    )
     solved, pushed, anchor = (rb.couple(part[..., columns], 2) for part in (*made, anchor))
     assert_allclose(pushed, (solved + 0.5 * (solved - anchor)).clip(0), atol=1e-5)
     assert (np.delete(made, columns, axis=3) == -7).all()
 
 
 def test_a_helpers_error_reaches_the_caller(monkeypatch):
-    monkeypatch.setattr(sharing, "core_count", lambda: 2)
+    monkeypatch.setattr(threads, "core_count", lambda: 2)
     caller, both_began = threading.current_thread(), threading.Barrier(2)
 
     def work(_):
@@ -64,10 +67,10 @@ def test_a_helpers_error_reaches_the_caller(monkeypatch):
         if threading.current_thread() is not caller:
             raise MemoryError
 
-    with sharing.helpers():
+    with threads.helper_threads():
         with pytest.raises(MemoryError):
-            sharing.share_out(work, range(2))
-        assert sharing.share_out(abs, range(-9, 0)) == [*range(9, 0, -1)]
+            threads.share_out(work, range(2))
+        assert threads.share_out(abs, range(-9, 0)) == [*range(9, 0, -1)]
 
 
 def test_every_reported_res_is_that_of_factors_one_can_have(X):
@@ -91,9 +94,9 @@ def test_cutting_the_data_into_blocks_and_panels_changes_nothing(monkeypatch, pi
     monkeypatch.setattr(products, "_has_small_kernels", lambda: False)
     whole = factorize(X, 5, max_iter=5, dtype="float64")
     monkeypatch.setattr(products, "_has_small_kernels", lambda: True)
-    monkeypatch.setattr(reading, "_KEPT_PIXELS", 0)
-    monkeypatch.setattr(reading, "_BLOCK_PIXELS", 0)
-    assert len(reading.Blocks(X, "float64").spans) == 3
+    monkeypatch.setattr(data, "_ONE_BLOCK_PIXELS", 0)
+    monkeypatch.setattr(data, "_BLOCK_PIXELS", 0)
+    assert len(data.DataBlocks(X).spans) == 3
     cut = factorize(X, 5, max_iter=5, dtype="float64")
     assert_allclose(cut.W, whole.W, atol=1e-7)
     assert_allclose(cut.res, whole.res, rtol=1e-9)
@@ -109,7 +112,7 @@ def test_images_give_the_factors_that_their_x_gives(form):
 def test_a_large_set_is_begun_on_a_sample_and_finished_on_the_whole(X, monkeypatch):
     many = np.concatenate([X, X[:, :, ::-1] * 0.9, X * 0.8, X * 0.7, X * 0.6], axis=2)
     plain = factorize(many, 6)
-    monkeypatch.setattr(rbhals, "_SAMPLED_IMAGES", 100)
+    monkeypatch.setattr(sample, "_FEWEST_IMAGES", 100)
     sampled = factorize(many, 6)
     assert sampled.res[0] != plain.res[0]
     assert sampled.res[-1] == pytest.approx(plain.res[-1], rel=0.01)
@@ -133,7 +136,7 @@ def test_it_reaches_a_stationary_point():
 def test_the_result_does_not_depend_on_the_number_of_cores(X, monkeypatch):
     results = []
     for cores in (1, 3):
-        monkeypatch.setattr(sharing, "core_count", lambda cores=cores: cores)
+        monkeypatch.setattr(threads, "core_count", lambda cores=cores: cores)
         results.append(factorize(X, 6, max_iter=5))
     assert_array_equal(results[0].W, results[1].W)
 

@@ -21,7 +21,7 @@ def test_a_cluster_gives_the_local_result_whatever_becomes_of_it(tiny, capsys):
 
     def solve(client=None, mask=None, event=lambda: None, **options):
         settings = SolveSettings(rank=8, **options)
-        running = Solve(X, settings, mask=mask, client=client)
+        running = Solve(X, settings, mask=mask, cluster=client)
         return running.run(lambda iteration, _: event() if iteration == 2 else None)
 
     alone = solve().res[-1]

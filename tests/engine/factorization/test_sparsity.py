@@ -6,8 +6,8 @@ from scipy.optimize import linear_sum_assignment, minimize
 from engine import InputError, factorize, to_rb
 from engine.algebra import rb
 from engine.demo.faces import demo_faces
-from engine.factorization.blocks.penalty import Penalty, row_sizes
-from engine.factorization.kernels.blocks import update
+from engine.factorization import kernels
+from engine.factorization.blocks.sparsity_penalty import SparsityPenalty, row_norms
 from engine.factorization.metrics import basis_sparsity, component_energies, contributions
 from engine.factorization.warm_start import resized_factors
 from tests import literal
@@ -23,7 +23,7 @@ def objective(X, W, H, weight):
 
 
 def problem(seed, weight):
-    random, penalty = np.random.default_rng(seed), Penalty(50)
+    random, penalty = np.random.default_rng(seed), SparsityPenalty(50)
     penalty.weight = weight
     W, H = random.random((4, 4, 3)), random.random((2, 3, 7)) * [[0.3], [1], [2]]
     return 5 * random.random((4, 4, 7)), W, H, penalty
@@ -34,8 +34,8 @@ def problem(seed, weight):
 def test_the_penalised_update_is_the_literal_minimum_for_each_component(seed, weight):
     X, W, H, penalty = problem(seed, weight)
     swept, rows = rb.decouple(W).mT.copy(), rb.decouple(H)
-    gram = penalty.on_basis(rows @ rows.mT)
-    update((swept, gram, rows @ rb.decouple(X).mT, swept), (swept, swept), 1)
+    gram = penalty.gram_for_basis(rows @ rows.mT)
+    kernels.hals_update(swept, gram, rows @ rb.decouple(X).mT, 1)
     for k in range(3):
 
         def cost(column, k=k):
@@ -51,8 +51,8 @@ def test_the_update_of_h_lowers_the_penalised_objective(seed):
     X, W, H, penalty = problem(seed, 1.0)
     basis, rows, costs = rb.decouple(W), rb.decouple(H), [objective(X, W, H, 1.0)]
     for _ in range(20):
-        gram = penalty.on_coefficients(basis.mT @ basis, row_sizes(rows @ rows.mT))
-        update((rows, gram, basis.mT @ rb.decouple(X), rows), (rows, rows), 2)
+        gram = penalty.gram_for_coefficients(basis.mT @ basis, row_norms(rows @ rows.mT))
+        kernels.hals_update(rows, gram, basis.mT @ rb.decouple(X), 2)
         costs.append(objective(X, W, rb.couple(rows, channels=2), 1.0))
     assert np.diff(costs).max() < 1e-9
 

@@ -78,7 +78,7 @@ def through_python(recipe):
 def test_a_random_recipe_survives_flags_python_and_a_model_file(seed, source, tmp_path):
     recipe = Recipe().changed(**random_values(seed, source))
     assert through_flags(recipe) == recipe
-    assert Recipe().changed(**json.loads(json.dumps(recipe.values()))) == recipe
+    assert Recipe().changed(**json.loads(json.dumps(recipe.record()))) == recipe
 
     model = through_python(recipe)
     filled_in = {

@@ -1,5 +1,6 @@
 """Sharing short pieces of work among the cores, with little delay."""
 
+import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
@@ -10,7 +11,8 @@ from typing import Any, NamedTuple, TypeVar
 
 from engine.common import core_count, thread_pool
 
-MOST_SHARES = 8
+MOST_SHARES = 8  # of any piece of work, and so the most cores that one solve uses
+_SECONDS_A_PAUSE = 0.05  # each pause costs a millisecond, in starting the threads again
 
 _Share = TypeVar("_Share")
 _Result = TypeVar("_Result")
@@ -31,7 +33,7 @@ _team = ContextVar("team", default=_Team(0, SimpleQueue()))  # noqa: B039 (its q
 
 
 @contextmanager
-def helpers() -> Iterator[None]:
+def helper_threads() -> Iterator[None]:
     """Threads for ``share_out``, which otherwise works alone."""
     team = _Team(min(core_count(), MOST_SHARES) - 1, SimpleQueue())
     with thread_pool(max(1, team.size)) as pool:
@@ -44,6 +46,19 @@ def helpers() -> Iterator[None]:
             for _ in range(team.size):
                 team.jobs.put(None)
             _team.reset(token)
+
+
+def with_helper_threads(steps: Iterator[_Result | None]) -> Iterator[_Result | None]:
+    """The same endless steps, each taken with ``helper_threads``, and with fewer pauses (None).
+
+    The threads are not kept between steps, as the caller may never come back.
+    """
+    while True:
+        with helper_threads():
+            due = time.monotonic() + _SECONDS_A_PAUSE
+            while (latest := next(steps)) is None and time.monotonic() < due:
+                pass
+        yield latest
 
 
 def share_out(work: Callable[[_Share], _Result], shares: Sequence[_Share]) -> list[_Result]:
@@ -78,4 +93,5 @@ def spans(count: int, parts: int, multiple: int = 1) -> list[slice]:
 
 
 def summed(work: Callable[[_Share], Any], shares: Sequence[_Share]) -> Any:
+    """The sum of the results, always in the same order."""
     return reduce(add, share_out(work, shares))

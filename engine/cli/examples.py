@@ -1,0 +1,34 @@
+"""``nrbmf examples``: copies of the example methods, to start one's own from."""
+
+import argparse
+from importlib import resources
+
+from engine.cli.options import Subcommands, add_command
+from engine.cli.output import complain, print_json
+from engine.common import make_folder, plain, user_path, write_bytes
+
+
+def add_parser(commands: Subcommands) -> None:
+    parser = add_command(commands, "examples", "Copy the example methods, to edit them.")
+    parser.add_argument(
+        "folder", nargs="?", default=".", metavar="FOLDER", help="default: this one"
+    )
+    parser.set_defaults(run=run)
+
+
+def run(arguments: argparse.Namespace) -> None:
+    folder, written = user_path(arguments.folder), []
+    make_folder(folder)
+    for example in sorted(resources.files("engine.examples").iterdir(), key=lambda each: each.name):
+        if example.name.startswith("_") or not example.name.endswith(".py"):
+            continue
+        if (copy := folder / example.name).exists():
+            complain("note", f"{copy} is there already, and was left as it is.")
+        else:
+            write_bytes(copy, example.read_bytes())
+            written.append(str(copy))
+    if arguments.json:
+        print_json(written)
+    else:
+        for path in written:
+            print(plain(f"Wrote {path}"))

@@ -1,0 +1,1 @@
+"""Methods to read, copy and edit. ``nrbmf examples`` copies them into a folder."""

@@ -1,0 +1,151 @@
+"""The rows of a comparison: each is a method in one form, with any options that are set for it."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from itertools import product
+from pathlib import Path
+from typing import Any
+
+from engine.algebra import REDUCED_BIQUATERNION, REPRESENTATIONS
+from engine.common import InputError
+from engine.factorization import (
+    METHODS,
+    Ability,
+    Method,
+    checked_method,
+    names_a_file,
+    plain_options,
+    resolve_method,
+)
+from engine.models import MODEL_OPTIONS, model_value, own_value, require_option
+
+_NEEDS = {"sparsity": Ability.SPARSITY, "loss": Ability.LOSS, "tol": Ability.TOLERANCE}
+
+
+@dataclass(frozen=True)
+class Row:
+    method: Method  # with any of its own options set
+    representation: str
+    model_options: tuple[tuple[str, Any], ...] = ()  # in which it differs from the other rows
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "method", checked_method(self.method))
+
+    @property
+    def options(self) -> dict[str, Any]:
+        """All that are set for it, as JSON can hold them."""
+        return plain_options({**self.method.chosen, **dict(self.model_options)})
+
+    @property
+    def title(self) -> str:
+        return self.title_without("")
+
+    @property
+    def is_rival(self) -> bool:
+        """Whether it fits some other model than NRBMF."""
+        return self.method.algebra is not REDUCED_BIQUATERNION
+
+    def title_without(self, option: str) -> str:
+        """Such as "mu-full, steps=50", less one option."""
+        settings = (
+            f"{name}={shown(value)}" for name, value in self.options.items() if name != option
+        )
+        return ", ".join([f"{self.method.title}-{self.representation}", *settings])
+
+    def takes(self, name: str) -> bool:
+        """Whether the option would make a difference to it."""
+        if name in self.method.defaults:
+            return True
+        if name in _NEEDS:
+            return self.method.can(_NEEDS[name])
+        return self.method.iterative if name == "max_iter" else name in MODEL_OPTIONS
+
+    def with_option(self, name: str, value: Any) -> "Row":
+        method = self.method
+        if name in method.defaults:
+            return replace(self, method=method.with_options({name: own_value(method, name, value)}))
+        value = model_value(name, value)
+        if name == "representation":
+            return replace(self, representation=value)
+        return replace(self, model_options=(*self.model_options, (name, value)))
+
+
+def shown(value: Any) -> str:
+    """An option's value in a title."""
+    if isinstance(value, float) and float(f"{value:g}") == value:
+        return f"{value:g}"
+    return "off" if value is None else str(value)
+
+
+def parse_rows(methods: Any, representation: str | None = None) -> tuple[Row, ...]:
+    """From text such as "paper", "all" or "rbipg,pca-pure,mine.py:mu", or from a list of methods.
+
+    A name that ends in no form takes ``representation``, or both forms if that is None.
+    """
+    if isinstance(methods, str):
+        methods = methods.split(",")
+    rows = []
+    for given in methods if isinstance(methods, Iterable) else [methods]:
+        given, form = _without_form(given) if isinstance(given, str) else (given, None)
+        for method in _methods_called(given):
+            own_form = form or representation or method.fixed.get("representation")
+            rows += [Row(method, each) for each in ([own_form] if own_form else REPRESENTATIONS)]
+    return tuple(dict.fromkeys(rows))
+
+
+def varied_rows(rows: Sequence[Row], values: Mapping[str, Sequence[Any]]) -> tuple[Row, ...]:
+    """A row for each combination of values, of those options that the row takes."""
+    for name, listed in values.items():
+        require_option(name, [row.method for row in rows])
+        if not any(row.takes(name) for row in rows):
+            raise InputError(f"None of these methods takes the option {name}.")
+        if not len(listed):
+            raise InputError(f"The option {name} needs at least one value.")
+    varied = []
+    for row in rows:
+        names = list(filter(row.takes, values))
+        for combination in product(*(values[name] for name in names)):
+            variant = row
+            for name, value in zip(names, combination, strict=True):
+                variant = variant.with_option(name, value)
+            varied.append(variant)
+    return tuple(dict.fromkeys(varied))
+
+
+def with_distinct_titles(rows: Sequence[Row]) -> tuple[Row, ...]:
+    """Two methods of one name are told apart by their files, or else by a number."""
+    origins: dict[str, list[tuple[str, str]]] = {}
+    for method in (row.method for row in rows):
+        known = origins.setdefault(method.title.casefold(), [])
+        if (method.source, method.digest) not in known:
+            known.append((method.source, method.digest))
+
+    def retitled(method: Method) -> Method:
+        namesakes = origins[method.title.casefold()]
+        if len(namesakes) == 1 or method.is_built_in:
+            return method
+        place = namesakes.index((method.source, method.digest))
+        files = [Path(source).name.partition(":")[0] for source, _ in namesakes]
+        mark = files[place] if files[place] and files.count(files[place]) == 1 else place + 1
+        return replace(method, title=f"{method.title} ({mark})")
+
+    return tuple(replace(row, method=retitled(row.method)) for row in rows)
+
+
+def _without_form(word: str) -> tuple[str, str | None]:
+    stem, _, ending = word.strip().rpartition("-")
+    return (stem, ending.lower()) if ending.lower() in REPRESENTATIONS else (word.strip(), None)
+
+
+def _methods_called(given: Any) -> list[Method]:
+    if not isinstance(given, str) or names_a_file(given):
+        return [resolve_method(given)]
+    groups = {name: [method] for name, method in METHODS.items()}
+    groups["paper"] = [method for method in METHODS.values() if method.in_paper]
+    groups["all"] = list(METHODS.values())
+    if given.lower() not in groups:
+        raise InputError(
+            f"There is no method {given!r}; choose from {', '.join(groups)}, FILE.py:NAME or "
+            "factors:FILE, each with an optional -full or -pure."
+        )
+    return groups[given.lower()]

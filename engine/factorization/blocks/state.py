@@ -1,0 +1,113 @@
+"""One solve by ``rbhals``: its problem, its solver, and what it reports after an iteration."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from engine.algebra import Matrix, rb
+from engine.common import Array, Connection
+from engine.factorization.blocks.coefficients import Coefficients, LocalCoefficients
+from engine.factorization.blocks.completion import data_blocks, lowered_huber_delta
+from engine.factorization.blocks.solver import BlockSolver
+from engine.factorization.blocks.sparsity_penalty import SparsityPenalty
+from engine.factorization.blocks.threads import helper_threads
+from engine.factorization.iterates import Factors, Iterate
+
+_EXACT = 10  # a RES below so many rounding errors of ‖X‖ is an exact fit
+_MEAN_IMAGES = 8  # about so many make the mean image, which is soon replaced
+_MASKED_MEAN_IMAGES = 256  # more, where each shows only a part
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """The arguments of ``rbhals``."""
+
+    X: Matrix
+    rank: int
+    seed: int
+    tol: float
+    start: Factors | None
+    mask: Array | None
+    sparsity: float | None
+    loss: str
+    cluster: Connection | None
+
+    @property
+    def is_completed(self) -> bool:
+        """Whether each step replaces X by a stand-in; see ``completion``."""
+        return self.mask is not None or self.loss == "huber"
+
+
+class SolveState:
+    """Until a start has taken its first step, the solver holds the given factors or a placeholder.
+
+    In the placeholder every image is the mean image, which is what fills missing pixels at first.
+    """
+
+    def __init__(self, problem: Problem) -> None:
+        X, rank = problem.X, problem.rank
+        self.problem = problem
+        self.random = np.random.default_rng(problem.seed)
+        self.data = data_blocks(X, problem.mask, problem.is_completed)
+        if problem.start is None:
+            share = _mean_image(X, problem.mask).astype(self.data.dtype) / rank
+            W = self.data.slabs.cut(share).repeat(rank, axis=2)
+            H = np.ones((2, rank, X.shape[2]), self.data.dtype)
+        else:
+            W, H = self.data.slabs.cut(problem.start.W), rb.decouple(problem.start.H)
+        penalty = SparsityPenalty(problem.sparsity)
+        self.solver = BlockSolver(self._coefficients(H), W, X.shape[1], penalty, self.random)
+
+    def update_huber_delta(self) -> bool:
+        """Under Huber's loss, let δ follow the residuals. Gives whether it has changed."""
+        solver, (_, pixels, images) = self.solver, self.problem.X.shape
+        if self.problem.loss != "huber":
+            return False
+        before = solver.huber_delta
+        solver.huber_delta = lowered_huber_delta(before, solver.loss_terms, pixels * images)
+        return solver.huber_delta != before
+
+    def report(self, has_converged: bool = False) -> Iterate:
+        """The end of an iteration. An exact fit has converged whatever the stop rule says."""
+        solver = self.solver
+        rounding = (_EXACT * np.finfo(self.data.dtype).eps) ** 2 * solver.loss_terms.constant
+        is_exact = bool(solver.res_squared <= rounding) and solver.penalty.is_settled
+        return Iterate(
+            res=math.sqrt(solver.res_squared),
+            converged=self.problem.tol > 0 and (has_converged or is_exact),
+            factors=self._factors,
+            direct_res=self._direct_res,
+            huber_scale=solver.huber_delta,
+        )
+
+    def _coefficients(self, H: Array) -> Coefficients:
+        if self.problem.cluster is None:
+            return LocalCoefficients(self.data, H)
+        # Imported here, as asyncio is slow to load.
+        from engine.factorization.blocks.remote_coefficients import RemoteCoefficients
+
+        return RemoteCoefficients(self.problem.cluster, self.data, H)
+
+    def _direct_res(self) -> float:
+        with helper_threads():
+            terms = self.solver.coefficients.evaluate_loss(self.solver.W, None)
+        return math.sqrt(terms.res_squared)
+
+    def _factors(self) -> Factors:
+        """Every row of H gets norm 1. The cosine matcher depends on this choice of scale."""
+        W = self.data.slabs.join(self.solver.W)
+        H = rb.couple(self.solver.coefficients.best(), channels=2)
+        norms = np.sqrt(np.einsum("cln,cln->l", H, H, dtype=np.float64)).astype(H.dtype)
+        W *= norms
+        H /= np.where(norms > 0, norms, 1)[:, None]
+        return Factors(W, H)
+
+
+def _mean_image(X: Matrix, missing: Array | None) -> Array:
+    """(4, M, 1): the mean of each pixel where it is known, over some of the images."""
+    count = _MEAN_IMAGES if missing is None else _MASKED_MEAN_IMAGES
+    chosen = slice(None, None, max(1, X.shape[2] // count))
+    images = X[:, :, chosen]
+    known = np.ones(images.shape[1:], bool) if missing is None else ~missing[:, chosen]
+    return (images.sum(axis=2, where=known) / np.maximum(known.sum(axis=1), 1))[..., None]

@@ -1,0 +1,215 @@
+"""A way to factorize: a function, its algebra, its options and what it can do."""
+
+import inspect
+from collections.abc import Callable, Collection, Mapping
+from dataclasses import dataclass, field, replace
+from enum import Enum
+from typing import Any, SupportsIndex
+
+from engine.algebra import ALGEBRAS, Algebra
+from engine.common import InputError, OneOf, described
+from engine.factorization.own.shipping import Code
+
+_LAST_PLACE = 100
+
+
+class Ability(Enum):
+    """Each is declared by itself. The value completes "The method cannot ..."."""
+
+    TOLERANCE = "stop by a tolerance"
+    START = "start from earlier factors"
+    MASK = "solve with missing pixels"
+    SPARSITY = "steer the sparsity"
+    LOSS = "use the Huber loss"
+    CLUSTER = "solve on a cluster"
+    BLOCKS = "read the images by blocks"  # so X may be an ``ImageMatrix``, and is never built
+    MEAN = "centre the images"  # so its factors always have a mean
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Method:
+    """Called as ``function(X, rank, seed, **options)``, it yields factors or returns them."""
+
+    name: str
+    algebra: Algebra
+    code: Code | None  # None for one that is known only from a model file
+    title: str
+    summary: str = ""
+    iterative: bool = True
+    abilities: frozenset[Ability] = frozenset()
+    defaults: Mapping[str, Any] = field(default_factory=dict)  # of its own options
+    chosen: Mapping[str, Any] = field(default_factory=dict)  # the options that were set
+    is_built_in: bool = False  # so it is trusted to report its own RES
+    source: str = ""  # what --method would be given for a method from a file
+    digest: str = ""  # of the code of a user's method, so that an edited one is another method
+    fixed: Mapping[str, Any] = field(default_factory=dict)  # what given factors leave no choice of
+    memory: tuple[float, float] = (2, 6)  # working copies of X, and of the factors
+    tol: float = 1e-4
+    dtype: str = "float64"
+    place: int = _LAST_PLACE  # in lists of methods
+    in_paper: bool = False  # a row of the paper's tables
+
+    @property
+    def options(self) -> dict[str, Any]:
+        return {**self.defaults, **self.chosen}
+
+    @property
+    def spec(self) -> str:
+        """The word that names it in a command."""
+        return self.source or self.name
+
+    def can(self, ability: Ability) -> bool:
+        return ability in self.abilities
+
+    def with_options(self, options: Mapping[str, Any]) -> "Method":
+        if unknown := sorted(options.keys() - self.defaults.keys()):
+            known = (
+                f"its options are {', '.join(self.defaults)}" if self.defaults else "it has none"
+            )
+            raise InputError(f"{self.title} has no option {unknown[0]!r}; {known}.")
+        return replace(self, chosen={**self.chosen, **options})
+
+    def __call__(self, *arguments: Any, **options: Any) -> Any:
+        """The function itself, as when one method builds on another."""
+        if self.code is None:
+            raise InputError(
+                f"{self.title} cannot run, as a model file holds no code; solve again with the "
+                "method's own file."
+            )
+        return self.code.function(*arguments, **{**self.chosen, **options})
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Method) and self._identity == other._identity
+
+    def __hash__(self) -> int:
+        return hash(self._identity)
+
+    def __reduce_ex__(self, protocol: SupportsIndex) -> str | tuple[Any, ...]:
+        """A built-in method is pickled by its name."""
+        from engine.factorization.registry import checked_method
+
+        return (
+            (checked_method, (self.name,)) if self.is_built_in else super().__reduce_ex__(protocol)
+        )
+
+    def __repr__(self) -> str:
+        return f"<Method {self.name}>"
+
+    @property
+    def _identity(self) -> tuple[str, ...]:
+        return self.name, self.source, self.digest, repr(plain_options(self.options))
+
+
+def plain_options(options: Mapping[str, Any]) -> dict[str, Any]:
+    """As JSON can hold them: a value of any other kind becomes its text."""
+
+    def plain(value: Any) -> Any:
+        value = value.item() if getattr(value, "shape", None) == () else value
+        is_finite = isinstance(value, float) and abs(value) < float("inf")
+        if value is None or is_finite or isinstance(value, int | str):
+            return value
+        return getattr(value, "__name__", None) or repr(value)
+
+    return {name: plain(value) for name, value in options.items()}
+
+
+def method(algebra: str) -> Callable[[Callable[..., Any]], Method]:
+    """Make a plain function a method, which goes wherever a solver's name does.
+
+    The function is called as ``function(X, rank, seed)``, where X is a read-only array (4, M, N).
+    It yields ``W, H`` after each iteration, or returns them if it is a direct method. W is
+    (4, M, rank) and H is (channels, rank, N). A third item is a mean image (4, M, 1), which is
+    added to WH. The solve ends with the generator, at ``max_iter``, or on request. The engine
+    computes RES, and leaves that out of the method's time.
+
+    Further parameters with defaults are the method's options. One called ``mask`` gets the missing
+    pixels instead, as booleans (M, N) or None; X is 0 there.
+
+    Parameters
+    ----------
+    algebra : {"rb", "quaternion", "real-channels", "real"}
+        How W and H are multiplied. H has 2 channels for "rb" (its real and j parts), 4 for
+        "quaternion", 4 for "real-channels" (a real product for each channel), and 1 for "real"
+        (one real product, of the stacked channels).
+
+    Returns
+    -------
+    decorator : callable
+        It turns the function into a method, which can still be called as the function was.
+
+    Examples
+    --------
+    >>> import engine
+    >>> import numpy as np
+    >>> @engine.method(algebra="real")
+    ... def svd(X, rank, seed):
+    ...     U, s, Vt = np.linalg.svd(X.reshape(-1, X.shape[2]), full_matrices=False)
+    ...     return U[:, :rank].reshape(4, -1, rank), (s[:rank, None] * Vt[:rank])[None]
+    >>> X = engine.to_rb(engine.load_dataset("demo", size=(20, 15)).images)
+    >>> engine.factorize(X, 5, solver=svd).H.shape
+    (1, 5, 360)
+    """
+    if callable(algebra):
+        raise InputError('Name the algebra, as in @engine.method(algebra="real").')
+    chosen = ALGEBRAS[OneOf("algebra", ALGEBRAS)(algebra)]
+
+    def decorate(function: Callable[..., Any]) -> Method:
+        defaults = _option_defaults(function)
+        abilities = [Ability.MASK] if "mask" in defaults else []
+        defaults.pop("mask", None)
+        declared = _declared(function, function.__name__, chosen, abilities, defaults=defaults)
+        object.__setattr__(declared, "__doc__", function.__doc__)
+        return declared
+
+    return decorate
+
+
+def built_in(
+    title: str, algebra: Algebra, *, abilities: Collection[Ability], **facts: Any
+) -> Callable[[Callable[..., Any]], Method]:
+    """The decorator of the methods in ``methods``. ``facts`` are further fields of ``Method``."""
+
+    def decorate(function: Callable[..., Any]) -> Method:
+        declared = _declared(function, title, algebra, abilities, is_built_in=True, **facts)
+        return replace(declared, name=declared.name.replace("_", "-"))
+
+    return decorate
+
+
+def _declared(
+    function: Callable[..., Any],
+    title: str,
+    algebra: Algebra,
+    abilities: Collection[Ability],
+    **facts: Any,
+) -> Method:
+    return Method(
+        name=function.__name__,
+        algebra=algebra,
+        code=Code(function),
+        title=title,
+        summary=(inspect.getdoc(function) or "").partition("\n")[0],
+        iterative=inspect.isgeneratorfunction(inspect.unwrap(function)),
+        abilities=frozenset(abilities),
+        **facts,
+    )
+
+
+def _option_defaults(function: Callable[..., Any]) -> dict[str, Any]:
+    """Of the parameters after X, rank and seed."""
+    if not inspect.isfunction(function):
+        raise InputError(f"A method must be a plain function, not {described(function)}.")
+    signature, defaults = inspect.signature(function), {}
+    try:
+        required = signature.bind_partial("X", "rank", "seed").arguments
+    except TypeError as error:
+        raise InputError(
+            f"{function.__name__} must take X, rank and seed, in that order."
+        ) from error
+    for name, parameter in signature.parameters.items():
+        if name in required or parameter.kind in (parameter.VAR_POSITIONAL, parameter.VAR_KEYWORD):
+            continue
+        if parameter.default is parameter.empty and name != "mask":
+            raise InputError(f"The option {name} of {function.__name__} needs a default.")
+        defaults[name] = parameter.default
+    return defaults

@@ -1,0 +1,128 @@
+"""Methods from the files that a user names. This is the only place where such a file is run."""
+
+import ast
+import hashlib
+import importlib
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import replace
+from pathlib import Path
+from types import ModuleType
+from typing import Any
+
+from engine.common import InputError, cause, user_path
+from engine.factorization.contract import Method
+from engine.factorization.own.factor_files import FACTOR_SUFFIXES, FACTORS, factors_method
+from engine.factorization.own.faults import fault_in
+from engine.factorization.own.fingerprint import Fingerprint
+from engine.factorization.registry import METHODS, checked_method
+
+
+def resolve_method(solver: Any) -> Method:
+    """From a method, a built-in one's name, ``FILE.py:NAME`` or ``factors:FILE``.
+
+    A method from Python gets the digest of its code as that is now.
+    """
+    if isinstance(solver, str) and solver.startswith(FACTORS):
+        return factors_method(solver.removeprefix(FACTORS))
+    if isinstance(solver, str) and names_a_file(solver):
+        file, _, name = (solver, "", "") if solver.endswith(".py") else solver.rpartition(":")
+        return _named(load_methods(file), name, file)
+    method = checked_method(solver)
+    if method.code is None or method.digest or METHODS.get(method.name) is method:
+        return method
+    return replace(method, digest=Fingerprint(method.code.function).digest)
+
+
+def names_a_file(spec: str) -> bool:
+    return (
+        spec.startswith(FACTORS) or spec.endswith(".py") or spec.rpartition(":")[0].endswith(".py")
+    )
+
+
+def load_methods(file: str | Path) -> list[Method]:
+    """All those that a Python file holds, read afresh; or the one that a file of factors is."""
+    path = user_path(file).absolute()
+    if path.suffix.lower() in FACTOR_SUFFIXES:
+        return [factors_method(str(path))]
+    try:
+        text = path.read_bytes()
+        texts = [text, *(helper.read_bytes() for helper in source_files(path)[1:])]
+    except OSError as error:
+        raise InputError(f"Cannot read the method's file {file}: {cause(error)}.") from error
+    methods = []
+    for name, value in vars(_run_file(path, text)).items():
+        if isinstance(value, Method) and value.code and not value.is_built_in:
+            meaning = Fingerprint(value.code.function).digest
+            digest = hashlib.sha256(b"\0".join([*texts, meaning.encode()])).hexdigest()[:16]
+            methods.append(
+                replace(value, name=name, title=name, source=f"{path}:{name}", digest=digest)
+            )
+    if not methods:
+        raise InputError(f'{file} holds no method; put @engine.method(algebra="...") above one.')
+    return methods
+
+
+def source_files(path: Path) -> list[Path]:
+    """The file, and those beside it that it imports, however indirectly."""
+    files = [path]
+    for file in files:  # the list grows meanwhile
+        for name in _imported_names(file) if file.suffix == ".py" else ():
+            beside = [path.with_name(f"{name}.py"), *sorted(path.with_name(name).glob("*.py"))]
+            files += [each for each in beside if each.is_file() and each not in files]
+    return files
+
+
+def _imported_names(file: Path) -> list[str]:
+    names = set()
+    with suppress(OSError, SyntaxError, ValueError):  # reported when it is run
+        for node in ast.walk(ast.parse(file.read_bytes())):
+            if isinstance(node, ast.Import):
+                names |= {alias.name for alias in node.names}
+            elif isinstance(node, ast.ImportFrom) and node.module and not node.level:
+                names.add(node.module)
+    return sorted({name.partition(".")[0] for name in names} - {"engine"})
+
+
+def _named(methods: list[Method], name: str, file: str) -> Method:
+    """A file with only one method needs no name."""
+    chosen = [method for method in methods if name in (method.name, "")]
+    if len(chosen) != 1:
+        lack = f"no method {name!r}" if name else "several methods"
+        names = ", ".join(f"{file}:{method.name}" for method in methods)
+        raise InputError(f"{file} has {lack}; choose from {names}.")
+    return chosen[0]
+
+
+def _run_file(path: Path, text: bytes) -> ModuleType:
+    """Not by import: its cached bytecode can miss an edit within the same second."""
+    module = ModuleType("nrbmf_method_file")
+    module.__file__ = str(path)
+    try:
+        with _importing_beside(path, module):
+            exec(compile(text, str(path), "exec", dont_inherit=True), vars(module))
+    except (Exception, SystemExit) as error:
+        raise fault_in("The method's file cannot be loaded", error, str(path)) from error
+    return module
+
+
+@contextmanager
+def _importing_beside(path: Path, module: ModuleType) -> Iterator[None]:
+    """Let the file import its neighbours, and then forget them, so that edits to them count."""
+    folder, known, spared_bytecode = str(path.parent), set(sys.modules), sys.dont_write_bytecode
+    neighbours = set(map(str, source_files(path)))
+    sys.path.insert(0, folder)
+    sys.modules[module.__name__] = module  # dataclasses look their module up
+    sys.dont_write_bytecode = True
+    importlib.invalidate_caches()
+    try:
+        yield
+    finally:
+        sys.dont_write_bytecode = spared_bytecode
+        sys.path.remove(folder)
+        if len(neighbours) > 1 and folder not in sys.path:
+            sys.path.append(folder)  # for imports within functions
+        for name in set(sys.modules) - known:
+            if getattr(sys.modules[name], "__file__", None) in neighbours:
+                del sys.modules[name]

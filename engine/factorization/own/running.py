@@ -1,0 +1,137 @@
+"""Running a user's method: its results are checked, and it cannot hold up a window."""
+
+import ctypes
+import inspect
+import threading
+from collections.abc import Callable, Generator
+from concurrent.futures import Future, wait
+from contextlib import closing
+from functools import partial
+from queue import SimpleQueue
+from typing import Any
+
+import numpy as np
+
+from engine.common import Array, InputError, described
+from engine.factorization.contract import Method
+from engine.factorization.iterates import Factors, Iterate, Iterates
+from engine.factorization.own.faults import fault_in, place
+
+_POLL_SECONDS = 0.05  # between two chances to stop, while the method is at work
+_END = object()
+
+
+def own_iterates(method: Method, X: Array, rank: int, seed: int, **given: Any) -> Iterates:
+    """An ``Iterate`` for each result, whose ``factors`` must be taken before the next."""
+    code = getattr(inspect.unwrap(method.code.function), "__code__", None) if method.code else None
+    file, first_line = (code.co_filename, code.co_firstlineno) if code else ("", None)
+    arguments = {name: _read_only(value) for name, value in given.items()}
+    results = _results(partial(method, _read_only(X), rank, seed, **arguments), first_line)
+    has_results = False
+    with closing(_Runner()) as runner:
+        while True:
+            try:
+                result = yield from runner.call(partial(next, results, _END))
+            except (Exception, SystemExit) as error:
+                raise fault_in(f"{method.title} failed", error, file) from error
+            if result is _END:
+                break
+            has_results, (value, line) = True, result
+            where = f" at {place(file, line)}" if code else ""
+            check = partial(_checked, value, method, X, rank, f"{method.title} gave", where)
+            yield Iterate(None, False, check)
+    if not has_results:
+        raise InputError(
+            f"{method.title} ({place(file, first_line)}) ended without factors; it must yield or "
+            "return W and H."
+        )
+
+
+def _results(
+    call: Callable[[], Any], first_line: int | None
+) -> Generator[tuple[Any, Any], None, None]:
+    """All that the function yields and returns, each with the line from which it came."""
+    outcome = call()
+    while inspect.isgenerator(outcome):
+        try:
+            value = next(outcome)
+        except StopIteration as end:
+            outcome = end.value
+        else:
+            yield value, outcome.gi_frame and outcome.gi_frame.f_lineno
+    if outcome is not None:
+        yield outcome, first_line
+
+
+def _read_only(values: Array | None) -> Array | None:
+    if values is not None:
+        values = values.view()
+        values.flags.writeable = False
+    return values
+
+
+def _checked(value: Any, method: Method, X: Array, rank: int, who: str, where: str) -> Factors:
+    """Copies in the dtype of X, since the method may go on to change its own arrays."""
+    if not isinstance(value, tuple | list) or len(value) not in (2, 3):
+        raise InputError(f"{who} {described(value)}{where}; it must give W, H and perhaps a mean.")
+    (_, pixels, images), channels = X.shape, len(method.algebra.coefficient_channels)
+    shapes = {"W": (4, pixels, rank), "H": (channels, rank, images), "mean": (4, pixels, 1)}
+    arrays: list[Array] = []
+    for (name, shape), given in zip(shapes.items(), value, strict=False):
+        if name == "mean" and given is None:
+            break
+        try:
+            array = np.asarray(given)
+        except (TypeError, ValueError, RuntimeError):
+            array = np.asarray(None)
+        if array.dtype.kind not in "buif":
+            raise InputError(f"{who} a {name} that is not an array of real numbers{where}.")
+        if array.shape != shape and (name, array.shape) != ("mean", shape[:2]):
+            raise InputError(
+                f"{who} {name} the shape {array.shape}{where}; with the algebra "
+                f"{method.algebra.name!r} it must be {shape}."
+            )
+        with np.errstate(over="ignore"):
+            arrays.append(np.array(array, X.dtype, order="C").reshape(shape))
+        if not np.isfinite(arrays[-1]).all():
+            raise InputError(f"{who} NaN or infinite values in {name}{where}.")
+    return Factors(*arrays)
+
+
+class _Runner:
+    """On the main thread, calls are made directly: Ctrl+C and debuggers work there.
+
+    Elsewhere, as in the window, they go to a thread of their own, which can be left behind.
+    """
+
+    def __init__(self) -> None:
+        self._calls: SimpleQueue[tuple[Callable[[], Any], Future[Any]] | None] = SimpleQueue()
+        self._thread: threading.Thread | None = None
+        self._latest: Future[Any] = Future()
+
+    def call(self, function: Callable[[], Any]) -> Generator[None, None, Any]:
+        """Pauses while it waits."""
+        if threading.current_thread() is threading.main_thread():
+            return function()
+        if self._thread is None:
+            self._thread = threading.Thread(target=self._serve, name="method", daemon=True)
+            self._thread.start()
+        self._latest = Future()
+        self._calls.put((function, self._latest))
+        while not wait([self._latest], _POLL_SECONDS).done:
+            yield
+        return self._latest.result()
+
+    def close(self) -> None:
+        """A call that is still running gets an exception at its next line of Python."""
+        self._calls.put(None)
+        if self._thread is not None and not self._latest.done():
+            thread = ctypes.c_ulong(self._thread.ident or 0)
+            ctypes.pythonapi.PyThreadState_SetAsyncExc(thread, ctypes.py_object(SystemExit))
+
+    def _serve(self) -> None:
+        for function, outcome in iter(self._calls.get, None):
+            try:
+                outcome.set_result(function())
+            except BaseException as error:
+                outcome.set_exception(error)

@@ -1,0 +1,39 @@
+"""A start for very many images: the basis of a whole solve on a random sample of them."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from itertools import islice
+
+import numpy as np
+
+from engine.algebra import columns_of
+from engine.factorization.blocks.state import SolveState
+from engine.factorization.iterates import Iterates
+
+_FEWEST_IMAGES = 1024  # of a sample
+_IMAGES_A_COMPONENT = 24  # of a sample at a high rank, so that the basis does not overfit it
+_TOL = 3e-5  # tighter than the default, as its steps are cheap beside those on all the images
+_MOST_STEPS = 2000  # pauses included; only a guard, as the stop rule ends it far sooner
+
+
+def sample_size(rank: int) -> int:
+    return max(_FEWEST_IMAGES, _IMAGES_A_COMPONENT * rank)
+
+
+def sample_start(state: SolveState, iterate: Callable[[SolveState], Iterates]) -> Iterates:
+    """``iterate`` is the main loop, which solves the sample from a start of its own."""
+    problem = state.problem
+    chosen = state.random.choice(problem.X.shape[2], sample_size(problem.rank), replace=False)
+    chosen = np.sort(chosen)
+    mask = None if problem.mask is None else problem.mask[:, chosen]
+    X = columns_of(problem.X, chosen)
+    sample = SolveState(replace(problem, X=X, mask=mask, tol=_TOL, cluster=None))
+    for latest in islice(iterate(sample), _MOST_STEPS):
+        yield None
+        if latest and latest.converged:
+            break
+    found = sample.solver
+    state.solver.penalty = found.penalty
+    W = found.W * found.row_norms[:, None].astype(found.W.dtype)
+    yield from state.solver.step_from(W, None)
+    yield state.report()
