@@ -1,5 +1,6 @@
 """One picture: a file's bytes become upright sRGB pixels, and those take a gallery's size."""
 
+from engine.images.blur import gaussian_blur
 from engine.images.colour import scaled_to_bytes
 from engine.images.decoding import Content, Picture, Unreadable, read_image, reading
 from engine.images.detection.cache import forget_faces
