@@ -8,7 +8,7 @@ import numpy as np
 
 from engine.common import Array, InputError, rows_of
 from engine.datasets import Dataset, Labelled
-from engine.recognition.likeness import Likeness
+from engine.recognition.tone_statistics import Likeness
 
 
 @dataclass(frozen=True, eq=False, repr=False)

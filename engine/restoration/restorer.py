@@ -20,8 +20,8 @@ from engine.factorization import Basis
 from engine.images import Placement, are_grey, around, as_picture, bridged, greyed, scaled_to_bytes
 from engine.restoration.denoising import denoise
 from engine.restoration.filling import fill
-from engine.restoration.finding import CoverFinder
 from engine.restoration.noise import NoiseLevel
+from engine.restoration.occlusion_detection import CoverFinder
 from engine.restoration.prior import Prior
 
 Noise = float | Literal["auto"] | None

@@ -14,10 +14,10 @@ import numpy as np
 from engine.common import Array, Progress, ignore_progress, in_parallel, stage
 from engine.images import are_grey
 from engine.recognition.gallery import Gallery
-from engine.recognition.learning.lesson import Lesson
 from engine.recognition.learning.projection import LOG_TONES, Projector
-from engine.recognition.learning.region_lesson import RegionLesson
+from engine.recognition.learning.region_training import RegionLesson
 from engine.recognition.learning.regions import COPIES, FEATURES, Regions
+from engine.recognition.learning.training import Lesson
 from engine.recognition.learning.validation import Tuning, folds
 from engine.recognition.learning.voting import WHOLE_WEIGHT, Poll, whole_weight
 from engine.recognition.learning.whitening import (

@@ -12,8 +12,8 @@ import numpy as np
 
 from engine.common import Array, Progress, stage
 from engine.recognition.gallery import Gallery
-from engine.recognition.learning.lesson import Lesson
 from engine.recognition.learning.projection import Projector
+from engine.recognition.learning.training import Lesson
 from engine.recognition.learning.validation import Tuning
 from engine.recognition.learning.whitening import Comparer, Whitening
 from engine.recognition.matchers.base import Evidence, ReadArray

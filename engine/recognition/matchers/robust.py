@@ -13,8 +13,8 @@ import numpy as np
 
 from engine.common import Array, Progress, in_parallel, stage
 from engine.recognition.gallery import Gallery
-from engine.recognition.learning.lesson import Lesson
 from engine.recognition.learning.projection import LOG_TONES, Projector, visible
+from engine.recognition.learning.training import Lesson
 from engine.recognition.learning.validation import Tuning
 from engine.recognition.learning.whitening import (
     Comparer,

@@ -21,7 +21,7 @@ from engine.datasets.loading import open_dataset, revise_dataset
 from engine.datasets.options import DatasetOptions
 from engine.models.assessment import assess
 from engine.recognition import evaluation
-from engine.recognition.learning import lesson
+from engine.recognition.learning import training
 from engine.recognition.matchers import cosine
 from engine.recognition.matchers.registry import MATCHERS
 from tests.engine.datasets.builders import encoded, write
@@ -152,7 +152,7 @@ def test_a_large_model_is_fitted_saved_and_opened_without_a_copy(
     tiny, tmp_path, monkeypatch, matcher
 ):
     for module, name in (
-        (lesson, "_MOST_SCORES"),
+        (training, "_MOST_SCORES"),
         (cosine, "_MOST_SCORES"),
         (evaluation, "_MOST_CLAIMS"),
     ):

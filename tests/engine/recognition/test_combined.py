@@ -11,7 +11,7 @@ from engine.images.tones import greyed
 from engine.recognition.evaluation import evaluate
 from engine.recognition.explanation import explain
 from engine.recognition.gallery import Gallery
-from engine.recognition.learning.region_lesson import RegionLesson
+from engine.recognition.learning.region_training import RegionLesson
 from engine.recognition.learning.regions import COPIES, FEATURES, Regions
 from engine.recognition.matchers.registry import MATCHERS
 from engine.recognition.recognizer import RecognitionWarning

@@ -8,7 +8,7 @@ from engine.recognition.gallery import Gallery
 from engine.recognition.learning import validation
 from engine.recognition.learning.augmentation import Augmentation, Move
 from engine.recognition.learning.projection import Projector, visible
-from engine.recognition.learning.region_lesson import _upper_inverse
+from engine.recognition.learning.region_training import _upper_inverse
 from engine.recognition.learning.whitening import Scatter
 from engine.recognition.space import FaceSpace
 from tests.models import recognizer_of

@@ -12,9 +12,9 @@ from PIL.ImageFilter import GaussianBlur
 
 from engine.common import Array, Progress, fixed, in_parallel, stage
 from engine.images import are_grey, greyed
-from engine.restoration.clues import Clues, Looks
 from engine.restoration.damage import with_cover, with_noise
 from engine.restoration.network import Network
+from engine.restoration.occlusion_features import Clues, Looks
 from engine.restoration.prior import Prior
 
 _ROUNDS, _BATCHES, _EXAMPLES_A_BATCH = 3, 16, 30
