@@ -1,4 +1,4 @@
-"""From a basis, its training images and a damaged picture to a mended one."""
+"""Restoration of a damaged face from a basis and its training images: holes, noise, occlusions."""
 
 from engine.restoration.damage import with_cover, with_noise
 from engine.restoration.files import write_restored

@@ -1,7 +1,9 @@
-"""Removing noise by Wiener filtering of overlapping patches.
+"""Denoising by Wiener filtering of overlapping patches, in the DCT domain.
 
-A patch's mean and covariance come from the same place in the training images. A first pass uses
-them all, and a second those patches that are most like the first result.
+A noisy patch y becomes y − N (C + N)⁻¹ (y − m), where N is the noise's diagonal covariance. The
+mean m and the covariance C are those of the patches at about the same place in similar training
+faces. A first pass uses all of those patches. A second uses the ones nearest to the first result,
+the pilot estimate.
 """
 
 from dataclasses import dataclass
@@ -12,145 +14,189 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from engine.common import Array, Progress, ignore_progress, in_parallel, stage
 from engine.restoration.noise import NoiseLevel
-from engine.restoration.prior import OPPONENT, Prior
+from engine.restoration.opponent_colours import OPPONENT
+from engine.restoration.prior import Prior
 
-_SIDE, _STRIDE, _SHIFT = 10, 4, 2  # pixels
-_COLOUR_WAVES = 4  # each way; finer colour is nearly all noise
-_FACES, _PATCHES = 400, 300
-_UNSEEN = 2.0  # the variance of what no training patch shows
+_PATCH_SIDE = 10  # pixels
+_STRIDE = 4  # pixels from one patch to the next
+_SEARCH_SHIFT = 2  # pixels to each side at which training patches are also taken
+_COLOUR_FREQUENCIES = 4  # of the DCT, in each direction; finer colour is nearly all noise
+_SIMILAR_FACES = 400  # training faces, mirrored or not, that give patches
+_SIMILAR_PATCHES = 300  # of those patches, which the second pass keeps
+_PATCH_FALLOFF = 2  # a kept patch weighs exp(−this · its squared distance / the mean of those)
+_DC_WEIGHT = 0.2  # in that distance: patches that differ only in mean colour still teach much
+_VARIANCE_FLOOR = 2.0  # in levels², added to C's diagonal for what no training patch shows
+_WINDOW_EXPONENT = 0.7  # flattens the Hann window under which overlapping patches are averaged
+_MIN_NOISE = 0.5  # levels: below this deviation, the image is left as it is
 
 
 def denoise(
     prior: Prior, image: Array, level: NoiseLevel, progress: Progress = ignore_progress
 ) -> Array:
-    """A uint8 image (h, w, 3) of the prior's size, as floats in 0..1."""
+    """The denoised image, as floats in 0..1, of a uint8 image (h, w, 3) of the prior's size."""
     from scipy.ndimage import median_filter
 
-    if level.deviation < 0.5:
+    if level.deviation < _MIN_NOISE:
         return image / np.float32(255)
-    guess = median_filter(image, (5, 5, 1)).astype(np.float32)
-    faces = prior.nearest(guess / 255, _FACES)
-    filtering = _Filtering(faces, level)
-    for number in range(2):
-        noisy = _unclipped(image, guess, level.deviation)
-        step = stage(progress, number / 3, (2 * number + 1) / 3)
-        guess = filtering.run(noisy, guess if number else None, step).clip(0, 255)
-    return guess / 255
+    smoothed = median_filter(image, (5, 5, 1)).astype(np.float32)
+    wiener = _PatchWienerFilter(prior.nearest_images(smoothed / 255, _SIMILAR_FACES), level)
+
+    noisy = _undo_clipping(image, smoothed, level.deviation)
+    pilot = wiener.apply(noisy, None, stage(progress, 0, 1 / 3)).clip(0, 255)
+
+    noisy = _undo_clipping(image, pilot, level.deviation)
+    return wiener.apply(noisy, pilot, stage(progress, 1 / 3, 1)).clip(0, 255) / 255
 
 
-def _unclipped(image: Array, guess: Array, deviation: float) -> Array:
-    """A pixel at black or white gets the value that it is expected to have had beyond."""
+def _undo_clipping(image: Array, estimate: Array, deviation: float) -> Array:
+    """A float32 image in which each 0 and 255 is replaced by its expectation before clipping.
+
+    That is the mean of a Gaussian around ``estimate``, truncated at the limit.
+    """
     from scipy.special import erfcx
 
-    def beyond(margin: Array) -> Array:
-        reach = margin / deviation
-        return deviation * (np.sqrt(2 / np.pi) / erfcx(reach / np.sqrt(2)) - reach)
+    def expected_overshoot(margin: Array) -> Array:
+        z = margin / deviation
+        return deviation * (np.sqrt(2 / np.pi) / erfcx(z / np.sqrt(2)) - z)
 
-    excess = (image == 255) * beyond(255 - guess) - (image == 0) * beyond(guess)
-    return (image + excess).astype(np.float32)
+    above = np.where(image == 255, expected_overshoot(255 - estimate), 0)
+    below = np.where(image == 0, expected_overshoot(estimate), 0)
+    return (image + (above - below)).astype(np.float32)
 
 
 @dataclass(frozen=True, eq=False)
-class _Filtering:
-    """Patches are handled as cosine waves: all those of brightness, and the lowest of colour."""
+class _PatchWienerFilter:
+    """A patch is a vector of DCT coefficients: all of brightness, and the lowest of each colour."""
 
-    faces: Array  # uint8
+    faces: Array  # uint8 (n, h, w, 3), which give the training patches
     level: NoiseLevel
 
-    def run(self, noisy: Array, guess: Array | None, progress: Progress) -> Array:
-        side, (height, width, _) = self._side, noisy.shape
-        tops, lefts = (np.unique([*range(0, n - side, _STRIDE), n - side]) for n in (height, width))
-        pictures = _planes(np.array([noisy] if guess is None else [noisy, guess]))
+    def apply(self, noisy: Array, pilot: Array | None, progress: Progress) -> Array:
+        """One pass over ``noisy`` (h, w, 3), in levels. The first has no ``pilot``."""
+        side = self._side
+        height, width, _ = noisy.shape
+        tops = _patch_starts(height, side)
+        lefts = _patch_starts(width, side)
+        planes = _opponent_planes(np.array([noisy] if pilot is None else [noisy, pilot]))
+        rows = in_parallel(
+            lambda top, _: self._filter_row(planes, top, lefts), tops.tolist(), progress
+        )
 
-        def work(top: int, _: Progress) -> Array:
-            own, *guessed = self._waves(pictures, top, lefts).swapaxes(0, 1)
-            pilots = guessed[0] if guessed else [None] * len(own)
-            offsets = np.arange(3) * _SHIFT
-            needed, places = np.unique(lefts[:, None] + offsets, return_inverse=True)
-            downs = [_SHIFT] if guess is None else offsets.tolist()
-            examples = np.concatenate(
-                [self._waves(self._padded, top + d, needed) for d in downs], 1
-            )
-            return np.array(
-                [
-                    self._filtered(waves, examples[near].reshape(-1, len(waves)), pilot)
-                    for waves, pilot, near in zip(own, pilots, places.reshape(-1, 3), strict=True)
-                ]
-            )
-
-        # What the waves leave out is passed as far as the noise is weak.
-        passed = _UNSEEN / (_UNSEEN + self.level.colour**2)
-        bell = np.hanning(side + 2)[1:-1] ** 0.7
-        window = np.outer(bell, bell)[..., None]
-        sums, totals = np.zeros_like(noisy), np.zeros((height, width, 1))
-        for top, filtered in zip(tops, in_parallel(work, tops.tolist(), progress), strict=True):
-            kept = passed * self._waves(pictures[:1], top, lefts)[:, 0]
-            for left, patch in zip(lefts, self._patches(filtered - kept), strict=True):
+        # The fine colour that the coefficients omit gets one scalar Wiener gain. The whole image
+        # is added with that gain, so the coefficients' share of it is taken from each patch.
+        gain = _VARIANCE_FLOOR / (_VARIANCE_FLOOR + self.level.colour**2)
+        taper = np.hanning(side + 2)[1:-1] ** _WINDOW_EXPONENT
+        window = np.outer(taper, taper)[..., None]
+        sums = np.zeros_like(noisy)
+        total_weights = np.zeros((height, width, 1))
+        for top, filtered in zip(tops, rows, strict=True):
+            counted_twice = gain * self._dct(planes[:1], top, lefts)[:, 0]
+            for left, patch in zip(lefts, self._inverse_dct(filtered - counted_twice), strict=True):
                 sums[top : top + side, left : left + side] += window * patch
-                totals[top : top + side, left : left + side] += window
-        return (sums / totals + passed * noisy).astype(np.float32)
+                total_weights[top : top + side, left : left + side] += window
+        return (sums / total_weights + gain * noisy).astype(np.float32)
 
-    def _filtered(self, waves: Array, examples: Array, pilot: Array | None) -> Array:
-        weights = np.ones(len(examples), np.float32)
-        if pilot is not None:
-            distances = (examples - pilot) ** 2 @ self._emphasis
-            nearest = np.argsort(distances)[:_PATCHES]
-            examples, distances = examples[nearest], distances[nearest]
-            weights = np.exp(-2 * distances / (distances.mean() + 1e-6))
+    def _filter_row(self, planes: Array, top: int, lefts: Array) -> Array:
+        """(lefts, coefficients): one row of filtered patches.
+
+        ``planes`` holds the noisy picture, and then the pilot if there is one.
+        """
+        has_pilot = len(planes) > 1
+        patches = self._dct(planes, top, lefts)
+
+        # In the padded faces, the middle one of these offsets is the patch's own place.
+        offsets = [0, _SEARCH_SHIFT, 2 * _SEARCH_SHIFT]
+        row_offsets = offsets if has_pilot else [_SEARCH_SHIFT]
+        columns, column_indices = np.unique(lefts[:, None] + offsets, return_inverse=True)
+        training = np.concatenate(
+            [self._dct(self._padded_faces, top + offset, columns) for offset in row_offsets], axis=1
+        )
+
+        filtered = []
+        for patch, nearby in zip(patches, column_indices.reshape(len(lefts), -1), strict=True):
+            examples = training[nearby].reshape(-1, training.shape[2])
+            filtered.append(self._filter_patch(patch[0], examples, patch[1] if has_pilot else None))
+        return np.array(filtered)
+
+    def _filter_patch(self, noisy: Array, examples: Array, pilot: Array | None) -> Array:
+        """y − N (C + N)⁻¹ (y − m), with m and C from ``examples`` (n, coefficients)."""
+        if pilot is None:
+            weights = np.ones(len(examples), np.float32)
+        else:
+            distances = (examples - pilot) ** 2 @ self._distance_weights
+            nearest = np.argsort(distances)[:_SIMILAR_PATCHES]
+            examples = examples[nearest]
+            distances = distances[nearest]
+            weights = np.exp(-_PATCH_FALLOFF * distances / (distances.mean() + 1e-6))
         weights /= weights.sum()
         mean = weights @ examples
-        deviations = (examples - mean) * np.sqrt(weights)[:, None]
-        covariance = deviations.T @ deviations + np.diag(self._variances + _UNSEEN)
-        return waves - self._variances * np.linalg.solve(covariance, waves - mean)
+        centred = (examples - mean) * np.sqrt(weights)[:, None]
+        covariance = centred.T @ centred + np.diag(self._noise_variances + _VARIANCE_FLOOR)
+        return noisy - self._noise_variances * np.linalg.solve(covariance, noisy - mean)
 
-    def _waves(self, planes: Array, top: int, lefts: Array) -> Array:
-        """(lefts, pictures, waves) of planes (pictures, 3, h, w), for one row of patches."""
-        band, parts = planes[:, :, top : top + self._side], []
-        for channel, cosines in enumerate(self._cosines):
-            windows = sliding_window_view(cosines @ band[:, channel], self._side, axis=2)
+    def _dct(self, planes: Array, top: int, lefts: Array) -> Array:
+        """(lefts, pictures, coefficients) of planes (pictures, 3, h, w), for one row of patches."""
+        band = planes[:, :, top : top + self._side]
+        by_channel = []
+        for channel, matrix in enumerate(self._dct_matrices):
+            windows = sliding_window_view(matrix @ band[:, channel], self._side, axis=2)
             patches = windows.transpose(2, 0, 1, 3)[lefts]
-            waves = patches.reshape(-1, self._side) @ cosines.T
-            parts.append(waves.reshape(len(lefts), len(planes), -1))
-        return np.concatenate(parts, axis=2)
+            coefficients = patches.reshape(-1, self._side) @ matrix.T
+            by_channel.append(coefficients.reshape(len(lefts), len(planes), -1))
+        return np.concatenate(by_channel, axis=2)
 
-    def _patches(self, waves: Array) -> Array:
-        """Undo ``_waves`` for one picture, as RGB."""
-        parts = np.split(waves, np.cumsum(self._counts[:2]), axis=1)
-        pairs = zip(parts, self._cosines, strict=True)
-        planes = [c.T @ part.reshape(-1, len(c), len(c)) @ c for part, c in pairs]
+    def _inverse_dct(self, coefficients: Array) -> Array:
+        """RGB patches (lefts, side, side, 3) from their coefficients (lefts, coefficients)."""
+        by_channel = np.split(coefficients, np.cumsum(self._coefficient_counts[:2]), axis=1)
+        planes = [
+            matrix.T @ channel.reshape(-1, len(matrix), len(matrix)) @ matrix
+            for channel, matrix in zip(by_channel, self._dct_matrices, strict=True)
+        ]
         return np.stack(planes, axis=-1) @ OPPONENT
 
     @cached_property
     def _side(self) -> int:
-        return min(_SIDE, *self.faces.shape[1:3])
+        return min(_PATCH_SIDE, *self.faces.shape[1:3])
 
     @cached_property
-    def _padded(self) -> Array:
-        margins = (0, 0), (_SHIFT, _SHIFT), (_SHIFT, _SHIFT), (0, 0)
-        return _planes(np.pad(self.faces, margins, "edge"))
+    def _padded_faces(self) -> Array:
+        """The faces as opponent planes, with room for the search on every side."""
+        margin = (_SEARCH_SHIFT, _SEARCH_SHIFT)
+        return _opponent_planes(np.pad(self.faces, ((0, 0), margin, margin, (0, 0)), "edge"))
 
     @cached_property
-    def _cosines(self) -> list[Array]:
+    def _dct_matrices(self) -> list[Array]:
+        """For each channel, the rows (frequencies, side) of the orthonormal DCT that it keeps."""
         from scipy.fft import dct
 
-        cosines = dct(np.eye(self._side, dtype=np.float32), norm="ortho", axis=0)
-        return [cosines, cosines[:_COLOUR_WAVES], cosines[:_COLOUR_WAVES]]
+        matrix = dct(np.eye(self._side, dtype=np.float32), norm="ortho", axis=0)
+        return [matrix, matrix[:_COLOUR_FREQUENCIES], matrix[:_COLOUR_FREQUENCIES]]
 
     @cached_property
-    def _counts(self) -> Array:
-        return np.array([len(cosines) ** 2 for cosines in self._cosines])
+    def _coefficient_counts(self) -> Array:
+        """(3,): for each channel."""
+        return np.array([len(matrix) ** 2 for matrix in self._dct_matrices])
 
     @cached_property
-    def _variances(self) -> Array:
-        return np.repeat(np.square([*self.level, self.level.colour]), self._counts)
+    def _noise_variances(self) -> Array:
+        """(coefficients,): the diagonal of N."""
+        deviations = [self.level.brightness, self.level.colour, self.level.colour]
+        return np.repeat(np.square(deviations), self._coefficient_counts)
 
     @cached_property
-    def _emphasis(self) -> Array:
-        """Patches that differ only in their mean colour still teach much."""
-        emphasis = np.ones(self._counts.sum(), np.float32)
-        emphasis[self._counts.cumsum() - self._counts] = 0.2
-        return emphasis
+    def _distance_weights(self) -> Array:
+        """(coefficients,): 1, but less for the first of each channel, which is its mean."""
+        counts = self._coefficient_counts
+        weights = np.ones(counts.sum(), np.float32)
+        weights[counts.cumsum() - counts] = _DC_WEIGHT
+        return weights
 
 
-def _planes(pictures: Array) -> Array:
+def _patch_starts(length: int, side: int) -> Array:
+    """Every ``_STRIDE`` pixels, and a last patch that ends at the border."""
+    return np.array([*range(0, length - side, _STRIDE), length - side])
+
+
+def _opponent_planes(pictures: Array) -> Array:
+    """RGB (n, h, w, 3) as opponent colours (n, 3, h, w)."""
     return np.ascontiguousarray((pictures @ OPPONENT.T).transpose(0, 3, 1, 2))

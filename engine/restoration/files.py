@@ -1,4 +1,4 @@
-"""A restored picture as a file: the user's own, in its depth, colours and transparency."""
+"""The file of a restored picture, with the original's bit depth, colours and transparency."""
 
 import os
 from dataclasses import replace
@@ -21,7 +21,8 @@ def restored_samples(original: Samples, restored: Restored) -> Samples:
     """The original with the hole filled and opaque; or, denoised, in the model's size."""
     if restored.noise is None:
         return original.with_pixels(restored.image, restored.mask)
-    size, (*_, channels) = restored.mask.shape, original.tones.shape
+    size = restored.mask.shape
+    channels = original.tones.shape[-1]
     blank = replace(original, tones=np.zeros((*size, channels), original.tones.dtype), alpha=None)
     denoised = blank.with_pixels(restored.image, np.ones(size, bool))
     if original.alpha is None:

@@ -1,7 +1,10 @@
-"""Filling a hole in three steps, each of which works on what the one before could not explain.
+"""Inpainting of a hole in three steps, each fitted to the residual of the one before.
 
-The basis gives the likeliest face for the known pixels. The most similar training images add the
-detail that it misses in them. What is then left at the hole's edge is spread inwards.
+1. The basis: ridge regression of the known pixels on the prior's directions, which gives the
+   likeliest face.
+2. The most similar training images: ridge regression on their own residuals from step 1, which
+   adds detail that the basis lacks.
+3. What is left at the hole's edge is interpolated inwards, so that no seam shows.
 """
 
 from functools import cache
@@ -13,87 +16,138 @@ import numpy as np
 from engine.common import Array
 from engine.restoration.prior import Prior
 
-NEIGHBOURS = 40
-_NOISE = 1.5 / 4800  # a pixel: far above the true variance, as residuals are correlated
-_NEAR, _FAR_WEIGHT = 0.06, 0.06  # of the height, within which known pixels count most; and beyond
-_RIDGE = 0.3
-_FADING, _STIFFNESS = 0.02, 2  # of what is spread inwards
+NEIGHBOURS = 40  # training images in step 2; each mirrored or shifted copy counts as one
+
+# A known pixel at distance d from the hole weighs 2 (_FAR_WEIGHT + exp(-d / _WEIGHT_RANGE)).
+_WEIGHT_RANGE = 0.06  # of the height
+_FAR_WEIGHT = 0.06  # what is left far from the hole
+
+# Step 1's ridge, for each pixel of the picture: 1.5 at 80 x 60. It stands for the noise variance,
+# and is far above the true one because residuals are correlated.
+_BASIS_RIDGE = 1.5 / 4800
+_NEIGHBOUR_RIDGE = 0.3  # step 2's, in weighted squared residuals of the nearest neighbour
+_LAST_NEIGHBOUR_SCALE = 0.6  # falls to this from 1, so that the ridge favours the nearest
+
+# Step 3 minimises _DECAY ‖u‖² + ‖∇u‖² + _STIFFNESS ‖Δu‖².
+_DECAY = 0.02  # lets the correction fade with the distance from the edge
+_STIFFNESS = 2  # continues slopes across the edge
 
 
 def fill(prior: Prior, picture: Array, hole: Array, neighbours: int = NEIGHBOURS) -> Array:
-    """A float picture (h, w, 3) in 0..1, with a guess where ``hole`` (h, w) is True."""
-    from scipy.ndimage import distance_transform_edt
-
+    """A float picture (h, w, 3) in 0..1, with an estimate where ``hole`` (h, w) is True."""
     if not hole.any():
         return picture
-    nearness = np.exp(-distance_transform_edt(~hole) / (_NEAR * len(hole)))
-    weights = (2 * (_FAR_WEIGHT + nearness) * ~hole).astype(np.float32)[..., None]
+    weights = _pixel_weights(hole)
+    root_weights = np.sqrt(weights.repeat(3, axis=2).ravel())
     known = np.where(hole[..., None], prior.mean, picture).astype(np.float32)
-    similar = _similar(prior, known, weights, neighbours) if neighbours else known[None][:0]
-    rows = (np.concatenate([known[None], similar]) - prior.mean).reshape(-1, known.size)
-    roots = np.sqrt(weights.repeat(3, axis=2).ravel())
+    faces = known[None]
+    if neighbours:
+        faces = np.concatenate([faces, _similar_faces(prior, known, weights, neighbours)])
+
+    # Step 1, for the picture and its neighbours alike.
+    centred = (faces - prior.mean).reshape(-1, known.size)
     directions = prior.directions.reshape(-1, known.size)
-    residuals = rows - _ridge_fit(rows, directions, roots, _NOISE * hole.size)
-    left, others = residuals[:1], residuals[1:]
-    if len(others):
-        typical = float(np.sum((others[0] * roots) ** 2))
-        others *= np.linspace(1, 0.6, len(others), dtype=np.float32)[:, None]  # the nearest first
-        left = left - _ridge_fit(left, others, roots, _RIDGE * typical + 1e-6)
-    left, filled = left.reshape(known.shape), picture.astype(np.float32)
-    filled[hole] = (known - left)[hole] + _spread(left, hole)
+    residuals = centred - _ridge_fit(centred, directions, root_weights, _BASIS_RIDGE * hole.size)
+    residual = residuals[:1]
+
+    # Step 2.
+    if neighbours:
+        residual = residual - _fit_by_neighbours(residual, residuals[1:], root_weights)
+
+    # Step 3. The picture less its residual is the fit of both steps, inside the hole too.
+    residual = residual.reshape(known.shape)
+    filled = picture.astype(np.float32)
+    filled[hole] = (known - residual)[hole] + _interpolate_inwards(residual, hole)
     return filled.clip(0, 1)
 
 
-def _ridge_fit(targets: Array, rows: Array, roots: Array, ridge: float) -> Array:
-    """Sums of the rows that are near the targets, under the weights whose ``roots`` are given."""
-    seen = rows * roots
-    gram = (seen @ seen.T).astype(np.float64) + ridge * np.eye(len(rows))
-    return np.linalg.solve(gram, seen @ (targets * roots).T).T.astype(np.float32) @ rows
+def _pixel_weights(hole: Array) -> Array:
+    """float32 (h, w, 1): zero in the hole, and largest at its edge."""
+    from scipy.ndimage import distance_transform_edt
+
+    nearness = np.exp(-distance_transform_edt(~hole) / (_WEIGHT_RANGE * len(hole)))
+    return (2 * (_FAR_WEIGHT + nearness) * ~hole).astype(np.float32)[..., None]
 
 
-def _similar(prior: Prior, picture: Array, weights: Array, count: int) -> Array:
-    """The training images that fit the known pixels best, mirrored and shifted as that needs."""
-    gallery, shifts = prior.coarse_images, [0, -1, 1]
-    moves = list(product((1, -1), shifts, shifts))
-    # It is cheaper to move the picture the other way, at a coarse scale.
-    both = prior.coarse(np.concatenate([picture * weights, weights], axis=2))
-    moved = np.array([_shifted(both, -down, -right)[:, ::side] for side, down, right in moves])
-    sums, totals = moved[..., :3].reshape(len(moves), -1), moved[..., 3].reshape(len(moves), -1)
+def _ridge_fit(targets: Array, regressors: Array, root_weights: Array, ridge: float) -> Array:
+    """cA for each row t of ``targets``, where c minimises ‖(t − cA) r‖² + ridge ‖c‖².
+
+    A is ``regressors`` (k, values), and r is ``root_weights`` (values,), applied elementwise.
+    """
+    weighted = regressors * root_weights
+    gram = (weighted @ weighted.T).astype(np.float64) + ridge * np.eye(len(regressors))
+    coefficients = np.linalg.solve(gram, weighted @ (targets * root_weights).T)
+    return coefficients.T.astype(np.float32) @ regressors
+
+
+def _fit_by_neighbours(residual: Array, neighbour_residuals: Array, root_weights: Array) -> Array:
+    """The ridge fit of ``residual`` (1, values) by the neighbours' (k, values), nearest first."""
+    nearest_error = float(np.sum((neighbour_residuals[0] * root_weights) ** 2))
+    scales = np.linspace(1, _LAST_NEIGHBOUR_SCALE, len(neighbour_residuals), dtype=np.float32)
+    ridge = _NEIGHBOUR_RIDGE * nearest_error + 1e-6
+    return _ridge_fit(residual, neighbour_residuals * scales[:, None], root_weights, ridge)
+
+
+def _similar_faces(prior: Prior, picture: Array, weights: Array, count: int) -> Array:
+    """(count, h, w, 3) in 0..1: the training images g of least Σ weights (g − picture)², in order.
+
+    Each image also competes mirrored, and shifted by one coarse pixel.
+    """
+    shifts = (0, -1, 1)
+    transforms = list(product((1, -1), shifts, shifts))  # column step (-1 mirrors), down, right
+
+    # It is cheaper to move the picture the other way, at the coarse scale.
+    coarse = prior.downsample(np.concatenate([picture * weights, weights], axis=2))
+    moved = np.array([_shift(coarse, -down, -right)[:, ::step] for step, down, right in transforms])
+    weighted_pictures = moved[..., :3]
+    moved_weights = moved[..., 3:]
+
+    # Σ w g² − 2 Σ w g p + Σ w p², as (images, transforms).
+    gallery = prior.coarse_images
     squares = np.einsum("nhwc,nhwc->nhw", gallery, gallery).reshape(len(gallery), -1)
-    own = (moved[..., :3] ** 2 / (moved[..., 3:] + 1e-9)).sum(axis=(1, 2, 3))
-    distances = squares @ totals.T - 2 * gallery.reshape(len(gallery), -1) @ sums.T + own
-    chosen = np.unravel_index(np.argsort(distances, axis=None)[:count], distances.shape)
-    step, found = prior.coarseness, []
-    for index, move in zip(*chosen, strict=True):
-        side, down, right = moves[move]
-        found.append(_shifted(prior.images[index, :, ::side], step * down, step * right))
-    return np.array(found, np.float32) / 255
+    gallery_terms = squares @ moved_weights.reshape(len(moved), -1).T
+    gallery_rows = gallery.reshape(len(gallery), -1)
+    cross_terms = 2 * gallery_rows @ weighted_pictures.reshape(len(moved), -1).T
+    picture_terms = (weighted_pictures**2 / (moved_weights + 1e-9)).sum(axis=(1, 2, 3))
+    distances = gallery_terms - cross_terms + picture_terms
+
+    nearest = np.unravel_index(np.argsort(distances, axis=None)[:count], distances.shape)
+    faces = []
+    for index, transform in zip(*nearest, strict=True):
+        step, down, right = transforms[transform]
+        face = prior.images[index, :, ::step]
+        faces.append(_shift(face, prior.block_size * down, prior.block_size * right))
+    return np.array(faces, np.float32) / 255
 
 
-def _shifted(picture: Array, down: int, right: int) -> Array:
-    """Edges are repeated."""
-    rows, columns = np.arange(picture.shape[0]) - down, np.arange(picture.shape[1]) - right
+def _shift(picture: Array, down: int, right: int) -> Array:
+    """A picture (h, w, channels) moved by whole pixels, with its edges repeated."""
+    rows = np.arange(picture.shape[0]) - down
+    columns = np.arange(picture.shape[1]) - right
     return picture.take(rows, axis=0, mode="clip").take(columns, axis=1, mode="clip")
 
 
-def _spread(residual: Array, hole: Array) -> Array:
-    """Its smoothest continuation into the hole, which fades with the distance."""
+def _interpolate_inwards(residual: Array, hole: Array) -> Array:
+    """(hole pixels, 3): the u of least uᵀQu that equals ``residual`` outside the hole."""
     from scipy.sparse.linalg import splu
 
     inside = np.flatnonzero(hole)
-    rows = _roughness(*hole.shape)[inside]
-    pull = rows @ np.where(hole[..., None], 0, residual).reshape(-1, 3)
-    return -splu(rows[:, inside].tocsc(), "MMD_AT_PLUS_A", 0).solve(pull)
+    rows = _smoothness_matrix(*hole.shape)[inside]
+    boundary_terms = rows @ np.where(hole[..., None], 0, residual).reshape(-1, 3)
+    # Q is positive definite, so a symmetric ordering without pivoting will do.
+    factors = splu(rows[:, inside].tocsc(), permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0)
+    return -factors.solve(boundary_terms)
 
 
 @cache
-def _roughness(height: int, width: int) -> Any:
+def _smoothness_matrix(height: int, width: int) -> Any:
+    """Q = _DECAY I + L + _STIFFNESS L², sparse, where L is the Laplacian of the pixel grid."""
     from scipy import sparse
 
-    def along(length: int) -> Any:
+    def line_laplacian(length: int) -> Any:
         differences = sparse.csr_array(np.diff(np.eye(length), axis=0))
         return differences.T @ differences
 
-    laplacian = sparse.kronsum(along(width), along(height))
-    fading = _FADING * sparse.eye_array(height * width)
-    return sparse.csr_array(fading + laplacian + _STIFFNESS * laplacian @ laplacian)
+    laplacian = sparse.kronsum(line_laplacian(width), line_laplacian(height))
+    decay = _DECAY * sparse.eye_array(height * width)
+    return sparse.csr_array(decay + laplacian + _STIFFNESS * laplacian @ laplacian)

@@ -1,7 +1,8 @@
-"""Finding what covers a face.
+"""The mask of what occludes a face, from a cascade of per-pixel classifiers.
 
-Each model learns this for itself, by covering its own training images. A round fits the basis to
-what is not yet suspected, and a small network turns the clues into a better suspicion.
+Each model trains its own cascade, on synthetic occlusions of its training images. A stage fits the
+basis to the pixels that seem unoccluded so far, and a small network turns the resulting features
+into a better probability of occlusion.
 """
 
 from dataclasses import dataclass
@@ -14,86 +15,118 @@ from engine.common import Array, Progress, fixed, in_parallel, stage
 from engine.images import are_grey, greyed
 from engine.restoration.damage import with_cover, with_noise
 from engine.restoration.network import Network
-from engine.restoration.occlusion_features import Clues, Looks
+from engine.restoration.occlusion_features import Appearance, OcclusionFeatures
 from engine.restoration.prior import Prior
 
-_ROUNDS, _BATCHES, _EXAMPLES_A_BATCH = 3, 16, 30
-_CLEAN_SHARE, _KEPT_PLACES = 0.25, 300
-_SMALLEST = 0.012  # of the picture: a smaller find is more likely part of the face
-_LARGEST = 0.7  # beyond it, the whole picture is simply unlike the training images
+_STAGES = 3  # networks in the cascade
+_BATCHES = 16  # of training pictures, for each stage
+_BATCH_SIZE = 30  # pictures
+_PIXELS_PER_PICTURE = 300  # coarse pixels that are kept for training, on average
+_CLEAN_SHARE = 0.25  # of the training pictures, which get no occlusion
+
+# Standard deviations of the random changes to a training picture.
+_SHIFT_DEVIATION = 0.02  # of its height or width
+_GAIN_DEVIATION = 0.1  # of the factor on all channels
+_CAST_DEVIATIONS = (0.015, 0.015, 0.07)  # of the factor on each; one of these is drawn
+
+# Hysteresis: a connected region above the low probability counts if enough is above the high one.
+_LOW_THRESHOLD = 0.35
+_HIGH_THRESHOLD = 0.6
+_MIN_AREA = 0.012  # of the picture: a smaller region is more likely part of the face
+_MAX_AREA = 0.7  # of the picture: beyond it, the whole is simply unlike the training images
 
 
 @dataclass(frozen=True, eq=False)
-class CoverFinder:
-    clues: Clues
-    networks: tuple[Network, ...] = ()
+class OcclusionDetector:
+    features: OcclusionFeatures
+    networks: tuple[Network, ...] = ()  # one a stage
 
     @classmethod
-    def learn(cls, prior: Prior, progress: Progress) -> "CoverFinder":
-        finder, random = cls(Clues(prior)), np.random.default_rng(0)
+    def fit(cls, prior: Prior, progress: Progress) -> "OcclusionDetector":
+        """Train the stages in turn, each on the output of those before. All draws are seeded."""
+        detector = cls(OcclusionFeatures(prior))
+        random = np.random.default_rng(0)
+        for done in range(_STAGES):
+            step = stage(progress, done / _STAGES, (done + 1) / _STAGES)
+            batches = in_parallel(detector._training_batch, range(_BATCHES), step)
+            inputs, targets = map(np.concatenate, zip(*batches, strict=True))
+            network = Network.fit(inputs, targets, random, fixed(step, 1, 1))
+            detector = cls(detector.features, (*detector.networks, network))
+        return detector
 
-        def examples(seed: int, _: Progress) -> tuple[Array, Array]:
-            """New ones for each round, or it would trust the earlier rounds too much."""
-            random = np.random.default_rng([len(finder.networks), seed])
-            images, truths = zip(
-                *(_example(prior, random) for _ in range(_EXAMPLES_A_BATCH)), strict=True
-            )
-            looks = Looks.of(prior, np.array(images))
-            rows = finder.clues.rows(looks, finder._suspicion(looks))
-            shares = prior.coarse(np.array(truths)[..., None]).ravel()
-            kept = random.permutation(len(shares))[: _KEPT_PLACES * _EXAMPLES_A_BATCH]
-            return rows.reshape(len(shares), -1)[kept], shares[kept]
-
-        for done in range(_ROUNDS):
-            step = stage(progress, done / _ROUNDS, (done + 1) / _ROUNDS)
-            batches = in_parallel(examples, range(_BATCHES), step)
-            rows, shares = map(np.concatenate, zip(*batches, strict=True))
-            network = Network.fit(rows, shares, random, fixed(step, 1, 1))
-            finder = cls(finder.clues, (*finder.networks, network))
-        return finder
-
-    def find(self, image: Array) -> Array:
-        """The covered pixels (h, w) of a uint8 image of the prior's size."""
+    def detect(self, image: Array) -> Array:
+        """The occluded pixels, bool (h, w), of a uint8 image of the prior's size."""
         from scipy import ndimage
 
-        prior, (height, width, _) = self.clues.prior, image.shape
-        sides = self._suspicion(Looks.of(prior, np.array([image, image[:, ::-1]])))
-        zoom = (1, prior.coarseness, prior.coarseness)
-        sides = ndimage.zoom(sides, zoom, order=1, mode="nearest", grid_mode=True)[
-            :, :height, :width
-        ]
-        chances = (sides[0] + sides[1, :, ::-1]) / 2
-        pieces, _ = ndimage.label(chances > 0.35)
-        sure = np.bincount(pieces.ravel(), chances.ravel() > 0.6)
-        found = (pieces > 0) & (sure >= _SMALLEST * pieces.size)[pieces]
-        gaps, _ = ndimage.label(~found)
-        found |= (np.bincount(gaps.ravel()) < _SMALLEST * gaps.size)[gaps]
-        # A margin, as one pixel of a cover that is left would bleed into the fill.
-        return ndimage.binary_dilation(found & (found.mean() <= _LARGEST), np.ones((3, 3)))
+        prior = self.features.prior
+        height, width, _ = image.shape
+        coarse = self._probabilities(Appearance.of(prior, np.array([image, image[:, ::-1]])))
+        zoom = (1, prior.block_size, prior.block_size)
+        enlarged = ndimage.zoom(coarse, zoom, order=1, mode="nearest", grid_mode=True)
+        unmirrored, mirrored = enlarged[:, :height, :width]
+        return _threshold((unmirrored + mirrored[:, ::-1]) / 2)
 
-    def _suspicion(self, looks: Looks) -> Array:
-        suspicion = self.clues.first_suspicion(looks)
+    def _probabilities(self, appearance: Appearance) -> Array:
+        """The probability of occlusion (n, h, w) at the coarse scale, after all stages so far."""
+        occlusion = self.features.initial_occlusion(appearance)
         for network in self.networks:
-            rows = self.clues.rows(looks, suspicion)
-            suspicion = network.chances(rows.reshape(suspicion.size, -1)).reshape(suspicion.shape)
-        return suspicion
+            inputs = self.features.compute(appearance, occlusion).reshape(occlusion.size, -1)
+            occlusion = network.predict(inputs).reshape(occlusion.shape)
+        return occlusion
+
+    def _training_batch(self, batch: int, _progress: Progress) -> tuple[Array, Array]:
+        """For the next stage: features (pixels, features), and each pixel's occluded share."""
+        prior = self.features.prior
+        # Each stage gets new pictures, or it would trust the earlier stages too much.
+        random = np.random.default_rng([len(self.networks), batch])
+        examples = [_training_example(prior, random) for _ in range(_BATCH_SIZE)]
+        images, masks = zip(*examples, strict=True)
+        appearance = Appearance.of(prior, np.array(images))
+        inputs = self.features.compute(appearance, self._probabilities(appearance))
+        targets = prior.downsample(np.array(masks)[..., None]).ravel()
+        kept = random.permutation(len(targets))[: _PIXELS_PER_PICTURE * _BATCH_SIZE]
+        return inputs.reshape(len(targets), -1)[kept], targets[kept]
 
 
-def _example(prior: Prior, random: np.random.Generator) -> tuple[Array, Array]:
-    """A training image, changed enough to pass for a new one, and mostly with a cover."""
-    face = prior.images[random.integers(len(prior.images)), :, :: random.choice([1, -1])]
+def _threshold(probabilities: Array) -> Array:
+    """A mask (h, w) by hysteresis, with its small gaps closed and a margin of one pixel."""
+    from scipy import ndimage
+
+    min_pixels = _MIN_AREA * probabilities.size
+    regions, _ = ndimage.label(probabilities > _LOW_THRESHOLD)
+    sure_pixels = np.bincount(regions.ravel(), weights=probabilities.ravel() > _HIGH_THRESHOLD)
+    mask = (regions > 0) & (sure_pixels >= min_pixels)[regions]
+    gaps, _ = ndimage.label(~mask)
+    mask |= (np.bincount(gaps.ravel()) < min_pixels)[gaps]
+    if mask.mean() > _MAX_AREA:
+        return np.zeros_like(mask)
+    # One occluded pixel outside the mask would bleed into the fill.
+    return ndimage.binary_dilation(mask, np.ones((3, 3)))
+
+
+def _training_example(prior: Prior, random: np.random.Generator) -> tuple[Array, Array]:
+    """A uint8 training image, augmented to pass for a new one and mostly occluded; and its mask."""
+    face = prior.images[random.integers(len(prior.images))]
+    face = face[:, :: random.choice([1, -1])]
     for axis, length in enumerate(prior.size):
-        shift = round(random.normal(0, 0.02 * length))
+        shift = round(random.normal(0, _SHIFT_DEVIATION * length))
         face = face.take(np.arange(length) - shift, axis, mode="clip")
-    cast = random.normal(0, random.choice([0.015, 0.015, 0.07]), 3) * (not are_grey(face))
-    face = (face * (random.normal(1, 0.1) + cast)).clip(0, 255).astype(np.uint8)
-    is_clean = random.random() < _CLEAN_SHARE
-    image, covered = (face, np.zeros(prior.size, bool)) if is_clean else with_cover(face, random)
-    match random.integers(16):  # what may happen to any picture is no cover
+    cast = random.normal(0, random.choice(_CAST_DEVIATIONS), 3)
+    if are_grey(face):
+        cast = np.zeros(3)
+    gain = random.normal(1, _GAIN_DEVIATION)
+    face = (face * (gain + cast)).clip(0, 255).astype(np.uint8)
+
+    if random.random() < _CLEAN_SHARE:
+        image, mask = face, np.zeros(prior.size, bool)
+    else:
+        image, mask = with_cover(face, random)
+
+    match random.integers(16):  # degradations that must not be taken for an occlusion
         case 0:
             image = greyed(image)
         case 1 | 2:
             image = with_noise(image, random.uniform(0, 40), random)
         case 3 | 4:
             image = np.asarray(Image.fromarray(image).filter(GaussianBlur(random.uniform(0.3, 1))))
-    return image, covered
+    return image, mask

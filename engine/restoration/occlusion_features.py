@@ -1,146 +1,191 @@
-"""What may give a cover away, at each place of a coarse picture."""
+"""Features for each pixel of a downsampled face, from which a classifier tells occlusions.
+
+Colour, texture and the residual of the basis are compared with what the training images show at
+the same pixel. Here h and w are the coarse sizes, and ``occlusion`` (n, h, w) is the current
+estimate of the probability that each pixel is occluded.
+"""
 
 from dataclasses import dataclass
-from functools import cache, cached_property
+from functools import cached_property
 
 import numpy as np
 
 from engine.common import Array
-from engine.restoration.prior import OPPONENT, Prior
+from engine.images import gaussian_blur
+from engine.restoration.colour_guided import edge_aware_blur, mean_by_colour
+from engine.restoration.opponent_colours import OPPONENT
+from engine.restoration.prior import Prior
 
-_MOST_DIRECTIONS = 48
-_NOISE = 2.0 / 4800  # a pixel
-_FLAT = 0.004  # a difference between neighbours that is mere rounding
+# The fit has few directions, or it would suit the training images much better than new ones.
+_MAX_DIRECTIONS = 48
+_IMAGES_PER_DIRECTION = 5  # training images, at least
+_RIDGE = 2.0 / 4800  # of the fit, for each coarse pixel
+
+_MAX_REFERENCE_IMAGES = 120  # training images that show what is usual: a bound on time
+_MIN_DEVIATION = 0.01  # added to each deviation of a colour, as they divide
+_MIN_GRADIENT = 0.004  # one level of 255: a difference between neighbours that is mere rounding
+_REWEIGHTINGS = 2  # weighted fits in the initial estimate
+_HALF_OCCLUDED_ERROR = 4  # the squared z-score, two deviations, that is given probability 1/2
+
+# Standard deviations of blurs, (vertical, horizontal), in fractions of the height.
+_LOCAL_BLUR = (0.03, 0.03)
+_WIDE_BLUR = (0.1, 0.1)
+_ROW_BLUR = (0.002, 0.2)
+_COLUMN_BLUR = (0.15, 0.002)
+_PEAK_BLUR = (0.05, 0.08)  # before the largest probability in the picture is taken
+
+_EDGE_SCALES = (0.02, 0.1)  # changes of colour that stop an edge-aware blur; a feature set each
+_COLOUR_BIN_WIDTHS = (0.03, 0.12)  # within which colours count as equal; a feature each
 
 
 @dataclass(frozen=True, eq=False)
-class Looks:
-    """Of n pictures, as float32 (n, channels, h, w) at the coarse scale."""
+class Appearance:
+    """The colour and the texture of n pictures, as float32 planes at the coarse scale.
 
-    colours: Array  # brightness and two colour differences
-    texture: Array  # logarithms: of all fine changes in brightness and colour, and of the least
+    Texture is the logarithm of the mean absolute difference between neighbours. Its four planes
+    are brightness and colour, each summed over both directions; then, of brightness, the gap
+    between the two directions and the lesser of them.
+    """
+
+    colours: Array  # (n, 3, h, w): opponent colours, of RGB in 0..1
+    texture: Array  # (n, 4, h, w)
 
     @classmethod
-    def of(cls, prior: Prior, images: Array) -> "Looks":
-        values = images @ (OPPONENT.T / 255)
-        steps = [abs(np.diff(values, axis=a, append=values.take([-1], a))) for a in (1, 2)]
-        changes = np.concatenate([steps[0] + steps[1], np.minimum(*steps)[..., :1]], axis=3)
-        changes[..., 1] += changes[..., 2]
-        changes[..., 2] = abs(steps[0] - steps[1])[..., 0]
-        coarse = (np.moveaxis(prior.coarse(each), 3, 1).copy() for each in (values, changes))
-        return cls(next(coarse), np.log(next(coarse) + _FLAT))
+    def of(cls, prior: Prior, images: Array) -> "Appearance":
+        """From uint8 images of the prior's size. Texture is measured before downsampling."""
+        colours = images @ (OPPONENT.T / 255)
+        vertical = abs(np.diff(colours, axis=1, append=colours[:, -1:]))
+        horizontal = abs(np.diff(colours, axis=2, append=colours[:, :, -1:]))
+        both = vertical + horizontal
+        gradients = np.stack(
+            [
+                both[..., 0],
+                both[..., 1] + both[..., 2],
+                abs(vertical - horizontal)[..., 0],
+                np.minimum(vertical, horizontal)[..., 0],
+            ],
+            axis=3,
+        )
+
+        def coarse_planes(pictures: Array) -> Array:
+            return np.moveaxis(prior.downsample(pictures), 3, 1).copy()
+
+        return cls(coarse_planes(colours), np.log(coarse_planes(gradients) + _MIN_GRADIENT))
 
 
 @dataclass(frozen=True, eq=False)
-class Clues:
-    """Every clue is taken against what is usual at its place in the training images."""
+class OcclusionFeatures:
+    """Computes the features against one prior, and caches what its training images show."""
 
     prior: Prior
 
-    def first_suspicion(self, looks: Looks) -> Array:
-        """Where the basis cannot explain the pictures, when it is allowed to ignore such places."""
-        oddness = self._oddness(looks.colours - self._mean, self._spreads[0])
-        suspicion = oddness / (oddness + 4)
-        for _ in range(2):
-            oddness = self._oddness(self._residuals(looks, suspicion), self._spreads[1])
-            suspicion = oddness / (oddness + 4)
-        return suspicion
+    def initial_occlusion(self, appearance: Appearance) -> Array:
+        """A first ``occlusion``, by iteratively reweighted least squares from the mean face."""
+        occlusion = _outlier_probability(appearance.colours - self._mean, self._colour_deviation)
+        for _ in range(_REWEIGHTINGS):
+            residuals = self._residuals(appearance, occlusion)
+            occlusion = _outlier_probability(residuals, self._residual_deviation)
+        return occlusion
 
-    def rows(self, looks: Looks, suspicion: Array) -> Array:
-        """(n, h, w, clues), given how likely each place (n, h, w) is to be covered."""
-        colours, texture, usual = looks.colours, looks.texture, self._usual.texture
-        residuals = self._residuals(looks, suspicion)
-        off_mean = np.arcsinh((colours - self._mean) / self._spreads[0])
-        off_fit, off_texture = (
-            np.arcsinh(residuals / self._spreads[1]),
-            texture - usual.mean(axis=0),
+    def compute(self, appearance: Appearance, occlusion: Array) -> Array:
+        """The features, as float32 (n, h, w, features)."""
+        count, height, width = occlusion.shape
+        colours = appearance.colours
+        occlusion_plane = occlusion[:, None]
+
+        # arcsinh keeps small z-scores as they are, and compresses large ones.
+        colour_scores = np.arcsinh((colours - self._mean) / self._colour_deviation)
+        residuals = self._residuals(appearance, occlusion)
+        residual_scores = np.arcsinh(residuals / self._residual_deviation)
+        excess_texture = appearance.texture - self._reference.texture.mean(axis=0)
+
+        # What is pooled over neighbourhoods: of the residual and the texture, two planes each.
+        pooled = np.concatenate(
+            [abs(residual_scores)[:, :2], excess_texture[:, :2], occlusion_plane], axis=1
         )
-        misfit, guess = abs(off_fit), suspicion[:, None]
-        height, width = suspicion.shape[1:]
-        down, across = np.indices((height, width)) / np.reshape([height, width], (2, 1, 1))
-        seen = np.concatenate([misfit[:, :2], off_texture[:, :2], guess], axis=1)
-        parts = [
-            *(colours, off_mean, off_fit, texture, off_texture, self._spreads[1][:1]),
-            *(_blurred(seen, 0.03, 0.03), _blurred(seen, 0.1, 0.1), guess),
-            *(_blurred(seen[:, [0, 2, 4]], 0.002, 0.2), _blurred(seen[:, [0, 2, 4]], 0.15, 0.002)),
-            *(_within_regions(seen[:, [0, 2, 4]], colours, edge) for edge in (0.02, 0.1)),
-            *(_among_alike(suspicion, colours, step)[:, None] for step in (0.03, 0.12)),
-            seen.mean(axis=(2, 3), keepdims=True),
-            _blurred(guess, 0.05, 0.08).max(axis=(2, 3), keepdims=True),
-            np.array([down, abs(across - 0.5)]),
+        pooled_brightness = pooled[:, [0, 2, 4]]  # without the two planes on colour
+        y, x = np.indices((height, width)) / np.reshape([height, width], (2, 1, 1))
+        groups = [
+            # The pixel itself.
+            colours,
+            colour_scores,
+            residual_scores,
+            appearance.texture,
+            excess_texture,
+            self._residual_deviation[:1],
+            # Its neighbourhood.
+            _blur(pooled, _LOCAL_BLUR),
+            _blur(pooled, _WIDE_BLUR),
+            occlusion_plane,
+            _blur(pooled_brightness, _ROW_BLUR),
+            _blur(pooled_brightness, _COLUMN_BLUR),
+            # The pixels of its colour.
+            *(edge_aware_blur(pooled_brightness, colours, scale) for scale in _EDGE_SCALES),
+            *(mean_by_colour(occlusion, colours, size)[:, None] for size in _COLOUR_BIN_WIDTHS),
+            # The whole picture.
+            pooled.mean(axis=(2, 3), keepdims=True),
+            _blur(occlusion_plane, _PEAK_BLUR).max(axis=(2, 3), keepdims=True),
+            # Its position, alike for left and right.
+            np.array([y, abs(x - 0.5)]),
         ]
-        whole = (np.broadcast_to(p, (len(guess), p.shape[-3], height, width)) for p in parts)
-        return np.moveaxis(np.concatenate(list(whole), axis=1, dtype=np.float32), 1, 3).copy()
+        planes = [np.broadcast_to(each, (count, each.shape[-3], height, width)) for each in groups]
+        return np.moveaxis(np.concatenate(planes, axis=1, dtype=np.float32), 1, 3).copy()
 
-    def _oddness(self, differences: Array, spread: Array) -> Array:
-        return _blurred(((differences / spread) ** 2).mean(axis=1), 0.03, 0.03)
-
-    def _residuals(self, looks: Looks, suspicion: Array) -> Array:
-        rows, residuals = self._directions, looks.colours - self._mean
-        ridge = _NOISE * suspicion[0].size * np.eye(len(rows), dtype=np.float32)
-        for residual, trust in zip(residuals, 1 - suspicion, strict=True):
-            seen = (rows * trust).reshape(len(rows), residual.size)
-            code = np.linalg.solve(seen @ seen.T + ridge, seen @ (residual * trust).ravel())
-            residual -= np.tensordot(code, rows, 1)
+    def _residuals(self, appearance: Appearance, occlusion: Array) -> Array:
+        """(n, 3, h, w): the colours less their ridge fit, weighted by (1 − occlusion)²."""
+        directions = self._directions
+        residuals = appearance.colours - self._mean
+        ridge = _RIDGE * occlusion[0].size * np.eye(len(directions), dtype=np.float32)
+        for residual, visibility in zip(residuals, 1 - occlusion, strict=True):
+            weighted = (directions * visibility).reshape(len(directions), residual.size)
+            gram = weighted @ weighted.T + ridge
+            code = np.linalg.solve(gram, weighted @ (residual * visibility).ravel())
+            residual -= np.tensordot(code, directions, 1)
         return residuals
 
     @cached_property
-    def _usual(self) -> Looks:
-        return Looks.of(self.prior, self.prior.images[:: 1 + len(self.prior.images) // 120])
+    def _reference(self) -> Appearance:
+        """The appearance of a sample of the training images."""
+        step = 1 + len(self.prior.images) // _MAX_REFERENCE_IMAGES
+        return Appearance.of(self.prior, self.prior.images[::step])
 
     @cached_property
     def _mean(self) -> Array:
-        return np.moveaxis(self.prior.coarse(self.prior.mean) @ OPPONENT.T, 2, 0)
+        """The mean face (3, h, w), in opponent colours."""
+        return np.moveaxis(self.prior.downsample(self.prior.mean) @ OPPONENT.T, 2, 0)
 
     @cached_property
     def _directions(self) -> Array:
-        """Few, or they would fit the training images much better than new ones."""
-        leading = self.prior.directions[: min(_MOST_DIRECTIONS, len(self.prior.images) // 5)]
-        return np.moveaxis(self.prior.coarse(leading) @ OPPONENT.T, 3, 1).copy()
+        """The prior's leading directions (k, 3, h, w), in opponent colours."""
+        count = min(_MAX_DIRECTIONS, len(self.prior.images) // _IMAGES_PER_DIRECTION)
+        leading = self.prior.downsample(self.prior.directions[:count])
+        return np.moveaxis(leading @ OPPONENT.T, 3, 1).copy()
 
     @cached_property
-    def _spreads(self) -> list[Array]:
-        """Around the mean face, and around the fit."""
-        colours = self._usual.colours
-        kinds = colours - self._mean, self._residuals(self._usual, np.zeros_like(colours[:, 0]))
-        return [np.sqrt(_blurred((each**2).mean(axis=0), 0.03, 0.03)) + 0.01 for each in kinds]
+    def _colour_deviation(self) -> Array:
+        """(3, h, w): how far the training images lie from the mean face."""
+        return _local_rms(self._reference.colours - self._mean)
+
+    @cached_property
+    def _residual_deviation(self) -> Array:
+        """(3, h, w): how far the training images lie from their fits."""
+        no_occlusion = np.zeros_like(self._reference.colours[:, 0])
+        return _local_rms(self._residuals(self._reference, no_occlusion))
 
 
-def _blurred(planes: Array, down: float, across: float) -> Array:
-    """By Gaussians whose deviations are in fractions of the height."""
-    height, width = planes.shape[-2:]
-    return _gaussian(height, down * height) @ planes @ _gaussian(width, across * height).T
+def _outlier_probability(differences: Array, deviation: Array) -> Array:
+    """(n, h, w): e / (e + 4), where e is the local mean of (differences / deviation)²."""
+    error = _blur(((differences / deviation) ** 2).mean(axis=1), _LOCAL_BLUR)
+    return error / (error + _HALF_OCCLUDED_ERROR)
 
 
-@cache
-def _gaussian(length: int, deviation: float) -> Array:
-    distances = np.subtract.outer(np.arange(length), np.arange(length)) / deviation
-    weights = np.exp(-np.minimum(distances**2 / 2, 20))
-    return (weights / weights.sum(axis=1, keepdims=True)).astype(np.float32)
+def _local_rms(differences: Array) -> Array:
+    """(3, h, w): the root mean square of (n, 3, h, w), over the pictures and nearby pixels."""
+    return np.sqrt(_blur((differences**2).mean(axis=0), _LOCAL_BLUR)) + _MIN_DEVIATION
 
 
-def _within_regions(planes: Array, colours: Array, edge: float) -> Array:
-    """A wide blur that stops where the colour changes by about ``edge``."""
-    sums = np.concatenate([planes, np.ones_like(planes[:, :1])], axis=1)
-    for axis in (3, 2):
-        changes = abs(np.diff(colours, axis=axis)).sum(axis=1, keepdims=True)
-        links = np.moveaxis(
-            0.95 * np.exp(-(np.minimum(changes / edge, 8) ** 2) / 4), axis, 0
-        ).copy()
-        lines = np.moveaxis(sums, axis, 0)
-        forth, back = lines.copy(), lines.copy()
-        for place, link in enumerate(links):
-            forth[place + 1] += link * forth[place]
-            back[-place - 2] += links[-place - 1] * back[-place - 1]
-        sums = np.moveaxis(forth + back - lines, 0, axis)
-    return np.concatenate([sums[:, :-1] / sums[:, -1:], np.log(sums[:, -1:])], axis=1)
-
-
-def _among_alike(suspicion: Array, colours: Array, step: float) -> Array:
-    """The mean suspicion of a picture's places that have the same colour."""
-    shares = np.empty_like(suspicion)
-    cells = np.tensordot(np.floor(colours / step), [1, 67, 4099], (1, 0)).astype(int) % 8191
-    for share, cell, values in zip(shares, cells, suspicion, strict=True):
-        sums, counts = np.bincount(cell.ravel(), values.ravel()), np.bincount(cell.ravel())
-        share[:] = (sums / (counts + 2))[cell]
-    return shares
+def _blur(planes: Array, deviations: tuple[float, float]) -> Array:
+    """A Gaussian blur whose ``deviations`` are in fractions of the height."""
+    vertical, horizontal = deviations
+    height = planes.shape[-2]
+    return gaussian_blur(planes, vertical * height, horizontal * height)

@@ -1,4 +1,4 @@
-"""How near a uint8 picture is to the clean one."""
+"""PSNR and SSIM between a picture and the clean one, both in levels of 0..255."""
 
 import math
 
@@ -6,10 +6,14 @@ import numpy as np
 
 from engine.common import Array
 
-_WINDOW = 7
+# SSIM's constants are scikit-image's defaults, for values in 0..1.
+_WINDOW = 7  # pixels a side
+_C1 = 0.01**2  # keeps the luminance term finite
+_C2 = 0.03**2  # keeps the contrast and structure term finite
 
 
 def psnr(picture: Array, clean: Array) -> float:
+    """10 log₁₀(255² / mean squared error), in dB; infinite for equal pictures."""
     error = float(np.mean(np.subtract(picture, clean, dtype=np.float32) ** 2))
     return 10 * math.log10(255**2 / error) if error else math.inf
 
@@ -18,18 +22,20 @@ def ssim(picture: Array, clean: Array) -> float:
     """The structural similarity of Wang et al. (2004), in square windows, over the channels."""
     from scipy.ndimage import uniform_filter
 
-    side = min(_WINDOW, (min(picture.shape[:2]) - 1) | 1)
+    shortest = min(picture.shape[:2])
+    largest_odd = shortest if shortest % 2 else shortest - 1
+    side = min(_WINDOW, largest_odd)
     inside = tuple(slice(side // 2, length - side // 2) for length in picture.shape[:2])
 
-    def mean(values: Array) -> Array:
+    def local_mean(values: Array) -> Array:
         return uniform_filter(values, (side, side, 1))[inside]
 
     x, y = picture / 255, clean / 255
-    unbiased, mean_x, mean_y = side**2 / max(1, side**2 - 1), mean(x), mean(y)
-    product, squares = mean_x * mean_y, mean_x**2 + mean_y**2
-    covariance, variances = (
-        unbiased * (mean(x * y) - product),
-        unbiased * (mean(x * x + y * y) - squares),
-    )
-    tones = (2 * product + 0.01**2) / (squares + 0.01**2)
-    return float(np.mean(tones * (2 * covariance + 0.03**2) / (variances + 0.03**2)))
+    mean_x, mean_y = local_mean(x), local_mean(y)
+    product_of_means = mean_x * mean_y
+    squares_of_means = mean_x**2 + mean_y**2
+    bessel_correction = side**2 / max(1, side**2 - 1)
+    covariance = bessel_correction * (local_mean(x * y) - product_of_means)
+    variance_sum = bessel_correction * (local_mean(x * x + y * y) - squares_of_means)
+    luminance = (2 * product_of_means + _C1) / (squares_of_means + _C1)
+    return float(np.mean(luminance * (2 * covariance + _C2) / (variance_sum + _C2)))

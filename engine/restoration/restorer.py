@@ -1,4 +1,4 @@
-"""Mending a picture of any size: the work is done at the basis's size, and pasted back."""
+"""Restoration of a picture of any size: the work is done at the basis's size, and pasted back."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -21,16 +21,21 @@ from engine.images import Placement, are_grey, around, as_picture, bridged, grey
 from engine.restoration.denoising import denoise
 from engine.restoration.filling import fill
 from engine.restoration.noise import NoiseLevel
-from engine.restoration.occlusion_detection import CoverFinder
+from engine.restoration.occlusion_detection import OcclusionDetector
 from engine.restoration.prior import Prior
 
 Noise = float | Literal["auto"] | None
 GUESSWORK = "A filled region is a guess from other faces, and no evidence of what was there."
-_TOUCHED = 48  # of 255: the share of a mask from which a small pixel is filled too
+
+# Resizing a mask leaves fractions at its edge. A pixel is in the resized mask above these.
+_SHRUNK_MASK_THRESHOLD = 48  # of 255, at the basis's size: low, so partly hidden pixels are filled
+_ENLARGED_MASK_THRESHOLD = 0.4  # of 1, for a detected occlusion at the picture's size
 
 
 @dataclass(frozen=True, eq=False)
 class Restored:
+    """A restored picture: at its own size if only filled, at the basis's if denoised."""
+
     image: Array  # uint8 (h, w, 3)
     mask: Array  # bool (h, w): the pixels that were filled
     placement: Placement  # of the face, in the picture that was given
@@ -38,11 +43,15 @@ class Restored:
 
 
 class Restorer:
-    """What it needs is learnt on first use."""
+    """Restores faces from a basis and its uint8 training images (n, h, w, 3).
+
+    The prior and the occlusion detector are each fitted on first use.
+    """
 
     def __init__(self, basis: Basis, images: Array) -> None:
-        self._basis, self._images = basis, images
-        self._finder: CoverFinder | None = None
+        self._basis = basis
+        self._images = images
+        self._detector: OcclusionDetector | None = None
 
     @cached_property
     def prior(self) -> Prior:
@@ -52,10 +61,11 @@ class Restorer:
     def find(
         self, pixels: Array, placement: Placement, progress: Progress = ignore_progress
     ) -> Array:
-        """The pixels (h, w) at which something covers the face."""
-        self._finder = self._finder or CoverFinder.learn(self.prior, progress)
-        found = self._finder.find(placement.cut(pixels))
-        return placement.spread(found, (slice(None), slice(None))) > 0.4
+        """The mask, bool (h, w), of what occludes the face in uint8 ``pixels`` (h, w, 3)."""
+        if self._detector is None:
+            self._detector = OcclusionDetector.fit(self.prior, progress)
+        found = self._detector.detect(placement.cut(pixels))
+        return placement.spread(found, (slice(None), slice(None))) > _ENLARGED_MASK_THRESHOLD
 
     @serial_blas()
     def restore(
@@ -66,35 +76,47 @@ class Restorer:
         noise: Noise = None,
         progress: Progress = ignore_progress,
     ) -> Restored:
-        """With ``noise`` the result has the basis's size. Without, only masked pixels change."""
-        known = bridged(pixels, mask)
-        small = placement.cut(known)
-        hole = placement.cut(as_picture(mask))[..., 0] > _TOUCHED
+        """Fill ``mask`` (h, w) in uint8 ``pixels`` (h, w, 3), and remove ``noise`` if given.
+
+        With ``noise`` the result has the basis's size. Without, only masked pixels change.
+        """
+        picture = bridged(pixels, mask)  # a copy in which nothing under the mask survives
+        face = placement.cut(picture)
+        hole = placement.cut(as_picture(mask))[..., 0] > _SHRUNK_MASK_THRESHOLD
         if mask.all() or hole.all():
             raise InputError("The mask hides the whole face; leave some of it to go by.")
-        is_grey = are_grey(known)  # then the colours of the training faces must not come into it
-        filled = fill(self.prior, small / np.float32(255), hole)
+        is_grey = are_grey(picture)  # then the colours of the training faces must not come into it
+        filled = fill(self.prior, face / np.float32(255), hole)
+
         if noise is not None:
-            level = (
-                NoiseLevel.of(pixels, ~mask) if noise == "auto" else NoiseLevel.given(noise, known)
-            )
-            shrunk = NoiseLevel(*(part / placement.shrinkage for part in level))
-            clean = denoise(self.prior, scaled_to_bytes(filled, 1), shrunk, progress)
-            result = scaled_to_bytes(fill(self.prior, clean, hole), 1)
+            if noise == "auto":
+                level = NoiseLevel.estimate(pixels, ~mask)
+            else:
+                level = NoiseLevel.from_deviation(noise, picture)
+            # Shrinking averages pixels, which weakens their noise.
+            face_level = NoiseLevel(*(deviation / placement.shrinkage for deviation in level))
+            denoised = denoise(self.prior, scaled_to_bytes(filled, 1), face_level, progress)
+            # The first fill went by noisy pixels.
+            result = scaled_to_bytes(fill(self.prior, denoised, hole), 1)
             return Restored(greyed(result) if is_grey else result, hole, placement, level.deviation)
+
         if hole.any():
-            region, change = around(mask), 255 * filled - small
-            added = np.dstack([placement.spread(change[..., c], region) for c in range(3)])
-            pasted = scaled_to_bytes(known[region] + added, 255)
-            np.copyto(
-                known[region], greyed(pasted) if is_grey else pasted, where=mask[region][..., None]
-            )
-        return Restored(known, mask, placement)
+            region = around(mask)
+            change = 255 * filled - face
+            enlarged = np.dstack([placement.spread(change[..., c], region) for c in range(3)])
+            pasted = scaled_to_bytes(picture[region] + enlarged, 255)
+            if is_grey:
+                pasted = greyed(pasted)
+            np.copyto(picture[region], pasted, where=mask[region][..., None])
+        return Restored(picture, mask, placement)
 
 
 def checked_noise(noise: Any) -> Noise:
-    if noise is None or (isinstance(noise, str) and noise == "auto"):
-        return None if noise is None else "auto"
+    """A user's ``noise`` as None, "auto" or a float in 0..255; anything else is refused."""
+    if noise is None:
+        return None
+    if isinstance(noise, str) and noise == "auto":
+        return "auto"
     if isinstance(noise, bool) or not isinstance(noise, Real) or not 0 <= float(noise) <= 255:
         raise InputError(
             f"The noise must be auto or a level from 0 to 255, not {described(noise)}."
@@ -103,6 +125,7 @@ def checked_noise(noise: Any) -> Noise:
 
 
 def checked_mask(mask: Any, size: tuple[int, ...]) -> Array:
+    """A copy of a user's boolean mask of this size, or an empty mask for None."""
     values = np.zeros(size, bool) if mask is None else as_array(mask, "The mask")
     if values.dtype != bool or values.shape != size:
         found = f"{values.dtype} of shape {values.shape}" if values.ndim else described(mask)
