@@ -1,4 +1,4 @@
-"""From a basis and a gallery to names: a ``Recognizer``, its evaluation and explanations."""
+"""Recognition from a basis and a gallery: a ``Recognizer``, its evaluation and explanations."""
 
 from engine.recognition.evaluation import Evaluation, evaluate
 from engine.recognition.explanation import Explanation, explain

@@ -1,4 +1,4 @@
-"""The statistics of an evaluation, on plain arrays."""
+"""ROC and CMC curves, the equal error rate and the Wilson interval, on plain arrays."""
 
 import math
 from typing import NamedTuple
@@ -7,8 +7,8 @@ import numpy as np
 
 from engine.common import Array
 
-_Z_95 = 1.959964
-_ROC_POINTS = 150  # on each of two scales
+_Z_95 = 1.959964  # the standard normal's 97.5 % quantile
+_ROC_POINTS = 150  # that a drawn curve keeps on each of two scales: a round figure
 
 
 class Roc(NamedTuple):
@@ -21,10 +21,11 @@ class Roc(NamedTuple):
 def wilson_interval(successes: int, trials: int) -> tuple[float, float]:
     """The 95 % Wilson score interval, in percent."""
     centre = successes + _Z_95**2 / 2
-    reach = _Z_95 * math.sqrt(successes * (trials - successes) / trials + _Z_95**2 / 4)
+    half_width = _Z_95 * math.sqrt(successes * (trials - successes) / trials + _Z_95**2 / 4)
     scale = 100 / (trials + _Z_95**2)
-    low = 0.0 if successes == 0 else scale * (centre - reach)
-    return low, 100.0 if successes == trials else scale * (centre + reach)
+    low = 0.0 if successes == 0 else scale * (centre - half_width)
+    high = 100.0 if successes == trials else scale * (centre + half_width)
+    return low, high
 
 
 def cumulative_match(ranks: Array, people: int) -> Array:
@@ -33,15 +34,20 @@ def cumulative_match(ranks: Array, people: int) -> Array:
 
 
 def roc_curve(genuine: Array, impostor: Array) -> Roc:
-    """Every corner of the curve. Empty unless there are scores of both kinds."""
+    """Every corner of the ROC curve, from the scores of true and of false claims.
+
+    It is empty unless there are scores of both kinds.
+    """
     if not (len(genuine) and len(impostor)):
         return Roc(np.empty(0), np.empty(0))
     thresholds = np.unique(genuine)[::-1]
 
     def accepted(scores: Array) -> Array:
+        """The fractions above each threshold and at or above it, in turn, between 0 and 1."""
         ordered = np.sort(scores)
-        above, reaching = (np.searchsorted(ordered, thresholds, side) for side in ("right", "left"))
-        return np.r_[0, 1 - np.column_stack([above, reaching]).ravel() / len(scores), 1]
+        at_or_below = np.searchsorted(ordered, thresholds, "right")
+        below = np.searchsorted(ordered, thresholds, "left")
+        return np.r_[0, 1 - np.column_stack([at_or_below, below]).ravel() / len(scores), 1]
 
     return Roc(accepted(impostor), accepted(genuine))
 
@@ -54,10 +60,10 @@ def equal_error_rate(roc: Roc) -> float | None:
 
 
 def thinned(roc: Roc) -> Roc:
-    """Few enough points to draw, and true to the curve on a linear or a logarithmic axis."""
+    """A subset of the points that draws the same curve on a linear or a logarithmic axis."""
     if len(roc.false_accept) <= 2 * _ROC_POINTS:
         return roc
-    along = np.linspace(0, 2, _ROC_POINTS)
+    along = np.linspace(0, 2, _ROC_POINTS)  # the sum of both rates grows along the curve
     evenly = np.searchsorted(roc.false_accept + roc.true_accept, along)
     by_decades = np.searchsorted(roc.false_accept, np.logspace(-6, 0, _ROC_POINTS - 1))
     kept = np.unique(np.r_[evenly, by_decades, len(roc.false_accept) - 1])

@@ -1,5 +1,6 @@
-"""How well a recognizer does on probes whose people are known."""
+"""A recognizer's accuracy, CMC, ROC and open-set rates on probes whose people are known."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -10,7 +11,7 @@ from engine.common import Array, InputError, Progress, ignore_progress, natural_
 from engine.recognition import curves
 from engine.recognition.recognizer import Match, Recognizer
 
-_MOST_CLAIMS = 10**7
+_MAX_CLAIMS = 10**7  # probes times people whose scores the ROC keeps: a bound on memory
 
 
 @dataclass(frozen=True)
@@ -63,9 +64,11 @@ class Evaluation:
 
     @cached_property
     def _cells(self) -> tuple[Array, Array]:
-        places = {person: place for place, person in enumerate((*self.people, None))}
-        rows = np.array([places[label] for label in self.labels])
-        return rows, np.array([places[match.label] for match in self.matches])
+        """Each probe's row and column in ``confusion``."""
+        indices = {person: index for index, person in enumerate((*self.people, None))}
+        rows = np.array([indices[label] for label in self.labels])
+        columns = np.array([indices[match.label] for match in self.matches])
+        return rows, columns
 
 
 def evaluate(
@@ -81,30 +84,39 @@ def evaluate(
     _check_probes(len(images), labels, conditions)
     enrolled = recognizer.people
     people = (*enrolled, *sorted(set(labels).difference(enrolled), key=natural_key))
-    places = {person: place for place, person in enumerate(people)}
-    truths = np.array([places[label] for label in labels])
-    strangers = truths >= len(enrolled)
+    indices = {person: index for index, person in enumerate(people)}
+    true_people = np.array([indices[label] for label in labels])
+    strangers = true_people >= len(enrolled)
 
-    matches, ranks = [], []
-    owners = recognizer.gallery.person_indices
+    gallery_people = recognizer.gallery.person_indices
     # Where there would be too many false claims to hold, those about some of the people count.
-    step = -(-len(images) * len(enrolled) // _MOST_CLAIMS)
-    genuine, false = [], []
+    step = math.ceil(len(images) * len(enrolled) / _MAX_CLAIMS)
+    matches = []
+    ranks = []
+    genuine_scores = []
+    impostor_scores = []
     for probe, scores in enumerate(recognizer.scores(images, progress)):
+        person = true_people[probe]
         matches.append(recognizer.decide(images[probe], scores))
-        best = np.full(len(enrolled), -np.inf)
-        np.maximum.at(best, owners, scores.astype(np.float64))
+        person_scores = np.full(len(enrolled), -np.inf)
+        np.maximum.at(person_scores, gallery_people, scores.astype(np.float64))
         claimed = np.arange(probe % step, len(enrolled), step)
-        false.append(best[claimed[claimed != truths[probe]]])
+        impostor_scores.append(person_scores[claimed[claimed != person]])
         if not strangers[probe]:
-            genuine.append(best[truths[probe]])
-            ranks.append(_rank(scores, owners, truths[probe]))
+            genuine_scores.append(person_scores[person])
+            ranks.append(_rank(scores, gallery_people, person))
 
     rejected = np.array([match.label is None for match in matches])
     named = np.array([match.label == label for match, label in zip(matches, labels, strict=True)])
     correct = np.where(strangers, rejected, named)
-    roc = curves.roc_curve(np.array(genuine), np.concatenate(false))
-    rates = map(_percent, (~rejected[strangers], rejected[~strangers], named[~strangers]))
+    roc = curves.roc_curve(np.array(genuine_scores), np.concatenate(impostor_scores))
+    open_set = None
+    if recognizer.threshold is not None:
+        open_set = OpenSetRates(
+            false_accept=_percent(~rejected[strangers]),
+            false_reject=_percent(rejected[~strangers]),
+            identified=_percent(named[~strangers]),
+        )
     return Evaluation(
         matches=tuple(matches),
         labels=labels,
@@ -115,7 +127,7 @@ def evaluate(
         roc=curves.thinned(roc),
         eer=curves.equal_error_rate(roc),
         by_condition=_by_condition(correct, conditions),
-        open_set=None if recognizer.threshold is None else OpenSetRates(*rates),
+        open_set=open_set,
         warnings=tuple(recognizer.warnings(matches)),
     )
 
@@ -129,15 +141,16 @@ def _check_probes(count: int, labels: Sequence[str], conditions: Sequence[str]) 
         raise InputError(f"Test image {labels.index('') + 1} has no label; label it or omit it.")
 
 
-def _rank(scores: Array, owners: Array, person: int) -> int:
+def _rank(scores: Array, gallery_people: Array, person: int) -> int:
     """How many people come before this one, with ties settled as the recognizer settles them."""
-    own = np.where(owners == person, scores, -np.inf).argmax()
+    own = np.where(gallery_people == person, scores, -np.inf).argmax()
     ahead = scores > scores[own]
     ahead[:own] |= scores[:own] == scores[own]
-    return len(np.unique(owners[ahead]))
+    return len(np.unique(gallery_people[ahead]))
 
 
 def _by_condition(correct: Array, conditions: Sequence[str]) -> dict[str, tuple[float, int]]:
+    """The accuracy in percent, and the number of probes, for each named condition."""
     names = np.array(conditions)
     groups = {
         name: correct[names == name] for name in sorted(set(conditions) - {""}, key=natural_key)

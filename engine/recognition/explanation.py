@@ -1,4 +1,4 @@
-"""Why a probe got its match."""
+"""The share of each component and each part of a probe in its match."""
 
 from dataclasses import dataclass
 
@@ -25,15 +25,20 @@ class Explanation:
 def explain(recognizer: Recognizer, image: Array, top: int = 5) -> Explanation:
     """Explain one uint8 probe (h, w, 3) of the gallery's size."""
     match = recognizer.match(image[None], top)[0]
-    terms, trust, spoke, whole_share = recognizer.fitted.evidence(
-        image, match.candidates[0].gallery_index
-    )
-    parts = terms.reshape(-1, recognizer.space.rank).sum(axis=0)
-    support = parts.clip(0).sum()
+    evidence = recognizer.fitted.evidence(image, match.candidates[0].gallery_index)
+    by_component = evidence.terms.reshape(-1, recognizer.space.rank).sum(axis=0)
+    positive_total = by_component.clip(0).sum()
     contributions = tuple(
-        (int(component), float(parts[component] / support))
-        for component in np.argsort(-parts, kind="stable")
-        if parts[component] > 0
+        (int(component), float(by_component[component] / positive_total))
+        for component in np.argsort(-by_component, kind="stable")
+        if by_component[component] > 0
     )
-    reconstruction = recognizer.space.reconstruct(image[None])[0]
-    return Explanation(image, reconstruction, match, contributions, trust, spoke, whole_share)
+    return Explanation(
+        probe=image,
+        reconstruction=recognizer.space.reconstruct(image[None])[0],
+        match=match,
+        contributions=contributions,
+        trust=evidence.trust,
+        support=evidence.support,
+        whole_share=evidence.whole_share,
+    )

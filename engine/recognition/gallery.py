@@ -1,4 +1,4 @@
-"""The faces that probes are compared with."""
+"""The gallery: the images, with their labels, that probes are compared with."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -8,7 +8,9 @@ import numpy as np
 
 from engine.common import Array, InputError, rows_of
 from engine.datasets import Dataset, Labelled
-from engine.recognition.tone_statistics import Likeness
+from engine.recognition.tone_statistics import ToneStatistics
+
+_MEAN_FACE_SAMPLE = 500  # images, at most, that the mean face averages: a round figure
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -35,12 +37,14 @@ class Gallery(Labelled):
         return self.images.shape[1], self.images.shape[2]
 
     @cached_property
-    def likeness(self) -> Likeness:
-        return Likeness.of(self.images)
+    def tone_statistics(self) -> ToneStatistics:
+        return ToneStatistics.of(self.images)
 
     @cached_property
     def mean_face(self) -> Array:
-        return self.images[:: 1 + len(self.images) // 500].mean(axis=0).round().astype(np.uint8)
+        """The mean of a sample of the images, as uint8 (h, w, 3)."""
+        sample = self.images[:: 1 + len(self.images) // _MEAN_FACE_SAMPLE]
+        return sample.mean(axis=0).round().astype(np.uint8)
 
     @property
     def mask(self) -> Array | None:
@@ -49,11 +53,14 @@ class Gallery(Labelled):
 
     @classmethod
     def of(cls, faces: "Dataset | Gallery", chosen: Array) -> "Gallery":
-        labels, names = [faces.labels[i] for i in chosen], [faces.names[i] for i in chosen]
+        """The images of ``faces`` at the indices ``chosen``."""
+        labels = [faces.labels[i] for i in chosen]
+        names = [faces.names[i] for i in chosen]
         missing = None if faces.missing is None else rows_of(faces.missing, chosen)
         return cls(rows_of(faces.images, chosen), labels, names, missing)
 
     def labelled(self) -> "Gallery":
+        """The images that have a label."""
         kept = np.flatnonzero(self.person_indices >= 0)
         return self if len(kept) == len(self.images) else Gallery.of(self, kept)
 

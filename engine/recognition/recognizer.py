@@ -1,4 +1,4 @@
-"""Naming the person in a probe."""
+"""The person in a probe: a matcher's scores, ranked and held against a threshold."""
 
 import math
 from collections.abc import Iterable, Iterator, Sequence
@@ -22,14 +22,15 @@ from engine.common import (
 )
 from engine.factorization import Basis
 from engine.images import are_grey
+from engine.recognition.arrays import chunks
 from engine.recognition.gallery import Gallery, require_images
 from engine.recognition.matchers.base import Matcher
 from engine.recognition.matchers.registry import MATCHERS
 from engine.recognition.options import MatchOptions
-from engine.recognition.space import FaceSpace, chunks
+from engine.recognition.space import FaceSpace
 
-_COPIES = 10  # the most that a matcher makes of one probe
-_FIRST_FEW = 256
+_MAX_COPIES = 10  # of one whole probe that a matcher makes, which sizes a batch
+_SORTED_FIRST = 256  # best scores, among which the candidates usually are: a round figure
 
 
 class RecognitionWarning(UserWarning):
@@ -46,6 +47,8 @@ class Candidate(NamedTuple):
 
 @dataclass(frozen=True)
 class Match:
+    """The answer for one probe."""
+
     label: str | None  # None: unknown
     score: float
     candidates: tuple[Candidate, ...]  # one a person, best first
@@ -54,7 +57,7 @@ class Match:
     path: str = field(default="", compare=False)  # of the probe
 
     def doubted(self, doubt: str) -> "Match":
-        """With that sentence, if there is one, first in its warning."""
+        """A copy whose warning starts with the sentence ``doubt``, which may be empty."""
         return replace(self, warning=f"{doubt} {self.warning}".strip())
 
 
@@ -93,10 +96,13 @@ class Recognizer:
 
     @property
     def threshold_warning(self) -> str:
+        """Why the gallery is too small for the false-accept rate; empty if it is not."""
         if (rate := self.options.false_accept) is None:
             return ""
-        people, trials = len(self.people), len(self.fitted.impostor_scores)
-        if people < (fewest := MATCHERS[self.matcher].fewest_people):
+        people = len(self.people)
+        trials = len(self.fitted.impostor_scores)
+        fewest = MATCHERS[self.matcher].fewest_people
+        if people < fewest:
             needs = f"{fewest} people or more, and has {people}"
         elif rate * (trials + 1) < 1:
             needs = f"{math.ceil(1 / rate) - 1:,} images to play strangers, and has {trials:,}"
@@ -108,12 +114,12 @@ class Recognizer:
         )
 
     def warnings(self, matches: Iterable[Match]) -> list[str]:
-        """Each once."""
-        said = dict.fromkeys([self.threshold_warning, *(match.warning for match in matches)])
-        return [warning for warning in said if warning]
+        """The threshold's warning and those of the matches, each once."""
+        distinct = dict.fromkeys([self.threshold_warning, *(match.warning for match in matches)])
+        return [warning for warning in distinct if warning]
 
     def warn(self, matches: list[Match]) -> list[Match]:
-        """For Python's users, at their own call of a public function."""
+        """Issue the ``warnings`` at the line that called this method's caller; give ``matches``."""
         for warning in self.warnings(matches):
             warn(warning, RecognitionWarning, stacklevel=3)
         return matches
@@ -121,7 +127,51 @@ class Recognizer:
     def recognize(
         self, images: Array, top: int = 5, progress: Progress = ignore_progress
     ) -> list[Match]:
-        """``match``, with Python warnings."""
+        """Name the person in each image, which must already be framed and sized as the gallery is.
+
+        For files, or pictures of any size, use the model's own ``recognize``.
+
+        Parameters
+        ----------
+        images : ndarray of uint8, shape (n, height, width, 3)
+            The probes, in RGB order. ``gallery.size`` gives the height and the width.
+        top : int, default 5
+            The most candidates to list for each probe.
+        progress : callable, optional
+            Called with (done, total) as the work goes on.
+
+        Returns
+        -------
+        list of Match
+            One for each image, in order. ``label`` is the person, or None if the probe is blank or
+            its ``score`` does not exceed ``threshold``. ``candidates`` holds a (label, score,
+            gallery_index) for each of the best people, best first. Higher scores are better, and
+            compare only within one recognizer.
+
+        Raises
+        ------
+        InputError
+            If the images have another type or shape, or ``top`` is not a whole number from 1 up.
+
+        Warns
+        -----
+        RecognitionWarning
+            If a probe's colours are unlike the gallery's, or the gallery is too small for the
+            false-accept rate. ``match`` gives the same answers without Python warnings.
+
+        Examples
+        --------
+        >>> import engine
+        >>> dataset = engine.load_dataset("demo", size=(20, 15))
+        >>> split = engine.split_dataset(dataset, "first:5")
+        >>> model = engine.fit_model(dataset, split, 10, max_iter=20)
+        >>> probe = split.test[1]
+        >>> [match] = model.recognizer.recognize(dataset.images[[probe]], top=3)
+        >>> match.label == dataset.labels[probe]
+        True
+        >>> len(match.candidates)
+        3
+        """
         return self.warn(self.match(images, top, progress))
 
     def match(
@@ -136,8 +186,8 @@ class Recognizer:
     def scores(self, images: Array, progress: Progress = ignore_progress) -> Iterator[Array]:
         """For each probe in turn, its score against every gallery image."""
         require_images(images, self.gallery.size)
-        each = _COPIES * max(self.gallery.images[0].size, len(self.gallery.images))
-        batches = [images[chunk] for chunk in chunks(len(images), each)]
+        values_each = _MAX_COPIES * max(self.gallery.images[0].size, len(self.gallery.images))
+        batches = [images[chunk] for chunk in chunks(len(images), values_each)]
         for scores in in_parallel(lambda batch, _: self.fitted.scores(batch), batches, progress):
             yield from scores
 
@@ -152,19 +202,21 @@ class Recognizer:
                     break
         candidates = tuple(found.values())
         label, score, _ = candidates[0]
-        if self.gallery.likeness.is_blank(image):
+        if self.gallery.tone_statistics.is_blank(image):
             return Match(None, score, candidates, reason="it is blank")
         is_known = self.threshold is None or score > self.threshold
-        return Match(label if is_known else None, score, candidates, warning=self._oddity(image))
+        warning = self._colour_warning(image)
+        return Match(label if is_known else None, score, candidates, warning=warning)
 
-    def _oddity(self, image: Array) -> str:
-        likeness = self.gallery.likeness
-        if likeness.has_cast(image):
+    def _colour_warning(self, image: Array) -> str:
+        """How a probe's colours differ from the gallery's, if that may mislead; else empty."""
+        tones = self.gallery.tone_statistics
+        if tones.has_colour_cast(image):
             return (
                 "A probe's colours are far from the gallery's; check its channel order, as OpenCV "
                 "gives BGR and RGB is needed."
             )
-        if not (MATCHERS[self.matcher].takes_grey or likeness.is_grey) and are_grey(image):
+        if not (MATCHERS[self.matcher].takes_grey or tones.is_grey) and are_grey(image):
             return (
                 f"A probe is grey and the gallery is not, which misleads {self.matcher}; use the "
                 "combined matcher."
@@ -191,10 +243,10 @@ class Recognizer:
 
 
 def _best_first(scores: Array) -> Iterator[int]:
-    """A large gallery is sorted to its end only if the first few will not do."""
-    place = max(0, len(scores) - _FIRST_FEW)
-    leads = scores >= np.partition(scores, place)[place]
-    for part in (leads, ~leads):
+    """Gallery indices by falling score. All but the best few are sorted only if asked for."""
+    cut = max(0, len(scores) - _SORTED_FIRST)
+    are_best = scores >= np.partition(scores, cut)[cut]
+    for part in (are_best, ~are_best):
         indices = np.flatnonzero(part)
         yield from indices[np.argsort(-scores[indices], kind="stable")].tolist()
 
@@ -211,6 +263,7 @@ def fit_recognizer(
     if not gallery.people:
         raise InputError("Recognition needs labels, and no training image has one.")
     options.require_people(len(gallery.people))
-    space, gallery = FaceSpace(basis, representation, gallery.size), gallery.labelled()
+    space = FaceSpace(basis, representation, gallery.size)
+    gallery = gallery.labelled()
     fitted = MATCHERS[options.matcher].kind.fit(space, gallery, progress)
     return Recognizer(space, gallery, options, fitted)

@@ -79,9 +79,9 @@ def rivals(dataset, split):
 
     def by_parts(parts, result):
         fitted = model_of(dataset, split, result).recognizer.fitted
-        polls = lambda probes: map(fitted._poll, np.array_split(probes, 20))  # noqa: E731
+        votes = lambda probes: map(fitted._votes, np.array_split(probes, 20))  # noqa: E731
         return lambda probes: np.concatenate(
-            [np.linalg.norm(poll.votes[parts], axis=0).argmax(axis=1) for poll in polls(probes)]
+            [np.linalg.norm(each.by_part[parts], axis=0).argmax(axis=1) for each in votes(probes)]
         )
 
     def by_opencv(recognizer):

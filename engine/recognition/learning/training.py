@@ -1,29 +1,32 @@
-"""From a gallery's projections to a comparer, and to the scores that strangers would get."""
+"""Training of a whole-face scorer on a gallery, and the scores of impostors under it."""
 
+import math
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from engine.common import Array, Progress, stage
+from engine.recognition.arrays import flat_matmul
 from engine.recognition.gallery import Gallery
-from engine.recognition.learning.augmentation import Move
-from engine.recognition.learning.projection import Projector, times, visible
+from engine.recognition.learning.augmentation import Transform
+from engine.recognition.learning.projection import Projector, sum_visible
+from engine.recognition.learning.scoring import EXCLUDED, Comparison, Scorer
 from engine.recognition.learning.validation import Tuning, folds, sample_indices, tune
-from engine.recognition.learning.whitening import Comparer, Comparison, Scatter, Whitening
+from engine.recognition.learning.whitening import Scatter, Whitening
 
-_MOST_SCORES = 2**25
+_MAX_SCORES = 2**25  # impostors times gallery images: a bound on memory
 
 
 @dataclass(frozen=True, eq=False)
-class Lesson:
-    """A gallery made ready to learn from."""
+class TrainingSet:
+    """A gallery's projections Dᵀx, from which any number of scorers can be fitted."""
 
     projector: Projector
     tuning: Tuning
-    people: Array  # of every gallery image
-    plain: Array  # (strips, gallery images, features)
-    sample: Array  # the gallery images that are learnt from
-    varied: Array  # (strips, copies, sampled images, features)
+    people: Array  # (gallery images,)
+    projections: Array  # (strips, gallery images, features), of the unmoved images
+    sample: Array  # indices of the gallery images that are learnt from
+    augmented: Array  # (strips, copies, sampled images, features)
 
     @classmethod
     def prepare(
@@ -31,61 +34,75 @@ class Lesson:
         projector: Projector,
         gallery: Gallery,
         progress: Progress,
-        thorough: bool = True,
+        tune_augmentation: bool = True,
         tuning: Tuning | None = None,
-    ) -> "Lesson":
-        """Unless ``thorough``, only the shrinkage is tuned; given a ``tuning``, nothing is."""
+    ) -> "TrainingSet":
+        """Project the gallery, and choose a ``tuning`` by validation unless one is given."""
         people = gallery.person_indices
-        sample, varied = sample_indices(people), None
-        images, whole = gallery.images[sample], replace(projector, strips=1)
+        sample = sample_indices(people)
+        images = gallery.images[sample]
+
+        augmented = None
         if tuning is None:
-            tuning, varied = tune(whole, images, people[sample], stage(progress, 0, 0.75), thorough)
-        if varied is None or projector.strips > 1:
-            moves = tuning.augmentation.moves
-            varied = projector.project_all(images, moves, stage(progress, 0.75, 0.9))
+            whole_face = replace(projector, strips=1)
+            step = stage(progress, 0, 0.75)
+            tuning, validated = tune(whole_face, images, people[sample], step, tune_augmentation)
+            if projector.strips == 1:
+                augmented = validated[None]
+        if augmented is None:
+            transforms = tuning.augmentation.transforms
+            augmented = projector.project_all(images, transforms, stage(progress, 0.75, 0.9))
+
+        if len(sample) == len(people):
+            projections = augmented[:, 0]
         else:
-            varied = varied[None]
-        plain = varied[:, 0]
-        if len(sample) < len(people):
-            plain = projector.project_all(gallery.images, [Move()], stage(progress, 0.9, 1))[:, 0]
-        return cls(projector, tuning, people, plain, sample, varied)
+            step = stage(progress, 0.9, 1)
+            projections = projector.project_all(gallery.images, [Transform()], step)[:, 0]
+        return cls(projector, tuning, people, projections, sample, augmented)
 
     @property
-    def strangers(self) -> Array:
-        """The places in ``sample`` of the images that play strangers: fewer in a vast gallery."""
-        return np.arange(
-            0, len(self.sample), -(-len(self.sample) * len(self.people) // _MOST_SCORES)
-        )
+    def impostors(self) -> Array:
+        """The positions in ``sample`` of the impostors: all, or fewer in a vast gallery."""
+        step = math.ceil(len(self.sample) * len(self.people) / _MAX_SCORES)
+        return np.arange(0, len(self.sample), step)
 
-    def learn(
+    def fit_scorer(
         self,
         progress: Progress,
         hidden: range = range(0),
         nuisance: Array | None = None,
-        strangers: bool = True,
-    ) -> tuple[Comparer, Comparison]:
-        """A comparer of projections, and if asked, how the ``strangers`` fare.
+        score_impostors: bool = True,
+    ) -> tuple[Scorer, Comparison]:
+        """A scorer of projections without the ``hidden`` strips, and the ``impostors``' scores.
 
-        A stranger meets only other people, under a whitening that has never seen their own.
-        ``nuisance`` holds the projections (strips, n, features) of changes to be indifferent to.
+        An impostor is scored under a whitening that was learnt without its fold, and gets
+        ``EXCLUDED`` against its own person. With one person, or without ``score_impostors``, the
+        comparison has no rows. ``nuisance`` holds the projections (strips, n, features) of
+        changes to be indifferent to.
         """
-        solver, sampled_people = self.projector.solver(hidden), self.people[self.sample]
-        varied, plain = (times(visible(part, hidden), solver) for part in (self.varied, self.plain))
-        changes = None if nuisance is None else visible(nuisance, hidden) @ solver
+        inverse_gram = self.projector.inverse_gram(hidden)
+        sample_codes = flat_matmul(sum_visible(self.augmented, hidden), inverse_gram)
+        gallery_codes = flat_matmul(sum_visible(self.projections, hidden), inverse_gram)
+        nuisance_codes = None if nuisance is None else sum_visible(nuisance, hidden) @ inverse_gram
+        sample_people = self.people[self.sample]
 
-        def comparer(seen: Array | slice) -> Comparer:
-            scatter = Scatter.of(varied[:, seen], sampled_people[seen], changes)
-            return Comparer.of(scatter.whitening(self.tuning.shrinkage), plain, self.people)
+        def fit_on(seen: Array | slice) -> Scorer:
+            scatter = Scatter.of(sample_codes[:, seen], sample_people[seen], nuisance_codes)
+            return Scorer.of(scatter.whitening(self.tuning.shrinkage), gallery_codes, self.people)
 
-        held_out = folds(sampled_people) if strangers else []
-        tried = self.strangers[: None if held_out else 0]
-        count = len(tried)
-        scores, lengths = np.empty((count, len(plain)), np.float32), np.empty(count, np.float32)
-        for done, held in enumerate(held_out):
-            progress(done, len(held_out) + 1)
-            rows = held[tried]
+        fold_masks = folds(sample_people) if score_impostors else []
+        impostors = self.impostors if fold_masks else np.empty(0, int)
+        scores = np.empty((len(impostors), len(gallery_codes)), np.float32)
+        norms = np.empty(len(impostors), np.float32)
+        for done, held_out in enumerate(fold_masks):
+            progress(done, len(fold_masks) + 1)
+            rows = held_out[impostors]
             if rows.any():
-                scores[rows], lengths[rows] = comparer(~held).compare(varied[:, tried[rows]])
-        scores[sampled_people[tried, None] == self.people] = -1
-        (matrix, offset), templates = comparer(slice(None))
-        return Comparer(Whitening(solver @ matrix, offset), templates), Comparison(scores, lengths)
+                probes = sample_codes[:, impostors[rows]]
+                scores[rows], norms[rows] = fit_on(~held_out).compare(probes)
+        scores[sample_people[impostors, None] == self.people] = EXCLUDED
+
+        # With (DᵀD)⁻¹ inside the whitening, a probe needs one product less.
+        of_codes, templates = fit_on(slice(None))
+        of_projections = Whitening(inverse_gram @ of_codes.matrix, of_codes.offset)
+        return Scorer(of_projections, templates), Comparison(scores, norms)

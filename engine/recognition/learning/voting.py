@@ -1,4 +1,11 @@
-"""From the cosines of many parts of a face to one score for each person."""
+"""Fusion of the cosines of many parts of a face into one score for each person.
+
+    vote  = weight · reliability · max(0, the person's best cosine − its mean over people)
+    tally = the Euclidean norm of a person's votes, over the parts
+    score = the tally as a z-score among the runners-up, who are all but the leader
+
+A part is the whole face or a region. Its reliability falls as it lies farther from the mean face.
+"""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -6,70 +13,91 @@ from typing import NamedTuple
 import numpy as np
 
 from engine.common import Array
-from engine.recognition.learning.whitening import Comparison
+from engine.recognition.learning.scoring import EXCLUDED, Comparison
 
 # Saved models rely on these constants.
-WHOLE_WEIGHT = 0.5  # against all the regions together
-_USUAL_CHANCE = 0.18  # the deviation of its cosines between strangers
-_USUAL_LENGTH = 1.25  # a new face lies a little farther out than the gallery's own
-# A small gallery cannot show how a probe scores against people at large, so each average over
-# people includes a few typical ones.
-_TYPICAL_PEOPLE = 4
-_TYPICAL_WHOLE, _TYPICAL_REGION = 0.1, 0.2  # cosines
-_TYPICAL_TALLY, _TYPICAL_DEVIATION = 0.08, 0.035
+WHOLE_WEIGHT = 0.5  # of the whole face; the regions' weights together have norm 1
+_USUAL_IMPOSTOR_DEVIATION = 0.18  # of the whole face's cosines; above it, that weight is lowered
+_USUAL_NORM = 1.25  # fully reliable up to here: a new face lies farther out than the gallery's 1
+_WHOLE_FALLOFF = 3  # the power of the norm by which the whole face's reliability then falls
+_REGION_FALLOFF = 2  # the same for a region
+
+# A small gallery cannot show how a probe scores against people at large, so each mean over people
+# includes a few imaginary ones with these values.
+_PRIOR_PEOPLE = 4
+_PRIOR_WHOLE_COSINE = 0.1
+_PRIOR_REGION_COSINE = 0.2
+_PRIOR_TALLY = 0.08
+_PRIOR_TALLY_DEVIATION = 0.035
 
 
-class Poll(NamedTuple):
-    """The first part is the whole face, and the others are regions."""
+class Votes(NamedTuple):
+    """How every part votes on some probes. The first part is the whole face."""
 
-    votes: Array  # (parts, probes, people)
-    trust: Array  # (parts, probes), in 0..1
-    present: Array  # bool (probes, people)
-    shortfalls: Array  # (probes, gallery images): of each from its person's best image
-    people: Array  # of each gallery image
+    by_part: Array  # (parts, probes, people)
+    reliability: Array  # (parts, probes), in 0..1
+    eligible: Array  # bool (probes, people): who may be named
+    gaps: Array  # (probes, gallery images): in weighted cosine, from its person's best image
+    people: Array  # (gallery images,)
 
     @classmethod
     def of(
-        cls, parts: Sequence[Comparison], weight: float, people: Array, absent: Array | None = None
-    ) -> "Poll":
-        """``weight`` is the whole face's. ``absent`` is a person to leave out for each probe."""
-        order, counts = np.argsort(people, kind="stable"), np.bincount(people)
+        cls,
+        parts: Sequence[Comparison],
+        whole_weight: float,
+        people: Array,
+        excluded: Array | None = None,
+    ) -> "Votes":
+        """From each part's comparison. ``excluded`` (probes,) is a person to leave out for each."""
+        order = np.argsort(people, kind="stable")
+        counts = np.bincount(people)
 
-        def by_person(scores: Array) -> Array:
+        def best_by_person(scores: Array) -> Array:
             return np.maximum.reduceat(scores[..., order], counts.cumsum() - counts, axis=-1)
 
-        cosines, lengths = map(np.array, zip(*parts, strict=True))
-        present = np.ones((cosines.shape[1], len(counts)), bool)
-        if absent is not None:
-            present[np.arange(len(present)), absent] = False
+        cosines = np.array([part.scores for part in parts])
+        norms = np.array([part.norms for part in parts])
+        eligible = np.ones((cosines.shape[1], len(counts)), bool)
+        if excluded is not None:
+            eligible[np.arange(len(eligible)), excluded] = False
+
         is_whole = (np.arange(len(parts)) == 0)[:, None]
-        trust = (_USUAL_LENGTH / np.maximum(lengths, _USUAL_LENGTH)) ** np.where(is_whole, 3, 2)
-        weights = trust * np.where(is_whole, weight, max(1, len(parts) - 1) ** -0.5)
-        best = by_person(cosines)
-        usual = _average(best, present, np.where(is_whole, _TYPICAL_WHOLE, _TYPICAL_REGION))
-        votes = (weights[..., None] * (best - usual)).astype(np.float32)
-        overall = np.einsum("pn,png->ng", (weights**2).astype(np.float32), cosines)
-        return cls(votes.clip(0), trust, present, by_person(overall)[:, people] - overall, people)
+        falloff = np.where(is_whole, _WHOLE_FALLOFF, _REGION_FALLOFF)
+        reliability = (_USUAL_NORM / np.maximum(norms, _USUAL_NORM)) ** falloff
+        region_weight = max(1, len(parts) - 1) ** -0.5
+        weights = reliability * np.where(is_whole, whole_weight, region_weight)
+
+        best = best_by_person(cosines)
+        prior_cosines = np.where(is_whole, _PRIOR_WHOLE_COSINE, _PRIOR_REGION_COSINE)
+        mean = _mean_with_prior(best, eligible, prior_cosines)
+        votes = (weights[..., None] * (best - mean)).astype(np.float32).clip(0)
+
+        weighted_cosines = np.einsum("pn,png->ng", (weights**2).astype(np.float32), cosines)
+        gaps = best_by_person(weighted_cosines)[:, people] - weighted_cosines
+        return cls(votes, reliability, eligible, gaps, people)
 
     def person_scores(self) -> Array:
-        """By how many deviations each person's tally leads those of the runners-up."""
-        tallies = np.where(self.present, np.linalg.norm(self.votes, axis=0), -1)
-        others = self.present & (np.arange(tallies.shape[1]) != tallies.argmax(axis=1)[:, None])
-        leads = tallies - _average(tallies, others, _TYPICAL_TALLY)
-        return leads / np.sqrt(_average(leads**2, others, _TYPICAL_DEVIATION**2))
+        """(probes, people): by how many deviations each tally leads those of the runners-up."""
+        tallies = np.where(self.eligible, np.linalg.norm(self.by_part, axis=0), -1)
+        is_leader = np.arange(tallies.shape[1]) == tallies.argmax(axis=1)[:, None]
+        runners_up = self.eligible & ~is_leader
+        leads = tallies - _mean_with_prior(tallies, runners_up, _PRIOR_TALLY)
+        return leads / np.sqrt(_mean_with_prior(leads**2, runners_up, _PRIOR_TALLY_DEVIATION**2))
 
     def image_scores(self) -> Array:
-        """A person's score goes to their best image, and a little less to the others."""
-        return self.person_scores()[:, self.people] - self.shortfalls
+        """(probes, gallery images): a person's score for their best image, less for the others."""
+        return self.person_scores()[:, self.people] - self.gaps
 
 
-def whole_weight(strangers: Comparison) -> float:
-    """Less where a basis has so few dimensions that strangers resemble each other by chance."""
-    cosines = strangers.scores[strangers.scores > -1]
-    chance = float(cosines.std()) if cosines.size else 0
-    return WHOLE_WEIGHT * (_USUAL_CHANCE / max(chance, _USUAL_CHANCE)) ** 2
+def whole_face_weight(impostors: Comparison) -> float:
+    """``WHOLE_WEIGHT``, or less where the rank is so low that people match by chance."""
+    cosines = impostors.scores[impostors.scores > EXCLUDED]
+    deviation = float(cosines.std()) if cosines.size else 0
+    ratio = _USUAL_IMPOSTOR_DEVIATION / max(deviation, _USUAL_IMPOSTOR_DEVIATION)
+    return WHOLE_WEIGHT * ratio**2
 
 
-def _average(values: Array, counted: Array, typical: Array | float) -> Array:
-    total = values.sum(axis=-1, where=counted) + _TYPICAL_PEOPLE * typical
-    return (total / (counted.sum(axis=-1) + _TYPICAL_PEOPLE))[..., None]
+def _mean_with_prior(values: Array, counted: Array, prior: Array | float) -> Array:
+    """(..., 1): the mean over the ``counted`` people, and ``_PRIOR_PEOPLE`` more at ``prior``."""
+    total = values.sum(axis=-1, where=counted) + _PRIOR_PEOPLE * prior
+    return (total / (counted.sum(axis=-1) + _PRIOR_PEOPLE))[..., None]

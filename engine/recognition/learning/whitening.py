@@ -1,138 +1,88 @@
-"""Whitening by the within-person covariance, and the comparison of whitened encodings."""
+"""Whitening of encodings by their shrunk within-person covariance.
 
-from collections.abc import Sequence
+With S that covariance of the standardised encodings and s the shrinkage, the whitening is
+((1 − s) S + s v I)^(−1/2), where v is the mean of S's diagonal.
+"""
+
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
-from engine.common import Array, allocate, concatenated, row_batches, rows_of
-from engine.recognition.learning.projection import times
-from engine.recognition.matchers.base import ReadArray
-from engine.recognition.space import chunks, unit
+from engine.common import Array, rows_of
+from engine.recognition.arrays import flat_matmul
 
-# A feature that varies less, such as colour in a grey gallery, would only amplify rounding.
-_LEAST_DEVIATION = 1e-3
-_PULL = 0.5  # of a gallery image towards its person's mean, which evens out its accidents
-_STORED = ("matrix", "offset", "templates")
+# Of the largest standard deviation, or of 1 if that is more. A feature that varies less, such as
+# colour in a grey gallery, would only amplify rounding, and is dropped.
+_MIN_DEVIATION = 1e-3
 
 
 class Whitening(NamedTuple):
-    matrix: Array
-    offset: Array
+    """The affine map x ↦ x ``matrix`` − ``offset``."""
+
+    matrix: Array  # (features, features)
+    offset: Array  # (features,)
 
     def apply(self, vectors: Array) -> Array:
-        return times(vectors, self.matrix) - self.offset
+        return flat_matmul(vectors, self.matrix) - self.offset
 
 
 @dataclass(frozen=True, eq=False)
 class Scatter:
     """The eigensystem of the within-person covariance of standardised encodings."""
 
-    mean: Array
-    scales: Array
-    variances: Array
-    axes: Array
-    level: float  # the mean variance, which shrinkage moves towards
+    mean: Array  # (features,)
+    scales: Array  # (features,): one over the total standard deviation; 0 if dropped
+    eigenvalues: Array  # (features,)
+    eigenvectors: Array  # (features, features), as columns
+    mean_variance: float  # which shrinkage moves the eigenvalues towards
 
     @classmethod
     def of(cls, codes: Array, people: Array, nuisance: Array | None = None) -> "Scatter":
         """From codes (copies, n, features). The rows of ``nuisance`` are further ways to vary."""
         image_means = codes.mean(axis=0)
-        mean, centres = image_means.mean(axis=0), person_means(image_means, people)
+        mean = image_means.mean(axis=0)
+        centres = person_mean_of_each(image_means, people)
         residuals = (codes - centres).reshape(-1, len(mean))
         within = (residuals.T @ residuals).astype(np.float64) / len(residuals)
+
         deviations = np.sqrt(within.diagonal() + centres.var(axis=0))
-        varies = deviations > _LEAST_DEVIATION * max(1, deviations.max())
-        scales = varies / np.where(varies, deviations, 1)
-        level = float(within.diagonal() @ scales**2) / max(1, varies.sum())
+        varies = deviations > _MIN_DEVIATION * max(1, deviations.max())
+        scales = np.divide(1, deviations, out=np.zeros_like(deviations), where=varies)
+        mean_variance = float(within.diagonal() @ scales**2) / max(1, varies.sum())
+
         if nuisance is not None:
             within += nuisance.T @ nuisance
-        variances, axes = np.linalg.eigh(within * np.outer(scales, scales))
-        return cls(mean, scales, variances.clip(0), axes, level if level > 1e-9 else 1.0)
+        eigenvalues, eigenvectors = np.linalg.eigh(within * np.outer(scales, scales))
+        # Where nothing varies within a person, the whitening is to be a multiple of the identity.
+        target = mean_variance if mean_variance > 1e-9 else 1.0
+        return cls(mean, scales, eigenvalues.clip(0), eigenvectors, target)
 
-    def turned(self, codes: Array) -> Array:
-        """Onto the axes, where to whiten is to multiply by the ``gains``."""
-        return times(codes - self.mean, (self.scales[:, None] * self.axes).astype(np.float32))
+    def to_eigenbasis(self, codes: Array) -> Array:
+        """Standardised codes in the eigenbasis, where to whiten is to multiply by ``gains``."""
+        matrix = (self.scales[:, None] * self.eigenvectors).astype(np.float32)
+        return flat_matmul(codes - self.mean, matrix)
 
     def gains(self, shrinkage: float) -> Array:
-        return 1 / np.sqrt((1 - shrinkage) * self.variances + shrinkage * self.level)
+        """(features,): one over the root of each shrunk eigenvalue."""
+        return 1 / np.sqrt((1 - shrinkage) * self.eigenvalues + shrinkage * self.mean_variance)
 
     def whitening(self, shrinkage: float) -> Whitening:
-        """The symmetric root, under which each coordinate still belongs to its component."""
-        matrix = self.scales[:, None] * ((self.axes * self.gains(shrinkage)) @ self.axes.T)
+        """The symmetric (ZCA) whitening, under which a coordinate stays with its component."""
+        inverse_root = (self.eigenvectors * self.gains(shrinkage)) @ self.eigenvectors.T
+        matrix = self.scales[:, None] * inverse_root
         return Whitening(matrix.astype(np.float32), (self.mean @ matrix).astype(np.float32))
 
 
-class Comparison(NamedTuple):
-    scores: Array  # (probes, gallery images): the cosine of the copy that fits best
-    lengths: Array  # (probes,): distance from the mean face, which is 1 for a typical gallery image
-
-
-class Comparer(NamedTuple):
-    """A whitening, and the gallery under it."""
-
-    whitening: Whitening
-    templates: Array  # (gallery images, features), of unit length
-
-    @classmethod
-    def of(cls, whitening: Whitening, gallery_codes: Array, people: Array) -> "Comparer":
-        templates = allocate(gallery_codes.shape, np.float32)  # made in place, as it may be vast
-        lengths = np.empty(len(templates), np.float32)
-        for part in row_batches(templates):
-            whitened = whitening.apply(gallery_codes[part])
-            templates[part], lengths[part] = unit(whitened), np.linalg.norm(whitened, axis=1)
-        typical = max(float(lengths.mean()), 1e-6)
-        means, owners = _by_person(templates, people)
-        for part in row_batches(templates):
-            templates[part] = unit(templates[part] + _PULL * unit(means[owners[part]]))
-        return cls(Whitening(whitening.matrix / typical, whitening.offset / typical), templates)
-
-    def compare(self, probes: Array) -> Comparison:
-        """Compare probes (copies, n, features), of which the first copy is unmoved."""
-        whitened = self.whitening.apply(probes)
-        lengths = np.linalg.norm(whitened[0], axis=1)
-        return Comparison(best_cosines(whitened, self.templates), lengths)
-
-    def terms(self, probe: Array, gallery_index: int) -> Array:
-        """The products (features,) that add up to the score of one probe (copies, features)."""
-        products = unit(self.whitening.apply(probe)) * self.templates[gallery_index]
-        return products[products.sum(axis=1).argmax()]
-
-
-def best_cosines(probes: Array, templates: Array) -> Array:
-    """For probes (copies, n, features), the largest cosine (n, templates) of any copy."""
-    copies, count, _ = probes.shape
-    scores = np.empty((count, len(templates)), np.float32)
-    for chunk in chunks(count, copies * len(templates)):
-        scores[chunk] = times(unit(probes[:, chunk]), templates.T).max(axis=0)
-    return scores
-
-
-def person_means(vectors: Array, people: Array) -> Array:
-    """For each row, the mean of the rows of its person."""
-    means, owners = _by_person(vectors, people)
-    return means[owners]
-
-
-def _by_person(vectors: Array, people: Array) -> tuple[Array, Array]:
-    """Each person's mean, and each row's place among those."""
-    _, owners, counts = np.unique(people, return_inverse=True, return_counts=True)
-    ordered = rows_of(vectors, np.argsort(owners, kind="stable"))
+def person_means(vectors: Array, people: Array) -> tuple[Array, Array]:
+    """The mean of each person's rows of ``vectors`` (n, features), and each row's index in them."""
+    _, indices, counts = np.unique(people, return_inverse=True, return_counts=True)
+    ordered = rows_of(vectors, np.argsort(indices, kind="stable"))
     sums = np.add.reduceat(ordered, counts.cumsum() - counts)
-    return sums / counts[:, None].astype(vectors.dtype), owners
+    return sums / counts[:, None].astype(vectors.dtype), indices
 
 
-def stacked_state(comparers: Sequence[Comparer], prefix: str = "") -> dict[str, Array]:
-    whitenings, templates = zip(*comparers, strict=True)
-    arrays = zip(_STORED, (*zip(*whitenings, strict=True), templates), strict=True)
-    return {prefix + name: concatenated([part[None] for part in parts]) for name, parts in arrays}
-
-
-def read_comparers(
-    read: ReadArray, count: int, images: int, features: int, prefix: str = ""
-) -> tuple[Comparer, ...]:
-    """Undo ``stacked_state``."""
-    shapes = (count, features, features), (count, features), (count, images, features)
-    matrices, offsets, templates = map(read, (prefix + name for name in _STORED), shapes)
-    return tuple(map(Comparer, map(Whitening, matrices, offsets), templates))
+def person_mean_of_each(vectors: Array, people: Array) -> Array:
+    """(n, features): for each row, the mean of the rows of its person."""
+    means, indices = person_means(vectors, people)
+    return means[indices]

@@ -1,4 +1,4 @@
-"""What every matcher offers to the recognizer and to the model file."""
+"""The interface that every matcher offers to the recognizer and to the model file."""
 
 from collections.abc import Callable, Mapping
 from typing import NamedTuple, Protocol, Self
@@ -14,7 +14,7 @@ ReadArray = Callable[[str, tuple[int | None, ...]], Array]
 class Evidence(NamedTuple):
     """Why a probe got its score against one gallery image."""
 
-    terms: Array  # (features,): each one's part of the score
+    terms: Array  # (features,): each feature's part of the score
     trust: Array | None = None  # (h, w) in 0..1, from a matcher that weighs parts of the probe
     support: Array | None = None  # (h, w) in 0..1: where regions spoke for the match
     whole_share: float = 1.0  # of the score; the rest is the regions'
@@ -24,7 +24,8 @@ class Matcher(Protocol):
     """A way of scoring, fitted to one gallery."""
 
     @classmethod
-    def fit(cls, space: FaceSpace, gallery: Gallery, progress: Progress) -> Self: ...
+    def fit(cls, space: FaceSpace, gallery: Gallery, progress: Progress) -> Self:
+        """Learn from a gallery in which every image has a label."""
 
     @classmethod
     def restore(cls, space: FaceSpace, gallery: Gallery, read: ReadArray) -> Self:
@@ -44,4 +45,5 @@ class Matcher(Protocol):
     def scores(self, images: Array) -> Array:
         """The similarities (probes, gallery images) of a chunk of probes."""
 
-    def evidence(self, image: Array, gallery_index: int) -> Evidence: ...
+    def evidence(self, image: Array, gallery_index: int) -> Evidence:
+        """The parts of the score of one probe (h, w, 3) against one gallery image."""

@@ -1,11 +1,12 @@
-"""Every region of the face votes, and so does the whole face's encoding.
+"""Scores from the votes of every region of the face, and of the whole face's encoding.
 
 A part votes for the people whom it matches better than it matches most, and only as far as it looks
-like that part of an ordinary face. A hidden region thus says nothing, and needs no finding.
+like that part of an ordinary face. A hidden region thus says nothing, and needs no detection. The
+formulas are in ``learning/voting.py``.
 """
 
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Self
 
@@ -13,24 +14,27 @@ import numpy as np
 
 from engine.common import Array, Progress, ignore_progress, in_parallel, stage
 from engine.images import are_grey
+from engine.recognition.arrays import chunks
 from engine.recognition.gallery import Gallery
 from engine.recognition.learning.projection import LOG_TONES, Projector
-from engine.recognition.learning.region_training import RegionLesson
+from engine.recognition.learning.region_training import RegionStatistics
 from engine.recognition.learning.regions import COPIES, FEATURES, Regions
-from engine.recognition.learning.training import Lesson
-from engine.recognition.learning.validation import Tuning, folds
-from engine.recognition.learning.voting import WHOLE_WEIGHT, Poll, whole_weight
-from engine.recognition.learning.whitening import (
-    Comparer,
+from engine.recognition.learning.scoring import (
+    EXCLUDED,
     Comparison,
-    read_comparers,
-    stacked_state,
+    Scorer,
+    read_scorers,
+    scorers_state,
 )
+from engine.recognition.learning.small_galleries import FEW_PEOPLE, floored_impostor_scores
+from engine.recognition.learning.training import TrainingSet
+from engine.recognition.learning.validation import Tuning, folds
+from engine.recognition.learning.voting import WHOLE_WEIGHT, Votes, whole_face_weight
 from engine.recognition.matchers.base import Evidence, ReadArray
-from engine.recognition.space import FaceSpace, chunks
+from engine.recognition.space import FaceSpace
 
-_MOST_STRANGERS = 400
-_FEW_PEOPLE = 10
+_MAX_IMPOSTORS = 400  # about, over all folds: a bound on time
+_MAX_GENUINE_PROBES = 50  # gallery images from which the median genuine score is taken
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,162 +42,190 @@ class Combined:
     gallery: Gallery
     space: FaceSpace
     tuning: Tuning
-    whole: tuple[Comparer, ...]  # in grey, and then in colour if the gallery has any
-    weight: float  # of the whole face
+    whole_scorers: tuple[Scorer, ...]  # in grey, and then in colour if the gallery has any
+    whole_weight: float
     regions: Regions
-    regional: tuple[Comparer, ...]
+    region_scorers: tuple[Scorer, ...]  # one a region
     impostor_scores: Array
 
     @classmethod
     def fit(cls, space: FaceSpace, gallery: Gallery, progress: Progress) -> Self:
-        projector, regions = (
-            Projector(space, LOG_TONES, grey=gallery.likeness.is_grey),
-            Regions(space.size),
-        )
-        lesson = Lesson.prepare(projector, gallery, stage(progress, 0, 0.2), thorough=False)
-        comparer, strangers = lesson.learn(stage(progress, 0.2, 0.3))
-        whole = [comparer]
-        if not projector.grey:
-            grey, step = replace(projector, grey=True), stage(progress, 0.3, 0.4)
-            in_grey = Lesson.prepare(grey, gallery, step, tuning=lesson.tuning)
-            whole.insert(0, in_grey.learn(ignore_progress, strangers=False)[0])
-        weight = whole_weight(strangers) if regions.count else WHOLE_WEIGHT
-        regional, impostors = _learn_regions(
-            regions, gallery, lesson, strangers, weight, stage(progress, 0.4, 1)
+        projector = Projector(space, LOG_TONES, grey=gallery.tone_statistics.is_grey)
+        step = stage(progress, 0, 0.2)
+        training = TrainingSet.prepare(projector, gallery, step, tune_augmentation=False)
+        scorer, whole_impostors = training.fit_scorer(stage(progress, 0.2, 0.3))
+        whole_scorers = [scorer]
+        if not projector.grey:  # a second scorer serves grey probes
+            in_grey = TrainingSet.prepare(
+                replace(projector, grey=True),
+                gallery,
+                stage(progress, 0.3, 0.4),
+                tuning=training.tuning,
+            )
+            grey_scorer, _ = in_grey.fit_scorer(ignore_progress, score_impostors=False)
+            whole_scorers = [grey_scorer, scorer]
+
+        regions = Regions(space.size)
+        whole_weight = whole_face_weight(whole_impostors) if regions.count else WHOLE_WEIGHT
+        region_scorers, impostor_scores = _fit_regions(
+            regions, gallery, training, whole_impostors, whole_weight, stage(progress, 0.4, 1)
         )
         fitted = cls(
-            gallery, space, lesson.tuning, tuple(whole), weight, regions, regional, impostors
+            gallery,
+            space,
+            training.tuning,
+            tuple(whole_scorers),
+            whole_weight,
+            regions,
+            region_scorers,
+            impostor_scores,
         )
-        return fitted._cautious() if 1 < len(gallery.people) < _FEW_PEOPLE else fitted
+        people = len(gallery.people)
+        if 1 < people < FEW_PEOPLE:
+            floored = floored_impostor_scores(impostor_scores, people, fitted._genuine_score())
+            return replace(fitted, impostor_scores=floored)
+        return fitted
 
     @classmethod
     def restore(cls, space: FaceSpace, gallery: Gallery, read: ReadArray) -> Self:
-        regions, images = Regions(space.size), len(gallery.images)
+        images = len(gallery.images)
+        tuning = Tuning.read(read, space.size[0])
+        whole_count = 1 if gallery.tone_statistics.is_grey else 2
+        whole_scorers = read_scorers(read, whole_count, images, space.features)
+        whole_weight = float(read("weight", (1,))[0])
+        regions = Regions(space.size)
+        region_scorers: tuple[Scorer, ...] = ()
+        if regions.count:
+            region_scorers = read_scorers(read, regions.count, images, FEATURES, "region_")
+        impostors = read("impostors", (None,))
         return cls(
-            gallery,
-            space,
-            Tuning.from_array(read("tuning", (5,)), space.size[0]),
-            read_comparers(read, 1 if gallery.likeness.is_grey else 2, images, space.features),
-            float(read("weight", (1,))[0]),
-            regions,
-            read_comparers(read, regions.count, images, FEATURES, "region_")
-            if regions.count
-            else (),
-            read("impostors", (None,)),
+            gallery, space, tuning, whole_scorers, whole_weight, regions, region_scorers, impostors
         )
 
     def state(self) -> Mapping[str, Array]:
         return {
             "tuning": self.tuning.to_array(),
-            **stacked_state(self.whole),
-            "weight": np.array([self.weight]),
-            **(stacked_state(self.regional, "region_") if self.regional else {}),
+            **scorers_state(self.whole_scorers),
+            "weight": np.array([self.whole_weight]),
+            **(scorers_state(self.region_scorers, "region_") if self.region_scorers else {}),
             "impostors": self.impostor_scores,
         }
 
     @property
     def summary(self) -> str:
-        parts = (
-            f"{len(self.regional)} regions and the whole face."
-            if self.regional
-            else "Too few pixels for regions."
-        )
+        if self.region_scorers:
+            parts = f"{len(self.region_scorers)} regions and the whole face."
+        else:
+            parts = "Too few pixels for regions."
         return f"{parts} For the whole face: {self.tuning}"
 
     def scores(self, images: Array) -> Array:
-        return self._poll(images).image_scores()
+        return self._votes(images).image_scores()
 
     def evidence(self, image: Array, gallery_index: int) -> Evidence:
         in_colour = bool(self._in_colour(image))
-        terms = self.whole[in_colour].terms(
-            self._project(image[None], in_colour)[:, 0], gallery_index
-        )
-        if not self.regional:
+        probe = self._project(image[None], in_colour)[:, 0]
+        terms = self._whole_scorer(in_colour).terms(probe, gallery_index)
+        if not self.region_scorers:
             return Evidence(terms)
-        poll = self._poll(image[None])
-        parts = poll.votes[:, 0, self.gallery.person_indices[gallery_index]] ** 2
-        support = self.regions.spread(parts[1:])
+        votes = self._votes(image[None])
+        # A tally is a Euclidean norm, so the parts share it by their squares.
+        squares = votes.by_part[:, 0, self.gallery.person_indices[gallery_index]] ** 2
+        support = self.regions.to_map(squares[1:])
         return Evidence(
             terms,
-            self.regions.spread(poll.trust[1:, 0]).clip(0, 1),
-            support / (support.max() or 1),
-            float(parts[0] / (parts.sum() or 1)),
+            trust=self.regions.to_map(votes.reliability[1:, 0]).clip(0, 1),
+            support=support / (support.max() or 1),
+            whole_share=float(squares[0] / (squares.sum() or 1)),
         )
 
-    def _cautious(self) -> Self:
-        """A few people cannot show what strangers will reach, so those get at least usual scores.
-
-        These are the best of many chance scores, and follow Gumbel's law. Where a person's own
-        images agree closely, so will a look-alike's, and the law is stretched. The constants were
-        fitted to galleries of 2 to 10 people with 1 to 6 images each, from five sets.
-        """
-        people, owners = len(self.gallery.people), self.gallery.person_indices
-        chosen = np.arange(0, len(owners), 1 + len(owners) // 50)
-        rows, parts = np.arange(len(chosen)), self._compare(self.gallery.images[chosen])
+    def _genuine_score(self) -> float:
+        """The median score of a gallery image for its own person, with that image left out."""
+        people = self.gallery.person_indices
+        chosen = np.arange(0, len(people), 1 + len(people) // _MAX_GENUINE_PROBES)
+        rows = np.arange(len(chosen))
+        parts = self._compare(self.gallery.images[chosen])
         for part in parts:
-            part.scores[rows, chosen] = -1
-        mates = np.median(Poll.of(parts, self.weight, owners).person_scores()[rows, owners[chosen]])
-        shares = np.arange(1, 1000) / 1000
-        usual = (3.4 - 4 / people - 0.65 * np.log(-np.log(shares))) * max(1, mates / 11.5) ** 2
-        seen = np.quantile(self.impostor_scores, shares) + 2 / people  # they met one fewer
-        return replace(self, impostor_scores=np.maximum(seen, usual))
+            part.scores[rows, chosen] = EXCLUDED
+        scores = Votes.of(parts, self.whole_weight, people).person_scores()
+        return np.median(scores[rows, people[chosen]])
 
-    def _poll(self, images: Array) -> Poll:
-        return Poll.of(self._compare(images), self.weight, self.gallery.person_indices)
+    def _votes(self, images: Array) -> Votes:
+        return Votes.of(self._compare(images), self.whole_weight, self.gallery.person_indices)
 
     def _compare(self, images: Array) -> list[Comparison]:
-        count, colours = len(self.gallery.images), self._in_colour(images)
-        whole = Comparison(np.empty((len(images), count), np.float32), np.empty(len(images)))
-        for in_colour in set(colours.tolist()):
-            alike = colours == in_colour
-            probes = self._project(images[alike], in_colour)
-            whole.scores[alike], whole.lengths[alike] = self.whole[in_colour].compare(probes)
-        return [whole, *_compare_regions(self.regions, self.regional, images)]
+        """The comparison of the whole face, and then that of each region."""
+        scores = np.empty((len(images), len(self.gallery.images)), np.float32)
+        norms = np.empty(len(images))
+        are_in_colour = self._in_colour(images)
+        for in_colour in set(are_in_colour.tolist()):
+            rows = are_in_colour == in_colour
+            probes = self._project(images[rows], in_colour)
+            scores[rows], norms[rows] = self._whole_scorer(in_colour).compare(probes)
+        whole = Comparison(scores, norms)
+        return [whole, *_compare_regions(self.regions, self.region_scorers, images)]
 
     def _in_colour(self, images: Array) -> Array:
-        """Probe and gallery are matched on what they share."""
-        return ~(are_grey(images) | self.gallery.likeness.is_grey)
+        """Whether each probe is matched in colour, which both it and the gallery must have."""
+        return ~(are_grey(images) | self.gallery.tone_statistics.is_grey)
+
+    def _whole_scorer(self, in_colour: bool) -> Scorer:
+        return self.whole_scorers[1 if in_colour else 0]
 
     def _project(self, images: Array, in_colour: bool) -> Array:
+        """The projections (copies, n, features) of whole faces."""
         projector = Projector(self.space, LOG_TONES, grey=not in_colour)
-        return projector.project(images, self.tuning.augmentation.moves)[0]
+        return projector.project(images, self.tuning.augmentation.transforms)[0]
 
 
 def _compare_regions(
-    regions: Regions, comparers: Sequence[Comparer], images: Array
-) -> Iterable[Comparison]:
-    return map(Comparer.compare, comparers, regions.describe(images)) if comparers else ()
+    regions: Regions, scorers: Sequence[Scorer], images: Array
+) -> list[Comparison]:
+    """One comparison a region; none if the images are too small to have regions."""
+    if not scorers:
+        return []
+    descriptors = regions.describe(images)
+    return [scorer.compare(each) for scorer, each in zip(scorers, descriptors, strict=True)]
 
 
-def _learn_regions(
+def _fit_regions(
     regions: Regions,
     gallery: Gallery,
-    whole_lesson: Lesson,
-    whole: Comparison,
-    weight: float,
+    training: TrainingSet,
+    whole_impostors: Comparison,
+    whole_weight: float,
     progress: Progress,
-) -> tuple[tuple[Comparer, ...], Array]:
-    """Their comparers, and the scores that strangers get from all parts together."""
-    people, sample, tried = gallery.person_indices, whole_lesson.sample, whole_lesson.strangers
-    held_out = folds(people[sample])
-    lesson = None
-    if regions.count:
-        groups = [sample[held] for held in held_out] or [sample]
-        lesson = RegionLesson.prepare(regions, gallery, groups, stage(progress, 0, 0.4))
+) -> tuple[tuple[Scorer, ...], Array]:
+    """The regions' scorers, and the best score that each impostor gets from all parts together.
 
-    def as_strangers(fold: int, step: Progress) -> Array:
-        comparers = list(lesson.comparers(without=fold)) if lesson else []
-        places = np.flatnonzero(held_out[fold][tried])[:: math.ceil(len(tried) / _MOST_STRANGERS)]
-        best = np.empty(len(places))
-        for part in chunks(len(places), (regions.count + 1) * max(COPIES * FEATURES, len(people))):
-            step(part.start, len(places))
-            rows, chosen = places[part], sample[tried[places[part]]]
-            own = Comparison(whole.scores[rows], whole.lengths[rows])
-            parts = [own, *_compare_regions(regions, comparers, gallery.images[chosen])]
-            best[part] = (
-                Poll.of(parts, weight, people, absent=people[chosen]).person_scores().max(axis=1)
-            )
+    The sample, folds and impostors are those of the whole face's ``training``.
+    """
+    people = gallery.person_indices
+    sample = training.sample
+    impostors = training.impostors
+    fold_masks = folds(people[sample])
+    statistics = None
+    if regions.count:
+        fold_indices = [sample[mask] for mask in fold_masks] or [sample]
+        statistics = RegionStatistics.of(regions, gallery, fold_indices, stage(progress, 0, 0.4))
+
+    def score_impostors(fold: int, step: Progress) -> Array:
+        scorers = list(statistics.scorers(without=fold)) if statistics else []
+        stride = math.ceil(len(impostors) / _MAX_IMPOSTORS)
+        fold_rows = np.flatnonzero(fold_masks[fold][impostors])[::stride]  # of whole_impostors
+        best = np.empty(len(fold_rows))
+        values_each = (regions.count + 1) * max(COPIES * FEATURES, len(people))
+        for chunk in chunks(len(fold_rows), values_each):
+            step(chunk.start, len(fold_rows))
+            rows = fold_rows[chunk]
+            indices = sample[impostors[rows]]  # in the gallery
+            whole = Comparison(whole_impostors.scores[rows], whole_impostors.norms[rows])
+            parts = [whole, *_compare_regions(regions, scorers, gallery.images[indices])]
+            votes = Votes.of(parts, whole_weight, people, excluded=people[indices])
+            best[chunk] = votes.person_scores().max(axis=1)
         return best
 
-    found = list(in_parallel(as_strangers, range(len(held_out)), stage(progress, 0.4, 1)))
-    return tuple(lesson.comparers()) if lesson else (), np.concatenate([np.empty(0), *found])
+    by_fold = list(in_parallel(score_impostors, range(len(fold_masks)), stage(progress, 0.4, 1)))
+    impostor_scores = np.concatenate(by_fold) if by_fold else np.empty(0)
+    region_scorers = tuple(statistics.scorers()) if statistics else ()
+    return region_scorers, impostor_scores

@@ -3,6 +3,7 @@
 A method that models each channel apart (RIPG) scores the sum of its channels' cosines.
 """
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Self
@@ -10,11 +11,12 @@ from typing import Self
 import numpy as np
 
 from engine.common import Array, Progress, concatenated, in_parallel, stage
+from engine.recognition.arrays import chunks, normalize
 from engine.recognition.gallery import Gallery
 from engine.recognition.matchers.base import Evidence, ReadArray
-from engine.recognition.space import FaceSpace, chunks, unit
+from engine.recognition.space import FaceSpace
 
-_MOST_SCORES = 2**29  # a vast gallery has only some of its images play strangers
+_MAX_SCORES = 2**29  # impostors times gallery images: a bound on time
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,20 +28,15 @@ class Cosine:
 
     @classmethod
     def fit(cls, space: FaceSpace, gallery: Gallery, progress: Progress) -> Self:
-        count, people = len(gallery.images), gallery.person_indices
-        batches = [gallery.images[chunk] for chunk in chunks(count, 4 * gallery.images[0].size)]
+        parts = chunks(len(gallery.images), 4 * gallery.images[0].size)
         encoded = in_parallel(
-            lambda batch, _: _directions(space, batch), batches, stage(progress, 0, 0.9)
+            lambda part, _: _unit_encodings(space, gallery.images[part]),
+            parts,
+            stage(progress, 0, 0.9),
         )
         encodings = concatenated(list(encoded))
-        strangers = np.arange(0, count, -(-(count**2) // _MOST_SCORES))
-        impostors = np.empty(len(strangers))
-        for chunk in chunks(len(strangers), count):
-            stage(progress, 0.9, 1)(chunk.start, len(strangers))
-            rows = strangers[chunk]
-            others = people[rows, None] != people
-            impostors[chunk] = (encodings[rows] @ encodings.T).max(1, where=others, initial=-np.inf)
-        return cls(space, encodings, impostors[np.isfinite(impostors)])
+        impostors = _impostor_scores(encodings, gallery.person_indices, stage(progress, 0.9, 1))
+        return cls(space, encodings, impostors)
 
     @classmethod
     def restore(cls, space: FaceSpace, gallery: Gallery, read: ReadArray) -> Self:
@@ -50,13 +47,27 @@ class Cosine:
         return {"encodings": self.encodings, "impostors": self.impostor_scores}
 
     def scores(self, images: Array) -> Array:
-        return _directions(self.space, images) @ self.encodings.T
+        return _unit_encodings(self.space, images) @ self.encodings.T
 
     def evidence(self, image: Array, gallery_index: int) -> Evidence:
-        return Evidence(_directions(self.space, image[None])[0] * self.encodings[gallery_index])
+        return Evidence(_unit_encodings(self.space, image[None])[0] * self.encodings[gallery_index])
 
 
-def _directions(space: FaceSpace, images: Array) -> Array:
+def _unit_encodings(space: FaceSpace, images: Array) -> Array:
+    """(n, features): encodings of unit length, or with each independent channel of unit length."""
     codes = space.encode(images).transpose(2, 0, 1)
-    cosines = space.channels if space.basis.algebra.independent_channels else 1
-    return unit(codes.reshape(len(images), cosines, -1)).reshape(len(images), -1)
+    groups = space.channels if space.basis.algebra.independent_channels else 1
+    return normalize(codes.reshape(len(images), groups, -1)).reshape(len(images), -1)
+
+
+def _impostor_scores(encodings: Array, people: Array, progress: Progress) -> Array:
+    """The best score against other people of each gallery image, or of some in a vast gallery."""
+    count = len(encodings)
+    impostors = np.arange(0, count, math.ceil(count**2 / _MAX_SCORES))
+    best = np.empty(len(impostors))
+    for chunk in chunks(len(impostors), count):
+        progress(chunk.start, len(impostors))
+        rows = impostors[chunk]
+        is_other = people[rows, None] != people
+        best[chunk] = (encodings[rows] @ encodings.T).max(axis=1, where=is_other, initial=-np.inf)
+    return best[np.isfinite(best)]  # none, if there is only one person

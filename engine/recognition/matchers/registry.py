@@ -12,8 +12,8 @@ from engine.recognition.matchers.robust import Robust
 class MatcherEntry(NamedTuple):
     kind: type[Matcher]
     summary: str
-    fewest_people: int = 10  # with whom its threshold keeps its promise
-    takes_grey: bool = False  # probes, on a colour gallery
+    fewest_people: int = 10  # in a gallery, for the threshold to hold its false-accept rate
+    takes_grey: bool = False  # whether it can match grey probes with a colour gallery
 
 
 MATCHERS = {

@@ -1,8 +1,8 @@
-"""The discriminant matcher on log intensities, with a band of the face left out where that helps.
+"""The discriminant matcher's scores on log intensities, averaged over views that omit a band.
 
-Each view guesses at what is wrong with a probe (nothing, the light, or some hidden rows), and has a
-least-squares encoding and a whitening of its own. A view is believed as far as it finds a close
-match and sees an ordinary face in what it keeps; the scores are averaged by that belief.
+Each view assumes one fault in a probe (none, the light, or some hidden rows), and has a
+least-squares encoding and a whitening of its own. The views are weighted by a softmax, which
+favours one that finds a close match and sees an ordinary face in what it keeps.
 """
 
 from collections.abc import Iterable, Iterator, Mapping
@@ -13,79 +13,88 @@ import numpy as np
 
 from engine.common import Array, Progress, in_parallel, stage
 from engine.recognition.gallery import Gallery
-from engine.recognition.learning.projection import LOG_TONES, Projector, visible
-from engine.recognition.learning.training import Lesson
+from engine.recognition.learning.projection import LOG_TONES, Projector, sum_visible
+from engine.recognition.learning.scoring import Comparison, Scorer, read_scorers, scorers_state
+from engine.recognition.learning.training import TrainingSet
 from engine.recognition.learning.validation import Tuning
-from engine.recognition.learning.whitening import (
-    Comparer,
-    Comparison,
-    read_comparers,
-    stacked_state,
-)
 from engine.recognition.matchers.base import Evidence, ReadArray
 from engine.recognition.space import FaceSpace
 
 
 class View(NamedTuple):
     hidden: range  # of strips
-    cost: float  # what it has to gain in cosine, since any freedom helps a wrong match too
-    relit: bool = False
+    penalty: float  # taken from its cosines, since any freedom helps a wrong match too
+    ignores_lighting: bool = False
 
 
 # Saved models rely on these constants: to change one is to change the file format.
-_STRIPS = 10
-_BANDS = [(top, top + 3) for top in range(8)]
-_BANDS += [(0, 2), (8, 10), (0, 4), (6, 10), (0, 5), (2, 7), (5, 10)]
+_STRIPS = 10  # horizontal, of equal height
+_SLIDING_BANDS = [range(top, top + 3) for top in range(8)]  # three strips, at every height
+_OTHER_BANDS = [
+    range(2),
+    range(8, 10),
+    range(4),
+    range(6, 10),
+    range(5),
+    range(2, 7),
+    range(5, 10),
+]
+_STRIP_PENALTY = 0.02  # in cosine, for each hidden strip
+_LIGHTING_PENALTY = 0.025  # in cosine
 _VIEWS = (
     View(range(0), 0.0),
-    View(range(0), 0.025, relit=True),
-    *(View(range(top, bottom), 0.02 * (bottom - top)) for top, bottom in _BANDS),
+    View(range(0), _LIGHTING_PENALTY, ignores_lighting=True),
+    *(View(band, _STRIP_PENALTY * len(band)) for band in _SLIDING_BANDS + _OTHER_BANDS),
 )
-_USUAL_LENGTH = 1.2  # a new face lies a little farther out than the gallery's own
-_ODDNESS_WEIGHT = 0.5
-_TEMPERATURE = 0.02
+_USUAL_NORM = 1.2  # no outlier up to here: a new face lies farther out than the gallery's 1
+_OUTLIER_WEIGHT = 0.5  # in cosine, for each unit of log(norm / _USUAL_NORM)
+_TEMPERATURE = 0.02  # of the softmax over views, in cosine
 
-_LIGHT_WAVES, _LIGHT_STRENGTH = 8, 0.07
+_LIGHTING_FREQUENCIES = 8  # cosines along each axis
+_LIGHTING_AMPLITUDE = 0.07  # of the constant pattern, in log tones
+_LIGHTING_FALLOFF = 0.75  # frequencies (a, b) have that amplitude over (1 + a² + b²) to this power
 
 
 @dataclass(frozen=True, eq=False)
 class Robust:
     projector: Projector
     tuning: Tuning
-    comparers: tuple[Comparer, ...]  # one a view
+    scorers: tuple[Scorer, ...]  # one a view
     impostor_scores: Array
 
     @classmethod
     def fit(cls, space: FaceSpace, gallery: Gallery, progress: Progress) -> Self:
         projector = Projector(space, LOG_TONES, _STRIPS)
-        lesson = Lesson.prepare(projector, gallery, stage(progress, 0, 0.5))
-        light = projector.project_values(_light_patterns(*space.size))
-        comparers = []
+        training = TrainingSet.prepare(projector, gallery, stage(progress, 0, 0.5))
+        lighting = projector.project_values(_lighting_patterns(*space.size))
+        scorers = []
 
-        def learn(view: View, step: Progress) -> tuple[Comparer, Comparison]:
-            return lesson.learn(step, view.hidden, light if view.relit else None)
+        def fit_view(view: View, step: Progress) -> tuple[Scorer, Comparison]:
+            nuisance = lighting if view.ignores_lighting else None
+            return training.fit_scorer(step, view.hidden, nuisance)
 
-        def strangers_by_view() -> Iterator[Comparison]:
-            for comparer, strangers in in_parallel(learn, _VIEWS, stage(progress, 0.5, 1)):
-                comparers.append(comparer)
-                yield strangers
+        def impostors_by_view() -> Iterator[Comparison]:
+            """Fills ``scorers`` as it goes, so that not all views' scores are held at once."""
+            for scorer, impostors in in_parallel(fit_view, _VIEWS, stage(progress, 0.5, 1)):
+                scorers.append(scorer)
+                yield impostors
 
-        impostors = _fuse(strangers_by_view())[0].max(axis=1)
-        return cls(projector, lesson.tuning, tuple(comparers), impostors)
+        fused, _ = _fuse(impostors_by_view())
+        return cls(projector, training.tuning, tuple(scorers), fused.max(axis=1))
 
     @classmethod
     def restore(cls, space: FaceSpace, gallery: Gallery, read: ReadArray) -> Self:
         return cls(
             Projector(space, LOG_TONES, _STRIPS),
-            Tuning.from_array(read("tuning", (5,)), space.size[0]),
-            read_comparers(read, len(_VIEWS), len(gallery.images), space.features),
+            Tuning.read(read, space.size[0]),
+            read_scorers(read, len(_VIEWS), len(gallery.images), space.features),
             read("impostors", (None,)),
         )
 
     def state(self) -> Mapping[str, Array]:
         return {
             "tuning": self.tuning.to_array(),
-            **stacked_state(self.comparers),
+            **scorers_state(self.scorers),
             "impostors": self.impostor_scores,
         }
 
@@ -94,41 +103,53 @@ class Robust:
         return str(self.tuning)
 
     def scores(self, images: Array) -> Array:
-        return _fuse(map(Comparer.compare, self.comparers, self._project(images)))[0]
+        fused, _ = _fuse(map(Scorer.compare, self.scorers, self._project(images)))
+        return fused
 
     def evidence(self, image: Array, gallery_index: int) -> Evidence:
-        probes, edges = list(self._project(image[None])), self.projector.edges
-        beliefs = _fuse(map(Comparer.compare, self.comparers, probes))[1][:, 0]
-        terms, trust = np.zeros(self.projector.space.features), np.ones(image.shape[:2])
-        for view, comparer, probe, belief in zip(
-            _VIEWS, self.comparers, probes, beliefs, strict=True
+        probes = list(self._project(image[None]))
+        _, weights = _fuse(map(Scorer.compare, self.scorers, probes))
+        edges = self.projector.strip_edges
+        terms = np.zeros(self.projector.space.features)
+        trust = np.ones(image.shape[:2])
+        for view, scorer, probe, weight in zip(
+            _VIEWS, self.scorers, probes, weights[:, 0], strict=True
         ):
-            terms += belief * comparer.terms(probe[:, 0], gallery_index)
-            trust[edges[view.hidden.start] : edges[view.hidden.stop]] -= belief
+            terms += weight * scorer.terms(probe[:, 0], gallery_index)
+            trust[edges[view.hidden.start] : edges[view.hidden.stop]] -= weight
         return Evidence(terms, trust.clip(0))
 
     def _project(self, images: Array) -> Iterator[Array]:
-        """What each view sees of the probes."""
-        by_strip = self.projector.project(images, self.tuning.augmentation.moves)
-        return (visible(by_strip, view.hidden) for view in _VIEWS)
+        """For each view, the projections (copies, n, features) of the rows that it keeps."""
+        by_strip = self.projector.project(images, self.tuning.augmentation.transforms)
+        return (sum_visible(by_strip, view.hidden) for view in _VIEWS)
 
 
 def _fuse(comparisons: Iterable[Comparison]) -> tuple[Array, Array]:
-    """The fused scores, and the softmax beliefs (views, probes), holding one view at a time."""
-    fused, total, merits = np.zeros((), np.float32), np.array(-np.inf), []
-    for view, (scores, lengths) in zip(_VIEWS, comparisons, strict=True):
-        oddness = np.log(np.maximum(lengths / _USUAL_LENGTH, 1), dtype=np.float64)
-        merits.append((scores.max(axis=1) - view.cost - _ODDNESS_WEIGHT * oddness) / _TEMPERATURE)
-        total = np.logaddexp(total, merits[-1])
-        share = np.exp(merits[-1] - total).astype(np.float32)[:, None]
-        fused = fused + share * (scores - view.cost - fused)
-    return fused, np.exp(merits - total)
+    """Σ weight · (cosine − penalty) as (probes, gallery images), and the weights (views, probes).
+
+    The weights are a softmax over the views. The sum is a running mean, which holds one view's
+    scores at a time.
+    """
+    fused = np.zeros((), np.float32)
+    log_total = np.array(-np.inf)
+    logits = []
+    for view, (scores, norms) in zip(_VIEWS, comparisons, strict=True):
+        excess = np.log(np.maximum(norms / _USUAL_NORM, 1), dtype=np.float64)
+        logit = (scores.max(axis=1) - view.penalty - _OUTLIER_WEIGHT * excess) / _TEMPERATURE
+        logits.append(logit)
+        log_total = np.logaddexp(log_total, logit)
+        share = np.exp(logit - log_total).astype(np.float32)[:, None]  # among the views so far
+        fused = fused + share * (scores - view.penalty - fused)
+    return fused, np.exp(np.array(logits) - log_total)
 
 
-def _light_patterns(height: int, width: int) -> Array:
-    """Waves of brightness (n, h, w, 3), weaker as they get finer: what shadows are made of."""
-    waves = np.arange(_LIGHT_WAVES)
-    down, across = (np.cos(np.outer(waves, np.linspace(0, np.pi, n))) for n in (height, width))
-    strengths = _LIGHT_STRENGTH / (1 + waves[:, None] ** 2 + waves**2) ** 0.75
-    patterns = np.einsum("ab,ah,bw,c->abhwc", strengths, down, across, np.ones(3))
+def _lighting_patterns(height: int, width: int) -> Array:
+    """(n, h, w, 3): grey 2-D cosines, weaker as they get finer, which model smooth shadows."""
+    frequencies = np.arange(_LIGHTING_FREQUENCIES)
+    vertical = np.cos(np.outer(frequencies, np.linspace(0, np.pi, height)))
+    horizontal = np.cos(np.outer(frequencies, np.linspace(0, np.pi, width)))
+    falloff = (1 + frequencies[:, None] ** 2 + frequencies**2) ** _LIGHTING_FALLOFF
+    amplitudes = _LIGHTING_AMPLITUDE / falloff
+    patterns = np.einsum("ab,ah,bw,c->abhwc", amplitudes, vertical, horizontal, np.ones(3))
     return patterns.reshape(-1, height, width, 3).astype(np.float32)

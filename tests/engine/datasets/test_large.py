@@ -152,9 +152,9 @@ def test_a_large_model_is_fitted_saved_and_opened_without_a_copy(
     tiny, tmp_path, monkeypatch, matcher
 ):
     for module, name in (
-        (training, "_MOST_SCORES"),
-        (cosine, "_MOST_SCORES"),
-        (evaluation, "_MOST_CLAIMS"),
+        (training, "_MAX_SCORES"),
+        (cosine, "_MAX_SCORES"),
+        (evaluation, "_MAX_CLAIMS"),
     ):
         monkeypatch.setattr(module, name, 20 if module is evaluation else 130)
     dataset = engine.load_dataset(tiny, (24, 20))

@@ -11,7 +11,7 @@ from engine.images.tones import greyed
 from engine.recognition.evaluation import evaluate
 from engine.recognition.explanation import explain
 from engine.recognition.gallery import Gallery
-from engine.recognition.learning.region_training import RegionLesson
+from engine.recognition.learning.region_training import RegionStatistics
 from engine.recognition.learning.regions import COPIES, FEATURES, Regions
 from engine.recognition.matchers.registry import MATCHERS
 from engine.recognition.recognizer import RecognitionWarning
@@ -66,17 +66,17 @@ def test_the_mirrored_copy_describes_the_mirror_image(demo, size):
 
 def test_the_scatter_by_folds_is_the_literal_within_person_scatter(demo):
     gallery, regions = Gallery.of(demo.gallery, np.arange(20)), Regions((40, 30))
-    lesson = RegionLesson.prepare(
+    statistics = RegionStatistics.of(
         regions, gallery, [np.arange(10), np.arange(10, 15)], ignore_progress
     )
     copies = regions.describe(gallery.images)[5].astype(float)
     by_person = copies.reshape(COPIES, 4, 5, FEATURES).swapaxes(0, 1).reshape(4, -1, FEATURES)
     within = sum(np.cov(rows.T) for rows in by_person[:2])
     shrunk = 0.93 * within / within.diagonal().mean() + 0.07 * np.eye(FEATURES)
-    matrix = list(lesson.comparers(without=1))[5].whitening.matrix
+    matrix = list(statistics.scorers(without=1))[5].whitening.matrix
     whitened = matrix.T @ shrunk @ matrix
     np.testing.assert_allclose(whitened / whitened[0, 0], np.eye(FEATURES), atol=2e-3)
-    np.testing.assert_allclose(lesson.plain[5], copies[0], atol=1e-5)
+    np.testing.assert_allclose(statistics.descriptors[5], copies[0], atol=1e-5)
 
 
 @pytest.mark.parametrize("boxes", [[EYE_BAND], [LOWER_PART], [LEFT_THIRD], [EYE_BAND, LOWER_PART]])
@@ -100,7 +100,7 @@ def test_the_explanation_shows_which_regions_spoke(demo):
 def test_grey_and_colour_are_matched_on_what_they_share(demo, size, regions):
     gallery, probes = resized(demo.gallery.images, size), resized(demo.probes.images, size)
     in_colour, in_grey = (fitted(each, demo.gallery.labels) for each in (gallery, greyed(gallery)))
-    assert len(in_colour.fitted.regional) == regions
+    assert len(in_colour.fitted.region_scorers) == regions
     assert accuracy(in_colour, demo.probes, probes) >= 90
     assert (
         accuracy(in_colour, demo.probes, greyed(probes))

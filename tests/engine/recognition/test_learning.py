@@ -6,8 +6,8 @@ from engine.factorization.registry import METHODS
 from engine.factorization.solve import factorize
 from engine.recognition.gallery import Gallery
 from engine.recognition.learning import validation
-from engine.recognition.learning.augmentation import Augmentation, Move
-from engine.recognition.learning.projection import Projector, visible
+from engine.recognition.learning.augmentation import Augmentation, Transform
+from engine.recognition.learning.projection import Projector, sum_visible
 from engine.recognition.learning.region_training import _upper_inverse
 from engine.recognition.learning.whitening import Scatter
 from engine.recognition.space import FaceSpace
@@ -22,15 +22,23 @@ def test_a_moved_images_projection_is_that_of_the_literal_copy_with_its_edge_rep
     projector = Projector(
         FaceSpace(factorize(to_rb(images), 3).basis, "full", (10, width)), LINEAR, 2
     )
-    moves = [Move(), Move(True), Move(down=1), Move(True, right=-1), Move(True, -2, 2)]
-    for place, (mirrored, down, right) in enumerate(moves):
+    transforms = [
+        Transform(),
+        Transform(True),
+        Transform(down=1),
+        Transform(True, right=-1),
+        Transform(True, -2, 2),
+    ]
+    for place, (mirrored, down, right) in enumerate(transforms):
         rows, columns = (
             (np.arange(10) - down).clip(0, 9),
             (np.arange(width) - right).clip(0, width - 1),
         )
         copies = (images[:, :, ::-1] if mirrored else images)[:, rows][:, :, columns]
         expected = projector.project_values(LINEAR[copies])
-        np.testing.assert_allclose(projector.project(images, moves)[:, place], expected, atol=1e-4)
+        np.testing.assert_allclose(
+            projector.project(images, transforms)[:, place], expected, atol=1e-4
+        )
 
 
 @pytest.mark.parametrize("method", ["rbipg", "qipg", "ripg", "ripg-v", "qpca"])
@@ -39,7 +47,8 @@ def test_projections_give_the_encoding_of_the_visible_rows(method):
     basis = factorize(to_rb(images), 2, solver=method, max_iter=30).basis
     projector = Projector(FaceSpace(basis, "full", (10, 8)), LINEAR, strips=5)
     hidden, kept = range(1, 3), np.r_[0:16, 48:80]
-    codes = visible(projector.project(images, [Move()]), hidden)[0] @ projector.solver(hidden)
+    projections = sum_visible(projector.project(images, [Transform()]), hidden)[0]
+    codes = projections @ projector.inverse_gram(hidden)
     expected = basis.restricted(kept).encode(to_rb(images)[:, kept]).reshape(-1, 30)
     for ours, theirs in zip(codes.T, expected, strict=True):  # equal up to scale and offset
         assert np.corrcoef(ours, theirs)[0, 1] > 0.999
