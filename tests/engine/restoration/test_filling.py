@@ -1,0 +1,50 @@
+"""Each source of a fill earns its place: without it, unseen faces come out worse."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+import engine
+from engine.restoration.filling import fill
+from engine.restoration.quality import psnr
+from tests.covers import EYE_BAND, covered
+
+SIZE = 40, 32
+BAND = covered(np.zeros((1, *SIZE, 3), np.uint8), "white", EYE_BAND)[0, ..., 0] > 0
+
+
+@pytest.fixture(scope="module")
+def dataset():
+    return engine.load_dataset("demo", SIZE, "none")
+
+
+@pytest.fixture(scope="module")
+def model(dataset):
+    split = engine.split_dataset(dataset, "match:*/0[1-57].png")
+    return engine.fit_model(dataset, split, 20, seed=0, max_iter=40)
+
+
+@pytest.fixture(scope="module")
+def faces(dataset):
+    return dataset.images[[7, 32, 69, 106, 139, 177]]  # unseen, and with nothing in front
+
+
+def psnr_in_band(pictures, faces):
+    pairs = zip(pictures, faces, strict=True)
+    return np.mean([psnr(picture[BAND], face[BAND]) for picture, face in pairs])
+
+
+def test_the_basis_improves_a_fill(model, faces):
+    prior = model.restorer.prior
+    mean_only = replace(prior, directions=np.zeros_like(prior.directions))
+    restored = [model.restore(face, mask=BAND).image for face in faces]
+    without = [255 * fill(mean_only, face / 255, BAND) for face in faces]
+    assert psnr_in_band(restored, faces) > psnr_in_band(without, faces) + 1.5  # measured: 2.3 dB
+
+
+def test_the_similar_faces_improve_a_fill(model, faces):
+    prior = model.restorer.prior
+    restored = [model.restore(face, mask=BAND).image for face in faces]
+    without = [255 * fill(prior, face / 255, BAND, neighbours=0) for face in faces]
+    assert psnr_in_band(restored, faces) > psnr_in_band(without, faces) + 4  # measured: 5.9 dB
