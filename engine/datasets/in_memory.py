@@ -11,7 +11,7 @@ from engine.datasets.arrays.files import Variables
 from engine.datasets.arrays.layout import AUTO
 from engine.datasets.arrays.opening import open_arrays
 from engine.datasets.arrays.vectors import is_one_hot, label_texts
-from engine.datasets.labels.vocabulary import STATED, SURE
+from engine.datasets.labels.vocabulary import DECISIVE, PERSON_HEADING
 from engine.datasets.sources.source import Record, Source, StoredLabels, numbered_source
 from engine.images import Photo
 
@@ -34,14 +34,14 @@ def memory_source(images: Any, labels: Sequence[object] | None, layout: str) -> 
         if texts is not None:
             variables.add("person", np.array(texts))
         source = open_arrays(variables, None, layout, ignore_progress)
-    if texts is None or any(each.points >= STATED for each in source.stored):
+    if texts is None or any(each.points >= DECISIVE for each in source.stored):
         return source
     if len(texts) != len(source.names):
         raise InputError(
             f"There are {len(texts)} labels for {len(source.names)} images; give one each."
         )
     records = dict(zip(source.names, map(Record, texts), strict=True))
-    return replace(source, stored=(StoredLabels("person", "the list", SURE, records),))
+    return replace(source, stored=(StoredLabels("person", "the list", PERSON_HEADING, records),))
 
 
 def _are_alike_arrays(images: Sequence[object]) -> bool:

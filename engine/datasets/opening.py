@@ -23,7 +23,7 @@ from engine.datasets.arrays.files import read_variables
 from engine.datasets.arrays.layout import AUTO
 from engine.datasets.arrays.opening import open_arrays
 from engine.datasets.arrays.pixel_tables import pixel_variables
-from engine.datasets.labels.vocabulary import STATED
+from engine.datasets.labels.vocabulary import DECISIVE
 from engine.datasets.options import DEMO, IN_MEMORY
 from engine.datasets.sources.archives import list_tar, list_zip
 from engine.datasets.sources.folders import list_folder
@@ -167,5 +167,5 @@ def _demo(progress: Progress) -> Source:
     return Source(
         tuple(sorted(faces.names, key=natural_key)),
         reader_of(dict(zip(faces.names, faces.images, strict=True))),
-        (StoredLabels("person", "the synthetic demo", STATED, records),),
+        (StoredLabels("person", "the synthetic demo", DECISIVE, records),),
     )

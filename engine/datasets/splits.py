@@ -22,7 +22,7 @@ from engine.common import (
     some,
 )
 from engine.datasets.dataset import Dataset
-from engine.datasets.labels.paths import wrapper
+from engine.datasets.labels.paths import common_folder
 from engine.datasets.protocols import GIVEN, PROTOCOLS
 
 _COUNTED_SPEC = re.compile(r"(first|random):([0-9]{1,9}|[0-9]{1,2}(?:\.[0-9]{1,9})?%|100%)")
@@ -194,7 +194,7 @@ def _fixed_training(dataset: Dataset, spec: str) -> np.ndarray:
     if found.any():
         return found
     # The pattern that suits a folder also suits an archive that wraps that folder.
-    start = len(wrapper(dataset.names))
+    start = len(common_folder(dataset.names))
     return np.array([matches(composed(name[start:])) is not None for name in dataset.names])
 
 

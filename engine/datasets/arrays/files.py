@@ -13,7 +13,7 @@ from typing import IO, Any
 import numpy as np
 
 from engine.common import Array, InputError, free_memory, reading_fault
-from engine.datasets.labels.vocabulary import NAMED, heading_points
+from engine.datasets.labels.vocabulary import LABEL_HEADING, heading_points
 from engine.datasets.limits import GIB, MAX_ARRAY_BYTES
 
 _OBJECT = "a MATLAB object, such as a string or a table; convert it with cellstr or double"
@@ -95,7 +95,7 @@ def _read_npy(file: IO[bytes], path: Path, name: str, variables: Variables) -> N
     is_first_version = npy.read_magic(file) == (1, 0)
     read_header = npy.read_array_header_1_0 if is_first_version else npy.read_array_header_2_0
     shape, _, dtype = read_header(file)
-    if dtype.hasobject and heading_points(name) >= NAMED:
+    if dtype.hasobject and heading_points(name) >= LABEL_HEADING:
         raise InputError(f"'{name}' in {path} holds {_PICKLED}.")
     if dtype.hasobject:
         variables.unread[name] = _PICKLED

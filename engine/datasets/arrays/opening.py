@@ -13,7 +13,7 @@ from engine.datasets.arrays.files import Parts, Variables
 from engine.datasets.arrays.layout import Layout
 from engine.datasets.arrays.vectors import label_vectors, spread_over, variables_beside
 from engine.datasets.labels.paths import role_of, role_within
-from engine.datasets.labels.vocabulary import NAMED, UNNAMED, heading_points
+from engine.datasets.labels.vocabulary import LABEL_HEADING, NEUTRAL_HEADING, heading_points
 from engine.datasets.limits import MAX_FILES
 from engine.datasets.sources.source import Record, Source, StoredLabels, numbered_source
 from engine.images import MAX_PIXELS, scaled_to_bytes
@@ -25,10 +25,14 @@ def open_arrays(variables: Variables, path: Path | None, layout: str, progress: 
     """``path`` is None for arrays that come from no file."""
     where, is_matlab = str(path or "the array"), bool(path and path.suffix.lower() == ".mat")
     vectors = label_vectors(variables, int(is_matlab))
-    named = {name: texts for name, texts in vectors.items() if heading_points(name) >= NAMED}
+    named = {
+        name: texts for name, texts in vectors.items() if heading_points(name) >= LABEL_HEADING
+    }
     if path and not named:
         vectors = label_vectors(variables_beside(path), int(is_matlab)) | vectors
-    counts = {texts.size for name, texts in vectors.items() if heading_points(name) >= NAMED}
+    counts = {
+        texts.size for name, texts in vectors.items() if heading_points(name) >= LABEL_HEADING
+    }
     column_major = is_matlab and not _is_cifar(variables)
     found = find_images(variables, layout, column_major, counts, where)
     views = {name: _views(parts, found.layout) for name, parts in found.images.items()}
@@ -47,7 +51,7 @@ def open_arrays(variables: Variables, path: Path | None, layout: str, progress: 
         name: texts for name, texts in vectors.items() if name not in views or len(views[name]) > 1
     }
     stored = tuple(_stored(views, found.layout, others, source.names))
-    if named and not any(each.points >= NAMED for each in stored):
+    if named and not any(each.points >= LABEL_HEADING for each in stored):
         name, texts = next(iter(named.items()))
         raise InputError(
             f"{where} holds {found.choices[0].description}, but '{name}' has {texts.size} labels; "
@@ -125,7 +129,7 @@ def _stored(
         }
         origin = f"the variable '{key}'" if key in points else f"the images' {key}"
         yield StoredLabels(
-            key, origin, points.get(key, UNNAMED), records, is_axis=key not in points
+            key, origin, points.get(key, NEUTRAL_HEADING), records, is_axis=key not in points
         )
 
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from engine.common import Array, composed, folded, printable
 from engine.datasets.arrays.files import Parts, Variables, read_variables
-from engine.datasets.labels.vocabulary import NAMED, heading_points
+from engine.datasets.labels.vocabulary import LABEL_HEADING, heading_points
 from engine.datasets.limits import MAX_FILES, MAX_INCIDENTAL_BYTES
 from engine.datasets.sources.listing import ARRAY_SUFFIXES, TABLE_SUFFIXES
 from engine.datasets.tables.rows import cleaned, read_table_file, table_rows
@@ -32,7 +32,9 @@ def variables_beside(path: Path) -> Variables:
     """Those of the small files that are named after this one, or as labels are."""
 
     def is_wanted(other: Path) -> bool:
-        is_named = heading_points(other.stem) >= NAMED or folded(other.stem).startswith(stem)
+        is_named = heading_points(other.stem) >= LABEL_HEADING or folded(other.stem).startswith(
+            stem
+        )
         is_readable = other.name.lower().endswith(ARRAY_SUFFIXES + TABLE_SUFFIXES)
         return other != path and is_named and is_readable and other.is_file()
 
@@ -98,7 +100,7 @@ def _vector(name: str, parts: Parts, first: int) -> Array | None:
         values = places + first
     else:
         values = pieces[0]
-    is_named = heading_points(name) >= NAMED
+    is_named = heading_points(name) >= LABEL_HEADING
     if not 1 < values.size <= MAX_FILES or values.ndim > 1 + is_named:
         return None
     items = values.ravel().tolist()

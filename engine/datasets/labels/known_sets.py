@@ -1,4 +1,4 @@
-"""The file names of public face sets."""
+"""The person, condition and session in a file name of AR, KDEF, Yale or FEI."""
 
 import re
 from typing import NamedTuple
@@ -11,7 +11,7 @@ _AR_CONDITIONS = (
     *("sunglasses", "sunglasses, left light", "sunglasses, right light"),
     *("scarf", "scarf, left light", "scarf, right light"),
 )
-_AR_UNOCCLUDED = 7
+_AR_UNOCCLUDED = 7  # the first conditions of a session, before the sunglasses and the scarf
 
 # The misnamed AF31V and AM31H still say whose they are.
 _KDEF = re.compile(r"([AB])([FM][0-9]{2})(?:(AF|AN|DI|HA|NE|SA|SU)(FL|HL|S|HR|FR)|[VH])\b", re.I)
@@ -72,7 +72,8 @@ def yale_record(file: str) -> Record:
     if found := _YALE.match(file):
         return Record(found[1].lower(), found[2].lower())
     # Copies hold a stray subject01.gif.
-    return Record(file[:9].lower()) if re.match(r"subject[0-9]{2}\.", file, re.I) else Record()
+    stray = re.match(r"(subject[0-9]{2})\.", file, re.I)
+    return Record(stray[1].lower()) if stray else Record()
 
 
 def fei_record(file: str) -> Record:

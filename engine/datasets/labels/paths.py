@@ -1,4 +1,4 @@
-"""Image names taken apart into what can say who is who."""
+"""Each image name split into its folders, its file name and its role in a ready-made split."""
 
 import os
 import re
@@ -47,38 +47,42 @@ def role_within(name: str) -> tuple[str, str]:
     return role, f"{name[: found.start()]}_{name[found.end() :]}".replace("__", "_").strip("_. ")
 
 
-def wrapper(names: Sequence[str]) -> str:
+def common_folder(names: Sequence[str]) -> str:
     """The folders that hold every image, such as "faces/", or ""."""
     shared = os.path.commonprefix(names)  # noqa: RUF071 (cut at a slash below)
     return shared[: shared.rfind("/") + 1]
 
 
 def image_paths(names: Sequence[str]) -> list[ImagePath]:
+    """The parts of each name. Which folders count depends on all the names together."""
     names = list(map(composed, names))
-    places = {name.rpartition("/")[0] for name in names}
-    parts = {place: tuple(place.split("/")) if place else () for place in places}
-    roles = {part: role_of(part) for place in parts.values() for part in place}
-    wrapping = wrapper(names).count("/")
+    parents = {name.rpartition("/")[0] for name in names}
+    folders_of = {parent: tuple(parent.split("/")) if parent else () for parent in parents}
+    folder_roles = {folder: role_of(folder) for path in folders_of.values() for folder in path}
+    common_depth = common_folder(names).count("/")
+    inner_folders = (folder for path in folders_of.values() for folder in path[common_depth:])
     # Without a train folder there is no ready-made split, and "dev" may be somebody's name.
-    if not any(roles[part] == "train" for place in parts.values() for part in place[wrapping:]):
-        roles = dict.fromkeys(roles, "")
-    role = {
-        place: next((roles[part] for part in path[wrapping:] if roles[part]), "")
-        for place, path in parts.items()
-    }
-    plain = {place: tuple(p for p in path if not roles[p]) for place, path in parts.items()}
+    if not any(folder_roles[folder] == "train" for folder in inner_folders):
+        folder_roles = dict.fromkeys(folder_roles, "")
+    parent_roles = {}
+    other_folders = {}
+    for parent, path in folders_of.items():
+        roles = (folder_roles[folder] for folder in path[common_depth:])
+        parent_roles[parent] = next(filter(None, roles), "")
+        other_folders[parent] = tuple(folder for folder in path if not folder_roles[folder])
     # The last wrapping folder stays if there is no other: it may be the only person.
-    shared = len(os.path.commonprefix(list(plain.values())))  # noqa: RUF071
-    start = max(0, min(shared, max(map(len, plain.values())) - 1))
-    pieces = (name.rpartition("/") for name in _originals(names))
-    return [
-        ImagePath(name, plain[place][start:], file, role[place])
-        for name, (place, _, file) in zip(names, pieces, strict=True)
-    ]
+    shared_depth = len(os.path.commonprefix(list(other_folders.values())))  # noqa: RUF071
+    max_depth = max(map(len, other_folders.values()))
+    start = max(0, min(shared_depth, max_depth - 1))
+    paths = []
+    for name, original in zip(names, _original_names(names), strict=True):
+        parent, _, file = original.rpartition("/")
+        paths.append(ImagePath(name, other_folders[parent][start:], file, parent_roles[parent]))
+    return paths
 
 
-def _originals(names: list[str]) -> Iterator[str]:
-    """Each name without a wrapper's suffix, and for a copy the name of what it is a copy of."""
+def _original_names(names: list[str]) -> Iterator[str]:
+    """Each name without a suffix such as .gz, and for a copy the name of its original."""
     names = list(map(unwrapped_name, names))
     known = set(names)
     for name in names:

@@ -18,11 +18,15 @@ from engine.datasets.sources.source import Record
 
 _PREFIX = re.compile(r"[^_.-]*")
 _NUMBERED = re.compile(r"(.*?)[ _.-]*(?:\(?[0-9]+\)?)?", re.S)
-_SECONDS, _SECONDS_EACH = 2, 2e-4  # for a pattern: to begin with, and for each name
-_MOST_REPEATS = 100_000
+# Limits on a user's regular expression, in round figures.
+_REGEX_BASE_SECONDS = 2  # for all its searches together
+_REGEX_SECONDS_PER_NAME = 2e-4  # added to those
+_MAX_REGEX_REPEATS = 100_000  # the product of its three largest counts {n}; bounds the memory
 
 
 class LabelRule(NamedTuple):
+    """A rule as it is offered to the user."""
+
     spec: str
     description: str
     people: int  # how many it finds in this source
@@ -30,7 +34,7 @@ class LabelRule(NamedTuple):
 
 @dataclass(frozen=True)
 class Labelling:
-    """A rule, applied."""
+    """The result of a rule: a record of person, condition and role for each image."""
 
     spec: str
     description: str
@@ -55,21 +59,21 @@ class _Rule(NamedTuple):
     read: Callable[[ImagePath], Record]
 
 
-def _matched(found: re.Match[str] | None) -> Record:
+def _record_of_match(found: re.Match[str] | None) -> Record:
     """The group named person, else the first group, else the whole match."""
     if not found:
         return Record()
     named = found.groupdict("")
-    person = named.get("person", found[min(1, found.re.groups)])
+    person = named.get("person", found[1] if found.re.groups else found[0])
     return Record((person or "").strip(), named.get("condition", ""))
 
 
-def _unnumbered(path: ImagePath) -> Record:
+def _without_final_number(path: ImagePath) -> Record:
     found = _NUMBERED.fullmatch(path.stem)
     return Record(found[1] if found else "")
 
 
-def _name(path: ImagePath) -> Record:
+def _first_name_words(path: ImagePath) -> Record:
     runs = groupby(re.finditer(r"[^ _.-]+", path.stem), lambda word: is_name(word[0]))
     found = next((list(run) for is_a_name, run in runs if is_a_name), None)
     return Record(path.stem[found[0].start() : found[-1].end()] if found else "")
@@ -82,10 +86,12 @@ _NAMED_RULES = {
     ),
     "prefix": _Rule(
         "The file name up to its first _, - or . is the person",
-        lambda path: _matched(_PREFIX.match(path.file)),
+        lambda path: _record_of_match(_PREFIX.match(path.file)),
     ),
-    "lfw": _Rule("The file name without its final number is the person, as in LFW", _unnumbered),
-    "name": _Rule("The first words in the file name are the person", _name),
+    "lfw": _Rule(
+        "The file name without its final number is the person, as in LFW", _without_final_number
+    ),
+    "name": _Rule("The first words in the file name are the person", _first_name_words),
     "ar": _Rule("AR names: M-001-01 is person M-001", lambda path: ar_record(path.file)),
     "kdef": _Rule(
         "KDEF names: AF01ANFL and BF01ANFL are person F01", lambda path: kdef_record(path.file)
@@ -100,9 +106,10 @@ _NUMBERED_SPEC = re.compile(r"(folder|word):([1-9][0-9]?)")
 
 
 def checked_rule(spec: Any) -> str:
+    """``spec`` if it is a valid label rule. Raises ``InputError`` otherwise."""
     kind, _, argument = spec.partition(":") if isinstance(spec, str) else ("", "", "")
     if kind == "regex" and argument:
-        _compiled(argument)
+        _compile_pattern(argument)
     elif not (
         (kind in ("auto", "stored", *_NAMED_RULES) and kind == spec)
         or (kind in ("csv", "stored") and argument and "\0" not in argument)
@@ -116,14 +123,15 @@ def checked_rule(spec: Any) -> str:
 
 
 def apply_rule(spec: str, paths: Sequence[ImagePath]) -> Labelling:
+    """The labelling that a rule reads from these paths. Not for auto, stored or csv."""
     rule = _NAMED_RULES.get(spec) or _rule_with_argument(spec, paths)
-    return labelling(spec, rule.description, [rule.read(path) for path in paths])
+    return make_labelling(spec, rule.description, [rule.read(path) for path in paths])
 
 
-def labelling(
+def make_labelling(
     spec: str, description: str, records: Sequence[Record], warnings: tuple[str, ...] = ()
 ) -> Labelling:
-    """Labels that differ only in letter case become one person."""
+    """A labelling of these records, in which labels that differ only in case are one person."""
     spellings = defaultdict(list)
     for person in dict.fromkeys(record.person for record in records):
         spellings[folded(person)].append(person)
@@ -139,14 +147,15 @@ def words(stem: str) -> list[str]:
 
 
 def _rule_with_argument(spec: str, paths: Sequence[ImagePath]) -> _Rule:
+    """The rule for regex:PATTERN, folder:N or word:N."""
     kind, _, argument = spec.partition(":")
     if kind == "regex":
-        search = _limited_search(argument, len(paths))
+        search = _time_limited_search(argument, len(paths))
         if "/" not in argument and any(search(path.file) for path in paths):
             description = f"The person is what {argument} finds in the file name"
-            return _Rule(description, lambda path: _matched(search(path.file)))
+            return _Rule(description, lambda path: _record_of_match(search(path.file)))
         description = f"The person is what {argument} finds in the path"
-        return _Rule(description, lambda path: _matched(search(path.name)))
+        return _Rule(description, lambda path: _record_of_match(search(path.name)))
     place = slice(int(argument) - 1, int(argument))
     if kind == "folder":
         description = f"The folder at level {argument} is the person"
@@ -155,22 +164,24 @@ def _rule_with_argument(spec: str, paths: Sequence[ImagePath]) -> _Rule:
     return _Rule(description, lambda path: Record("".join(words(path.stem)[place])))
 
 
-def _compiled(pattern: str) -> Any:
+def _compile_pattern(pattern: str) -> Any:
     import regex
 
     try:
         re.compile(pattern)  # whose syntax is the one that is promised
-        # Its compiler writes every counted repeat out.
-        if math.prod(sorted(map(int, re.findall(r"\{([0-9]+)", pattern)))[-3:]) > _MOST_REPEATS:
+        # The regex package's compiler writes every counted repeat out.
+        repeats = sorted(map(int, re.findall(r"\{([0-9]+)", pattern)))
+        if math.prod(repeats[-3:]) > _MAX_REGEX_REPEATS:
             raise OverflowError("it repeats too often")
         return regex.compile(composed(pattern))
     except (re.error, regex.error, RecursionError, OverflowError) as error:
         raise InputError(f"The label pattern {pattern!r} is not valid: {error}.") from error
 
 
-def _limited_search(pattern: str, count: int) -> Callable[[str], Any]:
-    """It lets other threads run, and gives up once all its searches have taken too long."""
-    compiled, deadline = _compiled(pattern), time.monotonic() + _SECONDS + count * _SECONDS_EACH
+def _time_limited_search(pattern: str, count: int) -> Callable[[str], Any]:
+    """A search function for ``count`` names, which gives up once all its calls take too long."""
+    compiled = _compile_pattern(pattern)
+    deadline = time.monotonic() + _REGEX_BASE_SECONDS + count * _REGEX_SECONDS_PER_NAME
 
     def search(text: str) -> Any:
         try:

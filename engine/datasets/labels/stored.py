@@ -1,100 +1,117 @@
-"""Choosing among the variables, axes and columns that a source stores."""
+"""The labelling that a source's variables, axes or columns give, by name or by a best guess."""
 
 from collections.abc import Sequence
 from dataclasses import replace
 
 from engine.common import Array, InputError, folded, some
 from engine.datasets.labels.guessing import (
-    Candidate,
-    agree,
-    clear_winner,
-    close_call,
-    is_numeric,
-    refutation,
-    told_by_faces,
+    close_call_warning,
+    decided_by_pixels_warning,
+    refutation_warnings,
+    same_grouping,
+    winner_by_pixels,
 )
-from engine.datasets.labels.kinship import kinship
-from engine.datasets.labels.rules import Labelling, labelling
-from engine.datasets.labels.vocabulary import NAMED, NEVER, STATED, SURE, UNNAMED
+from engine.datasets.labels.label_consistency import label_consistency
+from engine.datasets.labels.rules import Labelling, make_labelling
+from engine.datasets.labels.scoring import Candidate, is_numeric
+from engine.datasets.labels.vocabulary import (
+    ATTRIBUTE_HEADING,
+    DECISIVE,
+    LABEL_HEADING,
+    NEUTRAL_HEADING,
+    PERSON_HEADING,
+)
 from engine.datasets.sources.source import Record, StoredLabels
 
-_MOST_RIVALS = 8
+_MAX_RIVALS = 8  # labellings that are checked against the pixels; bounds the time
+_KEYS_SHOWN = 8  # in a message
+_SPECS_SHOWN = 4  # in a message
 
 
-class Stored:
-    """``spec`` asks for the best of them, and with ``mark`` and a key for one in particular."""
+class StoredLabellings:
+    """A labelling of the images ``names`` for each of some stored labels, best heading first.
+
+    The label rule ``spec`` asks for the best one, and ``spec + separator + key`` for a given one.
+    """
 
     def __init__(
-        self, spec: str, mark: str, stored: Sequence[StoredLabels], names: Sequence[str]
+        self, spec: str, separator: str, stored: Sequence[StoredLabels], names: Sequence[str]
     ) -> None:
-        self._spec, self._stored = spec, sorted(stored, key=lambda each: -each.points)
-        self.offers = [
-            labelling(
-                f"{spec}{mark}{each.key}",
-                f"The labels in {each.origin}",
-                [each.records.get(name, Record()) for name in names],
-                each.warnings
-                + (f"The labels are from {each.origin}, beside the dataset.",) * each.is_beside,
-            )
-            for each in self._stored
+        self._spec = spec
+        self._stored = sorted(stored, key=lambda each: -each.points)
+        self.labellings = [
+            _as_labelling(each, f"{spec}{separator}{each.key}", names) for each in self._stored
         ]
 
     def named(self, key: str) -> Labelling:
-        for each, offer in zip(self._stored, self.offers, strict=True):
-            if folded(each.key) == folded(key):
-                return offer
-        keys = some([each.key for each in self._stored], _MOST_RIVALS) or "none"
+        """The one with this key, in any letter case."""
+        for stored, labelling in zip(self._stored, self.labellings, strict=True):
+            if folded(stored.key) == folded(key):
+                return labelling
+        keys = some([each.key for each in self._stored], _KEYS_SHOWN) or "none"
         raise InputError(f"No labels are stored as {key!r}; there are: {keys}.")
 
     def best(self, images: Array) -> Candidate | None:
-        """A heading counts unless the pixels back only another; without one, they must decide."""
-        rows = [
-            (each, offer)
-            for each, offer in zip(self._stored, self.offers, strict=True)
-            if each.points > NEVER and offer.people
+        """The one that most likely names the people in uint8 images (N, h, w, 3), if any does.
+
+        A heading counts unless the pixels support only a rival. Without one, they must decide.
+        """
+        usable = [
+            (stored, labelling)
+            for stored, labelling in zip(self._stored, self.labellings, strict=True)
+            if stored.points > ATTRIBUTE_HEADING and labelling.people
         ]
-        if not rows:
+        if not usable:
             return None
-        first, chosen = rows[0]
-        contested = first.points < SURE
+        first, chosen = usable[0]
+        is_contested = first.points < PERSON_HEADING
         rivals = [
-            offer
-            for each, offer in rows[1:]
-            if (contested or each.points == SURE) and not agree(offer, chosen)
-        ]
-        rivals, doubts = rivals[:_MOST_RIVALS], []
-        winner = clear_winner([chosen, *rivals], images) if rivals or first.is_axis else chosen
-        is_tied = any(each.points == first.points and offer in rivals for each, offer in rows)
-        if first.points < NAMED:
+            labelling
+            for stored, labelling in usable[1:]
+            if (is_contested or stored.points == PERSON_HEADING)
+            and not same_grouping(labelling, chosen)
+        ][:_MAX_RIVALS]
+        winner = winner_by_pixels([chosen, *rivals], images) if rivals or first.is_axis else chosen
+        is_tied = any(
+            stored.points == first.points and labelling in rivals for stored, labelling in usable
+        )
+        doubts = []
+        if first.points < LABEL_HEADING:
             if winner is None:
                 return None
-            if others := [offer for offer in (chosen, *rivals) if not agree(offer, winner)]:
-                doubts = [told_by_faces(winner, others[0])]
+            if others := [each for each in (chosen, *rivals) if not same_grouping(each, winner)]:
+                doubts = [decided_by_pixels_warning(winner, others[0])]
             chosen = winner
-        elif (
-            winner
-            and winner is not chosen
-            and (is_tied or not kinship(chosen.labels, images).backed)
-        ):
-            chosen, doubts = (
-                winner,
-                [] if is_tied else [told_by_faces(winner, chosen)],
-            )
-        elif winner is not chosen and (winner or is_tied):
-            doubts = [close_call(chosen, winner or rivals[0])]
-        if first.points >= STATED and contested and is_numeric(chosen):
-            doubts = doubts or list(refutation(chosen, images))
-        points = min(first.points, UNNAMED) if first.is_beside else first.points
-        return Candidate(
-            replace(chosen, spec=self._spec, warnings=(*chosen.warnings, *doubts)), points
-        )
+        elif winner is None:
+            if is_tied:
+                doubts = [close_call_warning(chosen, rivals[0])]
+        elif winner is not chosen:
+            if is_tied:
+                chosen = winner
+            elif label_consistency(chosen.labels, images).supported:
+                doubts = [close_call_warning(chosen, winner)]
+            else:
+                doubts = [decided_by_pixels_warning(winner, chosen)]
+                chosen = winner
+        if first.points >= DECISIVE and is_contested and is_numeric(chosen):
+            doubts = doubts or list(refutation_warnings(chosen, images))
+        points = min(first.points, NEUTRAL_HEADING) if first.is_beside else first.points
+        chosen = replace(chosen, spec=self._spec, warnings=(*chosen.warnings, *doubts))
+        return Candidate(chosen, points)
 
     @property
-    def doubt(self) -> str:
-        """For when none is best."""
-        if not self.offers:
+    def undecided_message(self) -> str:
+        """What to tell the user when ``best`` gives None."""
+        if not self.labellings:
             return "This dataset stores no labels; use another label rule, such as auto."
-        specs = some(
-            [f"--labels '{offer.spec}' ({len(offer.people):,})" for offer in self.offers], 4
-        )
+        choices = [f"--labels '{each.spec}' ({len(each.people):,})" for each in self.labellings]
+        specs = some(choices, _SPECS_SHOWN)
         return f"Cannot tell which variable, axis or column holds the people; choose from {specs}."
+
+
+def _as_labelling(stored: StoredLabels, spec: str, names: Sequence[str]) -> Labelling:
+    warnings = stored.warnings
+    if stored.is_beside:
+        warnings += (f"The labels are from {stored.origin}, beside the dataset.",)
+    records = [stored.records.get(name, Record()) for name in names]
+    return make_labelling(spec, f"The labels in {stored.origin}", records, warnings)

@@ -1,4 +1,4 @@
-"""What the wording of a label, or of its heading, says about whether it names a person."""
+"""Tests and scores for whether the wording of a label, or of its heading, names a person."""
 
 import re
 from collections.abc import Sequence
@@ -22,16 +22,22 @@ _CAMERA_WORDS = """
     snapshot sample untitled whatsapp download copy data dataset unknown misc other
 """
 _SEX_WORDS = frozenset(_SEXES.split())
-_OTHER_WORDS = frozenset(f"{_SEXES} {_CONDITIONS} {_CAMERA_WORDS}".split())
+_NON_PERSON_WORDS = frozenset(f"{_SEXES} {_CONDITIONS} {_CAMERA_WORDS}".split())
 
 _ATTRIBUTE_WORDS = frozenset(
     f"{_SEXES} {_CONDITIONS} age gender sex race ethnicity date score index idx mean bbox".split()
 ) - {"set", "part", "group", "original", "raw", "aligned", "cropped"}
 _PERSON_HEADINGS = ("gnd", "person", "people", "subj", "identit", "who", "individual", "celeb")
-_USUAL_HEADINGS = ("label", "name", "clas", "classid", "classname", "target", "id")
+_LABEL_HEADINGS = ("label", "name", "clas", "classid", "classname", "target", "id")
 
-# The points of stored labels. From STATED up, they outweigh whatever the images' names say.
-SURE, STATED, NAMED, UNNAMED, NEVER = 12.0, 10.0, 3.0, 1.0, -9.0
+# The points of stored labels, on the scale of the rules' points in scoring.py. Round figures.
+PERSON_HEADING = 12.0  # headed "person", "subject" or "gnd"
+DECISIVE = 10.0  # from here up, stored labels outweigh whatever the images' names say
+LABEL_HEADING = 3.0  # the heading has a word such as "label", "id" or "y" among others
+NEUTRAL_HEADING = 1.0  # the heading says nothing either way
+ATTRIBUTE_HEADING = -9.0  # headed "age", "pose" or the like, and so never taken for people
+
+_MAX_COUNTER_RATIO = 1.1  # of a counter's largest number to how many numbers it has
 
 _WORD = re.compile(r"[A-Z]?[a-z]+|[A-Z]+(?![a-z])")
 _DATE = re.compile(r"(19|20)[0-9]{2}([-_.]?[01][0-9][-_.]?[0-3][0-9].*)?")
@@ -41,12 +47,13 @@ _PERSON_ID = re.compile(
 
 
 def is_person_id(label: str) -> bool:
+    """Whether a label is like s01, id_7 or subject12."""
     return _PERSON_ID.fullmatch(label) is not None
 
 
 def is_not_a_person(label: str) -> bool:
-    """A view, an expression, a session, a date, or what cameras call their files."""
-    return _has_word(label, _OTHER_WORDS) or _DATE.fullmatch(label) is not None
+    """Whether a label is a view, an expression, a session, a date or a camera's file name."""
+    return _has_word(label, _NON_PERSON_WORDS) or _DATE.fullmatch(label) is not None
 
 
 def is_sex(label: str) -> bool:
@@ -56,7 +63,7 @@ def is_sex(label: str) -> bool:
 def is_counter(labels: Sequence[str]) -> bool:
     """Whether most of these distinct labels count 1, 2, 3, ... (or from 0) with hardly a gap."""
     numbers = [int(label) for label in labels if label.isdecimal() and len(label) < 10]
-    return 2 * len(numbers) > len(labels) and max(numbers) <= 1.1 * len(numbers)
+    return 2 * len(numbers) > len(labels) and max(numbers) <= _MAX_COUNTER_RATIO * len(numbers)
 
 
 def _has_word(label: str, vocabulary: frozenset[str]) -> bool:
@@ -66,21 +73,22 @@ def _has_word(label: str, vocabulary: frozenset[str]) -> bool:
 
 @lru_cache(maxsize=4096)  # the same words recur in name after name
 def is_name(word: str) -> bool:
-    """Letters alone, which are no English word for a view, an expression or a camera's file."""
+    """Whether a word is all letters, and no English word for a view, an expression or the like."""
     return word.replace("'", "").isalpha() and not is_not_a_person(word)
 
 
 def heading_points(heading: str) -> float:
-    """What the name of a variable, a column or a file says for its holding the people."""
+    """The points of evidence that a variable, column or file of this name holds the people."""
     heading = re.sub(r"\(.*\)", "", role_within(heading)[1])
     words = [word.lower().removesuffix("s") for word in _WORD.findall(heading)]
     joined = "".join(words)
     if _has_word(heading, _ATTRIBUTE_WORDS):
-        return NEVER
-    if "." in heading and (own := heading_points(heading.rpartition(".")[2])) != UNNAMED:
+        return ATTRIBUTE_HEADING
+    if "." in heading and (own := heading_points(heading.rpartition(".")[2])) != NEUTRAL_HEADING:
         return own  # a struct's field
     if any(word.startswith(_PERSON_HEADINGS) for word in words):
-        return SURE if "." not in heading else NAMED
-    if joined in _USUAL_HEADINGS:
-        return SURE - 1 - _USUAL_HEADINGS.index(joined) / 10
-    return NAMED if set(words) & {*_USUAL_HEADINGS, "y", "lbl"} else UNNAMED
+        return PERSON_HEADING if "." not in heading else LABEL_HEADING
+    if joined in _LABEL_HEADINGS:
+        # All of these are decisive, and an earlier one wins over a later one.
+        return PERSON_HEADING - 1 - _LABEL_HEADINGS.index(joined) / 10
+    return LABEL_HEADING if set(words) & {*_LABEL_HEADINGS, "y", "lbl"} else NEUTRAL_HEADING

@@ -9,7 +9,12 @@ from typing import NamedTuple
 
 from engine.common import InputError, folded, some
 from engine.datasets.labels.paths import role_of
-from engine.datasets.labels.vocabulary import NAMED, STATED, UNNAMED, heading_points
+from engine.datasets.labels.vocabulary import (
+    DECISIVE,
+    LABEL_HEADING,
+    NEUTRAL_HEADING,
+    heading_points,
+)
 from engine.datasets.tables.rows import Line, cleaned, table_rows
 
 _FILE = re.compile(r"(file|path|image|img|photo|picture)s?(name|path|file|id)?s?")
@@ -163,7 +168,7 @@ def _people(headings: dict[int, str], sample: list[list[str]]) -> list[_Column]:
     flags = [
         place
         for place, column in values.items()
-        if points[place] >= UNNAMED
+        if points[place] >= NEUTRAL_HEADING
         and any(column)
         and sum(_number(cell) in (-1, 0, 1) for cell in column) > _MOST * len(column)
     ]
@@ -174,12 +179,14 @@ def _people(headings: dict[int, str], sample: list[list[str]]) -> list[_Column]:
 
     columns = []
     if len(flags) > 1 and sum(map(bool, map(hot, sample))) > _MOST * len(sample):
-        columns.append(_Column("one-hot", STATED if headings[flags[0]] else UNNAMED, hot))
+        columns.append(_Column("one-hot", DECISIVE if headings[flags[0]] else NEUTRAL_HEADING, hot))
     for place in [place for place in headings if not (columns and place in flags)]:
         heading, own = headings[place], points[place]
-        if own == NAMED and _key(heading).endswith("y"):  # a coordinate, more often than a label
-            own = UNNAMED
-        if any(values[place]) or own >= NAMED:
+        if own == LABEL_HEADING and _key(heading).endswith(
+            "y"
+        ):  # a coordinate, more often than a label
+            own = NEUTRAL_HEADING
+        if any(values[place]) or own >= LABEL_HEADING:
             columns.append(_Column(heading or f"column{place + 1}", own, partial(_at, place=place)))
     unique: dict[str, _Column] = {}
     for column in sorted(columns, key=lambda column: -column.points):

@@ -12,7 +12,7 @@ from pathlib import Path
 
 from engine.common import InputError, cause, folded
 from engine.datasets.labels.paths import role_within
-from engine.datasets.labels.vocabulary import NAMED, UNNAMED, heading_points
+from engine.datasets.labels.vocabulary import LABEL_HEADING, NEUTRAL_HEADING, heading_points
 from engine.datasets.limits import MAX_FILES, MAX_INCIDENTAL_BYTES
 from engine.datasets.sources.listing import is_table
 from engine.datasets.sources.source import Source, StoredLabels
@@ -35,7 +35,7 @@ def with_tables(source: Source, enclosed: Sequence[str], path: Path) -> Source:
     if not stored and (beside := _beside(path)):
         # They may be another dataset's, so names that say who is who come first.
         stored = [
-            replace(each, points=min(each.points, NAMED), is_beside=True)
+            replace(each, points=min(each.points, LABEL_HEADING), is_beside=True)
             for each in _labels(((f"../{file.name}", file) for file in beside), source.names)[0]
         ]
     return replace(source, stored=tuple(stored), warnings=(*source.warnings, *warnings))
@@ -101,8 +101,12 @@ def _labels(
                 warnings.append(f"{name} was not used for labels. {cause(error)}.")
             continue
         for each in found:
-            if each.points == UNNAMED and len(found) == 1 and heading_points(name) >= NAMED:
-                each = replace(each, points=NAMED)
+            if (
+                each.points == NEUTRAL_HEADING
+                and len(found) == 1
+                and heading_points(name) >= LABEL_HEADING
+            ):
+                each = replace(each, points=LABEL_HEADING)
             earlier = columns.setdefault(key := (_kind(name), each.key), each)
             if earlier is not each:
                 columns[key] = replace(
@@ -119,7 +123,7 @@ def _labels(
     if few := [
         each.origin
         for each in stored
-        if 2 * len(each.records) < len(names) and each.points >= NAMED
+        if 2 * len(each.records) < len(names) and each.points >= LABEL_HEADING
     ]:
         warnings.append(
             f"{few[0]} labels under half of the images; to use it, give the rule csv:FILE."

@@ -391,7 +391,7 @@ def test_wrapped_images(tmp_path, suffix, pack):
 
 
 def test_a_pattern_that_backtracks_is_given_up(tmp_path, monkeypatch):
-    monkeypatch.setattr("engine.datasets.labels.rules._SECONDS", 0.05)
+    monkeypatch.setattr("engine.datasets.labels.rules._REGEX_BASE_SECONDS", 0.05)
     write_named(tmp_path, lambda p, s, n: f"{'a' * 60}{n}.png")
     with pytest.raises(InputError, match="takes too long"):
         load_dataset(tmp_path, labels=r"regex:^(a|aa)+\1[xy]")
