@@ -8,9 +8,9 @@ import numpy as np
 
 from engine.common import InputError, as_array, described, ignore_progress
 from engine.datasets.arrays.files import Variables
+from engine.datasets.arrays.label_vectors import is_one_hot, label_texts
 from engine.datasets.arrays.layout import AUTO
 from engine.datasets.arrays.opening import open_arrays
-from engine.datasets.arrays.vectors import is_one_hot, label_texts
 from engine.datasets.labels.vocabulary import DECISIVE, PERSON_HEADING
 from engine.datasets.sources.source import Record, Source, StoredLabels, numbered_source
 from engine.images import Photo

@@ -1,4 +1,4 @@
-"""Which of a file's variables hold the images, and in what layout."""
+"""The variables of a file that hold its images, and the layout in which to read them."""
 
 import math
 import operator
@@ -9,20 +9,26 @@ import numpy as np
 
 from engine.common import Array, InputError, natural_key, some
 from engine.datasets.arrays.files import Parts, Variables
+from engine.datasets.arrays.label_vectors import is_one_hot
 from engine.datasets.arrays.layout import AUTO, Layout
-from engine.datasets.arrays.smoothness import Reading, readings
-from engine.datasets.arrays.uprightness import upright
-from engine.datasets.arrays.vectors import is_one_hot
+from engine.datasets.arrays.orientation import correct_orientation
+from engine.datasets.arrays.smoothness import ScoredLayout, score_layouts
 from engine.datasets.labels.paths import role_within
 from engine.datasets.sources.source import LayoutChoice
 
-_CLOSE = 1.25  # of two costs
-_SMOOTH = 0.5  # a cost
-_STACKED_VALUES = 2**24
-_OFFERED = 4
+# Thresholds and factors on the cost of a layout. Round figures.
+_CLOSE_COST_RATIO = 1.25  # a second layout within this of the best is mentioned in a warning
+_MAX_PICTURE_COST = 0.5  # a variable with no layout below this does not look like pictures
+_FITS_LABELS = 0.5  # the layout gives as many images as there are labels
+_AXIS_FITS_LABELS = 0.7  # one of its axes is as long as the labels
+
+_MIN_VECTOR_PIXELS = 64  # for a vector in a cell to count as an image
+_SAMPLE_VALUES = 2**24  # about so many are stacked from a variable's cells; bounds the memory
+_LAYOUTS_OFFERED = 4  # the best ones, for the user to choose from
+_VARIABLES_SHOWN = 6  # in a message
 
 
-class Found(NamedTuple):
+class FoundImages(NamedTuple):
     images: dict[str, Parts]  # by variable
     layout: Layout
     choices: tuple[LayoutChoice, ...]  # the one that was taken comes first
@@ -31,120 +37,143 @@ class Found(NamedTuple):
 
 def find_images(
     variables: Variables, spec: str, column_major: bool, label_counts: Collection[int], where: str
-) -> Found:
-    """``label_counts`` are the lengths of the variables that are named as labels are."""
-    wanted, _, given = spec.rpartition("=")
-    stacks = {name: own for name, parts in variables.parts.items() if (own := _pictorial(parts))}
-    stacks = dict(sorted(stacks.items(), key=lambda item: -sum(a.size for a in item[1].values())))
-    if not stacks or wanted not in ("", *stacks):
-        held = [
-            f"{name} {next(iter(parts.values())).shape}" for name, parts in variables.parts.items()
-        ]
-        held += [f"{name}: {what}" for name, what in variables.unread.items()]
-        raise InputError(
-            f"{where} holds no images{f' called {wanted}' * bool(wanted)} "
-            f"({some(held, 6) or 'no arrays'}); save them as an H x W x [3 x] N stack, or as the "
-            "rows of fea with their labels in gnd."
-        )
+) -> FoundImages:
+    """The images and their layout, as far as the ``layout`` option ``spec`` leaves them open.
 
-    def ranked(name: str) -> list[Reading]:
-        return _ranked(stacks[name], column_major or name == "fea", label_counts)
+    ``label_counts`` are the lengths of the variables that are named as labels are, and ``where``
+    names the file in messages.
+    """
+    wanted, _, layout_spec = spec.rpartition("=")
+    candidates = _image_variables(variables)
+    if not candidates or wanted not in ("", *candidates):
+        raise _no_images_error(variables, wanted, where)
 
-    def is_sound(name: str) -> bool:
-        return _sample(stacks[name]).min() >= 0 and any(r.cost < _SMOOTH for r in ranked(name))
+    def ranked_layouts(name: str) -> list[ScoredLayout]:
+        return _ranked_layouts(candidates[name], column_major or name == "fea", label_counts)
 
-    main = wanted or next(filter(is_sound, stacks if len(stacks) > 1 else ()), next(iter(stacks)))
-    found, sample = ranked(main), _sample(stacks[main])
+    def looks_like_pictures(name: str) -> bool:
+        if not _sample(candidates[name]).min() >= 0:  # NaN fails this too
+            return False
+        return any(each.cost < _MAX_PICTURE_COST for each in ranked_layouts(name))
+
+    main = wanted or next(iter(candidates))
+    if not wanted and len(candidates) > 1:
+        main = next(filter(looks_like_pictures, candidates), main)
+    ranked = ranked_layouts(main)
+    sample = _sample(candidates[main])
     warnings: list[str] = []
-    if given != AUTO:
-        layout = Layout.parse(given)
-    elif found:
-        layout, warnings = _chosen(found, sample)
+    if layout_spec != AUTO:
+        layout = Layout.parse(layout_spec)
+    elif ranked:
+        layout, warnings = _best_layout(ranked, sample)
     else:
         raise InputError(
             f"'{main}' in {where} has shape {sample.shape[1:]}, and {max(sample.shape):,} values "
             "fold into no picture; give --layout, or save it as an H x W x [3 x] N stack."
         )
-    names = [main] if wanted else _companions(main, stacks)
-    if others := [name for name in stacks if name not in names and not wanted]:
+    names = [main] if wanted else _variables_of_one_set(main, candidates)
+    others = [name for name in candidates if name not in names]
+    if others and not wanted:
         warnings.append(
             f"Read {some(names)}, and not {some(others)}; --layout NAME=auto reads another."
         )
-    offers = [layout, *(each.layout for each in found[:_OFFERED]), layout.exchanged("H", "W")]
-    offers += [layout.exchanged("C", "B")]
+    layouts = [
+        layout,
+        *(each.layout for each in ranked[:_LAYOUTS_OFFERED]),
+        layout.exchanged("H", "W"),
+        layout.exchanged("C", "B"),
+    ]
     prefix = f"{wanted}=" if wanted else ""
     choices = [
-        LayoutChoice(f"{prefix}{one}", one.describe(sample[0])) for one in dict.fromkeys(offers)
+        LayoutChoice(f"{prefix}{one}", one.describe(sample[0])) for one in dict.fromkeys(layouts)
     ]
-    choices += [
-        LayoutChoice(f"{name}={AUTO}", f"The variable {name}")
-        for name in stacks
-        if name not in names
-    ]
-    return Found({name: stacks[name] for name in names}, layout, tuple(choices), warnings)
+    choices += [LayoutChoice(f"{name}={AUTO}", f"The variable {name}") for name in others]
+    return FoundImages({name: candidates[name] for name in names}, layout, tuple(choices), warnings)
 
 
-def _pictorial(parts: Parts) -> Parts:
-    """Those that could hold images. In a cell, one image may be a vector."""
+def _image_variables(variables: Variables) -> dict[str, Parts]:
+    """The variables that could hold images, largest first, each with only the parts that could."""
+    found = {name: own for name, parts in variables.parts.items() if (own := _image_parts(parts))}
+    sizes = {name: sum(values.size for values in parts.values()) for name, parts in found.items()}
+    return {name: found[name] for name in sorted(found, key=lambda name: -sizes[name])}
+
+
+def _image_parts(parts: Parts) -> Parts:
+    """The parts that could hold images. In a cell, one image may be a vector."""
     return {
         place: values
         for place, values in parts.items()
         if values.dtype.kind in "buif"
         and values.size
-        and (values.ndim > 1 or (place and values.size >= 64))
+        and (values.ndim > 1 or (place and values.size >= _MIN_VECTOR_PIXELS))
         and (place or not is_one_hot(values))
     }
 
 
+def _no_images_error(variables: Variables, wanted: str, where: str) -> InputError:
+    held = [f"{name} {next(iter(parts.values())).shape}" for name, parts in variables.parts.items()]
+    held += [f"{name}: {what}" for name, what in variables.unread.items()]
+    called = f" called {wanted}" if wanted else ""
+    return InputError(
+        f"{where} holds no images{called} ({some(held, _VARIABLES_SHOWN) or 'no arrays'}); save "
+        "them as an H x W x [3 x] N stack, or as the rows of fea with their labels in gnd."
+    )
+
+
 def _sample(parts: Parts) -> Array:
-    """A stack of the largest part and some others of its shape."""
+    """A stack (arrays, *shape) of some of the parts that have the largest part's shape."""
     largest = max(parts.values(), key=lambda values: (values.ndim, values.size))
     alike = [values for values in parts.values() if values.shape == largest.shape]
-    alike = alike[:: 1 + len(alike) * largest.size // _STACKED_VALUES]
+    alike = alike[:: 1 + len(alike) * largest.size // _SAMPLE_VALUES]
     return np.stack(alike) if len(alike) > 1 else largest[None]
 
 
-def _ranked(parts: Parts, column_major: bool, label_counts: Collection[int]) -> list[Reading]:
-    sample, found = _sample(parts), []
-    for cost, layout in readings(sample, column_major, single=len(parts) > 1):
+def _ranked_layouts(
+    parts: Parts, column_major: bool, label_counts: Collection[int]
+) -> list[ScoredLayout]:
+    """A variable's layouts, best first. Those that agree with a count of labels cost less."""
+    sample = _sample(parts)
+    ranked = []
+    for cost, layout in score_layouts(sample, column_major, single=len(parts) > 1):
         counts = layout.view(sample[0]).shape[:-3]
-        fits = len(parts) * math.prod(counts) in label_counts
-        fits_an_axis = any(count in label_counts for count in counts)
-        found.append(Reading(cost * (0.5 if fits else 0.7 if fits_an_axis else 1), layout))
-    return sorted(found)
+        if len(parts) * math.prod(counts) in label_counts:
+            cost *= _FITS_LABELS
+        elif any(count in label_counts for count in counts):
+            cost *= _AXIS_FITS_LABELS
+        ranked.append(ScoredLayout(cost, layout))
+    return sorted(ranked)
 
 
-def _chosen(found: list[Reading], sample: Array) -> tuple[Layout, list[str]]:
-    best, *others = found
-    layout, remarks = upright(best.layout, sample)
-    if others and others[0].cost < _CLOSE * best.cost:
+def _best_layout(ranked: list[ScoredLayout], sample: Array) -> tuple[Layout, list[str]]:
+    """The first layout, turned upright, and a warning if anything about it is in doubt."""
+    best, *others = ranked
+    layout, remarks = correct_orientation(best.layout, sample)
+    if others and others[0].cost < _CLOSE_COST_RATIO * best.cost:
         rival = others[0].layout
         remarks.append(f"They may also be {rival.describe(sample[0])}: --layout '{rival}'.")
     elif layout.size and (layout.size[0] != layout.size[1] or layout.view(sample[0]).shape[-1] > 1):
         remarks.append("The file does not give their size.")
-    said = f"The array was read as {layout.describe(sample[0])} (--layout '{layout}')."
-    return layout, [
-        " ".join([said, *remarks, "Check that the images look right."])
-    ] if remarks else []
+    summary = f"The array was read as {layout.describe(sample[0])} (--layout '{layout}')."
+    if not remarks:
+        return layout, []
+    return layout, [" ".join([summary, *remarks, "Check that the images look right."])]
 
 
-def _companions(main: str, stacks: dict[str, Parts]) -> list[str]:
-    """The variables that make one set: its train and test parts, or several of one shape."""
-    shape = _sample(stacks[main]).shape[1:]
+def _variables_of_one_set(main: str, candidates: dict[str, Parts]) -> list[str]:
+    """``main`` with its train or test counterparts, or with two or more others shaped like it."""
+    role, base_name = role_within(main)
+    counterparts = [
+        name for name in candidates if role_within(name)[0] and role_within(name)[1] == base_name
+    ]
+    if role and len(counterparts) > 1:
+        return sorted(counterparts, key=lambda name: role_within(name)[0] != "train")
+    shape = _sample(candidates[main]).shape[1:]
 
-    def is_alike(name: str) -> bool:
-        own = _sample(stacks[name]).shape[1:]
+    def differs_in_one_axis_at_most(name: str) -> bool:
+        own = _sample(candidates[name]).shape[1:]
         return len(own) == len(shape) and sum(map(operator.ne, own, shape)) <= 1
 
-    role, rest = role_within(main)
-    kin = [
-        name for name in stacks if role and role_within(name)[0] and role_within(name)[1] == rest
-    ]
-    if len(kin) > 1:
-        return sorted(kin, key=lambda name: role_within(name)[0] != "train")
-    alike = sorted(filter(is_alike, stacks), key=natural_key)
-    return (
-        alike
-        if len(alike) > 2 and min(_sample(stacks[name]).min() for name in alike) >= 0
-        else [main]
-    )
+    alike = sorted(filter(differs_in_one_axis_at_most, candidates), key=natural_key)
+    if len(alike) > 2 and min(_sample(candidates[name]).min() for name in alike) >= 0:
+        return alike
+    return [main]

@@ -19,7 +19,9 @@ from engine.datasets.limits import GIB, MAX_ARRAY_BYTES
 _OBJECT = "a MATLAB object, such as a string or a table; convert it with cellstr or double"
 _PICKLED = "pickled objects, which are never loaded; save it as an array of numbers or of str"
 _ELSEWHERE = "a link to data that lie elsewhere, which is never followed"
-_V5_HEADER, _V5_COMPRESSED = 128, 15
+_V5_HEADER_BYTES = 128  # fixed by the MAT-file format
+_V5_COMPRESSED = 15  # that format's type miCOMPRESSED
+_SMALL_ARRAY_VALUES = 2**16  # the free memory is not looked up for an HDF5 array of so few
 
 Parts = dict[tuple[int, ...], Array]
 """A variable's arrays, by their place in its cells or structs. A plain one has the place ()."""
@@ -27,14 +29,14 @@ Parts = dict[tuple[int, ...], Array]
 
 @dataclass
 class Variables:
-    """Shaped as the program that wrote them shows them, less the axes of length 1."""
+    """A file's arrays by name, shaped as their writer shows them, less the axes of length 1."""
 
     parts: dict[str, Parts] = field(default_factory=lambda: defaultdict(dict))
     unread: dict[str, str] = field(default_factory=dict)  # what each holds instead
-    most_bytes: int = MAX_ARRAY_BYTES
+    max_bytes: int = MAX_ARRAY_BYTES
 
     def require_room(self, where: object, needed: int) -> None:
-        for limit, whose in ((self.most_bytes, "the limit"), (free_memory(), "the free memory")):
+        for limit, whose in ((self.max_bytes, "the limit"), (free_memory(), "the free memory")):
             if needed > limit:
                 raise InputError(
                     f"The arrays in {where} need {needed / GIB:.1f} GiB, and {whose} is "
@@ -42,6 +44,7 @@ class Variables:
                 )
 
     def add(self, name: str, value: Any, place: tuple[int, ...] = ()) -> None:
+        """Store a value. A struct's fields become NAME.FIELD, and cells become parts."""
         if hasattr(value, "toarray"):
             self.require_room(name, math.prod(value.shape) * value.dtype.itemsize)
             value = value.toarray()
@@ -58,11 +61,13 @@ class Variables:
             self.parts[name][place] = value.squeeze()
 
 
-def read_variables(path: Path, most_bytes: int | None = None) -> Variables:
-    variables, suffix = Variables(most_bytes=most_bytes or MAX_ARRAY_BYTES), path.suffix.lower()
+def read_variables(path: Path, max_bytes: int | None = None) -> Variables:
+    """All the variables of a file. Raises ``InputError`` if it is damaged or too large."""
+    variables = Variables(max_bytes=max_bytes or MAX_ARRAY_BYTES)
+    suffix = path.suffix.lower()
     try:
         with path.open("rb") as file:
-            head = file.read(_V5_HEADER)
+            head = file.read(_V5_HEADER_BYTES)
             if suffix == ".npy":
                 _read_npy(file, path, path.stem, variables)
             elif suffix == ".npz":
@@ -70,7 +75,7 @@ def read_variables(path: Path, most_bytes: int | None = None) -> Variables:
             elif b"MATLAB 7.3" in head or b"HDF" in head[:4] or suffix != ".mat":
                 _read_hdf5(path, variables, is_matlab=suffix == ".mat" or b"MATLAB" in head)
             else:
-                variables.require_room(path, _v5_bytes(file, head))
+                variables.require_room(path, _v5_unpacked_bytes(file, head))
                 _read_v5(path, variables)
     except InputError:
         raise
@@ -105,11 +110,12 @@ def _read_npy(file: IO[bytes], path: Path, name: str, variables: Variables) -> N
         variables.add(name, npy.read_array(file, allow_pickle=False))
 
 
-def _v5_bytes(file: IO[bytes], head: bytes) -> int:
-    """Each variable begins with its unpacked length, which covers all that is nested in it."""
+def _v5_unpacked_bytes(file: IO[bytes], head: bytes) -> int:
+    """The size of a MAT-file's variables, from the unpacked length that each begins with."""
     if head[-2:] not in (b"IM", b"MI"):  # version 4 compresses nothing
         return file.seek(0, 2)
-    tag, total = struct.Struct("<II" if head.endswith(b"IM") else ">II"), 0
+    tag = struct.Struct("<II" if head.endswith(b"IM") else ">II")
+    total = 0
     while len(start := file.read(tag.size)) == tag.size:
         kind, length = tag.unpack(start)
         end = file.tell() + length
@@ -131,6 +137,7 @@ def _read_v5(path: Path, variables: Variables) -> None:
 
 
 def _read_hdf5(path: Path, variables: Variables, is_matlab: bool) -> None:
+    """Add every dataset of the file. Its path of groups becomes a name with dots."""
     import h5py
 
     needed = 0
@@ -153,7 +160,7 @@ def _read_hdf5(path: Path, variables: Variables, is_matlab: bool) -> None:
             variables.add(name.lstrip("."), np.empty(0), place)
         else:
             needed += node.size * node.dtype.itemsize
-            if node.size > 2**16 or needed > variables.most_bytes:
+            if node.size > _SMALL_ARRAY_VALUES or needed > variables.max_bytes:
                 variables.require_room(path, needed)
             values = np.asarray(node[()])
             values = values.T if is_matlab else values  # HDF5 lists MATLAB's axes backwards

@@ -37,12 +37,13 @@ class Layout(NamedTuple):
         return letters + (":{}x{}".format(*self.size) if self.size else "")
 
     def exchanged(self, first: str, second: str) -> "Layout":
+        """The layout with two letters swapped: H and W transposes, and C and B reverses colours."""
         table = str.maketrans(first + second, second + first)
         size = self.size[::-1] if self.size and first in "HW" else self.size
         return Layout(tuple(axis.translate(table) for axis in self.axes), size)
 
     def view(self, values: Array) -> Array:
-        """As (..., height, width, 1 or 3). An axis of one image or one colour may be lacking."""
+        """``values`` as (..., height, width, 1 or 3). They may lack an axis of length 1."""
         axes = list(self.axes)
         for letter in "NCB":
             while len(axes) > values.ndim and letter in axes:
@@ -55,7 +56,8 @@ class Layout(NamedTuple):
                 shape += [lengths[letter] for letter in axis] if len(axis) > 1 else [side]
             values = values.reshape(shape)
             if "C" not in letters:
-                letters, values = f"{letters}C", values[..., None]
+                letters += "C"
+                values = values[..., None]
             values = np.moveaxis(values, [letters.index(letter) for letter in "HWC"], [-3, -2, -1])
             if values.shape[-1] not in (1, 3, 4):
                 raise ValueError
@@ -64,6 +66,7 @@ class Layout(NamedTuple):
         return values[..., 2::-1] if "B" in str(self) else values[..., :3]
 
     def describe(self, values: Array) -> str:
+        """Such as "400 grey images of 32x32, one a row"."""
         *counts, height, width, colours = self.view(values).shape
         kind = "grey" if colours == 1 else "BGR" if "B" in str(self) else "colour"
         text = f"{np.prod(counts, dtype=int):,} {kind} images of {height}x{width}"
