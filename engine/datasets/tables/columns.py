@@ -1,4 +1,4 @@
-"""What a table's columns hold: the files, perhaps a split and conditions, and possible people."""
+"""A label table's rows, with its columns told apart: file, split, condition and possible people."""
 
 import re
 from collections.abc import Callable, Iterator, Sequence
@@ -17,14 +17,18 @@ from engine.datasets.labels.vocabulary import (
 )
 from engine.datasets.tables.rows import Line, cleaned, table_rows
 
-_FILE = re.compile(r"(file|path|image|img|photo|picture)s?(name|path|file|id)?s?")
-_ROLE = re.compile(r"(split|set|subset|partition|usage|role)s?")
-_CONDITION = re.compile(r"(condition|view|pose|expression)s?")
+_FILE_HEADING = re.compile(r"(file|path|image|img|photo|picture)s?(name|path|file|id)?s?")
+_ROLE_HEADING = re.compile(r"(split|set|subset|partition|usage|role)s?")
+_CONDITION_HEADING = re.compile(r"(condition|view|pose|expression)s?")
 _FILE_NAME = re.compile(r"[^#].*\.[a-z][a-z0-9]{1,11}", re.I)
-_MOST = 0.8  # of the rows
-_HEAD, _TITLE_ROWS = 200, 20
+
+# The columns are told from the head of the table alone. The figures are round.
+_HEAD_ROWS = 200
 _HEAD_CELLS = 50_000  # so that a table of thousands of features is soon known for what it is
-_MOST_COLUMNS = 8
+_MAX_TITLE_ROWS = 20  # among which the heading of the file column is sought
+_ONE_HOT_SHARE = 0.8  # of the rows; more than these must look one-hot
+_NUMBER_MATCH_WEIGHT = 0.4  # of a bare number that names an image, as row numbers may by chance
+_MAX_PERSON_COLUMNS = 8  # that are offered as labels
 
 
 class NotALabelTable(InputError):
@@ -46,39 +50,49 @@ class Table(NamedTuple):
     warnings: tuple[str, ...]
 
 
-class _Column(NamedTuple):
+class _PersonColumn(NamedTuple):
     key: str
     points: float
-    read: Callable[[list[str]], str]
+    read: Callable[[list[str]], str]  # from a row's cells to its person
 
 
 def parse_table(data: bytes, origin: str, names_an_image: Callable[[str], bool]) -> Table:
+    """The table in a file's bytes. ``origin`` names it in messages.
+
+    Raises ``NotALabelTable`` if it has no file and person columns, and ``InputError`` if those
+    are faulty.
+    """
     lines, code_page = table_rows(data, origin, names_an_image)
     head = _head(lines)
-    file, start = _file_column([cells for _, cells in head], origin, names_an_image)
+    file_column, start = _file_column([cells for _, cells in head], origin, names_an_image)
     sample = [cells for _, cells in head[start:] if not cells[0].startswith("#")]
-    width = max(map(len, sample), default=0)
-    header = next((cells for _, cells in reversed(head[:start]) if len(cells) > 1), [])
-    # R and CelebA leave the first column without a heading.
-    headings = [""] * (len(header) == width - 1 > 1) + header + [""] * width
-    others = {place: headings[place] for place in range(width) if place != file}
-    role = _headed(others, _ROLE)
-    if role is None:
-        role = next(
-            (p for p in others if 2 * sum(bool(role_of(_at(c, p))) for c in sample) > len(sample)),
-            None,
-        )
-    condition = _headed(others, _CONDITION)
-    columns = _people({p: h for p, h in others.items() if p not in (role, condition)}, sample)
     if not sample:
         raise InputError(f"{origin} lists no images; it needs one row of file and person an image.")
+    width = max(map(len, sample))
+    headings = _headings(head[:start], width)
+    others = {place: headings[place] for place in range(width) if place != file_column}
+    role_column = _role_column(others, sample)
+    condition_column = _column_headed(others, _CONDITION_HEADING)
+    remaining = {
+        place: heading
+        for place, heading in others.items()
+        if place not in (role_column, condition_column)
+    }
+    columns = _person_columns(remaining, sample)
     if not columns:
-        raise _unclear(origin)
+        raise _unclear_columns_error(origin)
+
+    def is_data(cells: list[str]) -> bool:
+        """Whether a row is neither a repeated heading nor a comment."""
+        file = cleaned(_cell(cells, file_column))
+        if file and file == headings[file_column]:
+            return False
+        return not cells[0].startswith("#") or names_an_image(cells[0])
+
     rows = [
-        _row(number, cells, (file, role, condition), columns, origin)
+        _parse_row(number, cells, (file_column, role_column, condition_column), columns, origin)
         for number, cells in chain(head[start:], lines)
-        if cleaned(_at(cells, file)) != (headings[file] or None)
-        and (not cells[0].startswith("#") or names_an_image(cells[0]))
+        if is_data(cells)
     ]
     if not any(row.people[0] for row in rows):
         raise InputError(f"The person column of {origin} is empty; name the person in each image.")
@@ -93,111 +107,148 @@ def parse_table(data: bytes, origin: str, names_an_image: Callable[[str], bool])
 
 def _head(lines: Iterator[Line]) -> list[Line]:
     """The first rows, cleaned. They are taken from ``lines``."""
-    head, cell_count = [], 0
-    for number, cells in islice(lines, _HEAD):
+    head = []
+    cell_count = 0
+    for number, cells in islice(lines, _HEAD_ROWS):
         head.append((number, list(map(cleaned, cells))))
-        if (cell_count := cell_count + len(cells)) > _HEAD_CELLS and len(head) > 2:
+        cell_count += len(cells)
+        if cell_count > _HEAD_CELLS and len(head) > 2:
             break
     return head
 
 
-def _unclear(origin: str) -> NotALabelTable:
+def _headings(above: Sequence[Line], width: int) -> list[str]:
+    """At least ``width`` headings, from the last row of several cells above the data, or ""."""
+    header = next((cells for _, cells in reversed(above) if len(cells) > 1), [])
+    if header and len(header) == width - 1:  # R and CelebA give the first column no heading
+        header = ["", *header]
+    return header + [""] * width
+
+
+def _unclear_columns_error(origin: str) -> NotALabelTable:
     return NotALabelTable(
         f"Cannot tell the columns of {origin}; begin it with the row file,person or "
         "file,person,split."
     )
 
 
-def _at(cells: list[str], place: int | None) -> str:
+def _cell(cells: list[str], place: int | None) -> str:
     return cells[place] if place is not None and place < len(cells) else ""
 
 
-def _key(heading: str) -> str:
+def _bare_heading(heading: str) -> str:
+    """In lower case, and without punctuation, spaces or anything in brackets."""
     return re.sub(r"\(.*\)|[\W_]", "", folded(heading))
 
 
 @lru_cache(maxsize=64)
 def _number(cell: str) -> float | None:
+    """A cell's value, with true as 1, and false or empty as 0. None for other text."""
+    text = folded(cell).strip()
     with suppress(ValueError):
-        return float({"true": "1", "false": "0", "": "0"}.get(text := folded(cell).strip(), text))
+        return float({"true": "1", "false": "0", "": "0"}.get(text, text))
     return None
 
 
-def _headed(headings: dict[int, str], words: re.Pattern[str]) -> int | None:
-    return next((p for p, heading in headings.items() if words.fullmatch(_key(heading))), None)
+def _column_headed(headings: dict[int, str], pattern: re.Pattern[str]) -> int | None:
+    matching = (place for place, text in headings.items() if pattern.fullmatch(_bare_heading(text)))
+    return next(matching, None)
+
+
+def _role_column(headings: dict[int, str], sample: list[list[str]]) -> int | None:
+    """The column headed as a split is, or else the first that mostly says train or test."""
+    if (headed := _column_headed(headings, _ROLE_HEADING)) is not None:
+        return headed
+    for place in headings:
+        role_count = sum(1 for cells in sample if role_of(_cell(cells, place)))
+        if role_count > len(sample) / 2:
+            return place
+    return None
 
 
 def _file_column(
     head: Sequence[list[str]], origin: str, names_an_image: Callable[[str], bool]
 ) -> tuple[int, int]:
-    """The one that names the most images, and the row where they start."""
-    tops: dict[int, int] = {}
-    for row, cells in enumerate(head[:_TITLE_ROWS]):
-        for place, cell in enumerate(cells if len(cells) > 1 else ()):
-            if _FILE.fullmatch(_key(cell)) and not names_an_image(cell):
-                tops.setdefault(place, row)
+    """The column that names the most images, and the row where they start."""
+    heading_rows: dict[int, int] = {}  # by column, for headings such as "file" or "image"
+    for row, cells in enumerate(head[:_MAX_TITLE_ROWS]):
+        if len(cells) <= 1:
+            continue
+        for place, cell in enumerate(cells):
+            if _FILE_HEADING.fullmatch(_bare_heading(cell)) and not names_an_image(cell):
+                heading_rows.setdefault(place, row)
 
-    def merit(place: int) -> tuple[float, int, bool]:
-        cells = {_at(cells, place) for cells in head} - {""}
-        files, found = (
-            sum(bool(_FILE_NAME.fullmatch(c)) for c in cells),
-            set(filter(names_an_image, cells)),
+    def score(place: int) -> tuple[float, int, bool]:
+        """The images that it names; on a tie, its cells like file names, and then its heading."""
+        values = {_cell(cells, place) for cells in head} - {""}
+        is_headed = place in heading_rows
+        image_count = sum(
+            _NUMBER_MATCH_WEIGHT if value.isdecimal() and not is_headed else 1
+            for value in values
+            if names_an_image(value)
         )
-        # Row numbers may fit numbered images by chance.
-        return (
-            sum(0.4 if cell.isdecimal() and place not in tops else 1 for cell in found),
-            files,
-            place in tops,
-        )
+        file_name_count = sum(1 for value in values if _FILE_NAME.fullmatch(value))
+        return image_count, file_name_count, is_headed
 
-    file = max(range(max(map(len, head), default=0)), key=merit, default=None)
-    if file is None or not any(merit(file)):
-        raise _unclear(origin)
-    if file in tops:
-        return file, tops[file] + 1
-    files = (_at(cells, file) for cells in head)
-    return file, next(
-        i for i, c in enumerate(files) if names_an_image(c) or _FILE_NAME.fullmatch(c)
-    )
+    width = max(map(len, head), default=0)
+    best = max(range(width), key=score, default=None)
+    if best is None or not any(score(best)):
+        raise _unclear_columns_error(origin)
+    if best in heading_rows:
+        return best, heading_rows[best] + 1
+    files = enumerate(_cell(cells, best) for cells in head)
+    start = next(row for row, file in files if names_an_image(file) or _FILE_NAME.fullmatch(file))
+    return best, start
 
 
-def _people(headings: dict[int, str], sample: list[list[str]]) -> list[_Column]:
-    """The best first. Columns of 0 and 1 with a single 1 in each row count as one."""
-    values = {place: [_at(cells, place) for cells in sample] for place in headings}
+def _person_columns(headings: dict[int, str], sample: list[list[str]]) -> list[_PersonColumn]:
+    """The columns that may name the person, best first. A one-hot group counts as one."""
+    values = {place: [_cell(cells, place) for cells in sample] for place in headings}
     points = {place: heading_points(heading) for place, heading in headings.items()}
-    flags = [
+    binary = [
         place
         for place, column in values.items()
         if points[place] >= NEUTRAL_HEADING
         and any(column)
-        and sum(_number(cell) in (-1, 0, 1) for cell in column) > _MOST * len(column)
+        and sum(_number(cell) in (-1, 0, 1) for cell in column) > _ONE_HOT_SHARE * len(column)
     ]
 
-    def hot(cells: list[str]) -> str:
-        found = [place for place in flags if _number(_at(cells, place)) == 1]
-        return headings[found[0]] or str(flags.index(found[0]) + 1) if len(found) == 1 else ""
+    def one_hot_person(cells: list[str]) -> str:
+        """The heading, or else the number, of the only binary column that is 1; otherwise ""."""
+        ones = [place for place in binary if _number(_cell(cells, place)) == 1]
+        if len(ones) != 1:
+            return ""
+        return headings[ones[0]] or str(binary.index(ones[0]) + 1)
 
     columns = []
-    if len(flags) > 1 and sum(map(bool, map(hot, sample))) > _MOST * len(sample):
-        columns.append(_Column("one-hot", DECISIVE if headings[flags[0]] else NEUTRAL_HEADING, hot))
-    for place in [place for place in headings if not (columns and place in flags)]:
-        heading, own = headings[place], points[place]
-        if own == LABEL_HEADING and _key(heading).endswith(
-            "y"
-        ):  # a coordinate, more often than a label
-            own = NEUTRAL_HEADING
-        if any(values[place]) or own >= LABEL_HEADING:
-            columns.append(_Column(heading or f"column{place + 1}", own, partial(_at, place=place)))
-    unique: dict[str, _Column] = {}
+    one_hot_rows = sum(1 for cells in sample if one_hot_person(cells))
+    is_one_hot = len(binary) > 1 and one_hot_rows > _ONE_HOT_SHARE * len(sample)
+    if is_one_hot:
+        one_hot_points = DECISIVE if headings[binary[0]] else NEUTRAL_HEADING
+        columns.append(_PersonColumn("one-hot", one_hot_points, one_hot_person))
+    for place, heading in headings.items():
+        if is_one_hot and place in binary:
+            continue
+        if points[place] == LABEL_HEADING and _bare_heading(heading).endswith("y"):
+            points[place] = NEUTRAL_HEADING  # a coordinate, more often than a label
+        if any(values[place]) or points[place] >= LABEL_HEADING:
+            key = heading or f"column{place + 1}"
+            columns.append(_PersonColumn(key, points[place], partial(_cell, place=place)))
+    unique: dict[str, _PersonColumn] = {}
     for column in sorted(columns, key=lambda column: -column.points):
         unique.setdefault(column.key, column)
-    return [*unique.values()][:_MOST_COLUMNS]
+    return [*unique.values()][:_MAX_PERSON_COLUMNS]
 
 
-def _row(
-    line: int, cells: list[str], places: tuple[int | None, ...], columns: list[_Column], origin: str
+def _parse_row(
+    line: int,
+    cells: list[str],
+    places: tuple[int | None, ...],
+    columns: list[_PersonColumn],
+    origin: str,
 ) -> Row:
-    file, split, condition = (cleaned(_at(cells, place)) for place in places)
+    """One row of data. ``places`` are the columns of its file, split and condition."""
+    file, split, condition = (cleaned(_cell(cells, place)) for place in places)
     if not (role := role_of(split)) and split:
         raise InputError(
             f"Line {line} of {origin}: the split is {split!r}; use train, test or validation, or "

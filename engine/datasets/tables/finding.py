@@ -1,4 +1,4 @@
-"""The label tables that lie among a dataset's images, or beside it.
+"""Stored labels from the tables that lie among a dataset's images, or beside it.
 
 Nobody asked for these files, so none may hold the opening up, and no fault in one may end it.
 """
@@ -18,30 +18,33 @@ from engine.datasets.sources.listing import is_table
 from engine.datasets.sources.source import Source, StoredLabels
 from engine.datasets.tables.columns import NotALabelTable, parse_table
 from engine.datasets.tables.matching import NameIndex, match_table
-from engine.datasets.tables.rows import WORKBOOK_MARKS, read_table_file
+from engine.datasets.tables.rows import WORKBOOK_SIGNATURES, read_table_file
 
-_MOST_KINDS = 12  # more are annotations, one for each image or person
-_MOST_BYTES_BESIDE = 2**25
-_QUICKLY_PARSED_BYTES = 2**20
-_SOUGHT_IMAGES = 32
-_ET_CETERA = " and its like"
+# Bounds on the time, in round figures.
+_MAX_TABLE_GROUPS = 12  # more are annotations, one for each image or person
+_MAX_BYTES_BESIDE = 2**25  # on disk, of a table outside the dataset
+_ALWAYS_PARSED_BYTES = 2**20  # a longer text is first searched for the images' names
+_NAMES_SOUGHT = 32  # in such a text
+
+_MERGED_SUFFIX = " and its like"  # ends the origin of labels that come from several tables
 
 
 def with_tables(source: Source, enclosed: Sequence[str], path: Path) -> Source:
-    """Tables that differ only in folder or in train and test, as metadata.csv may, are one."""
-    kinds = list(dict.fromkeys(map(_kind, sorted(enclosed, key=_likeliest_first))))[:_MOST_KINDS]
-    tables = [name for name in enclosed if _kind(name) in kinds]
-    stored, warnings = _labels(source.read(tables), source.names) if tables else ([], [])
-    if not stored and (beside := _beside(path)):
+    """The source with the labels of its ``enclosed`` tables, or else of those beside ``path``."""
+    groups = list(dict.fromkeys(map(_group, sorted(enclosed, key=_likeliest_first))))
+    tables = [name for name in enclosed if _group(name) in groups[:_MAX_TABLE_GROUPS]]
+    stored, warnings = _read_labels(source.read(tables), source.names) if tables else ([], [])
+    if not stored and (files := _tables_beside(path)):
+        beside, _ = _read_labels(((f"../{file.name}", file) for file in files), source.names)
         # They may be another dataset's, so names that say who is who come first.
         stored = [
-            replace(each, points=min(each.points, LABEL_HEADING), is_beside=True)
-            for each in _labels(((f"../{file.name}", file) for file in beside), source.names)[0]
+            replace(each, points=min(each.points, LABEL_HEADING), is_beside=True) for each in beside
         ]
     return replace(source, stored=tuple(stored), warnings=(*source.warnings, *warnings))
 
 
-def _kind(name: str) -> str:
+def _group(name: str) -> str:
+    """A table's name without its folders and its train or test. Those that share it are merged."""
     return role_within(name.rpartition("/")[2])[1]
 
 
@@ -49,42 +52,46 @@ def _likeliest_first(name: str) -> tuple[int, float, str]:
     return name.count("/"), -heading_points(name.rpartition("/")[2]), name
 
 
-def _beside(path: Path) -> list[Path]:
-    """Opened by itself, train/ takes no labels from test.csv."""
-    files, role, stem = [], role_within(path.name)[0], folded(path.stem)
+def _tables_beside(path: Path) -> list[Path]:
+    """The likeliest tables next to ``path``. A folder train/ takes no labels from test.csv."""
+    role = role_within(path.name)[0]
+    stem = folded(path.stem)
+    files = []
     with suppress(OSError):
         files = [
             file
             for file in islice(path.parent.iterdir(), MAX_FILES)
-            if is_table(file.name) and file.is_file() and file.stat().st_size < _MOST_BYTES_BESIDE
+            if is_table(file.name) and file.is_file() and file.stat().st_size < _MAX_BYTES_BESIDE
             if not role or role_within(file.name)[0] in ("", role)
         ]
     files.sort(key=lambda file: (stem not in folded(file.name), _likeliest_first(file.name)))
-    return files[:_MOST_KINDS]
+    return files[:_MAX_TABLE_GROUPS]
 
 
 def _may_name_images(data: bytes, names: Sequence[str], table: str) -> bool:
-    """A long text is parsed only if it holds the name of one in a sample of the images.
+    """Whether a table is worth parsing: a long text must mention one of a sample of images.
 
     What is sought is each name's longest word in ASCII, which every encoding spells alike.
     """
-    if len(data) < _QUICKLY_PARSED_BYTES or data.startswith(WORKBOOK_MARKS):
+    if len(data) < _ALWAYS_PARSED_BYTES or data.startswith(WORKBOOK_SIGNATURES):
         return True
     folder = table[: table.rfind("/") + 1]
     own = [name for name in names if name.startswith(folder)] or names
     text = data.replace(b"\0", b"").lower()
-    for name in own[:: 1 + len(own) // _SOUGHT_IMAGES]:
+    for name in own[:: 1 + len(own) // _NAMES_SOUGHT]:
         words = re.findall(r"[a-z0-9_-]+", Path(name).stem.lower())
         if max(words, key=len, default="").lstrip("0").encode() in text:
             return True
     return False
 
 
-def _labels(
+def _read_labels(
     tables: Iterable[tuple[str, object]], names: Sequence[str]
 ) -> tuple[list[StoredLabels], list[str]]:
-    index, warnings = NameIndex(names), []
-    columns: dict[tuple[str, str], StoredLabels] = {}
+    """The columns of these (name, content) that label half of the images or more, and warnings."""
+    index = NameIndex(names)
+    warnings = []
+    columns: dict[tuple[str, str], StoredLabels] = {}  # by group and key
     for name, content in tables:
         try:
             if not isinstance(content, Path | bytes):
@@ -100,32 +107,35 @@ def _labels(
             if not name.lower().endswith(".txt"):  # most of those are notes
                 warnings.append(f"{name} was not used for labels. {cause(error)}.")
             continue
-        for each in found:
-            if (
-                each.points == NEUTRAL_HEADING
-                and len(found) == 1
-                and heading_points(name) >= LABEL_HEADING
-            ):
-                each = replace(each, points=LABEL_HEADING)
-            earlier = columns.setdefault(key := (_kind(name), each.key), each)
-            if earlier is not each:
-                columns[key] = replace(
-                    earlier,
-                    origin=earlier.origin.removesuffix(_ET_CETERA) + _ET_CETERA,
-                    records={**each.records, **earlier.records},
-                    warnings=earlier.warnings + each.warnings,
-                )
-    is_alone = len({kind for kind, _ in columns}) == 1
+        # A name such as labels.csv stands in for the heading of an only column.
+        is_named = len(found) == 1 and heading_points(name) >= LABEL_HEADING
+        for column in found:
+            if is_named and column.points == NEUTRAL_HEADING:
+                column = replace(column, points=LABEL_HEADING)
+            key = _group(name), column.key
+            columns[key] = _merged(columns[key], column) if key in columns else column
+    is_one_group = len({group for group, _ in columns}) == 1
     stored = [
-        replace(each, key=key if is_alone else f"{kind}#{key}")
-        for (kind, key), each in columns.items()
+        replace(column, key=key if is_one_group else f"{group}#{key}")
+        for (group, key), column in columns.items()
     ]
-    if few := [
-        each.origin
-        for each in stored
-        if 2 * len(each.records) < len(names) and each.points >= LABEL_HEADING
-    ]:
+    min_records = len(names) / 2
+    incomplete = [
+        each for each in stored if len(each.records) < min_records and each.points >= LABEL_HEADING
+    ]
+    if incomplete:
+        origin = incomplete[0].origin
         warnings.append(
-            f"{few[0]} labels under half of the images; to use it, give the rule csv:FILE."
+            f"{origin} labels under half of the images; to use it, give the rule csv:FILE."
         )
-    return [each for each in stored if 2 * len(each.records) >= len(names)], warnings
+    return [each for each in stored if len(each.records) >= min_records], warnings
+
+
+def _merged(earlier: StoredLabels, later: StoredLabels) -> StoredLabels:
+    """The same column of two tables as one. Where both name an image, the earlier wins."""
+    return replace(
+        earlier,
+        origin=earlier.origin.removesuffix(_MERGED_SUFFIX) + _MERGED_SUFFIX,
+        records={**later.records, **earlier.records},
+        warnings=earlier.warnings + later.warnings,
+    )

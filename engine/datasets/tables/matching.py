@@ -1,4 +1,4 @@
-"""Finding the images that a table's rows name."""
+"""The images that a table's rows name, and the labels that its columns give them."""
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
@@ -10,15 +10,18 @@ from engine.datasets.tables.columns import NotALabelTable, Row, Table
 
 
 class NameIndex:
-    """Forgives letter case, backslashes, a missing extension or zeros, and folders on one side."""
+    """Looks up image names as a table may spell them.
+
+    It forgives letter case, backslashes, a missing extension or zeros, and folders on one side.
+    """
 
     def __init__(self, names: Iterable[str]) -> None:
         self._exact = set(names)
-        self._whole: dict[str, list[str]] = defaultdict(list)
+        self._by_path: dict[str, list[str]] = defaultdict(list)
         self._endings: dict[str, list[str]] = defaultdict(list)
         for name in sorted(self._exact):
-            key = _key(name)
-            self._whole[key].append(name)
+            key = _normalised(name)
+            self._by_path[key].append(name)
             for ending in _endings(key):
                 self._endings[ending].append(name)
                 stem, dot, extension = ending.rpartition(".")
@@ -38,10 +41,10 @@ class NameIndex:
         return [name for name in found if name.startswith(folder)] or found
 
     def _find(self, cell: str) -> list[str]:
-        key = _key(cell)
-        if found := self._whole.get(key) or self._endings.get(key):
+        key = _normalised(cell)
+        if found := self._by_path.get(key) or self._endings.get(key):
             return found
-        return next((self._whole[end] for end in _endings(key) if end in self._whole), [])
+        return next((self._by_path[end] for end in _endings(key) if end in self._by_path), [])
 
 
 def match_table(
@@ -63,7 +66,9 @@ def match_table(
         if not found:
             reason = f"line {row.line} of {table.origin} names it, but there is no such image"
             missing.append(Skipped(row.file or "(no file name)", reason))
-        elif _record(earlier := matched.setdefault(found[0], row), 0) != _record(row, 0):
+            continue
+        earlier = matched.setdefault(found[0], row)
+        if _record(earlier, 0) != _record(row, 0):
             raise InputError(
                 f"Lines {earlier.line} and {row.line} of {table.origin} disagree about "
                 f"{found[0]}; keep one of them."
@@ -79,7 +84,7 @@ def match_table(
         warnings += (f"No image for {counted(len(missing), 'row')} of {table.origin}: {files}.",)
     stored = []
     for place, (key, points) in enumerate(table.columns.items()):
-        origin = table.origin + f", column {key}" * (len(table.columns) > 1)
+        origin = f"{table.origin}, column {key}" if len(table.columns) > 1 else table.origin
         records = {name: _record(row, place, role) for name, row in matched.items()}
         stored.append(StoredLabels(key, origin, points, records, warnings))
     return stored, missing
@@ -89,13 +94,13 @@ def _record(row: Row, column: int, role: str = "") -> Record:
     return Record(row.people[column], row.condition, row.role or role)
 
 
-def _key(path: str) -> str:
+def _normalised(path: str) -> str:
     parts = folded(path).replace("\\", "/").split("/")
     return "/".join(part for part in parts if part not in ("", "."))
 
 
 def _endings(key: str) -> Iterator[str]:
-    """a/b/c, b/c, c."""
+    """The path, and what is left as each leading folder is dropped: a/b/c, b/c, c."""
     while key:
         yield key
         key = key.partition("/")[2]

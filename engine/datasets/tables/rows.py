@@ -30,29 +30,37 @@ from engine.datasets.tables.workbooks import Sheet, read_workbook
 Line = tuple[int, list[str]]
 """A row's line number and its cells, not yet ``cleaned``."""
 
-_MARKS = (
+_BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-WORKBOOK_MARKS = (b"PK\3\4", b"\xd0\xcf\x11\xe0")
+WORKBOOK_SIGNATURES = (b"PK\3\4", b"\xd0\xcf\x11\xe0")  # zip (.xlsx, .ods) and OLE (.xls)
 _SEPARATORS = ",;\t| "
-_SNIFFED_ROWS, _SNIFFED_BYTES = 200, 2**20
+
+# The encoding, the separator and the sheet are told from the start alone. Round figures.
+_SNIFFED_ROWS = 200
+_SNIFFED_BYTES = 2**20
+
+# Any comment lines, and then the start of an object or of a list of objects.
+_JSON_START = re.compile(r'(\s*(#|//|```).*)*+[\s\[]*\{\s*"')
+# A terminal's colour codes, control characters and marks without width.
 _INVISIBLE = re.compile(r"\x1b\[[0-9;]*m|[\0-\x08\x0e-\x1f\ufeff\u200b\u200e\u200f]")
+# ="007", '007' and '007, by which a spreadsheet keeps a cell as text.
 _FORCED_TEXT = re.compile(r"=\"(.*)\"|'([^']*)'|'([0-9=+@-].*)")
 
 
-def read_table_file(content: Path | bytes, most_bytes: int = MAX_FILE_BYTES) -> bytes:
-    """Its bytes, unpacked if they were compressed."""
+def read_table_file(content: Path | bytes, max_bytes: int = MAX_FILE_BYTES) -> bytes:
+    """A table file's bytes, unpacked if they were compressed."""
     where = content if isinstance(content, Path) else "the table"
     if isinstance(content, Path) and not os.path.isfile(content):  # noqa: PTH113 (never raises)
         raise InputError(f"The label file {content} does not exist.")
     try:
         with content.open("rb") if isinstance(content, Path) else io.BytesIO(content) as packed:
-            file = unwrapped(packed, most_bytes)
-            if file.seek(0, os.SEEK_END) > most_bytes:
-                raise InputError(f"it is larger than {most_bytes // 2**20} MiB, the limit")
+            file = unwrapped(packed, max_bytes)
+            if file.seek(0, os.SEEK_END) > max_bytes:
+                raise InputError(f"it is larger than {max_bytes // 2**20} MiB, the limit")
             file.seek(0)
             return file.read()
     except Exception as error:  # each decompressor has its own
@@ -64,8 +72,8 @@ def table_rows(
     data: bytes, origin: str, names_an_image: Callable[[str], bool]
 ) -> tuple[Iterator[Line], str | None]:
     """The rows that are not empty, made on request; and any code page that was guessed."""
-    if data.startswith(WORKBOOK_MARKS):
-        return _limited(_workbook_rows(data, origin, names_an_image), origin), None
+    if data.startswith(WORKBOOK_SIGNATURES):
+        return _filled_rows(_workbook_rows(data, origin, names_an_image), origin), None
     encoding, is_guess = _encoding(data, origin, names_an_image)
     lines = _lines(io.TextIOWrapper(io.BytesIO(data), encoding, "replace"), origin)
     head = []
@@ -73,43 +81,44 @@ def table_rows(
         head.append(line)
         if len(head) == _SNIFFED_ROWS or sum(map(len, head)) > _SNIFFED_BYTES:
             break
-    split = (
-        _json_rows
-        if re.match(r'(\s*(#|//|```).*)*+[\s\[]*\{\s*"', "".join(head))
-        else _separated_rows
-    )
-    return _limited(split(head, lines, origin), origin), encoding if is_guess else None
+    parse = _json_rows if _JSON_START.match("".join(head)) else _separated_rows
+    code_page = encoding if is_guess else None
+    return _filled_rows(parse(head, lines, origin), origin), code_page
 
 
 def cleaned(cell: str) -> str:
-    """Without padding, and without what makes a spreadsheet keep a cell as text."""
+    """A cell without padding, and without what makes a spreadsheet keep it as text."""
     cell = composed(cell).replace("\xa0", " ").strip()
     forced = _FORCED_TEXT.fullmatch(cell)
     return forced[forced.lastindex or 0] if forced else cell
 
 
-def _limited(lines: Iterable[Line], origin: str) -> Iterator[Line]:
-    for count, line in enumerate(line for line in lines if any(map(str.strip, line[1]))):
+def _filled_rows(lines: Iterable[Line], origin: str) -> Iterator[Line]:
+    """The rows that are not blank. Raises ``InputError`` past the limit on their number."""
+    filled = ((number, cells) for number, cells in lines if any(map(str.strip, cells)))
+    for count, line in enumerate(filled):
         if count > MAX_FILES:
             raise InputError(f"{origin} has more than {MAX_FILES:,} rows, the limit.")
         yield line
 
 
 def _encoding(data: bytes, origin: str, names_an_image: Callable[[str], bool]) -> tuple[str, bool]:
-    for mark, encoding in _MARKS:
+    """The text's encoding, and whether that is a guessed code page."""
+    for mark, encoding in _BYTE_ORDER_MARKS:
         if data.startswith(mark):
             return encoding, False
     head = data[:_SNIFFED_BYTES]
-    if head.count(0) > len(head) // 4:
+    if head.count(0) > len(head) // 4:  # in UTF-16, every other byte of Latin text is 0
         return "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be", False
     try:
-        data.isascii() or data.decode()
+        if not data.isascii():
+            data.decode()  # only to see whether it fails
         return "utf-8", False
     except UnicodeDecodeError as error:
         around = data[max(0, error.start - _SNIFFED_BYTES) : error.start + _SNIFFED_BYTES]
         text = around.decode(errors="replace")
-        sound = len(re.findall(r"[^\0-\x7f\ufffd]", text))
-        if sound > text.count("\ufffd") or data.startswith(codecs.BOM_UTF8):
+        valid_count = len(re.findall(r"[^\0-\x7f\ufffd]", text))
+        if valid_count > text.count("\ufffd") or data.startswith(codecs.BOM_UTF8):
             line = 1 + max(data.count(end, 0, error.start) for end in b"\r\n")
             raise InputError(
                 f"Line {line} of {origin} has a character that is not UTF-8, as the rest is; "
@@ -129,12 +138,13 @@ def _lines(text: io.TextIOWrapper, origin: str) -> Iterator[str]:
 
 
 def _separated_rows(head: list[str], rest: Iterator[str], origin: str) -> Iterator[Line]:
-    """Split at the separator that gives the most even rows."""
+    """The rows of delimited text, split at the declared or the best-scoring separator."""
     csv.field_size_limit(max(csv.field_size_limit(), MAX_LINE_BYTES))
     if declared := re.fullmatch(r'"?sep=(.)"?[,;]*\n', "".join(head[:1]), re.I):
-        separator, head = declared[1], ["\n", *head[1:]]
+        separator = declared[1]
+        head = ["\n", *head[1:]]  # a blank line keeps the line numbers
     else:
-        separator = max(_SEPARATORS, key=lambda separator: _evenness(head, separator))
+        separator = max(_SEPARATORS, key=lambda separator: _separator_score(head, separator))
     reader = _reader(chain(head, rest), separator)
     try:
         for row in reader:
@@ -147,15 +157,16 @@ def _reader(lines: Iterable[str], separator: str) -> Any:
     return csv.reader(lines, delimiter=separator, skipinitialspace=True)
 
 
-def _evenness(lines: list[str], separator: str) -> float:
+def _separator_score(lines: list[str], separator: str) -> float:
+    """How many lines the separator splits. On a tie, how many it splits to one width."""
     try:
         widths = Counter(map(len, _reader(lines, separator)))
     except csv.Error:
         return 0
-    even = max((count for width, count in widths.items() if width > 1), default=0)
-    split = sum(count for width, count in widths.items() if width > 1)
+    commonest_count = max((count for width, count in widths.items() if width > 1), default=0)
+    split_count = sum(count for width, count in widths.items() if width > 1)
     # Names hold spaces far more often than spaces separate.
-    return (split + even / _SNIFFED_ROWS) * (0.5 if separator == " " else 1)
+    return (split_count + commonest_count / _SNIFFED_ROWS) * (0.5 if separator == " " else 1)
 
 
 def _with_whole_names(cells: list[str]) -> list[str]:
@@ -163,12 +174,13 @@ def _with_whole_names(cells: list[str]) -> list[str]:
     if not any("." in cell for cell in cells[:1]):
         return cells
     has_role = len(cells) > 2 and bool(role_of(cells[-1]))
-    words = list(takewhile(lambda cell: cell[:1].isupper(), cells[1 : len(cells) - has_role]))
+    middle = cells[1:-1] if has_role else cells[1:]
+    words = list(takewhile(lambda cell: cell[:1].isupper(), middle))
     return [cells[0], " ".join(words), *cells[1 + len(words) :]] if words else cells
 
 
 def _json_rows(head: list[str], rest: Iterator[str], origin: str) -> Iterator[Line]:
-    """An object a line, or else one list of objects."""
+    """A row of keys, and then a row for each object: one object a line, or one list of them."""
 
     def records(lines: Iterable[str]) -> Iterator[tuple[int, dict[str, Any]]]:
         for number, line in enumerate(lines, start=1):
@@ -184,13 +196,13 @@ def _json_rows(head: list[str], rest: Iterator[str], origin: str) -> Iterator[Li
     keys = list(dict.fromkeys(key for _, record in records(head) for key in record))
     yield 0, keys
     for number, record in records(chain(head, rest)):
-        yield number, [_INVISIBLE.sub("", _text(record.get(key))) for key in keys]
+        yield number, [_INVISIBLE.sub("", _cell_text(record.get(key))) for key in keys]
 
 
 def _workbook_rows(
     data: bytes, origin: str, names_an_image: Callable[[str], bool]
 ) -> Iterator[Line]:
-    """Of the first sheet that names an image."""
+    """The rows of the first sheet that names an image, or else of the first sheet."""
     with suppress(zipfile.BadZipFile), zipfile.ZipFile(io.BytesIO(data)) as archive:
         if sum(member.file_size for member in archive.infolist()) > MAX_FILE_BYTES:
             raise InputError(
@@ -199,19 +211,18 @@ def _workbook_rows(
 
     def has_images(sheet: Sheet) -> bool:
         cells = (cell for _, row in sheet[:_SNIFFED_ROWS] for cell in row if cell != "")
-        return any(names_an_image(_text(cell)) for cell in cells)
+        return any(names_an_image(_cell_text(cell)) for cell in cells)
 
     sheet = max(read_workbook(data, origin), key=has_images, default=[])
-    return ((number, list(map(_text, row))) for number, row in sheet)
+    return ((number, list(map(_cell_text, row))) for number, row in sheet)
 
 
-def _text(value: object) -> str:
+def _cell_text(value: object) -> str:
+    """A JSON or workbook value as text: 7.0 and [7] become "7", and None becomes ""."""
     if isinstance(value, list) and len(value) == 1:
-        return _text(value[0])
-    return (
-        ""
-        if value is None
-        else printable(
-            str(int(value) if isinstance(value, float) and value.is_integer() else value)
-        )
-    )
+        return _cell_text(value[0])
+    if value is None:
+        return ""
+    if isinstance(value, float) and value.is_integer():
+        value = int(value)
+    return printable(str(value))

@@ -12,7 +12,7 @@ from python_calamine import CalamineWorkbook
 
 
 def _filled_rows(sheet: Any) -> list[tuple[int, list[Any]]]:
-    """Each with its number."""
+    """The rows that are not empty, each with its number."""
     rows = enumerate(sheet.to_python(skip_empty_area=False), start=1)
     return [(number, row) for number, row in rows if row.count("") < len(row)]
 
