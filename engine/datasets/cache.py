@@ -27,7 +27,7 @@ from engine.common import (
     write_bytes,
 )
 from engine.datasets.checks import Inspection, inspect_images
-from engine.datasets.decoded import Pixels, Taken, Treatment
+from engine.datasets.decoded import DecodingPlan, EarlierPixels, ImageInfo, Pixels
 from engine.datasets.options import DatasetOptions
 from engine.datasets.sources.source import Source
 from engine.images import Face, MaskReading, Subject, forget_faces
@@ -35,57 +35,67 @@ from engine.images import Face, MaskReading, Subject, forget_faces
 _REVISION = 2  # changes with the way in which images are decoded or framed
 _INDEX = "index.jsonl"
 _IMAGES_A_LINE = 4096  # no other thread runs while a line is parsed
-_SPOT_CHECKS = 16
+_SPOT_CHECKS = 16  # at most so many images are compared with their digests on loading
 
 
 class PixelCache:
-    """For one source under one treatment. Each image has a stamp that changes with its files."""
+    """The pixels of one source under one plan. Each image's stamp changes with its files."""
 
-    def __init__(self, options: DatasetOptions, source: Source, treatment: Treatment) -> None:
-        key = repr(
-            (_REVISION, options.source, options.layout, options.masks, treatment.preprocessing)
-        )
+    def __init__(self, options: DatasetOptions, source: Source, plan: DecodingPlan) -> None:
+        key = repr((_REVISION, options.source, options.layout, options.masks, plan.preprocessing))
         self._folder = DECODED.folder / hashlib.sha256(key.encode()).hexdigest()[:24]
-        self._size, self._file = treatment.preprocessing.size, f"{secrets.token_hex(6)}.pixels"
+        self._size = plan.preprocessing.size
+        self._file = f"{secrets.token_hex(6)}.pixels"
         # Taken before any image is read, so that a file which changes meanwhile is read again.
-        self._stamps = {name: source.stamp(name) + treatment.stamp(name) for name in source.names}
+        self._stamps = {name: source.stamp(name) + plan.stamp(name) for name in source.names}
 
-    def recall(self) -> tuple[Pixels, set[str]] | None:
+    def load(self) -> EarlierPixels | None:
         """The pixels as they were kept, and the images among them that have not changed since."""
         with suppress(OSError, ValueError, TypeError, KeyError, IndexError):
             text = (self._folder / _INDEX).read_bytes()
             index, *lines = [json.loads(line) for line in text.splitlines()]
             index |= {key: [each for line in lines for each in line[key]] for key in lines[0]}
-            names, count = tuple(index["names"]), index["count"]
+            names = tuple(index["names"])
+            count = index["count"]
             if len(names) != count:
                 return None
             with (self._folder / Path(index["file"]).name).open("rb") as file:
                 content = mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ)
-            images, missing = _parts(np.frombuffer(content, np.uint8), index["room"], self._size)
+            images, missing = _images_and_masks(
+                np.frombuffer(content, np.uint8), index["room"], self._size
+            )
             sizes = [(height, width) for height, width in index["sizes"]]
             subjects = (
                 row and Subject(Face.from_json(row[0]), row[1]) for row in index["subjects"]
             )
             readings = (row and MaskReading(*row) for row in index["masks"])
-            records = map(Taken, sizes, subjects, readings, index["cautions"])
-            taken = dict(zip(names, records, strict=True))
-            seen = list(
+            records = map(ImageInfo, sizes, subjects, readings, index["cautions"])
+            info = dict(zip(names, records, strict=True))
+            inspections = list(
                 map(Inspection, map(bytes.fromhex, index["digests"]), index["blanks"], sizes)
             )
             spots = range(0, count, 1 + count // _SPOT_CHECKS)
-            if inspect_images(images[spots], [sizes[i] for i in spots]) != [seen[i] for i in spots]:
+            if inspect_images(images[spots], [sizes[i] for i in spots]) != [
+                inspections[i] for i in spots
+            ]:
                 return None
             mark_used(self._folder)
             pixels = Pixels(
-                names, images[:count], missing[:count] if index["masked"] else None, taken, seen
+                names,
+                images[:count],
+                missing[:count] if index["masked"] else None,
+                info,
+                inspections,
             )
             stamps = zip(names, index["stamps"], strict=True)
-            return pixels, {name for name, stamp in stamps if stamp == self._stamps.get(name)}
+            unchanged = {name for name, stamp in stamps if stamp == self._stamps.get(name)}
+            return EarlierPixels(pixels, unchanged)
         return None
 
-    def room(self, masked: bool) -> tuple[Array, Array] | None:
-        """For all the images and their masks, if the disk and the limit allow."""
-        size = len(self._stamps) * self._size[0] * self._size[1] * (3 + masked)
+    def allocate(self, masked: bool) -> tuple[Array, Array] | None:
+        """Images (N, h, w, 3) and masks (N or 0, h, w) on disk, if the disk and the limit allow."""
+        bytes_per_pixel = 4 if masked else 3
+        size = len(self._stamps) * self._size[0] * self._size[1] * bytes_per_pixel
         with suppress(OSError):
             if size <= cache_limit():
                 DECODED.owned.remove(self._folder)  # what is mapped stays readable
@@ -93,20 +103,21 @@ class PixelCache:
                 make_private_folder(self._folder)
                 with (self._folder / self._file).open("x+b") as file:
                     self._content = mapped_anew(file, self._folder, [size], np.uint8)
-                return _parts(self._content, len(self._stamps), self._size)
+                return _images_and_masks(self._content, len(self._stamps), self._size)
         return None
 
-    def keep(self, pixels: Pixels) -> None:
-        """Once they are all in the ``room``."""
-        count, masked = len(pixels.names), pixels.missing is not None
+    def save(self, pixels: Pixels) -> None:
+        """Write the index, once the arrays from ``allocate`` hold all these pixels."""
+        count = len(pixels.names)
+        masked = pixels.missing is not None
         head = {"file": self._file, "room": len(self._stamps), "count": count, "masked": masked}
         columns: dict[str, Sequence[object]] = {
             "names": pixels.names,
             "stamps": [self._stamps[name] for name in pixels.names],
-            "sizes": [pixels.taken[name].size for name in pixels.names],
-            "subjects": [pixels.taken[name].subject for name in pixels.names],
-            "masks": [pixels.taken[name].mask for name in pixels.names],
-            "cautions": [pixels.taken[name].caution for name in pixels.names],
+            "sizes": [pixels.info[name].size for name in pixels.names],
+            "subjects": [pixels.info[name].subject for name in pixels.names],
+            "masks": [pixels.info[name].mask for name in pixels.names],
+            "cautions": [pixels.info[name].caution for name in pixels.names],
             "digests": [each.digest.hex() for each in pixels.inspections],
             "blanks": [each.blank for each in pixels.inspections],
         }
@@ -121,12 +132,12 @@ class PixelCache:
 
 
 def clear_caches() -> None:
-    """The decoded datasets, the stored comparisons and the faces found so far."""
+    """Delete the decoded datasets, the stored comparisons and the faces found so far."""
     DECODED.clear()
     COMPARISONS.clear()
     forget_faces()
 
 
-def _parts(content: Array, count: int, size: tuple[int, int]) -> tuple[Array, Array]:
+def _images_and_masks(content: Array, count: int, size: tuple[int, int]) -> tuple[Array, Array]:
     images, missing = np.split(content, [count * size[0] * size[1] * 3])
     return images.reshape(count, *size, 3), missing.view(bool).reshape(-1, *size)

@@ -10,8 +10,8 @@ import numpy as np
 from engine.common import counted, natural_key, some
 from engine.images import BLANK_SPREAD, Subject, tone_spread
 
-_USUAL_SIZE_SHARE = 0.95
-_BATCH = 256
+_USUAL_SIZE_SHARE = 0.95  # if so many of the images share one size, the others are reported
+_BATCH_IMAGES = 256  # images that are inspected at once; bounds the memory
 
 
 class Inspection(NamedTuple):
@@ -23,8 +23,10 @@ class Inspection(NamedTuple):
 def inspect_images(
     images: np.ndarray, original_sizes: Sequence[tuple[int, int]]
 ) -> list[Inspection]:
+    """The digest of each uint8 image (N, h, w, 3), and whether it is blank."""
     spreads = (
-        tone_spread(images[first : first + _BATCH]) for first in range(0, len(images), _BATCH)
+        tone_spread(images[first : first + _BATCH_IMAGES])
+        for first in range(0, len(images), _BATCH_IMAGES)
     )
     blanks = (np.concatenate(list(spreads)) <= BLANK_SPREAD).tolist()
     digests = (hashlib.sha1(pixels.data).digest() for pixels in images)
@@ -84,7 +86,7 @@ def doubt_warnings(subjects: Mapping[str, Subject | None]) -> Iterator[str]:
 
 
 def caution_warnings(cautions: Mapping[str, str]) -> Iterator[str]:
-    """From what decoding has left out of each image; "" where it left out nothing."""
+    """A warning for each kind of thing that decoding left out of some images."""
     for caution in dict.fromkeys(filter(None, cautions.values())):
         names = [name for name, own in cautions.items() if own == caution]
         yield f"{caution}: {counted(len(names), 'file')} ({some(names)})."

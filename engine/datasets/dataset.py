@@ -40,7 +40,7 @@ class Dataset(Labelled):
 
     @property
     def preprocessing(self) -> Preprocessing:
-        return self.decoded.treatment.preprocessing
+        return self.decoded.plan.preprocessing
 
     @property
     def layouts(self) -> tuple[LayoutChoice, ...]:
@@ -54,7 +54,7 @@ class Dataset(Labelled):
     @property
     def frame_reason(self) -> str:
         """Why "auto" chose the framing; "" if the user did."""
-        return self.decoded.treatment.framing.reason
+        return self.decoded.plan.framing.reason
 
     @property
     def mask_summary(self) -> str:
@@ -70,17 +70,17 @@ class Dataset(Labelled):
 
     @property
     def sized_automatically(self) -> bool:
-        return self.decoded.treatment.sized_automatically
+        return self.decoded.plan.sized_automatically
 
     @property
     def corrected(self) -> Collection[str]:
         """The images that are framed by eyes that the user gave."""
-        return self.decoded.treatment.eyes.keys()
+        return self.decoded.plan.eyes.keys()
 
     def subject(self, name: str) -> Subject | None:
         """The face by which an image was framed."""
-        taken = self.decoded.pixels.taken.get(name)
-        return taken.subject if taken else None
+        info = self.decoded.pixels.info.get(name)
+        return info.subject if info else None
 
     def __repr__(self) -> str:
         images, people = counted(len(self.names), "image"), counted(len(self.people), "person")

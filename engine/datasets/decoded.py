@@ -13,7 +13,7 @@ from engine.images import Eyes, MaskReading, Preprocessing, Subject, Unreadable
 
 
 @dataclass(frozen=True)
-class Treatment:
+class DecodingPlan:
     """What is done to a source's images, with all that the options left open decided."""
 
     preprocessing: Preprocessing
@@ -31,7 +31,9 @@ class Treatment:
         return (self.masks.stamp(name) if self.masks else "") + str(self.eyes.get(name, ""))
 
 
-class Taken(NamedTuple):
+class ImageInfo(NamedTuple):
+    """What was learnt about one image while it was decoded."""
+
     size: tuple[int, int]  # of the original
     subject: Subject | None  # if the image was framed
     mask: MaskReading | None = None  # if it has one
@@ -39,29 +41,40 @@ class Taken(NamedTuple):
 
 
 class Pixels(NamedTuple):
+    """The decoded images, in the order of their names."""
+
     names: tuple[str, ...]
-    images: Array
+    images: Array  # uint8 (N, height, width, 3)
     missing: Array | None  # bool (N, height, width), if any pixel is
-    taken: Mapping[str, Taken]
+    info: Mapping[str, ImageInfo]  # by name
     inspections: Sequence[Inspection]
+
+
+class EarlierPixels(NamedTuple):
+    """The result of an earlier decoding, and which of its images can be reused."""
+
+    pixels: Pixels
+    unchanged: set[str]
 
 
 @dataclass(frozen=True, eq=False)
 class Decoded:
+    """A source, how it was decoded, and what came of each of its images."""
+
     source: Source
-    treatment: Treatment
+    plan: DecodingPlan
     pixels: Pixels  # of every usable image
     failures: Mapping[str, Unreadable]
 
     @property
     def mask_readings(self) -> dict[str, MaskReading]:
-        """Of the images that have a mask. Under ``ALPHA``, an opaque image has none."""
-        is_alpha = self.treatment.masks is not None and self.treatment.masks.spec == ALPHA
-        readings = ((name, self.pixels.taken[name].mask) for name in self.pixels.names)
+        """How each image's mask was understood. Under ``ALPHA``, an opaque image has none."""
+        is_alpha = self.plan.masks is not None and self.plan.masks.spec == ALPHA
+        readings = ((name, self.pixels.info[name].mask) for name in self.pixels.names)
         return {name: mask for name, mask in readings if mask and (mask.share or not is_alpha)}
 
     def mask_warnings(self) -> Iterator[str]:
-        masks, missing = self.treatment.masks, self.pixels.missing
+        masks, missing = self.plan.masks, self.pixels.missing
         if masks is None:
             return
         yield from masks.warnings

@@ -1,4 +1,4 @@
-"""Images that are given in Python."""
+"""A ``Source`` from images that are given in Python."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -22,7 +22,7 @@ def memory_source(images: Any, labels: Sequence[object] | None, layout: str) -> 
     if isinstance(images, list | tuple) and images and not _are_alike_arrays(images):
         source = numbered_source([Photo.of(one).content for one in images])
     else:
-        values, variables = as_array(images, "The images"), Variables()
+        values = as_array(images, "The images")
         if values.ndim < 2 or values.dtype.kind not in "buif" or not values.size:
             raise InputError(
                 "The dataset must be a path, the word demo, an array of images or a list of "
@@ -30,6 +30,7 @@ def memory_source(images: Any, labels: Sequence[object] | None, layout: str) -> 
             )
         if layout == AUTO and values.ndim == 4 and values.shape[3] == 3:
             layout = "NHWC"
+        variables = Variables()
         variables.add("images", values)
         if texts is not None:
             variables.add("person", np.array(texts))

@@ -1,4 +1,4 @@
-"""Opening a dataset, and revising one without decoding it again."""
+"""A ``Dataset`` from a path or from images, and a revised one without decoding it again."""
 
 import os
 from collections import Counter
@@ -42,7 +42,7 @@ from engine.datasets.protocols import GIVEN, recognised_protocols
 from engine.datasets.sources.source import Skipped
 from engine.images import Box, ImageLike, Photo, Unreadable
 
-_LISTING = ("source", "layout", "masks")  # the options that decide which images there are
+_LISTING_OPTIONS = ("source", "layout", "masks")  # the options that decide which images there are
 
 
 def load_dataset(
@@ -60,21 +60,117 @@ def load_dataset(
     layout: str = AUTO,
     masks: str | os.PathLike[str] | None = None,
 ) -> Dataset:
-    """Read a folder, an archive, an array file, a table or "demo"; or take images and their labels.
+    """Read images, bring them to one size, and label each with its person.
 
-    The result has ``images``, uint8 (N, *size, 3), and their ``labels`` and ``names``; ``skipped``
-    lists what was left out and why, and ``warnings`` what deserves a look.
+    Parameters
+    ----------
+    path : str, path-like, array-like or sequence of images
+        A folder, a zip or tar archive, an array file (.mat, .npz, .npy, .h5), a TIFF stack, a
+        table that names images, or ``"demo"`` for synthetic faces. It may also be the images
+        themselves: one array in any layout, or a list of paths, PIL images or uint8 arrays.
+    size : (int, int), optional
+        The height and width of the result. The default is the paper's for AR and KDEF, 80 x 64
+        for framed faces, and otherwise 80 high at the images' typical aspect. By default,
+        smaller images keep their size.
+    labels : str or sequence, default "auto"
+        The rule that tells who is in each image, such as ``"folder"``, ``"prefix"``,
+        ``"regex:PATTERN"``, ``"csv:FILE"``, ``"stored:NAME"`` or ``"none"``; docs/datasets.md
+        lists them all. ``"auto"`` chooses by the names and the pixels. If ``path`` is the images
+        themselves, this may be one label for each.
+    fit : {"stretch", "pad"}, default "stretch"
+        Stretch each image to the size, as in the paper, or keep its aspect and pad it with black.
+    crop : (float, float, float, float), optional
+        The left, top, right and bottom of the part to keep, in fractions of each image. With a
+        ``frame``, it only says where to look for the face.
+    frame : {"none", "box", "aligned", "auto"}, default "none"
+        Leave each image whole, cut it to its face's box, or align it by the eyes, nose and mouth.
+        ``"auto"`` chooses one of these from a sample. Framing skips images that show no face.
+    min_images : int, default 1
+        Leave out people with fewer images than this.
+    excluded : tuple of str, default ()
+        The names of images to leave out.
+    corrections : mapping or tuple of (str, str), default ()
+        The right person for some image names, in place of what the rule gives.
+    eyes : tuple of (str, float, float, float, float), default ()
+        Rows of (name, x1, y1, x2, y2) that frame an image by these eyes, in fractions of its
+        width and height. The eye on the left of the upright face comes first. Without a
+        ``frame``, they have no effect.
+    layout : str, default "auto"
+        The axes of an array: N counts images, H runs down, W across, and C over RGB (B over BGR),
+        as in ``"NHWC"``. ``"N(WH):32x32"`` is one flattened image a row, and ``"faces=HWN"`` also
+        names the variable. ``"auto"`` takes the layout that gives the smoothest pictures.
+    masks : str or path-like, optional
+        Which pixels are missing: one mask picture for all the images, a folder of masks that are
+        named as the images are, or ``"alpha"`` for each image's transparent part.
+
+    Returns
+    -------
+    Dataset
+        With these attributes:
+
+        images : ndarray of uint8, shape (N, height, width, 3)
+            In sRGB, and read-only.
+        labels : tuple of str
+            The person in each image, or ``""`` for no label.
+        names : tuple of str
+            Each image's relative path, in natural order. Images without one are numbered.
+        skipped : tuple
+            What was left out, each with a ``path`` and a ``reason``.
+        warnings : tuple of str
+            What deserves a look, such as guessed labels or duplicates.
+        frame : str
+            The framing that was used: ``"none"``, ``"box"`` or ``"aligned"``.
+        no_face : tuple of str
+            The names of the images that were skipped because no face was found.
+
+    Raises
+    ------
+    InputError
+        If an option is invalid, the source cannot be read or exceeds a limit, the labels do not
+        fit the images, or no image is left. A single unreadable image is only skipped.
+
+    Examples
+    --------
+    >>> import engine
+    >>> dataset = engine.load_dataset("demo", size=(20, 15))
+    >>> dataset.images.shape
+    (360, 20, 15, 3)
+    >>> dataset.names[0], dataset.labels[0]
+    ('synthetic_01/01.png', 'synthetic_01')
+
+    Images that are already in memory take a list of labels:
+
+    >>> own = engine.load_dataset(dataset.images[10:14], labels=["ann", "ann", "bob", "bob"])
+    >>> own.labels
+    ('ann', 'ann', 'bob', 'bob')
     """
-    values: Any = fit, crop, frame, min_images, excluded, corrections, eyes, layout, masks
+    # The options' checks accept wider types than their fields hold.
+    values: dict[str, Any] = {
+        "size": size,
+        "labels": labels,
+        "fit": fit,
+        "crop": crop,
+        "frame": frame,
+        "min_images": min_images,
+        "excluded": excluded,
+        "corrections": corrections,
+        "eyes": eyes,
+        "layout": layout,
+        "masks": masks,
+    }
     if isinstance(path, str | os.PathLike):
-        return open_dataset(DatasetOptions(os.fspath(path), size, labels, *values))  # type: ignore[arg-type]
-    rule, listed = (labels, None) if isinstance(labels, str | None) else ("stored", labels)
-    options = _with_absolute_paths(DatasetOptions(IN_MEMORY, size, rule, *values))
-    source = memory_source(path, listed, options.layout)
+        return open_dataset(DatasetOptions(source=os.fspath(path), **values))
+    label_list = None
+    if not isinstance(labels, str | None):
+        label_list = labels
+        values["labels"] = "stored"
+    options = _with_absolute_paths(DatasetOptions(source=IN_MEMORY, **values))
+    source = memory_source(path, label_list, options.layout)
     return _assemble(decode_source(source, options, ignore_progress), options)
 
 
 def open_dataset(options: DatasetOptions, progress: Progress = ignore_progress) -> Dataset:
+    """The dataset that the options describe: its source listed, decoded and labelled."""
     options = _with_absolute_paths(options)
     source = open_source(options.source, progress, options.layout)
     source = without_masks(source, options.source, options.masks)
@@ -86,7 +182,7 @@ def revise_dataset(
 ) -> Dataset:
     """What ``open_dataset`` would give, but decoded again only if the pixels would differ."""
     options = _with_absolute_paths(options)
-    if any(getattr(options, name) != getattr(dataset.options, name) for name in _LISTING):
+    if any(getattr(options, name) != getattr(dataset.options, name) for name in _LISTING_OPTIONS):
         return open_dataset(options, progress)
     before = dataset.decoded
     return _assemble(decode_source(before.source, options, progress, before), options)
@@ -115,17 +211,18 @@ def _with_absolute_paths(options: DatasetOptions) -> DatasetOptions:
 
 
 def _assemble(decoded: Decoded, options: DatasetOptions) -> Dataset:
+    """Label the decoded images, drop those that the options leave out, and gather the warnings."""
     pixels = decoded.pixels
     labelling, choices = choose_labels(options.labels, pixels.names, pixels.images, decoded.source)
     corrections = {composed(name): composed(person).strip() for name, person in options.corrections}
-    everyone = [
+    all_labels = [
         corrections.get(composed(name), record.person)
         for name, record in zip(pixels.names, labelling.records, strict=True)
     ]
-    left_out = _left_out(pixels.names, everyone, options)
+    left_out = _left_out(pixels.names, all_labels, options)
     kept = [index for index, name in enumerate(pixels.names) if name not in left_out]
     names = tuple(pixels.names[index] for index in kept)
-    labels = tuple(everyone[index] for index in kept)
+    labels = tuple(all_labels[index] for index in kept)
     roles = tuple(labelling.records[index].role for index in kept)
     inspections = [pixels.inspections[index] for index in kept]
     images = rows_of(pixels.images, kept) if left_out else pixels.images
@@ -133,7 +230,7 @@ def _assemble(decoded: Decoded, options: DatasetOptions) -> Dataset:
     missing = None if pixels.missing is None else rows_of(pixels.missing, kept)
     reasons = {name: error.reason for name, error in decoded.failures.items()} | left_out
     skipped = [*decoded.source.skipped, *map(Skipped._make, reasons.items())]
-    preprocessing = decoded.treatment.preprocessing
+    preprocessing = decoded.plan.preprocessing
     is_split = "train" in roles and ("test" in roles or "validation" in roles)
     sessions = recognised_protocols(names)
     return Dataset(
@@ -147,14 +244,14 @@ def _assemble(decoded: Decoded, options: DatasetOptions) -> Dataset:
         skipped=tuple(sorted(skipped, key=lambda entry: natural_key(entry.path))),
         warnings=(
             *decoded.source.warnings,
-            *decoded.treatment.framing.warnings,
+            *decoded.plan.framing.warnings,
             *decoded.mask_warnings(),
-            *caution_warnings({name: pixels.taken[name].caution for name in names}),
+            *caution_warnings({name: pixels.info[name].caution for name in names}),
             *labelling.warnings,
-            *_unknown_names(decoded, options),
+            *_unknown_name_warnings(decoded, options),
             *label_warnings(names, labels),
             *image_warnings(names, labels, inspections),
-            *doubt_warnings({name: pixels.taken[name].subject for name in names}),
+            *doubt_warnings({name: pixels.info[name].subject for name in names}),
         ),
         options=replace(options, size=preprocessing.size, frame=preprocessing.frame),
         label_rule=labelling.rule,
@@ -188,7 +285,7 @@ def _left_out(
     return reasons
 
 
-def _unknown_names(decoded: Decoded, options: DatasetOptions) -> Iterator[str]:
+def _unknown_name_warnings(decoded: Decoded, options: DatasetOptions) -> Iterator[str]:
     mentioned = {*options.excluded, *(str(row[0]) for row in (*options.corrections, *options.eyes))}
     known = map(composed, (*decoded.pixels.names, *decoded.failures))
     if unknown := sorted(set(map(composed, mentioned)).difference(known), key=natural_key):

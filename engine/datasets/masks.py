@@ -29,6 +29,8 @@ _ENDING = re.compile(r"([ _.-]?mask)?(\.\w{2,5})?$", re.IGNORECASE)
 
 @dataclass(frozen=True)
 class Masks:
+    """The masks of a source: one for all its images, a file for each, or their transparency."""
+
     spec: str
     for_all: Mask | None = field(default=None, compare=False)
     files: Mapping[str, Path] = field(default_factory=dict, compare=False)  # by image
@@ -36,7 +38,7 @@ class Masks:
     for_all_stamp: str = field(default="", compare=False)  # from before that file was read
 
     def of(self, photo: Photo, stretch: bool = True) -> Mask | None:
-        """At the photo's own size. Raises ``Unreadable``.
+        """The photo's mask at the photo's own size, if it has one. Raises ``Unreadable``.
 
         One mask for all images may ``stretch`` to any shape; an image's own has to fit it.
         """
@@ -66,7 +68,8 @@ def open_masks(spec: str, names: Sequence[str], progress: Progress) -> Masks:
         return Masks(spec)
     if Path(spec).is_dir():
         return _paired_by_name(spec, names, progress)
-    stamp, for_all = file_stamp(spec), read_mask(Photo.of(spec))
+    stamp = file_stamp(spec)
+    for_all = read_mask(Photo.of(spec))
     if for_all.missing.all():
         raise InputError(f"The mask {spec} hides everything; mark only the missing pixels.")
     return Masks(spec, for_all, for_all_stamp=stamp)
@@ -107,12 +110,12 @@ def _paired_by_name(folder: str, names: Sequence[str], progress: Progress) -> Ma
         raise InputError(f"No picture in {folder} is named as an image is, such as {names[0]}.")
     used = set(files.values())
     unused = [name for name, path in (marked or found).items() if path not in used]
-    remark = f"No image has the name of {counted(len(unused), 'mask')} ({some(unused)})."
-    return Masks(folder, None, files, (remark,) * bool(unused))
+    warning = f"No image has the name of {counted(len(unused), 'mask')} ({some(unused)})."
+    return Masks(folder, files=files, warnings=(warning,) if unused else ())
 
 
 def without_masks(source: Source, root: str, spec: str | None) -> Source:
-    """Masks that lie among the images are not images."""
+    """The source without the masks that lie among its images."""
     if spec is None or spec == ALPHA or not Path(spec).is_relative_to(root):
         return source
     place = Path(os.path.relpath(spec, root)).as_posix()
@@ -127,5 +130,5 @@ def without_masks(source: Source, root: str, spec: str | None) -> Source:
 
 
 def is_named_as_mask(name: str) -> bool:
-    """Such as 1_mask.png."""
+    """Whether a name ends as 1_mask.png does."""
     return bool((ending := _ENDING.search(name)) and ending[1])

@@ -1,4 +1,4 @@
-"""Telling what kind of source a path is, and listing it."""
+"""The ``Source`` for a path, whichever kind of folder, archive, array file or table it is."""
 
 import os
 import stat
@@ -44,16 +44,17 @@ from engine.datasets.tables.rows import read_table_file, table_rows
 
 
 def open_source(source: str, progress: Progress, layout: str = AUTO) -> Source:
+    """The listing of a path or of the demo, with no image file decoded yet."""
     if source == DEMO:
         return _demo(progress)
     if source == IN_MEMORY:
         raise InputError("These images were given in Python, so there is no file to read again.")
     path = Path(source)
     stamp = file_stamp(path)  # before the file is read, in case it is rewritten meanwhile
-    return replace(with_pages(_listed(path, progress, layout), progress), file_stamp=stamp)
+    return replace(with_pages(_list_path(path, progress, layout), progress), file_stamp=stamp)
 
 
-def _listed(path: Path, progress: Progress, layout: str) -> Source:
+def _list_path(path: Path, progress: Progress, layout: str) -> Source:
     try:
         if stat.S_ISREG(path.stat().st_mode):
             with path.open("rb") as file:
@@ -80,7 +81,7 @@ def _listed(path: Path, progress: Progress, layout: str) -> Source:
         if pixels := pixel_variables(table_rows(data, path.name, lambda _: False)[0], path.name):
             return open_arrays(pixels, path, layout, progress)
         return _from_table(data, path, progress)
-    if _is_stack(path):
+    if _is_tiff_stack(path):
         return Source((printable(path.name),), reader_of({printable(path.name): path}))
     raise InputError(
         f"{path} is not a dataset; open a folder of images, a TIFF stack, or a .zip, .tar(.gz), "
@@ -89,24 +90,24 @@ def _listed(path: Path, progress: Progress, layout: str) -> Source:
 
 
 def is_dataset(path: str) -> bool:
-    """Going by its kind alone."""
+    """Whether a path is of a kind that holds many images."""
     is_packed = path.lower().endswith(PACKED_SUFFIXES) or is_table(path)
-    return os.path.isdir(path) or is_packed or _is_stack(Path(path))  # noqa: PTH112 (never raises)
+    return os.path.isdir(path) or is_packed or _is_tiff_stack(Path(path))  # noqa: PTH112 (never raises)
 
 
-def _is_stack(path: Path) -> bool:
+def _is_tiff_stack(path: Path) -> bool:
     return is_tiff(path.name) and count_pages(path, path.name) > 1
 
 
 def _from_listing(listing: Listing[Any], read: Reader) -> Source:
     if not listing.images:
-        raise InputError(_without_images(listing))
+        raise InputError(_no_images_message(listing))
     names = tuple(sorted(listing.images, key=natural_key))
     source = Source(names, read, (), tuple(listing.skipped), tuple(listing.warnings))
     return with_tables(source, sorted(listing.tables), Path(listing.origin))
 
 
-def _without_images(listing: Listing[Any]) -> str:
+def _no_images_message(listing: Listing[Any]) -> str:
     packed = [path for path, _ in listing.skipped if path.lower().endswith(PACKED_SUFFIXES)]
     if others := sorted([*packed, *(name for name in listing.tables if not name.endswith(".txt"))]):
         first = "" if Path(listing.origin).is_dir() else "unpack it and "
@@ -127,7 +128,7 @@ def _from_table(data: bytes, path: Path, progress: Progress) -> Source:
         return os.path.isfile(located(cell))  # noqa: PTH113 (never raises)
 
     @cache
-    def around() -> dict[str, str]:
+    def files_nearby() -> dict[str, str]:
         with suppress(InputError):  # too large a folder to search; those rows are reported missing
             return list_folder(path.parent, progress).images
         return {}
@@ -135,7 +136,7 @@ def _from_table(data: bytes, path: Path, progress: Progress) -> Source:
     try:
         table = parse_table(data, path.name, exists)
     except NotALabelTable:  # its cells may lack their folder and extension
-        table = parse_table(data, path.name, NameIndex(around()).has)
+        table = parse_table(data, path.name, NameIndex(files_nearby()).has)
     paths = {}
     rows: list[Any] = []
     for row in table.rows:
@@ -146,7 +147,7 @@ def _from_table(data: bytes, path: Path, progress: Progress) -> Source:
             row = row._replace(file=name)
         rows.append(row)
     if any(row.file not in paths for row in rows):  # another letter case, or a subfolder
-        paths = around() | paths
+        paths = files_nearby() | paths
     stored, missing = match_table(table._replace(rows=rows), NameIndex(paths))
     names = tuple(sorted(stored[0].records, key=natural_key))
     return Source(names, reader_of(paths), tuple(stored), tuple(missing), files=paths)

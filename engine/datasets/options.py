@@ -15,7 +15,9 @@ from engine.datasets.arrays.layout import AUTO, checked_layout
 from engine.datasets.labels.rules import checked_rule
 from engine.images import FRAMES, Box, check_fit, checked_crop, checked_size
 
-DEMO, IN_MEMORY = "demo", "<images in memory>"
+# The sources that are not paths.
+DEMO = "demo"
+IN_MEMORY = "<images in memory>"
 
 
 def parse_size(text: str) -> tuple[int, int]:
@@ -26,34 +28,34 @@ def parse_size(text: str) -> tuple[int, int]:
     return checked_size((int(found[1]), int(found[2])))
 
 
-def _source(source: Any) -> str:
+def _checked_source(source: Any) -> str:
     if not isinstance(source, str) or not source or "\0" in source:
         raise InputError(f"The dataset must be a path or the word {DEMO}, not {source!r}.")
     return source
 
 
-def _masks(path: Any) -> str:
+def _checked_masks(path: Any) -> str:
     path = os.fspath(path) if isinstance(path, os.PathLike) else path
     if not isinstance(path, str) or not path or "\0" in path:
         raise InputError(f"The masks must be a path or the word alpha, not {described(path)}.")
     return path
 
 
-def _excluded(names: Any) -> tuple[str, ...]:
+def _checked_excluded(names: Any) -> tuple[str, ...]:
     names = [*names] if isinstance(names, set | frozenset | np.ndarray) else names
     if not are_all(names, str):
         raise InputError("The excluded images must be a list of image names.")
     return tuple(map(str, names))
 
 
-def _corrections(pairs: Any) -> tuple[tuple[str, str], ...]:
+def _checked_corrections(pairs: Any) -> tuple[tuple[str, str], ...]:
     pairs = [*pairs.items()] if isinstance(pairs, Mapping) else pairs
     if not are_all(pairs, object) or not all(are_all(pair, str, 2) for pair in pairs):
         raise InputError("The corrections must map image names to people, or list such pairs.")
     return tuple(map(tuple, pairs))
 
 
-def _eyes(rows: Any) -> tuple[tuple[Any, ...], ...]:
+def _checked_eyes(rows: Any) -> tuple[tuple[Any, ...], ...]:
     with suppress(TypeError, ValueError):
         marked = tuple((name, *map(float, (x1, y1, x2, y2))) for name, x1, y1, x2, y2 in rows)
         # A face that the edge cuts may have an eye outside the picture.
@@ -73,7 +75,7 @@ def _eyes(rows: Any) -> tuple[tuple[Any, ...], ...]:
 @dataclass(frozen=True)
 class DatasetOptions(Options):
     source: str = option(
-        DEMO, _source, "a folder, archive, array file or table, or the word demo", flag=None
+        DEMO, _checked_source, "a folder, archive, array file or table, or the word demo", flag=None
     )
     size: tuple[int, int] | None = option(
         None,
@@ -94,14 +96,16 @@ class DatasetOptions(Options):
     min_images: int = option(
         1, Whole("minimum of images a person", 1), "leave out people with fewer", "N", read=int
     )
-    excluded: tuple[str, ...] = option((), _excluded, "leave an image out", "NAME", flag="exclude")
+    excluded: tuple[str, ...] = option(
+        (), _checked_excluded, "leave an image out", "NAME", flag="exclude"
+    )
     corrections: tuple[tuple[str, str], ...] = option(
-        (), _corrections, "correct an image's label", "NAME PERSON", flag="relabel"
+        (), _checked_corrections, "correct an image's label", "NAME PERSON", flag="relabel"
     )
     eyes: tuple[tuple[str, float, float, float, float], ...] = option(
-        (), _eyes, "frame an image by these eyes, in fractions", "NAME X1 Y1 X2 Y2"
+        (), _checked_eyes, "frame an image by these eyes, in fractions", "NAME X1 Y1 X2 Y2"
     )
     layout: str = option(AUTO, checked_layout, "of an array, such as HWN or N(WH):32x32", "AXES")
     masks: str | None = option(
-        None, _masks, "missing pixels: a mask's picture, a folder of them, or alpha", "PATH"
+        None, _checked_masks, "missing pixels: a mask's picture, a folder of them, or alpha", "PATH"
     )

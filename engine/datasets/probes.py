@@ -1,4 +1,4 @@
-"""Probes come from anything that a dataset can."""
+"""The photos of probes, which may come from anything that a dataset can."""
 
 import glob
 import os
@@ -23,31 +23,27 @@ from engine.images import Photo, Unreadable
 
 
 def listed_probes(probes: object) -> Sequence[Any]:
-    """One probe or several, as several."""
-    is_one = isinstance(probes, str | bytes | Image.Image) or getattr(probes, "ndim", 4) in (
-        0,
-        2,
-        3,
-    )
+    """One probe or several, as a list. An array of 2 or 3 axes is one image."""
+    is_one_array = getattr(probes, "ndim", None) in (0, 2, 3)
+    is_one = is_one_array or isinstance(probes, str | bytes | Image.Image)
     return list(probes) if isinstance(probes, Iterable) and not is_one else [probes]
 
 
 def probe_photos(probes: Sequence[object], progress: Progress = ignore_progress) -> Iterator[Photo]:
-    """Each is an image, or a folder, archive, array file, table or pattern."""
+    """The photos of each probe: an image, or a folder, archive, array file, table or pattern."""
     for probe in reported(probes, progress):
         if isinstance(probe, str | os.PathLike):
-            for path in _expanded(probe):
-                yield from (
-                    _within(path, progress)
-                    if is_dataset(str(user_path(path)))
-                    else [Photo.of(path)]
-                )
+            for path in _expand_pattern(probe):
+                if is_dataset(str(user_path(path))):
+                    yield from _photos_of_dataset(path, progress)
+                else:
+                    yield Photo.of(path)
         else:
             yield Photo.of(probe)
 
 
-def _expanded(probe: str | os.PathLike[str]) -> list[str]:
-    """Windows' shells leave patterns to the program."""
+def _expand_pattern(probe: str | os.PathLike[str]) -> list[str]:
+    """The paths that a pattern matches, or else itself. Windows' shells leave this to programs."""
     path = str(user_path(probe))
     found = [] if os.path.lexists(path) else glob.glob(path, recursive=True)  # noqa: PTH207
     files = [each for each in found if not is_beside_images(os.path.basename(each))]  # noqa: PTH119
@@ -55,7 +51,7 @@ def _expanded(probe: str | os.PathLike[str]) -> list[str]:
     return sorted(files, key=natural_key) or [os.fspath(probe)]
 
 
-def _within(path: str, progress: Progress) -> Iterator[Photo]:
+def _photos_of_dataset(path: str, progress: Progress) -> Iterator[Photo]:
     try:
         source = open_source(os.path.abspath(user_path(path)), progress)  # noqa: PTH100
     except InputError as error:

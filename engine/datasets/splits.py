@@ -1,4 +1,4 @@
-"""Which images train and which test."""
+"""The indices of the images that train, and of those that test."""
 
 import fnmatch
 import re
@@ -90,18 +90,75 @@ def split_dataset(
     seed: int | None = None,
     same_conditions: bool = False,
 ) -> Split:
-    """A count or a fraction takes each person's first images, or with a ``seed`` random ones.
+    """Divide a dataset's images into a training set and a test set.
 
-    Random draws are per person, or with ``same_conditions`` one draw for everyone.
+    Parameters
+    ----------
+    dataset : Dataset
+        What ``load_dataset`` gives. An image without a label is never tested.
+    spec : str, int or float, optional
+        Which images train. The rest test, unless the split leaves some out.
+
+        - ``"first:N"`` or ``"first:N%"``: each person's first images, in natural order.
+        - ``"random:N"`` or ``"random:N%"``: so many of each person's, drawn by ``seed``.
+        - A count or a fraction: as ``"first"``, or as ``"random"`` if a ``seed`` is given.
+        - ``"match:GLOB"``: the images whose names match, in any letter case.
+        - ``"given"``: the dataset's own train and test sets.
+        - ``"ar-a"``, ``"ar-b"``, ``"kdef-c"`` or ``"kdef-d"``: one of the paper's protocols.
+        - ``"all"``: every image, with none to test.
+
+        The default is ``"given"``, else the dataset's first protocol, else ``"first:N"`` with
+        half of a typical person's images, else ``"all"``.
+    seed : int, optional
+        Seeds a random split. One that is named by a string takes None as 0.
+    same_conditions : bool, default False
+        Make one random draw of conditions, such as expressions and angles, for everyone, in
+        place of a draw for each person. Sets that name no conditions share positions instead.
+
+    Returns
+    -------
+    Split
+        With these attributes:
+
+        train : ndarray of int
+            Sorted indices into ``dataset.images``.
+        test : ndarray of int
+            Likewise. It may be empty.
+        warnings : tuple of str
+            What deserves a look, such as duplicates on both sides or people left untested.
+
+    Raises
+    ------
+    InputError
+        If ``dataset`` is not a dataset, ``spec`` or ``seed`` is invalid, the dataset lacks what
+        the split needs, or nothing is left to train on.
+
+    Examples
+    --------
+    >>> import engine
+    >>> dataset = engine.load_dataset("demo", size=(20, 15))
+    >>> split = engine.split_dataset(dataset, "first:8")
+    >>> len(split.train), len(split.test)
+    (240, 120)
+    >>> split.test[:4].tolist()
+    [8, 9, 10, 11]
+
+    A quarter of each person's images, at random:
+
+    >>> engine.split_dataset(dataset, 0.25, seed=1)
+    <Split random:25%: 90 train, 270 test>
     """
     require_kind(dataset, Dataset, "dataset", "load_dataset")
     if isinstance(spec, Real) and not isinstance(spec, bool):
         amount = spec if isinstance(spec, Integral) else f"{100 * spec:g}%"
         spec = f"{'first' if seed is None else 'random'}:{amount}"
-    return make_split(dataset, SplitOptions(spec, seed, same_conditions))  # type: ignore[arg-type]
+    # The options' checks accept wider types than their fields hold.
+    values: dict[str, Any] = {"split": spec, "split_seed": seed, "same_conditions": same_conditions}
+    return make_split(dataset, SplitOptions(**values))
 
 
 def require_split_of(dataset: Dataset, split: Split) -> None:
+    """Raise ``InputError`` unless the split was made for this dataset's images."""
     require_kind(dataset, Dataset, "dataset", "load_dataset")
     require_kind(split, Split, "split", "split_dataset")
     if (split.names, split.digest) != (dataset.names, dataset.decoded.source.digest):
@@ -112,9 +169,10 @@ def require_split_of(dataset: Dataset, split: Split) -> None:
 
 
 def make_split(dataset: Dataset, options: SplitOptions) -> Split:
+    """The split that the options describe, with its warnings."""
     spec = options.split or default_split(dataset)
     labelled = dataset.person_indices >= 0
-    pool = _taking_part(dataset, spec)
+    pool = _eligible_images(dataset, spec)
     kind, _, argument = spec.partition(":")
     amount = argument if kind in ("first", "random") else None
     if spec in PROTOCOLS and PROTOCOLS[spec].drawn:
@@ -164,7 +222,8 @@ def protocol_description(spec: str) -> str:
     return "The dataset's own train and test sets" if spec == GIVEN else PROTOCOLS[spec].description
 
 
-def _taking_part(dataset: Dataset, spec: str) -> np.ndarray:
+def _eligible_images(dataset: Dataset, spec: str) -> np.ndarray:
+    """bool (N,): the images that the split trains or tests on."""
     if spec == GIVEN:
         if spec not in dataset.protocols:
             raise InputError(
@@ -184,6 +243,7 @@ def _taking_part(dataset: Dataset, spec: str) -> np.ndarray:
 
 
 def _fixed_training(dataset: Dataset, spec: str) -> np.ndarray:
+    """bool (N,): the training images of a split that takes no count a person."""
     if spec == GIVEN:
         return np.array([role == "train" for role in dataset.roles])
     if spec in PROTOCOLS:
@@ -206,34 +266,38 @@ def _draw(
     same_conditions: bool,
 ) -> np.ndarray:
     """So many of each person's images in ``pool``; the first ones if there is no ``rng``."""
-    held = np.bincount(dataset.person_indices[pool], minlength=1)
-    counts = np.full(len(held), float(amount.rstrip("%")))
+    image_counts = np.bincount(dataset.person_indices[pool], minlength=1)
+    counts = np.full(len(image_counts), float(amount.rstrip("%")))
     if amount.endswith("%"):
-        counts = np.maximum(1, np.floor(held * counts / 100 + 0.5))
+        counts = np.maximum(1, np.floor(image_counts * counts / 100 + 0.5))
     if rng and same_conditions:
         return _draw_conditions(dataset, pool, int(np.median(counts)), rng)
     pool = rng.permutation(pool) if rng else pool
     pool = pool[np.argsort(dataset.person_indices[pool], kind="stable")]
     people = dataset.person_indices[pool]
-    return pool[np.arange(len(pool)) - np.searchsorted(people, people) < counts[people]]
+    rank_within_person = np.arange(len(pool)) - np.searchsorted(people, people)
+    return pool[rank_within_person < counts[people]]
 
 
 def _draw_conditions(
     dataset: Dataset, pool: np.ndarray, count: int, rng: np.random.Generator
 ) -> np.ndarray:
-    """A slot is the n-th image in a condition, so sets without conditions share positions."""
+    """The indices in ``pool`` that fall in ``count`` random slots, the same for everyone.
+
+    A slot is the n-th image in a condition, so sets without conditions share positions.
+    """
     seen: Counter[tuple[str, str]] = Counter()
     slots = []
     for index in pool.tolist():
-        key = dataset.labels[index], dataset.conditions[index]
-        slots.append((key[1], seen[key]))
-        seen[key] += 1
-    holders = Counter(slots)
-    ordered = sorted(holders)
+        person, condition = dataset.labels[index], dataset.conditions[index]
+        slots.append((condition, seen[person, condition]))
+        seen[person, condition] += 1
+    people_with_slot = Counter(slots)
+    ordered = sorted(people_with_slot)
     shuffled = [ordered[place] for place in rng.permutation(len(ordered))]
-    most = max(holders.values(), default=0)
+    most = max(people_with_slot.values(), default=0)
     # Slots that few people have, and a misnamed file's, are drawn last.
-    shuffled.sort(key=lambda slot: (2 * holders[slot] <= most, not slot[0]))
+    shuffled.sort(key=lambda slot: (2 * people_with_slot[slot] <= most, not slot[0]))
     drawn = set(shuffled[:count])
     return pool[np.array([slot in drawn for slot in slots], bool)]
 
@@ -241,7 +305,7 @@ def _draw_conditions(
 def _warnings(
     dataset: Dataset, spec: str, train: np.ndarray, test: np.ndarray, is_drawn: bool
 ) -> Iterator[str]:
-    def images_a_person(chosen: np.ndarray) -> np.ndarray:
+    def images_per_person(chosen: np.ndarray) -> np.ndarray:
         owners = dataset.person_indices[chosen]
         return np.bincount(owners[owners >= 0], minlength=len(dataset.people))
 
@@ -258,7 +322,8 @@ def _warnings(
             "Duplicates across train and test flatter the accuracy: "
             f"{counted(len(leaks), 'test image')} ({some(leaks)})."
         )
-    trained, tested = images_a_person(train), images_a_person(test)
+    trained = images_per_person(train)
+    tested = images_per_person(test)
     if spec != "all" and not test.any():
         yield f"The split '{spec}' leaves nothing to test."
     elif is_drawn and (untested := (trained > 0) & (tested == 0)).any():

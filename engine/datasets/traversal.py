@@ -1,5 +1,6 @@
-"""Visiting a source's images on every core."""
+"""A function applied to each of a source's images, on every core."""
 
+import math
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing
 
@@ -9,7 +10,7 @@ from engine.images import Content, Photo, Unreadable
 
 _MAX_THREADS = 8
 _BATCH_IMAGES = 8  # handing images over singly costs a tenth of the time of decoding them
-_BATCH_BYTES = 2**21
+_BATCH_BYTES = 2**21  # of file contents, at which a batch is closed; bounds the memory
 
 _Batch = list[tuple[str, Content | Unreadable]]
 
@@ -35,21 +36,24 @@ def for_each_photo(
 
     # An array's images are too quickly done for threads to do more than hinder each other.
     threads = 1 if source.layouts else _MAX_THREADS
-    most = min(_BATCH_IMAGES, -(-len(names) // threads))
+    batch_size = min(_BATCH_IMAGES, math.ceil(len(names) / threads))
     with closing(source.read(names)) as contents:
-        list(in_parallel(work, _batches(contents, most), report, threads))
+        list(in_parallel(work, _batches(contents, batch_size), report, threads))
     report()
     return failures
 
 
-def _batches(contents: Iterator[tuple[str, Content | Unreadable]], most: int) -> Iterator[_Batch]:
+def _batches(
+    contents: Iterator[tuple[str, Content | Unreadable]], batch_size: int
+) -> Iterator[_Batch]:
     batch: _Batch = []
-    held = 0
+    batch_bytes = 0
     for name, content in contents:
         batch.append((name, content))
-        held += len(content) if isinstance(content, bytes) else 0
-        if len(batch) == most or held > _BATCH_BYTES:
+        batch_bytes += len(content) if isinstance(content, bytes) else 0
+        if len(batch) == batch_size or batch_bytes > _BATCH_BYTES:
             yield batch
-            batch, held = [], 0
+            batch = []
+            batch_bytes = 0
     if batch:
         yield batch

@@ -27,30 +27,32 @@ from engine.images import Unreadable
 
 Member = TypeVar("Member")
 
-_ENCRYPTED = 0x1
+# Numbers of the zip format.
+_ENCRYPTED = 0x1  # a flag
+_UTF8_NAME = 0x800  # a flag
+_UNICODE_PATH = 0x7075  # the type of an extra field
+
 _LOCKED = "it needs a password; unpack the archive and open the folder"
-_UTF8_NAME = 0x800
-_UNICODE_PATH = 0x7075
 
 
 def list_zip(path: Path, progress: Progress) -> tuple[Listing[zipfile.ZipInfo], Reader]:
     listing: Listing[zipfile.ZipInfo] = Listing(str(path))
     unpacked = 0
-    with _opening(path), zipfile.ZipFile(path) as archive:
+    with _archive_errors(path), zipfile.ZipFile(path) as archive:
         members = archive.infolist()
         for member, stored_name in zip(members, _zip_names(members, listing), strict=True):
             progress(listing.seen, 0)
             name = _relative(stored_name)
             unpacked += member.file_size
-            _check(listing, name, unpacked)
+            _check_limits(listing, name, unpacked)
             if not stored_name.endswith(("/", "\\")):
                 is_locked = member.flag_bits & _ENCRYPTED
-                listing.add(name, member, _LOCKED if is_locked else _excess(member.file_size))
+                listing.add(name, member, _LOCKED if is_locked else _size_fault(member.file_size))
     return listing, partial(_read_zip, path, listing.images | listing.tables)
 
 
 def _read_zip(path: Path, members: Mapping[str, zipfile.ZipInfo], names: Sequence[str]) -> Contents:
-    with _opening(path), zipfile.ZipFile(path) as archive:
+    with _archive_errors(path), zipfile.ZipFile(path) as archive:
         for name in names:
             try:
                 with archive.open(members[name]) as file:
@@ -65,17 +67,17 @@ def list_tar(path: Path, progress: Progress) -> tuple[Listing[tarfile.TarInfo], 
     listing: Listing[tarfile.TarInfo] = Listing(str(path))
     files: dict[str, tarfile.TarInfo] = {}
     unpacked = 0
-    with _opening(path), tarfile.open(path) as archive:
+    with _archive_errors(path), tarfile.open(path) as archive:
         for member in archive:
             progress(listing.seen, 0)
             name = _relative(member.name)
             unpacked += member.size
-            _check(listing, name, unpacked)
+            _check_limits(listing, name, unpacked)
             if member.isfile():
                 files[name] = member
-                listing.add(name, member, _excess(member.size))
+                listing.add(name, member, _size_fault(member.size))
             elif member.islnk() and (original := files.get(_relative(member.linkname))):
-                listing.add(name, original, _excess(original.size))
+                listing.add(name, original, _size_fault(original.size))
             elif not member.isdir():
                 listing.skip(name, "it is a link or a device, and those in archives are not read")
         _check_tar_end(archive)
@@ -84,14 +86,14 @@ def list_tar(path: Path, progress: Progress) -> tuple[Listing[tarfile.TarInfo], 
 
 def _read_tar(path: Path, members: Mapping[str, tarfile.TarInfo], names: Sequence[str]) -> Contents:
     # A compressed stream can only go forward cheaply.
-    with _opening(path), tarfile.open(path) as archive:
+    with _archive_errors(path), tarfile.open(path) as archive:
         for name in sorted(names, key=lambda name: members[name].offset):
             file = archive.extractfile(members[name])
             yield name, file.read() if file else b""
 
 
 @contextmanager
-def _opening(path: Path) -> Iterator[None]:
+def _archive_errors(path: Path) -> Iterator[None]:
     try:
         yield
     except (InputError, Cancelled):
@@ -101,7 +103,7 @@ def _opening(path: Path) -> Iterator[None]:
         raise InputError(f"Cannot read the archive {path}: {fault}.") from error
 
 
-def _excess(size: int) -> str:
+def _size_fault(size: int) -> str:
     """Why a file of this size is not read; "" if it is."""
     if size <= MAX_FILE_BYTES:
         return ""
@@ -111,7 +113,7 @@ def _excess(size: int) -> str:
     )
 
 
-def _check(listing: Listing[Member], name: str, unpacked: int) -> None:
+def _check_limits(listing: Listing[Member], name: str, unpacked: int) -> None:
     listing.visit(name)
     if unpacked > MAX_UNPACKED_BYTES:
         raise InputError(
@@ -144,7 +146,8 @@ def _zip_names(members: list[zipfile.ZipInfo], listing: Listing[Member]) -> list
 def _unicode_name(member: zipfile.ZipInfo) -> str | bytes:
     if member.flag_bits & _UTF8_NAME:
         return member.orig_filename
-    name, extra = member.orig_filename.encode("cp437"), member.extra
+    name = member.orig_filename.encode("cp437")
+    extra = member.extra
     while len(extra) >= 4:
         kind, length = struct.unpack("<HH", extra[:4])
         field, extra = extra[4 : 4 + length], extra[4 + length :]

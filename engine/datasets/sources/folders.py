@@ -1,4 +1,4 @@
-"""A folder tree."""
+"""The listing of a folder tree."""
 
 import os
 from collections import deque

@@ -75,8 +75,9 @@ class Source:
 
 
 def numbered_source(contents: Sequence[Content]) -> Source:
-    """Of images that come in a row, with no names: they are called 01, 02 and so on."""
-    digits, digest = len(str(len(contents))), hashlib.sha1()
+    """A source of images that have no names. They are called 01, 02 and so on."""
+    digits = len(str(len(contents)))
+    digest = hashlib.sha1()
     for content in contents:
         is_pixels = isinstance(content, np.ndarray)
         digest.update(np.ascontiguousarray(content).data if is_pixels else repr(content).encode())

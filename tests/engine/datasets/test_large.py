@@ -38,9 +38,9 @@ def all_is_large(monkeypatch):
 @pytest.fixture
 def decoded(monkeypatch):
     """The names that were decoded, since this was last called."""
-    names, take = [], decoding._take
+    names, take = [], decoding._decode_photo
     monkeypatch.setattr(
-        decoding, "_take", lambda how, one: names.append(one.name) or take(how, one)
+        decoding, "_decode_photo", lambda how, one: names.append(one.name) or take(how, one)
     )
     return lambda: sorted(names.pop() for _ in range(len(names)))
 

@@ -61,7 +61,7 @@ def test_a_mask_follows_the_framing(snapshots, tmp_path):
     plain = engine.load_dataset(snapshots, frame="aligned")
     name = plain.names[0]
     mask, nose = (
-        np.zeros(plain.decoded.pixels.taken[name].size, bool),
+        np.zeros(plain.decoded.pixels.info[name].size, bool),
         plain.subject(name).face.points[2],
     )
     mask[
