@@ -17,7 +17,7 @@ from engine.common import InputError, reading_fault, unwrapped, unwrapped_name, 
 from engine.images.colour import to_srgb
 from engine.images.limits import TOO_LARGE, require_few_pixels
 from engine.images.orientation import WHOLE, Box, exif_orientation, swaps_sides, upright
-from engine.images.tiff import TIFF_MARKS, TiffStack, open_tiff
+from engine.images.tiff import TIFF_SIGNATURES, TiffStack, open_tiff
 from engine.images.video_colours import VideoColours
 
 Content = Path | bytes | np.ndarray
@@ -31,8 +31,8 @@ FIRST_FRAME_ONLY = "Only the first of several frames or pages was read"
 _USUAL_FORMATS = ("JPEG", "PNG", "BMP", "GIF", "PPM")  # these need no search for plugins
 _OTHER_FORMATS = ("TIFF", "WEBP", "AVIF", "JPEG2000")
 _READ_AT_ONCE = 2**20  # bytes; each call to the system lets another thread take the GIL
-_HEAD_BYTES = 2**12
-_AR_RAW_SHAPE = (3, 576, 768)
+_HEAD_BYTES = 2**12  # that are searched for a format's signature and its colour codes
+_AR_RAW_SHAPE = (3, 576, 768)  # the planes, rows and columns of AR's .raw files
 _HEIC_BRANDS = (b"heic", b"heix", b"heim", b"heis", b"hevc", b"hevx", b"mif1", b"msf1")
 
 # Pillow warns of damaged metadata, which we read past, and of sizes that we check ourselves.
@@ -79,7 +79,45 @@ class Unreadable(InputError):
 
 
 def read_image(path: str | os.PathLike[str]) -> np.ndarray:
-    """The image as uint8 (height, width, 3), upright and in sRGB."""
+    """Read one image file as a viewer shows it: upright, opaque and in 8-bit sRGB.
+
+    The image is turned by its EXIF orientation, converted from its ICC profile, CMYK or palette,
+    scaled down from 16 bits or floats, and laid over white where it is transparent.
+
+    Parameters
+    ----------
+    path : str or path-like
+        A JPEG, PNG, BMP, GIF, PPM/PGM, TIFF, WebP, AVIF, HEIC or JPEG 2000 file, told by its
+        content, or one of AR's .raw files. It may be compressed with gzip, bzip2 or xz, and the
+        path may hold ``~``.
+
+    Returns
+    -------
+    ndarray of uint8, shape (height, width, 3)
+        Red, green and blue. A grey image has three equal channels.
+
+    Raises
+    ------
+    InputError
+        If the file is missing, damaged, in another format, or has over 120 million pixels.
+
+    Warns
+    -----
+    UserWarning
+        If the file has several frames or pages. Only the first is read.
+
+    Examples
+    --------
+    >>> import engine
+    >>> from PIL import Image
+    >>> face = engine.load_dataset("demo", size=(20, 15)).images[0]
+    >>> Image.fromarray(face).save("face.png")
+    >>> image = engine.read_image("face.png")
+    >>> image.shape, image.dtype
+    ((20, 15, 3), dtype('uint8'))
+    >>> bool((image == face).all())
+    True
+    """
     picture = decode(user_path(path), os.fspath(path))
     if picture.caution:
         warnings.warn(f"{picture.caution}: {path}.", stacklevel=2)
@@ -87,13 +125,15 @@ def read_image(path: str | os.PathLike[str]) -> np.ndarray:
 
 
 def decode(content: Content, name: str, reduction: Reduction | None = None) -> Picture:
-    """Raises ``Unreadable``. The format is told by the content, whatever the extension."""
+    """An image's content as a ``Picture``, whatever its extension. Raises ``Unreadable``."""
     if isinstance(content, np.ndarray):
         return Picture.of(Image.fromarray(content).convert("RGB"))
     with reading(content, name) as file:
         image = identify(file, name)
         picture = _picture(image, reduction)
-        return picture._replace(caution=FIRST_FRAME_ONLY) if _has_more(image, file) else picture
+        return (
+            picture._replace(caution=FIRST_FRAME_ONLY) if _has_more_frames(image, file) else picture
+        )
 
 
 def pixels_of(image: Image.Image) -> np.ndarray:
@@ -103,14 +143,14 @@ def pixels_of(image: Image.Image) -> np.ndarray:
 
 
 def reduced_by(reduction: Reduction | None, height: int, width: int) -> int:
-    """A JPEG decoder shrinks by 1, 2, 4 or 8."""
+    """The largest of a JPEG decoder's factors 1, 2, 4 and 8 that ``reduction`` allows."""
     factor = reduction(height, width) if reduction else 1
     return next(step for step in (8, 4, 2, 1) if step <= max(factor, 1))
 
 
 @contextmanager
 def reading(content: Path | bytes, name: str) -> Iterator[BinaryIO]:
-    """Whatever goes wrong, here or in the block, becomes ``Unreadable``."""
+    """The content as an open, unpacked file. Any error, also in the block, is ``Unreadable``."""
     try:
         with _stream(content) as file:
             yield unwrapped(file)
@@ -141,6 +181,7 @@ def _formats() -> Iterator[tuple[str, ...]]:
 
 
 def identify(file: BinaryIO, name: str) -> Image.Image:
+    """The file opened as a PIL image, in the format that its first bytes tell."""
     length = file.seek(0, os.SEEK_END)
     file.seek(0)
     is_raw = unwrapped_name(name).lower().endswith(".raw")
@@ -149,14 +190,14 @@ def identify(file: BinaryIO, name: str) -> Image.Image:
         return Image.fromarray(np.moveaxis(planes, 0, -1))
     head = file.read(_HEAD_BYTES)
     file.seek(0)
-    if head[:4] in TIFF_MARKS:
+    if head[:4] in TIFF_SIGNATURES:
         return open_tiff(file)
     for formats in _formats():
         with suppress(UnidentifiedImageError):
             image = Image.open(file, formats=formats)
             if head[:2] in (b"P5", b"P6"):
                 return _checked_netpbm(image, file, length)
-            return _in_still_colours(image, head)
+            return _from_video_colours(image, head)
     file.seek(0)
     if not head:
         raise InputError("the file is empty")
@@ -164,13 +205,14 @@ def identify(file: BinaryIO, name: str) -> Image.Image:
         from pillow_heif import HeifImageFile
 
         # It turns the pixels upright itself, and resets their EXIF.
-        return _in_still_colours(HeifImageFile(file), head)
+        return _from_video_colours(HeifImageFile(file), head)
     if is_raw:
         raise InputError(f"an AR .raw image has 3 x 576 x 768 bytes, and this file has {length:,}")
     raise InputError("it is not an image in a supported format, or its header is damaged")
 
 
-def _in_still_colours(image: Image.Image, head: bytes) -> Image.Image:
+def _from_video_colours(image: Image.Image, head: bytes) -> Image.Image:
+    """The image in sRGB if it has HDR or wide-gamut colour codes, and otherwise as it is."""
     colours = VideoColours.of(image, head)
     if colours is None:
         return image
@@ -180,12 +222,12 @@ def _in_still_colours(image: Image.Image, head: bytes) -> Image.Image:
     return converted
 
 
-def _has_more(image: Image.Image, file: BinaryIO) -> bool:
+def _has_more_frames(image: Image.Image, file: BinaryIO) -> bool:
     """Whether the file holds further pictures. Those of a JPEG are only previews and depth maps."""
     if getattr(image, "is_animated", False) and image.format not in ("MPO", "TIFF"):
         return True
     file.seek(0)
-    if file.read(4) not in TIFF_MARKS or not getattr(image, "is_animated", True):
+    if file.read(4) not in TIFF_SIGNATURES or not getattr(image, "is_animated", True):
         return False
     with TiffStack.of(file) as stack:
         return len(stack) > 1
@@ -195,7 +237,8 @@ def _checked_netpbm(image: Any, file: BinaryIO, length: int) -> Image.Image:
     """Copied as text, a binary PGM or PPM gains a byte at each line feed, and comes out sheared."""
     tile = image.tile[0]
     is_deep = image.mode == "I" or (tile.codec_name == "ppm" and tile.args[-1] > 255)
-    surplus = length - tile.offset - math.prod(image.size) * len(image.getbands()) * (1 + is_deep)
+    sample_bytes = 2 if is_deep else 1
+    surplus = length - tile.offset - math.prod(image.size) * len(image.getbands()) * sample_bytes
     if surplus > 0:
         file.seek(tile.offset - 1)
         rest = file.read()

@@ -94,12 +94,13 @@ def box_around(one: complex, other: complex) -> Box:
 
 
 def prominence(face: Face, within: Box) -> float:
-    """Large, central faces have most, and those outside the box have none."""
+    """A face's side times its confidence, weighted by a Gaussian about the box; 0 outside it."""
     left, top, right, bottom = within
     x = (face.centre.real - left) / (right - left) - 0.5
     y = (face.centre.imag - top) / (bottom - top) - 0.5
-    inside = max(abs(x), abs(y)) <= 0.5
-    return inside * face.side * face.confidence * math.exp(-8 * (x**2 + y**2 / 2))
+    if max(abs(x), abs(y)) > 0.5:
+        return 0.0
+    return face.side * face.confidence * math.exp(-8 * (x**2 + y**2 / 2))
 
 
 def by_prominence(faces: Sequence[Face], within: Box) -> list[Face]:

@@ -1,4 +1,4 @@
-"""Cutting a face out of its picture."""
+"""The frame around a face, and its pixels cut out of the picture."""
 
 import math
 from typing import NamedTuple
@@ -10,9 +10,9 @@ from engine.common import Array
 from engine.images.face import Face, quarter_turn
 from engine.images.photo import Photo
 
-_BOX_HEIGHT = 0.94  # of a frame, as in an aligned one
-_BOX_MIDDLE = 0.52j
-_OVERSAMPLING = 1.5
+_BOX_HEIGHT = 0.94  # of a face's box, over that of its frame, as in an aligned one
+_BOX_MIDDLE = 0.52j  # that box's centre, from the middle of the frame's top edge
+_OVERSAMPLING = 1.5  # a JPEG is decoded at no less than this multiple of the final size
 
 
 class Frame(NamedTuple):
@@ -67,8 +67,10 @@ class Frame(NamedTuple):
         sides = frame.across / fine[0], frame.down / fine[1], frame.corner - origin
         matrix = [side.real for side in sides] + [side.imag for side in sides]
         # What the cheaper filter blurs is finer than a smaller result can show.
-        between = Image.Resampling.BILINEAR if fine[1] > 1.25 * rows else Image.Resampling.BICUBIC
-        turned = image.transform(fine, Image.Transform.AFFINE, matrix, between)
+        resampling = (
+            Image.Resampling.BILINEAR if fine[1] > 1.25 * rows else Image.Resampling.BICUBIC
+        )
+        turned = image.transform(fine, Image.Transform.AFFINE, matrix, resampling)
         return np.array(turned.resize((columns, rows), Image.Resampling.BICUBIC))
 
 
@@ -80,7 +82,8 @@ def _surroundings(image: Image.Image, corners: tuple[complex, ...]) -> tuple[Ima
     """An image that holds all the corners, and where it starts."""
     if _holds(image.height, image.width, corners):
         return image, 0j
-    xs, ys = [corner.real for corner in corners], [corner.imag for corner in corners]
+    xs = [corner.real for corner in corners]
+    ys = [corner.imag for corner in corners]
     columns, rows = (np.arange(math.floor(min(v)) - 2, math.ceil(max(v)) + 2) for v in (xs, ys))
     across, down = columns.clip(0, image.width - 1), rows.clip(0, image.height - 1)
     part = np.asarray(image.crop((across[0], down[0], across[-1] + 1, down[-1] + 1)))

@@ -13,13 +13,16 @@ from engine.images.photo import Photo
 from engine.images.samples import Samples
 
 _OPAQUE = 0.98  # of white; below it, the white that a picture is laid over begins to show
-_SAMPLED_PIXELS = 50_000
+_SAMPLED_PIXELS = 50_000  # about so many give a picture's colours; bounds the time
 _DRAWING_COLOURS = 4  # a drawing has most of its pixels near so many colours
 _DRAWING_SHARE = 0.75  # "most": soft edges and JPEG's ringing take the rest
 _NEAR = 0.1  # of the range of a picture's values
-_MOST_LEVELS = 8  # a picture with no more holds exact labels, and has no soft edges or noise
-_SMALL_NUMBER = 32  # values up to this are labels too, as they would show as black
+_MAX_LABEL_LEVELS = 8  # a picture with no more holds exact labels, and has no soft edges or noise
+_MAX_LABEL_VALUE = 32  # values up to this are labels too, as they would show as black
 _VIVID = 0.25  # of white: the spread between the channels of a colour
+_MIN_BLACK_GROUND = 0.02  # of a coloured picture, for black to be its ground
+_MIN_VIVID_PAINT = 0.001  # of a photograph, for a pure colour to be paint
+# The corners of the colour cube, by their code 4·red + 2·green + blue.
 _COLOUR_NAMES = ("black", "blue", "green", "cyan", "red", "magenta", "yellow", "white")
 
 
@@ -55,7 +58,7 @@ class Mask(NamedTuple):
 
 
 def read_mask(photo: Photo) -> Mask:
-    """Of a picture that is given as a mask. Raises ``Unreadable``."""
+    """The missing pixels that a mask's picture marks. Raises ``Unreadable``."""
     samples = photo.samples()
     if samples.mode == "CMYK":
         samples = Samples(np.asarray(photo.picture().image), 255)
@@ -69,7 +72,7 @@ def read_mask(photo: Photo) -> Mask:
 
 
 def transparent_part(photo: Photo) -> Mask | None:
-    """Of a picture that is its own mask. None if it has no alpha channel."""
+    """The transparent pixels of a picture that is its own mask; None if it has no alpha."""
     samples = photo.samples()
     if samples.alpha is None:
         return None
@@ -77,8 +80,9 @@ def transparent_part(photo: Photo) -> Mask | None:
 
 
 def _by_transparency(samples: Samples, alpha: Array) -> Mask:
-    """A hole in a photograph was erased. In a drawing, the smaller part is the hole."""
-    solid, erased = alpha > alpha.max() / 2, alpha < _OPAQUE * alpha.max()
+    """The erased part of a photograph, or the smaller of a drawing's clear and opaque parts."""
+    solid = alpha > alpha.max() / 2
+    erased = alpha < _OPAQUE * alpha.max()
     if not _is_drawing(samples.tones[solid]):
         return Mask.of(erased, "the transparent part")
     is_close = 1 / 3 < solid.mean() < 2 / 3
@@ -92,9 +96,9 @@ def _by_transparency(samples: Samples, alpha: Array) -> Mask:
 
 
 def _against_the_ground(samples: Samples) -> Mask:
-    """The ground of a grey picture is its darkest level, so that white is always the hole."""
+    """What differs from a drawing's ground. In grey that is the darkest, so white is the hole."""
     tones, white = samples.tones, samples.white
-    pixels = _some_pixels(tones)
+    pixels = _sample_pixels(tones)
     if np.ptp(pixels, axis=1).max() > _VIVID * white:
         ground = _ground_colour(pixels, white)
     else:
@@ -103,42 +107,48 @@ def _against_the_ground(samples: Samples) -> Mask:
     peak = float(distances.max())
     if peak <= _NEAR * ground.max():  # one colour throughout
         return Mask.of(np.full(distances.shape, ground.max() > white / 2), "white")
-    is_small = tones.dtype.kind != "f" and peak <= _SMALL_NUMBER
-    holds_labels = is_small or len(np.unique(_some_pixels(distances[..., None]))) <= _MOST_LEVELS
-    missing = distances > (0 if holds_labels else peak / 2)
-    paint = np.median(_some_pixels(tones[missing]), axis=0)
+    is_small = tones.dtype.kind != "f" and peak <= _MAX_LABEL_VALUE
+    holds_labels = (
+        is_small or len(np.unique(_sample_pixels(distances[..., None]))) <= _MAX_LABEL_LEVELS
+    )
+    threshold = 0 if holds_labels else peak / 2
+    missing = distances > threshold
+    paint = np.median(_sample_pixels(tones[missing]), axis=0)
     if paint.max() <= white / 2 and ground.max() <= _NEAR * white:
-        return Mask.of(
-            missing, f"every value above {ground.max() + (not holds_labels) * peak / 2:g}"
-        )
+        return Mask.of(missing, f"every value above {ground.max() + threshold:g}")
     return Mask.of(missing, _colour_name(paint, white))
 
 
 def _ground_colour(pixels: Array, white: float) -> Array:
     """Black, wherever it is not mere lines on white; else the commonest colour."""
     commonest = _commonest(pixels, _NEAR * white)
-    has_black = np.mean(pixels.max(axis=1) < _NEAR * white) > 0.02
+    has_black = np.mean(pixels.max(axis=1) < _NEAR * white) > _MIN_BLACK_GROUND
     is_white = commonest.min() > (1 - _NEAR) * white
     return np.zeros_like(commonest) if has_black and not is_white else commonest
 
 
 def _painted_on_a_photograph(samples: Samples) -> Mask:
-    """Its commonest pure colour. A vivid one comes first, as photographs have white and black."""
-    tones, margin = samples.tones, _NEAR / 2 * samples.white
+    """The pixels of the commonest pure colour: a vivid one if any, as photographs have white."""
+    tones = samples.tones
+    margin = _NEAR / 2 * samples.white
     is_high = tones >= samples.white - margin
     is_pure = (is_high | (tones <= margin)).all(axis=2)
     codes = np.broadcast_to(is_high, (*is_pure.shape, 3)) @ np.array([4, 2, 1], np.uint8)
     counts = np.bincount(codes[is_pure], minlength=8)
-    is_vivid = counts[1:7].max() > 0.001 * is_pure.size
-    code = 1 + int(counts[1:7].argmax()) if is_vivid else 7 if counts[7] >= counts[0] else 0
+    black, white = _COLOUR_NAMES.index("black"), _COLOUR_NAMES.index("white")
+    vivid_counts = counts[black + 1 : white]
+    if vivid_counts.max() > _MIN_VIVID_PAINT * is_pure.size:
+        code = black + 1 + int(vivid_counts.argmax())
+    else:
+        code = white if counts[white] >= counts[black] else black
     ambiguity = "it looks like a photograph, and not like a drawn mask"
     return Mask.of(is_pure & (codes == code), f"pure {_COLOUR_NAMES[code]}", ambiguity)
 
 
 def _is_drawing(tones: Array) -> bool:
     """Whether a few colours make up nearly all of these pixels (..., channels)."""
-    rest = pixels = _some_pixels(tones)
-    if tones.dtype.kind != "f" and np.ptp(pixels) <= _SMALL_NUMBER:
+    rest = pixels = _sample_pixels(tones)
+    if tones.dtype.kind != "f" and np.ptp(pixels) <= _MAX_LABEL_VALUE:
         return True
     tolerance = _NEAR / 2 * float(np.ptp(pixels))
     for _ in range(_DRAWING_COLOURS):
@@ -154,14 +164,14 @@ def _commonest(pixels: Array, step: float) -> Array:
     return np.median(pixels[cells == values[counts.argmax()]], axis=0)
 
 
-def _some_pixels(tones: Array) -> Array:
-    """As float32 (n, channels)."""
+def _sample_pixels(tones: Array) -> Array:
+    """Evenly spaced pixels, as float32 (n, channels)."""
     pixels = tones.reshape(-1, tones.shape[-1])
     return pixels[:: len(pixels) // _SAMPLED_PIXELS | 1].astype(np.float32)
 
 
 def _colour_name(paint: Array, white: float) -> str:
-    """Of the nearest corner of the colour cube."""
+    """The name of the nearest corner of the colour cube."""
     is_vivid = np.ptp(paint) > _VIVID * white / 2
     middle = (paint.max() + paint.min()) / 2 if is_vivid else white / 2
     return _COLOUR_NAMES[int(np.broadcast_to(paint > middle, 3) @ [4, 2, 1])]

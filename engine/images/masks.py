@@ -7,17 +7,19 @@ from engine.common import Array
 from engine.images.decoding import Unreadable
 from engine.images.photo import Photo
 
-_SAME_SHAPE = 0.03  # of two aspects
+_ASPECT_TOLERANCE = 0.03  # by which a mask's aspect may differ from its image's; a round figure
 
 
 def stretched(mask: Array, size: tuple[int, int]) -> Array:
+    """A bool mask resized to a height and width, by nearest neighbour."""
     return np.asarray(Image.fromarray(mask).resize(size[::-1], Image.Resampling.NEAREST))
 
 
 def scaled(mask: Array, photo: Photo) -> Array:
-    """At the photo's size. Raises ``Unreadable`` if it has another shape."""
-    (rows, columns), (height, width) = mask.shape, photo.size
-    if abs(rows * width / (columns * height) - 1) > _SAME_SHAPE:
+    """The mask at the photo's size. Raises ``Unreadable`` if it has another aspect."""
+    rows, columns = mask.shape
+    height, width = photo.size
+    if abs(rows * width / (columns * height) - 1) > _ASPECT_TOLERANCE:
         raise MaskMisfit(photo.name, f"it is {height}x{width}, and its mask is {rows}x{columns}")
     return stretched(mask, photo.size)
 
@@ -35,9 +37,10 @@ def bridged(pixels: Array, missing: Array) -> Array:
     """uint8 pixels (h, w, 3) in which the missing ones are a blur of the known ones around them."""
     if missing.all() or not missing.any():
         return np.where(missing[..., None], np.uint8(128), pixels)
-    result, region = pixels.copy(), around(missing, 0.5)
+    result = pixels.copy()
+    region = around(missing, 0.5)
     known = ~missing[region][..., None]
-    guess = _pulled(np.concatenate([pixels[region] * known, known], axis=2, dtype=np.float32))
+    guess = _pull_push(np.concatenate([pixels[region] * known, known], axis=2, dtype=np.float32))
     np.copyto(result[region], (guess + 0.5).astype(np.uint8), where=~known)
     return result
 
@@ -50,15 +53,19 @@ def around(mask: Array, margin: float = 0) -> tuple[slice, slice]:
     return down, across
 
 
-def _pulled(sums: Array) -> Array:
-    """From colours times weights, and the weights: gaps take the colours of a halved picture."""
-    (height, width, _), weights = sums.shape, sums[..., 3:]
+def _pull_push(sums: Array) -> Array:
+    """Colours (h, w, 3) in which gaps are interpolated from ever coarser halvings.
+
+    ``sums`` is (h, w, 4): the colours times their weights, and then the weights.
+    """
+    height, width, _ = sums.shape
+    weights = sums[..., 3:]
     colours = sums[..., :3] / np.maximum(weights, 1e-6)
     if weights.min() >= 1 or height * width == 1:
         return colours
     padded = np.pad(sums, ((0, height % 2), (0, width % 2), (0, 0)))
     rows = padded[::2] + padded[1::2]
-    coarse = _pulled(rows[:, ::2] + rows[:, 1::2])
+    coarse = _pull_push(rows[:, ::2] + rows[:, 1::2])
     box = 0, 0, width / 2, height / 2
     planes = (Image.fromarray(coarse[..., channel]) for channel in range(3))
     wide = np.dstack(

@@ -12,8 +12,8 @@ Box = tuple[float, float, float, float]
 
 WHOLE: Box = (0.0, 0.0, 1.0, 1.0)
 
-_ORIENTATION_TAG = 0x0112
-_ENTRY_BYTES = 12
+_ORIENTATION_TAG = 0x0112  # EXIF's number for it
+_ENTRY_BYTES = 12  # of each entry in an EXIF directory
 _TURNS = {
     2: Image.Transpose.FLIP_LEFT_RIGHT,
     3: Image.Transpose.ROTATE_180,

@@ -13,25 +13,25 @@ from engine.images.decoding import Content, identify, reading
 from engine.images.limits import require_few_pixels
 from engine.images.orientation import exif_orientation, upright_array
 from engine.images.samples import Samples
-from engine.images.tiff import TIFF_MARKS, deep_tiff_samples
+from engine.images.tiff import TIFF_SIGNATURES, deep_tiff_samples
 
-_HEAD_BYTES = 2**12
-_PNG_DEPTH_PLACE = 24
+_HEAD_BYTES = 2**12  # that are searched for the stated depth
+_PNG_DEPTH_OFFSET = 24  # the offset of the bit depth in a PNG file
 # Where AVIF and JPEG 2000 files state their bits a channel, and what has to be added to that byte.
 _DEPTH_FIELDS = ((rb"pixi\0{4}.(.)", 0), (rb"ihdr.{10}(.)", 1))
 
 
 def read_samples(content: Content, name: str) -> Samples:
-    """Raises ``Unreadable``."""
+    """An image's samples as its file stores them, but upright. Raises ``Unreadable``."""
     if isinstance(content, np.ndarray):
         return Samples(np.atleast_3d(content), 255)
     with reading(content, name) as file:
         head = file.read(_HEAD_BYTES)
-        if head[:4] in TIFF_MARKS and (deep := deep_tiff_samples(file)):
+        if head[:4] in TIFF_SIGNATURES and (deep := deep_tiff_samples(file)):
             return deep
         image = identify(file, name)
         require_few_pixels(image.width * image.height)
-        is_deep_png = image.format == "PNG" and head[_PNG_DEPTH_PLACE] == 16
+        is_deep_png = image.format == "PNG" and head[_PNG_DEPTH_OFFSET] == 16
         depth = _stated_depth(image, head)
         image.load()
         values, white = (_deep_png(file), 65535.0) if is_deep_png else _values(image)
@@ -48,7 +48,7 @@ def read_samples(content: Content, name: str) -> Samples:
 
 
 def _deep_png(file: BinaryIO) -> Array:
-    """Pillow would keep only the upper 8 bits of its colours."""
+    """The uint16 values of a PNG file, of whose colours Pillow would keep only 8 bits."""
     from imagecodecs import png_decode
 
     file.seek(0)

@@ -19,14 +19,14 @@ from engine.images.decoding import (
     reading,
     reduced_by,
 )
-from engine.images.detection.cache import Found, recall_faces, remember_faces
+from engine.images.detection.cache import CachedFaces, load_faces, store_faces
 from engine.images.detection.finding import find_faces, search_reduction
 from engine.images.face import Face
 from engine.images.originals import read_samples
 from engine.images.samples import Samples
 
-_SMALL_FILE_BYTES = 2**25
-_PREVIEW_SIDE = 1200
+_SMALL_FILE_BYTES = 2**25  # a larger file must prove to be an image before it is read whole
+_PREVIEW_SIDE = 1200  # pixels, at most
 _SEARCH_REVISION = 2  # changes with the way in which faces are found
 
 ImageLike = str | os.PathLike[str] | Array | Image.Image
@@ -35,7 +35,8 @@ ImageLike = str | os.PathLike[str] | Array | Image.Image
 
 class Photo:
     def __init__(self, content: Content | Unreadable, name: str) -> None:
-        self.name, self._given = name, content
+        self.name = name
+        self._given = content
         self._picture: Picture | None = None
         self._size: tuple[int, int] | None = None
 
@@ -93,10 +94,11 @@ class Photo:
     def faces(self, plan: str = "subject") -> list[Face]:
         """By a "glance", for the "subject" or for "everyone": each looks harder than the last."""
         key = f"{self._digest()} {plan} {_SEARCH_REVISION}"
-        found = recall_faces(key)
+        found = load_faces(key)
         if found is None:
             picture = self.picture(search_reduction(plan))
-            remember_faces(key, found := Found(picture.size, find_faces(picture, plan)))
+            found = CachedFaces(picture.size, find_faces(picture, plan))
+            store_faces(key, found)
         self._size = found.size
         return found.faces
 

@@ -12,21 +12,21 @@ from engine.common import Array, InputError, OneOf, are_all
 from engine.images.decoding import Picture
 from engine.images.face import Face
 from engine.images.framing import Frame
-from engine.images.hidden_faces import find_hidden_subject
+from engine.images.masked_faces import find_masked_subject
 from engine.images.masks import MaskMisfit, as_picture, bridged
 from engine.images.orientation import WHOLE, Box
 from engine.images.photo import Photo
 from engine.images.subject import Eyes, Subject, find_subject
 
 check_fit = OneOf("fit", ("stretch", "pad"))
-MAX_SIDE = 2048
+MAX_SIDE = 2048  # pixels, of a resized image
 FRAMES = ("none", "box", "aligned")
 
 # A JPEG is decoded at no less than this multiple of its final size, so that the bicubic filter,
 # not the decoder's cruder one, decides the result.
 _OVERSAMPLING = 1.5
 # Reduced decoding still softens an image, enough to lower RES by 2 %. Below this it saves little.
-_FEWEST_REDUCED_PIXELS = 250_000
+_MIN_REDUCED_PIXELS = 250_000
 
 
 @dataclass(frozen=True)
@@ -47,9 +47,8 @@ class Preprocessing:
     def take(self, photo: Photo, eyes: Eyes | None = None) -> tuple[Array, Subject | None]:
         """The photo's pixels, uint8 (*size, 3), and its subject if it was framed."""
         if self.frame == "none" and isinstance(pixels := photo.content, np.ndarray):
-            return self._resize(
-                Picture.of(Image.fromarray(pixels))
-            ), None  # grey is quicker as it is
+            # Not through the decoder, as grey is resized more quickly before it becomes RGB.
+            return self._resize(Picture.of(Image.fromarray(pixels))), None
         if self.frame == "none":
             return self._resize(photo.picture(self._reduction)), None
         subject = find_subject(photo, self.crop, eyes)
@@ -65,7 +64,7 @@ class Preprocessing:
         if self.frame == "none" or eyes is not None:
             pixels, subject = self.take(known, eyes)
         else:
-            subject = find_hidden_subject(known, missing, self.crop)
+            subject = find_masked_subject(known, missing, self.crop)
             pixels = self.frame_of(subject.face).cut(known, self.size)
         placement = Placement(self, photo.size, subject and self.frame_of(subject.face))
         return pixels, subject, placement.cut(as_picture(missing))[..., 0] > 127
@@ -75,7 +74,7 @@ class Preprocessing:
 
     def _reduction(self, height: int, width: int) -> int:
         """By what factor an image of this size may shrink while it is decoded."""
-        if height * width < _FEWEST_REDUCED_PIXELS:
+        if height * width < _MIN_REDUCED_PIXELS:
             return 1
         height_kept, width_kept = cropped_size(height, width, self.crop)
         rows, columns = self._filled(height, width)
@@ -111,10 +110,13 @@ class Placement:
     def frame(self) -> Frame:
         if self.by_face is not None:
             return self.by_face
-        preprocessing, (height, width) = self.preprocessing, self.extent
+        preprocessing = self.preprocessing
+        size = preprocessing.size
+        height, width = self.extent
         left, top, right, bottom = preprocessing.crop or WHOLE
-        (rows, columns), size = preprocessing._filled(height, width), preprocessing.size
-        across, down = (right - left) * width / columns, 1j * (bottom - top) * height / rows
+        rows, columns = preprocessing._filled(height, width)
+        across = (right - left) * width / columns
+        down = 1j * (bottom - top) * height / rows
         padding = across * ((size[1] - columns) // 2) + down * ((size[0] - rows) // 2)
         return Frame(
             complex(left * width, top * height) - padding, across * size[1], down * size[0]
@@ -137,10 +139,11 @@ class Placement:
         (top, bottom, _), (left, right, _) = map(slice.indices, region, self.extent)
         corner, across, down = self.frame
         rows, columns = self.preprocessing.size
-        ways = np.linalg.inv([[across.real, down.real], [across.imag, down.imag]])
-        ways *= [[columns], [rows]]
-        start = ways @ [left - corner.real, top - corner.imag]
-        matrix, size = np.c_[ways, start].ravel().tolist(), (right - left, bottom - top)
+        to_gallery = np.linalg.inv([[across.real, down.real], [across.imag, down.imag]])
+        to_gallery *= [[columns], [rows]]
+        start = to_gallery @ [left - corner.real, top - corner.imag]
+        matrix = np.c_[to_gallery, start].ravel().tolist()
+        size = right - left, bottom - top
         image = Image.fromarray(plane.astype(np.float32))
         return np.asarray(
             image.transform(size, Image.Transform.AFFINE, matrix, Image.Resampling.BICUBIC)

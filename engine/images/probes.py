@@ -1,4 +1,4 @@
-"""Making a probe look like a gallery's images, however it was taken."""
+"""A probe's pixels, cut and sized as a gallery's images are, however the probe was taken."""
 
 from collections.abc import Callable
 from contextlib import suppress
@@ -9,16 +9,16 @@ from typing import NamedTuple
 import numpy as np
 
 from engine.common import Array
-from engine.images.detection.finding import SURE
+from engine.images.detection.finding import SURE_CONFIDENCE
 from engine.images.detection.weights import NoDetector
 from engine.images.face import Face, degrees_between, quarter_turn
 from engine.images.framing import Frame
-from engine.images.hidden_faces import find_hidden_subject
+from engine.images.masked_faces import find_masked_subject
 from engine.images.masks import bridged
 from engine.images.photo import Photo
 from engine.images.preprocessing import Placement, Preprocessing
 from engine.images.subject import (
-    LIKELY,
+    LIKELY_CONFIDENCE,
     NoFace,
     Subject,
     crop_box,
@@ -27,10 +27,10 @@ from engine.images.subject import (
     no_face,
 )
 
-_SAMPLE = 24
+_SAMPLE_IMAGES = 24  # gallery images, from which the typical face box is measured
 _FAR_SMALLER = 0.65  # than the gallery's faces: the probe is a whole photograph, and they are crops
-_TILTED = 15  # degrees, from which a face is set upright though the gallery's were not aligned
-_ASKEW = 35  # degrees, from which a tight crop is cut again, to set its face upright
+_TILTED_DEGREES = 15  # from which a face is set upright though the gallery's were not aligned
+_RECUT_DEGREES = 35  # from which a tight crop is cut again, to set its face upright
 
 NO_FACE = "No face was found in a picture, so all of it was used, background included."
 UNSURE_FACE = "What was found in a picture may not be a face."
@@ -42,8 +42,8 @@ class Cutout(NamedTuple):
     doubt: str = ""  # why it may show no face
 
 
-class _Habit(NamedTuple):
-    """How a gallery that was not framed here holds its faces, in fractions of its images."""
+class _TypicalBox(NamedTuple):
+    """The median face box of a gallery that was not framed here, in fractions of its images."""
 
     centre: complex
     width: float
@@ -56,7 +56,7 @@ class ProbeFramer:
     gallery: Array  # uint8 (n, height, width, 3)
 
     def subject(self, photo: Photo) -> list[Cutout]:
-        """Just one. Raises ``NoFace`` if the gallery is framed and the photo cannot be."""
+        """A list of one. Raises ``NoFace`` if the gallery is framed and the photo cannot be."""
         preprocessing = self.preprocessing
         # Unframed, it is resized first, as that decodes it and so tells its size.
         whole = preprocessing.take(photo)[0] if preprocessing.frame == "none" else None
@@ -88,7 +88,7 @@ class ProbeFramer:
                 return find_subject(photo, crop)
             known = Photo(bridged(np.asarray(photo.picture().image), missing), photo.name)
             try:
-                return find_hidden_subject(known, missing, crop)
+                return find_masked_subject(known, missing, crop)
             except NoFace:
                 if faces_within(photo, crop, "subject"):
                     return find_subject(photo, crop)
@@ -100,60 +100,69 @@ class ProbeFramer:
         return Placement(self.preprocessing, photo.size, face and self._frame(face), doubt)
 
     def _face_to_cut(self, photo: Photo, find: Callable[[], Subject]) -> tuple[Face | None, str]:
-        """None if the photo is to be used whole; and any doubt about the outcome."""
+        """The face to cut out, or None to use the photo whole; and any doubt about that."""
         if photo.size == self.preprocessing.size:  # such as one of the dataset's own images
             return None, ""
         if self.preprocessing.frame != "none":
             face = find().face
             return face, _doubt(face)
         try:
-            if self._habit is None:
+            if self._typical_box is None:
                 return None, ""
             face = find().face
         except NoDetector:  # a plain resize needs none
             return None, ""
         except NoFace:
             return None, NO_FACE
-        is_askew = face.confidence >= SURE and degrees_between(face.direction, 1) > _ASKEW
-        if is_askew or self._is_far_smaller(face, photo, self._habit):
-            return (face, "") if face.confidence >= LIKELY else (None, NO_FACE)
+        is_tilted = (
+            face.confidence >= SURE_CONFIDENCE
+            and degrees_between(face.direction, 1) > _RECUT_DEGREES
+        )
+        if is_tilted or self._is_far_smaller(face, photo, self._typical_box):
+            return (face, "") if face.confidence >= LIKELY_CONFIDENCE else (None, NO_FACE)
         return None, _doubt(face)
 
     def _cut(self, photo: Photo, face: Face) -> Cutout:
         return Cutout(self._frame(face).cut(photo, self.preprocessing.size), face, _doubt(face))
 
     def _frame(self, face: Face) -> Frame:
+        """The part of a photo that holds this face as the gallery's images hold theirs."""
         frame = self.preprocessing.frame_of(face)
         if self.preprocessing.frame == "aligned":
             return frame
         turn = quarter_turn(face.direction)
-        if self.preprocessing.frame == "none" and (habit := self._habit):
+        if self.preprocessing.frame == "none" and (typical := self._typical_box):
             left, top, right, bottom = face.box
-            width, height = (right - left, bottom - top)[:: 1 if turn.real else -1]
-            across, down = turn * width / habit.width, 1j * turn * height / habit.height
-            corner = face.centre - across * habit.centre.real - down * habit.centre.imag
+            width, height = right - left, bottom - top
+            if not turn.real:  # the face lies on its side
+                width, height = height, width
+            across = turn * width / typical.width
+            down = 1j * turn * height / typical.height
+            corner = face.centre - across * typical.centre.real - down * typical.centre.imag
             frame = Frame(corner, across, down)
-        if degrees_between(face.direction, turn) > _TILTED:
+        if degrees_between(face.direction, turn) > _TILTED_DEGREES:
             return frame.turned(face.direction / turn, face.centre)
         return frame
 
-    def _is_far_smaller(self, face: Face, photo: Photo, habit: _Habit) -> bool:
+    def _is_far_smaller(self, face: Face, photo: Photo, typical: _TypicalBox) -> bool:
         left, top, right, bottom = crop_box(photo, self.preprocessing.crop)
         share = face.side**2 / ((right - left) * (bottom - top))
-        return share < _FAR_SMALLER**2 * habit.width * habit.height
+        return share < _FAR_SMALLER**2 * typical.width * typical.height
 
     @cached_property
-    def _habit(self) -> _Habit | None:
-        """None unless faces show in most of the gallery."""
-        sample = self.gallery[np.random.default_rng(0).permutation(len(self.gallery))[:_SAMPLE]]
+    def _typical_box(self) -> _TypicalBox | None:
+        """Where the gallery's images have their faces; None unless most of them show one."""
+        sample = self.gallery[
+            np.random.default_rng(0).permutation(len(self.gallery))[:_SAMPLE_IMAGES]
+        ]
         seen = (faces_within(Photo(image, "the gallery"), None, "glance") for image in sample)
         boxes = [faces[0].box for faces in seen if faces]
         if 2 * len(boxes) <= len(sample):
             return None
         height, width = self.preprocessing.size
         left, top, right, bottom = (np.median(boxes, axis=0) / ([width, height] * 2)).tolist()
-        return _Habit(complex(left + right, top + bottom) / 2, right - left, bottom - top)
+        return _TypicalBox(complex(left + right, top + bottom) / 2, right - left, bottom - top)
 
 
 def _doubt(face: Face) -> str:
-    return UNSURE_FACE if face.confidence < LIKELY else ""
+    return UNSURE_FACE if face.confidence < LIKELY_CONFIDENCE else ""

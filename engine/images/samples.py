@@ -41,18 +41,20 @@ class Samples:
 
     def image(self) -> Image.Image:
         """At 8 bits a channel, and still in its own colour space."""
-        planes, mode = [self.tones], self.mode
+        planes = [self.tones]
+        mode = self.mode
         if self.alpha is not None and mode != "CMYK":
-            planes, mode = [self.tones, self.alpha], f"{mode}A"
+            planes.append(self.alpha)
+            mode += "A"
         values = scaled_to_bytes(np.dstack(planes), self.white)
         image = Image.frombytes(mode, values.shape[1::-1], values.tobytes())
         image.info["icc_profile"] = self.profile
         return image
 
     def with_pixels(self, srgb: Array, where: Array) -> "Samples":
-        """With those of the uint8 sRGB pixels (h, w, 3) that are marked, opaque, in their place."""
+        """A copy with the uint8 ``srgb`` (h, w, 3), opaque, where ``where`` (h, w) is True."""
         tones = self.tones.copy()
-        tones[where] = self._in_own_terms(srgb[where])
+        tones[where] = self._tones_from_srgb(srgb[where])
         if self.alpha is None:
             return replace(self, tones=tones)
         alpha = self.alpha.copy()
@@ -65,7 +67,7 @@ class Samples:
         values = np.ascontiguousarray(values[..., 0] if values.shape[2] == 1 else values)
         return self._as_png(values) if self.suffix == ".png" else self._as_tiff(values)
 
-    def _in_own_terms(self, srgb: Array) -> Array:
+    def _tones_from_srgb(self, srgb: Array) -> Array:
         """From uint8 sRGB (n, 3) to tones (n, channels)."""
         if not len(srgb):
             return self.tones[0, :0]

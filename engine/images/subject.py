@@ -1,4 +1,4 @@
-"""Whose photograph this is, and how sure that is."""
+"""The subject of a photograph: its large, central face, with any reasons to doubt it."""
 
 from typing import NamedTuple
 
@@ -11,11 +11,12 @@ from engine.images.photo import Photo
 Eyes = tuple[float, float, float, float]
 """x and y, in fractions, of the eye on the left of the upright face and then of the other."""
 
-_RIVALRY = 0.6  # of the subject's prominence
-_FEWEST_PIXELS = 24
-_MOST_OUTSIDE = 0.15
-LIKELY = 0.9
-_FAR_ASIDE = 0.7
+# Where a face becomes doubtful. Round figures.
+LIKELY_CONFIDENCE = 0.9  # below it, it may not be a face
+_RIVAL_PROMINENCE = 0.6  # another face's, over the subject's
+_MIN_FACE_SIDE = 24  # pixels
+_MAX_SHARE_OUTSIDE = 0.15  # of its aligned frame, beyond the picture's edges
+_MAX_TURN = 0.7  # of ``Face.turn``
 
 
 class NoFace(Unreadable):
@@ -41,14 +42,15 @@ def find_subject(photo: Photo, crop: Box | None = None, eyes: Eyes | None = None
     face, *others = faces
     within = crop_box(photo, crop)
     doubts = {
-        "it may not be a face": face.confidence < LIKELY,
+        "it may not be a face": face.confidence < LIKELY_CONFIDENCE,
         "another face could be the subject": any(
-            prominence(other, within) > _RIVALRY * prominence(face, within) for other in others
+            prominence(other, within) > _RIVAL_PROMINENCE * prominence(face, within)
+            for other in others
         ),
-        "it is very small": face.side < _FEWEST_PIXELS,
+        "it is very small": face.side < _MIN_FACE_SIDE,
         "the edge cuts it": Frame.around(face, True, (5, 4)).share_outside(*photo.size)
-        > _MOST_OUTSIDE,
-        "it is turned far aside": face.turn > _FAR_ASIDE,
+        > _MAX_SHARE_OUTSIDE,
+        "it is turned far aside": face.turn > _MAX_TURN,
         "it lies on its side or head": quarter_turn(face.alignment[0]) != 1,
     }
     return Subject(face, "; ".join(doubt for doubt, applies in doubts.items() if applies))
@@ -60,18 +62,23 @@ def faces_within(photo: Photo, crop: Box | None, plan: str) -> list[Face]:
 
 
 def crop_box(photo: Photo, crop: Box | None) -> Box:
-    (height, width), (left, top, right, bottom) = photo.size, crop or WHOLE
+    """The crop, or else the whole photo, in pixels."""
+    height, width = photo.size
+    left, top, right, bottom = crop or WHOLE
     return left * width, top * height, right * width, bottom * height
 
 
 def no_face(photo: Photo, crop: Box | None = None) -> NoFace:
     height, width = photo.size
-    small = f", which has only {height}x{width} pixels" * (min(height, width) < 2 * _FEWEST_PIXELS)
-    return NoFace(photo.name, f"no face was found in {'its crop box' if crop else 'it'}{small}")
+    reason = f"no face was found in {'its crop box' if crop else 'it'}"
+    if min(height, width) < 2 * _MIN_FACE_SIDE:
+        reason += f", which has only {height}x{width} pixels"
+    return NoFace(photo.name, reason)
 
 
 def eyes_of(face: Face, size: tuple[int, int]) -> Eyes:
-    (height, width), (left, right, *_) = size, face.points
+    height, width = size
+    left, right = face.points[:2]
     parts = left.real / width, left.imag / height, right.real / width, right.imag / height
     x1, y1, x2, y2 = (round(part, 5) for part in parts)
     return x1, y1, x2, y2

@@ -14,16 +14,17 @@ from engine.images.limits import require_few_pixels
 from engine.images.orientation import upright_array
 from engine.images.samples import Samples
 
-TIFF_MARKS = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
-_BITS_TAG = 258
+TIFF_SIGNATURES = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
+_BITS_TAG = 258  # TIFF's BitsPerSample
 _CHANNELS = {"MINISWHITE": 1, "MINISBLACK": 1, "PALETTE": 1, "RGB": 3, "SEPARATED": 4}
-_PREMULTIPLIED, _ALPHA = 1, 2
+_PREMULTIPLIED = 1  # TIFF's ExtraSamples value for associated alpha
+_ALPHA = 2  # and for unassociated alpha
 
 logging.getLogger("tifffile").addHandler(logging.NullHandler())  # its errors are raised as well
 
 
 def open_tiff(file: BinaryIO) -> Image.Image:
-    """Its first page."""
+    """The first page of a TIFF file, at 8 bits a channel."""
     deep = deep_tiff_samples(file)
     return deep.image() if deep else Image.open(file, formats=["TIFF"])
 
@@ -77,7 +78,8 @@ def _samples(page: Any, depth: int = 0) -> Samples:
         return Samples(page.colormap.T[values[..., 0]], 65535, None, profile)
     count = _CHANNELS[colours]
     values, white = _in_usual_range(values, count, page.bitspersample)
-    tones, alpha = values[..., :count], None
+    tones = values[..., :count]
+    alpha = None
     if page.extrasamples[:1] in ((_PREMULTIPLIED,), (_ALPHA,)):
         alpha = values[..., count]
         if page.extrasamples[0] == _PREMULTIPLIED:
@@ -104,7 +106,7 @@ def _colour_space(page: Any) -> str:
 
 
 def _in_usual_range(values: Array, channels: int, bits: int) -> tuple[Array, float]:
-    """And their white. Depths such as 1 or 12 bits are widened to fill 8 or 16."""
+    """The values and their white. Depths such as 1 or 12 bits are widened to fill 8 or 16."""
     if values.dtype.kind not in "bu" or bits > 16:
         return values, usual_white(values[..., :channels])
     dtype = np.uint8 if bits <= 8 else np.uint16

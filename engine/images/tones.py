@@ -1,17 +1,17 @@
-"""What the tones of uint8 images (..., height, width, 3) say about them."""
+"""The brightness, greyness, contrast and warmth of uint8 images (..., height, width, 3)."""
 
 import numpy as np
 
 from engine.common import Array
 
-BLANK_SPREAD = 12  # levels
-_SAMPLE = 400  # pixels
-_LUMA = np.array([0.299, 0.587, 0.114], np.float32)
+BLANK_SPREAD = 12  # levels; an image with no greater ``tone_spread`` is blank
+_SAMPLE_PIXELS = 400  # about so many pixels of each image are measured
+_LUMA = np.array([0.299, 0.587, 0.114], np.float32)  # the weights of ITU-R BT.601
 _GREY_SPREAD = 1.5  # levels between the channels, which compression leaves in a grey picture
 
 
 def brightness(images: Array) -> Array:
-    """As float32 in 0..255."""
+    """The luma, as float32 (..., height, width) in 0..255."""
     return (images.reshape(-1, 3).astype(np.float32) @ _LUMA).reshape(images.shape[:-1])
 
 
@@ -38,7 +38,9 @@ def warmth(images: Array) -> Array:
 
 
 def _sample(images: Array) -> Array:
-    """(..., 3, pixels)"""
+    """Evenly spaced pixels of each image, as (..., 3, pixels)."""
     *leading, height, width, _ = images.shape
-    colours = images.reshape(*leading, height * width, 3)[..., :: height * width // _SAMPLE | 1, :]
+    colours = images.reshape(*leading, height * width, 3)[
+        ..., :: height * width // _SAMPLE_PIXELS | 1, :
+    ]
     return np.ascontiguousarray(colours.swapaxes(-1, -2))

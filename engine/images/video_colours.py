@@ -12,11 +12,12 @@ from PIL import Image
 from engine.common import Array
 from engine.images.colour import scaled_to_bytes
 
-_PQ, _HLG = 16, 18  # codes of transfer curves
+_PQ = 16  # H.273's code for the perceptual quantizer's transfer curve
+_HLG = 18  # and for hybrid log-gamma
 _DIFFUSE_WHITE = 203.0  # cd/m², which becomes sRGB's white
 _HLG_PEAK = 1000.0  # cd/m², of the display that HLG is rendered for
 _KNEE = 0.75  # of white; from here on, highlights are compressed if there are any
-_ROWS_AT_ONCE = 256
+_ROWS_AT_ONCE = 256  # bounds the memory
 
 # x and y of red, green and blue, by their code. All have the white point D65.
 _SRGB = 1
@@ -90,7 +91,8 @@ def _compressed(light: Array, brightest: float) -> Array:
     if brightest <= 1:
         return light
     peaks = np.maximum(light.max(axis=-1, keepdims=True), _KNEE)
-    excess, bend = peaks - _KNEE, 1 / (1 - _KNEE) - 1 / (brightest - _KNEE)
+    excess = peaks - _KNEE
+    bend = 1 / (1 - _KNEE) - 1 / (brightest - _KNEE)
     return light * (_KNEE + excess / (1 + bend * excess)) / peaks
 
 

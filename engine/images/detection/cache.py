@@ -15,26 +15,26 @@ from engine.common import cache_folder
 from engine.images.face import Face
 
 _FILE = "faces-1.sqlite"
-_MOST_ROWS = 1_000_000  # about 400 MB
+_MAX_ROWS = 1_000_000  # about 400 MB
 _lock = threading.Lock()
 
 
-class Found(NamedTuple):
+class CachedFaces(NamedTuple):
     size: tuple[int, int]  # of the picture, which then needs no decoding to be framed
     faces: list[Face]
 
 
-def recall_faces(key: str) -> Found | None:
+def load_faces(key: str) -> CachedFaces | None:
     with suppress(ValueError, TypeError):
         for (text,) in _execute("SELECT faces FROM found WHERE key = ?", key):
             (height, width), rows = json.loads(text)
-            return Found((height, width), list(map(Face.from_json, rows)))
+            return CachedFaces((height, width), list(map(Face.from_json, rows)))
     return None
 
 
-def remember_faces(key: str, found: Found) -> None:
+def store_faces(key: str, found: CachedFaces) -> None:
     _execute("INSERT OR REPLACE INTO found VALUES (?, ?)", key, json.dumps(found, default=str))
-    _execute("DELETE FROM found WHERE rowid <= last_insert_rowid() - ?", _MOST_ROWS)
+    _execute("DELETE FROM found WHERE rowid <= last_insert_rowid() - ?", _MAX_ROWS)
 
 
 def forget_faces() -> None:
@@ -43,6 +43,7 @@ def forget_faces() -> None:
 
 
 def _execute(statement: str, *values: object) -> list[tuple[str, ...]]:
+    """The rows that a statement gives; none if the database fails."""
     with _lock, suppress(sqlite3.Error):
         return _database(cache_folder()).execute(statement, values).fetchall()
     return []
@@ -50,6 +51,7 @@ def _execute(statement: str, *values: object) -> list[tuple[str, ...]]:
 
 @lru_cache(maxsize=1)
 def _database(folder: Path) -> sqlite3.Connection:
+    """The cache's file, made anew if it is damaged, or else a database in memory."""
     path = folder / _FILE
     for _ in range(2):
         try:

@@ -1,4 +1,7 @@
-"""MTCNN's three small networks, on uint8 pictures (n, height, width, 3)."""
+"""The forward passes of MTCNN's P-Net, R-Net and O-Net, on uint8 pictures (n, height, width, 3).
+
+Each layer takes its arrays from ``parameters``, an iterator over a network's weights in order.
+"""
 
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -10,78 +13,85 @@ from engine.common import Array
 from engine.images.detection.weights import weights
 
 
-class Judgement(NamedTuple):
-    """Of each window. Lengths are in fractions of its side."""
+class Prediction(NamedTuple):
+    """A network's output for each window. Lengths are in fractions of the window's side."""
 
     confidence: Array
     shifts: Array  # (..., 4): of its left, top, right and bottom, to fit the face
     points: Array = np.empty(0)  # (n, 5) as x + iy: eyes, nose, corners of the mouth
 
 
-def propose(pictures: Array) -> Judgement:
-    """Judge every window of 12 pixels, at steps of 2."""
-    layers = iter(weights("pnet"))
-    maps = _pool(_convolve(_centred(pictures), layers), 2, padded=True)
-    maps = _convolve(_convolve(maps, layers), layers)
-    shifts = _linear(maps, layers)
-    return Judgement(_probability(_linear(maps, layers)), shifts)
+def propose(pictures: Array) -> Prediction:
+    """P-Net, on every window of 12 pixels at steps of 2: confidence is (n, rows, columns)."""
+    parameters = iter(weights("pnet"))
+    maps = _max_pool(_convolve(_normalised(pictures), parameters), 2, padded=True)
+    maps = _convolve(_convolve(maps, parameters), parameters)
+    shifts = _linear(maps, parameters)
+    return Prediction(_face_probability(_linear(maps, parameters)), shifts)
 
 
-def refine(patches: Array) -> Judgement:
-    """Judge patches of 24 pixels."""
-    layers = iter(weights("rnet"))
-    features = _dense(_convolve(_trunk(patches, layers), layers), layers)
-    shifts = _linear(features, layers)
-    return Judgement(_probability(_linear(features, layers)), shifts)
+def refine(patches: Array) -> Prediction:
+    """R-Net, on patches (n, 24, 24, 3): confidence is (n,)."""
+    parameters = iter(weights("rnet"))
+    features = _dense(_convolve(_first_two_blocks(patches, parameters), parameters), parameters)
+    shifts = _linear(features, parameters)
+    return Prediction(_face_probability(_linear(features, parameters)), shifts)
 
 
-def locate(patches: Array) -> Judgement:
-    """Judge patches of 48 pixels, and find their five points."""
-    layers = iter(weights("onet"))
-    maps = _pool(_convolve(_trunk(patches, layers), layers), 2, padded=True)
-    features = _dense(_convolve(maps, layers), layers)
-    shifts, points, classes = (_linear(features, layers) for _ in range(3))
-    return Judgement(_probability(classes), shifts, points[:, :5] + 1j * points[:, 5:])
+def locate(patches: Array) -> Prediction:
+    """O-Net, on patches (n, 48, 48, 3): confidence is (n,), and there are five points each."""
+    parameters = iter(weights("onet"))
+    maps = _max_pool(_convolve(_first_two_blocks(patches, parameters), parameters), 2, padded=True)
+    features = _dense(_convolve(maps, parameters), parameters)
+    shifts = _linear(features, parameters)
+    points = _linear(features, parameters)  # five x, then five y
+    logits = _linear(features, parameters)
+    return Prediction(_face_probability(logits), shifts, points[:, :5] + 1j * points[:, 5:])
 
 
-def _centred(pictures: Array) -> Array:
+def _normalised(pictures: Array) -> Array:
     return (pictures - np.float32(127.5)) / np.float32(128)
 
 
-def _trunk(patches: Array, layers: Iterator[Array]) -> Array:
-    maps = _pool(_convolve(_centred(patches), layers), 3, padded=True)
-    return _pool(_convolve(maps, layers), 3, padded=False)
+def _first_two_blocks(patches: Array, parameters: Iterator[Array]) -> Array:
+    """Two convolutions, each pooled, with which both R-Net and O-Net begin."""
+    maps = _max_pool(_convolve(_normalised(patches), parameters), 3, padded=True)
+    return _max_pool(_convolve(maps, parameters), 3, padded=False)
 
 
-def _linear(values: Array, layers: Iterator[Array]) -> Array:
-    kernel, bias = next(layers), next(layers)
+def _linear(values: Array, parameters: Iterator[Array]) -> Array:
+    """values @ kernel + bias, along the last axis."""
+    kernel, bias = next(parameters), next(parameters)
     result = values.reshape(-1, values.shape[-1]) @ kernel.reshape(-1, len(bias))
     result += bias
     return result.reshape(*values.shape[:-1], len(bias))
 
 
-def _rectified(values: Array, layers: Iterator[Array]) -> Array:
+def _prelu(values: Array, parameters: Iterator[Array]) -> Array:
+    """The parametric ReLU, in place: negative values are scaled by their channel's slope."""
     negative = np.minimum(values, 0)
-    negative *= next(layers).ravel() - 1
+    negative *= next(parameters).ravel() - 1
     values += negative
     return values
 
 
-def _convolve(maps: Array, layers: Iterator[Array]) -> Array:
-    kernel, bias = next(layers), next(layers)
+def _convolve(maps: Array, parameters: Iterator[Array]) -> Array:
+    """An unpadded convolution of maps (n, h, w, channels), and then a PReLU."""
+    kernel, bias = next(parameters), next(parameters)
     windows = sliding_window_view(maps, kernel.shape[:2], (1, 2)).transpose(0, 1, 2, 4, 5, 3)
     rows = windows.reshape(*windows.shape[:3], kernel.size // len(bias))
-    return _rectified(_linear(rows, iter((kernel, bias))), layers)
+    return _prelu(_linear(rows, iter((kernel, bias))), parameters)
 
 
-def _dense(maps: Array, layers: Iterator[Array]) -> Array:
+def _dense(maps: Array, parameters: Iterator[Array]) -> Array:
+    """A fully connected layer and a PReLU. Its weights expect the maps column by column."""
     by_column = maps.swapaxes(1, 2).reshape(len(maps), np.prod(maps.shape[1:]))
-    return _rectified(_linear(by_column, layers), layers)
+    return _prelu(_linear(by_column, parameters), parameters)
 
 
-def _pool(maps: Array, size: int, padded: bool) -> Array:
+def _max_pool(maps: Array, size: int, padded: bool) -> Array:
     """The maximum of windows at steps of 2. If ``padded``, the last may hang over the edge."""
-    for _ in range(2):
+    for _ in range(2):  # down, and then across
         length = maps.shape[1]
         count = (length + 1) // 2 if padded else (length - size) // 2 + 1
         pooled = maps[:, : 2 * count : 2].copy()
@@ -92,5 +102,6 @@ def _pool(maps: Array, size: int, padded: bool) -> Array:
     return maps
 
 
-def _probability(classes: Array) -> Array:
-    return (1 + np.tanh((classes[..., 1] - classes[..., 0]) / 2)) / 2
+def _face_probability(logits: Array) -> Array:
+    """The softmax of logits (..., 2) for the second class, by tanh so that nothing overflows."""
+    return (1 + np.tanh((logits[..., 1] - logits[..., 0]) / 2)) / 2

@@ -27,7 +27,10 @@ class NoDetector(InputError):
 
 @cache
 def weights(network: str) -> tuple[Array, ...]:
-    """The files are pickles, so only the very bytes that were checked are loaded."""
+    """The float32 arrays of "pnet", "rnet" or "onet", layer by layer. Raises ``NoDetector``.
+
+    The files are pickles, so only the very bytes that were checked are loaded.
+    """
     package = importlib.util.find_spec("mtcnn")
     if package is None or package.origin is None:
         raise NoDetector("the mtcnn package is not installed")

@@ -1,4 +1,4 @@
-"""Finding a face though a part of it is missing, with no use of what lies under the mask.
+"""The subject of a photo with missing pixels, found with no use of what lies under the mask.
 
 The detector is shown the picture with the hole blurred over. If that is not enough, it is shown the
 hole darkened, as sunglasses or a beard would be, and then with a face's features sketched in.
@@ -10,7 +10,7 @@ from contextlib import suppress
 import numpy as np
 
 from engine.common import Array
-from engine.images.detection.finding import SURE
+from engine.images.detection.finding import SURE_CONFIDENCE
 from engine.images.masks import around
 from engine.images.orientation import Box
 from engine.images.photo import Photo
@@ -25,31 +25,40 @@ _FEATURES = (
     (0.5, 0.83, 0.22, 0.04),
 )
 _BAND_ASPECT = 1.8  # a hole that is so much wider than high is taken to cover the eyes alone
+_DARKENED_HOLE = 1 / 3  # of the blur's brightness; a round figure
+_SPOT_DARKNESS = 0.75  # the share of brightness that a spot loses at its centre; likewise
 
 
-def find_hidden_subject(known: Photo, missing: Array, crop: Box | None) -> Subject:
-    """``known`` is the photo with its ``missing`` pixels bridged. Raises ``NoFace``."""
+def find_masked_subject(known: Photo, missing: Array, crop: Box | None) -> Subject:
+    """The most confident subject in any filling of the hole. Raises ``NoFace``.
+
+    ``known`` is the photo with its ``missing`` pixels, bool (h, w), blurred over.
+    """
     found: list[Subject] = []
-    for photo in _stand_ins(known, missing):
+    for photo in _filled_versions(known, missing):
         with suppress(NoFace):
             found.append(find_subject(photo, crop))
-            if found[-1].face.confidence >= SURE:
+            if found[-1].face.confidence >= SURE_CONFIDENCE:
                 break
     if not found:
         raise NoFace(known.name, "no face was found in it; its mask may hide too much of the face")
     return max(found, key=lambda subject: subject.face.confidence)
 
 
-def _stand_ins(known: Photo, missing: Array) -> Iterator[Photo]:
+def _filled_versions(known: Photo, missing: Array) -> Iterator[Photo]:
+    """The photo with its hole blurred over, then darkened, and then with features sketched in."""
     yield known
-    pixels, region = np.asarray(known.picture().image), around(missing)
+    pixels = np.asarray(known.picture().image)
+    region = around(missing)
     height, width = missing[region].shape
-    down, across = np.linspace(0, 1, height)[:, None], np.linspace(0, 1, width)
+    down = np.linspace(0, 1, height)[:, None]
+    across = np.linspace(0, 1, width)
+    spots = _EYES_IN_A_BAND if width > _BAND_ASPECT * height else _FEATURES
     sketch = np.ones((height, width))
-    for x, y, reach_x, reach_y in _EYES_IN_A_BAND if width > _BAND_ASPECT * height else _FEATURES:
-        distances = ((across - x) / reach_x) ** 2 + ((down - y) / reach_y) ** 2
-        sketch *= 1 - 0.75 * np.exp(-np.minimum(distances, 30))
-    for shade in (np.full_like(sketch, 1 / 3), sketch):
+    for x, y, half_width, half_height in spots:
+        distances = ((across - x) / half_width) ** 2 + ((down - y) / half_height) ** 2
+        sketch *= 1 - _SPOT_DARKNESS * np.exp(-np.minimum(distances, 30))
+    for shade in (np.full_like(sketch, _DARKENED_HOLE), sketch):
         shaded = pixels.copy()
         shaded[region] = pixels[region] * np.where(missing[region], shade, 1)[..., None]
         yield Photo(shaded, known.name)
