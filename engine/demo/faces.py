@@ -44,8 +44,8 @@ def demo_person(index: int) -> tuple[Person, str, np.random.Generator]:
 
 def generate_faces(people: int, progress: Progress = ignore_progress) -> DemoFaces:
     """Paint the first ``people`` of the demo afresh."""
-    each = 2 * (len(SITTING) + 1)
-    images = np.empty((people * each, HEIGHT, WIDTH, 3), np.uint8)
+    images_per_person = 2 * (len(SITTING) + 1)
+    images = np.empty((people * images_per_person, HEIGHT, WIDTH, 3), np.uint8)
     names: list[str] = []
     labels: list[str] = []
     conditions: list[str] = []

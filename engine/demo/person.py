@@ -1,4 +1,7 @@
-"""What stays the same in every portrait of a person: proportions, skin, nose and hair."""
+"""A synthetic person's random traits, and the layers that all their portraits share.
+
+Lengths are in pixels from the point between the eyes. The numbers only shape the drawing.
+"""
 
 from functools import cached_property
 
@@ -10,9 +13,10 @@ SKINS = palette("f6cbae e0ab83 a9714b f0c3a1 c68d62 7f5238 e9b899")
 DARK_HAIR = palette("2b2429 46302a 35282a 221f26")
 ANY_HAIR = palette("d6ac66 6d452d b4b0ae 30272b 96693d c9a878 a8502a 7d3428 4a3128")
 IRISES = palette("5a3820 7d5528 4f7f58 4a7fae 6f8794")
-FRAMES = palette("2a2630 6b3524 27405e")
+SPECTACLE_COLOURS = palette("2a2630 6b3524 27405e")
 STYLES = ("long", "parted", "curly", "crop", "bob", "quiff", "bun", "curly", "wavy", "parted")
-FLOWING = ("long", "wavy", "bob")
+BEARD_OPACITIES = (0.92, 0, 0.3, 0)  # a full beard, none, stubble, none
+LONG_STYLES = ("long", "wavy", "bob")
 
 
 class Person:
@@ -27,26 +31,27 @@ class Person:
         fair = self.skin[0] > 0.82
         self.hair = ANY_HAIR[index % len(ANY_HAIR)] if fair else rng.choice(DARK_HAIR)
         self.iris = rng.choice(IRISES if fair else IRISES[:2])
-        self.frames = rng.choice(FRAMES) if index % 9 in (1, 6) else None
+        self.frames = rng.choice(SPECTACLE_COLOURS) if index % 9 in (1, 6) else None
         pallor = 0.7 if self.rugged else uniform(0.48, 0.62)
         self.lips = self.skin * (0.88, pallor, pallor + 0.08)
-        self.beard = (0.92, 0, 0.3, 0)[index // 2 % 4] * self.rugged
-        self.width, self.chin = (
-            uniform(31, 34) + self.rugged,
-            uniform(45, 50) + 3 * self.rugged,
-        )
+        self.beard = BEARD_OPACITIES[index // 2 % len(BEARD_OPACITIES)] if self.rugged else 0
+        self.width = uniform(31, 34) + self.rugged
+        self.chin = uniform(45, 50) + 3 * self.rugged
         self.jaw = uniform(1.75, 2) + 0.28 * self.rugged
-        self.eye_x, self.eye_width = self.width * uniform(0.42, 0.47), uniform(6.6, 7.8)
-        self.eye_height, self.eye_tilt = uniform(3.8, 4.7) - 0.3 * self.rugged, uniform(0, 0.1)
-        self.brow_y, self.brow_weight = uniform(-11.5, -9.5), uniform(1, 1.5) + 0.7 * self.rugged
-        self.nose_y, self.nose_width = (
-            self.chin * uniform(0.31, 0.36),
-            uniform(4.4, 6.2) + self.rugged,
-        )
-        self.mouth_y, self.mouth_width = self.chin * uniform(0.57, 0.6), uniform(10, 12.5)
+        self.eye_x = self.width * uniform(0.42, 0.47)
+        self.eye_width = uniform(6.6, 7.8)
+        self.eye_height = uniform(3.8, 4.7) - 0.3 * self.rugged
+        self.eye_tilt = uniform(0, 0.1)
+        self.brow_y = uniform(-11.5, -9.5)
+        self.brow_weight = uniform(1, 1.5) + 0.7 * self.rugged
+        self.nose_y = self.chin * uniform(0.31, 0.36)
+        self.nose_width = uniform(4.4, 6.2) + self.rugged
+        self.mouth_y = self.chin * uniform(0.57, 0.6)
+        self.mouth_width = uniform(10, 12.5)
         self.lip_height = uniform(3, 4.2) - 0.6 * self.rugged
         self.parting = uniform(6, 18) * (-1) ** (index // 3)
-        self.hairline, self.volume = uniform(-36, -30), uniform(5, 9)
+        self.hairline = uniform(-36, -30)
+        self.volume = uniform(5, 9)
         self.strands = uniform(-1, 1, 128)
         self.curls = uniform(-1, 1, (3, 80))
 
@@ -70,9 +75,10 @@ class Person:
         canvas = Canvas.blank()
         if self.style == "bun":
             self._paint_hair(canvas, oval(X, Y + 52, 17, 14), np.arctan2(X, Y + 30) * 30, 0.8)
-        elif self.style in FLOWING:
+        elif self.style in LONG_STYLES:
             wave = np.sin(Y / 6) * (2.2 if self.style == "wavy" else 0) * fill(-Y, 20)
-            x, end = abs(X) + wave, 46 if self.style == "bob" else 85
+            x = abs(X) + wave
+            end = 46 if self.style == "bob" else 85
             fall = oval(x, np.maximum(Y + 6, 0), self.width + self.volume + 2, end + 6, 5)
             depth = 1 - 0.55 * glow(X, Y - 45, 30, 40)
             self._paint_hair(canvas, np.maximum(fall, -12 - Y), x, depth)
@@ -84,14 +90,17 @@ class Person:
     @cached_property
     def face(self) -> Canvas:
         """Ears, skin, nose and beard."""
-        canvas, side, inside = Canvas.blank(), abs(X), fill(self.outline)
+        canvas = Canvas.blank()
+        side = abs(X)
+        inside = fill(self.outline)
         ear = side - self.width - 0.5 + (Y - 6) * 0.15
         canvas.paint(self.skin * (0.95, 0.88, 0.87), fill(oval(ear, Y - 6, 4.6, 8.5)))
         canvas.darken(0.3 * glow(ear - 0.5, Y - 6, 2.2, 5))
         canvas.paint(self.skin, inside)
         blush = glow(side - 20, Y - 16, 9, 7) * (0.2 if self.rugged else 0.4)
         canvas.paint(self.skin * (1, 0.68, 0.72), blush * inside)
-        y, wide = Y - self.nose_y, self.nose_width
+        y = Y - self.nose_y
+        wide = self.nose_width
         canvas.darken(
             0.17 * fill(-self.outline - 3, 15) * inside
             + 0.15 * glow(side - self.eye_x + 2, Y + 2.5, 9, 5)
@@ -115,7 +124,8 @@ class Person:
     @cached_property
     def fringe(self) -> Canvas:
         """The hair in front of the face, and its shadow."""
-        canvas, across = Canvas.blank(), X - self.parting
+        canvas = Canvas.blank()
+        across = X - self.parting
         volume = {"crop": 2.5, "bun": 4, "quiff": 4, "parted": 5}.get(self.style, self.volume + 2)
         cap = oval(X, Y + 6, self.width + volume, 42 + volume, 2.3)
         if self.style in ("crop", "quiff", "bun", "curly"):
@@ -135,7 +145,7 @@ class Person:
         if self.style == "quiff":
             cap = np.minimum(cap, oval(X - self.parting / 3, Y + 41, 28, 15) + self._texture(flow))
         shape = np.maximum(cap, -opening)
-        if self.style not in FLOWING:
+        if self.style not in LONG_STYLES:
             shape = np.maximum(shape, Y - 3 + (abs(X) - self.width).clip(0) * 1.5)
         canvas.paint(
             self.skin * (0.4, 0.25, 0.2), 0.4 * fill(np.roll(shape, 2, 0), 6) * fill(self.outline)
@@ -152,7 +162,8 @@ class Person:
     def _paint_hair(
         self, canvas: Canvas, shape: np.ndarray, flow: np.ndarray, shade: np.ndarray | float
     ) -> None:
-        strands, cover = self._texture(flow), fill(shape)
+        strands = self._texture(flow)
+        cover = fill(shape)
         canvas.paint(self.hair, cover, shade * (0.8 + 0.2 * fill(shape + 2, 8) + 0.1 * strands))
         sheen = glow(X, Y + 40 - X**2 / 90 + 3 * strands, 36, 5) * (0.3 + 0.15 * strands)
         canvas.paint(self.hair * 0.9 + 0.25, sheen * cover)

@@ -1,4 +1,4 @@
-"""What changes from one portrait to the next: expression, clothes, light and pose."""
+"""A person's portraits, each with its own expression, clothes, light and pose."""
 
 import math
 from collections.abc import Iterable, Iterator
@@ -9,7 +9,8 @@ from PIL import Image
 from engine.demo.canvas import Canvas, X, Y, fill, glow, oval, palette
 from engine.demo.person import Person
 
-HEIGHT, WIDTH = 128, 96
+HEIGHT = 128  # pixels, of a portrait
+WIDTH = 96
 BACKDROPS = palette("b9d5e8 8fbfae e6d3b8 a39cce e0a9a2 7fa5c4")
 CLOTHES = palette("35507a 2f7672 a8474a d2a04a 565b68 6f5590 e4e0d8")
 INK, WHITE = palette("24171a faf6f2")
@@ -28,41 +29,41 @@ def portraits(
     for condition in conditions:
         canvas = Canvas.blank()
         canvas.planes[:3] = rng.choice(BACKDROPS)[:, None, None] * (1 - Y / 900)
-        _dress(canvas, person, heads.get(condition, glance), rng)
+        _paint_figure(canvas, person, heads.get(condition, glance), rng)
         if condition == "sunglasses":
-            _glasses(canvas.around(0, 36, 12), person, INK, dark=True)
+            _paint_glasses(canvas.around(0, 36, 12), person, INK, dark=True)
         elif condition == "scarf":
-            _scarf(canvas.around(48, 50, 36), person, rng)
-        _light(canvas, person, condition, rng)
+            _paint_scarf(canvas.around(48, 50, 36), person, rng)
+        _apply_lighting(canvas, person, condition, rng)
         yield _photograph(canvas, rng)
 
 
 def figure(person: Person, rng: np.random.Generator) -> Image.Image:
     """Head and shoulders, on nothing."""
     canvas = Canvas.blank()
-    _dress(canvas, person, _head(person, rng.uniform(0.2, 1), surprise=0, gaze=0), rng)
-    _light(canvas, person, "neutral", rng)
+    _paint_figure(canvas, person, _head(person, rng.uniform(0.2, 1), surprise=0, gaze=0), rng)
+    _apply_lighting(canvas, person, "neutral", rng)
     planes = (canvas.planes * 255).clip(0, 255).astype(np.uint8)
     return Image.merge("RGBa", [Image.fromarray(plane) for plane in planes]).convert("RGBA")
 
 
-def _dress(canvas: Canvas, person: Person, head: Canvas, rng: np.random.Generator) -> None:
+def _paint_figure(canvas: Canvas, person: Person, head: Canvas, rng: np.random.Generator) -> None:
     canvas.overlay(person.back)
-    _shirt(canvas.around(58, 58, 14), person, rng)
+    _paint_shirt(canvas.around(58, 58, 14), person, rng)
     canvas.overlay(head)
 
 
 def _head(person: Person, smile: float, surprise: float, gaze: float) -> Canvas:
     head = Canvas(person.face.planes.copy(), X, Y)
-    _eyes(head.around(0, 27, 18), person, smile, surprise, gaze)
-    _mouth(head.around(person.mouth_y, 19, 11), person, smile, surprise)
+    _paint_eyes(head.around(0, 27, 18), person, smile, surprise, gaze)
+    _paint_mouth(head.around(person.mouth_y, 19, 11), person, smile, surprise)
     if person.frames is not None:
-        _glasses(head.around(0, 36, 12), person, person.frames, dark=False)
+        _paint_glasses(head.around(0, 36, 12), person, person.frames, dark=False)
     head.overlay(person.fringe)
     return head
 
 
-def _shirt(view: Canvas, person: Person, rng: np.random.Generator) -> None:
+def _paint_shirt(view: Canvas, person: Person, rng: np.random.Generator) -> None:
     shoulders = abs(view.x) * 0.3 - 15 - view.y
     collar = oval(
         view.x, view.y + 12, person.width * 0.6, rng.uniform(13, 22), rng.uniform(1.4, 2.2)
@@ -72,15 +73,14 @@ def _shirt(view: Canvas, person: Person, rng: np.random.Generator) -> None:
     )
 
 
-def _eyes(view: Canvas, person: Person, smile: float, surprise: float, gaze: float) -> None:
+def _paint_eyes(view: Canvas, person: Person, smile: float, surprise: float, gaze: float) -> None:
     x = abs(view.x) - person.eye_x
-    y, along = view.y + x * person.eye_tilt, x / person.eye_width
+    y = view.y + x * person.eye_tilt
+    along = x / person.eye_width
     arch = 1 - along**2
     height = person.eye_height * (1 - 0.06 * smile + 0.25 * surprise)
-    upper, lower = (
-        0.6 - height * arch * (1 - 0.15 * along.clip(-1, 1)),
-        0.6 + height * arch * (0.7 - 0.22 * smile),
-    )
+    upper = 0.6 - height * arch * (1 - 0.15 * along.clip(-1, 1))
+    lower = 0.6 + height * arch * (0.7 - 0.22 * smile)
     opening = fill(np.maximum(upper - y, y - lower))
     view.darken(
         0.22 * glow(x, y - upper + 2.6, person.eye_width, 0.8)
@@ -106,12 +106,14 @@ def _eyes(view: Canvas, person: Person, smile: float, surprise: float, gaze: flo
     )
 
 
-def _mouth(view: Canvas, person: Person, smile: float, surprise: float) -> None:
-    x, width = view.x, person.mouth_width * (0.95 + 0.25 * smile - 0.3 * surprise)
+def _paint_mouth(view: Canvas, person: Person, smile: float, surprise: float) -> None:
+    x = view.x
+    width = person.mouth_width * (0.95 + 0.25 * smile - 0.3 * surprise)
     arch = (1 - (x / width) ** 2).clip(0)
     y = view.y + smile * (2.4 - 3 * arch)
     gap = 7.5 * max(smile - 0.45, 0) * arch**0.8 + 3.6 * surprise * arch**0.5
-    top, lip = -2 * surprise * arch**0.5, person.lip_height * (1 - 0.25 * smile)
+    top = -2 * surprise * arch**0.5
+    lip = person.lip_height * (1 - 0.25 * smile)
     bow = 0.75 * lip * arch * (1 - 0.3 * glow(x, 0, 1.6, 1))
     within = fill(abs(x) - width)
     view.darken(0.2 * (smile + 0.3) * glow(abs(x) - width - 0.6, y, 1.4, 2.2))
@@ -124,8 +126,9 @@ def _mouth(view: Canvas, person: Person, smile: float, surprise: float) -> None:
     view.paint(WHITE, teeth * (gap - top - 0.6).clip(0, 1), 0.75 + 0.25 * arch)
 
 
-def _glasses(view: Canvas, person: Person, frames: np.ndarray, dark: bool) -> None:
-    x, y = abs(view.x) - person.eye_x - 0.5, view.y - 0.5
+def _paint_glasses(view: Canvas, person: Person, frames: np.ndarray, dark: bool) -> None:
+    x = abs(view.x) - person.eye_x - 0.5
+    y = view.y - 0.5
     lens = oval(x + 0.1 * y, y, person.eye_x - 2.8, 8.5, person.jaw + 0.7)
     if dark:
         view.paint((0.16, 0.16, 0.22), 0.94 * fill(lens), 1 + y / 16)
@@ -135,15 +138,18 @@ def _glasses(view: Canvas, person: Person, frames: np.ndarray, dark: bool) -> No
     view.paint(frames, fill(np.minimum(abs(lens) - 0.7, bridge)) * fill(abs(view.x) - person.width))
 
 
-def _scarf(view: Canvas, person: Person, rng: np.random.Generator) -> None:
-    x, y = view.x, view.y + view.x**2 / 150
+def _paint_scarf(view: Canvas, person: Person, rng: np.random.Generator) -> None:
+    x = view.x
+    y = view.y + view.x**2 / 150
     folds = np.sin((y + x * rng.uniform(-0.3, 0.3)) / 2.4 + np.sin(y / 7 + x / 16))
     wrap = oval(x * (1 + y / 170), y + 1, person.width + 1, 24, 4) - 0.7 * folds
     view.darken(0.2 * fill(wrap, 5))
     view.paint(rng.choice(CLOTHES), fill(wrap), 0.95 + 0.1 * folds - (x / 75) ** 2)
 
 
-def _light(canvas: Canvas, person: Person, condition: str, rng: np.random.Generator) -> None:
+def _apply_lighting(
+    canvas: Canvas, person: Person, condition: str, rng: np.random.Generator
+) -> None:
     sideways = rng.uniform(-0.3, 0.3)
     if condition == "side light":
         sideways = math.copysign(rng.uniform(0.4, 0.5), sideways)

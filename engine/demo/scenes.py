@@ -17,7 +17,10 @@ _SEATING = (
     ((0, 9, PEOPLE + 1, 25),),
     ((13,),),
 )
-_SEAT_WIDTH, _ROW_HEIGHT, _BENCH_HEIGHT = 210, 200, 36
+# In pixels.
+_SEAT_WIDTH = 210
+_ROW_HEIGHT = 200
+_BENCH_HEIGHT = 36
 
 
 class Scene(NamedTuple):
@@ -37,8 +40,11 @@ def demo_scenes() -> dict[str, Scene]:
 def paint_scene(rows: Sequence[Sequence[int]], seed: int) -> Scene:
     """People, by their index in the demo, on benches in front of a wall of books."""
     rng = np.random.default_rng(seed)
-    width, height = _SEAT_WIDTH * max(map(len, rows)) + 150, _ROW_HEIGHT * len(rows) + 90
-    scene, labels, eyes = _wall(width, height, rng), [], []
+    width = _SEAT_WIDTH * max(map(len, rows)) + 150
+    height = _ROW_HEIGHT * len(rows) + 90
+    scene = _wall(width, height, rng)
+    labels = []
+    eyes = []
     for depth, row in enumerate(rows):
         bench = height - _BENCH_HEIGHT - _ROW_HEIGHT * (len(rows) - 1 - depth)
         ImageDraw.Draw(scene).rectangle((0, bench, width, bench + _BENCH_HEIGHT), "#8a6746")
@@ -53,18 +59,18 @@ def paint_scene(rows: Sequence[Sequence[int]], seed: int) -> Scene:
 
 
 def _wall(width: int, height: int, rng: np.random.Generator) -> Image.Image:
-    wall = Image.new("RGB", (width, height), _ink(rng.choice(BACKDROPS)))
+    wall = Image.new("RGB", (width, height), _as_rgb_bytes(rng.choice(BACKDROPS)))
     pen = ImageDraw.Draw(wall)
     for shelf in range(50, height + 50, 50):
         pen.line((0, shelf, width, shelf), "#b8a58c", 3)
         for left in range(0, width, 12):
             if rng.random() < 0.7:
-                colour = _ink((rng.choice(CLOTHES) + rng.choice(BACKDROPS)) / 2)
+                colour = _as_rgb_bytes((rng.choice(CLOTHES) + rng.choice(BACKDROPS)) / 2)
                 pen.rectangle(
                     (left, shelf - int(rng.integers(24, 42)), left + 10, shelf - 2), colour
                 )
     return wall
 
 
-def _ink(colour: Array) -> tuple[int, ...]:
+def _as_rgb_bytes(colour: Array) -> tuple[int, ...]:
     return tuple(round(255 * part) for part in colour)
