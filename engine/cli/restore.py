@@ -9,7 +9,7 @@ from typing import Any
 from engine.cli.options import Subcommands, add_command
 from engine.cli.output import complain, print_json, progress_bar, report_unreadable
 from engine.common import InputError, Progress, make_folder, plain, user_path
-from engine.datasets import Masks, is_named_as_mask, open_masks, probe_photos
+from engine.datasets import Masks, has_many_masks, is_named_as_mask, open_masks, probe_photos
 from engine.images import MaskMisfit, Photo, Unreadable
 from engine.models import Model, load_model
 from engine.restoration import GUESSWORK, Noise, checked_noise, write_restored
@@ -65,7 +65,7 @@ def _masks(arguments: argparse.Namespace, progress: Progress) -> Masks | None:
     if arguments.mask in (None, "auto"):
         return None
     spec, names = str(user_path(arguments.mask)), []
-    if Path(spec).is_dir():
+    if has_many_masks(spec):
         names = [photo.name for photo in probe_photos(arguments.images, progress)]
     return open_masks(spec, names, progress)
 

@@ -4,7 +4,7 @@ from engine.datasets.arrays.files import read_arrays
 from engine.datasets.cache import clear_caches
 from engine.datasets.dataset import Dataset
 from engine.datasets.loading import load_dataset, open_dataset, original_photo, revise_dataset
-from engine.datasets.masks import ALPHA, Masks, is_named_as_mask, open_masks
+from engine.datasets.masks import ALPHA, Masks, has_many_masks, is_named_as_mask, open_masks
 from engine.datasets.opening import is_dataset
 from engine.datasets.options import DEMO, DatasetOptions
 from engine.datasets.people import Labelled

@@ -51,7 +51,7 @@ def open_source(source: str, progress: Progress, layout: str = AUTO) -> Source:
         raise InputError("These images were given in Python, so there is no file to read again.")
     path = Path(source)
     stamp = file_stamp(path)  # before the file is read, in case it is rewritten meanwhile
-    return replace(with_pages(_list_path(path, progress, layout), progress), file_stamp=stamp)
+    return replace(_list_path(path, progress, layout), file_stamp=stamp)
 
 
 def _list_path(path: Path, progress: Progress, layout: str) -> Source:
@@ -66,13 +66,13 @@ def _list_path(path: Path, progress: Progress, layout: str) -> Source:
         raise InputError(f"Cannot open {path}: {cause(error)}.") from error
     if path.is_dir():
         listing = list_folder(path, progress)
-        source = _from_listing(listing, reader_of(listing.images | listing.tables))
+        source = _from_listing(listing, reader_of(listing.images | listing.tables), progress)
         return replace(source, files=listing.images)
     name = path.name.lower() if path.is_file() else ""
     if name.endswith(ZIP_SUFFIXES):
-        return _from_listing(*list_zip(path, progress))
+        return _from_listing(*list_zip(path, progress), progress)
     if name.endswith(TAR_SUFFIXES):
-        return _from_listing(*list_tar(path, progress))
+        return _from_listing(*list_tar(path, progress), progress)
     progress(0, 0)
     if name.endswith(ARRAY_SUFFIXES):
         return open_arrays(read_variables(path), path, layout, progress)
@@ -80,9 +80,11 @@ def _list_path(path: Path, progress: Progress, layout: str) -> Source:
         data = read_table_file(path)
         if pixels := pixel_variables(table_rows(data, path.name, lambda _: False)[0], path.name):
             return open_arrays(pixels, path, layout, progress)
-        return _from_table(data, path, progress)
+        return with_pages(_from_table(data, path, progress), progress)
     if _is_tiff_stack(path):
-        return Source((printable(path.name),), reader_of({printable(path.name): path}))
+        stack = printable(path.name)
+        pages = with_pages(Source((stack,), reader_of({stack: path})), progress)
+        return with_tables(pages, [], path)
     raise InputError(
         f"{path} is not a dataset; open a folder of images, a TIFF stack, or a .zip, .tar(.gz), "
         ".mat, .npz, .h5, .csv or .xlsx file."
@@ -99,12 +101,12 @@ def _is_tiff_stack(path: Path) -> bool:
     return is_tiff(path.name) and count_pages(path, path.name) > 1
 
 
-def _from_listing(listing: Listing[Any], read: Reader) -> Source:
+def _from_listing(listing: Listing[Any], read: Reader, progress: Progress) -> Source:
     if not listing.images:
         raise InputError(_no_images_message(listing))
     names = tuple(sorted(listing.images, key=natural_key))
     source = Source(names, read, (), tuple(listing.skipped), tuple(listing.warnings))
-    return with_tables(source, sorted(listing.tables), Path(listing.origin))
+    return with_tables(with_pages(source, progress), sorted(listing.tables), Path(listing.origin))
 
 
 def _no_images_message(listing: Listing[Any]) -> str:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from engine.common import Array
-from engine.images.detection.finding import SURE_CONFIDENCE
+from engine.images.detection.finding import LIKELY_CONFIDENCE, SURE_CONFIDENCE
 from engine.images.detection.weights import NoDetector
 from engine.images.face import Face, degrees_between, quarter_turn
 from engine.images.framing import Frame
@@ -18,7 +18,6 @@ from engine.images.masks import bridged
 from engine.images.photo import Photo
 from engine.images.preprocessing import Placement, Preprocessing
 from engine.images.subject import (
-    LIKELY_CONFIDENCE,
     NoFace,
     Subject,
     crop_box,

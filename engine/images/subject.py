@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 from engine.images.decoding import Unreadable
+from engine.images.detection.finding import LIKELY_CONFIDENCE
 from engine.images.face import Face, by_prominence, prominence, quarter_turn
 from engine.images.framing import Frame
 from engine.images.orientation import WHOLE, Box
@@ -12,7 +13,6 @@ Eyes = tuple[float, float, float, float]
 """x and y, in fractions, of the eye on the left of the upright face and then of the other."""
 
 # Where a face becomes doubtful. Round figures.
-LIKELY_CONFIDENCE = 0.9  # below it, it may not be a face
 _RIVAL_PROMINENCE = 0.6  # another face's, over the subject's
 _MIN_FACE_SIDE = 24  # pixels
 _MAX_SHARE_OUTSIDE = 0.15  # of its aligned frame, beyond the picture's edges

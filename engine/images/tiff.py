@@ -1,20 +1,24 @@
 """TIFF files: those with more than 8 bits a sample, which Pillow misreads, and stacks of pages."""
 
 import logging
-from collections.abc import Iterator
+import math
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
+from functools import cached_property
 from typing import Any, BinaryIO
 
 import numpy as np
 from PIL import Image, UnidentifiedImageError
 
-from engine.common import Array, InputError
+from engine.common import Array, InputError, free_memory
 from engine.images.colour import usual_white
 from engine.images.limits import require_few_pixels
 from engine.images.orientation import upright_array
 from engine.images.samples import Samples
 
 TIFF_SIGNATURES = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
+_PAGES_FOR_WHITE = 32  # about so many pages of a stack are measured; bounds the time
+_DESCRIPTION_TAG = 270  # TIFF's ImageDescription
 _BITS_TAG = 258  # TIFF's BitsPerSample
 _CHANNELS = {"MINISWHITE": 1, "MINISBLACK": 1, "PALETTE": 1, "RGB": 3, "SEPARATED": 4}
 _PREMULTIPLIED = 1  # TIFF's ExtraSamples value for associated alpha
@@ -33,10 +37,13 @@ def deep_tiff_samples(file: BinaryIO) -> Samples | None:
     """Its first page, or None if Pillow can be trusted with that."""
     with suppress(UnidentifiedImageError):
         image: Any = Image.open(file, formats=["TIFF"])
-        if np.max(image.tag_v2.get(_BITS_TAG, 1)) <= 8:
+        description = str(image.tag_v2.get(_DESCRIPTION_TAG))
+        has_a_page_a_colour = "channels=3" in description or 'SizeC="3"' in description
+        if np.max(image.tag_v2.get(_BITS_TAG, 1)) <= 8 and not has_a_page_a_colour:
             return None
     with _opened(file) as tiff:
-        return _samples(tiff.pages.first)
+        is_series = _series_unlike_its_pages(tiff) is not None
+        return TiffStack(tiff).samples(0) if is_series else _samples(tiff.pages.first)
 
 
 class TiffStack:
@@ -46,6 +53,7 @@ class TiffStack:
         pages = [page for page in tiff.pages if not (page.is_reduced or page.is_mask)]
         # A page may be a volume, of several slices.
         self._slices = [(page, depth) for page in pages for depth in range(page.imagedepth)]
+        self._series = _series_unlike_its_pages(tiff)
 
     @classmethod
     @contextmanager
@@ -54,10 +62,64 @@ class TiffStack:
             yield cls(tiff)
 
     def __len__(self) -> int:
-        return len(self._slices)
+        if self._series is None:
+            return len(self._slices)
+        sizes = _sizes(self._series)
+        return math.prod(size for axis, size in sizes.items() if axis not in _picture_axes(sizes))
 
     def samples(self, index: int) -> Samples:
-        return _samples(*self._slices[index])
+        """Where the type of the values does not say what white is, all pages share one."""
+        samples = self._own_samples(index)
+        if samples.tones.dtype in (np.uint8, np.uint16) or samples.white >= self._white:
+            return samples
+        tones = (samples.tones / self._white).astype(np.float32)
+        return Samples(tones, 1, None, samples.profile)
+
+    @cached_property
+    def _white(self) -> float:
+        step = 1 + len(self) // _PAGES_FOR_WHITE
+        whites = [0.0]
+        for index in range(0, len(self), step):
+            with suppress(InputError):  # reported when that page is read
+                whites.append(self._own_samples(index).white)
+        return max(whites)
+
+    def _own_samples(self, index: int) -> Samples:
+        if self._series is None:
+            return _samples(*self._slices[index])
+        values = self._series_pictures[index]
+        return Samples(*_in_usual_range(values, 3, self._series.keyframe.bitspersample))
+
+    @cached_property
+    def _series_pictures(self) -> Array:
+        """All of them, as (n, height, width, 1 or 3)."""
+        series = self._series
+        require_few_pixels(series.keyframe.size)
+        if series.nbytes > free_memory():
+            raise InputError("its pages can only be read together, and exceed the free memory")
+        places = [series.axes.index(axis) for axis in _picture_axes(_sizes(series))]
+        values = np.moveaxis(series.asarray(), places, range(-len(places), 0))
+        return values.reshape(len(self), _sizes(series)["Y"], _sizes(series)["X"], -1)
+
+
+def _series_unlike_its_pages(tiff: Any) -> Any:
+    """The array of an ImageJ or OME file whose pages are not its pictures; else None.
+
+    Such a file may keep red, green and blue on a page each, or all its pictures behind one page.
+    """
+    if not (tiff.is_imagej or tiff.is_ome) or len(tiff.series) != 1:
+        return None
+    series = tiff.series[0]
+    return series if series.is_truncated or "C" in _picture_axes(_sizes(series)) else None
+
+
+def _sizes(series: Any) -> dict[str, int]:
+    return dict(zip(series.axes, series.shape, strict=True))
+
+
+def _picture_axes(sizes: Mapping[str, int]) -> str:
+    """tifffile's letters: Y down, X across, and S (samples) or C (channels) for the colours."""
+    return "YX" + ("S" if "S" in sizes else "C" if sizes.get("C") == 3 else "")
 
 
 def _opened(file: BinaryIO) -> Any:

@@ -22,6 +22,7 @@ _MAX_PICTURE_COST = 0.5  # a variable with no layout below this does not look li
 _FITS_LABELS = 0.5  # the layout gives as many images as there are labels
 _AXIS_FITS_LABELS = 0.7  # one of its axes is as long as the labels
 
+_MANY_VARIABLES = 4  # of so many with as many axes, each may be one image
 _MIN_VECTOR_PIXELS = 64  # for a vector in a cell to count as an image
 _SAMPLE_VALUES = 2**24  # about so many are stacked from a variable's cells; bounds the memory
 _LAYOUTS_OFFERED = 4  # the best ones, for the user to choose from
@@ -48,8 +49,14 @@ def find_images(
     if not candidates or wanted not in ("", *candidates):
         raise _no_images_error(variables, wanted, where)
 
+    def alike_in_axes(name: str) -> list[str]:
+        axes = _sample(candidates[name]).ndim
+        return [other for other, parts in candidates.items() if _sample(parts).ndim == axes]
+
     def ranked_layouts(name: str) -> list[ScoredLayout]:
-        return _ranked_layouts(candidates[name], column_major or name == "fea", label_counts)
+        parts = candidates[name]
+        may_be_one = len(parts) > 1 or len(alike_in_axes(name)) >= _MANY_VARIABLES
+        return _ranked_layouts(parts, column_major or name == "fea", label_counts, may_be_one)
 
     def looks_like_pictures(name: str) -> bool:
         if not _sample(candidates[name]).min() >= 0:  # NaN fails this too
@@ -71,8 +78,13 @@ def find_images(
             f"'{main}' in {where} has shape {sample.shape[1:]}, and {max(sample.shape):,} values "
             "fold into no picture; give --layout, or save it as an H x W x [3 x] N stack."
         )
-    names = [main] if wanted else _variables_of_one_set(main, candidates)
-    others = [name for name in candidates if name not in names]
+    if wanted:
+        names = [main]
+    elif "N" in layout.axes or len(candidates[main]) > 1:
+        names = _variables_of_one_set(main, candidates)
+    else:  # each variable is one image, of any size
+        names = sorted(alike_in_axes(main), key=natural_key)
+    others = sorted(candidates.keys() - names, key=natural_key)
     if others and not wanted:
         warnings.append(
             f"Read {some(names)}, and not {some(others)}; --layout NAME=auto reads another."
@@ -129,12 +141,15 @@ def _sample(parts: Parts) -> Array:
 
 
 def _ranked_layouts(
-    parts: Parts, column_major: bool, label_counts: Collection[int]
+    parts: Parts, column_major: bool, label_counts: Collection[int], may_be_one: bool
 ) -> list[ScoredLayout]:
-    """A variable's layouts, best first. Those that agree with a count of labels cost less."""
+    """A variable's layouts, best first. Those that agree with a count of labels cost less.
+
+    With ``may_be_one``, each of its parts may also be a single image.
+    """
     sample = _sample(parts)
     ranked = []
-    for cost, layout in score_layouts(sample, column_major, single=len(parts) > 1):
+    for cost, layout in score_layouts(sample, column_major, single=may_be_one):
         counts = layout.view(sample[0]).shape[:-3]
         if len(parts) * math.prod(counts) in label_counts:
             cost *= _FITS_LABELS

@@ -18,7 +18,7 @@ from engine.datasets.limits import GIB, MAX_ARRAY_BYTES
 
 _OBJECT = "a MATLAB object, such as a string or a table; convert it with cellstr or double"
 _PICKLED = "pickled objects, which are never loaded; save it as an array of numbers or of str"
-_ELSEWHERE = "a link to data that lie elsewhere, which is never followed"
+_ELSEWHERE = "a link to other data, which is never followed"
 _V5_HEADER_BYTES = 128  # fixed by the MAT-file format
 _V5_COMPRESSED = 15  # that format's type miCOMPRESSED
 _SMALL_ARRAY_VALUES = 2**16  # the free memory is not looked up for an HDF5 array of so few

@@ -70,6 +70,8 @@ class Layout(NamedTuple):
         *counts, height, width, colours = self.view(values).shape
         kind = "grey" if colours == 1 else "BGR" if "B" in str(self) else "colour"
         text = f"{np.prod(counts, dtype=int):,} {kind} images of {height}x{width}"
+        if not counts:
+            text = f"one {kind} image of {height}x{width} to each variable or cell"
         if self.size and values.ndim == 2:
             text += ", one a row" if self.axes[0] == "N" else ", one a column"
         return text

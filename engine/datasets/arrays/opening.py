@@ -132,7 +132,8 @@ def _stored_labels(
                 columns[key + suffix][rows] = labels
                 points[key + suffix] = heading_points(name)
         if has_several_variables and not role:
-            columns["variable"][rows] = variable.rpartition(".")[2]
+            group, _, own_name = variable.rpartition(".")
+            columns["variable"][rows] = group if group and count == 1 else own_name
         if len(indices) > 1:
             for axis, index in indices.items():
                 columns[axis][rows] = (index + 1).astype(str)

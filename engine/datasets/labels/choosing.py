@@ -102,7 +102,7 @@ def _read_label_table(
     column = ""
     if "#" in Path(path).name and not os.path.isfile(path):  # noqa: PTH113 (never raises)
         path, _, column = argument.rpartition("#")
-    index = NameIndex(source.stacks.get(name, name) for name in source.names)
+    index = NameIndex([*source.names, *source.stacks.values()])
     table = parse_table(read_table_file(Path(path)), Path(path).name, index.has)
     stored = [labels.of_pages(source.stacks) for labels in match_table(table, index)[0]]
     return StoredLabellings(f"csv:{path}", "#", stored, names), column

@@ -48,7 +48,7 @@ class StoredLabels:
     is_beside: bool = False  # outside the dataset
 
     def of_pages(self, stacks: Mapping[str, str]) -> "StoredLabels":
-        """With the record of each stack given to its pages too."""
+        """With the record of each stack given to those of its pages that have none."""
         pages = {page: self.records[file] for page, file in stacks.items() if file in self.records}
         return replace(self, records={**pages, **self.records})
 

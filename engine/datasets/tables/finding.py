@@ -22,7 +22,6 @@ from engine.datasets.tables.rows import WORKBOOK_SIGNATURES, read_table_file
 
 # Bounds on the time, in round figures.
 _MAX_TABLE_GROUPS = 12  # more are annotations, one for each image or person
-_MAX_BYTES_BESIDE = 2**25  # on disk, of a table outside the dataset
 _ALWAYS_PARSED_BYTES = 2**20  # a longer text is first searched for the images' names
 _NAMES_SOUGHT = 32  # in such a text
 
@@ -33,9 +32,9 @@ def with_tables(source: Source, enclosed: Sequence[str], path: Path) -> Source:
     """The source with the labels of its ``enclosed`` tables, or else of those beside ``path``."""
     groups = list(dict.fromkeys(map(_group, sorted(enclosed, key=_likeliest_first))))
     tables = [name for name in enclosed if _group(name) in groups[:_MAX_TABLE_GROUPS]]
-    stored, warnings = _read_labels(source.read(tables), source.names) if tables else ([], [])
+    stored, warnings = _read_labels(source.read(tables), source) if tables else ([], [])
     if not stored and (files := _tables_beside(path)):
-        beside, _ = _read_labels(((f"../{file.name}", file) for file in files), source.names)
+        beside, _ = _read_labels(((f"../{file.name}", file) for file in files), source)
         # They may be another dataset's, so names that say who is who come first.
         stored = [
             replace(each, points=min(each.points, LABEL_HEADING), is_beside=True) for each in beside
@@ -61,7 +60,9 @@ def _tables_beside(path: Path) -> list[Path]:
         files = [
             file
             for file in islice(path.parent.iterdir(), MAX_FILES)
-            if is_table(file.name) and file.is_file() and file.stat().st_size < _MAX_BYTES_BESIDE
+            if is_table(file.name)
+            and file.is_file()
+            and file.stat().st_size <= MAX_INCIDENTAL_BYTES
             if not role or role_within(file.name)[0] in ("", role)
         ]
     files.sort(key=lambda file: (stem not in folded(file.name), _likeliest_first(file.name)))
@@ -86,10 +87,11 @@ def _may_name_images(data: bytes, names: Sequence[str], table: str) -> bool:
 
 
 def _read_labels(
-    tables: Iterable[tuple[str, object]], names: Sequence[str]
+    tables: Iterable[tuple[str, object]], source: Source
 ) -> tuple[list[StoredLabels], list[str]]:
     """The columns of these (name, content) that label half of the images or more, and warnings."""
-    index = NameIndex(names)
+    names = source.names
+    index = NameIndex([*names, *source.stacks.values()])
     warnings = []
     columns: dict[tuple[str, str], StoredLabels] = {}  # by group and key
     for name, content in tables:
@@ -113,6 +115,7 @@ def _read_labels(
             if is_named and column.points == NEUTRAL_HEADING:
                 column = replace(column, points=LABEL_HEADING)
             key = _group(name), column.key
+            column = column.of_pages(source.stacks)
             columns[key] = _merged(columns[key], column) if key in columns else column
     is_one_group = len({group for group, _ in columns}) == 1
     stored = [

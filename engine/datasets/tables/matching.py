@@ -25,7 +25,7 @@ class NameIndex:
             for ending in _endings(key):
                 self._endings[ending].append(name)
                 stem, dot, extension = ending.rpartition(".")
-                if dot and "/" not in extension:
+                if dot and not {"/", "#"} & set(extension):  # "#" marks a page of a stack
                     self._endings[stem].append(name)
                     if stem.isdecimal() and (bare := stem.lstrip("0") or "0") != stem:
                         self._endings[bare].append(name)

@@ -37,6 +37,7 @@ _MIRRORED_POINTS = [1, 0, 2, 4, 3]  # a mirror swaps the eyes, and the corners o
 _TILTED_DEGREES = 20  # from which it is made
 _SURROUNDINGS = 2.4  # the side of what is searched, over that of the face
 _SURROUNDINGS_PIXELS = 144  # that side, as it is searched
+_PROFILE_TURN = 0.45  # beyond this ``Face.turn``, the eyes are too close to tell the tilt
 _TILT_TOLERANCE = 0.01  # the confidence that a face may lose by being found again
 
 
@@ -101,6 +102,8 @@ def redetect_if_tilted(pyramid: Pyramid, face: Face) -> Face:
     """
     pixels = _SURROUNDINGS_PIXELS
     searched_direction = 1 + 0j
+    if face.turn > _PROFILE_TURN:
+        return face
     for _ in range(2):
         if degrees_between(face.direction, searched_direction) < _TILTED_DEGREES:
             break

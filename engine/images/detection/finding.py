@@ -14,6 +14,7 @@ from engine.images.face import Face
 
 # The thresholds here and in the plans are round figures.
 SURE_CONFIDENCE = 0.97  # from which a face is beyond doubt
+LIKELY_CONFIDENCE = 0.9  # below it, it may not be a face
 _MAX_LONGER_SIDE = 4000  # pixels; bounds the work on a panorama
 _SAME_FACE_DISTANCE = 0.6  # between the centres of two finds, over the larger one's side
 
@@ -35,6 +36,7 @@ class _Attempt(NamedTuple):
 class _Plan(NamedTuple):
     side: int  # the most pixels that the shorter side is searched at
     attempts: tuple[_Attempt, ...]
+    last_resorts: tuple[_Attempt, ...] = ()  # made only if the attempts find no likely face
 
 
 # The networks find a face that is tilted by up to about 30 degrees.
@@ -49,6 +51,8 @@ _PLANS = {
             _Attempt(min_side=1 / 12, min_confidence=0.95),
             *(_Attempt(min_side=1 / 6, min_confidence=0.99, degrees=d) for d in _QUARTER_TURNS),
             _Attempt(min_side=1 / 30, min_confidence=0.99),
+        ),
+        last_resorts=(
             _Attempt(min_side=1 / 12, min_confidence=0.99, is_equalised=True),
             *(_Attempt(min_side=1 / 6, min_confidence=0.99, degrees=d) for d in _DIAGONAL_TURNS),
         ),
@@ -84,7 +88,9 @@ def find_faces(picture: Picture, plan: str) -> list[Face]:
     reduced = _brightened(reduced)
     pyramids: dict[tuple[int, bool], Pyramid] = {}
     found: list[Face] = []
-    for attempt in _PLANS[plan].attempts:
+    for attempt in (*_PLANS[plan].attempts, *_PLANS[plan].last_resorts):
+        if attempt in _PLANS[plan].last_resorts and _best_confidence(found) >= LIKELY_CONFIDENCE:
+            break
         view = attempt.degrees, attempt.is_equalised
         if view not in pyramids:
             image = ImageOps.equalize(reduced) if attempt.is_equalised else reduced

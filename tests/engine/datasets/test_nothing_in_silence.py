@@ -168,3 +168,68 @@ def test_a_split_of_one_array_is_refused_for_another_of_its_length():
     assert engine.fit_model(engine.load_dataset(FLAT.copy(), (8, 6), PERSON), split, 2).recognizer
     with pytest.raises(engine.InputError, match="made for other images"):
         engine.fit_model(engine.load_dataset(FLAT[::-1], labels=PERSON), split, 2)
+
+
+def test_a_table_may_label_single_pages_and_whole_stacks(tmp_path):
+    tifffile.imwrite(tmp_path / "a.tif", FLAT[:10])
+    tifffile.imwrite(tmp_path / "b.tif", FLAT[10:15])
+    rows = [f"a.tif#{page + 1},{'xy'[page // 5]}" for page in range(10)]
+    (tmp_path / "labels.csv").write_text("\n".join(["file,person", *rows, "b,z"]))
+    for labels in ("auto", f"csv:{tmp_path / 'labels.csv'}"):
+        assert "".join(engine.load_dataset(tmp_path, labels=labels).labels) == "xxxxxyyyyyzzzzz"
+
+
+@pytest.mark.parametrize(
+    ("values", "options"),
+    [
+        (FLAT.transpose(0, 3, 1, 2), {"imagej": True, "metadata": {"axes": "ZCYX"}}),
+        (FLAT.transpose(3, 0, 1, 2), {"ome": True, "metadata": {"axes": "CTYX"}}),
+        (FLAT, {"imagej": True, "truncate": True}),
+    ],
+)
+def test_a_stack_whose_pages_are_not_its_pictures_is_read_by_its_axes(tmp_path, values, options):
+    tifffile.imwrite(tmp_path / "stack.tif", values, **options)
+    assert_array_equal(engine.load_dataset(tmp_path / "stack.tif").images, FLAT)
+
+
+def test_a_picture_with_a_page_for_each_colour_is_one_colour_image(tmp_path):
+    for index, image in enumerate(FLAT[:3]):
+        planes = image.transpose(2, 0, 1)
+        tifffile.imwrite(tmp_path / f"{index}.tif", planes, imagej=True, metadata={"axes": "CYX"})
+    assert_array_equal(engine.load_dataset(tmp_path).images, FLAT[:3])
+
+
+def test_a_dark_page_of_floats_stays_dark(tmp_path):
+    pages = FLAT[:6].astype(np.float32)
+    pages[2] = 1
+    tifffile.imwrite(tmp_path / "stack.tif", pages, photometric="rgb")
+    assert_array_equal(engine.load_dataset(tmp_path / "stack.tif").images, pages)
+
+
+@pytest.mark.parametrize("colour", [slice(None), 1])
+def test_hdf5_may_hold_a_group_for_each_person_and_a_dataset_for_each_image(tmp_path, colour):
+    with h5py.File(tmp_path / "set.h5", "w") as file:
+        for index, image in enumerate(FLAT):
+            file[f"p{PERSON[index]}/{index}"] = image[..., colour]
+    dataset = engine.load_dataset(tmp_path / "set.h5")
+    assert_array_equal(dataset.images[..., colour], FLAT[..., colour])
+    assert list(dataset.labels) == [f"p{person}" for person in PERSON]
+
+
+def test_masks_pair_with_pages_by_order_or_by_name(tmp_path):
+    holes = np.zeros((30, 40, 30), bool)
+    for index, hole in enumerate(holes):
+        hole[index : index + 5, 5:15] = True
+    stack, masks = tmp_path / "set.tif", tmp_path / "masks"
+    masks.mkdir()
+    tifffile.imwrite(stack, FLAT)
+    tifffile.imwrite(masks / "set.tif", holes * np.uint8(255))
+    for given in (masks, masks / "set.tif"):
+        assert_array_equal(engine.load_dataset(stack, masks=given).missing, holes)
+
+    tifffile.imwrite(masks / "set.tif", holes[:7] * np.uint8(255))
+    with pytest.raises(engine.InputError, match="7 masks for 30 images"):
+        engine.load_dataset(stack, masks=masks / "set.tif")
+
+    tifffile.imwrite(masks / "set.tif", holes[3] * np.uint8(255))
+    assert (engine.load_dataset(stack, masks=masks).missing == holes[3]).all()

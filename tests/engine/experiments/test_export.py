@@ -15,7 +15,7 @@ from engine import __version__
 from engine.common.errors import InputError
 from engine.experiments.charts import build_charts
 from engine.experiments.export import export_chart, export_results
-from engine.experiments.sweep import parse_rows
+from engine.experiments.rows import parse_rows
 from tests.engine.experiments.samples import failed, made_up, sweep_of
 
 AWKWARD = "=1+1 <b> a_b% $\\x$|\n"

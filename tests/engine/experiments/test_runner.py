@@ -13,8 +13,8 @@ from engine.common.caches import COMPARISONS
 from engine.common.errors import Cancelled, InputError
 from engine.experiments import runner, store
 from engine.experiments.results import in_order
+from engine.experiments.rows import parse_rows
 from engine.experiments.runner import open_cell, run_sweep
-from engine.experiments.sweep import parse_rows
 from engine.recognition.evaluation import evaluate
 from tests.engine.experiments.samples import SWEEP, failed, sharing, workers
 
