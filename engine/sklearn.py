@@ -23,9 +23,37 @@ class NRBMF(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator):
 
     Rows hold RGB pixels, unless their length or their values show them to be grey.
 
-    ``transform`` gives the paper's least-squares encodings, four real numbers a component.
-    ``components_`` has a row of pixels for each of those, and ``inverse_transform`` sums them.
-    The arguments are those of ``factorize``; ``n_components=None`` is 50, or all that fit.
+    Parameters
+    ----------
+    n_components : int, optional
+        The rank l: by default 50, or as many as the images allow.
+    representation : {"full", "pure"}, default "full"
+        As for `engine.to_rb`.
+    solver : str or method, default "rbhals"
+        As for `engine.factorize`.
+    max_iter : int, default 400
+        The most iterations.
+    tol : float, optional
+        The tolerance of the stop rule, by default the solver's own.
+    random_state : int or RandomState, optional
+        Draws the start.
+
+    Attributes
+    ----------
+    components_ : array of shape (features, values in an image)
+        A row of pixels for each number of an encoding.
+    reconstruction_err_ : float
+        RES of the fitted images, scaled to 0..1.
+    n_iter_ : int
+        The iterations that the solve took.
+
+    Examples
+    --------
+    >>> import engine
+    >>> from engine.sklearn import NRBMF
+    >>> images = engine.load_dataset("demo", size=(20, 15)).images
+    >>> NRBMF(5, random_state=0).fit_transform(images).shape
+    (360, 20)
     """
 
     def __init__(
@@ -46,6 +74,28 @@ class NRBMF(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator):
         self.random_state = random_state
 
     def fit(self, X: ArrayLike, y: object = None) -> Self:
+        """Factorize the images.
+
+        Parameters
+        ----------
+        X : array of shape (n, h, w, 3), (n, h, w) or (n, values)
+            Non-negative pixels.
+        y : None
+            Ignored.
+
+        Returns
+        -------
+        self
+            The fitted transformer.
+
+        Examples
+        --------
+        >>> import numpy as np
+        >>> from engine.sklearn import NRBMF
+        >>> images = np.random.default_rng(0).integers(0, 256, (8, 6, 5, 3))
+        >>> NRBMF(2).fit(images).components_.shape
+        (8, 90)
+        """
         rows = self._rows(X, reset=True)
         self.image_shape_ = _image_shape(X) or rows.shape[1:]
         colours = _colours_of_shape(self.image_shape_) or _colours_of_rows(rows)
@@ -78,6 +128,26 @@ class NRBMF(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator):
         return self
 
     def transform(self, X: ArrayLike) -> Array:
+        """The paper's least-squares encodings, (WᴴW)⁻¹Wᴴx, of some images.
+
+        Parameters
+        ----------
+        X : array
+            Images of the size that was fitted, in any form that `fit` takes.
+
+        Returns
+        -------
+        encodings : array of shape (n, features)
+            For NRBMF, four real numbers a component, ordered by channel. They may be negative.
+
+        Examples
+        --------
+        >>> import numpy as np
+        >>> from engine.sklearn import NRBMF
+        >>> images = np.random.default_rng(0).integers(0, 256, (8, 6, 5, 3))
+        >>> NRBMF(2).fit(images).transform(images[:3]).shape
+        (3, 8)
+        """
         check_is_fitted(self)
         rows = self._rows(X, reset=False)
         matrix = self._matrix(rows, self._colours)
@@ -85,7 +155,27 @@ class NRBMF(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator):
         return encodings.astype(np.float32 if rows.dtype == np.float32 else float)
 
     def inverse_transform(self, X: ArrayLike) -> Array:
-        """Floats in the shape and the range of the images that were fitted, and not clipped."""
+        """The images that some encodings stand for.
+
+        Parameters
+        ----------
+        X : array of shape (n, features)
+            What `transform` gives.
+
+        Returns
+        -------
+        images : array
+            Floats in the shape and the range of the images that were fitted, and not clipped.
+
+        Examples
+        --------
+        >>> import numpy as np
+        >>> from engine.sklearn import NRBMF
+        >>> images = np.random.default_rng(0).integers(0, 256, (8, 6, 5, 3))
+        >>> fitted = NRBMF(2).fit(images)
+        >>> fitted.inverse_transform(fitted.transform(images)).shape
+        (8, 6, 5, 3)
+        """
         check_is_fitted(self)
         return (check_array(X) @ self.components_ + self.offset_).reshape(-1, *self.image_shape_)
 

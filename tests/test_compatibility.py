@@ -187,7 +187,9 @@ def test_the_window_keeps_its_flags(monkeypatch, tmp_path):
 def test_a_stored_comparison_is_resumed(nrbmf):
     stored = EXPECTED["comparison"]
     # The times are equal too, which a new run could not give.
-    assert nrbmf("compare", RELEASE / "faces.npz", flags=stored["options"]) == stored["results"]
+    rows = nrbmf("compare", RELEASE / "faces.npz", flags=stored["options"])
+    for new, old in zip(rows, stored["results"], strict=True):
+        assert {key: new[key] for key in old} == old
 
 
 def test_a_stored_comparison_is_what_a_new_run_gives(nrbmf):

@@ -11,7 +11,8 @@ import platformdirs
 from engine.common.errors import InputError
 from engine.common.owned_folders import OwnedFolders
 
-_LIMIT, _USUAL_GB = "NRBMF_CACHE_GB", 20
+_LIMIT = "NRBMF_CACHE_GB"  # the environment variable that bounds each cache
+_USUAL_GB = 20  # where that is not set; a round figure
 
 
 def cache_folder() -> Path:

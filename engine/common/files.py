@@ -13,7 +13,9 @@ from engine.common.errors import InputError
 from engine.common.text import cause, described
 
 DRAFT_NAME = r"\.[0-9a-f]{12}\.part"
-_OWNER_ONLY, _ANYONE = 0o600, 0o666  # modes of a new file, before the umask
+# Modes of a new file, before the umask.
+_OWNER_ONLY = 0o600
+_ANYONE = 0o666
 
 
 def user_path(path: object) -> Path:

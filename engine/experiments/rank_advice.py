@@ -18,7 +18,9 @@ _LADDER = (1, 2, 3, 5, 8, 12, 20, 30, 40, 55, 75, 100)
 _WORTHWHILE = 0.005  # of the error, which a component has to take away
 _ALIKE = 0.01  # two costs between which it is not worth looking
 _PAST = 0.06  # a rise in the cost, after which the ladder is climbed no further
-_MOST_SEEN, _MOST_UNSEEN, _FEWEST_IMAGES = 1500, 200, 4
+_MOST_SEEN = 1500  # images that are factorized; a round figure that bounds the time
+_MOST_UNSEEN = 200  # images that are set aside and scored; likewise
+_FEWEST_IMAGES = 4  # from which some can be set aside
 _ROUNDING = 0.3  # levels: the error of storing pixels as bytes, below which none means anything
 
 

@@ -92,7 +92,7 @@ class Photo:
         return np.array(picture.resized((height, width)))
 
     def faces(self, plan: str = "subject") -> list[Face]:
-        """By a "glance", for the "subject" or for "everyone": each looks harder than the last."""
+        """By a "glance", for a dataset's "subject", for a "probe", or for "everyone"."""
         key = f"{self._digest()} {plan} {_SEARCH_REVISION}"
         found = load_faces(key)
         if found is None:

@@ -51,7 +51,7 @@ class Preprocessing:
             return self._resize(Picture.of(Image.fromarray(pixels))), None
         if self.frame == "none":
             return self._resize(photo.picture(self._reduction)), None
-        subject = find_subject(photo, self.crop, eyes)
+        subject = find_subject(photo, self.crop, eyes, plan="subject")
         return self.frame_of(subject.face).cut(photo, self.size), subject
 
     def take_known(

@@ -66,7 +66,7 @@ class ProbeFramer:
 
     def everyone(self, photo: Photo) -> list[Cutout]:
         """All the faces, from left to right. Raises ``NoFace`` if there is none."""
-        faces = faces_within(photo, None, "everyone") or faces_within(photo, None, "subject")
+        faces = faces_within(photo, None, "everyone") or faces_within(photo, None, "probe")
         if not faces:
             raise no_face(photo)
         return [self._cut(photo, face) for face in sorted(faces, key=lambda face: face.centre.real)]
@@ -89,7 +89,7 @@ class ProbeFramer:
             try:
                 return find_masked_subject(known, missing, crop)
             except NoFace:
-                if faces_within(photo, crop, "subject"):
+                if faces_within(photo, crop, "probe"):
                     return find_subject(photo, crop)
                 raise
 

@@ -30,11 +30,13 @@ class Subject(NamedTuple):
     doubt: str = ""  # why it deserves a look
 
 
-def find_subject(photo: Photo, crop: Box | None = None, eyes: Eyes | None = None) -> Subject:
+def find_subject(
+    photo: Photo, crop: Box | None = None, eyes: Eyes | None = None, plan: str = "probe"
+) -> Subject:
     """The face with these eyes, or else the large, central one within the crop box."""
     if eyes is not None:
         return Subject(_face_at(photo, eyes))
-    faces = faces_within(photo, crop, "subject")
+    faces = faces_within(photo, crop, plan)
     if crop and not faces:
         faces = faces_within(photo, crop, "everyone")
     if not faces:

@@ -7,7 +7,9 @@ from engine.images import brightness
 
 _GAMMA = 0.75  # a component's few peaks would leave the rest of it black
 _BRIGHTEST = 0.96
-_FAINTEST, _FAINT_SPAN = 0.04, 0.26  # the tones of a mean face under a part
+# The tones, in 0..1, of the mean face under a part. Chosen by eye.
+_FAINTEST = 0.04
+_FAINT_SPAN = 0.26
 _GOLDEN = (5**0.5 - 1) / 2
 
 

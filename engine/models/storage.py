@@ -18,7 +18,9 @@ from engine.models.recipe import Recipe
 from engine.recognition import MATCHERS, FaceSpace, Gallery, Recognizer
 
 MODEL_SUFFIX = ".nrbmf"
-_BYTES, _INDICES = ("|u1",), ("<i8",)
+# The dtypes that an array may have in a file.
+_BYTES = ("|u1",)
+_INDICES = ("<i8",)
 
 
 def save_model(model: Model, path: str | os.PathLike[str]) -> None:

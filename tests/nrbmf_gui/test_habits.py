@@ -13,7 +13,15 @@ from nrbmf_gui.state.home import home
 from tests.released import RELEASE
 from tests.tiny_faces import write_tiny_faces
 
-ALWAYS = {"open_folder", "open_file", "open_demo", "open_model", "clear_stored", "quit"}
+ALWAYS = {
+    "open_folder",
+    "open_file",
+    "open_demo",
+    "open_model",
+    "clear_stored",
+    "quit",
+    "add_method",
+}
 
 
 def enabled(user):

@@ -3,7 +3,7 @@ import sys
 
 import numpy as np
 from numpy.testing import assert_array_equal
-from PySide6.QtWidgets import QMessageBox
+from PySide6.QtWidgets import QMenu, QMessageBox
 
 import engine
 from engine.recognition.options import MatchOptions
@@ -25,9 +25,12 @@ def test_a_saved_model_shows_and_recognises_with_the_dataset_gone(solved, start,
 
     user = start()
     assert not user.window.offer.isVisible()
-    file_menu = user.window.menuBar().actions()[0].menu()
+    # Not by QAction.menu(), whose result PySide6 6.8 deletes with the action's wrapper.
+    menus = user.window.menuBar().findChildren(QMenu)
+    file_menu, recent = (
+        next(menu for menu in menus if word in menu.title()) for word in ("File", "recent")
+    )
     file_menu.aboutToShow.emit()
-    recent = next(action.menu() for action in file_menu.actions() if "recent" in action.text())
     recent.actions()[0].trigger()
     user.settle()
     assert user.tabs.dataset.grid.count == 12

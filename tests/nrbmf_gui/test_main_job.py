@@ -195,7 +195,7 @@ def test_every_method_can_be_browsed(user, tiny, method):
     user.choose(user.side.model.method, method)
     user.state.solving.choose(max_iter=10)
     result = user.solve().model.factorization
-    assert result.settings.method == method
+    assert result.settings.method.name == method
     for page in (user.tabs.basis, user.tabs.builder, user.tabs.recognition, user.tabs.encodings):
         assert not user.go_to(page).hint
         page.grab()

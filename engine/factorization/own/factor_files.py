@@ -16,7 +16,7 @@ from engine.factorization.own.fingerprint import Fingerprint
 from engine.factorization.own.shipping import Code
 
 FACTORS = "factors:"
-FACTOR_SUFFIXES = (".mat", ".npz")
+FACTOR_SUFFIXES = (".npz", ".mat")
 _ALGEBRA_OF_CHANNELS = {1: "real", 2: "rb"}  # four channels could be either of the others
 
 

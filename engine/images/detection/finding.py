@@ -37,26 +37,26 @@ class _Plan(NamedTuple):
     side: int  # the most pixels that the shorter side is searched at
     attempts: tuple[_Attempt, ...]
     last_resorts: tuple[_Attempt, ...] = ()  # made only if the attempts find no likely face
+    straightens: bool = True  # whether a tilted face is found again, turned upright
 
 
 # The networks find a face that is tilted by up to about 30 degrees.
 _QUARTER_TURNS = (90, -90, 180)
 _DIAGONAL_TURNS = (45, -45, 135, -135)
+_FOR_ONE_FACE = (
+    _Attempt(min_side=1 / 5, min_confidence=0.8),
+    _Attempt(min_side=1 / 12, min_confidence=0.95),
+    *(_Attempt(min_side=1 / 6, min_confidence=0.99, degrees=d) for d in _QUARTER_TURNS),
+    _Attempt(min_side=1 / 30, min_confidence=0.99),
+)
+_IN_SHADOW = _Attempt(min_side=1 / 12, min_confidence=0.99, is_equalised=True)
+_DIAGONAL = tuple(_Attempt(min_side=1 / 6, min_confidence=0.99, degrees=d) for d in _DIAGONAL_TURNS)
 _PLANS = {
-    "glance": _Plan(side=160, attempts=(_Attempt(min_side=1 / 6, min_confidence=0.9),)),
-    "subject": _Plan(
-        side=480,
-        attempts=(
-            _Attempt(min_side=1 / 5, min_confidence=0.8),
-            _Attempt(min_side=1 / 12, min_confidence=0.95),
-            *(_Attempt(min_side=1 / 6, min_confidence=0.99, degrees=d) for d in _QUARTER_TURNS),
-            _Attempt(min_side=1 / 30, min_confidence=0.99),
-        ),
-        last_resorts=(
-            _Attempt(min_side=1 / 12, min_confidence=0.99, is_equalised=True),
-            *(_Attempt(min_side=1 / 6, min_confidence=0.99, degrees=d) for d in _DIAGONAL_TURNS),
-        ),
-    ),
+    "glance": _Plan(160, (_Attempt(min_side=1 / 6, min_confidence=0.9),), straightens=False),
+    # For a dataset's images. Stored comparisons are filed under the pixels that it frames, so a
+    # face that it finds should stay where it is from release to release.
+    "subject": _Plan(480, _FOR_ONE_FACE, last_resorts=_DIAGONAL, straightens=False),
+    "probe": _Plan(480, _FOR_ONE_FACE, last_resorts=(_IN_SHADOW, *_DIAGONAL)),
     "everyone": _Plan(
         side=960,
         attempts=(
@@ -78,8 +78,8 @@ def search_reduction(plan: str) -> Reduction:
 def find_faces(picture: Picture, plan: str) -> list[Face]:
     """The faces that a plan finds, in pixels of the picture at its full size.
 
-    "everyone" merges all its attempts, as each face may have an angle of its own. "glance" and
-    "subject" give the first attempt that finds a sure face, or else the best attempt.
+    "everyone" merges all its attempts, as each face may have an angle of its own. The others
+    give the first attempt that finds a sure face, or else the best attempt.
     """
     height, width = picture.size
     shrinkage = max(1, _shrinkage(plan, height, width))
@@ -98,7 +98,7 @@ def find_faces(picture: Picture, plan: str) -> list[Face]:
             pyramids[view] = Pyramid(turned)
         pyramid = pyramids[view]
         faces = detect_upright(pyramid, attempt.min_side * min(size))
-        if plan != "glance":
+        if _PLANS[plan].straightens:
             faces = [redetect_if_tilted(pyramid, face) for face in faces]
         faces = [face for face in faces if face.confidence >= attempt.min_confidence]
         # z -> scale·z + offset undoes the turn and the reduction, about the picture's centre.

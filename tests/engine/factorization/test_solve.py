@@ -57,7 +57,8 @@ def test_awkward_data_give_sound_results_and_no_warning(solver, dtype, kind):
         assert result.W.dtype == result.H.dtype == dtype
         for values in (result.W, result.H, result.res, result.basis.encode(data)):
             assert np.isfinite(values).all()
-        assert (np.diff(result.res) <= 0).all()
+        # RES² is computed from terms as large as ‖X‖², so it may rise by their rounding.
+        assert (np.diff(result.res**2) <= 10 * np.finfo(dtype).eps * np.sum(data**2)).all()
         assert result.res[-1] == pytest.approx(
             np.linalg.norm(data - result.basis.decode(result.H)), rel=1e-4, abs=1e-4
         )
