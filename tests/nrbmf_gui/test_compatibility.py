@@ -1,9 +1,12 @@
-"""What the window of release 1.0.0 stored. Nothing here may be changed to fit the code."""
+"""What the window of each release stored. Nothing here may be changed to fit the code."""
+
+import os
+import shutil
 
 import pytest
 from PySide6.QtWidgets import QApplication
 
-from tests.released import EXPECTED, RELEASE
+from tests.released import EXPECTED, LATER_EXPECTED, LATER_RELEASE, RELEASE
 
 
 @pytest.mark.usefixtures("released_home")
@@ -37,6 +40,25 @@ def test_safety_copies_are_restored_whole(start):
             assert [match.score for match in matches] == pytest.approx(copy["scores"], abs=1e-3)
         else:
             assert run.recognizer.people == tuple(f"synthetic_0{n}" for n in range(1, 5))
+
+
+def test_the_later_releases_settings_and_safety_copies_are_restored_whole(start):
+    shutil.copytree(LATER_RELEASE / "home", os.environ["NRBMF_HOME"], dirs_exist_ok=True)
+    user = start()
+    solve = user.state.solving.choices.solve
+    assert (solve.rank, solve.seed, solve.max_iter, solve.sparsity) == (4, 2, 30, 70)
+    assert user.state.preferences.recent == ["/data/faces.npz"]
+    user.click(user.window.offer.buttons[0])
+    user.settle()
+    for run, copy in zip(user.state.runs.all, LATER_EXPECTED["copies"], strict=True):
+        user.state.runs.select(run)
+        user.settle()
+        result = run.model.factorization
+        assert (result.res.tolist(), result.huber_scale) == (copy["res"], copy["huber_scale"])
+        assert (result.mean is not None) == copy["has_mean"]
+        matches = run.recognizer.recognize(run.recognizer.gallery.images[::4])
+        assert [match.label for match in matches] == copy["labels"]
+        assert [match.score for match in matches] == pytest.approx(copy["scores"], abs=1e-3)
 
 
 def copied_command(user):

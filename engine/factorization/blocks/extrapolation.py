@@ -1,7 +1,8 @@
 """The weight β with which a factor F is pushed on to F + β(F - F_before) after its update.
 
 The scheme is that of Ang and Gillis, "Accelerating nonnegative matrix factorization algorithms
-using extrapolation" (Neural Computation 31, 2019): β grows while steps succeed, and backs off when one fails.
+using extrapolation" (Neural Computation 31, 2019): β grows while steps succeed, and backs off
+when one fails.
 """
 
 _FIRST = 0.5  # β of the first extrapolated step

@@ -84,7 +84,8 @@ class BlockSolver:
     def step_from(self, W: Array, H: Array | None) -> Step:
         """A plain step from other factors than the best, such as those that a start has found.
 
-        With no H, it is fitted from scratch; W should then be scaled for rows of H of norm 1.
+        With no H, it is fitted from scratch. A sparsity penalty then takes its rows to have
+        norm 1, so under one W must be scaled to suit.
         """
         self._extrapolated_gram = self._restart_at(W)
         if H is None:

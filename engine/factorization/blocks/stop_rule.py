@@ -3,6 +3,10 @@
 A step's gain is the relative fall in the root of the objective: RES_before / RES_after - 1, for a
 plain solve. The solve has stalled once the gains of the last ``window`` steps sum to less than
 8·tol. The bound is 8·tol whatever the window, so a shorter window stops sooner.
+
+The iterations of the start are not counted. Two things overrule a stall or the lack of one: the
+main loop goes on while λ or δ still changes, and ``SolveState.report`` ends an exact fit at once.
+Under a penalty or Huber's loss the objective is not RES², so RES alone does not tell the stop.
 """
 
 from collections import deque

@@ -4,12 +4,14 @@ Only pickles between running processes carry code. No file that the program writ
 """
 
 import io
+import marshal
 import pickle
 import sys
 import threading
 from collections.abc import Callable
 from contextlib import suppress
 from functools import cached_property
+from types import CodeType
 from typing import Any
 
 from engine.common import InputError, cause
@@ -49,6 +51,8 @@ def _pack(function: Callable[..., Any]) -> bytes | str:
             """A method that calls another, or itself, takes that along in the same pickle."""
             if isinstance(value, Code):
                 return Code, (value.function,)
+            if isinstance(value, CodeType):  # cloudpickle drops the file's name, which faults need
+                return marshal.loads, (marshal.dumps(value),)
             return super().reducer_override(value)
 
     names = Fingerprint(function).modules - {"__main__"}

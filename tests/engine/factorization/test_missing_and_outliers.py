@@ -109,3 +109,11 @@ def test_a_pixel_or_an_image_that_is_wholly_missing_does_no_harm(shape):
 def test_bad_input_is_refused(options, cause):
     with pytest.raises(InputError, match=cause):
         factorize(np.ones((4, 6, 5)), 2, **options)
+
+
+def test_hubers_delta_settles_at_twice_the_median_residual():
+    random = np.random.default_rng(0)
+    X = random.random((4, 60, 2)) @ random.random((2, 50)) + 0.1 * random.random((4, 60, 50))
+    result = factorize(X, 2, loss="huber", tol=0, max_iter=80)
+    residuals = np.linalg.norm(X - result.basis.decode(result.H), axis=0)
+    assert result.huber_scale == pytest.approx(2 * np.median(residuals), rel=0.15)

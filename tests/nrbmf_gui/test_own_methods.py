@@ -1,0 +1,116 @@
+"""A method of the user's own in the window."""
+
+import shutil
+
+from PySide6.QtWidgets import QMessageBox
+
+from nrbmf_gui.state.home import home
+from tests.own_methods import ONES, copy_example, edit, write_method
+from tests.released import LATER_RELEASE, RELEASE
+
+
+def add(user, path):
+    with user.answering(path):
+        user.commands.add_method.trigger()
+    user.settle()
+
+
+def test_a_method_is_added_set_solved_edited_and_reloaded(user, tiny, tmp_path):
+    user.open(tiny)
+    add(user, mine := copy_example(tmp_path))
+    user.type(user.side.model.options.controls["steps"], 7)
+    first = user.solve().model.factorization
+    assert (first.settings.method.name, len(first.res)) == ("mu", 7)
+    for page in (user.tabs.basis, user.tabs.encodings, user.tabs.recognition):
+        assert not user.go_to(page).hint
+
+    edit(mine, "range(steps)", "range(2 * steps)")
+    user.wait_until(user.window.edits.isVisible)
+    assert len(user.solve().model.factorization.res) == 7
+    user.click(user.window.edits.buttons[0])
+    user.settle()
+    assert not user.window.edits.isVisible()
+    assert len(user.solve().model.factorization.res) == 14
+
+
+def test_it_is_compared_at_each_value_of_an_option(user, tiny, tmp_path):
+    user.open(tiny)
+    add(user, copy_example(tmp_path))
+    tab = user.go_to(user.tabs.compare)
+    for name in ("rbhals", "rbipg"):
+        user.click(tab.setup.methods[name])
+    user.type(tab.setup.ranks, 3)
+    user.type(tab.setup.varied, "steps=2,9")
+    user.click(tab.setup.start)
+    user.settle()
+    titles = [tab.table.verticalHeaderItem(n).text() for n in range(tab.table.rowCount())]
+    assert titles == ["PCA-full", "mu-full, steps=2", "mu-full, steps=9"]
+    assert any("steps" in tab.chart.itemText(n) for n in range(tab.chart.count()))
+    user.click_row(tab.table, 2)
+    user.settle()
+    assert len(user.run.model.factorization.res) == 9
+
+
+def test_a_fault_names_its_line_and_the_runs_stay(solved, tmp_path):
+    (good,) = solved.state.runs.all
+    add(solved, write_method(tmp_path / "a.py", "yield )"))
+    assert "a.py, line 6: SyntaxError" in solved.window.error.message
+    add(solved, write_method(tmp_path / "b.py", f"yield {ONES}", "yield 1 / 0"))
+    solved.solve()
+    assert "b.py, line 7: ZeroDivisionError" in solved.window.error.message
+    assert solved.state.runs.all[0] is good
+
+
+def test_a_method_that_never_yields_can_be_stopped_and_lets_the_window_close(user, tiny, tmp_path):
+    began = tmp_path / "began"
+    body = f"open({str(began)!r}, 'w').close()", "while True: pass", "yield"
+    user.open(tiny)
+    add(user, write_method(tmp_path / "stuck.py", *body))
+
+    def close():
+        user.reply_with(QMessageBox.StandardButton.Discard)
+        user.window.close()
+
+    for leave in (lambda: user.click(user.side.stop), close):
+        began.unlink(missing_ok=True)
+        user.click(user.side.solve)
+        user.wait_until(began.exists)
+        leave()
+        user.wait_until(lambda: user.state.jobs.idle)
+    assert not user.window.isVisible()
+
+
+def test_a_saved_run_opens_without_running_its_file(user, start, tiny, tmp_path):
+    user.open(tiny)
+    add(user, mine := copy_example(tmp_path))
+    user.solve()
+    with user.answering(tmp_path / "mine.nrbmf"):
+        user.commands.save.trigger()
+    user.settle()
+    user.window.close()
+    mine.write_text(f"open({str(tmp_path / 'ran')!r}, 'w')")
+    later = start()
+    later.open(tmp_path / "mine.nrbmf")
+    assert later.run.title == "1. mu-full, l = 4"
+    assert not later.go_to(later.tabs.basis).hint
+    assert not (tmp_path / "ran").exists()
+
+
+def test_stale_runs_are_marked_and_a_button_makes_them_again(start):
+    shutil.copytree(LATER_RELEASE / "home/comparisons", home() / "comparisons")
+    user = start()
+    user.open(RELEASE / "faces.npz")
+    tab = user.go_to(user.tabs.compare)
+    for name in ("rbhals", "rbipg", "pca", "qpca"):
+        user.click(tab.setup.methods[name])
+    user.type(tab.setup.ranks, 3)
+    user.type(tab.setup.seeds, 1)
+    user.type(tab.setup.max_iter, 20)
+    user.choose(tab.setup.matcher, "discriminant")
+    user.click(tab.setup.start)
+    user.settle()
+    assert tab.table.item(0, 0).text().replace(" ", "") == "53.33†"
+    user.click(tab.stale.buttons[0])
+    user.settle()
+    assert tab.table.item(0, 0).text() == "53.33"
+    assert not tab.stale.isVisible()
