@@ -53,9 +53,9 @@ _IN_SHADOW = _Attempt(min_side=1 / 12, min_confidence=0.99, is_equalised=True)
 _DIAGONAL = tuple(_Attempt(min_side=1 / 6, min_confidence=0.99, degrees=d) for d in _DIAGONAL_TURNS)
 _PLANS = {
     "glance": _Plan(160, (_Attempt(min_side=1 / 6, min_confidence=0.9),), straightens=False),
-    # For a dataset's images. Stored comparisons are filed under the pixels that it frames, so a
-    # face that it finds should stay where it is from release to release.
-    "subject": _Plan(480, _FOR_ONE_FACE, last_resorts=_DIAGONAL, straightens=False),
+    # For a dataset's images. Stored comparisons are filed under the pixels that it frames, so the
+    # faces that it finds should stay the same from release to release.
+    "subject": _Plan(480, _FOR_ONE_FACE, straightens=False),
     "probe": _Plan(480, _FOR_ONE_FACE, last_resorts=(_IN_SHADOW, *_DIAGONAL)),
     "everyone": _Plan(
         side=960,
