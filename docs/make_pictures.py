@@ -48,7 +48,7 @@ def main() -> None:
     settle(window)
     tabs.basis.sorting.show_value("position")
     capture(window, "basis", tabs.basis)
-    tabs.basis.colours.pick(19)
+    tabs.basis.sheets.grids[0].pick(19)
     for name in ("basis", "builder", "restore"):
         capture(window, name, getattr(tabs, name))
     scarves = (state.shown.dataset.conditions[index] == "scarf" for index in state.shown.test)

@@ -1,4 +1,4 @@
-"""The terms of the method, each in a sentence, for tooltips."""
+"""The terms of the method, each in a sentence, for tooltips and for Help > Terms."""
 
 FULL = (
     "Full: a pixel is (mean, red, green, blue), the paper's proposal, which fills all four parts."
@@ -22,3 +22,43 @@ UNSEEN_ERROR = (
 HUBER = (
     "Huber's loss lets specks, glare and other pixels far from the fit count less (RBHALS only)."
 )
+
+
+SOLVERS = (
+    "RBHALS is the fast solver of NRBMF, and RBIPG and RBPG are the paper's. The others fit rival "
+    "models: QIPG in quaternions, RIPG in real numbers, and QPCA and PCA by principal components."
+)
+SPLIT = (
+    "The split says which images train; the others are tested. first:6 trains on the first six of "
+    "each person, and random:6 on six that the seed draws."
+)
+ESTIMATE = (
+    "An estimate, drawn as a hollow point, is RES within an iteration, measured on a sketch or a "
+    "sample of the images. Filled points and lines are the ends of iterations."
+)
+OBJECTIVE = (
+    "The objective is what a solve lowers. With parts it is RES² plus a penalty, and with Huber's "
+    "loss it is less than RES². Its square root is drawn."
+)
+DISTRUSTED = (
+    "Distrusted pixels are those that counted less in the fit, as they are missing or far from it."
+)
+CMC = (
+    "The CMC (cumulative match characteristic) is how often the right person is among the best "
+    "one, two, three and so on."
+)
+ROC = (
+    "The ROC (receiver operating characteristic) sets right people accepted against wrong ones "
+    "accepted, as the threshold on the score moves."
+)
+EER = (
+    "The EER (equal error rate) is the error at the threshold where as large a share of right "
+    "people is refused as of wrong ones is accepted. Lower is better."
+)
+PSNR = (
+    "PSNR (peak signal-to-noise ratio) and SSIM (structural similarity) say how near a picture is "
+    "to the clean one. Higher is better, and SSIM is at most 1."
+)
+
+
+ZERO_BASIS = "The paper's solvers clip W to zero in their first step, so their basis begins black."

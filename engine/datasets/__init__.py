@@ -16,8 +16,8 @@ from engine.datasets.splits import (
     SplitOptions,
     default_split,
     make_split,
-    protocol_description,
     protocol_size,
     require_split_of,
     split_dataset,
+    split_description,
 )

@@ -217,6 +217,19 @@ def protocol_size(spec: str | None) -> tuple[int, int] | None:
     return PROTOCOLS[spec].size if spec in PROTOCOLS else None
 
 
+def split_description(spec: str) -> str:
+    """Which images train, in plain words."""
+    kind, _, argument = spec.partition(":")
+    if spec == GIVEN or spec in PROTOCOLS:
+        return protocol_description(spec)
+    return {
+        "all": "All images train, and none is tested",
+        "first": f"The first {argument} of each person train",
+        "random": f"A random {argument} of each person train",
+        "match": f"Paths that match {argument} train",
+    }.get(kind, spec)
+
+
 def protocol_description(spec: str) -> str:
     """One line on an entry of ``Dataset.protocols``."""
     return "The dataset's own train and test sets" if spec == GIVEN else PROTOCOLS[spec].description

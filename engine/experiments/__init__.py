@@ -5,7 +5,7 @@ from engine.experiments.comparing import compare
 from engine.experiments.estimate import TimeLeft
 from engine.experiments.export import CHART_FORMATS, RESULT_FORMATS, export_chart, export_results
 from engine.experiments.formats.terminal import terminal_lines
-from engine.experiments.other_seeds import OTHER_SEEDS, stability
+from engine.experiments.other_seeds import OTHER_SEEDS, matched_components, stability
 from engine.experiments.rank_advice import RankAdvice, advise_rank
 from engine.experiments.report import build_report
 from engine.experiments.results import CellResult, in_order, stale_warning

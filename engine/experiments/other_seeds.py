@@ -25,14 +25,30 @@ def stability(model: Model, progress: Progress = ignore_progress) -> Array:
 def agreement(result: Factorization, other: Factorization) -> Array:
     """The cosine of each component with its partner, when all are matched one to one.
 
-    What they add to a face is compared, since W_k·j with H_k·j is the same component.
+    Both must have the same rank.
+    """
+    return matched_components(result, other, channels=slice(4))[1]
+
+
+def matched_components(
+    result: Factorization, other: Factorization, channels: slice = slice(1, 4)
+) -> tuple[Array, Array]:
+    """For each component (l,), its partner in ``other`` and their cosine; -1 and 0 if it has none.
+
+    What they add to a face is compared, since W_k·j with H_k·j is the same component. By default
+    only the colour channels count, so that a full basis can be matched with a pure one.
     """
     from scipy.optimize import linear_sum_assignment
 
     def directions(one: Factorization) -> Array:
-        added = contributions(one.factors, one.basis.algebra).reshape(-1, one.settings.rank)
+        added = contributions(one.factors, one.basis.algebra)[channels].reshape(
+            -1, one.settings.rank
+        )
         lengths = np.linalg.norm(added, axis=0)
         return added / np.where(lengths > 0, lengths, 1)
 
     cosines = np.abs(directions(result).T @ directions(other)).clip(0, 1)
-    return cosines[linear_sum_assignment(cosines, maximize=True)]
+    own, theirs = linear_sum_assignment(cosines, maximize=True)
+    partners, agreements = np.full(len(cosines), -1), np.zeros(len(cosines))
+    partners[own], agreements[own] = theirs, cosines[own, theirs]
+    return partners, agreements

@@ -1,7 +1,7 @@
 """Which rank suits some training images: by the error on unseen ones, and by stability."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -17,6 +17,7 @@ from engine.recognition import Gallery
 _LADDER = (1, 2, 3, 5, 8, 12, 20, 30, 40, 55, 75, 100)
 _WORTHWHILE = 0.005  # of the error, which a component has to take away
 _ALIKE = 0.01  # two costs between which it is not worth looking
+_USUALLY_BETWEEN = 4  # ranks that are tried after the ladder; only the progress bar uses it
 _PAST = 0.06  # a rise in the cost, after which the ladder is climbed no further
 _MOST_SEEN = 1500  # images that are factorized; a round figure that bounds the time
 _MOST_UNSEEN = 200  # images that are set aside and scored; likewise
@@ -64,8 +65,12 @@ def advise_rank(
     recipe: Recipe,
     ranks: Sequence[int] | None = None,
     progress: Progress = ignore_progress,
+    on_rung: Callable[[RankAdvice], object] | None = None,
 ) -> RankAdvice:
-    """With no ``ranks``, it climbs a ladder and then looks between the rungs around the best."""
+    """With no ``ranks``, it climbs a ladder and then looks between the rungs around the best.
+
+    ``on_rung`` gets the advice so far after each rank.
+    """
     trial = _Trial(training, recipe)
     waiting = sorted({*ranks} if ranks else {min(rank, trial.highest) for rank in _LADDER})
     if not 1 <= waiting[0] <= waiting[-1] <= trial.highest:
@@ -74,9 +79,12 @@ def advise_rank(
             "once some images and pixels are set aside."
         )
     rungs: list[Rung] = []
+    most = len(waiting) if ranks else len(waiting) + _USUALLY_BETWEEN
     while waiting:
-        step = fixed(progress, len(rungs), len(rungs) + len(waiting))
+        step = fixed(progress, min(len(rungs), most - 1), most)
         rungs = sorted([*rungs, trial.rung(waiting.pop(0), step)])
+        if on_rung is not None:
+            on_rung(RankAdvice(tuple(rungs)))
         is_far_past = rungs[-1].cost > min(rung.cost for rung in rungs) + _PAST
         if not ranks and (not waiting or (is_far_past and waiting[0] > rungs[-1].rank)):
             waiting = _between(rungs)

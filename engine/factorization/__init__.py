@@ -3,11 +3,13 @@
 from engine.factorization.basis import Basis
 from engine.factorization.checks import memory_needed, require_able, require_fit
 from engine.factorization.contract import Ability, Method, method, plain_options
+from engine.factorization.iterates import Factors
 from engine.factorization.metrics import (
     basis_sparsity,
     channel_secs,
     component_energies,
     contributions,
+    data_norm,
     floors_are_affordable,
     kkt_residual,
     res_floors,
@@ -26,6 +28,7 @@ from engine.factorization.registry import METHODS, checked_method, method_record
 from engine.factorization.result import Factorization, StopReason
 from engine.factorization.settings import DEFAULT_METHOD, SolveSettings, Stage
 from engine.factorization.solve import Solve, chosen_method, factorize, warm_up, warned
+from engine.factorization.trace import Point, Trace
 from engine.factorization.warm_start import (
     following,
     joined,

@@ -22,6 +22,7 @@ class Ability(Enum):
     SPARSITY = "steer the sparsity"
     LOSS = "use the Huber loss"
     CLUSTER = "solve on a cluster"
+    ESTIMATES = "estimate RES within an iteration"
     BLOCKS = "read the images by blocks"  # so X may be an ``ImageMatrix``, and is never built
     MEAN = "centre the images"  # so its factors always have a mean
 

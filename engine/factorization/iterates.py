@@ -22,6 +22,16 @@ class Iterate(NamedTuple):
     factors: Callable[[], Factors]
     direct_res: Callable[[], float] | None = None  # where a method has its own way to that
     huber_scale: float | None = None
+    objective: float | None = None  # its root, where that is not RES
+
+
+class Estimate(NamedTuple):
+    """A method's state within an iteration, whose RES is known only from a part of the data."""
+
+    res: float
+    factors: Callable[[], Factors]  # that it stands for; forming them is the caller's expense
+    objective: float | None = None  # as in an ``Iterate``
+    is_lasting: bool = True  # ``factors`` may still be called after the method has gone on
 
 
 Iterates = Iterator[Iterate | None]

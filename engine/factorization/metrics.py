@@ -45,6 +45,20 @@ def residual(X: Matrix, basis: Basis, H: Array, missing: Array | None = None) ->
     return math.sqrt(squares / 2 if is_rb else squares)
 
 
+def data_norm(
+    X: Matrix, missing: Array | None = None, progress: Progress = ignore_progress
+) -> float:
+    """‖X‖ over the known pixels: the RES of factors that are zero."""
+    _, pixels, images = X.shape
+    squares, step = 0.0, 1 + 2**20 // pixels  # about a million pixels at a time
+    for first in range(0, images, step):
+        progress(first, images)
+        part = slice(first, first + step)
+        known = X[:, :, part] if missing is None else X[:, :, part] * ~missing[:, part]
+        squares += inner(known, known)
+    return math.sqrt(squares)
+
+
 def res_floors(X: Matrix, progress: Progress = ignore_progress) -> Array:
     """For each rank 0..min(M, N), the RES of the truncated SVDs of S and D: no NRBMF beats it."""
     _, pixels, images = X.shape

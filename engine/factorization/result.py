@@ -1,6 +1,6 @@
 """What a solve returns."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import StrEnum
 from functools import cached_property
 
@@ -10,6 +10,7 @@ from engine.common import Array, counted
 from engine.factorization.basis import Basis
 from engine.factorization.iterates import Factors
 from engine.factorization.settings import SolveSettings
+from engine.factorization.trace import Trace
 
 _NEAR_SPARSITY = 2  # points, by which the zeros may miss what was asked for with no warning
 
@@ -45,6 +46,21 @@ class Factorization:
     settings: SolveSettings
     mean: Array | None = None
     huber_scale: float | None = None  # δ: residuals beyond it were distrusted
+    estimates: Array = field(default_factory=lambda: np.empty((0, 2)))  # seconds and RES
+    objective: Array | None = None  # its root at each row of ``trace``, where that is not RES
+
+    @property
+    def trace(self) -> Array:
+        """(n, 3): seconds, RES, and 1 for a row of ``res`` or 0 for an estimate in between."""
+        estimated = np.column_stack([self.estimates, np.zeros(len(self.estimates))])
+        exact = np.column_stack([self.elapsed, self.res, np.ones(len(self.res))])
+        places = np.searchsorted(self.elapsed, self.estimates[:, 0])
+        return np.insert(exact, places, estimated, axis=0)
+
+    @cached_property
+    def trace_columns(self) -> Trace:
+        seconds, res, is_exact = self.trace.T
+        return Trace(seconds, res, is_exact.astype(bool), self.objective)
 
     @property
     def warnings(self) -> tuple[str, ...]:

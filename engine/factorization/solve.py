@@ -3,6 +3,7 @@
 import math
 import time
 import warnings
+import weakref
 from collections.abc import Callable, Iterator, Mapping
 from functools import partial
 from typing import Any
@@ -15,12 +16,13 @@ from engine.common import Connection, InputError, Progress, described, ignore_pr
 from engine.factorization.basis import Basis
 from engine.factorization.checks import checked_data, checked_start, require_able
 from engine.factorization.contract import Ability, Method
-from engine.factorization.iterates import Factors, Iterate, Iterates
+from engine.factorization.iterates import Estimate, Factors, Iterate, Iterates
 from engine.factorization.metrics import residual
 from engine.factorization.own.loading import resolve_method
 from engine.factorization.own.running import own_iterates
 from engine.factorization.result import Factorization, StopReason
 from engine.factorization.settings import DEFAULT_METHOD, SolveSettings
+from engine.factorization.trace import Point, Trace, Watcher
 
 
 class Solve(Iterator[float]):
@@ -42,12 +44,14 @@ class Solve(Iterator[float]):
         began = time.perf_counter()
         self.settings = settings.resolved()
         self.res: list[float] = []
-        self.elapsed: list[float] = []
+        self.points: list[Point] = []  # the trace so far; another thread may read it
+        self.watcher: Watcher | None = None
         self._X, self._missing = checked_data(X, mask, settings)
         start = None if init is None else checked_start(init, self._X, settings)
         require_able(settings, remote=cluster is not None)
         self._iterates = self._call_method(start, cluster)
         self._seconds = time.perf_counter() - began
+        self._resumed_at = began  # when the method last took over; set anew each time
         self._progress = progress
         self._end: StopReason | None = None
 
@@ -61,7 +65,9 @@ class Solve(Iterator[float]):
             raise
         res, self._latest = self._measured(latest)
         self.res.append(res)
-        self.elapsed.append(self._seconds)
+        self.points.append(Point(self._seconds, res, True, latest.objective))
+        if self.watcher is not None:
+            self.watcher(self.points[-1], self._latest.factors, False)
         if not self.settings.method.iterative:
             self._end = StopReason.DIRECT
         elif latest.converged:
@@ -87,15 +93,19 @@ class Solve(Iterator[float]):
         """The factorization so far, its last RES computed directly. The solve can still go on."""
         latest, factors = self._latest, self.factors()
         final = latest.direct_res() if latest.direct_res else self._residual(factors)
+        last = max(place for place, point in enumerate(self.points) if point.is_exact)
+        trace = Trace.of(self.points[: last + 1])  # less the estimates of an unfinished iteration
         return Factorization(
             W=factors.W,
             H=factors.H,
             res=np.array([*self.res[:-1], final]),
-            elapsed=np.array(self.elapsed),
+            elapsed=trace.seconds[trace.is_exact],
             stop_reason=self._end or StopReason.STOPPED,
             settings=self.settings,
             mean=factors.mean,
             huber_scale=latest.huber_scale,
+            estimates=np.column_stack([trace.seconds, trace.res])[~trace.is_exact],
+            objective=trace.objective,
         )
 
     def _call_method(self, start: Factors | None, cluster: Connection | None) -> Iterates:
@@ -108,6 +118,7 @@ class Solve(Iterator[float]):
             Ability.SPARSITY: ("sparsity", settings.sparsity),
             Ability.LOSS: ("loss", settings.loss),
             Ability.CLUSTER: ("cluster", cluster),
+            Ability.ESTIMATES: ("on_estimate", _weakly(self._record_estimate)),
         }
         keywords = dict(offered[ability] for ability in offered if method.can(ability))
         call = method if method.is_built_in else partial(own_iterates, method)
@@ -117,10 +128,18 @@ class Solve(Iterator[float]):
         latest = None
         while latest is None:
             self._progress(len(self.res), self.settings.max_iter)
-            began = time.perf_counter()
+            self._resumed_at = time.perf_counter()
             latest = next(self._iterates)
-            self._seconds += time.perf_counter() - began
+            self._seconds += time.perf_counter() - self._resumed_at
         return latest
+
+    def _record_estimate(self, estimate: Estimate) -> None:
+        """Called from within the method, whose clock stands still meanwhile."""
+        self._seconds += time.perf_counter() - self._resumed_at
+        self.points.append(Point(self._seconds, estimate.res, False, estimate.objective))
+        if self.watcher is not None:
+            self.watcher(self.points[-1], estimate.factors, estimate.is_lasting)
+        self._resumed_at = time.perf_counter()
 
     def _measured(self, latest: Iterate) -> tuple[float, Iterate]:
         """Its RES. A user's method is measured here, outside its own time, on a copy."""
@@ -139,6 +158,17 @@ class Solve(Iterator[float]):
     def _residual(self, factors: Factors) -> float:
         basis = Basis(factors.W, self.settings.method.algebra, factors.mean)
         return residual(self._X, basis, factors.H, self._missing)
+
+
+def _weakly(record: Callable[[Estimate], None]) -> Callable[[Estimate], None]:
+    """A method that held its ``Solve`` would make a cycle, and keep X alive until a collection."""
+    reference = weakref.WeakMethod(record)
+
+    def call(estimate: Estimate) -> None:
+        if (alive := reference()) is not None:
+            alive(estimate)
+
+    return call
 
 
 def _lazily(call: Callable[[], Iterate | Iterates]) -> Iterates:
@@ -205,8 +235,9 @@ def factorize(
     -------
     factorization
         ``W`` is (4, M, l), and ``H`` is (2, l, N) for NRBMF. ``res`` holds RES after each
-        iteration. ``stop_reason`` is "converged", "max_iter", "stopped" or "direct". ``warnings``
-        are also given as Python warnings.
+        iteration. ``trace`` is (n, 3): seconds, RES, and 1 for a row of ``res`` or 0 for an
+        estimate within an iteration. ``stop_reason`` is "converged", "max_iter", "stopped" or
+        "direct". ``warnings`` are also given as Python warnings.
 
     Raises
     ------

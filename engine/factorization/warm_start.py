@@ -54,10 +54,13 @@ def joined(first: Factorization, second: Factorization) -> Factorization:
     """``second``, with the history of ``first`` in front if it went on at the same rank."""
     if first.settings.rank != second.settings.rank:
         return second
+    seconds, res, is_exact, objective = first.trace_columns.followed_by(second.trace_columns)
     return replace(
         second,
-        res=np.concatenate([first.res, second.res]),
-        elapsed=np.concatenate([first.elapsed, first.elapsed[-1] + second.elapsed]),
+        res=res[is_exact],
+        elapsed=seconds[is_exact],
+        estimates=np.column_stack([seconds, res])[~is_exact],
+        objective=objective,
     )
 
 

@@ -27,6 +27,7 @@ from engine.models.export import (
     export_data,
     export_factors,
     export_predictions,
+    export_traces,
     write_png,
 )
 from engine.models.fitting import fit_model, follow_recipe, highest_rank, start_solve

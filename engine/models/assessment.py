@@ -24,7 +24,10 @@ class Assessment:
 
     @property
     def details(self) -> list[str]:
-        figures = {"The paper's cosine matcher": self.cosine_accuracy, "EER": self.evaluation.eer}
+        figures = {
+            "The paper's cosine matcher": self.cosine_accuracy,
+            "Equal error rate": self.evaluation.eer,
+        }
         if rates := self.evaluation.open_set:
             figures["Strangers given a name"] = rates.false_accept
             figures["Known people called unknown"] = rates.false_reject

@@ -11,7 +11,7 @@ from PIL import Image, ImageDraw, ImageFont
 from engine.algebra import to_rb
 from engine.common import Array, InputError, atomic_write, checked_suffix, free_memory, write_csv
 from engine.datasets import Dataset, Split
-from engine.factorization import FACTOR_SUFFIXES, Factorization, contributions
+from engine.factorization import FACTOR_SUFFIXES, Factorization, Trace, contributions
 from engine.models.pictures import channel_pictures, colour_pictures, tile
 from engine.models.storage import factor_arrays
 from engine.recognition import Gallery, Match
@@ -27,8 +27,8 @@ _TITLE_WIDTH = 64
 
 def export_factors(factorization: Factorization, path: str | os.PathLike[str]) -> None:
     """Write W, H, res, the algebra and any mean, as ``--method factors:FILE`` reads them."""
-    arrays = factor_arrays(factorization)
-    del arrays["elapsed"]
+    stored = factor_arrays(factorization)
+    arrays = {name: stored[name] for name in ("W", "H", "res", "mean") if name in stored}
     write_arrays(path, arrays | {"algebra": factorization.basis.algebra.name})
 
 
@@ -120,3 +120,15 @@ def export_basis_sheet(
 def write_png(path: str | os.PathLike[str], pixels: Array) -> None:
     with atomic_write(path) as file:
         Image.fromarray(pixels).save(file, "PNG")
+
+
+def export_traces(traces: Mapping[str, Trace], path: str | os.PathLike[str]) -> None:
+    """A CSV line for each point of each named run. An estimate has no iteration."""
+    lines: list[list[object]] = [["run", "seconds", "iteration", "res", "exact", "objective"]]
+    for name, trace in traces.items():
+        for place, number in enumerate(np.cumsum(trace.is_exact).tolist()):
+            is_exact = int(trace.is_exact[place])
+            seconds, res = float(trace.seconds[place]), float(trace.res[place])
+            objective = None if trace.objective is None else float(trace.objective[place])
+            lines.append([name, seconds, number if is_exact else None, res, is_exact, objective])
+    write_csv(path, lines)

@@ -133,6 +133,8 @@ def read_model(path: str | os.PathLike[str]) -> Model:
 
 def factor_arrays(result: Factorization) -> dict[str, Array]:
     arrays = {name: getattr(result, name) for name in ("W", "H", "res", "elapsed", "mean")}
+    arrays["estimates"] = result.estimates if len(result.estimates) else None
+    arrays["objective"] = result.objective
     return {name: array for name, array in arrays.items() if array is not None}
 
 
@@ -148,6 +150,8 @@ def read_factorization(
         if not 0 < _field(file.manifest, "huber_scale", float) < math.inf:
             raise ValueError("its Huber scale is out of range")
     has_mean = method.can(Ability.MEAN) or file.has("mean")
+    estimates = file.array("estimates", (None, 2)) if file.has("estimates") else np.empty((0, 2))
+    points = len(res) + len(estimates)
     return Factorization(
         file.array("W", (4, pixels, settings.rank)),
         file.array("H", (len(method.algebra.coefficient_channels), settings.rank, images)),
@@ -157,6 +161,8 @@ def read_factorization(
         settings.resolved(),
         file.array("mean", (4, pixels, 1)) if has_mean else None,
         scale,
+        estimates,
+        file.array("objective", (points,)) if file.has("objective") else None,
     )
 
 

@@ -1,10 +1,11 @@
 """The side bar's Data section: the open dataset, its image size and its split."""
 
+import numpy as np
 from PySide6.QtCore import QTimer
 from PySide6.QtWidgets import QCheckBox, QComboBox, QFormLayout, QWidget
 
 from engine.common import counted
-from engine.datasets import Dataset, Split, default_split, protocol_description
+from engine.datasets import Dataset, Split, default_split, split_description
 from engine.images import MAX_SIDE
 from nrbmf_gui.state.app_state import AppState
 from nrbmf_gui.widgets.controls import Choice, Label, named, row, show_number, spin_box, tooltip
@@ -13,6 +14,7 @@ _SPLIT_HELP = (
     "Which images train. Choose or type: all, first:N or random:N (N images a person), or "
     "match:GLOB (the paths that match)."
 )
+_USUAL_COUNTS = (1, 2, 3, 5, 8, 10, 20, 50)  # of training images a person, in the list of splits
 _SETTLE_MS = 400  # so that stepping through sizes reads the images once
 
 
@@ -25,11 +27,13 @@ class DataPanel(QWidget):
         self.columns = spin_box("Image width", 1, MAX_SIDE, "The width that images are given.")
         self.split = Choice("Split", help_text=_SPLIT_HELP)
         self.split.setEditable(True)
+        self.split.explain_entries()
         self.split.setInsertPolicy(QComboBox.InsertPolicy.NoInsert)
         self.split.setSizeAdjustPolicy(
             QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon
         )
         self.split.setCompleter(None)  # type: ignore[arg-type]  # or first:1 turns into first:10
+        self.meaning = Label(wrap=True, quiet=True)
         self.same_conditions = named(
             QCheckBox("Same draw for everyone"),
             "Same draw for everyone",
@@ -46,6 +50,7 @@ class DataPanel(QWidget):
         size.setStretch(2, 1)
         form.addRow("H × W", size)
         form.addRow("Split", self.split)
+        form.addRow(self.meaning)
         form.addRow(self.same_conditions)
         for box in (self.rows, self.columns):
             box.valueChanged.connect(lambda: self._resize_timer.start())
@@ -88,6 +93,7 @@ class DataPanel(QWidget):
         if faces is None or faces.source is None:
             self.name.setText("No dataset is open")
             self.counts.setText("")
+            self.meaning.setText("")
             self.same_conditions.hide()
             return
         dataset, split = faces.source
@@ -97,6 +103,7 @@ class DataPanel(QWidget):
             f"{counted(len(dataset.names), 'image')}, {counted(len(dataset.people), 'person')}\n"
             f"{len(split.train):,} train, {len(split.test):,} test"
         )
+        self.meaning.setText(f"{split_description(split.spec)}.")
         if not self._resize_timer.isActive():
             show_number(self.rows, faces.size[0])
             show_number(self.columns, faces.size[1])
@@ -108,10 +115,11 @@ class DataPanel(QWidget):
 
 
 def _split_options(dataset: Dataset, split: Split) -> list[tuple[str, ...]]:
-    options = {spec: (spec, spec, protocol_description(spec)) for spec in dataset.protocols}
-    specs = [split.spec, default_split(dataset)]
-    specs += [spec.replace("first:", "random:") for spec in specs if spec.startswith("first:")]
-    return [
-        *options.values(),
-        *((s, s) for s in dict.fromkeys([*specs, "all"]) if s not in options),
-    ]
+    """The dataset's protocols, and counts that leave its best-known person an image to test."""
+    most = int(np.bincount(dataset.person_indices + 1)[1:].max(initial=0))
+    kind, _, usual = default_split(dataset).partition(":")
+    counts = {count for count in _USUAL_COUNTS if count < most}
+    counts |= {int(usual)} if kind == "first" else set()
+    by_count = [f"{kind}:{count}" for kind in ("first", "random") for count in sorted(counts)]
+    specs = dict.fromkeys([*dataset.protocols, *by_count, "all", split.spec])
+    return [(spec, spec, split_description(spec)) for spec in specs]

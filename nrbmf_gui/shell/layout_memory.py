@@ -1,10 +1,11 @@
 """Remembering the window's geometry, its splitters, and the controls that have an object name."""
 
-from PySide6.QtCore import QByteArray
+from PySide6.QtCore import QByteArray, QSize
 from PySide6.QtWidgets import QAbstractButton, QComboBox, QLineEdit, QSpinBox, QSplitter, QWidget
 
 from nrbmf_gui.state.home import Preferences
 
+_FRAME_ALLOWANCE = QSize(16, 48)  # pixels
 _PROPERTIES: dict[type[QWidget], str] = {
     QAbstractButton: "checked",
     QComboBox: "currentText",
@@ -25,7 +26,9 @@ def remember_layout(window: QWidget, preferences: Preferences) -> None:
 def recall_layout(window: QWidget, preferences: Preferences) -> None:
     geometry = preferences.get("geometry", "").encode(errors="replace")
     if not window.restoreGeometry(QByteArray.fromBase64(geometry)):
-        window.resize(window.screen().availableSize().boundedTo(window.size()))
+        # The window manager adds a frame and a title bar, whose size is not known yet.
+        room = window.screen().availableSize() - _FRAME_ALLOWANCE
+        window.resize(room.boundedTo(window.size()))
     for splitter in window.findChildren(QSplitter):
         splitter.splitterMoved.connect(lambda *_, moved=splitter: moved.setProperty("moved", True))
         sizes: list[int] = preferences.get(f"splitter {splitter.objectName()}", [])

@@ -8,6 +8,7 @@ from engine.datasets import is_dataset
 from engine.models import is_model_file
 from nrbmf_gui.assets import ICON
 from nrbmf_gui.commands.actions import Commands
+from nrbmf_gui.shell.focus_ring import FocusRing
 from nrbmf_gui.shell.layout_memory import recall_layout, remember_layout
 from nrbmf_gui.shell.menus import build_menus
 from nrbmf_gui.shell.side_bar import SideBar
@@ -42,6 +43,7 @@ class MainWindow(QMainWindow):
         self.setCentralWidget(panel(row(self.side, views)))
         self.setStatusBar(self.status)
         build_menus(self, state, self.commands, self.tabs, self.theme)
+        self.focus_ring = FocusRing(self)
         self.setAcceptDrops(True)
         self.resize(1440, 900)
         recall_layout(self, state.preferences)

@@ -3,9 +3,9 @@
 from collections.abc import Iterable
 from functools import partial
 
-from PySide6.QtCore import QUrl
+from PySide6.QtCore import Qt, QUrl
 from PySide6.QtGui import QAction, QActionGroup, QDesktopServices, QKeySequence
-from PySide6.QtWidgets import QMainWindow, QMenu, QMessageBox, QTabWidget
+from PySide6.QtWidgets import QDialog, QMainWindow, QMenu, QMessageBox, QPlainTextEdit, QTabWidget
 
 from engine import __version__
 from nrbmf_gui import glossary
@@ -13,6 +13,7 @@ from nrbmf_gui.commands.actions import Commands
 from nrbmf_gui.shell.theme import THEMES, Theme
 from nrbmf_gui.state.app_state import AppState
 from nrbmf_gui.state.home import home
+from nrbmf_gui.widgets.controls import column, named
 from nrbmf_gui.widgets.dialogs import message_box
 
 _ABOUT = (
@@ -54,9 +55,8 @@ def build_menus(
         themes.addAction(action)
 
     help_menu = bar.addMenu("&Help")
-    terms = "\n\n".join(text for name, text in vars(glossary).items() if name.isupper())
     for text, keys, slot in (
-        ("&Terms", "F1", lambda: _inform(window, "Terms", terms)),
+        ("&Terms", "F1", lambda: _show_terms(window)),
         (
             "Show the &log's folder",
             "",
@@ -84,6 +84,16 @@ def _list_recent(menu: QMenu, state: AppState) -> None:
     menu.setEnabled(not menu.isEmpty())
     menu.addSeparator()
     menu.addAction("Clear this list").triggered.connect(lambda: state.preferences.set("recent", []))
+
+
+def _show_terms(window: QMainWindow) -> None:
+    terms = "\n\n".join(text for name, text in vars(glossary).items() if name.isupper())
+    dialog = QDialog(window)
+    dialog.setWindowTitle("Terms")
+    dialog.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+    dialog.setLayout(column(named(QPlainTextEdit(terms, readOnly=True), "Terms")))
+    dialog.resize(620, 560)
+    dialog.show()
 
 
 def _inform(window: QMainWindow, title: str, text: str) -> None:

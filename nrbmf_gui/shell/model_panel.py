@@ -49,6 +49,7 @@ class ModelPanel(QWidget):
         self.sparsity.setPageStep(5)
         self.look = Label(quiet=True)
         self.method = Choice("Solver")
+        self.method.explain_entries()
         self.options = OptionForm(state)
         self.warm = named(
             QCheckBox("Start from selected run"),

@@ -2,6 +2,7 @@
 
 from PySide6.QtWidgets import QDialog, QPushButton, QWidget
 
+from engine.common import counted
 from nrbmf_gui import glossary
 from nrbmf_gui.state.app_state import AppState
 from nrbmf_gui.widgets.colours import GREY, series_colour
@@ -31,6 +32,7 @@ class RankDialog(QDialog):
         self.dismiss.clicked.connect(self.reject)
         self.finished.connect(lambda: state.advice.drop())
         state.advice.changed.connect(self._show_advice)
+        state.jobs.ticked.connect(self._show_advice)
 
     def begin(self) -> None:
         self._state.advice.ask()
@@ -43,17 +45,21 @@ class RankDialog(QDialog):
     def _show_advice(self) -> None:
         advice = self._state.advice.given
         self.setVisible(advice is not None or self._state.advice.is_coming)
-        self.reason.setText(advice.reason if advice else "Solving at a ladder of ranks…")
+        if not self.isVisible():
+            return
+        so_far = advice or next(reversed(self._state.advice.so_far), None)
+        tried = f" {counted(len(so_far.rungs), 'rank')} so far." if so_far else ""
+        self.reason.setText(advice.reason if advice else f"Solving at a ladder of ranks…{tried}")
         self.use.setText(f"Use rank {advice.suggested.rank}" if advice else "Use")
         self.use.setEnabled(advice is not None)
         self.dismiss.setText("Close" if advice else "Cancel")
         for plot, place in ((self.error, 1), (self.stability, 2)):
             curves = []
-            if advice is not None:
-                ranks, values = zip(
-                    *((rung.rank, rung[place]) for rung in advice.rungs), strict=True
-                )
-                span = (0, 1) if plot is self.stability else (min(values), max(values))
+            if so_far is not None:
+                ranks = [rung.rank for rung in so_far.rungs]
+                values = [rung[place] for rung in so_far.rungs]
                 curves.append(Curve("", ranks, values, series_colour(place - 1), markers=True))
+            if advice is not None:
+                span = (0, 1) if plot is self.stability else (min(values), max(values))
                 curves.append(Curve("", [advice.suggested.rank] * 2, span, GREY, dashed=True))
             plot.display(curves)

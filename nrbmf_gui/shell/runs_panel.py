@@ -65,7 +65,8 @@ def _outcome(run: Run) -> str:
     if run.live is not None or run.model is None:
         return f"{'paused' if run.live and run.live.paused else 'solving'} · {run.faces.title}"
     parts = [f"RES {run.model.factorization.res[-1]:.1f}"]
-    parts += (
-        [f"{run.assessment.evaluation.accuracy:.1f} %"] if run.assessment and run.recognizer else []
-    )
+    if run.assessment and run.recognizer:
+        parts.append(f"{run.assessment.evaluation.accuracy:.1f} % recognised")
+    else:
+        parts.append("accuracy to come" if run.people and len(run.faces.test) else "not tested")
     return " · ".join([*parts, run.faces.title])

@@ -16,6 +16,7 @@ class Advice(QObject):
     def __init__(self, parent: QObject, jobs: Jobs, data: DataState, solving: Solving) -> None:
         super().__init__(parent)
         self.given: RankAdvice | None = None
+        self.so_far: list[RankAdvice] = []  # the worker adds to it after each rank
         self._jobs, self._data, self._solving = jobs, data, solving
         data.changed.connect(self.drop)
 
@@ -29,8 +30,11 @@ class Advice(QObject):
             return
 
         def work(progress: Progress) -> RankAdvice:
-            return advise_rank(Gallery.of(dataset, faces.train), recipe, progress=progress)
+            return advise_rank(
+                Gallery.of(dataset, faces.train), recipe, None, progress, so_far.append
+            )
 
+        so_far = self.so_far = []
         self._jobs.cancel("advice")
         self._jobs.start("advice", "Trying ranks", work, self._give, self.drop)
         self._give(None)

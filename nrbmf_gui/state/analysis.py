@@ -1,18 +1,19 @@
 """Keeps what the tabs show up to date: floors, the recognizer, its assessment, the KKT residual.
 
-After every change it works out what the selected run still lacks, and starts on that.
+After every change it works out what the runs still lack, and starts on that. The selected run
+comes first.
 """
 
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable
 from functools import partial
 from typing import Any
 
 from PySide6.QtCore import QObject
 
-from engine.algebra import ImageMatrix
+from engine.algebra import REPRESENTATIONS, ImageMatrix
 from engine.common import Array, Progress, rows_of
-from engine.experiments import stability
-from engine.factorization import floors_are_affordable, kkt_residual, res_floors
+from engine.experiments import matched_components, stability
+from engine.factorization import data_norm, floors_are_affordable, kkt_residual, res_floors
 from engine.models import Model, assess
 from nrbmf_gui.state.faces import Faces
 from nrbmf_gui.state.jobs import Jobs
@@ -45,18 +46,42 @@ class Analysis(QObject):
 
         return self._pursue("floor", (faces, representation), "", work, done)
 
+    def want_norms(self, faces: Faces) -> None:
+        def work(progress: Progress) -> dict[str, float]:
+            mask = None
+            if faces.missing is not None:
+                mask = faces.missing[faces.train].reshape(len(faces.train), -1).T
+            return {f: data_norm(_matrix(faces, f), mask, progress) for f in REPRESENTATIONS}
+
+        def done(norms: dict[str, float]) -> None:
+            faces.norms.update(norms)
+            self._runs.changed.emit()
+
+        self._pursue("norm", None if faces.norms else faces, "", work, done)
+
+    def match(self, model: Model, other: Model, then: Callable[[Any], object]) -> None:
+        """``then`` gets the ``matched_components`` of the two."""
+        self._jobs.cancel("match")
+        pair = model.factorization, other.factorization
+        self._jobs.start("match", "", lambda _: matched_components(*pair), then)
+
     def update(self) -> None:
-        run = self._runs.finished
-        if run is None or run.model is None:
-            self._pursue("analysis", None)
-        elif run.recognizer is None and run.people:
-            self._fit(run, run.model)
-        elif run.recognizer and run.assessment is None and len(run.faces.test):
-            self._assess(run)
-        elif run.kkt is None and run.is_nrbmf and run.settings.lowers_res and not run.is_masked:
-            self._measure_kkt(run, run.model)
-        else:
-            self._pursue("analysis", None)
+        """Other runs get their accuracy too, for the Runs list, but never beside a solve."""
+        selected = self._runs.finished
+        waiting = [selected] if selected else []
+        if not any(run.live for run in self._runs.all):
+            waiting += [run for run in self._runs.all if len(run.faces.test)]
+        for run in waiting:
+            if run.model is None:
+                continue
+            if run.recognizer is None and run.people:
+                return self._fit(run, run.model)
+            if run.recognizer and run.assessment is None and len(run.faces.test):
+                return self._assess(run)
+            has_kkt = run.is_nrbmf and run.settings.lowers_res and not run.is_masked
+            if run is selected and run.kkt is None and has_kkt:
+                return self._measure_kkt(run, run.model)
+        return self._pursue("analysis", None)
 
     def measure_stability(self) -> None:
         def done(agreements: Array) -> None:

@@ -24,6 +24,7 @@ from nrbmf_gui.state.runs import Runs
 from nrbmf_gui.state.solving import Solving
 
 _PATIENCE_SECONDS = 1.0
+_EDITS = ("excluded", "corrections", "eyes")
 
 
 class AppState(QObject):
@@ -74,8 +75,20 @@ class AppState(QObject):
             recipe = Recipe().changed(source=path, frame="auto", split_seed=seed)
         except InputError as error:
             self.failed.emit(str(error))
-        else:
-            self.data.open(recipe, (lambda _: self.solving.solve()) if solve else None)
+            return
+
+        def opened(_: Faces) -> None:
+            if corrected is not None:
+                self.noted.emit("Opened as you left it, with your exclusions and corrections")
+            if solve:
+                self.solving.solve()
+
+        corrected = self.preferences.corrected_recipe(recipe.data.source)
+        if corrected is None:
+            self.data.open(recipe, opened)
+        else:  # its other options may no longer fit, as when a table of labels has gone
+            edits = {name: getattr(corrected.data, name) for name in _EDITS}
+            self.data.open(corrected.changed(split_seed=seed), opened, recipe.changed(**edits))
 
     def open_model(self, path: Path) -> None:
         def work(_: Progress) -> tuple[Model, Digest, Faces]:
@@ -153,6 +166,8 @@ class AppState(QObject):
         return ended
 
     def _follow_data(self) -> None:
+        if self.data.recipe is not None and self.data.is_revised:
+            self.preferences.keep_corrections(self.data.recipe)
         if self.runs.selected and self.runs.selected.faces is not self.data.faces:
             self.runs.select(None)
 

@@ -33,6 +33,7 @@ from nrbmf_gui.state.jobs import Jobs
 from nrbmf_gui.state.run import Digest, Run, digested
 from nrbmf_gui.state.runs import Runs
 
+_KEPT = 4  # comparisons, of as many datasets; each holds its images in memory
 _BETWEEN_ASSIGNMENTS = re.compile(r"[\s;,]+(?=[\w-]+\s*=)")
 
 
@@ -103,9 +104,15 @@ class Comparison(QObject):
 
     def __init__(self, parent: QObject, jobs: Jobs, data: DataState, runs: Runs) -> None:
         super().__init__(parent)
-        self.contest: Contest | None = None
+        self._contests: dict[str, Contest] = {}  # the latest of each source, oldest first
         self._jobs, self._data, self._runs = jobs, data, runs
-        data.changed.connect(self._discard)
+        data.changed.connect(self._follow_data)
+
+    @property
+    def contest(self) -> Contest | None:
+        """The latest on the open dataset, though that may have been revised since."""
+        dataset = self._data.dataset
+        return self._contests.get(dataset.options.source) if dataset else None
 
     @property
     def running(self) -> bool:
@@ -133,7 +140,9 @@ class Comparison(QObject):
             self._run(Contest(contest.dataset, contest.sweep, Summary.of(contest.sweep, ()), True))
 
     def _run(self, contest: Contest) -> None:
-        self.contest = contest
+        source = contest.dataset.options.source
+        others = [pair for pair in self._contests.items() if pair[0] != source]
+        self._contests = dict([*others, (source, contest)][-_KEPT:])
         self._jobs.cancel("compare")
         self._jobs.start("compare", "Comparing", contest.run)
         self.changed.emit()
@@ -169,14 +178,27 @@ class Comparison(QObject):
         self._runs.select(run)
         self.cell_opened.emit()
 
-    def _discard(self) -> None:
-        """Results never outlive their data on screen. Finished cells stay stored, and resume."""
+    @property
+    def is_outdated(self) -> bool:
+        """Whether the images, labels or split have changed. A sweep has seeds of its own."""
         contest, faces = self.contest, self._data.faces
-        if contest and faces and faces.source and faces.source[0] is contest.dataset:
-            compared = contest.sweep.shared.split
-            if replace(faces.source[1].options, split_seed=compared.split_seed) == compared:
-                return  # only the seed differs, and a sweep has seeds of its own
-        self._jobs.cancel("cell")
-        self.cancel()
-        self.contest = None
+        if contest is None or faces is None or faces.source is None:
+            return False
+        (dataset, split), compared = faces.source, contest.sweep.shared.split
+        is_same_split = replace(split.options, split_seed=compared.split_seed) == compared
+        is_same_data = (dataset.options, dataset.names) == (
+            contest.dataset.options,
+            contest.dataset.names,
+        )
+        return not (is_same_split and is_same_data)
+
+    def _follow_data(self) -> None:
+        """A comparison of other data stops. Its table stays with them, and it can be resumed."""
+        if (
+            self.contest is None
+            or self.contest is not [*self._contests.values()][-1]
+            or self.is_outdated
+        ):
+            self._jobs.cancel("cell")
+            self.cancel()
         self.changed.emit()

@@ -30,6 +30,7 @@ class DataState(QObject):
         super().__init__(parent)
         self.faces: Faces | None = None
         self.recipe: Recipe | None = None
+        self.is_revised = False  # whether the last change was the user's revision of the open data
         self._pending: Recipe | None = None
         self._jobs = jobs
 
@@ -41,8 +42,14 @@ class DataState(QObject):
     def loading(self) -> bool:
         return self._pending is not None
 
-    def open(self, recipe: Recipe, then: Callable[[Faces], object] | None = None) -> None:
-        self._load(recipe, None, then)
+    def open(
+        self,
+        recipe: Recipe,
+        then: Callable[[Faces], object] | None = None,
+        fallback: Recipe | None = None,
+    ) -> None:
+        """The ``fallback`` is opened if the recipe is refused."""
+        self._load(recipe, None, then, fallback)
 
     def revise(self, **values: Any) -> None:
         """Change options of the data or the split. A protocol brings its image size along."""
@@ -86,6 +93,7 @@ class DataState(QObject):
         if faces.source is not None:
             dataset, split = faces.source
             self._jobs.cancel("data")
+            self.is_revised = False
             self._accept(Recipe(dataset.options, split.options).changed(split_seed=seed), faces)
 
     @property
@@ -93,9 +101,23 @@ class DataState(QObject):
         return self._pending or self.recipe
 
     def _load(
-        self, recipe: Recipe, base: Dataset | None, then: Callable[[Faces], object] | None
+        self,
+        recipe: Recipe,
+        base: Dataset | None,
+        then: Callable[[Faces], object] | None,
+        fallback: Recipe | None = None,
     ) -> None:
-        def done(faces: Faces) -> None:
+        def work(progress: Progress) -> tuple[Recipe, Faces]:
+            try:
+                return recipe, _cook(recipe, base, progress)
+            except InputError:
+                if fallback is None:
+                    raise
+                return fallback, _cook(fallback, base, progress)
+
+        def done(outcome: tuple[Recipe, Faces]) -> None:
+            recipe, faces = outcome
+            self.is_revised = base is not None
             assert faces.source is not None
             options = faces.source[0].options
             is_other = base is None or base.options.source != options.source
@@ -108,9 +130,7 @@ class DataState(QObject):
         title = "Painting the synthetic faces" if source == DEMO else f"Reading {Path(source).name}"
         self._pending = recipe
         self._jobs.cancel("data")
-        self._jobs.start(
-            "data", title, lambda progress: _cook(recipe, base, progress), done, self._settle
-        )
+        self._jobs.start("data", title, work, done, self._settle)
 
     def _unless_unchanged(self, faces: Faces, recipe: Recipe) -> Faces:
         """A new seed often leaves the split as it was, and then runs stay comparable."""

@@ -25,6 +25,7 @@ class Faces:
     source: tuple[Dataset, Split] | None = None
     catalogue: Catalogue = field(init=False)
     floors: dict[str, Array] = field(default_factory=dict)  # by representation, once computed
+    norms: dict[str, float] = field(default_factory=dict)  # ‖X‖, likewise
 
     def __post_init__(self) -> None:
         catalogue = Catalogue(self.names, self.labels, self.train, self.test, self.dataset)

@@ -13,7 +13,9 @@ from engine.models import OPTIONS, Recipe
 
 _T = TypeVar("_T")
 _RECENT_ITEMS = 10
+_CORRECTED_DATASETS = 50  # the most whose corrections are kept; a round figure
 _REMEMBERED = [name for name, declared in OPTIONS.items() if declared.remembered]
+_OF_DATA = [*vars(Recipe().data), *vars(Recipe().split)]
 
 
 def home() -> Path:
@@ -66,6 +68,26 @@ class Preferences:
         self.set(
             "choices", {name: _if_plain(record[name]) for name in _REMEMBERED} | {"warm": warm}
         )
+
+    def corrected_recipe(self, source: str) -> Recipe | None:
+        """How a dataset was last open, if any of its images were excluded or corrected."""
+        stored: dict[str, Any] = self.get("corrected", {})
+        if isinstance(record := stored.get(source), dict):
+            with suppress(InputError):
+                return Recipe().changed(**{name: record.get(name) for name in _OF_DATA})
+        return None
+
+    def keep_corrections(self, recipe: Recipe) -> None:
+        """With the other options of the data, as labels and eyes mean little without those."""
+        before: dict[str, Any] = self.get("corrected", {})
+        data = recipe.data
+        stored = {source: record for source, record in before.items() if source != data.source}
+        if data.excluded or data.corrections or data.eyes:
+            record = recipe.record()
+            stored[data.source] = {name: record[name] for name in _OF_DATA}
+        if stored != before:
+            self.set("corrected", dict(list(stored.items())[-_CORRECTED_DATASETS:]))
+            self.write()
 
     def add_recent(self, path: str) -> None:
         self.set("recent", list(dict.fromkeys([path, *self.recent]))[:_RECENT_ITEMS])

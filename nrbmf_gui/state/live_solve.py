@@ -2,11 +2,15 @@
 
 import threading
 import time
+from collections.abc import Callable
 from dataclasses import replace
 
 from engine.common import Array, Cancelled, Progress
 from engine.factorization import (
     Factorization,
+    Factors,
+    Point,
+    Trace,
     contributions,
     following,
     joined,
@@ -15,25 +19,37 @@ from engine.factorization import (
 from engine.models import Model, Recipe, build_model, colour_pictures, start_solve
 from engine.recognition import Gallery
 from nrbmf_gui.state.faces import Faces
+from nrbmf_gui.state.recording import Recording
 
-_PREVIEW_SECONDS = 0.3
+_PREVIEW_SECONDS = 0.3  # at least, between two previews
 _PREVIEW_SHARE = 0.04  # of the solve's time, at most
 
 
 class LiveSolve:
-    """The worker only appends to ``history`` and replaces ``preview``, so reading needs no lock."""
+    """The worker only appends to ``points`` and replaces ``preview``, so reading needs no lock."""
 
     def __init__(self, faces: Faces, recipe: Recipe, parent: Factorization | None) -> None:
-        self.history: list[tuple[float, float]] = []  # (seconds, RES) after each iteration
+        self.points: list[Point] = []  # of this solve alone
+        self.iterations = 0  # likewise
         self.preview: Array | None = None
-        self.iterations = 0  # of this solve alone; the history includes one that it continues
         self.stopping = False
         self.halted = False  # no more iterations come; the result is being put together
         self._faces, self._recipe, self._parent = faces, recipe, parent
         self._running = threading.Event()
         self._running.set()
+        self._earlier = None
         if parent is not None and parent.settings.rank == recipe.solve.rank:
-            self.history = list(zip(parent.elapsed.tolist(), parent.res.tolist(), strict=True))
+            self._earlier = parent.trace_columns
+        first_point = 0 if self._earlier is None else len(self._earlier.res)
+        self.recording = Recording(faces.size, recipe.solve.method.algebra, first_point)
+        self._unshown: Callable[[], Factors] | None = None  # newer factors than the preview's
+        self._next_preview = time.monotonic() + _PREVIEW_SECONDS / 4  # once there is more to see
+
+    @property
+    def trace(self) -> Trace:
+        """So far, with that of a solve which it continues."""
+        own = Trace.of(self.points[:])
+        return own if self._earlier is None else self._earlier.followed_by(own)
 
     @property
     def paused(self) -> bool:
@@ -61,6 +77,7 @@ class LiveSolve:
         def checkpoint(done: int, total: int) -> None:
             progress(done, total)
             while not self._running.wait(0.02):
+                self._update_preview()  # a paused solve shows where it is
                 progress(done, total)
             if self.stopping:
                 raise Cancelled
@@ -70,20 +87,30 @@ class LiveSolve:
             recipe = replace(recipe, solve=following(self._parent, recipe.solve))
             start = resized_factors(self._parent, recipe.solve.rank)
         solve = start_solve(training, recipe, checkpoint, start)
-        offset, next_preview = self.history[-1][0] if self.history else 0.0, 0.0
+        solve.watcher = self._watch
         try:
-            for res in solve:
-                self.history.append((offset + solve.elapsed[-1], res))
+            for _ in solve:
                 self.iterations += 1
-                if (now := time.monotonic()) >= next_preview:
-                    added = contributions(solve.factors(), recipe.solve.method.algebra)
-                    self.preview = colour_pictures(added, training.size)
-                    next_preview = now + max(
-                        _PREVIEW_SECONDS, (time.monotonic() - now) / _PREVIEW_SHARE
-                    )
         except Cancelled:
             progress(0, 0)  # raises again if it was a cancel
             if not solve.res:
                 raise
+        finally:
+            self._unshown = None  # it holds on to the solver and its data
         self.halted = True
         return solve.result()
+
+    def _watch(self, point: Point, factors: Callable[[], Factors], is_lasting: bool) -> None:
+        self.recording.offer(len(self.points), factors, is_lasting)
+        self.points.append(point)
+        self._unshown = factors
+        if time.monotonic() >= self._next_preview:
+            self._update_preview()
+
+    def _update_preview(self) -> None:
+        if self._unshown is not None:
+            began = time.monotonic()
+            added = contributions(self._unshown(), self._recipe.solve.method.algebra)
+            self.preview, self._unshown = colour_pictures(added, self._faces.size), None
+            pause = max(_PREVIEW_SECONDS, (time.monotonic() - began) / _PREVIEW_SHARE)
+            self._next_preview = began + pause

@@ -39,7 +39,7 @@ class Patient:
     clean: Array | None  # where it is known
     path: Path | None = None  # of a file, which is never to be overwritten
     stored: Samples | None = None  # as that file holds it
-    remark: str = ""  # on a mask that was read from a file
+    remark: str = ""  # on a mask that was read from a file, or on what to do next
 
     @property
     def samples(self) -> Samples:
@@ -160,7 +160,7 @@ class Restoration(QObject):
             is_hidden = placement.spread(covered, whole)[..., None] > 0.5
             return np.where(is_hidden, paint.round().clip(0, 255).astype(np.uint8), pixels)
 
-        self._damage(cover)
+        self._damage(cover, "A cover was added. Press Find to mark it, or paint over it.")
 
     def set_denoising(self, denoises: bool) -> None:
         self.denoises = denoises
@@ -175,10 +175,11 @@ class Restoration(QObject):
         model = self._model
         self._change("Looking for a cover", change)
 
-    def _damage(self, spoil: Callable[[Array, Placement], Array]) -> None:
+    def _damage(self, spoil: Callable[[Array, Placement], Array], remark: str = "") -> None:
         def change(patient: Patient, _: Progress) -> Patient:
             clean = patient.pixels if patient.clean is None else patient.clean
-            return replace(patient, pixels=spoil(patient.pixels, patient.placement), clean=clean)
+            spoilt = spoil(patient.pixels, patient.placement)
+            return replace(patient, pixels=spoilt, clean=clean, remark=remark)
 
         self._change("Adding damage", change)
 

@@ -1,17 +1,16 @@
 """One row of the Runs list: a solve, live or finished, and what has been learnt about it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
-
-import numpy as np
 
 from engine.algebra import REDUCED_BIQUATERNION
 from engine.common import Array
-from engine.factorization import SolveSettings, basis_sparsity, plain_options, sec
+from engine.factorization import SolveSettings, Trace, basis_sparsity, plain_options, sec
 from engine.models import Assessment, Components, Model, Recipe
 from engine.recognition import Recognizer
 from nrbmf_gui.state.faces import Faces
 from nrbmf_gui.state.live_solve import LiveSolve
+from nrbmf_gui.state.recording import Frame
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,6 +39,7 @@ class Run:
     kkt: float | None = None
     agreements: Array | None = None  # of each component with other seeds' ones, on request
     assessment: Assessment | None = None
+    frames: list[Frame] = field(default_factory=list)  # for the replay; a model file has none
     path: Path | None = None
     saved: object = None  # the ``content`` as it is on disk
     copied: object = None  # the ``content`` of its safety copy
@@ -65,7 +65,9 @@ class Run:
         ]
         parts += [f"{name}={value}" for name, value in plain_options(method.chosen).items()]
         parts += [] if self.settings.sparsity is None else [f"{self.settings.sparsity:g} %"]
-        return ", ".join(parts + ["Huber"] * (self.settings.loss == "huber"))
+        parts += ["Huber"] if self.settings.loss == "huber" else []
+        parts += [f"seed {self.settings.seed}"] if self.settings.seed else []
+        return ", ".join(parts)
 
     @property
     def content(self) -> object:
@@ -96,12 +98,10 @@ class Run:
         return self.model.gallery.people if self.model else ()
 
     @property
-    def history(self) -> tuple[Array, Array]:
-        """The seconds and the RES after each iteration so far."""
-        if self.model is not None and self.live is None:
-            return self.model.factorization.elapsed, self.model.factorization.res
-        seconds, res = np.array(self.live.history[:] if self.live else []).reshape(-1, 2).T
-        return seconds, res
+    def trace(self) -> Trace:
+        if self.live is not None:
+            return self.live.trace
+        return self.model.factorization.trace_columns if self.model else Trace.of([])
 
     @property
     def preview(self) -> Array | None:
@@ -118,10 +118,12 @@ class Run:
 
     @property
     def progress_line(self) -> str:
-        seconds, res = self.history
+        seconds, res, is_exact, _ = self.trace
         if not len(res):
             return "paused" if self.live and self.live.paused else "starting"
-        parts = [f"iteration {len(res):,}", f"RES {res[-1]:.1f}"]
+        parts = [f"iteration {is_exact.sum():,}", f"RES {res[-1]:.1f}"]
+        if not is_exact[-1]:
+            parts = [f"in iteration {is_exact.sum() + 1:,}", f"RES about {res[-1]:.1f}"]
         if self.floor and self.floor > 1e-3 * res[-1]:
             parts.append(f"{100 * (res[-1] / self.floor - 1):.1f} % above the floor")
         parts.append(f"{seconds[-1]:.1f} s")

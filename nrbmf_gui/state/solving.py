@@ -12,6 +12,7 @@ from nrbmf_gui.state.data import DataState
 from nrbmf_gui.state.jobs import Job, Jobs
 from nrbmf_gui.state.live_solve import LiveSolve
 from nrbmf_gui.state.methods import Methods
+from nrbmf_gui.state.recording import Frame, Recording
 from nrbmf_gui.state.run import Digest, Run, digested
 from nrbmf_gui.state.runs import Runs
 
@@ -147,6 +148,7 @@ class Solving(QObject):
             if run.model is not None:  # people who were added stay
                 model = replace(model, gallery=run.model.gallery)
             self._runs.edit(run, model)
+            self._develop(run, live.recording)
 
         def aborted() -> None:
             del self._work[run]
@@ -161,6 +163,13 @@ class Solving(QObject):
         )
         self._runs.select(run)
         self.started.emit()
+
+    def _develop(self, run: Run, recording: Recording) -> None:
+        def done(frames: list[Frame]) -> None:
+            run.frames = frames
+            self._runs.changed.emit()
+
+        self._jobs.start("replay", "", lambda p: recording.develop(run.frames, p), done)
 
     def _abandon(self, run: Run) -> None:
         if job := self._work.pop(run, None):

@@ -24,6 +24,7 @@ class EncodingsTab(Tab):
         self.maps: list[HeatMap] = []
         self.faces = FaceGrid("Training faces", least_width=52)
         self.pictures = PictureSet("Selected face", 4)
+        self.pictures.pictures[3].setToolTip(tooltip(glossary.DISTRUSTED))
         self.coefficients = Plot("Coefficients of the face", "Basis image", "Coefficient")
         self.coefficients.label_axes("Basis image", "Coefficient", whole_x=True)
 
@@ -80,7 +81,7 @@ class EncodingsTab(Tab):
                 (image, model.training.names[face]),
                 (reconstruction(model, column), "Reconstruction"),
                 (coloured(error / (error.max() or 1)), f"Error, 0 to {error.max():.2f}"),
-                None if trust is None else (tinted(image, 1 - trust), "Distrusted"),
+                None if trust is None else (tinted(image, 1 - trust), "Counted less"),
             ]
         )
         names, channels = result.basis.algebra.coefficient_channels, used_channels(result)

@@ -6,6 +6,7 @@ from PySide6.QtWidgets import QApplication, QCheckBox, QPushButton
 
 from engine.common import Array
 from engine.restoration import GUESSWORK
+from nrbmf_gui import glossary
 from nrbmf_gui.commands.actions import Commands
 from nrbmf_gui.state.app_state import AppState
 from nrbmf_gui.tabs.tab import Tab
@@ -20,6 +21,7 @@ from nrbmf_gui.widgets.controls import (
     row,
     slider,
     splitter,
+    tooltip,
 )
 from nrbmf_gui.widgets.face_grid import FaceGrid
 from nrbmf_gui.widgets.picture import Picture
@@ -57,6 +59,7 @@ class RestoreTab(Tab):
         self.save = ActionButton(commands.save_restored)
         self.open_mask = ActionButton(commands.open_mask)
         self.remark = Label(wrap=True, bold=True)
+        self.remark.setToolTip(tooltip(glossary.PSNR))
 
         tools = row(
             "Brush",
@@ -84,6 +87,7 @@ class RestoreTab(Tab):
             (self.find_cover.clicked, restoration.find),
             (self.clear.clicked, restoration.clear),
             (self.add_cover.clicked, restoration.add_cover),
+            (self.add_cover.clicked, lambda: self.find_cover.setFocus()),
             (self.add_noise.clicked, restoration.add_noise),
             (self.copy.clicked, self._copy),
             (restoration.changed, self._show_patient),

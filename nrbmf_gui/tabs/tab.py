@@ -1,11 +1,14 @@
 """What all tabs share: they redraw only while in sight, and say what to do when empty."""
 
+from collections.abc import Callable
+
 from PySide6.QtCore import Qt
 from PySide6.QtGui import QShowEvent
-from PySide6.QtWidgets import QLayout, QStackedWidget, QWidget
+from PySide6.QtWidgets import QLayout, QPushButton, QStackedWidget, QWidget
 
+from engine.datasets import DEMO
 from nrbmf_gui.state.app_state import AppState
-from nrbmf_gui.widgets.controls import Label
+from nrbmf_gui.widgets.controls import Label, panel, row
 
 
 class Tab(QStackedWidget):
@@ -15,8 +18,11 @@ class Tab(QStackedWidget):
         self._subject: tuple[object, ...] = ()
         self._hint = Label(wrap=True, quiet=True)
         self._hint.setAlignment(Qt.AlignmentFlag.AlignCenter)
+        self.remedy = QPushButton()
+        self.remedy.clicked.connect(lambda: self.next_step()[1]())
+        self._empty = panel(None, self._hint, row(None, self.remedy, None), None)
         self._content = QWidget()
-        self.addWidget(self._hint)
+        self.addWidget(self._empty)
         self.addWidget(self._content)
         state.changed.connect(self.refresh)
 
@@ -40,6 +46,17 @@ class Tab(QStackedWidget):
             return "Choose a rank and press Solve, or select a run in the list."
         return "Open a dataset or try the demo, and then press Solve."
 
+    def next_step(self) -> tuple[str, Callable[[], object]]:
+        """The button under the hint, and what it does. With no title, there is none."""
+        state, run = self.state, self.state.runs.selected
+        if run is not None and run.live is not None:
+            return "Stop the solve", state.solving.stop
+        if run is not None and run.faces is not state.data.faces:
+            return "Work on this data", state.work_on_shown
+        if state.data.faces is None:
+            return "Try the demo", lambda: state.open(DEMO)
+        return "Solve" if run is None else "", state.solving.solve
+
     def draw(self) -> None:
         raise NotImplementedError
 
@@ -54,9 +71,12 @@ class Tab(QStackedWidget):
     def refresh(self) -> None:
         if self.isVisible():
             self._hint.setText(self.missing())
-            if not self.hint:
+            if self.hint:
+                self.remedy.setText(self.next_step()[0])
+                self.remedy.setVisible(bool(self.remedy.text()))
+            else:
                 self.draw()
-            self.setCurrentWidget(self._hint if self.hint else self._content)
+            self.setCurrentWidget(self._empty if self.hint else self._content)
 
     def showEvent(self, event: QShowEvent) -> None:
         super().showEvent(event)

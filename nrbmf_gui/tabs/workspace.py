@@ -6,7 +6,7 @@ from nrbmf_gui.commands.actions import Commands
 from nrbmf_gui.state.app_state import AppState
 from nrbmf_gui.tabs.basis.tab import BasisTab
 from nrbmf_gui.tabs.compare.tab import CompareTab
-from nrbmf_gui.tabs.convergence import ConvergenceTab
+from nrbmf_gui.tabs.convergence.tab import ConvergenceTab
 from nrbmf_gui.tabs.dataset.tab import DatasetTab
 from nrbmf_gui.tabs.encodings import EncodingsTab
 from nrbmf_gui.tabs.face_builder import FaceBuilder

@@ -4,7 +4,7 @@ import html
 from collections.abc import Iterable
 from typing import TypeVar
 
-from PySide6.QtCore import QEvent, QSignalBlocker, Qt
+from PySide6.QtCore import QEvent, QModelIndex, QPersistentModelIndex, QSignalBlocker, Qt
 from PySide6.QtGui import QAction, QFont, QPalette
 from PySide6.QtWidgets import (
     QApplication,
@@ -18,6 +18,8 @@ from PySide6.QtWidgets import (
     QSlider,
     QSpinBox,
     QSplitter,
+    QStyledItemDelegate,
+    QStyleOptionViewItem,
     QVBoxLayout,
     QWidget,
 )
@@ -91,6 +93,17 @@ class ActionButton(QPushButton):
             self.setPalette(palette)
 
 
+class _WithHelp(QStyledItemDelegate):
+    """Draws an entry's help after its title."""
+
+    def initStyleOption(
+        self, option: QStyleOptionViewItem, index: QModelIndex | QPersistentModelIndex
+    ) -> None:
+        super().initStyleOption(option, index)
+        if help_text := index.data(Qt.ItemDataRole.AccessibleDescriptionRole):
+            option.text = f"{option.text}  –  {help_text}"
+
+
 class Choice(QComboBox):
     """A list of (value, title) pairs, each with an optional tooltip."""
 
@@ -105,6 +118,16 @@ class Choice(QComboBox):
             self.addItem(title, value)
             if help_text:
                 self.setItemData(index, tooltip(help_text[0]), Qt.ItemDataRole.ToolTipRole)
+                self.setItemData(index, help_text[0], Qt.ItemDataRole.AccessibleDescriptionRole)
+
+    def explain_entries(self) -> None:
+        """For titles that are bare terms: the open list shows each one's help too."""
+        self.setItemDelegate(_WithHelp(self))
+
+    def showPopup(self) -> None:
+        widest = self.view().sizeHintForColumn(0) + 24
+        self.view().setMinimumWidth(min(widest, self.screen().availableSize().width() // 2))
+        super().showPopup()
 
     def show_value(self, value: str) -> None:
         self.setCurrentIndex(self.findData(value))

@@ -12,7 +12,7 @@ from PySide6.QtCore import (
     Qt,
     Signal,
 )
-from PySide6.QtGui import QHelpEvent, QImage, QPaintEvent, QResizeEvent
+from PySide6.QtGui import QHelpEvent, QImage, QKeyEvent, QPaintEvent, QResizeEvent
 from PySide6.QtWidgets import QListView, QToolTip
 
 from nrbmf_gui.widgets.controls import named, tooltip
@@ -42,6 +42,7 @@ class FaceGrid(Snapshots, QListView):
 
     picked = Signal(int)  # the current tile changed
     selection_changed = Signal()
+    opened = Signal()  # by a double click on the current tile, or by Return
 
     def __init__(self, name: str, least_width: int, caption_lines: int = 1) -> None:
         super().__init__()
@@ -63,6 +64,7 @@ class FaceGrid(Snapshots, QListView):
         self.setFont(font)
         self.selectionModel().currentRowChanged.connect(self._report_current)
         self.selectionModel().selectionChanged.connect(self.selection_changed)
+        self.doubleClicked.connect(self.opened)
         named(self, name)
         self.offer_snapshots("pictures")
 
@@ -105,12 +107,20 @@ class FaceGrid(Snapshots, QListView):
     def set_zoom(self, zoom: float) -> None:
         self._zoom = zoom
         self._lay_out()
+        self.doItemsLayout()
+        self.scrollTo(self.currentIndex())
 
     def snapshot(self) -> QImage:
         self._paint_seconds = math.inf
         image = self.viewport().grab().toImage()
         self._paint_seconds = _PAINT_SECONDS
         return image
+
+    def keyPressEvent(self, event: QKeyEvent) -> None:
+        if event.key() in (Qt.Key.Key_Return, Qt.Key.Key_Enter) and self.currentIndex().isValid():
+            self.opened.emit()
+        else:
+            super().keyPressEvent(event)
 
     def paintEvent(self, event: QPaintEvent) -> None:
         self._cells.begin_paint(self._paint_seconds)

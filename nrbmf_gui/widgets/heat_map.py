@@ -5,13 +5,13 @@ from functools import cache
 
 import numpy as np
 import pyqtgraph as pg
-from PySide6.QtCore import QRectF, Qt, Signal
+from PySide6.QtCore import QPointF, QRectF, Qt, Signal
 
 from engine.common import Array
 from nrbmf_gui.widgets.colours import BLUE, VERMILION
 from nrbmf_gui.widgets.plot import Plot
 
-_MOST_NAMED_TICKS = 25
+_LONGEST_NAME = 14  # letters, on an axis
 _MOST_COLUMNS = 8000  # that are drawn
 
 
@@ -27,9 +27,10 @@ def coloured(values: Array) -> Array:
 
 
 class HeatMap(Plot):
-    """Rows and columns are numbered from 1 on the axes, and from 0 in ``cell_clicked``."""
+    """Rows and columns are numbered from 1 on the axes, and from 0 in the signals."""
 
     cell_clicked = Signal(int, int)
+    cell_hovered = Signal(int, int)
 
     def __init__(self, name: str, x_label: str, y_label: str, bar_label: str) -> None:
         self._bar = pg.ColorBarItem(interactive=False, width=12, colorMapMenu=False)
@@ -61,9 +62,9 @@ class HeatMap(Plot):
 
     def name_ticks(self, side: str, names: Sequence[str]) -> None:
         """Where there are many, only some are named. The last always is."""
-        most = _MOST_NAMED_TICKS if side == "left" else _MOST_NAMED_TICKS // 4
-        ticks = [(place + 1, name[:14]) for place, name in enumerate(names)]
-        self.plotItem.getAxis(side).setTicks([ticks[:: -(1 + len(ticks) // most)], []])
+        axis = self.plotItem.getAxis(side)
+        axis.names = [name[:_LONGEST_NAME] for name in names]
+        axis.setTicks(None)  # makes it draw them again
 
     def mark_column(self, column: int) -> None:
         self._marker.setPos(column + 1)
@@ -73,7 +74,22 @@ class HeatMap(Plot):
         super()._follow_palette()
         self._bar.getAxis("right").setTextPen(self.palette().text().color())
 
-    def _report_cell(self, x: float, y: float) -> None:
+    def _cell_at(self, x: float, y: float) -> tuple[int, int] | None:
         row, column = round(y) - 1, round(x) - 1
-        if 0 <= row < self.values.shape[0] and 0 <= column < self.values.shape[1]:
-            self.cell_clicked.emit(row, column)
+        is_inside = 0 <= row < self.values.shape[0] and 0 <= column < self.values.shape[1]
+        return (row, column) if is_inside else None
+
+    def _report_cell(self, x: float, y: float) -> None:
+        if cell := self._cell_at(x, y):
+            self.cell_clicked.emit(*cell)
+
+    def _values_at(self, position: QPointF) -> str:
+        point = self.plotItem.vb.mapSceneToView(position)
+        if (cell := self._cell_at(point.x(), point.y())) is None:
+            return ""
+        self.cell_hovered.emit(*cell)
+        row, column = (
+            names[place] if (names := self.plotItem.getAxis(side).names) else place + 1
+            for side, place in zip(("left", "bottom"), cell, strict=True)
+        )
+        return f"{self.values[cell]:.4g} at {row}, {column}"

@@ -1,15 +1,19 @@
 """Plots that follow the palette."""
 
 import html
+import math
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 import pyqtgraph as pg
 from PySide6.QtCore import QEvent, QPointF, Qt, Signal
-from PySide6.QtGui import QColor
+from PySide6.QtGui import QFontMetrics, QResizeEvent
 
 from nrbmf_gui.widgets.snapshots import Snapshots
+
+_HOVER_PIXELS = 24  # from the pointer to a point, for its values to be shown
+_LEGEND_SAMPLE_PIXELS = 50  # of an entry, beside its text
 
 
 class Curve(NamedTuple):
@@ -20,17 +24,36 @@ class Curve(NamedTuple):
     dashed: bool = False
     markers: bool = False
     width: float = 2
+    is_estimate: bool = False  # hollow points, with no line
 
 
 class _Axis(pg.AxisItem):
     """Plain numbers, with no unit prefix, and on a log scale no powers of ten."""
 
     whole_numbers = False
+    names: Sequence[str] = ()  # of the places 1, 2, ..., in place of their numbers
 
     def __init__(self, side: str) -> None:
         super().__init__(side)
         self.enableAutoSIPrefix(False)
         self.setStyle(maxTickLevel=1, maxTextLevel=1)
+
+    def tickValues(self, low: float, high: float, size: float) -> Any:
+        """As many names as have room, counted back from the last."""
+        if not self.names:
+            return super().tickValues(low, high, size)
+        metrics = QFontMetrics(self.font())
+        room = metrics.height()
+        if self.orientation == "bottom":
+            room += max(map(metrics.horizontalAdvance, self.names))
+        step = math.ceil(room * abs(high - low) / max(size, 1)) or 1
+        low, high = sorted((low, high))
+        return [(step, [at for at in range(len(self.names), 0, -step) if low <= at <= high])]
+
+    def tickStrings(self, values: Sequence[float], scale: float, spacing: float) -> list[str]:
+        if self.names:
+            return [self.names[round(value) - 1] for value in values]
+        return super().tickStrings(values, scale, spacing)
 
     def tickSpacing(self, *span: float) -> list[tuple[float, float]]:
         levels = super().tickSpacing(*span)
@@ -62,13 +85,19 @@ class Plot(Snapshots, pg.PlotWidget):
         self._items: list[pg.PlotDataItem] = []
         self._styles: list[tuple[object, ...]] = []
         self._title = ""
-        self._legend = self.plotItem.addLegend(offset=(-10, 8), verSpacing=-5)
+        self._legend = pg.LegendItem(verSpacing=-5, horSpacing=12)
+        self.plotItem.layout.addItem(self._legend, 4, 0, 1, 3)  # below, where it hides no data
+        self.readout = pg.TextItem()
+        self.readout.setParentItem(self.plotItem.vb)
+        self.readout.setZValue(100)
+        self.readout.hide()
         self.plotItem.layout.setContentsMargins(4, 8, 10, 4)
         self.setMinimumSize(120, 90)
         self.setAccessibleName(name)
         self.label_axes(x_label, y_label)
         self.offer_snapshots("plot")
         self.scene().sigMouseClicked.connect(self._report_click)
+        self.scene().sigMouseMoved.connect(self._show_values)
         self._follow_palette()
 
     def label_axes(self, x_label: str, y_label: str, whole_x: bool = False) -> None:
@@ -82,14 +111,6 @@ class Plot(Snapshots, pg.PlotWidget):
         colour = self.palette().text().color()
         self.plotItem.setTitle(html.escape(title) or None, color=colour, size="10pt")
         self.plotItem.titleLabel.setMinimumWidth(1)  # a long title must not widen the plot
-
-    def put_legend_below(self) -> None:
-        """For a plot with so many curves that a legend inside would hide some."""
-        self.scene().removeItem(self._legend)
-        self.plotItem.legend = None
-        self._legend = pg.LegendItem(verSpacing=-5, horSpacing=12, colCount=3)
-        self.plotItem.layout.addItem(self._legend, 4, 0, 1, 3)
-        self._follow_palette()
 
     def display(self, curves: Sequence[Curve]) -> None:
         """Items are reused, and restyled only when needed: a live plot calls this often."""
@@ -117,23 +138,73 @@ class Plot(Snapshots, pg.PlotWidget):
             if axis.style["showValues"] != shown:
                 axis.setStyle(showValues=shown, tickLength=-5 * shown)
 
+    def fit_percentages(self, lowest: float) -> None:
+        """A vertical range that ends at 100."""
+        self.plotItem.setYRange(max(0, min(lowest, 95)), 100, padding=0.03)
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        super().resizeEvent(event)
+        if "readout" in vars(self) and self._legend.columnCount != self._legend_columns():
+            self._restyle()
+
+    def leaveEvent(self, event: QEvent) -> None:
+        self.readout.hide()
+        super().leaveEvent(event)
+
     def changeEvent(self, event: QEvent) -> None:
-        if event.type() == QEvent.Type.PaletteChange and "_legend" in vars(self):
+        if event.type() == QEvent.Type.PaletteChange and "readout" in vars(self):
             self._follow_palette()
         super().changeEvent(event)
 
     def _restyle(self) -> None:
         self._legend.clear()
+        self._legend.setColumnCount(self._legend_columns())
         for item, curve in zip(self._items, self.curves, strict=False):
             style = Qt.PenStyle.DashLine if curve.dashed else Qt.PenStyle.SolidLine
-            item.setPen(pg.mkPen(curve.colour, width=curve.width, style=style))
-            item.setSymbol("o" if curve.markers else None)
-            item.setSymbolSize(7)
+            pen = pg.mkPen(curve.colour, width=curve.width, style=style)
+            item.setPen(None if curve.is_estimate else pen)
+            item.setSymbol("o" if curve.markers or curve.is_estimate else None)
+            item.setSymbolSize(5 if curve.is_estimate else 7)
             item.setSymbolPen(curve.colour)
-            item.setSymbolBrush(curve.colour)
+            item.setSymbolBrush(None if curve.is_estimate else curve.colour)
             if curve.title:
                 self._legend.addItem(item, html.escape(curve.title))
         self._legend.setVisible(bool(self._legend.items))
+        rows = math.ceil(len(self._legend.items) / self._legend.columnCount)
+        self._legend.setMaximumHeight(rows and (rows + 1) * (self.fontMetrics().height() + 2))
+
+    def _legend_columns(self) -> int:
+        widths = [self.fontMetrics().horizontalAdvance(curve.title) for curve in self.curves]
+        return max(1, self.width() // (max(widths, default=0) + _LEGEND_SAMPLE_PIXELS))
+
+    def _show_values(self, position: QPointF) -> None:
+        view = self.plotItem.vb
+        is_inside = view.sceneBoundingRect().contains(position)
+        text = self._values_at(position) if is_inside else ""
+        self.readout.setText(text)
+        self.readout.setVisible(bool(text))
+        # On the side of the pointer that has room.
+        at = view.mapFromScene(position)
+        self.readout.setAnchor((at.x() / max(1, view.width()), 1.4 if at.y() > 60 else -0.6))
+        self.readout.setPos(at)
+
+    def _values_at(self, position: QPointF) -> str:
+        """Those of the nearest point of any curve, if that is near."""
+        view, nearest, text = self.plotItem.vb, float(_HOVER_PIXELS), ""
+        pointer, (pixel_x, pixel_y) = view.mapSceneToView(position), view.viewPixelSize()
+        x_name, y_name = (
+            html.unescape(self.plotItem.getAxis(side).labelText) for side in ("bottom", "left")
+        )
+        for item, curve in zip(self._items, self.curves, strict=False):
+            x, y = item.getData()  # as drawn, so perhaps as logarithms
+            if x is None or not len(x):
+                continue
+            distances = np.hypot((x - pointer.x()) / pixel_x, (y - pointer.y()) / pixel_y)
+            if distances[at := np.nan_to_num(distances, nan=np.inf).argmin()] < nearest:
+                nearest, (x, y) = distances[at], item.getOriginalDataset()
+                about = "about " if curve.is_estimate else ""
+                text = f"{curve.title}\n{x_name}: {x[at]:.4g}\n{y_name}: {about}{y[at]:.5g}"
+        return text.strip()
 
     def _follow_palette(self) -> None:
         base, text = self.palette().base().color(), self.palette().text().color()
@@ -143,7 +214,8 @@ class Plot(Snapshots, pg.PlotWidget):
             axis.setPen(self.palette().placeholderText().color())
             axis.setTextPen(text)
         self._legend.setLabelTextColor(text)
-        self._legend.setBrush(QColor(base.red(), base.green(), base.blue(), 200))
+        self.readout.setColor(text)
+        self.readout.fill = pg.mkBrush(base.red(), base.green(), base.blue(), 220)
         self._restyle()
         self.set_title(self._title)
 

@@ -26,6 +26,7 @@ class Tile(NamedTuple):
     badge_colour: str = ""
     shaded: bool = False  # sets one group apart from the next
     faded: bool = False
+    number: str = ""  # in its top left corner
 
 
 def paint_tile(painter: QPainter, tile: Tile, room: QRect, caption_lines: int) -> None:
@@ -42,6 +43,16 @@ def paint_tile(painter: QPainter, tile: Tile, room: QRect, caption_lines: int) -
         below = QRect(room.left(), area.bottom() + 1 + place * line, room.width(), line)
         text = metrics.elidedText(text, Qt.TextElideMode.ElideMiddle, room.width())
         painter.drawText(below, Qt.AlignmentFlag.AlignHCenter, text)
+    if tile.number:
+        font = painter.font()
+        painter.save()
+        font.setPixelSize(min(line - 3, max(8, area.width() // 4)))
+        painter.setFont(font)
+        corner = painter.boundingRect(area, Qt.AlignmentFlag.AlignTop, tile.number)
+        painter.fillRect(corner, QColor(0, 0, 0, 150))
+        painter.setPen(QColor("white"))
+        painter.drawText(corner, tile.number)
+        painter.restore()
     if tile.badge:
         badge = QRect(0, 0, metrics.horizontalAdvance(tile.badge) + 6, line)
         badge.moveBottomLeft(area.bottomLeft())

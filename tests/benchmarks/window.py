@@ -23,7 +23,7 @@ from PySide6.QtCore import QEvent, QPointF, Qt, QTimer
 from PySide6.QtWidgets import QApplication
 
 from engine import to_rb
-from engine.experiments.sweep import parse_rows
+from engine.experiments.rows import parse_rows
 from engine.factorization.solve import Solve
 from nrbmf_gui.shell.application import open_window
 from nrbmf_gui.shell.main_window import MainWindow

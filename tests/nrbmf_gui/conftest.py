@@ -23,9 +23,10 @@ def start(qtbot):
     QApplication.setStyle("Fusion")
     gc.disable()  # as in the application: no worker may collect Qt objects
 
-    def open_window():
+    def open_window(size=(1280, 720)):
         windows.append(MainWindow(AppState()))
-        windows[-1].resize(1280, 720)
+        if size:
+            windows[-1].resize(*size)
         windows[-1].show()
         qtbot.waitExposed(windows[-1])
         return User(windows[-1])

@@ -52,7 +52,7 @@ class Walk:
         if tabs.basis.isVisible():
             selected = self.user.run
             assert bool(tabs.basis.hint) == (run is None) or selected.live
-            assert run is None or tabs.basis.grids[0].count == run.settings.rank
+            assert run is None or tabs.basis.sheets.grids[0].count == run.settings.rank
         if tabs.encodings.isVisible() and run:
             assert tabs.encodings.faces.count == len(run.faces.train)
         assert self.user.state.recognition.recognizer is (run and run.recognizer)

@@ -34,7 +34,7 @@ def test_a_saved_model_shows_and_recognises_with_the_dataset_gone(solved, start,
     recent.actions()[0].trigger()
     user.settle()
     assert user.tabs.dataset.grid.count == 12
-    assert user.go_to(user.tabs.basis).grids[0].count == 4
+    assert user.go_to(user.tabs.basis).sheets.grids[0].count == 4
     user.open(probe)
     assert user.state.recognition.answers[0].match.label == "di"
     assert not user.run.unsaved
@@ -46,7 +46,7 @@ def test_a_model_can_get_its_test_images_back(solved, start, tmp_path):
     user = start()
     user.open(tmp_path / "m.nrbmf")
     assert user.run.assessment is None
-    user.click(user.tabs.dataset.adopt_button)
+    user.click(user.tabs.dataset.elsewhere.adopt)
     user.settle()
     assert user.run.assessment.evaluation.accuracy == 100
 

@@ -28,7 +28,7 @@ def test_the_whole_job_by_clicks(user, tiny):
     X = engine.to_rb(dataset.images[run.faces.train], "pure", dtype=np.float32)
     expected = engine.factorize(X, 5)
     assert tabs.currentWidget() is tabs.convergence
-    curve, floor = tabs.convergence.plot.curves
+    curve, _, floor, _ = tabs.convergence.plot.curves  # with the estimates and the origin
     assert_array_equal(curve.y, expected.res)
     assert floor.y[0] <= expected.res[-1]
     assert "converged" in tabs.convergence.outcome.text()
@@ -36,9 +36,9 @@ def test_the_whole_job_by_clicks(user, tiny):
 
     basis = user.go_to(tabs.basis)
     user.choose(basis.view, "channels")
-    assert [title.text() for title in basis.titles] == ["Re", "Im_i", "Im_j", "Im_k"]
+    assert [title.text() for title in basis.sheets.titles[:4]] == ["Re", "Im_i", "Im_j", "Im_k"]
     user.choose(basis.sorting, "number")
-    user.click_row(basis.grids[1], 3)
+    user.click_row(basis.sheets.grids[1], 3)
     assert basis.detail.heading.text() == "Basis image 4"
     heaviest = np.linalg.norm(expected.H[:, 3], axis=0).argmax()
     assert_array_equal(basis.detail.most.pictures[0].pixels, run.model.training.images[heaviest])
@@ -118,9 +118,9 @@ def test_solving_again_in_mid_solve_keeps_both_runs_and_shows_the_new(user, tiny
     new = user.solve(rank=7)
     assert user.state.runs.all == [old, new]
     assert old.model.factorization.stop_reason is StopReason.STOPPED
-    assert user.tabs.basis.grids[0].count == 7
+    assert user.tabs.basis.sheets.grids[0].count == 7
     user.click_row(user.side.runs, 0)
-    assert user.tabs.basis.grids[0].count == 4
+    assert user.tabs.basis.sheets.grids[0].count == 4
 
 
 def test_opening_other_data_in_mid_solve_shows_nothing_stale(user, tiny, tmp_path):
@@ -135,7 +135,7 @@ def test_opening_other_data_in_mid_solve_shows_nothing_stale(user, tiny, tmp_pat
 
     user.click_row(user.side.runs, 0)
     assert user.go_to(user.tabs.dataset).counts.text().startswith("tiny: 24 images")
-    user.click(user.tabs.dataset.adopt_button)
+    user.click(user.tabs.dataset.elsewhere.adopt)
     assert user.state.data.faces is old.faces
 
 
@@ -163,10 +163,10 @@ def test_a_new_rank_can_start_from_the_selected_run(solved):
 def test_convergence_options(solved):
     user, tab = solved, solved.tabs.convergence
     second = user.solve(rank=6)
-    assert [curve.title[:2] for curve in tab.plot.curves] == ["1.", "2.", "Fl"]
-    user.click(tab.overlay)
-    user.click(tab.log)
-    user.choose(tab.against, "Time (s)")
+    assert [c.title[:2] for c in tab.plot.curves if c.title] == ["1.", "2.", "It", "Fl"]
+    user.click(tab.descent.overlay)
+    user.click(tab.descent.log)
+    user.choose(tab.descent.against, "Time (s)")
     assert_array_equal(tab.plot.curves[0].x, second.model.factorization.elapsed)
     assert tab.plot.plotItem.getAxis("left").logMode
     user.click_plot(tab.floor_plot, 9, second.floor)
@@ -205,7 +205,7 @@ def test_every_method_can_be_browsed(user, tiny, method):
 def test_all_black_images_draw_on_a_log_axis(user, tmp_path):
     np.savez(tmp_path / "black.npz", x=np.zeros((6, 8, 8, 3), np.uint8), y=[1, 1, 1, 2, 2, 2])
     user.open(tmp_path / "black.npz")
-    user.click(user.go_to(user.tabs.convergence).log)
+    user.click(user.go_to(user.tabs.convergence).descent.log)
     assert user.solve(rank=2).model.factorization.res[-1] == 0
     for index in range(user.tabs.count()):
         assert not user.go_to(user.tabs.widget(index)).grab().isNull()

@@ -4,7 +4,7 @@ import time
 from unittest.mock import patch
 
 from PySide6.QtCore import QEventLoop, QMimeData, QPointF, Qt, QTimer, QUrl
-from PySide6.QtGui import QDragEnterEvent, QDropEvent
+from PySide6.QtGui import QDragEnterEvent, QDropEvent, QMouseEvent
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication, QFileDialog
 
@@ -58,6 +58,15 @@ class User:
         plot.grab()  # a plot settles its ranges when it is painted
         point = plot.mapFromScene(plot.plotItem.vb.mapViewToScene(QPointF(x, y)))
         QTest.mouseClick(plot.viewport(), LEFT, NO_KEYS, point)
+
+    def point_at(self, plot, x, y):
+        plot.grab()
+        point = QPointF(plot.mapFromScene(plot.plotItem.vb.mapViewToScene(QPointF(x, y))))
+        pass_time(20)  # a plot heeds only so many moves a second
+        details = Qt.MouseButton.NoButton, Qt.MouseButton.NoButton, NO_KEYS
+        place = plot.viewport().mapToGlobal(point)
+        move = QMouseEvent(QMouseEvent.Type.MouseMove, point, place, *details)
+        QApplication.sendEvent(plot.viewport(), move)
 
     def drag(self, widget, *points):
         QTest.mousePress(widget, LEFT, NO_KEYS, points[0].toPoint())

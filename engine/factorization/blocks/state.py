@@ -1,22 +1,27 @@
 """One solve by ``rbhals``: its problem, its solver, and what it reports after an iteration."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
-from engine.algebra import Matrix, rb
+from engine.algebra import REDUCED_BIQUATERNION, Matrix, inner, rb
 from engine.common import Array, Connection
 from engine.factorization.blocks.coefficients import Coefficients, LocalCoefficients
 from engine.factorization.blocks.completion import data_blocks, lowered_huber_delta
 from engine.factorization.blocks.solver import BlockSolver
 from engine.factorization.blocks.sparsity_penalty import SparsityPenalty
 from engine.factorization.blocks.threads import helper_threads
-from engine.factorization.iterates import Factors, Iterate
+from engine.factorization.iterates import Estimate, Factors, Iterate
 
 _EXACT = 10  # a RES below so many rounding errors of ‖X‖ is an exact fit
 _MEAN_IMAGES = 8  # about so many make the mean image, which is soon replaced
 _MASKED_MEAN_IMAGES = 256  # more, where each shows only a part
+# The part of X on which the first RES is estimated. Round figures, which keep it cheap.
+_GLANCED_IMAGES = 199
+_GLANCED_PIXELS = 131
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,6 +37,11 @@ class Problem:
     sparsity: float | None
     loss: str
     cluster: Connection | None
+    on_estimate: Callable[[Estimate], None]
+
+    @property
+    def minimises_res(self) -> bool:
+        return self.sparsity is None and self.loss == "squares"
 
     @property
     def is_completed(self) -> bool:
@@ -54,10 +64,33 @@ class SolveState:
             share = _mean_image(X, problem.mask).astype(self.data.dtype) / rank
             W = self.data.slabs.cut(share).repeat(rank, axis=2)
             H = np.ones((2, rank, X.shape[2]), self.data.dtype)
+            self._first = Factors(np.broadcast_to(share, (4, X.shape[1], rank)), rb.couple(H, 2))
         else:
             W, H = self.data.slabs.cut(problem.start.W), rb.decouple(problem.start.H)
+            self._first = problem.start
         penalty = SparsityPenalty(problem.sparsity)
         self.solver = BlockSolver(self._coefficients(H), W, X.shape[1], penalty, self.random)
+
+    def report_first_estimate(self) -> None:
+        """For as long as the solver holds the given factors or the placeholder."""
+        if self.solver.loss == math.inf:
+            self.problem.on_estimate(self._first_estimate)
+
+    @cached_property
+    def _first_estimate(self) -> Estimate:
+        """From an even grid of pixels and images."""
+        X, mask, first = self.problem.X, self.problem.mask, self._first
+        _, pixels, images = X.shape
+        rows = slice(None, None, pixels // _GLANCED_PIXELS | 1)  # odd, unlike most widths
+        columns = slice(None, None, images // _GLANCED_IMAGES | 1)
+        fit = REDUCED_BIQUATERNION.multiply(first.W[:, rows], first.H[:, :, columns])
+        error = X[:, rows, columns] - fit
+        if mask is not None:
+            error *= ~mask[rows, columns]
+        res = math.sqrt(inner(error, error) * pixels * images / error[0].size)
+        # Until a step has set λ and δ, the objective is RES.
+        objective = None if self.problem.minimises_res else res
+        return Estimate(res, lambda: first, objective)
 
     def update_huber_delta(self) -> bool:
         """Under Huber's loss, let δ follow the residuals. Gives whether it has changed."""
@@ -79,6 +112,7 @@ class SolveState:
             factors=self._factors,
             direct_res=self._direct_res,
             huber_scale=solver.huber_delta,
+            objective=None if self.problem.minimises_res else math.sqrt(solver.objective),
         )
 
     def _coefficients(self, H: Array) -> Coefficients:

@@ -4,7 +4,7 @@ Read ``engine/examples/plain_rbhals.py`` first: it is the same update in 50 line
 file has the tuned solver's main loop, ``starts`` its first iterations, and ``blocks`` its steps.
 """
 
-from collections.abc import Generator
+from collections.abc import Callable, Generator
 
 from engine.algebra import REDUCED_BIQUATERNION, Matrix
 from engine.common import Array, Connection
@@ -12,7 +12,7 @@ from engine.factorization.blocks.state import Problem, SolveState
 from engine.factorization.blocks.stop_rule import StopRule
 from engine.factorization.blocks.threads import with_helper_threads
 from engine.factorization.contract import Ability, built_in
-from engine.factorization.iterates import Factors, Iterate, Iterates
+from engine.factorization.iterates import Estimate, Factors, Iterate, Iterates
 from engine.factorization.starts.given import given_start
 from engine.factorization.starts.random import random_start
 from engine.factorization.starts.sample import sample_size, sample_start
@@ -40,6 +40,7 @@ _WINDOW_FOR_MANY_PIXELS = 2
         Ability.SPARSITY,
         Ability.LOSS,
         Ability.CLUSTER,
+        Ability.ESTIMATES,
         Ability.BLOCKS,
     ),
 )
@@ -54,9 +55,11 @@ def rbhals(
     sparsity: float | None,
     loss: str,
     cluster: Connection | None,
+    on_estimate: Callable[[Estimate], None],
 ) -> Iterates:
     """NRBMF by exact block updates: the fast solver."""
-    state = SolveState(Problem(X, rank, seed, tol, start, mask, sparsity, loss, cluster))
+    problem = Problem(X, rank, seed, tol, start, mask, sparsity, loss, cluster, on_estimate)
+    state = SolveState(problem)
     yield from with_helper_threads(_iterate(state))
 
 
@@ -85,6 +88,7 @@ def _start(state: SolveState) -> Generator[Iterate | None, None, int]:
     has_many_pixels = pixels >= 2 * sampled_slabs(rank, images).pixels
     is_given = state.problem.start is not None
 
+    state.report_first_estimate()
     if is_given:
         yield from given_start(state)
     if has_many_images:

@@ -1,5 +1,6 @@
 """A start for very many images: the basis of a whole solve on a random sample of them."""
 
+import math
 from collections.abc import Callable
 from dataclasses import replace
 from itertools import islice
@@ -8,7 +9,7 @@ import numpy as np
 
 from engine.algebra import columns_of
 from engine.factorization.blocks.state import SolveState
-from engine.factorization.iterates import Iterates
+from engine.factorization.iterates import Estimate, Iterates
 
 _FEWEST_IMAGES = 1024  # of a sample
 _IMAGES_A_COMPONENT = 24  # of a sample at a high rank, so that the basis does not overfit it
@@ -27,8 +28,18 @@ def sample_start(state: SolveState, iterate: Callable[[SolveState], Iterates]) -
     chosen = np.sort(chosen)
     mask = None if problem.mask is None else problem.mask[:, chosen]
     X = columns_of(problem.X, chosen)
-    sample = SolveState(replace(problem, X=X, mask=mask, tol=_TOL, cluster=None))
+    scale = math.sqrt(problem.X.shape[2] / len(chosen))  # from the sample's RES to that of all
+
+    def pass_on(estimate: Estimate) -> None:
+        objective = estimate.objective and scale * estimate.objective
+        problem.on_estimate(estimate._replace(res=scale * estimate.res, objective=objective))
+
+    sample = SolveState(
+        replace(problem, X=X, mask=mask, tol=_TOL, cluster=None, on_estimate=pass_on)
+    )
     for latest in islice(iterate(sample), _MOST_STEPS):
+        if latest and latest.res is not None:
+            pass_on(Estimate(latest.res, latest.factors, latest.objective, is_lasting=False))
         yield None
         if latest and latest.converged:
             break

@@ -4,14 +4,18 @@ A round takes steps on the small sketch, which give an H. W is fitted to that H 
 and one step on X itself ends the round, which is reported as an iteration.
 """
 
-from collections.abc import Generator
+import math
+from collections.abc import Callable, Generator
+from copy import copy
+from functools import partial
 
+from engine.algebra import rb
 from engine.common import Array
 from engine.factorization.blocks.coefficients import LocalCoefficients
-from engine.factorization.blocks.data import CurrentFactors
+from engine.factorization.blocks.data import CurrentFactors, LossTerms
 from engine.factorization.blocks.solver import BlockSolver
 from engine.factorization.blocks.state import SolveState
-from engine.factorization.iterates import Iterates
+from engine.factorization.iterates import Estimate, Factors, Iterates
 from engine.factorization.starts.random import random_coefficients
 from engine.factorization.starts.sketching import Sketch, sketches
 
@@ -34,14 +38,15 @@ def sketch_start(state: SolveState) -> Iterates:
         if number == 1 or problem.is_completed:
             all_pixels, few_pixels = yield from _sketch_current_data(state)
             small_solver = _solver_on(state, few_pixels, H)
+            report = partial(_report_estimate, state, all_pixels, state.data.loss_terms())
 
         if is_sparse and number == len(rounds):
-            H = yield from _take_steps(small_solver, steps + _STEERING_STEPS)
+            H = yield from _take_steps(small_solver, steps + _STEERING_STEPS, report)
             large_solver = _solver_on(state, all_pixels, H)
-            H = yield from _take_steps(large_solver, _SETTLING_STEPS)
+            H = yield from _take_steps(large_solver, _SETTLING_STEPS, report)
             W = large_solver.W
         else:
-            H = yield from _take_steps(small_solver, steps)
+            H = yield from _take_steps(small_solver, steps, report)
             W = all_pixels.basis_for(H, solver.penalty)
 
         has_improved = yield from solver.step_from(W, H)
@@ -58,7 +63,13 @@ def _sketch_current_data(state: SolveState) -> Generator[None, None, tuple[Sketc
     data.set_current_factors(CurrentFactors(solver.W, by_block, solver.huber_delta))
     # A penalty counts zeros in the sampled pixels, so those must be a fair sample.
     evenly = state.problem.sparsity is not None
-    return (yield from sketches(data, state.problem.rank, evenly, state.random))
+    passes = sketches(data, state.problem.rank, evenly, state.random)
+    while True:
+        try:
+            yield next(passes)
+        except StopIteration as end:
+            return end.value
+        state.report_first_estimate()  # the trace shows that RES stands still meanwhile
 
 
 def _solver_on(state: SolveState, sketch: Sketch, H: Array) -> BlockSolver:
@@ -68,11 +79,34 @@ def _solver_on(state: SolveState, sketch: Sketch, H: Array) -> BlockSolver:
     return BlockSolver(coefficients, W, sketch.pixels, penalty, state.random, _SWEEPS)
 
 
-def _take_steps(solver: BlockSolver, count: int) -> Generator[None, None, Array]:
+def _take_steps(
+    solver: BlockSolver, count: int, report: Callable[[BlockSolver], None]
+) -> Generator[None, None, Array]:
     """Gives the H that they lead to."""
     solver.penalty.restart_steering()
     for _ in range(count):
         yield None
-        yield from solver.advance()
+        if (yield from solver.advance()):
+            report(solver)
     solver.penalty.restart_steering()
     return solver.coefficients.best()
+
+
+def _report_estimate(
+    state: SolveState, all_pixels: Sketch, data: LossTerms, solver: BlockSolver
+) -> None:
+    """RES of the solver's H, with the W that fits it on all the pixels.
+
+    The sketch is a projection of X, so RES² is the error on it plus all that lies outside it.
+    """
+    outside = data.constant - all_pixels.squared_norm
+    discounted = 0 if math.isnan(data.loss) else data.res_squared - data.loss  # by Huber's loss
+    res = math.sqrt(max(0, outside + solver.res_squared + discounted))
+    objective = math.sqrt(max(0, outside + solver.objective))
+    H, penalty, slabs = solver.coefficients.best(), copy(solver.penalty), state.data.slabs
+
+    def factors() -> Factors:
+        return Factors(slabs.join(all_pixels.basis_for(H, penalty)), rb.couple(H, channels=2))
+
+    problem = state.problem
+    problem.on_estimate(Estimate(res, factors, None if problem.minimises_res else objective))

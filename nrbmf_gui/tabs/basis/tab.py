@@ -1,9 +1,9 @@
 """The Basis tab: every component in its true colours, or in the paper's four channels."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator
+from functools import cached_property, partial
 
 import numpy as np
-from PySide6.QtCore import QSignalBlocker
 from PySide6.QtWidgets import QCheckBox, QPushButton
 
 from engine.common import Array
@@ -12,10 +12,11 @@ from nrbmf_gui import glossary
 from nrbmf_gui.state.app_state import AppState
 from nrbmf_gui.state.run import Run
 from nrbmf_gui.tabs.basis.detail import ComponentDetail, facts_of
+from nrbmf_gui.tabs.basis.inspector import ComponentInspector
+from nrbmf_gui.tabs.basis.sheets import Sheet, Sheets
 from nrbmf_gui.tabs.tab import Tab
 from nrbmf_gui.widgets.colours import GREEN, GREY, VERMILION
 from nrbmf_gui.widgets.controls import Choice, Label, column, named, panel, row, slider, splitter
-from nrbmf_gui.widgets.face_grid import FaceGrid
 from nrbmf_gui.widgets.tiles import Tile
 
 _VIEWS = (
@@ -29,7 +30,10 @@ _ORDERS = (
     ("stability", "By stability", "Those that other seeds find too come first, once checked."),
     ("number", "By number"),
 )
-_STABLE, _SHAKY = 0.9, 0.7
+_BESIDE = "Each component stands in the place of its partner, and is marked with their cosine."
+# Cosines between components. Round figures.
+_STABLE = 0.9  # from which two count as the same
+_SHAKY = 0.7  # below which their likeness is largely chance
 
 
 class BasisTab(Tab):
@@ -37,9 +41,17 @@ class BasisTab(Tab):
         super().__init__(state)
         self.order: Array = np.arange(0)  # the component that each tile shows
         self._chosen: tuple[object, int] = None, 0  # of which digest, and which component
+        self._pair: tuple[object, object] = None, None  # the digests that are being matched
+        self._match: tuple[Array, Array] | None = None  # their partners and cosines, once known
+        self._is_enlarged = False
         self.view, self.sorting = Choice("Basis view", _VIEWS), Choice("Order", _ORDERS)
         if not state.preferences.get("control basis Sort by energy", True):  # from release 1.0.0
             self.sorting.show_value("number")
+        self.beside = Choice("Run beside it", (), "Another run, with its components matched.")
+        self.beside.setSizeAdjustPolicy(
+            Choice.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon
+        )
+        self.beside.setMinimumContentsLength(16)
         self.on_face = named(QCheckBox("On a face"), "On a face", "Over the faint mean face.")
         self.on_face.setChecked(True)
         self.zoom = slider("Zoom", 10, 50)
@@ -48,32 +60,36 @@ class BasisTab(Tab):
         for control in (self.view, self.sorting, self.on_face):
             control.setObjectName(f"basis {control.accessibleName()}")
         self.summary = Label(wrap=True, quiet=True)
-        self.colours = FaceGrid("Basis in colour", 26, caption_lines=0)
-        self.titles = [Label(bold=True) for _ in range(4)]
-        self.channels = [FaceGrid(f"Basis sheet {n + 1}", 20, caption_lines=0) for n in range(4)]
-        self.grids = self.colours, *self.channels
-        self.detail = ComponentDetail()
+        self.sheets, self.detail = Sheets(), ComponentDetail()
 
-        sheets = [panel(*pair) for pair in zip(self.titles, self.channels, strict=True)]
-        self._sheets = panel(row(*sheets[:2]), row(*sheets[2:]))
-        body = splitter(
-            "components", False, (panel(self.colours, self._sheets), 7), (self.detail, 3)
-        )
-        options = row(self.view, self.sorting, self.on_face, "Zoom", self.zoom, None, self.check)
+        body = splitter("components", False, (self.sheets, 7), (self.detail, 3))
+        options = row(self.view, self.sorting, self.beside, self.on_face, "Zoom", self.zoom, None)
+        options.addWidget(self.check)
         layout = column(options, body, self.summary)
         layout.setStretchFactor(body, 1)
-        self.set_content(layout)
+        self._overview = panel(layout)
+        self._pages = column(self._overview)
+        self.set_content(self._pages)
         for signal in (self.view.currentIndexChanged, self.sorting.currentIndexChanged):
             signal.connect(self.refresh)
-        for signal in (self.on_face.toggled, state.jobs.ticked, state.jobs.changed):
+        for signal in (self.beside.activated, self.on_face.toggled):
             signal.connect(self.refresh)
-        self.zoom.valueChanged.connect(self._zoom)
+        for signal in (state.jobs.ticked, state.jobs.changed):
+            signal.connect(self.refresh)
+        self.zoom.valueChanged.connect(lambda tenths: self.sheets.set_zoom(tenths / 10))
         self.check.clicked.connect(state.analysis.measure_stability)
         self.detail.owner_clicked.connect(lambda k: self._pick(self.order.tolist().index(k)))
-        for grid in self.grids:
-            grid.picked.connect(self._pick)
-        for grid in self.channels:
-            grid.verticalScrollBar().valueChanged.connect(self._scroll)
+        self.sheets.picked.connect(self._pick)
+        self.sheets.opened.connect(lambda: self._enlarge(True))
+
+    @cached_property
+    def inspector(self) -> ComponentInspector:
+        """Made on first use, as plots slow the start."""
+        inspector = ComponentInspector()
+        self._pages.addWidget(inspector)
+        inspector.stepped.connect(lambda step: self._pick((self._row + step) % len(self.order)))
+        inspector.closed.connect(lambda: self._enlarge(False))
+        return inspector
 
     def missing(self) -> str:
         run = self.state.runs.selected
@@ -85,77 +101,132 @@ class BasisTab(Tab):
         assert run.preview is not None
         is_free = not self.state.jobs.is_running("stability")
         self.check.setEnabled(bool(finished) and run.agreements is None and is_free)
+        other = self._matched_run(finished)
         choices = self.view.currentIndex(), self.sorting.currentIndex(), self.on_face.isChecked()
-        if not self.is_new(run.preview, run.agreements, *choices):
+        if not self.is_new(run.preview, run.agreements, self._match, *choices):
             return
-        in_colour = finished is None or self.view.currentData() == "colour"
-        self.colours.setVisible(in_colour)
-        self._sheets.setVisible(not in_colour)
-        self.detail.setVisible(finished is not None)
-        self.summary.setText(_summary(run))
+        in_colour = self.view.currentData() == "colour"
+        self.detail.setVisible(finished is not None and in_colour and other is None)
+        self.summary.setText(_summary(run) if other is None else _BESIDE)
         if finished is None:
-            self.order = np.arange(len(run.preview))
-            self._fill(self.colours, run.preview, [f"Basis image {k + 1}" for k in self.order])
+            self._draw_forming(run.preview)
         else:
-            self._draw_finished(run)
+            self._draw_finished(run, other)
 
-    def _draw_finished(self, run: Run) -> None:
-        assert run.model is not None
+    def _draw_forming(self, pictures: Array) -> None:
+        def tile(k: int) -> Tile:
+            return Tile(pictures[k], number=str(k + 1))
+
+        self._enlarge(False)
+        self.order = np.arange(len(pictures))
+        self.sheets.display([Sheet("", tile, lambda k: f"Basis image {k + 1}")], len(pictures))
+
+    def _draw_finished(self, run: Run, other: Run | None) -> None:
         assert run.digest is not None
         parts, by = run.digest.components, self.sorting.currentData()
         if by == "stability" and run.agreements is not None:
             self.order = np.argsort(-run.agreements, kind="stable")
         else:
             self.order = parts.order("energy" if by == "stability" else by)
-        names = [f"Basis image {k + 1}: {facts_of(run, k)}" for k in self.order]
-        self._fill(self.colours, self._pictures(run), names, run.agreements)
-        titles = run.model.factorization.basis.algebra.basis_channels
-        for place, grid in enumerate(self.channels):
-            self.titles[place].setText(titles[place])
-            grid.setAccessibleName(f"Basis {titles[place]}")
-            self._fill(grid, parts.channels[place], names)
-        digest, k = self._chosen
-        self._pick(self.order.tolist().index(k) if digest is run.digest else 0)
+        if other is None or self._match is None:
+            sheets = [*self._sheets_of(run, "", self.order, run.agreements)]
+        else:
+            partners, cosines = self._match
+            sheets = [
+                *self._sheets_of(run, run.title, self.order, None),
+                *self._sheets_of(other, other.title, partners[self.order], cosines),
+            ]
+        self.sheets.display(sheets, len(self.order))
+        self._pick(self._row if self._chosen[0] is run.digest else 0)
+
+    def _sheets_of(
+        self, run: Run, title: str, shown: Array, cosines: Array | None
+    ) -> Iterator[Sheet]:
+        """``shown`` is each tile's component, or -1; ``cosines`` go by the selected run's."""
+        assert run.model is not None
+        assert run.digest is not None
+        order, planes = self.order, {"": self._pictures(run)}
+        if self.view.currentData() == "channels":
+            names = run.model.factorization.basis.algebra.basis_channels
+            planes = dict(zip(names, run.digest.components.channels, strict=True))
+        descriptions = [
+            f"Basis image {k + 1}: {facts_of(run, k)}" if k >= 0 else "No partner" for k in shown
+        ]
+
+        def tile(pictures: Array, place: int) -> Tile:
+            if (k := shown[place]) < 0:
+                return Tile(np.zeros_like(pictures[0]), faded=True)
+            if cosines is None:
+                return Tile(pictures[k], number=str(k + 1))
+            cosine = cosines[order[place]]
+            colour = GREEN if cosine >= _STABLE else GREY if cosine >= _SHAKY else VERMILION
+            return Tile(pictures[k], "", f"{cosine:.2f}", colour, number=str(k + 1))
+
+        for name, pictures in planes.items():
+            heading = ": ".join(filter(None, [title, name]))
+            yield Sheet(heading, partial(tile, pictures), descriptions.__getitem__)
+
+    def _matched_run(self, run: Run | None) -> Run | None:
+        """The run that is chosen to stand beside this one, once their components are matched."""
+        others = {
+            str(other.number): other
+            for other in self.state.runs.all
+            if run and other is not run and other.digest and other.faces.size == run.faces.size
+        }
+        wanted = self.beside.currentData()
+        if [self.beside.itemData(place) for place in range(self.beside.count())] != ["", *others]:
+            entries = [(key, f"Beside {other.title}") for key, other in others.items()]
+            self.beside.offer([("", "This run alone"), *entries])
+            self.beside.show_value(wanted if wanted in others else "")
+        self.beside.setVisible(bool(others))
+        other = others.get(wanted)
+        pair = run and run.digest, other and other.digest
+        if pair != self._pair:
+            self._pair, self._match = pair, None
+            if run and run.model and other and other.model:
+                self.state.analysis.match(run.model, other.model, partial(self._keep_match, pair))
+        return other if self._match else None
+
+    def _keep_match(self, pair: object, match: tuple[Array, Array]) -> None:
+        if pair == self._pair:
+            self._match = match
 
     def _pictures(self, run: Run) -> Array:
         assert run.digest is not None
         parts = run.digest.components
         return parts.on_mean_face if self.on_face.isChecked() else parts.colours
 
-    def _fill(
-        self, grid: FaceGrid, pictures: Array, names: Sequence[str], agreements: Array | None = None
-    ) -> None:
-        def tile(row: int) -> Tile:
-            if agreements is None:
-                return Tile(pictures[order[row]])
-            value = agreements[order[row]]
-            colour = GREEN if value >= _STABLE else GREY if value >= _SHAKY else VERMILION
-            return Tile(pictures[order[row]], "", f"{value:.2f}", colour)
-
-        order = self.order
-        grid.display(len(names), tile, names.__getitem__)
-
-    def _zoom(self, tenths: int) -> None:
-        for grid in self.grids:
-            grid.set_zoom(tenths / 10)
-
-    def _scroll(self, position: int) -> None:
-        for grid in self.channels:
-            grid.verticalScrollBar().setValue(position)
+    @property
+    def _row(self) -> int:
+        """Of the chosen component's tile."""
+        return self.order.tolist().index(self._chosen[1])
 
     def _pick(self, row: int) -> None:
         if run := self.state.runs.finished:
-            self._chosen = run.digest, int(self.order[row])
-            for grid in self.grids:
-                with QSignalBlocker(grid):
-                    grid.pick(row)
-            self.detail.show_component(run, self._chosen[1], self._pictures(run))
+            k, pictures = int(self.order[row]), self._pictures(run)
+            self._chosen = run.digest, k
+            self.sheets.pick(row)
+            self.detail.show_component(run, k, pictures)
+            if self._is_enlarged:
+                self.inspector.show_component(run, k, pictures[k])
+
+    def _enlarge(self, is_enlarged: bool) -> None:
+        if is_enlarged == self._is_enlarged or (is_enlarged and not self.state.runs.finished):
+            return
+        self._is_enlarged = is_enlarged
+        self._overview.setVisible(not is_enlarged)
+        self.inspector.setVisible(is_enlarged)
+        (self.inspector if is_enlarged else self.sheets.grids[0]).setFocus()
+        if is_enlarged:
+            self._pick(self._row)
 
 
 def _summary(run: Run) -> str:
     if run.live is not None or run.digest is None or run.model is None:
-        return "The basis as it forms."
+        is_zero = run.preview is not None and not run.preview.any()
+        return glossary.ZERO_BASIS if is_zero else "The basis as it forms."
     facts = [*run.digest.warnings] or [f"{run.digest.basis_sparsity:.1f} % of W is zero."]
+    facts.append("A double click or Return enlarges a component.")
     if run.model.factorization.W.min() < 0:
         facts.append("In a channel, blue is negative and red positive.")
     if (agreements := run.agreements) is not None:

@@ -1,5 +1,7 @@
 """The Compare tab: tables, charts and verdicts that fill in as the cells finish."""
 
+from collections.abc import Callable
+
 from PySide6.QtWidgets import QPlainTextEdit, QPushButton
 
 from engine.experiments import Table as ResultTable
@@ -8,6 +10,7 @@ from nrbmf_gui.commands.actions import Commands
 from nrbmf_gui.state.app_state import AppState
 from nrbmf_gui.state.comparison import Summary
 from nrbmf_gui.tabs.compare.setup import CompareSetup
+from nrbmf_gui.tabs.other_data import OtherData
 from nrbmf_gui.tabs.tab import Tab
 from nrbmf_gui.widgets.banner import Banner
 from nrbmf_gui.widgets.colours import BLUE
@@ -33,6 +36,7 @@ class CompareTab(Tab):
     def __init__(self, state: AppState, commands: Commands) -> None:
         super().__init__(state)
         self._summary: Summary | None = None
+        self.elsewhere = OtherData(state)
         self.setup = CompareSetup(state)
         self.status = Label(wrap=True, bold=True)
         self.stale = Banner("Runs of other code", BLUE, QPushButton("Run them again"))
@@ -41,7 +45,6 @@ class CompareTab(Tab):
             choice.setSizeAdjustPolicy(choice.SizeAdjustPolicy.AdjustToContents)
         self.table = Table("Comparison table")
         self.plot = Plot("Comparison chart", "Rank l", "Accuracy (%)")
-        self.plot.put_legend_below()
         self.verdicts = named(QPlainTextEdit(readOnly=True, tabChangesFocus=True), "Verdicts")
         self.save_chart = named(QPushButton("Export…"), "Export chart", "As PNG or SVG.")
 
@@ -55,7 +58,7 @@ class CompareTab(Tab):
         )
         right = panel(row(self.chart, None, self.save_chart), self.plot)
         body = splitter("compare", False, (left, 1), (right, 1))
-        layout = column(self.setup, self.status, self.stale, body)
+        layout = column(self.elsewhere, self.setup, self.status, self.stale, body)
         layout.setStretchFactor(body, 1)
         self.set_content(layout)
         self.measure.activated.connect(self._draw_table)
@@ -69,14 +72,30 @@ class CompareTab(Tab):
 
     def missing(self) -> str:
         dataset = self.state.data.dataset
+        if dataset is None and self.state.runs.selected:
+            return (
+                "A comparison needs the whole dataset, and a model holds only its training images."
+            )
         if dataset is None:
             return "Open a dataset or try the demo, and then compare methods on it."
         return "" if dataset.people else "A comparison needs labels; see the Dataset tab."
 
+    def next_step(self) -> tuple[str, Callable[[], object]]:
+        title, step = super().next_step()
+        return title if self.state.data.dataset is None else "", step
+
     def draw(self) -> None:
         contest, running = self.state.comparison.contest, self.state.comparison.running
         self._summary = summary = contest.summary if contest else None
-        self.status.setText(contest.status(running) if contest else _INVITATION)
+        status = contest.status(running) if contest else _INVITATION
+        if self.state.comparison.is_outdated:
+            status += ". ⚠ The data or the split have changed since; press Compare for new figures."
+        self.status.setText(status)
+        run, opened = self.state.runs.selected, self.state.data.dataset
+        is_other = run and opened and run.faces.dataset is not opened
+        self.elsewhere.explain(
+            f"Compare runs on the open data, {opened.title}." if opened and is_other else ""
+        )
         if not self.is_new(summary):
             return
         _offer(self.measure, [table.title for table in summary.tables] if summary else [])

@@ -1,7 +1,7 @@
 """The Dataset tab: who is who, who trains, and what was left out."""
 
 import numpy as np
-from PySide6.QtWidgets import QLineEdit, QPushButton
+from PySide6.QtWidgets import QLineEdit
 
 from engine.common import Array, counted
 from nrbmf_gui.commands.actions import Commands
@@ -10,9 +10,9 @@ from nrbmf_gui.tabs.dataset.import_bar import ImportBar
 from nrbmf_gui.tabs.dataset.inspector import ImageInspector
 from nrbmf_gui.tabs.dataset.notes import Notes
 from nrbmf_gui.tabs.dataset.welcome import Welcome
+from nrbmf_gui.tabs.other_data import OtherData
 from nrbmf_gui.tabs.tab import Tab
 from nrbmf_gui.tabs.training_faces import marked
-from nrbmf_gui.widgets.banner import Banner
 from nrbmf_gui.widgets.colours import BLUE, GREY
 from nrbmf_gui.widgets.controls import Choice, Label, column, named, panel, row, splitter
 from nrbmf_gui.widgets.face_grid import FaceGrid
@@ -37,11 +37,7 @@ class DatasetTab(Tab):
         self._listed: Array = np.arange(0)  # the image that each tile shows
         self._listed_title = ""
 
-        self.adopt_button = QPushButton("Work on this data")
-        self.adopt_button.clicked.connect(state.work_on_shown)
-        self._back_button = QPushButton("Back to the open data")
-        self._back_button.clicked.connect(lambda: state.runs.select(None))
-        self._elsewhere = Banner("Other data", BLUE, self.adopt_button, self._back_button)
+        self.elsewhere = OtherData(state)
         self.import_bar = ImportBar(state)
         self.counts = Label(wrap=True, bold=True)
         self.subset = Choice("Faces to list", _SUBSETS)
@@ -55,7 +51,7 @@ class DatasetTab(Tab):
         faces = panel(row(self.counts, self.subset, self.search), self.grid)
         side = splitter("dataset side", True, (self.inspector, 3), (self.notes, 1))
         body = splitter("dataset", False, (faces, 5), (side, 3))
-        layout = column(self._elsewhere, self.import_bar, body)
+        layout = column(self.elsewhere, self.import_bar, body)
         layout.setStretchFactor(body, 1)
         self.set_content(layout)
         self.subset.activated.connect(self._list_faces)
@@ -75,14 +71,10 @@ class DatasetTab(Tab):
         return ""
 
     def draw(self) -> None:
-        faces, run, opened = self.state.shown, self.state.runs.selected, self.state.data.faces
+        faces, opened = self.state.shown, self.state.data.faces
         assert faces is not None
-        message = ""
-        if run is not None and faces is not opened:
-            what = "faces" if faces.source else "training faces stored in the model"
-            message = f"These are the {what} of run {run.number}, from {faces.title}."
-        self._elsewhere.say(message)
-        self._back_button.setVisible(opened is not None)
+        what = "its faces" if faces.source else "the training faces that its model holds"
+        self.elsewhere.explain(f"These are {what}.")
         self.import_bar.setVisible(faces is opened)
         if self.is_new(faces, opened, self.state.representation):
             people = counted(len(faces.catalogue.people), "person")

@@ -4,6 +4,7 @@ import numpy as np
 from PySide6.QtWidgets import QListWidget
 
 from engine.recognition import Evaluation
+from nrbmf_gui import glossary
 from nrbmf_gui.state.app_state import AppState
 from nrbmf_gui.tabs.tab import Tab
 from nrbmf_gui.widgets.colours import series_colour
@@ -21,10 +22,11 @@ class EvaluationView(Tab):
         super().__init__(state)
         self._evaluation: Evaluation
         self._missed: list[int] = []
-        self.cmc = Plot("CMC", "Rank", "Right person found (%)")
-        self.cmc.label_axes("Rank", "Right person found (%)", whole_x=True)
-        self.cmc.set_title("CMC")
+        self.cmc = named(Plot("CMC", "", ""), "CMC", glossary.CMC)
+        self.cmc.label_axes("Among the best", "Right person found (%)", whole_x=True)
+        self.cmc.set_title("Cumulative matches (CMC)")
         self.roc = Plot("ROC", "False accepts (%)", "True accepts (%)")
+        named(self.roc, "ROC", f"{glossary.ROC}\n{glossary.EER}")
         self.roc.plotItem.setLogMode(x=True)
         self.confusion = HeatMap("Confusion matrix", "Answer", "True person", "Probes")
         self.confusion.set_title("Confusion: click a cell to see its faces")
@@ -46,6 +48,8 @@ class EvaluationView(Tab):
         run = self.state.runs.finished
         if run and run.assessment and run.recognizer:
             return ""
+        if run and not len(run.faces.test):
+            return "The curves need test images, and this run has none."
         return "The curves come here once the test images are recognised."
 
     def draw(self) -> None:
@@ -56,7 +60,10 @@ class EvaluationView(Tab):
         cmc, colour = evaluation.cmc[:_CMC_RANKS], series_colour(0)
         self.cmc.display([Curve("", np.arange(1, len(cmc) + 1), cmc, colour, markers=True)])
         self.roc.display([Curve("", 100 * evaluation.roc[0], 100 * evaluation.roc[1], colour)])
-        self.roc.set_title("ROC" if evaluation.eer is None else f"ROC, EER {evaluation.eer:.1f} %")
+        self.cmc.fit_percentages(cmc.min(initial=100))
+        self.roc.fit_percentages(100 * evaluation.roc[1][evaluation.roc[0] > 0].min(initial=1))
+        eer = "" if evaluation.eer is None else f": equal error rate {evaluation.eer:.1f} %"
+        self.roc.set_title(f"ROC{eer}")
         self._show_confusion(evaluation)
         self._show_conditions(evaluation)
         self._missed = np.flatnonzero(~evaluation.correct).tolist()

@@ -5,9 +5,11 @@ from PySide6.QtWidgets import QCheckBox, QDoubleSpinBox, QPushButton, QTabWidget
 
 from engine.datasets import DEMO
 from engine.recognition import MATCHERS, MatchOptions
+from nrbmf_gui import glossary
 from nrbmf_gui.commands.actions import Commands
 from nrbmf_gui.state.app_state import AppState
 from nrbmf_gui.state.run import Run
+from nrbmf_gui.tabs.other_data import OtherData
 from nrbmf_gui.tabs.recognition.evaluation import EvaluationView
 from nrbmf_gui.tabs.recognition.probes import ProbesView
 from nrbmf_gui.tabs.tab import Tab
@@ -33,6 +35,8 @@ class RecognitionTab(Tab):
         self.rate.setValue(5)
         self.rate.setKeyboardTracking(False)
         self.headline, self.details = Label(wrap=True, bold=True), Label(wrap=True)
+        self.details.setToolTip(tooltip(glossary.EER))
+        self.elsewhere = OtherData(state)
         self.evaluate = QPushButton("Evaluate")
         self.probes, self.evaluation = ProbesView(state), EvaluationView(state)
         self.pages = named(QTabWidget(documentMode=True), "Recognition views")
@@ -42,7 +46,9 @@ class RecognitionTab(Tab):
         self.scenes = ActionButton(commands.open_scenes)
         buttons = self.scenes, ActionButton(commands.open_probes), ActionButton(commands.add_person)
         options = row(self.matcher, self.reject, self.rate, None, *buttons)
-        layout = column(options, row(self.headline, self.evaluate), self.details, self.pages)
+        layout = column(
+            self.elsewhere, options, row(self.headline, self.evaluate), self.details, self.pages
+        )
         layout.setStretchFactor(self.pages, 1)
         self.set_content(layout)
         self.matcher.activated.connect(self._choose)
@@ -64,6 +70,7 @@ class RecognitionTab(Tab):
         run = self.state.runs.finished
         assert run is not None
         matcher, rate = run.recipe.matching.matcher, run.recipe.matching.false_accept
+        self.elsewhere.explain("" if run.faces.source else "Its model holds no test images.")
         self.scenes.setVisible(run.recipe.data.source == DEMO)
         self.matcher.show_value(matcher)
         self.matcher.setToolTip(tooltip(MATCHERS[matcher].summary))

@@ -1,0 +1,61 @@
+"""Sheets of tiles that scroll, zoom and select together: a row of them for each run."""
+
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+from PySide6.QtCore import QSignalBlocker, Signal
+from PySide6.QtWidgets import QGridLayout, QWidget
+
+from nrbmf_gui.widgets.controls import Label, panel
+from nrbmf_gui.widgets.face_grid import FaceGrid
+from nrbmf_gui.widgets.tiles import Tile
+
+_MOST_COLUMNS = 4
+
+
+class Sheet(NamedTuple):
+    title: str
+    tile: Callable[[int], Tile]
+    describe: Callable[[int], str]
+
+
+class Sheets(QWidget):
+    picked = Signal(int)
+    opened = Signal()
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.titles = [Label(wrap=True, bold=True) for _ in range(2 * _MOST_COLUMNS)]
+        self.grids = [FaceGrid("Basis", 20, caption_lines=0) for _ in self.titles]
+        self._panels = [panel(*pair) for pair in zip(self.titles, self.grids, strict=True)]
+        self._count = 0
+        layout = QGridLayout(self)
+        layout.setContentsMargins(0, 0, 0, 0)
+        for place, grid in enumerate(self.grids):
+            layout.addWidget(self._panels[place], *divmod(place, _MOST_COLUMNS))
+            grid.picked.connect(self.picked)
+            grid.opened.connect(self.opened)
+            grid.verticalScrollBar().valueChanged.connect(self._scroll)
+
+    def display(self, sheets: Sequence[Sheet], tiles: int) -> None:
+        self._count = len(sheets)
+        for place, each in enumerate(self._panels):
+            each.setVisible(place < len(sheets))
+        for sheet, title, grid in zip(sheets, self.titles, self.grids, strict=False):
+            title.setText(sheet.title)
+            title.setVisible(bool(sheet.title))
+            grid.setAccessibleName(f"Basis {sheet.title or 'in colour'}")
+            grid.display(tiles, sheet.tile, sheet.describe)
+
+    def pick(self, row: int) -> None:
+        for grid in self.grids[: self._count]:
+            with QSignalBlocker(grid):
+                grid.pick(row)
+
+    def set_zoom(self, zoom: float) -> None:
+        for grid in self.grids:
+            grid.set_zoom(zoom)
+
+    def _scroll(self, position: int) -> None:
+        for grid in self.grids[: self._count]:
+            grid.verticalScrollBar().setValue(position)

@@ -1,0 +1,1 @@
+"""The Convergence tab and its parts."""

@@ -1,0 +1,148 @@
+"""The plot of RES, with its choices of axes and of runs to overlay."""
+
+from collections.abc import Iterator
+from functools import partial
+
+import numpy as np
+import pyqtgraph as pg
+from PySide6.QtWidgets import QCheckBox, QPushButton, QWidget
+
+from engine.common import Array
+from engine.factorization import Trace
+from engine.models import export_traces
+from nrbmf_gui import glossary
+from nrbmf_gui.state.app_state import AppState
+from nrbmf_gui.state.run import Run
+from nrbmf_gui.widgets.colours import GREY, SERIES, series_colour
+from nrbmf_gui.widgets.controls import Choice, column, named, row
+from nrbmf_gui.widgets.dialogs import ask_save_path
+from nrbmf_gui.widgets.plot import Curve, Plot
+
+_MOST_OVERLAID = len(SERIES) - 1
+_MOST_MARKED = 40  # iterations; with more, their points would merge into a thick line
+_RES = "RES"
+_EXCESS = "RES above the floor"
+_RELATIVE = "RES / ‖X‖"
+_MEASURES = (
+    (_RES, _RES, glossary.RES),
+    (_EXCESS, _EXCESS, "On a log axis, which shows the slow end of a descent."),
+    (_RELATIVE, _RELATIVE, "Each run over the norm of its own X, so that full and pure compare."),
+)
+
+
+class DescentView(QWidget):
+    def __init__(self, state: AppState) -> None:
+        super().__init__()
+        self._state = state
+        self.measure = Choice("Vertical axis", _MEASURES)
+        self.against = Choice("Horizontal axis", [("Iteration",) * 2, ("Time (s)", "Time")])
+        self.log = named(QCheckBox("Log scale"), "Log scale")
+        self.overlay = named(QCheckBox("Other runs"), "Other runs", "Those on the same images.")
+        self.overlay.setChecked(True)
+        for control in (self.measure, self.against, self.log, self.overlay):
+            control.setObjectName(f"convergence {control.accessibleName()}")
+        self.export = named(QPushButton("Export…"), "Export curves", "Every point, as CSV.")
+        terms = glossary.RES, glossary.FLOOR, glossary.ESTIMATE, glossary.OBJECTIVE
+        self.plot = Plot("RES", "Iteration", "RES")
+        self.plot.setAccessibleDescription("\n".join(terms))
+        self.cursor_line = pg.InfiniteLine(pen=pg.mkPen(GREY))
+        self.plot.plotItem.addItem(self.cursor_line, ignoreBounds=True)
+
+        options = row(self.measure, "against", self.against, self.log, self.overlay, None)
+        options.addWidget(self.export)
+        self.setLayout(column(options, self.plot))
+        for choice in (self.measure, self.against):
+            choice.currentIndexChanged.connect(self.rescale)
+        for box in (self.log, self.overlay):
+            box.toggled.connect(self.rescale)
+        self.export.clicked.connect(self._export)
+
+    @property
+    def runs(self) -> list[Run]:
+        """Those to draw, with the selected one last. RES means the same only on the same X."""
+        state, is_relative = self._state, self.measure.currentData() == _RELATIVE
+        selected = state.runs.selected
+        others = [
+            run
+            for run in state.runs.all
+            if run is not selected and run.faces is state.shown and self.overlay.isChecked()
+            if is_relative or run.representation == state.representation
+        ]
+        return others[-_MOST_OVERLAID:] + ([selected] if selected else [])
+
+    def rescale(self) -> None:
+        self.plot.plotItem.enableAutoRange()
+        if self.isVisible():
+            self.draw()
+
+    def draw(self) -> None:
+        measure, selected = self._measure(), self._state.runs.selected
+        is_log = self.log.isChecked() or measure == _EXCESS
+        if self.plot.plotItem.getAxis("left").logMode != is_log:
+            self.plot.plotItem.setLogMode(y=is_log)
+        self.log.setEnabled(measure != _EXCESS)
+        self.export.setEnabled(bool(self.runs))
+        curves = [curve for run in self.runs for curve in self._curves(run, run is selected)]
+        if selected is not None:
+            curves += self._floor(selected, curves)
+        if any(len(curve.x) for curve in curves):  # so that the axis runs from 0, even to one point
+            curves.append(Curve("", [0], [np.nan], GREY))
+        self.plot.label_axes(self.against.currentData(), measure, self.against.currentIndex() == 0)
+        self.plot.display(curves)
+
+    def mark(self, place: tuple[Trace, int] | None) -> None:
+        """Show at which point of a trace the replay is, if it is under way."""
+        self.cursor_line.setVisible(place is not None)
+        if place is not None:
+            trace, point = place
+            self.cursor_line.setPos(float(self._x(trace)[point]))
+
+    def _measure(self) -> str:
+        """The chosen one, or RES while what that needs is not known."""
+        state, wanted = self._state, self.measure.currentData()
+        if wanted == _RELATIVE and state.shown:
+            state.analysis.want_norms(state.shown)
+            return wanted if state.shown.norms else _RES
+        run = state.runs.selected
+        return _RES if wanted == _EXCESS and run and run.floor is None else wanted
+
+    def _x(self, trace: Trace) -> Array:
+        return trace.seconds if self.against.currentIndex() else trace.iterations
+
+    def _y(self, run: Run, res: Array) -> Array | None:
+        """None for a run that has no floor to be above."""
+        measure = self._measure()
+        if measure == _EXCESS:
+            return None if run.floor is None else res - run.floor
+        return res / (run.faces.norms[run.representation] or 1) if measure == _RELATIVE else res
+
+    def _curves(self, run: Run, is_selected: bool) -> Iterator[Curve]:
+        trace, colour = run.trace, series_colour(run.number - 1)
+        x, y, exact = self._x(trace), self._y(run, trace.res), trace.is_exact
+        if y is None:
+            return
+        is_marked = bool(exact.sum() <= _MOST_MARKED)
+        repeats_a_colour = bool((run.number - 1) // len(SERIES) % 2)
+        width = 2 if is_selected else 1
+        yield Curve(run.title, x[exact], y[exact], colour, repeats_a_colour, is_marked, width)
+        if not exact.all():
+            title = "Its estimates" if is_selected else ""
+            yield Curve(title, x[~exact], y[~exact], colour, is_estimate=True)
+        if is_selected and trace.objective is not None and self._measure() != _EXCESS:
+            yield Curve("Its objective (root)", x, self._y(run, trace.objective), colour, True)
+
+    def _floor(self, run: Run, curves: list[Curve]) -> list[Curve]:
+        """It is left out where it would leave more than half of the plot empty."""
+        drawn = [curve for curve in curves if len(curve.x)]
+        if run.floor is None or self._measure() == _EXCESS or not drawn:
+            return []
+        y, floor = np.concatenate([c.y for c in drawn]), self._y(run, np.full(2, run.floor))
+        if floor is None or y.min() - floor[0] > np.ptp(y):
+            return []
+        ends = 0, max(curve.x[-1] for curve in drawn)
+        return [Curve(f"Floor at l = {run.settings.rank}", ends, floor, GREY, dashed=True)]
+
+    def _export(self) -> None:
+        traces = {run.title: run.trace for run in self.runs}
+        if path := ask_save_path(self, "Export curves", "res.csv", {".csv": "CSV table"}):
+            self._state.export(path, partial(export_traces, traces))
