@@ -8,7 +8,16 @@ from engine.common import counted
 from engine.datasets import Dataset, Split, default_split, split_description
 from engine.images import MAX_SIDE
 from nrbmf_gui.state.app_state import AppState
-from nrbmf_gui.widgets.controls import Choice, Label, named, row, show_number, spin_box, tooltip
+from nrbmf_gui.widgets.controls import (
+    Choice,
+    Label,
+    column,
+    named,
+    row,
+    show_number,
+    spin_box,
+    tooltip,
+)
 
 _SPLIT_HELP = (
     "Which images train. Choose or type: all, first:N or random:N (N images a person), or "
@@ -41,17 +50,13 @@ class DataPanel(QWidget):
         )
         self._resize_timer = QTimer(self, singleShot=True, interval=_SETTLE_MS)
 
-        form = QFormLayout(self)
-        form.setContentsMargins(0, 0, 0, 0)
-        form.addRow(self.name)
-        form.addRow(self.counts)
+        form = QFormLayout()
         size = row(self.rows, Label("×"), self.columns)
         size.setStretch(0, 1)
         size.setStretch(2, 1)
         form.addRow("H × W", size)
         form.addRow("Split", self.split)
-        form.addRow(self.meaning)
-        form.addRow(self.same_conditions)
+        self.setLayout(column(self.name, self.counts, form, self.meaning, self.same_conditions))
         for box in (self.rows, self.columns):
             box.valueChanged.connect(lambda: self._resize_timer.start())
         self._resize_timer.timeout.connect(self._resize)

@@ -29,6 +29,7 @@ _EDITS = ("excluded", "corrections", "eyes")
 
 class AppState(QObject):
     changed = Signal()  # the data, the choices or any run
+    opened = Signal()  # a dataset that the user asked for by its path
     failed = Signal(str)
     noted = Signal(str)
 
@@ -78,6 +79,7 @@ class AppState(QObject):
             return
 
         def opened(_: Faces) -> None:
+            self.opened.emit()
             if corrected is not None:
                 self.noted.emit("Opened as you left it, with your exclusions and corrections")
             if solve:

@@ -81,7 +81,7 @@ class EncodingsTab(Tab):
                 (image, model.training.names[face]),
                 (reconstruction(model, column), "Reconstruction"),
                 (coloured(error / (error.max() or 1)), f"Error, 0 to {error.max():.2f}"),
-                None if trust is None else (tinted(image, 1 - trust), "Counted less"),
+                None if trust is None else (tinted(image, 1 - trust), "Distrusted"),
             ]
         )
         names, channels = result.basis.algebra.coefficient_channels, used_channels(result)

@@ -34,7 +34,7 @@ class Workspace(QTabWidget):
         self.addTab(self.recognition, "Recognition")
         self.addTab(self.restore, "Restore")
         self.addTab(self.compare, "Compare")
-        state.data.opened.connect(lambda: self.setCurrentWidget(self.dataset))
+        state.opened.connect(lambda: self.setCurrentWidget(self.dataset))
         state.restoration.opened.connect(lambda: self.setCurrentWidget(self.restore))
         state.solving.started.connect(self._show_solve)
         state.comparison.cell_opened.connect(lambda: self.setCurrentWidget(self.basis))

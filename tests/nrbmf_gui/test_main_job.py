@@ -28,7 +28,7 @@ def test_the_whole_job_by_clicks(user, tiny):
     X = engine.to_rb(dataset.images[run.faces.train], "pure", dtype=np.float32)
     expected = engine.factorize(X, 5)
     assert tabs.currentWidget() is tabs.convergence
-    curve, _, floor, _ = tabs.convergence.plot.curves  # with the estimates and the origin
+    curve, _estimates, floor = tabs.convergence.plot.curves
     assert_array_equal(curve.y, expected.res)
     assert floor.y[0] <= expected.res[-1]
     assert "converged" in tabs.convergence.outcome.text()

@@ -11,6 +11,7 @@ from nrbmf_gui.widgets.face_grid import FaceGrid
 from nrbmf_gui.widgets.tiles import Tile
 
 _MOST_COLUMNS = 4
+_LEAST_WIDTH = 56  # pixels, of a tile; with less room than that, the sheets scroll
 
 
 class Sheet(NamedTuple):
@@ -26,7 +27,7 @@ class Sheets(QWidget):
     def __init__(self) -> None:
         super().__init__()
         self.titles = [Label(wrap=True, bold=True) for _ in range(2 * _MOST_COLUMNS)]
-        self.grids = [FaceGrid("Basis", 20, caption_lines=0) for _ in self.titles]
+        self.grids = [FaceGrid("Basis", _LEAST_WIDTH, caption_lines=0) for _ in self.titles]
         self._panels = [panel(*pair) for pair in zip(self.titles, self.grids, strict=True)]
         self._count = 0
         layout = QGridLayout(self)

@@ -25,7 +25,11 @@ _EXCESS = "RES above the floor"
 _RELATIVE = "RES / ‖X‖"
 _MEASURES = (
     (_RES, _RES, glossary.RES),
-    (_EXCESS, _EXCESS, "On a log axis, which shows the slow end of a descent."),
+    (
+        _EXCESS,
+        "Above floor",
+        "RES less its floor on a log axis, which shows the slow end of a descent.",
+    ),
     (_RELATIVE, _RELATIVE, "Each run over the norm of its own X, so that full and pure compare."),
 )
 
@@ -35,7 +39,9 @@ class DescentView(QWidget):
         super().__init__()
         self._state = state
         self.measure = Choice("Vertical axis", _MEASURES)
-        self.against = Choice("Horizontal axis", [("Iteration",) * 2, ("Time (s)", "Time")])
+        self.against = Choice(
+            "Horizontal axis", [("Iteration", "By iteration"), ("Time (s)", "By time")]
+        )
         self.log = named(QCheckBox("Log scale"), "Log scale")
         self.overlay = named(QCheckBox("Other runs"), "Other runs", "Those on the same images.")
         self.overlay.setChecked(True)
@@ -47,8 +53,10 @@ class DescentView(QWidget):
         self.plot.setAccessibleDescription("\n".join(terms))
         self.cursor_line = pg.InfiniteLine(pen=pg.mkPen(GREY))
         self.plot.plotItem.addItem(self.cursor_line, ignoreBounds=True)
+        # An unseen line keeps 0 in the range, which matters for the one point of a direct method.
+        self.plot.plotItem.addItem(pg.InfiniteLine(0, pen=pg.mkPen(None)))
 
-        options = row(self.measure, "against", self.against, self.log, self.overlay, None)
+        options = row(self.measure, self.against, self.log, self.overlay, None)
         options.addWidget(self.export)
         self.setLayout(column(options, self.plot))
         for choice in (self.measure, self.against):
@@ -85,8 +93,6 @@ class DescentView(QWidget):
         curves = [curve for run in self.runs for curve in self._curves(run, run is selected)]
         if selected is not None:
             curves += self._floor(selected, curves)
-        if any(len(curve.x) for curve in curves):  # so that the axis runs from 0, even to one point
-            curves.append(Curve("", [0], [np.nan], GREY))
         self.plot.label_axes(self.against.currentData(), measure, self.against.currentIndex() == 0)
         self.plot.display(curves)
 

@@ -4,13 +4,14 @@ import numpy as np
 from PySide6.QtWidgets import QListView
 
 from engine.recognition import Explanation
+from nrbmf_gui import glossary
 from nrbmf_gui.state.app_state import AppState
 from nrbmf_gui.state.recognition import Probe
 from nrbmf_gui.tabs.recognition.answers import AnswerList, verdict_badge
 from nrbmf_gui.tabs.recognition.photograph import PhotographView
 from nrbmf_gui.tabs.tab import Tab
 from nrbmf_gui.widgets.colours import BLUE, GREEN, VERMILION, tinted
-from nrbmf_gui.widgets.controls import Choice, Label, column, panel, row, splitter
+from nrbmf_gui.widgets.controls import Choice, Label, column, panel, row, splitter, tooltip
 from nrbmf_gui.widgets.face_grid import FaceGrid
 from nrbmf_gui.widgets.picture import PictureSet
 from nrbmf_gui.widgets.tiles import Tile
@@ -29,6 +30,7 @@ class ProbesView(Tab):
         self.grid.setSelectionMode(QListView.SelectionMode.ExtendedSelection)
         self.answers = AnswerList()
         self.why = PictureSet("Explanation", 2 * _COLUMNS, _COLUMNS)
+        self.why.pictures[3].setToolTip(tooltip(glossary.DISTRUSTED))
         self.note = Label(wrap=True, quiet=True)
         self.photograph = PhotographView(recognition)
 

@@ -41,7 +41,7 @@ def test_each_estimate_is_near_the_res_of_the_factors_that_it_stands_for(X):
 
 @pytest.mark.parametrize("name", ["georgia_tech", "london"])
 def test_and_so_it_is_on_real_faces(faces, name):
-    size, spec = REFERENCE_SETS[name]
+    spec, size = REFERENCE_SETS[name]
     dataset = engine.load_dataset(faces / name, size)
     X = engine.to_rb(dataset.images[engine.split_dataset(dataset, spec).train], dtype="float32")
     assert errors_of_estimates(X, rank=50).max() < 0.05

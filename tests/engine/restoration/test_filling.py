@@ -6,7 +6,9 @@ import numpy as np
 import pytest
 
 import engine
+from engine.restoration.damage import _occluder_colour
 from engine.restoration.filling import fill
+from engine.restoration.occlusion_features import Appearance, OcclusionFeatures
 from engine.restoration.quality import psnr
 from tests.covers import EYE_BAND, covered
 
@@ -48,3 +50,19 @@ def test_the_similar_faces_improve_a_fill(model, faces):
     restored = [model.restore(face, mask=BAND).image for face in faces]
     without = [255 * fill(prior, face / 255, BAND, neighbours=0) for face in faces]
     assert psnr_in_band(restored, faces) > psnr_in_band(without, faces) + 4  # measured: 5.9 dB
+
+
+def test_occlusion_features_measure_a_face_against_the_mean_and_the_basis(model):
+    features = OcclusionFeatures(model.restorer.prior)
+    mean_face = Appearance.of(features.prior, np.rint(255 * features.prior.mean)[None])
+    uncovered = np.zeros_like(mean_face.colours[:, 0])
+    assert np.abs(features._residuals(mean_face, uncovered)).max() < 2 / 255
+
+
+def test_a_made_up_cover_takes_its_skin_colour_from_the_middle_of_the_face():
+    image = np.zeros((30, 30, 3))
+    image[10:20, 10:20] = 200, 0, 100
+    random = np.random.default_rng(0)
+    colours = np.array([_occluder_colour(image, random) for _ in range(400)])
+    is_like_skin = (colours[:, 0] > 130) & (abs(colours[:, 1]) < 25) & (colours[:, 2] > 50)
+    assert 0.3 < is_like_skin.mean() < 0.5
