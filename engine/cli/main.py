@@ -21,6 +21,7 @@ from engine.cli import (
     inspect,
     rank,
     recognize,
+    reproduce,
     restore,
 )
 from engine.cli.output import complain, only_json_on_stdout
@@ -49,6 +50,7 @@ def build_parser() -> argparse.ArgumentParser:
         restore,
         rank,
         compare,
+        reproduce,
         export,
         examples,
         cache,

@@ -4,6 +4,7 @@ import argparse
 import math
 from collections.abc import Collection
 from dataclasses import replace
+from itertools import chain
 from typing import Any, TypeAlias
 
 from engine.cli.output import complain, progress_bar, warnings_as_lines
@@ -84,14 +85,14 @@ def data_from(recipe: Recipe) -> tuple[Dataset, Split]:
     return dataset, make_split(dataset, recipe.split)
 
 
-def print_warnings(dataset: Dataset, split: Split) -> None:
+def print_warnings(dataset: Dataset, *splits: Split) -> None:
     """Say on standard error what deserves a look, so that nothing is dropped silently."""
     for note in filter(None, (dataset.frame_reason, dataset.mask_summary)):
         complain("note", note)
     if dataset.skipped:
         listed = some([f"{path} ({reason})" for path, reason in dataset.skipped])
         complain("warning", f"Skipped {counted(len(dataset.skipped), 'file')}: {listed}.")
-    for warning in (*dataset.warnings, *split.warnings):
+    for warning in chain(dataset.warnings, *(split.warnings for split in splits)):
         complain("warning", warning)
 
 

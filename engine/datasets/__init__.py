@@ -9,6 +9,7 @@ from engine.datasets.opening import is_dataset
 from engine.datasets.options import DEMO, DatasetOptions
 from engine.datasets.people import Labelled
 from engine.datasets.probes import listed_probes, probe_photos
+from engine.datasets.protocols import AR, KNOWN_SETS, PROTOCOLS, Protocol
 from engine.datasets.sources.listing import PACKED_SUFFIXES, TABLE_SUFFIXES
 from engine.datasets.sources.pages import TIFF_SUFFIXES
 from engine.datasets.splits import (

@@ -1,6 +1,6 @@
 """Labelled images of one size."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection
 from dataclasses import dataclass
 
 import numpy as np
@@ -30,7 +30,6 @@ class Dataset(Labelled):
     label_rule: LabelRule
     label_choices: tuple[LabelRule, ...]
     protocols: tuple[str, ...]  # the split specs that this set is recognised for
-    sessions: Mapping[str, np.ndarray]  # for each of the paper's: every image's Protocol.session
     decoded: Decoded  # kept so that a revision decodes nothing
     missing: np.ndarray | None = None  # bool (N, height, width), if any pixel is
 

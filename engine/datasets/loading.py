@@ -232,7 +232,6 @@ def _assemble(decoded: Decoded, options: DatasetOptions) -> Dataset:
     skipped = [*decoded.source.skipped, *map(Skipped._make, reasons.items())]
     preprocessing = decoded.plan.preprocessing
     is_split = "train" in roles and ("test" in roles or "validation" in roles)
-    sessions = recognised_protocols(names)
     return Dataset(
         title=_title(options.source),
         images=images,
@@ -256,8 +255,7 @@ def _assemble(decoded: Decoded, options: DatasetOptions) -> Dataset:
         options=replace(options, size=preprocessing.size, frame=preprocessing.frame),
         label_rule=labelling.rule,
         label_choices=choices,
-        protocols=((GIVEN,) if is_split else ()) + tuple(sessions),
-        sessions=sessions,
+        protocols=((GIVEN,) if is_split else ()) + recognised_protocols(names),
         decoded=decoded,
         missing=missing,
     )

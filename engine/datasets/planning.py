@@ -50,7 +50,7 @@ def _default_size(
 ) -> tuple[int, int]:
     """The protocol's height and width, or else the median image's, scaled down if it is large."""
     if protocols := recognised_protocols(source.names):
-        return PROTOCOLS[next(iter(protocols))].size
+        return PROTOCOLS[protocols[0]].known_set.size
     if frame != "none":
         return _DEFAULT_FRAMED_SIZE
     sizes: list[tuple[int, int]] = []

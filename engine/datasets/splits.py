@@ -46,7 +46,7 @@ class SplitOptions(Options):
     split: str | None = option(
         None,
         _checked_spec,
-        "all|first:N|random:N|match:GLOB|given|ar-a|ar-b|kdef-c|kdef-d",
+        f"all, first:N, random:N, match:GLOB, {GIVEN}, {', '.join(PROTOCOLS)}",
         "SPEC",
         keyword="spec",
     )
@@ -63,7 +63,7 @@ class SplitOptions(Options):
     @property
     def is_random(self) -> bool:
         spec = self.split or ""
-        return spec.startswith("random:") or bool(spec in PROTOCOLS and PROTOCOLS[spec].drawn)
+        return spec.startswith("random:") or (spec in PROTOCOLS and PROTOCOLS[spec].is_random)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -105,6 +105,8 @@ def split_dataset(
         - ``"match:GLOB"``: the images whose names match, in any letter case.
         - ``"given"``: the dataset's own train and test sets.
         - ``"ar-a"``, ``"ar-b"``, ``"kdef-c"`` or ``"kdef-d"``: one of the paper's protocols.
+        - ``"ar-a-published"``, ``"kdef-c-published"`` or ``"kdef-d-published"``: the same, but
+          each person's first images by name train, which agrees with the paper's tables.
         - ``"all"``: every image, with none to test.
 
         The default is ``"given"``, else the dataset's first protocol, else ``"first:N"`` with
@@ -175,8 +177,8 @@ def make_split(dataset: Dataset, options: SplitOptions) -> Split:
     pool = _eligible_images(dataset, spec)
     kind, _, argument = spec.partition(":")
     amount = argument if kind in ("first", "random") else None
-    if spec in PROTOCOLS and PROTOCOLS[spec].drawn:
-        amount = str(PROTOCOLS[spec].drawn)
+    if spec in PROTOCOLS and PROTOCOLS[spec].is_random:
+        amount = str(PROTOCOLS[spec].training)
     if amount is None:
         train = pool & _fixed_training(dataset, spec)
     else:
@@ -214,7 +216,7 @@ def default_split(dataset: Dataset) -> str:
 
 def protocol_size(spec: str | None) -> tuple[int, int] | None:
     """The image size at which the paper ran a protocol; None for any other split."""
-    return PROTOCOLS[spec].size if spec in PROTOCOLS else None
+    return PROTOCOLS[spec].known_set.size if spec in PROTOCOLS else None
 
 
 def split_description(spec: str) -> str:
@@ -246,12 +248,14 @@ def _eligible_images(dataset: Dataset, spec: str) -> np.ndarray:
         tested = "test" if "test" in dataset.roles else "validation"
         return np.array([role in ("train", tested) for role in dataset.roles])
     if spec in PROTOCOLS:
+        protocol = PROTOCOLS[spec]
         if spec not in dataset.protocols:
             raise InputError(
-                f"{dataset.title} lacks the images or the file names for the split '{spec}' "
-                f"({PROTOCOLS[spec].description}); try {default_split(dataset)}."
+                f"{dataset.title} lacks the images for the split '{spec}', which expects "
+                f"{protocol.known_set.title}'s file names, {protocol.known_set.examples}; try "
+                f"{default_split(dataset)}."
             )
-        return dataset.sessions[spec] > 0
+        return np.array([shot is not None for shot in protocol.shots(dataset.names)])
     return np.ones(len(dataset.names), bool)
 
 
@@ -260,7 +264,8 @@ def _fixed_training(dataset: Dataset, spec: str) -> np.ndarray:
     if spec == GIVEN:
         return np.array([role == "train" for role in dataset.roles])
     if spec in PROTOCOLS:
-        return dataset.sessions[spec] == 1
+        protocol = PROTOCOLS[spec]
+        return np.array([protocol.trains_on(shot) for shot in protocol.shots(dataset.names)])
     glob = "*" if spec == "all" else spec.removeprefix("match:").replace("\\", "/")
     matches = re.compile(fnmatch.translate(composed(glob)), re.I).match
     found = np.array([matches(composed(name)) is not None for name in dataset.names])
@@ -343,5 +348,10 @@ def _warnings(
         yield f"Too few images to leave any for testing: {listed(untested)}."
     if (strangers := (tested > 0) & (trained == 0)).any():
         yield f"Tested but absent from training, so always missed: {listed(strangers)}."
+    if spec in PROTOCOLS and not is_drawn and (gaps := PROTOCOLS[spec].gaps(dataset.names)):
+        yield (
+            f"This copy lacks {counted(len(gaps), 'image')} of the whole set ({some(gaps)}). The "
+            "others are split as if nothing were absent."
+        )
     if spec == GIVEN and (unused := int((~train & ~test).sum())):
         yield f"Neither trained on nor tested: {counted(unused, 'image')}."

@@ -1,16 +1,25 @@
 """Many recipes on one dataset: a ``Sweep`` is run, stored, and made into tables and reports."""
 
+from engine.experiments.agreement import agreement, missing_figures
 from engine.experiments.charts import Chart, build_charts
 from engine.experiments.comparing import compare
-from engine.experiments.estimate import TimeLeft
-from engine.experiments.export import CHART_FORMATS, RESULT_FORMATS, export_chart, export_results
+from engine.experiments.estimate import TimeLeft, duration_text, expected_seconds
+from engine.experiments.export import (
+    CHART_FORMATS,
+    RESULT_FORMATS,
+    export_chart,
+    export_reports,
+    export_sheet,
+)
 from engine.experiments.formats.terminal import terminal_lines
 from engine.experiments.other_seeds import OTHER_SEEDS, matched_components, stability
 from engine.experiments.rank_advice import RankAdvice, advise_rank
-from engine.experiments.report import build_report
+from engine.experiments.report import Report, build_report
+from engine.experiments.reproduction import WHERE_TO_GET_THE_SETS, papers_options, plan_reproduction
 from engine.experiments.results import CellResult, in_order, stale_warning
 from engine.experiments.rows import Row, parse_rows
 from engine.experiments.runner import open_cell, run_sweep, sweep_split
+from engine.experiments.sheets import basis_sheets
 from engine.experiments.sweep import (
     DEFAULT_SEEDS,
     MAX_SEEDS,

@@ -83,8 +83,9 @@ def compare(
     rows : list of dict
         One for each run, as in ``nrbmf compare --json``: ``method``, ``representation``, ``rank``,
         ``seed``, ``options``, ``accuracy`` (percent), ``res``, ``iterations``, ``seconds``,
-        ``sec``, ``basis_sparsity``, ``stale`` and ``error``. A run that failed has None for its
-        measures, and gives a warning. ``pandas.DataFrame(rows)`` makes a table of them.
+        ``sec``, ``basis_sparsity``, ``stale`` and ``error``. ``published`` is the paper's accuracy
+        for that run, or None, and ``difference`` is ours less that. A run that failed has None
+        for its measures, and gives a warning. ``pandas.DataFrame(rows)`` makes a table.
 
     Raises
     ------

@@ -1,28 +1,65 @@
-"""Drawing a chart with matplotlib, without pyplot and so without a window."""
+"""Drawing charts and sheets with matplotlib, without pyplot and so without a window."""
 
 import io
 import threading
+from collections.abc import Callable
+from functools import partial
+from itertools import chain
+from statistics import median
 from typing import TYPE_CHECKING, Any
 
 from engine.experiments.charts import PALETTE, Chart
+from engine.experiments.sheets import Sheet
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _MARKERS = "Povs^DXp"  # one for each colour, so that methods stay apart in grey print
+_SHEET_INCHES = 2.6  # across each picture of a sheet
 _STYLE: Any = {"text.parse_math": False, "font.size": 10, "svg.hashsalt": "nrbmf"}
 _style_lock = threading.Lock()  # matplotlib's style is process-wide
 
 
 def chart_bytes(chart: Chart, kind: str) -> bytes:
-    """The content of a "png" or "svg" file, which no setting of the user's changes."""
+    """The content of a "png" or "svg" file."""
+    return _rendered(partial(_figure, chart), kind)
+
+
+def sheet_bytes(sheet: Sheet) -> bytes:
+    """The content of a PNG file."""
+    return _rendered(partial(_sheet_figure, sheet), "png")
+
+
+def _rendered(draw: Callable[[], "Figure"], kind: str) -> bytes:
+    """In a style that no setting of the user's changes."""
     from matplotlib import style
 
     content = io.BytesIO()
     with _style_lock, style.context(["default", _STYLE]):
         undated = {"Date": None} if kind == "svg" else None
-        _figure(chart).savefig(content, format=kind, dpi=200, metadata=undated)
+        draw().savefig(content, format=kind, dpi=200, metadata=undated)
     return content.getvalue()
+
+
+def _sheet_figure(sheet: Sheet) -> "Figure":
+    from matplotlib.figure import Figure
+
+    shapes = [each.shape for row in sheet.pictures for each in row if each is not None]
+    aspect = min(max(median(height / width for height, width, _ in shapes), 0.3), 2)
+    rows, columns = len(sheet.rows), len(sheet.columns)
+    size = 0.4 + _SHEET_INCHES * columns, 0.7 + _SHEET_INCHES * aspect * rows
+    figure = Figure(figsize=size, layout="constrained")
+    figure.suptitle(sheet.title, fontweight="bold")
+    grid = figure.subplots(rows, columns, squeeze=False)
+    for axes, picture in zip(grid.flat, chain(*sheet.pictures), strict=True):
+        axes.set(xticks=[], yticks=[], frame_on=False)
+        if picture is not None:
+            axes.imshow(picture)
+    for axes, title in zip(grid[0], sheet.columns, strict=True):
+        axes.set_title(title)
+    for axes, title in zip(grid[:, 0], sheet.rows, strict=True):
+        axes.set_ylabel(title)
+    return figure
 
 
 def _figure(chart: Chart) -> "Figure":

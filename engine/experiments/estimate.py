@@ -1,14 +1,23 @@
 """How much of a sweep is left, for the window and the command line alike."""
 
 import time
+import timeit
 from collections import Counter, defaultdict
 from collections.abc import Callable
 
+import numpy as np
+
+from engine.common import core_count, serial_blas
+from engine.datasets import Dataset
 from engine.experiments.results import CellResult
+from engine.experiments.runner import sweep_split
 from engine.experiments.sweep import Cell, Sweep
 
 _RANK_OFFSET = 20  # reading the data costs about as much as this many components
 _DIRECT_ITERATIONS = 30  # what a direct method costs, until one has been timed
+_TIMED_IMAGES = 200  # of the product by which a sweep's time is foretold
+_TIMED_RANK = 30
+_PRODUCTS_AN_ITERATION = 5  # measured, as the mean over the paper's methods
 
 
 class TimeLeft:
@@ -18,18 +27,24 @@ class TimeLeft:
     run since the start, so resumed ones inform the weights but never count as instant.
     """
 
-    def __init__(self, sweep: Sweep, clock: Callable[[], float] = time.monotonic) -> None:
-        self._sweep, self._clock = sweep, clock
+    def __init__(
+        self,
+        sweep: Sweep,
+        expected: float | None = None,
+        clock: Callable[[], float] = time.monotonic,
+    ) -> None:
+        self._sweep, self._expected, self._clock = sweep, expected, clock
         self._began = self._latest = clock()
         self._waiting: Counter[str] = Counter()  # each of the three holds sizes, by method
         self._run: Counter[str] = Counter()
         self._timed: Counter[str] = Counter()
         self._seconds: defaultdict[str, float] = defaultdict(float)
         for cell in sweep.cells:
-            self._waiting[cell.row.method.name] += self._size(cell)
+            self._waiting[cell.row.method.name] += _size(sweep, cell)
+        self._whole = self._waiting.total()
 
     def add(self, result: CellResult) -> None:
-        size = self._size(result.cell)
+        size = _size(self._sweep, result.cell)
         self._waiting[result.method] -= size
         if result.seconds is not None:
             self._timed[result.method] += size
@@ -39,31 +54,53 @@ class TimeLeft:
                 self._latest = self._clock()
 
     def seconds(self) -> float | None:
-        """None until a cell has been run."""
-        if not self._run:
+        """Until a cell has been run, it goes by what was expected of the whole sweep, if any."""
+        if self._run:
+            pace = (self._latest - self._began) / self._cost(self._run)
+            left = pace * self._cost(self._waiting)
+        elif self._expected is not None:
+            left = self._expected * self._waiting.total() / self._whole
+        else:
             return None
-        pace = (self._latest - self._began) / self._cost(self._run)
-        left = pace * self._cost(self._waiting)
         return max(left - (self._clock() - self._latest), 0.0)
 
-    def text(self) -> str:
-        """Such as "about 3 min left", or "" while it is unknown."""
+    def text(self, later: float = 0) -> str:
+        """Such as "about 3 min left", or "" while unknown. ``later`` seconds of work follow."""
         seconds = self.seconds()
         if seconds is None:
             return ""
-        if seconds < 5:
-            return "nearly done"
-        if seconds < 57.5:
-            return f"about {5 * round(seconds / 5)} s left"
-        hours, minutes = divmod(round(seconds / 60), 60)
-        return f"about {hours} h {minutes} min left" if hours else f"about {minutes} min left"
-
-    def _size(self, cell: Cell) -> int:
-        iterative = cell.row.method.iterative
-        iterations = self._sweep.recipe(cell).solve.max_iter if iterative else _DIRECT_ITERATIONS
-        return iterations * (cell.rank + _RANK_OFFSET)
+        return "nearly done" if seconds + later < 5 else f"{duration_text(seconds + later)} left"
 
     def _cost(self, sizes: Counter[str]) -> float:
         rates = {method: self._seconds[method] / size for method, size in self._timed.items()}
         usual = sum(rates.values()) / len(rates)
         return sum(size * rates.get(method, usual) for method, size in sizes.items())
+
+
+def expected_seconds(dataset: Dataset, sweep: Sweep, workers: int | None = None) -> float:
+    """For the whole sweep, from the time of one product such as SQᵀ on this machine.
+
+    It takes every run to reach its iteration limit, as the paper's methods nearly always do.
+    """
+    pixels, images = dataset.images[0, ..., 0].size, len(sweep_split(dataset, sweep).train)
+    rows = min(2 * pixels, 20_000)  # enough to leave the cache
+    S, Q = np.ones((rows, _TIMED_IMAGES)), np.ones((_TIMED_RANK, _TIMED_IMAGES))
+    with serial_blas():
+        timed = min(timeit.repeat(lambda: S @ Q.T, number=1, repeat=3))
+    product = timed * (2 * pixels / rows) * (images / _TIMED_IMAGES)
+    size = sum(_size(sweep, cell) for cell in sweep.cells) / (_TIMED_RANK + _RANK_OFFSET)
+    cores = min(workers or core_count(), core_count(), len(sweep.cells))
+    return _PRODUCTS_AN_ITERATION * product * size / max(1, cores)
+
+
+def duration_text(seconds: float) -> str:
+    if seconds < 57.5:
+        return f"about {max(5, 5 * round(seconds / 5))} s"
+    hours, minutes = divmod(round(seconds / 60), 60)
+    return f"about {hours} h {minutes} min" if hours else f"about {minutes} min"
+
+
+def _size(sweep: Sweep, cell: Cell) -> int:
+    iterative = cell.row.method.iterative
+    iterations = sweep.recipe(cell).solve.max_iter if iterative else _DIRECT_ITERATIONS
+    return iterations * (cell.rank + _RANK_OFFSET)

@@ -1,21 +1,29 @@
 """What a written comparison says, whatever its format."""
 
 import platform
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from importlib import metadata
 from pathlib import Path
+from typing import Any
 
 from engine.common import code_version, counted, printable
-from engine.datasets import Dataset
+from engine.datasets import PROTOCOLS, Dataset
+from engine.experiments.agreement import agreement
 from engine.experiments.charts import Chart, build_charts
-from engine.experiments.results import CellResult, in_order, stale_warning
+from engine.experiments.results import MEASURES, CellResult, in_order, stale_warning
+from engine.experiments.rows import shown
 from engine.experiments.runner import sweep_split
+from engine.experiments.sheets import Sheet
 from engine.experiments.sweep import Cell, Sweep
 from engine.experiments.tables import Table, build_tables, verdicts
 from engine.factorization import Ability, Method, plain_options
 
 SYNTHETIC = "The data is synthetic: these figures say nothing about real faces."
+_CSV_COLUMNS = (
+    *("method", "representation", "rank", "seed", *MEASURES, "error"),
+    *("dataset", "split", "matcher", "options", "source", "stale", "published", "difference"),
+)
 _LIBRARIES = ("NumPy", "SciPy", "Numba", "Pillow")
 
 
@@ -31,10 +39,16 @@ class Report:
     charts: tuple[Chart, ...]
     failures: tuple[str, ...]
     settings: tuple[tuple[str, str], ...]
+    agreement: tuple[str, ...] = ()  # with the paper's table
+    sheets: tuple[Sheet, ...] = ()
+    records: tuple[dict[str, Any], ...] = ()  # one for each run, unrounded: the lines of a CSV
 
 
-def build_report(dataset: Dataset, sweep: Sweep, results: Sequence[CellResult]) -> Report:
+def build_report(
+    dataset: Dataset, sweep: Sweep, results: Iterable[CellResult], sheets: Sequence[Sheet] = ()
+) -> Report:
     split, results = sweep_split(dataset, sweep), in_order(sweep, results)
+    tables, protocol = build_tables(sweep, results), PROTOCOLS.get(split.spec)
     cautions = [*sweep.cautions, *dataset.warnings, *split.warnings]
     if dataset.skipped:
         cautions.insert(0, f"Left out of the dataset: {counted(len(dataset.skipped), 'file')}.")
@@ -46,10 +60,11 @@ def build_report(dataset: Dataset, sweep: Sweep, results: Sequence[CellResult]) 
         cautions.insert(0, SYNTHETIC)
     drawn = ", with one draw of conditions for everyone" if split.options.same_conditions else ""
     return Report(
-        title=f"Comparison on {dataset.title}",
+        title=f"Comparison on {dataset.title}"
+        + (f", scenario ({protocol.scenario})" if protocol else ""),
         cautions=tuple(cautions),
         legend=_legend(sweep),
-        tables=tuple(build_tables(sweep, results)),
+        tables=tuple(tables),
         verdicts=tuple(verdict.sentence for verdict in verdicts(sweep, results)),
         charts=tuple(build_charts(sweep, results)),
         failures=tuple(result.failure for result in results if result.error is not None),
@@ -62,12 +77,26 @@ def build_report(dataset: Dataset, sweep: Sweep, results: Sequence[CellResult]) 
             *_own_methods(sweep),
             ("Versions", _versions()),
         ),
+        agreement=tuple(agreement(sweep, tables[0])),
+        sheets=tuple(sheets),
+        records=tuple(_record(dataset, sweep, result) for result in results),
     )
 
 
 def one_line(text: str) -> str:
     """``text`` with line breaks, control characters and undecodable bytes spelled out."""
     return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in printable(text))
+
+
+def _record(dataset: Dataset, sweep: Sweep, result: CellResult) -> dict[str, Any]:
+    recipe = sweep.recipe(result.cell)
+    values = result.to_json() | {
+        "dataset": dataset.title,
+        "split": recipe.split.split,
+        "matcher": recipe.matching.matcher,
+        "options": " ".join(f"{name}={shown(value)}" for name, value in result.row.options.items()),
+    }
+    return {column: values[column] for column in _CSV_COLUMNS}
 
 
 def _legend(sweep: Sweep) -> str:

@@ -1,7 +1,7 @@
 """What one cell of a sweep measured."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import product
 from typing import Any
 
@@ -32,6 +32,7 @@ class CellResult:
     error: str | None = None
     matching_seconds: float = field(default=0.0, compare=False)
     resumed: bool = field(default=False, compare=False)  # read from the folder, not run now
+    published: float | None = field(default=None, compare=False)  # the paper's accuracy
     stale: bool = field(default=False, compare=False)  # stored by other code than this
 
     @classmethod
@@ -51,21 +52,37 @@ class CellResult:
         return Cell(self.row, self.rank, self.seed)
 
     @property
+    def difference(self) -> float | None:
+        """Of our accuracy from the paper's."""
+        if self.accuracy is None or self.published is None:
+            return None
+        return self.accuracy - self.published
+
+    @property
     def failure(self) -> str:
         return f"{self.cell.title} failed. {self.error}"
 
     def to_json(self) -> dict[str, Any]:
         """One entry of ``nrbmf compare --json``."""
-        keys = "method", "representation", "rank", "seed", *MEASURES, "error", "stale"
-        described = {"options": self.row.options, "source": self.row.method.source or None}
+        keys = "method", "representation", "rank", "seed", *MEASURES, "error", "stale", "published"
+        described = {
+            "difference": self.difference,
+            "options": self.row.options,
+            "source": self.row.method.source or None,
+        }
         return {key: getattr(self, key) for key in keys} | described
 
 
 def in_order(sweep: Sweep, results: Iterable[CellResult]) -> list[CellResult]:
-    """The latest result of each of the sweep's cells that has one, by row, rank and seed."""
+    """The latest result of each of the sweep's cells that has one, by row, rank and seed.
+
+    Each has the paper's figure, where the sweep has one for it.
+    """
     latest = {result.cell: result for result in results}
     cells = map(Cell._make, product(sweep.rows, sweep.ranks, sweep.seeds))
-    return [latest[cell] for cell in cells if cell in latest]
+    return [
+        replace(latest[cell], published=sweep.published(cell)) for cell in cells if cell in latest
+    ]
 
 
 def stale_warning(results: Iterable[CellResult]) -> str:

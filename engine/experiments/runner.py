@@ -19,7 +19,7 @@ from engine.experiments.results import CellResult
 from engine.experiments.store import Folder, Store
 from engine.experiments.sweep import Cell, Sweep
 from engine.experiments.task import Outcome, Task, run_task
-from engine.factorization import SolveSettings, memory_needed, require_able
+from engine.factorization import Factorization, SolveSettings, memory_needed, require_able
 from engine.models import Model, build_model, follow_recipe, highest_rank
 from engine.recognition import Gallery
 
@@ -92,11 +92,18 @@ def open_cell(
     """The run behind a result, from its stored factors. It is solved again if they are gone."""
     if result.error is not None:
         raise InputError(result.failure)
-    task = _task(sweep, result.cell, sweep_split(dataset, sweep, result.seed))
-    factorization = Store(dataset, folder).factorization(task)
+    split, recipe = sweep_split(dataset, sweep, result.seed), sweep.recipe(result.cell)
+    factorization = stored_factorization(dataset, sweep, result, folder)
     if factorization is None:
-        return follow_recipe(dataset, task.split, task.recipe, progress)
-    return build_model(dataset, task.split, task.recipe, factorization).matched(progress)
+        return follow_recipe(dataset, split, recipe, progress)
+    return build_model(dataset, split, recipe, factorization).matched(progress)
+
+
+def stored_factorization(
+    dataset: Dataset, sweep: Sweep, result: CellResult, folder: Folder = None
+) -> Factorization | None:
+    task = _task(sweep, result.cell, sweep_split(dataset, sweep, result.seed))
+    return Store(dataset, folder).factorization(task)
 
 
 def sweep_split(dataset: Dataset, sweep: Sweep, seed: int | None = None) -> Split:

@@ -7,7 +7,8 @@ from numbers import Integral
 from typing import Any, NamedTuple
 
 from engine.common import InputError
-from engine.datasets import Dataset, Split
+from engine.datasets import AR, PROTOCOLS, Dataset, Split
+from engine.experiments.published import Standing
 from engine.experiments.rows import Row, varied_rows, with_distinct_titles
 from engine.factorization import require_able
 from engine.models import Recipe, highest_rank, model_value
@@ -38,6 +39,7 @@ class Sweep:
     ranks: tuple[int, ...]
     seeds: tuple[int, ...]
     shared: Recipe
+    standing: Standing = Standing()  # of the data and the split that it was planned for
 
     def __post_init__(self) -> None:
         if not self.rows or not self.ranks:
@@ -83,6 +85,12 @@ class Sweep:
         )
         return replace(recipe, solve=recipe.solve.within_reach())
 
+    def published(self, cell: Cell) -> float | None:
+        """The paper's accuracy, where all that decides it is the paper's."""
+        if self.standing.differences:  # the usual case, which needs no recipe
+            return None
+        return self.standing.accuracy(cell.row, self.recipe(cell))
+
     @property
     def cautions(self) -> list[str]:
         """A sparsity or a loss goes to the methods that can take it."""
@@ -119,7 +127,8 @@ def plan_sweep(
         first, *others = paper_ranks(split.spec)
         fitting = [first, *(rank for rank in others if rank <= highest_rank(dataset, split))]
         ranks = [row.method.fixed["rank"] for row in rows if row.method.fixed] or fitting
-    return Sweep(varied_rows(rows, values), tuple(ranks), seeds, shared.changed(split=split.spec))
+    shared, standing = shared.changed(split=split.spec), Standing.of(dataset, split)
+    return Sweep(varied_rows(rows, values), tuple(ranks), seeds, shared, standing)
 
 
 def _checked_seeds(seeds: Any) -> tuple[int, ...]:
@@ -145,5 +154,4 @@ def parse_ranks(text: str) -> tuple[int, ...]:
 
 def paper_ranks(split: str) -> tuple[int, ...]:
     """Those of the paper's table for a protocol. Any other split gets those of its AR table."""
-    step = 5 if split.startswith("kdef-") else 10
-    return tuple(range(step, 6 * step, step))
+    return (PROTOCOLS[split].known_set if split in PROTOCOLS else AR).ranks

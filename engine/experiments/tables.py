@@ -8,7 +8,7 @@ from typing import NamedTuple
 from engine.experiments.results import STALE_MARK, CellResult, in_order
 from engine.experiments.rows import Row
 from engine.experiments.significance import LEVEL, PairedTest, paired_test
-from engine.experiments.sweep import Sweep
+from engine.experiments.sweep import Cell, Sweep
 
 
 class Measure(NamedTuple):
@@ -33,6 +33,8 @@ _MEASURES = (
     Measure("basis_sparsity", "Basis sparsity (%)", "Entries of the basis that are zero.", 1),
     Measure("seconds", "Time (s)", "The solve alone, on one core.", 2, lower_is_better=True),
 )
+_QUOTED = "in the paper"
+_QUOTED_NOTE = f'A line "{_QUOTED}" quotes its figures, with ours less those in brackets.'
 
 
 @dataclass(frozen=True)
@@ -45,6 +47,24 @@ class Entry:
     spread: float | None  # the sample standard deviation; None under two seeds
     text: str  # such as "71.43 ± 1.25", "failed", or "" while it waits
     best: bool = False
+    published: float | None = None  # the paper's figure, in the table of accuracies
+
+    @property
+    def papers_text(self) -> str:
+        """Such as "72.00 (-2.29)": the paper's figure, and ours less that."""
+        if self.published is None:
+            return ""
+        difference = "" if self.mean is None else f" ({self.mean - self.published:+.2f})"
+        return f"{self.published:.2f}{difference}".replace("-0.00", "+0.00")
+
+
+class Line(NamedTuple):
+    """A line of a table as every format and the window show it, with a text for each rank."""
+
+    title: str
+    texts: tuple[str, ...]
+    best: tuple[bool, ...]
+    row: Row | None = None  # whose results it gives; None if it quotes the paper
 
 
 @dataclass(frozen=True)
@@ -55,6 +75,18 @@ class Table:
     rows: tuple[Row, ...]
     ranks: tuple[int, ...]
     entries: Mapping[tuple[Row, int], Entry]  # one for every row and rank
+
+    @property
+    def lines(self) -> list[Line]:
+        """One for each row, and under it the paper's figures, if it has any."""
+        lines = []
+        for row in self.rows:
+            entries = [self.entries[row, rank] for rank in self.ranks]
+            texts, best = tuple(e.text for e in entries), tuple(e.best for e in entries)
+            lines.append(Line(row.title, texts, best, row))
+            if any(quoted := tuple(entry.papers_text for entry in entries)):
+                lines.append(Line(_QUOTED, quoted, (False,) * len(entries)))
+        return lines
 
 
 @dataclass(frozen=True)
@@ -112,7 +144,13 @@ def _table(
         if len(set(means.values())) > 1:
             for place in (place for place, mean in means.items() if mean == best):
                 entries[place] = replace(entries[place], best=True)
-    return Table(measure.key, measure.title, measure.note, sweep.rows, sweep.ranks, entries)
+    note = measure.note
+    if measure.key == "accuracy":
+        for (row, rank), entry in entries.items():
+            entries[row, rank] = replace(entry, published=sweep.published(Cell(row, rank, 0)))
+        if any(entry.published is not None for entry in entries.values()):
+            note += f" {_QUOTED_NOTE}"
+    return Table(measure.key, measure.title, note, sweep.rows, sweep.ranks, entries)
 
 
 def _entry(measure: Measure, group: Sequence[CellResult], seeds: int) -> Entry:

@@ -33,7 +33,7 @@ from engine.models.export import (
 from engine.models.fitting import fit_model, follow_recipe, highest_rank, start_solve
 from engine.models.flags import add_flags, flag_values
 from engine.models.model import Model, build_model
-from engine.models.pictures import colour_pictures
+from engine.models.pictures import channel_pictures, colour_pictures, tile
 from engine.models.recipe import OPTIONS, Recipe
 from engine.models.reproduce import as_command, as_python, repeating_recipe
 from engine.models.storage import (

@@ -53,7 +53,13 @@ class Commands(QObject):
             None,
             "Run a Python file of yours that has an @engine.method, or take W and H from a file.",
         )
-        self.cancel = add("C&ancel background work", self._cancel, "Escape")
+        self.reproduce = add(
+            "Reproduce the p&aper",
+            state.comparison.reproduce,
+            None,
+            "Make the paper's table for AR or KDEF, with its figures beside ours.",
+        )
+        self.cancel = add("Cancel &background work", self._cancel, "Escape")
         self.open_probes = add(
             "&Recognise images…", files.open_probes, "Ctrl+R", "Or drop them here."
         )
@@ -114,7 +120,7 @@ class Commands(QObject):
             and recognizer
             and (run.assessment or state.recognition.answers),
             (self.export_comparison,): contest and contest.summary.results,
-            (self.clear_stored,): not state.comparison.running,
+            (self.clear_stored, self.reproduce): not state.comparison.running,
             (self.delete,): state.runs.selected,
             (self.undo_delete,): state.runs.deleted,
         }

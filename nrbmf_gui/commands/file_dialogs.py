@@ -8,7 +8,7 @@ from PySide6.QtWidgets import QFileDialog, QInputDialog, QWidget
 
 from engine.common import COMPARISONS, DECODED, counted
 from engine.datasets import PACKED_SUFFIXES, TABLE_SUFFIXES, TIFF_SUFFIXES, clear_caches
-from engine.experiments import RESULT_FORMATS, export_results
+from engine.experiments import RESULT_FORMATS, export_reports
 from engine.models import (
     MODEL_SUFFIX,
     export_basis_sheet,
@@ -137,11 +137,15 @@ class FileDialogs:
             self._state.export(path, lambda path: export_predictions(path, names, matches, truths))
 
     def export_comparison(self) -> None:
-        if contest := self._state.comparison.contest:
+        comparison = self._state.comparison
+        if contest := comparison.contest:
             stem = file_stem(f"{contest.dataset.title} comparison")
             if path := self._ask_save("Export comparison", stem, RESULT_FORMATS):
-                contents = contest.dataset, contest.sweep, contest.summary.results
-                self._state.export(path, lambda path: export_results(path, *contents))
+                contests, with_bases = comparison.contests, comparison.with_bases
+                self._state.export(
+                    path,
+                    lambda path: export_reports(path, [c.report(with_bases) for c in contests]),
+                )
 
     def clear_stored(self) -> None:
         recovered = counted(len(self._state.recovery.found), "recovered run")

@@ -36,7 +36,7 @@ def build_menus(
     _filled(file, [None, c.clear_stored, None, c.quit])
 
     run = _filled(bar.addMenu("&Run"), [c.solve, c.pause, c.stop, c.go_on, c.cancel, None])
-    _filled(run, [c.add_method, None])
+    _filled(run, [c.add_method, c.reproduce, None])
     _filled(run, [c.open_probes, c.open_probe_folder, c.open_scenes, c.add_person, None])
     _filled(run, [c.open_damaged, None])
     _filled(run, [c.copy_command, c.copy_python])

@@ -1,26 +1,36 @@
 """A comparison of methods, filling in as its cells finish."""
 
 import re
+import time
+from collections.abc import Sequence
 from contextlib import closing
 from dataclasses import dataclass, field, replace
 from typing import Any
 
 from PySide6.QtCore import QObject, Signal
 
-from engine.common import InputError, Progress
+from engine.common import Progress
 from engine.datasets import Dataset
 from engine.experiments import (
+    PAPER_RECIPE,
     CellResult,
     Chart,
+    Report,
     Row,
     Sweep,
     Table,
     TimeLeft,
     Verdict,
+    agreement,
+    basis_sheets,
     build_charts,
+    build_report,
     build_tables,
+    expected_seconds,
     open_cell,
+    papers_options,
     parse_ranks,
+    plan_reproduction,
     plan_sweep,
     run_sweep,
     sweep_split,
@@ -34,6 +44,7 @@ from nrbmf_gui.state.run import Digest, Run, digested
 from nrbmf_gui.state.runs import Runs
 
 _KEPT = 4  # comparisons, of as many datasets; each holds its images in memory
+_SUMMARY_SECONDS = 0.2  # at least, between two summaries, as stored runs come all at once
 _BETWEEN_ASSIGNMENTS = re.compile(r"[\s;,]+(?=[\w-]+\s*=)")
 
 
@@ -43,14 +54,17 @@ class Summary:
     tables: list[Table]
     verdicts: list[Verdict]
     charts: list[Chart]
+    agreement: list[str]  # with the paper's table
 
     @classmethod
     def of(cls, sweep: Sweep, results: tuple[CellResult, ...]) -> "Summary":
+        tables = build_tables(sweep, results)
         return cls(
             results,
-            build_tables(sweep, results),
+            tables,
             verdicts(sweep, results),
             build_charts(sweep, results),
+            agreement(sweep, tables[0]),
         )
 
 
@@ -65,26 +79,29 @@ class Contest:
     time_left: str = ""
     opened: dict[CellResult, int] = field(default_factory=dict)  # the number of each cell's run
 
-    def status(self, running: bool) -> str:
+    @property
+    def status(self) -> str:
         done, total = len(self.summary.results), len(self.sweep.cells)
         shared = self.sweep.shared
         subject = f"{self.dataset.title}, {shared.split.split}, {shared.matching.matcher}"
         if shared.solve.sparsity is not None:
             subject += f", RBHALS with {shared.solve.sparsity:g} % zeros"
         subject += ", RBHALS by Huber's loss" * (shared.solve.loss == "huber")
-        line = f"{subject}: {done} of {total} runs"
-        if running:
-            return f"{line}, {self.time_left}" if self.time_left else line
-        return line if done == total else f"{line}; Compare goes on from here"
+        return f"{subject}: {done} of {total} runs"
 
-    def run(self, progress: Progress) -> None:
+    def run(self, progress: Progress, expected: Sequence[float]) -> None:
+        """``expected`` has its own seconds, if they are known, and then those of later contests."""
         results: list[CellResult] = []
-        estimate = TimeLeft(self.sweep)
+        estimate = TimeLeft(self.sweep, expected[0] if expected else None)
+
+        summed_at = time.monotonic()
 
         def publish(done: int, total: int) -> None:
-            self.time_left = estimate.text()
-            if len(results) > len(self.summary.results) and not results[-1].resumed:
-                self.summary = Summary.of(self.sweep, tuple(results))
+            nonlocal summed_at
+            self.time_left = estimate.text(later=sum(expected[1:]))
+            is_due = time.monotonic() > summed_at + _SUMMARY_SECONDS
+            if len(results) > len(self.summary.results) and is_due:
+                self.summary, summed_at = Summary.of(self.sweep, tuple(results)), time.monotonic()
             progress(done, total)
 
         try:
@@ -95,24 +112,49 @@ class Contest:
                     results.append(result)
                     estimate.add(result)
         finally:
-            self.summary = Summary.of(self.sweep, tuple(results))
+            self.summary, self.time_left = Summary.of(self.sweep, tuple(results)), ""
+
+    def report(self, with_bases: bool) -> Report:
+        contents = self.dataset, self.sweep, self.summary.results
+        return build_report(*contents, basis_sheets(*contents) if with_bases else ())
 
 
 class Comparison(QObject):
     changed = Signal()
+    started = Signal()  # the paper's table, which can be asked for from any tab
     cell_opened = Signal()
 
     def __init__(self, parent: QObject, jobs: Jobs, data: DataState, runs: Runs) -> None:
         super().__init__(parent)
-        self._contests: dict[str, Contest] = {}  # the latest of each source, oldest first
+        self.with_bases = False  # whether a report shows them
+        self._contests: dict[str, list[Contest]] = {}  # the latest of each source, oldest first
+        self._shown = 0  # which of them, as the paper's table has two scenarios
         self._jobs, self._data, self._runs = jobs, data, runs
         data.changed.connect(self._follow_data)
 
     @property
-    def contest(self) -> Contest | None:
+    def contests(self) -> list[Contest]:
         """The latest on the open dataset, though that may have been revised since."""
         dataset = self._data.dataset
-        return self._contests.get(dataset.options.source) if dataset else None
+        return self._contests.get(dataset.options.source, []) if dataset else []
+
+    @property
+    def contest(self) -> Contest | None:
+        """The one that is shown."""
+        return self.contests[min(self._shown, len(self.contests) - 1)] if self.contests else None
+
+    def show(self, place: int) -> None:
+        self._shown = place
+        self.changed.emit()
+
+    @property
+    def status(self) -> str:
+        if (contest := self.contest) is None:
+            return ""
+        if self.running:
+            return ", ".join(filter(None, [contest.status, *(c.time_left for c in self.contests)]))
+        is_whole = len(contest.summary.results) == len(contest.sweep.cells)
+        return contest.status if is_whole else f"{contest.status}; a new start goes on from here"
 
     @property
     def running(self) -> bool:
@@ -125,26 +167,47 @@ class Comparison(QObject):
         if self._data.faces is None or self._data.faces.source is None:
             return
         dataset, split = self._data.faces.source
-        try:
+        with self._jobs.refusals():
             recipe = Recipe(dataset.options, split.options).changed(split_seed=0, **shared)
             values = parse_assignments(filter(None, _BETWEEN_ASSIGNMENTS.split(varied.strip())))
             sweep = plan_sweep(dataset, split, recipe, rows, parse_ranks(ranks), seeds, values)
             sweep_split(dataset, sweep)  # refused now, the results on show stay
-        except InputError as error:
-            self._jobs.failed.emit(str(error))
-            return
-        self._run(Contest(dataset, sweep, Summary.of(sweep, ())))
+            self._run(dataset, [sweep])
+
+    def reproduce(self) -> None:
+        """Bring the open data to the paper's size and framing, and make its table for them."""
+
+        @self._jobs.refusals()
+        def start(faces: Faces) -> None:
+            assert faces.dataset is not None
+            shared = replace(PAPER_RECIPE, data=faces.dataset.options)
+            sweeps = plan_reproduction(faces.dataset, shared)
+            for sweep in sweeps:
+                sweep_split(faces.dataset, sweep)
+            self._run(faces.dataset, sweeps, is_foretold=True)
+            self.started.emit()
+
+        with self._jobs.refusals():
+            self._data.revise(then=start, **papers_options(self._data.dataset))
 
     def rerun_stale(self) -> None:
         if contest := self.contest:
-            self._run(Contest(contest.dataset, contest.sweep, Summary.of(contest.sweep, ()), True))
+            self._run(contest.dataset, [each.sweep for each in self.contests], rerun=True)
 
-    def _run(self, contest: Contest) -> None:
-        source = contest.dataset.options.source
+    def _run(
+        self, dataset: Dataset, sweeps: list[Sweep], rerun: bool = False, is_foretold: bool = False
+    ) -> None:
+        def work(progress: Progress) -> None:
+            expected = [expected_seconds(dataset, sweep) for sweep in sweeps if is_foretold]
+            for place, contest in enumerate(contests):
+                contest.run(progress, expected[place:])
+
+        contests = [Contest(dataset, sweep, Summary.of(sweep, ()), rerun) for sweep in sweeps]
+        source = dataset.options.source
         others = [pair for pair in self._contests.items() if pair[0] != source]
-        self._contests = dict([*others, (source, contest)][-_KEPT:])
+        self._contests, self._shown = dict([*others, (source, contests)][-_KEPT:]), 0
         self._jobs.cancel("compare")
-        self._jobs.start("compare", "Comparing", contest.run)
+        self._jobs.start("compare", "Comparing", work)
         self.changed.emit()
 
     def cancel(self) -> None:
@@ -184,8 +247,9 @@ class Comparison(QObject):
         contest, faces = self.contest, self._data.faces
         if contest is None or faces is None or faces.source is None:
             return False
-        (dataset, split), compared = faces.source, contest.sweep.shared.split
-        is_same_split = replace(split.options, split_seed=compared.split_seed) == compared
+        dataset, split = faces.source
+        compared = [each.sweep.shared.split for each in self.contests]
+        is_same_split = replace(split.options, split_seed=compared[0].split_seed) in compared
         is_same_data = (dataset.options, dataset.names) == (
             contest.dataset.options,
             contest.dataset.names,
@@ -196,7 +260,7 @@ class Comparison(QObject):
         """A comparison of other data stops. Its table stays with them, and it can be resumed."""
         if (
             self.contest is None
-            or self.contest is not [*self._contests.values()][-1]
+            or self.contests is not [*self._contests.values()][-1]
             or self.is_outdated
         ):
             self._jobs.cancel("cell")

@@ -51,7 +51,7 @@ class DataState(QObject):
         """The ``fallback`` is opened if the recipe is refused."""
         self._load(recipe, None, then, fallback)
 
-    def revise(self, **values: Any) -> None:
+    def revise(self, then: Callable[[Faces], object] | None = None, **values: Any) -> None:
         """Change options of the data or the split. A protocol brings its image size along."""
         if (recipe := self._wanted) is None:
             return
@@ -64,8 +64,8 @@ class DataState(QObject):
             self._jobs.failed.emit(str(error))
             self.settled.emit(False)
         else:
-            if revised != recipe:
-                self._load(revised, self.dataset, None)
+            if revised != recipe or then is not None:
+                self._load(revised, self.dataset, then)
 
     def set_excluded(self, name: str, excluded: bool) -> None:
         if recipe := self._wanted:

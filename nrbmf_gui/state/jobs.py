@@ -8,8 +8,8 @@ import os
 import sys
 import threading
 import time
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from typing import Any, TypeVar
 
 from PySide6.QtCore import QObject, QTimer, Signal
@@ -126,6 +126,14 @@ class Jobs(QObject):
             self._timer.start()
             self.changed.emit()
         return job
+
+    @contextmanager
+    def refusals(self) -> Iterator[None]:
+        """Bad input on the GUI thread ends the block, and is reported as a job's would be."""
+        try:
+            yield
+        except InputError as error:
+            self.failed.emit(str(error))
 
     def cancel(self, channel: str) -> None:
         """Drop a channel's jobs in silence, as when newer work replaces them."""

@@ -37,6 +37,7 @@ class Workspace(QTabWidget):
         state.opened.connect(lambda: self.setCurrentWidget(self.dataset))
         state.restoration.opened.connect(lambda: self.setCurrentWidget(self.restore))
         state.solving.started.connect(self._show_solve)
+        state.comparison.started.connect(lambda: self.setCurrentWidget(self.compare))
         state.comparison.cell_opened.connect(lambda: self.setCurrentWidget(self.basis))
         state.recognition.probes_requested.connect(lambda: self.setCurrentWidget(self.recognition))
 

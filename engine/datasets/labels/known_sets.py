@@ -11,10 +11,10 @@ _AR_CONDITIONS = (
     *("sunglasses", "sunglasses, left light", "sunglasses, right light"),
     *("scarf", "scarf, left light", "scarf, right light"),
 )
-_AR_UNOCCLUDED = 7  # the first conditions of a session, before the sunglasses and the scarf
 
 # The misnamed AF31V and AM31H still say whose they are.
 _KDEF = re.compile(r"([AB])([FM][0-9]{2})(?:(AF|AN|DI|HA|NE|SA|SU)(FL|HL|S|HR|FR)|[VH])\b", re.I)
+_KDEF_MISNAMED = {"V": "SAHL", "H": "SUHR"}  # the shots that they are
 _KDEF_WORDS = {
     "AF": "afraid",
     "AN": "angry",
@@ -40,7 +40,7 @@ class Shot(NamedTuple):
     person: str
     condition: str
     session: int  # 1 or 2; KDEF calls them series A and B
-    occluded: bool = False
+    code: str  # the end of its name, such as "07" or "HAFR"
 
 
 def ar_shot(file: str) -> Shot | None:
@@ -49,7 +49,7 @@ def ar_shot(file: str) -> Shot | None:
     session, place = divmod(int(found[3]) - 1, len(_AR_CONDITIONS))
     person = f"{found[1].upper()}-{int(found[2]):03}"
     condition = f"{_AR_CONDITIONS[place]}, session {session + 1}"
-    return Shot(person, condition, session + 1, place >= _AR_UNOCCLUDED)
+    return Shot(person, condition, session + 1, f"{int(found[3]):02}")
 
 
 def kdef_shot(file: str) -> Shot | None:
@@ -57,7 +57,8 @@ def kdef_shot(file: str) -> Shot | None:
         return None
     series, person, expression, angle = found.groups()
     condition = f"{_KDEF_WORDS[expression]}, {_KDEF_WORDS[angle]}" if expression else ""
-    return Shot(person, condition, 1 if series == "A" else 2)
+    code = expression + angle if expression else _KDEF_MISNAMED[found[0][-1]]
+    return Shot(person, condition, 1 if series == "A" else 2, code)
 
 
 def ar_record(file: str) -> Record:

@@ -2,11 +2,12 @@
 
 import math
 import unicodedata
+from collections.abc import Sequence
 from functools import reduce
 
 from engine.common import composed
 from engine.experiments.report import Report, one_line
-from engine.experiments.tables import Table
+from engine.experiments.tables import Line, Table
 
 _ESCAPES = str.maketrans(
     {
@@ -43,34 +44,42 @@ _WIDTH = 66  # characters that fit across an article's page, at the size of a fo
 _COLUMN_GAP = 3
 
 
-def latex(report: Report) -> str:
+def latex(reports: Sequence[Report]) -> str:
+    return "\n".join(map(_part, reports))
+
+
+def _part(report: Report) -> str:
     blocks = ["\n".join(f"% {_text(f'{name}: {value}')}" for name, value in report.settings)]
     if report.cautions:
         blocks.append(_text(" ".join(report.cautions)))
     for table in report.tables:
         blocks.append(_table(table, f"{report.title}: {table.title}. {table.note} {report.legend}"))
         if table is report.tables[0]:
-            blocks += map(_text, report.verdicts)
+            blocks += map(_text, (*report.agreement, *report.verdicts))
     blocks += map(_text, report.failures)
     return "\n\n".join(blocks) + "\n"
 
 
 def _table(table: Table, caption: str) -> str:
     """Ranks that do not fit side by side go on below."""
-    widest = max(len(entry.text) for entry in table.entries.values()) + _COLUMN_GAP
-    room = max(1, (_WIDTH - max(len(row.title) for row in table.rows)) // widest)
+    widest = max(len(text) for line in table.lines for text in line.texts) + _COLUMN_GAP
+    room = max(1, (_WIDTH - max(len(line.title) for line in table.lines)) // widest)
     count = math.ceil(len(table.ranks) / math.ceil(len(table.ranks) / room))
     lines = [r"\begin{table}[htbp]", r"\centering", rf"\caption{{{_text(caption)}}}"]
     lines += [r"\footnotesize", rf"\begin{{tabular}}{{l{'r' * count}}}", r"\hline"]
     for first in range(0, len(table.ranks), count):
         ranks = table.ranks[first : first + count]
         lines += [" & ".join(["Method", *(f"$l={rank}$" for rank in ranks)]) + r" \\", r"\hline"]
-        for row in table.rows:
-            entries = (table.entries[row, rank] for rank in ranks)
-            cells = (rf"\textbf{{{_text(e.text)}}}" if e.best else _text(e.text) for e in entries)
-            lines.append(" & ".join([_first_cell(row.title), *cells]) + r" \\")
+        lines += [_line(line, slice(first, first + count)) for line in table.lines]
         lines.append(r"\hline")
     return "\n".join([*lines, r"\end{tabular}", r"\end{table}"])
+
+
+def _line(line: Line, columns: slice) -> str:
+    pairs = zip(map(_text, line.texts[columns]), line.best[columns], strict=True)
+    cells = (rf"\textbf{{{text}}}" if best else text.replace("(-", "($-$") for text, best in pairs)
+    title = _first_cell(line.title) if line.row else rf"\quad\emph{{{line.title}}}"
+    return " & ".join([title, *cells]) + r" \\"
 
 
 def _first_cell(title: str) -> str:

@@ -10,11 +10,16 @@ from engine.experiments.tables import Table
 _SPECIAL = re.compile(r"[\\`*_\[\]>|&#~$@]|<(?! )|:(?=\S)|(?<=www)\.")
 
 
-def markdown(report: Report) -> str:
+def markdown(reports: Sequence[Report]) -> str:
+    return "\n".join(map(_part, reports))
+
+
+def _part(report: Report) -> str:
     blocks = [f"# {_text(report.title)}", *(f"> {_text(line)}" for line in report.cautions)]
+    blocks += map(_text, report.agreement)
     blocks.append(f"{report.legend} The best of each column is in bold.")
     for table in report.tables:
-        blocks += [f"## {table.title}", table.note, markdown_table(table)]
+        blocks += [f"## {table.title}", table.note, _table(table)]
         if table is report.tables[0] and report.verdicts:
             blocks.append(_bullets(report.verdicts))
     if report.failures:
@@ -23,16 +28,15 @@ def markdown(report: Report) -> str:
     return "\n\n".join(blocks) + "\n"
 
 
-def markdown_table(table: Table) -> str:
+def _table(table: Table) -> str:
     lines = [
         _line(["Method", *(f"l = {rank}" for rank in table.ranks)]),
         _line(["---", *["---:"] * len(table.ranks)]),
     ]
-    for row in table.rows:
-        entries = (table.entries[row, rank] for rank in table.ranks)
-        lines.append(
-            _line([_text(row.title), *(f"**{e.text}**" if e.best else e.text for e in entries)])
-        )
+    for line in table.lines:
+        pairs = zip(line.texts, line.best, strict=True)
+        title = _text(line.title) if line.row else f"*{line.title}*"
+        lines.append(_line([title, *(f"**{text}**" if best else text for text, best in pairs)]))
     return "\n".join(lines)
 
 

@@ -16,16 +16,18 @@ def terminal_lines(report: Report) -> Iterator[str]:
     for table in reversed(report.tables):
         yield ""
         yield from _table(table)
-    if report.verdicts:
+    if remarks := (*report.verdicts, *report.agreement):
         yield ""
-        yield from report.verdicts
+        yield from remarks
 
 
 def _table(table: Table) -> Iterator[str]:
     lines = [[table.title, *(f"l = {rank} " for rank in table.ranks)]]
-    for row in table.rows:
-        entries = (table.entries[row, rank] for rank in table.ranks)
-        lines.append([row.title, *(entry.text + " *"[entry.best] for entry in entries)])
+    for line in table.lines:
+        texts = (text + " *"[best] for text, best in zip(line.texts, line.best, strict=True))
+        lines.append([line.title if line.row else f"  {line.title}", *texts])
     first, *widths = (max(map(len, column)) for column in zip(*lines, strict=True))
     for title, *cells in lines:
         yield "  ".join([title.ljust(first), *map(str.rjust, cells, widths)]).rstrip()
+    if not all(line.row for line in table.lines):
+        yield table.note

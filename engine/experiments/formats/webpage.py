@@ -2,10 +2,9 @@
 
 import base64
 import html
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
-from engine.experiments.charts import Chart
-from engine.experiments.drawing import chart_bytes
+from engine.experiments.drawing import chart_bytes, sheet_bytes
 from engine.experiments.report import Report, one_line
 from engine.experiments.tables import Table
 
@@ -19,6 +18,8 @@ th, td { padding: .25rem .75rem; border-bottom: 1px solid #e2e2e2; text-align: l
 th { font-weight: 500; vertical-align: top }
 thead th { border-bottom: 2px solid #1c1c1c }
 .figures td, .figures thead th + th { text-align: right; white-space: nowrap }
+.quoted { color: #595959; font-size: .85em; font-style: italic }
+.quoted th { padding-left: 2rem }
 img { width: 100% }
 li { margin: .35rem 0 }
 .note { color: #595959; margin: .25rem 0 }
@@ -27,13 +28,20 @@ li { margin: .35rem 0 }
 """
 
 
-def webpage(report: Report) -> str:
+def webpage(reports: Sequence[Report]) -> str:
     parts = [
         '<!DOCTYPE html>\n<html lang="en">\n<head>\n<meta charset="utf-8">',
         '<meta name="viewport" content="width=device-width, initial-scale=1">',
-        f"<title>{_text(report.title)}</title>\n<style>{_STYLE}</style>\n</head>\n<body>",
+        f"<title>{_text(reports[0].title)}</title>\n<style>{_STYLE}</style>\n</head>\n<body>",
+    ]
+    return "\n".join([*parts, *map(_part, reports), "</body>\n</html>\n"])
+
+
+def _part(report: Report) -> str:
+    parts = [
         f"<h1>{_text(report.title)}</h1>",
         *(f'<p class="caution">{_text(line)}</p>' for line in report.cautions),
+        *(f"<p>{_text(line)}</p>" for line in report.agreement),
         f"<p>{report.legend} The best of each column is in bold.</p>",
     ]
     for table in report.tables:
@@ -41,32 +49,38 @@ def webpage(report: Report) -> str:
         parts.append(_table(table))
         if table is report.tables[0] and report.verdicts:
             parts.append(_bullets(report.verdicts))
-        parts += [_image(chart) for chart in report.charts if chart.measure == table.key]
+        parts += [
+            _image(chart.title, chart_bytes(chart, "svg"), "svg+xml")
+            for chart in report.charts
+            if chart.measure == table.key
+        ]
         parts.append("</section>")
+    for sheet in report.sheets:
+        parts += [f"<h2>{_text(sheet.title)}</h2>", _image(sheet.title, sheet_bytes(sheet), "png")]
     if report.failures:
         parts += ["<h2>Failed runs</h2>", _bullets(report.failures)]
     parts.append("<h2>Settings</h2>\n<table>")
     parts += (
         f"<tr><th>{_text(name)}</th><td>{_text(value)}</td></tr>" for name, value in report.settings
     )
-    return "\n".join([*parts, "</table>\n</body>\n</html>\n"])
+    return "\n".join([*parts, "</table>"])
 
 
 def _table(table: Table) -> str:
     heads = "".join(f"<th><i>l</i> = {rank}</th>" for rank in table.ranks)
     lines = [f'<table class="figures">\n<thead><tr><th>Method</th>{heads}</tr></thead>']
-    for row in table.rows:
-        entries = (table.entries[row, rank] for rank in table.ranks)
-        texts = (f"<strong>{e.text}</strong>" if e.best else e.text for e in entries)
-        lines.append(
-            f"<tr><th>{_text(row.title)}</th>{''.join(f'<td>{t}</td>' for t in texts)}</tr>"
-        )
+    for line in table.lines:
+        pairs = zip(line.texts, line.best, strict=True)
+        texts = (f"<strong>{text}</strong>" if best else text for text, best in pairs)
+        cells = "".join(f"<td>{text}</td>" for text in texts)
+        opening = "<tr>" if line.row else '<tr class="quoted">'
+        lines.append(f"{opening}<th>{_text(line.title)}</th>{cells}</tr>")
     return "\n".join([*lines, "</table>"])
 
 
-def _image(chart: Chart) -> str:
-    content = base64.b64encode(chart_bytes(chart, "svg")).decode()
-    return f'<img alt="{_text(chart.title)}" src="data:image/svg+xml;base64,{content}">'
+def _image(title: str, content: bytes, kind: str) -> str:
+    encoded = base64.b64encode(content).decode()
+    return f'<img alt="{_text(title)}" src="data:image/{kind};base64,{encoded}">'
 
 
 def _bullets(lines: Iterable[str]) -> str:

@@ -7,12 +7,13 @@ from engine.experiments import DEFAULT_SEEDS, MAX_SEEDS, PAPER_RECIPE, Row, pape
 from engine.factorization import METHODS, Ability, Method
 from engine.recognition import MATCHERS
 from nrbmf_gui import glossary
+from nrbmf_gui.commands.actions import Commands
 from nrbmf_gui.state.app_state import AppState
-from nrbmf_gui.widgets.controls import Choice, column, named, row, spin_box
+from nrbmf_gui.widgets.controls import ActionButton, Choice, column, named, row, spin_box
 
 
 class CompareSetup(QWidget):
-    def __init__(self, state: AppState) -> None:
+    def __init__(self, state: AppState, commands: Commands) -> None:
         super().__init__()
         self._state = state
         self.methods = {name: _box_for(method) for name, method in METHODS.items()}  # by spec
@@ -35,10 +36,11 @@ class CompareSetup(QWidget):
         )
         self.matcher.show_value(PAPER_RECIPE.matching.matcher)
         self.preset = named(
-            QPushButton("The paper's table"),
-            "The paper's table",
-            "Choose the paper's ten methods, its matcher, and its ranks for this protocol.",
+            QPushButton("The paper's choices"),
+            "The paper's choices",
+            "Choose the paper's ten methods, its matcher, and its ranks, for any data.",
         )
+        self.reproduce = ActionButton(commands.reproduce)
         self.start = named(QPushButton("Compare"), "Compare", "Cells that are stored are reused.")
         self.cancel = named(QPushButton("Cancel"), "Cancel comparison", "Finished cells are kept.")
         for box in (self.methods["rbhals"], self.methods["rbipg"], self.methods["pca"]):
@@ -49,7 +51,9 @@ class CompareSetup(QWidget):
         choices.addLayout(row(self.matcher, self.preset, self.start, self.cancel))
         self._own = row()
         built_in = row(*self.methods.values(), None, *self.forms.values())
-        self.setLayout(column(built_in, row(self._own, "Vary", self.varied), choices))
+        self.setLayout(
+            column(built_in, row(self._own, "Vary", self.varied, self.reproduce), choices)
+        )
         for control in (*self.methods.values(), *self.forms.values(), self.ranks, self.seeds):
             control.setObjectName(f"compare {control.accessibleName()}")
         for box in (*self.methods.values(), *self.forms.values()):

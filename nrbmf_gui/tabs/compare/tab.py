@@ -2,13 +2,13 @@
 
 from collections.abc import Callable
 
-from PySide6.QtWidgets import QPlainTextEdit, QPushButton
+from PySide6.QtWidgets import QCheckBox, QPlainTextEdit, QPushButton
 
 from engine.experiments import Table as ResultTable
 from engine.experiments import export_chart, stale_warning
 from nrbmf_gui.commands.actions import Commands
 from nrbmf_gui.state.app_state import AppState
-from nrbmf_gui.state.comparison import Summary
+from nrbmf_gui.state.comparison import Contest, Summary
 from nrbmf_gui.tabs.compare.setup import CompareSetup
 from nrbmf_gui.tabs.other_data import OtherData
 from nrbmf_gui.tabs.tab import Tab
@@ -29,7 +29,7 @@ from nrbmf_gui.widgets.dialogs import ask_save_path, file_stem
 from nrbmf_gui.widgets.plot import Curve, Plot
 from nrbmf_gui.widgets.table import Table, text_item
 
-_INVITATION = "Choose methods and ranks, or the paper's table, and press Compare."
+_INVITATION = "Choose methods and ranks, and press Compare."
 
 
 class CompareTab(Tab):
@@ -37,11 +37,15 @@ class CompareTab(Tab):
         super().__init__(state)
         self._summary: Summary | None = None
         self.elsewhere = OtherData(state)
-        self.setup = CompareSetup(state)
+        self.setup = CompareSetup(state, commands)
         self.status = Label(wrap=True, bold=True)
         self.stale = Banner("Runs of other code", BLUE, QPushButton("Run them again"))
         self.measure, self.chart = Choice("Table to show"), Choice("Chart to show")
-        for choice in (self.measure, self.chart):
+        self.scenario = Choice("Scenario to show")
+        self.bases = named(
+            QCheckBox("With bases"), "With bases", "Side by side, in an HTML report."
+        )
+        for choice in (self.scenario, self.measure, self.chart):
             choice.setSizeAdjustPolicy(choice.SizeAdjustPolicy.AdjustToContents)
         self.table = Table("Comparison table")
         self.plot = Plot("Comparison chart", "Rank l", "Accuracy (%)")
@@ -53,14 +57,18 @@ class CompareTab(Tab):
         left = splitter(
             "compare text",
             True,
-            (panel(row(self.measure, hint, export), self.table), 3),
+            (panel(row(self.measure, hint, self.bases, export), self.table), 3),
             (self.verdicts, 1),
         )
         right = panel(row(self.chart, None, self.save_chart), self.plot)
-        body = splitter("compare", False, (left, 1), (right, 1))
-        layout = column(self.elsewhere, self.setup, self.status, self.stale, body)
+        body = splitter("compare", False, (left, 3), (right, 2))
+        layout = column(
+            self.elsewhere, self.setup, row(self.status, self.scenario), self.stale, body
+        )
         layout.setStretchFactor(body, 1)
         self.set_content(layout)
+        self.scenario.activated.connect(state.comparison.show)
+        self.bases.toggled.connect(lambda wanted: setattr(state.comparison, "with_bases", wanted))
         self.measure.activated.connect(self._draw_table)
         self.chart.activated.connect(self._draw_chart)
         self.table.cellClicked.connect(self._open_cell)
@@ -85,9 +93,9 @@ class CompareTab(Tab):
         return title if self.state.data.dataset is None else "", step
 
     def draw(self) -> None:
-        contest, running = self.state.comparison.contest, self.state.comparison.running
+        contest, contests = self.state.comparison.contest, self.state.comparison.contests
         self._summary = summary = contest.summary if contest else None
-        status = contest.status(running) if contest else _INVITATION
+        status = self.state.comparison.status or _INVITATION
         if self.state.comparison.is_outdated:
             status += ". ⚠ The data or the split have changed since; press Compare for new figures."
         self.status.setText(status)
@@ -98,13 +106,14 @@ class CompareTab(Tab):
         )
         if not self.is_new(summary):
             return
+        specs = [str(each.sweep.shared.split.split) for each in contests]
+        _offer(self.scenario, specs if len(specs) > 1 else [])
+        self.scenario.setCurrentIndex(contests.index(contest) if contest else 0)
         _offer(self.measure, [table.title for table in summary.tables] if summary else [])
         _offer(self.chart, [chart.title for chart in summary.charts] if summary else [])
         self.stale.say(stale_warning(summary.results) if summary else "")
         self.save_chart.setEnabled(bool(summary and summary.results))
-        lines = [verdict.sentence for verdict in summary.verdicts] if summary else []
-        lines += [result.failure for result in summary.results if result.error] if summary else []
-        self.verdicts.setPlainText("\n".join(lines))
+        self.verdicts.setPlainText("\n".join(_remarks(contest) if contest else []))
         self._draw_table()
         self._draw_chart()
 
@@ -113,20 +122,31 @@ class CompareTab(Tab):
 
     def _draw_table(self) -> None:
         shown, table = self._shown_table(), self.table
-        table.setRowCount(len(shown.rows) if shown else 0)
+        table.setRowCount(len(shown.lines) if shown else 0)
         table.setColumnCount(len(shown.ranks) if shown else 0)
         if shown is None:
             return
         self.measure.setToolTip(tooltip(shown.note))
-        table.setVerticalHeaderLabels([row.title for row in shown.rows])
+        table.setVerticalHeaderLabels(
+            [line.title if line.row else f"    {line.title}" for line in shown.lines]
+        )
         table.setHorizontalHeaderLabels([f"l = {rank}" for rank in shown.ranks])
-        widest = max(table.fontMetrics().horizontalAdvance(e.text) for e in shown.entries.values())
-        table.horizontalHeader().setMinimumSectionSize(round(1.2 * widest) + 8)
-        for place, method in enumerate(shown.rows):
+        widest = max(
+            table.fontMetrics().horizontalAdvance(text)
+            for line in shown.lines
+            for text in line.texts
+        )
+        table.horizontalHeader().setMinimumSectionSize(round(1.1 * widest) + 8)
+        for place, line in enumerate(shown.lines):
             for position, rank in enumerate(shown.ranks):
-                entry = shown.entries[method, rank]
-                failures = "\n".join(result.failure for result in entry.failures)
-                table.setItem(place, position, text_item(entry.text, failures, entry.best))
+                if line.row is None:
+                    item = text_item(line.texts[position], shown.note)
+                    item.setForeground(self.palette().placeholderText())
+                else:
+                    entry = shown.entries[line.row, rank]
+                    failures = "\n".join(result.failure for result in entry.failures)
+                    item = text_item(entry.text, failures, entry.best)
+                table.setItem(place, position, item)
 
     def _draw_chart(self) -> None:
         if self._summary is None:
@@ -145,8 +165,8 @@ class CompareTab(Tab):
             self.plot.plotItem.setYRange(*chart.y_range)
 
     def _open_cell(self, place: int, position: int) -> None:
-        if shown := self._shown_table():
-            entry = shown.entries[shown.rows[place], shown.ranks[position]]
+        if (shown := self._shown_table()) and (method := shown.lines[place].row):
+            entry = shown.entries[method, shown.ranks[position]]
             for result in (*entry.results, *entry.failures)[:1]:
                 self.state.comparison.open_cell(result)
 
@@ -156,6 +176,14 @@ class CompareTab(Tab):
             name = file_stem(chart.title) + ".png"
             if path := ask_save_path(self, "Export chart", name, Plot.snapshot_kinds):
                 self.state.export(path, lambda path: export_chart(path, chart))
+
+
+def _remarks(contest: Contest) -> list[str]:
+    """The agreement with the paper comes first on the paper's sets, and last on others."""
+    summary = contest.summary
+    own = [verdict.sentence for verdict in summary.verdicts]
+    own += [result.failure for result in summary.results if result.error]
+    return summary.agreement + own if contest.sweep.standing.protocol else own + summary.agreement
 
 
 def _offer(choice: Choice, titles: list[str]) -> None:

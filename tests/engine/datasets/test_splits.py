@@ -91,8 +91,9 @@ def test_given_trees(build):
 
 
 def test_recognised_sets_get_their_protocols_and_size(ar, kdef, plain):
-    assert (ar.protocols, ar.images.shape[1:3]) == (("ar-a", "ar-b"), (80, 60))
-    assert (kdef.protocols, kdef.images.shape[1:3]) == (("kdef-c", "kdef-d"), (100, 80))
+    assert (ar.protocols, ar.images.shape[1:3]) == (("ar-a", "ar-a-published", "ar-b"), (80, 60))
+    assert kdef.protocols == ("kdef-c", "kdef-c-published", "kdef-d", "kdef-d-published")
+    assert kdef.images.shape[1:3] == (100, 80)
     assert [default_split(dataset) for dataset in (ar, kdef, plain)] == [
         "ar-a",
         "kdef-c",

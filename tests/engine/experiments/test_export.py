@@ -14,7 +14,8 @@ from PIL import Image
 from engine import __version__
 from engine.common.errors import InputError
 from engine.experiments.charts import build_charts
-from engine.experiments.export import export_chart, export_results
+from engine.experiments.export import export_chart, export_reports
+from engine.experiments.report import build_report
 from engine.experiments.rows import parse_rows
 from tests.engine.experiments.samples import failed, made_up, sweep_of
 
@@ -32,7 +33,8 @@ RESULTS = [
 @pytest.fixture
 def exported(tiny, tmp_path):
     def export(name, dataset=None):
-        export_results(tmp_path / name, dataset or replace(tiny, title=AWKWARD), SWEEP, RESULTS)
+        report = build_report(dataset or replace(tiny, title=AWKWARD), SWEEP, RESULTS)
+        export_reports(tmp_path / name, [report])
         return (tmp_path / name).read_text("utf-8")
 
     return export
@@ -127,7 +129,7 @@ def test_latex_compiles_and_fits_the_page(tiny, tmp_path):
         made_up(row.title, "1011"[seed:] + "1" * seed, rank, seed, res=1234.5 + 99 * seed)
         for row, rank, seed in sweep.cells
     ]
-    export_results(tmp_path / "table.tex", dataset, sweep, results)
+    export_reports(tmp_path / "table.tex", [build_report(dataset, sweep, results)])
     page = r"\documentclass{article}\begin{document}\input{table}\end{document}"
     (tmp_path / "page.tex").write_text(page)
     command = ["pdflatex", "-halt-on-error", "page.tex"]

@@ -1,3 +1,7 @@
+from PySide6.QtCore import Qt
+from PySide6.QtTest import QTest
+
+from tests.known_sets import AR, write_known_set
 from tests.tiny_faces import write_tiny_faces
 
 
@@ -45,3 +49,25 @@ def test_bad_ranks_are_refused(user, tiny):
     user.type(tab.setup.ranks, "ten")
     user.click(tab.setup.start)
     assert "whole numbers" in user.window.error.message
+
+
+def test_reproducing_the_paper_needs_its_sets_and_then_quotes_its_table(user, tiny, tmp_path):
+    user.open(tiny)
+    tab = user.go_to(user.tabs.compare)
+    user.click(tab.setup.reproduce)
+    assert "Their owners offer AR at https://" in user.window.error.message
+
+    user.open(write_known_set(tmp_path / "AR", AR))
+    user.type(user.side.data.rows, 20)
+    user.wait_until(lambda: user.state.data.faces.size == (20, 60))
+    user.click(user.go_to(tab).setup.reproduce)
+    user.wait_until(lambda: "left" in tab.status.text())
+    assert user.side.data.split.currentText() == "ar-a-published"
+    assert "not a random 7" in user.side.data.meaning.text()
+    user.click(tab.setup.cancel)
+    user.settle()
+    assert tab.table.verticalHeaderItem(1).text().strip() == "in the paper"
+    assert (tab.table.rowCount(), tab.table.item(1, 0).text()) == (20, "54.43")
+    QTest.keyClick(tab.scenario, Qt.Key.Key_Down)
+    assert tab.table.item(1, 0).text() == "42.92"
+    assert "changed since" not in tab.status.text()
