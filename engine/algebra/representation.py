@@ -135,6 +135,10 @@ def channel_images(image: Array, representation: str) -> Array:
 
 def require_non_negative(values: Array, name: str) -> float:
     """Refuse NaN, infinite and negative entries; return the largest."""
+    if values.dtype == np.float32 and values.size:
+        # Read as whole numbers, negative and non-finite floats lie above all others: one pass.
+        if (highest := values.view(np.uint32).max()) < np.float32(np.inf).view(np.uint32):
+            return float(highest.view(np.float32))
     lowest, highest = values.min(initial=0), values.max(initial=0)
     if not (np.isfinite(lowest) and np.isfinite(highest)):
         raise InputError(f"{name} holds NaN or infinite values; replace or remove them.")

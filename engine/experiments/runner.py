@@ -18,7 +18,7 @@ from engine.experiments.pool import ProcessPool, WorkerLost
 from engine.experiments.results import CellResult
 from engine.experiments.store import Folder, Store
 from engine.experiments.sweep import Cell, Sweep
-from engine.experiments.task import Outcome, Task, run_task
+from engine.experiments.task import Outcome, Task, run_tasks, sharing_a_solve
 from engine.factorization import Factorization, SolveSettings, memory_needed, require_able
 from engine.models import Model, build_model, follow_recipe, highest_rank
 from engine.recognition import Gallery
@@ -70,15 +70,16 @@ def run_sweep(
             if scheduler is None
             else Cluster(faces, scheduler, lambda: progress(done, total))
         ) as executor:
-            running = {executor.submit(run_task, task): task for task in tasks}
+            running = {executor.submit(run_tasks, group): group for group in sharing_a_solve(tasks)}
             while running:
                 progress(done, total)
                 if isinstance(executor, Cluster):
                     executor.tend()
                 if finished := wait(running, 0.1, FIRST_COMPLETED).done:
                     future = finished.pop()
-                    done += 1
-                    yield _collect(future, running.pop(future), store)
+                    for result in _collect(future, running.pop(future), store):
+                        done += 1
+                        yield result
     progress(done, total)
 
 
@@ -132,7 +133,9 @@ def pool_size(dataset: Dataset, tasks: Sequence[Task], workers: int | None = Non
     solves = (memory_needed(pixels, len(task.split.train), task.recipe.solve) for task in tasks)
     each = _INTERPRETER_BYTES + 2 * dataset.images.nbytes + max(solves)
     cores = core_count()
-    return max(1, min(workers or cores, cores, len(tasks), int(free_memory() / each)))
+    return max(
+        1, min(workers or cores, cores, len(sharing_a_solve(tasks)), int(free_memory() / each))
+    )
 
 
 def _excess_rank(dataset: Dataset, split: Split, rank: int) -> str | None:
@@ -146,14 +149,15 @@ def _task(sweep: Sweep, cell: Cell, split: Split) -> Task:
     return Task(cell, sweep.recipe(cell), split, code_version())
 
 
-def _collect(future: Future[Outcome], task: Task, store: Store) -> CellResult:
+def _collect(future: Future[list[Outcome]], tasks: list[Task], store: Store) -> list[CellResult]:
     try:
-        outcome = future.result()
+        outcomes = future.result()
     except CancelledError as error:  # only Dask cancels a call that we still want
         raise InputError(f"The connection to the scheduler was lost. {RESUME}") from error
-    except (InputError, WorkerLost) as error:
-        return CellResult.of(task.cell, error=str(error))
     except Exception as error:
-        return CellResult.of(task.cell, error=f"{type(error).__name__}: {cause(error)}.")
-    store.save(task, outcome)
-    return outcome.result
+        is_explained = isinstance(error, InputError | WorkerLost)
+        message = str(error) if is_explained else f"{type(error).__name__}: {cause(error)}."
+        return [CellResult.of(task.cell, error=message) for task in tasks]
+    for task, outcome in zip(tasks, outcomes, strict=True):
+        store.save(task, outcome)
+    return [outcome.result for outcome in outcomes]

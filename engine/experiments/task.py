@@ -1,7 +1,8 @@
-"""The work of one cell, which is the same in a local process and on a cluster."""
+"""The work of some cells, which is the same in a local process and on a Dask worker."""
 
 import time
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from functools import cache
 from typing import NamedTuple
 
@@ -9,7 +10,15 @@ from engine.common import limit_cores, require_version
 from engine.datasets import Split
 from engine.experiments.results import CellResult
 from engine.experiments.sweep import Cell
-from engine.factorization import METHODS, Factorization, basis_sparsity, sec, warm_up
+from engine.factorization import (
+    METHODS,
+    Ability,
+    Factorization,
+    basis_sparsity,
+    sec,
+    truncated,
+    warm_up,
+)
 from engine.models import Recipe, start_solve
 from engine.recognition import Gallery, evaluate, fit_recognizer
 
@@ -29,20 +38,46 @@ class Outcome(NamedTuple):
     factorization: Factorization
 
 
-def run_task(faces: Gallery, task: Task) -> Outcome:
-    """Solve and evaluate one cell of the whole dataset ``faces``, in a worker process."""
-    require_version(task.version)
-    limit_cores(1)  # sums then keep one order, so that every executor gives the same bits
-    _load_kernels(task.recipe.solve.method.name)  # which is no part of a cell's time
-    training, probes = Gallery.of(faces, task.split.train), Gallery.of(faces, task.split.test)
-    factorization = start_solve(training, task.recipe).run()
+def sharing_a_solve(tasks: Sequence[Task]) -> list[list[Task]]:
+    """Groups of one, but one solve of a nested method serves all its ranks and seeds on a split."""
+    groups: dict[object, list[Task]] = {}
+    for task in tasks:
+        is_nested = task.cell.row.method.can(Ability.NESTED)
+        key = (task.cell.row, task.split.train.tobytes()) if is_nested else task
+        groups.setdefault(key, []).append(task)
+    return list(groups.values())
 
+
+def run_tasks(faces: Gallery, tasks: Sequence[Task]) -> list[Outcome]:
+    """Solve and evaluate cells that share a solve, on the whole dataset ``faces``."""
+    largest = max(tasks, key=lambda task: task.cell.rank)
+    require_version(largest.version)
+    limit_cores(1)  # sums then keep one order, so that every executor gives the same bits
+    _load_kernels(largest.recipe.solve.method.name)  # which is no part of a cell's time
+    split = largest.split
+    training, probes = Gallery.of(faces, split.train), Gallery.of(faces, split.test)
+    solved = start_solve(training, largest.recipe).run()
+
+    outcomes, by_rank = [], {}
+    for task in tasks:
+        factorization = solved if task is largest else truncated(solved, task.recipe.solve)
+        if task.cell.rank not in by_rank:
+            by_rank[task.cell.rank] = _measured(task, factorization, training, probes)
+        outcomes.append(
+            Outcome(replace(by_rank[task.cell.rank], seed=task.cell.seed), factorization)
+        )
+    return outcomes
+
+
+def _measured(
+    task: Task, factorization: Factorization, training: Gallery, probes: Gallery
+) -> CellResult:
     began = time.perf_counter()
     recognizer = fit_recognizer(
         factorization.basis, task.cell.row.representation, training, task.recipe.matching
     )
     evaluation = evaluate(recognizer, probes.images, probes.labels)
-    result = CellResult.of(
+    return CellResult.of(
         task.cell,
         accuracy=evaluation.accuracy,
         res=float(factorization.res[-1]),
@@ -55,10 +90,9 @@ def run_task(faces: Gallery, task: Task) -> Outcome:
         probes=tuple(task.split.test.tolist()),
         matching_seconds=time.perf_counter() - began,
     )
-    return Outcome(result, factorization)
 
 
 @cache
 def _load_kernels(method: str) -> None:
-    if method in METHODS:
+    if method in METHODS and METHODS[method].iterative:
         warm_up(METHODS[method])

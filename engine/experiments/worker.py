@@ -10,7 +10,7 @@ from contextlib import suppress
 
 import psutil
 
-_NICENESS = 10
+_NICENESS = 1  # each step more gives a fifth less of a busy machine
 
 
 def serve(parent: int) -> None:

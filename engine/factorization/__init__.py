@@ -35,4 +35,5 @@ from engine.factorization.warm_start import (
     repeating,
     replayed_start,
     resized_factors,
+    truncated,
 )

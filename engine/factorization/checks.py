@@ -18,6 +18,9 @@ from engine.factorization.settings import SolveSettings
 
 # Largest entries outside these ranges overflow or vanish in the Gram matrices.
 _SAFE_RANGE = {"float32": (1e-6, 1e6), "float64": (1e-50, 1e50)}
+# Entries from which 8-bit images are held as float32 by a method that can. Its products with them
+# then take half the time, and round ten thousand times more finely than the images do.
+_LEAST_NARROW = 2**22
 
 
 def checked_data(
@@ -29,7 +32,8 @@ def checked_data(
     """
     if isinstance(X, ImageMatrix):
         require_fit(X.shape[1], X.shape[2], settings)
-        X = replace(X, dtype=settings.precision)
+        is_narrow = settings.method.can(Ability.NARROW_DATA) and math.prod(X.shape) >= _LEAST_NARROW
+        X = replace(X, dtype="float32" if is_narrow else settings.precision)
         missing = _checked_mask(mask, X, settings)
         return X if settings.method.can(Ability.BLOCKS) else X[:, :, :], missing
     X = as_array(X, "X")

@@ -24,6 +24,8 @@ class Ability(Enum):
     CLUSTER = "solve on a cluster"
     ESTIMATES = "estimate RES within an iteration"
     BLOCKS = "read the images by blocks"  # so X may be an ``ImageMatrix``, and is never built
+    NESTED = "give lower ranks as its first components"  # which are orthonormal, for any seed
+    NARROW_DATA = "take a float32 X with float64 factors"
     MEAN = "centre the images"  # so its factors always have a mean
 
 

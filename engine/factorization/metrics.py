@@ -15,7 +15,7 @@ from engine.algebra import (
     inner,
     rb,
 )
-from engine.common import Array, Progress, ignore_progress, reported
+from engine.common import Array, Progress, ignore_progress, reported, serial_blas
 from engine.factorization.basis import Basis
 from engine.factorization.iterates import Factors
 from engine.factorization.result import Factorization
@@ -24,6 +24,7 @@ _NEGLIGIBLE = 1e-5  # the paper's bound in SEC
 _ENTRIES_AT_ONCE = 2**16  # of one channel; keeps a block of WH in cache
 
 
+@serial_blas()  # its products are small
 def residual(X: Matrix, basis: Basis, H: Array, missing: Array | None = None) -> float:
     """RES = ‖X - WH‖ over the pixels that are not ``missing`` (M, N), without holding all of WH."""
     # The sum and difference form saves most passes.
@@ -59,6 +60,7 @@ def data_norm(
     return math.sqrt(squares)
 
 
+@serial_blas()  # it runs beside a solve
 def res_floors(X: Matrix, progress: Progress = ignore_progress) -> Array:
     """For each rank 0..min(M, N), the RES of the truncated SVDs of S and D: no NRBMF beats it."""
     _, pixels, images = X.shape
@@ -150,6 +152,7 @@ def kkt_residual(X: Matrix, W: Array, H: Array, progress: Progress = ignore_prog
     )
 
 
+@serial_blas()
 def gradients(
     X: Matrix, W: Array, H: Array, progress: Progress = ignore_progress
 ) -> tuple[Array, Array]:

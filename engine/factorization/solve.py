@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike, DTypeLike
 from engine.algebra import ImageMatrix
 from engine.common import Connection, InputError, Progress, described, ignore_progress
 from engine.factorization.basis import Basis
+from engine.factorization.blocks.threads import with_helper_threads
 from engine.factorization.checks import checked_data, checked_start, require_able
 from engine.factorization.contract import Ability, Method
 from engine.factorization.iterates import Estimate, Factors, Iterate, Iterates
@@ -118,11 +119,13 @@ class Solve(Iterator[float]):
             Ability.SPARSITY: ("sparsity", settings.sparsity),
             Ability.LOSS: ("loss", settings.loss),
             Ability.CLUSTER: ("cluster", cluster),
+            Ability.NARROW_DATA: ("dtype", settings.precision),
             Ability.ESTIMATES: ("on_estimate", _weakly(self._record_estimate)),
         }
         keywords = dict(offered[ability] for ability in offered if method.can(ability))
         call = method if method.is_built_in else partial(own_iterates, method)
-        return _lazily(partial(call, self._X, settings.rank, settings.seed, **keywords))
+        iterates = _lazily(partial(call, self._X, settings.rank, settings.seed, **keywords))
+        return with_helper_threads(iterates) if method.is_built_in else iterates
 
     def _next_iterate(self) -> Iterate:
         latest = None

@@ -78,3 +78,16 @@ def replayed_start(
         )
         start = resized_factors(solve.run(), next_rank)
     return start
+
+
+def truncated(result: Factorization, settings: SolveSettings) -> Factorization:
+    """What a ``NESTED`` method gives at a lower rank. It keeps the time of the whole solve."""
+    rank = settings.rank
+    dropped = result.H[:, rank:]
+    return replace(
+        result,
+        W=result.W[:, :, :rank].copy(),
+        H=result.H[:, :rank].copy(),
+        res=np.sqrt(result.res**2 + np.sum(dropped**2, dtype=np.float64)),
+        settings=settings.resolved(),
+    )

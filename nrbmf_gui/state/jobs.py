@@ -17,7 +17,7 @@ from PySide6.QtCore import QObject, QTimer, Signal
 from engine.common import Cancelled, InputError, Progress, return_freed_memory
 
 _T = TypeVar("_T")
-_NICENESS = 10
+_NICENESS = 1  # each step more gives a fifth less of a busy machine
 _LONG_SECONDS = 0.02  # a shorter job has not used much memory
 _POLL_MS = 20
 _POLLS_A_TICK = 20

@@ -16,7 +16,7 @@ from engine.factorization.blocks.threads import share_out, spans, summed
 
 _ONE_BLOCK_PIXELS = 2**22  # data up to this (64 MB as float32) are converted once, and kept
 _BLOCK_PIXELS = 2**20  # of each block of larger data: a bound on memory, 16 MB as float32
-_FEWEST_IMAGES = 128  # of a block, or its products would be inefficient
+FEWEST_IMAGES = 128  # of a block, or its products would be inefficient
 
 BySlab = Callable[[int], Array]
 """Gives a product for one slab, so that the thread which uses it finds it in cache."""
@@ -75,7 +75,7 @@ def images_a_block(pixels: int, images: int) -> int:
     """The most images that are held as floats at once."""
     if pixels * images <= _ONE_BLOCK_PIXELS:
         return images
-    return min(images, max(_FEWEST_IMAGES, _BLOCK_PIXELS // pixels))
+    return min(images, max(FEWEST_IMAGES, _BLOCK_PIXELS // pixels))
 
 
 class DataBlocks:
@@ -140,5 +140,5 @@ class DataBlocks:
             self.slabs.fill(buffer, self.X[:, pixels, images])
 
 
-def add_to(total: Array, product: BySlab) -> None:
+def add_to(total: Array | list[Array], product: BySlab) -> None:
     share_out(lambda slab: np.add(total[slab], product(slab), total[slab]), range(len(total)))

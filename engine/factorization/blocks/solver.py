@@ -21,10 +21,16 @@ from engine.factorization.splitting import split_strongest
 SWEEPS = 3  # over W's components in an update; W is large, so more would cost as much as HXᵀ
 _DEAD = 1e-10  # of ‖X‖²: a component with less energy adds nothing that float32 can hold
 _DRIFT = 1e6  # of the squared norm of a row of H, either way from 1: far from any overflow
+_LEAST_CLEAR = 4e-3  # of ‖X‖², as float32 leaves an error of up to about 4e-8 of that in RES²
 _ROUNDINGS = 1e3  # a loss below so many rounding errors of ‖X‖² is evaluated directly
 
 Step = Generator[None, None, bool]
 """Pauses in long passes, and gives whether the step was kept."""
+
+
+def is_clear_of_rounding(res_squared: float, squared_norm: float) -> bool:
+    """Whether a RES² from small products is right to about 1e-5, though it cancels most of ‖X‖²."""
+    return res_squared > _LEAST_CLEAR * squared_norm
 
 
 class _BasisUpdate(NamedTuple):

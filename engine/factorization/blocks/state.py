@@ -11,7 +11,7 @@ from engine.algebra import REDUCED_BIQUATERNION, Matrix, inner, rb
 from engine.common import Array, Connection
 from engine.factorization.blocks.coefficients import Coefficients, LocalCoefficients
 from engine.factorization.blocks.completion import data_blocks, lowered_huber_delta
-from engine.factorization.blocks.solver import BlockSolver
+from engine.factorization.blocks.solver import BlockSolver, is_clear_of_rounding
 from engine.factorization.blocks.sparsity_penalty import SparsityPenalty
 from engine.factorization.blocks.threads import helper_threads
 from engine.factorization.iterates import Estimate, Factors, Iterate
@@ -124,18 +124,24 @@ class SolveState:
         return RemoteCoefficients(self.problem.cluster, self.data, H)
 
     def _direct_res(self) -> float:
+        solver = self.solver
+        is_clear = is_clear_of_rounding(solver.res_squared, solver.loss_terms.constant)
+        if is_clear and not self.problem.is_completed:
+            return math.sqrt(solver.res_squared)
         with helper_threads():
-            terms = self.solver.coefficients.evaluate_loss(self.solver.W, None)
-        return math.sqrt(terms.res_squared)
+            return math.sqrt(solver.coefficients.evaluate_loss(solver.W, None).res_squared)
 
     def _factors(self) -> Factors:
-        """Every row of H gets norm 1. The cosine matcher depends on this choice of scale."""
-        W = self.data.slabs.join(self.solver.W)
-        H = rb.couple(self.solver.coefficients.best(), channels=2)
-        norms = np.sqrt(np.einsum("cln,cln->l", H, H, dtype=np.float64)).astype(H.dtype)
-        W *= norms
-        H /= np.where(norms > 0, norms, 1)[:, None]
-        return Factors(W, H)
+        return normalised(self.data.slabs.join(self.solver.W), self.solver.coefficients.best())
+
+
+def normalised(W: Array, decoupled_H: Array) -> Factors:
+    """With every row of H of norm 1, and W scaled in place. The cosine matcher depends on that."""
+    H = rb.couple(decoupled_H, channels=2)
+    norms = np.sqrt(np.einsum("cln,cln->l", H, H, dtype=np.float64)).astype(H.dtype)
+    W *= norms
+    H /= np.where(norms > 0, norms, 1)[:, None]
+    return Factors(W, H)
 
 
 def _mean_image(X: Matrix, missing: Array | None) -> Array:

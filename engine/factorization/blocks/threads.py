@@ -49,9 +49,10 @@ def helper_threads() -> Iterator[None]:
 
 
 def with_helper_threads(steps: Iterator[_Result | None]) -> Iterator[_Result | None]:
-    """The same endless steps, each taken with ``helper_threads``, and with fewer pauses (None).
+    """The same steps, each taken with ``helper_threads``, and with fewer pauses (None).
 
-    The threads are not kept between steps, as the caller may never come back.
+    The threads are not kept between steps, as the caller may never come back. Nor may it ask for
+    more steps than there are.
     """
     while True:
         with helper_threads():

@@ -11,12 +11,12 @@ from engine.factorization.descent.problem import Problem
 from engine.factorization.iterates import Factors
 
 
-def uniform_start(X: Array, rank: int, seed: int, channels: int) -> Factors:
+def uniform_start(X: Array, rank: int, seed: int, dtype: str, channels: int) -> Factors:
     """The start of every gradient method: W, and an H of so many channels, uniform in 0..1."""
     random = np.random.default_rng(seed)
     W = random.random((4, X.shape[1], rank))
     H = random.random((channels, rank, X.shape[2]))
-    return Factors(W.astype(X.dtype), H.astype(X.dtype))
+    return Factors(W.astype(dtype), H.astype(dtype))
 
 
 class Descent:

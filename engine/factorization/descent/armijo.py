@@ -4,10 +4,13 @@ import numpy as np
 
 from engine.algebra import inner
 from engine.common import Array
+from engine.factorization.blocks.threads import summed
 from engine.factorization.descent.problem import Problem
+from engine.factorization.descent.products import panels, times_wide
 
 MU = 0.1  # the paper's factor between two step sizes
 SIGMA = 0.001  # the paper's share of the predicted fall that a step has to reach
+_PANELS_AT_ONCE = 2  # between two looks at whether a step has failed
 _MAX_TRIALS = 120  # spans every scale of data that a solve accepts
 
 
@@ -28,11 +31,11 @@ class Factor:
         self._problem, self._keep_step = problem, keep_step
         self._size = 1.0
         self._spare = _Trial(self.point)
-        self._gradient, self._scratch = np.empty_like(self.point), np.empty_like(self.point)
+        self._gradient = np.empty_like(self.point)
 
     def update(self, gram: Array, cross: Array) -> None:
         """Take one step on ½⟨F, gram F⟩ - ⟨F, cross⟩."""
-        np.matmul(gram, self.point, out=self._gradient)
+        times_wide(gram, self.point, out=self._gradient)
         self._gradient -= cross
         if not self._keep_step:
             self._size = 1.0
@@ -60,9 +63,21 @@ class Factor:
         self._passes(0.0, gram, self.last)  # only rounding is left to gain, so stay
 
     def _passes(self, size: float, gram: Array, trial: _Trial) -> bool:
-        """The Armijo test. The objective is quadratic, so its change is exact."""
+        """The Armijo test. The objective is quadratic, so its change is exact.
+
+        The curvature is a sum over the columns with no negative term, so a step that is far too
+        long already fails on a few of them.
+        """
+
+        def curvature(columns: slice) -> float:
+            change = trial.change[..., columns]
+            with np.errstate(over="ignore", invalid="ignore"):  # a wild step just fails the test
+                return inner(gram, change @ change.mT)
+
         slope = self._problem.step(self.point, self._gradient, size, trial.point, trial.change)
-        with np.errstate(over="ignore", invalid="ignore"):  # a wild step just fails the test
-            np.matmul(gram, trial.change, out=self._scratch)
-            trial.curvature = inner(trial.change, self._scratch)
-        return slope + trial.curvature / 2 <= SIGMA * slope
+        trial.curvature, parts = 0.0, panels(self.point.shape[-1])
+        for first in range(0, len(parts), _PANELS_AT_ONCE):
+            trial.curvature += summed(curvature, parts[first : first + _PANELS_AT_ONCE])
+            if not slope + trial.curvature / 2 <= SIGMA * slope:
+                return False
+        return True

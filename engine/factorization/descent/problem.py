@@ -4,6 +4,7 @@ from typing import Protocol
 
 from engine.common import Array
 from engine.factorization import kernels
+from engine.factorization.descent.products import times_wide, wide_times
 
 
 class Problem(Protocol):
@@ -37,13 +38,13 @@ class RealProblem:
         self.data = data
 
     def basis_terms(self, H: Array) -> tuple[Array, Array]:
-        return H @ H.mT, H @ self.data.mT
+        return H @ H.mT, times_wide(H, self.data.mT)
 
     def coefficient_cross(self, W: Array) -> Array:
-        return W @ self.data
+        return wide_times(W, self.data)
 
     def basis_product(self, first: Array, second: Array) -> Array:
-        return first @ second.mT
+        return wide_times(first, second.mT)
 
     def step(
         self, point: Array, gradient: Array, size: float, moved: Array, change: Array

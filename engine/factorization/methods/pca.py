@@ -3,34 +3,51 @@
 import math
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
 from engine.algebra import REAL_STACKED
 from engine.common import Array
 from engine.factorization.contract import Ability, built_in
+from engine.factorization.descent.products import times_wide, wide_times
 from engine.factorization.iterates import Factors, Iterate
 
+_LEAST_TRUNCATED = 1000  # rows, from which leaving out vectors saves more than SciPy takes to load
 
-@built_in("PCA", REAL_STACKED, place=8, memory=(3, 4), abilities=(Ability.MEAN,))
+
+@built_in("PCA", REAL_STACKED, place=8, memory=(3, 4), abilities=(Ability.MEAN, Ability.NESTED))
 def pca(X: Array, rank: int, seed: int) -> Iterate:
     """The leading principal components of the centred, stacked channels."""
     mean = X.mean(axis=2, keepdims=True)
     centred = (X - mean).reshape(-1, X.shape[2])
     directions, tail = leading_directions(centred, rank)
     directions *= np.where(directions.sum(axis=0) < 0, -1, 1)  # the sign is arbitrary: fix it
-    W, H = directions.reshape(4, -1, rank), (directions.T @ centred)[None]
+    W, H = directions.reshape(4, -1, rank), wide_times(directions.T, centred)[None]
     return Iterate(tail, True, lambda: Factors(W, H, mean))
 
 
 def leading_directions(matrix: Array, count: int) -> tuple[Array, float]:
-    """The first left singular vectors of a real or complex matrix, and the norm that they miss.
+    """The first left singular vectors, by the smaller Gram matrix, and the norm that they miss."""
+    is_tall = matrix.shape[0] >= matrix.shape[1]
+    tall = matrix if is_tall else matrix.T
+    squares, vectors, tail = leading_eigenvectors(wide_times(tall.T, tall), count)
+    if is_tall:
+        vectors = times_wide((vectors / np.sqrt(np.where(squares > 0, squares, 1))).T, matrix.T).T
+    return vectors, tail
 
-    They come from the smaller Gram matrix. A direction in which the data do not vary is zero.
+
+def leading_eigenvectors(gram: Array, count: int) -> tuple[Array, Array, float]:
+    """The largest eigenvalues of a Gram matrix, their vectors, and the root of the others' sum.
+
+    A direction in which the data do not vary has the value 0 and a vector of zeros.
     """
-    tall = matrix.shape[0] >= matrix.shape[1]
-    adjoint = matrix.conj().T
-    squares, vectors = np.linalg.eigh(adjoint @ matrix if tall else matrix @ adjoint)
-    squares, vectors = squares[::-1].clip(0), vectors[:, ::-1][:, :count]
-    varies = squares[:count] > 100 * np.finfo(matrix.dtype).eps * squares[0]
-    if tall:
-        vectors = matrix @ (vectors / np.sqrt(np.where(varies, squares[:count], 1)))
-    return vectors * varies, math.sqrt(squares[count:].sum())
+    if len(gram) < _LEAST_TRUNCATED:
+        squares, vectors = np.linalg.eigh(gram)
+    else:
+        from scipy.linalg import eigh
+
+        with threadpool_limits(1, "blas"):  # SciPy has its own BLAS, whose threads spin too
+            squares, vectors = eigh(gram, subset_by_index=(len(gram) - count, len(gram) - 1))
+    squares, vectors = squares[::-1][:count], vectors[:, ::-1][:, :count]
+    varies = squares > 100 * np.finfo(gram.dtype).eps * squares[0]
+    tail = math.sqrt(max(0, gram.trace().real - squares.sum()))
+    return squares * varies, vectors * varies, tail

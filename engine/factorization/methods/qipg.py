@@ -1,5 +1,7 @@
 """QIPG: quaternion factors whose imaginary parts are non-negative and whose real part is free."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from engine.algebra import QUATERNION, SIGNS, conjugate_transpose, left_matrix
@@ -7,6 +9,7 @@ from engine.common import Array
 from engine.factorization import kernels
 from engine.factorization.contract import Ability, built_in
 from engine.factorization.descent.alternate import Descent, uniform_start
+from engine.factorization.descent.products import times_wide, wide_times
 from engine.factorization.iterates import Factors, Iterate, Iterates
 
 _HADAMARD = np.array([[1, 1, 1, 1], [1, -1, 1, -1], [1, 1, -1, -1], [1, -1, -1, 1]])
@@ -21,8 +24,11 @@ class _Product:
     product just one sign differs from the other three, which 4 more products put right.
     """
 
-    def __init__(self, signs: Array, data: Array, transformed: Array) -> None:
-        self._data, self._transformed = data, transformed
+    def __init__(
+        self, signs: Array, data: Array, transformed: Array, times: Callable[[Array, Array], Array]
+    ) -> None:
+        self._data, self._transformed, self._times = data, transformed, times
+        self._is_zero = [not part.any() for part in data]  # as the real part of the pure form is
         # Negating parts of the factor is free, and brings the signs into that pattern.
         self._flips = _CONJUGATE if signs[1, 0] < 0 else np.ones((4, 1), int)
         signs = signs * self._flips
@@ -33,13 +39,14 @@ class _Product:
 
     def __call__(self, factor: Array) -> Array:
         """From the factor's stacked parts (1, 4l, m) to the product's (1, 4l, n)."""
-        rank, dtype = factor.shape[1] // 4, factor.dtype
-        flat = factor.reshape(4, -1) * self._flips.astype(dtype)
+        rank, dtype = factor.shape[1] // 4, self._data.dtype
+        flat = np.multiply(factor.reshape(4, -1), self._flips, dtype=dtype)
         parts = flat.reshape(4, rank, -1)
-        products = np.empty((8, rank, self._data.shape[2]), dtype)
-        np.matmul(_hadamard(parts), self._transformed, out=products[:4])
+        products = np.zeros((8, rank, self._data.shape[2]), dtype)
+        products[:4] = self._times(_hadamard(parts), self._transformed)
         for part, d in enumerate(self._odd_one):
-            np.matmul(parts[part ^ d], self._data[d], out=products[4 + part])
+            if not self._is_zero[d]:
+                products[4 + part] = self._times(parts[part ^ d], self._data[d])
         return (self._combine @ products.reshape(8, -1)).reshape(1, 4 * rank, -1)
 
 
@@ -53,8 +60,9 @@ class _QuaternionProblem:
     def __init__(self, X: Array) -> None:
         self.data = X
         transformed = _hadamard(X)
-        self._times_coefficients = _Product(SIGNS.T * _CONJUGATE, X.mT, transformed.mT)  # X Hᴴ
-        self._times_basis = _Product(SIGNS * _CONJUGATE, X, transformed)  # Wᴴ X
+        # X Hᴴ, and Wᴴ X.
+        self._times_coefficients = _Product(SIGNS.T * _CONJUGATE, X.mT, transformed.mT, times_wide)
+        self._times_basis = _Product(SIGNS * _CONJUGATE, X, transformed, wide_times)
 
     def basis_terms(self, H: Array) -> tuple[Array, Array]:
         parts = H.reshape(4, -1, H.shape[2])
@@ -70,7 +78,7 @@ class _QuaternionProblem:
 
     def basis_product(self, first: Array, second: Array) -> Array:
         rank = first.shape[1] // 4
-        blocks = (first[0] @ second[0].T).reshape(4, rank, 4, rank)
+        blocks = wide_times(first[0], second[0].T).reshape(4, rank, 4, rank)
         signs = (SIGNS * _CONJUGATE).astype(first.dtype)
         parts = [sum(signs[a, a ^ c] * blocks[a, :, a ^ c] for a in range(4)) for c in range(4)]
         return left_matrix(np.array(parts))[None]
@@ -87,11 +95,13 @@ class _QuaternionProblem:
     place=4,
     in_paper=True,
     memory=(1, 16),
-    abilities=(Ability.TOLERANCE, Ability.START),
+    abilities=(Ability.TOLERANCE, Ability.START, Ability.NARROW_DATA),
 )
-def qipg(X: Array, rank: int, seed: int, *, tol: float, start: Factors | None) -> Iterates:
+def qipg(
+    X: Array, rank: int, seed: int, *, tol: float, start: Factors | None, dtype: str
+) -> Iterates:
     """Quaternion factors with non-negative imaginary parts and a free real part."""
-    W, H, _ = start or uniform_start(X, rank, seed, channels=4)
+    W, H, _ = start or uniform_start(X, rank, seed, dtype, channels=4)
     if start is None:
         # The uniform W is far too large for the data, and every other method's first step clips it
         # to zero. A free real part would keep that noise for hundreds of iterations instead.

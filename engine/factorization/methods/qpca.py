@@ -1,4 +1,8 @@
-"""QPCA: the leading quaternion principal components of the centred images."""
+"""QPCA: the leading quaternion principal components of the centred images C.
+
+They are C V Σ⁻¹, where V holds the leading eigenvectors of the Gram matrix CᴴC. With fewer pixels
+than images, they are those of CCᴴ.
+"""
 
 import math
 
@@ -7,22 +11,64 @@ import numpy as np
 from engine.algebra import QUATERNION, quaternion
 from engine.common import Array
 from engine.factorization.contract import Ability, built_in
+from engine.factorization.descent.products import times_wide, wide_times
 from engine.factorization.iterates import Factors, Iterate
-from engine.factorization.methods.pca import leading_directions
+from engine.factorization.methods.pca import leading_eigenvectors
 
 
-@built_in("QPCA", QUATERNION, place=7, in_paper=True, memory=(9, 10), abilities=(Ability.MEAN,))
+@built_in(
+    "QPCA",
+    QUATERNION,
+    place=7,
+    in_paper=True,
+    memory=(3, 10),
+    abilities=(Ability.MEAN, Ability.NESTED),
+)
 def qpca(X: Array, rank: int, seed: int) -> Iterate:
     """The leading quaternion principal components of the centred images."""
     mean = X.mean(axis=2, keepdims=True)
-    centred = X - mean
-    # In the complex adjoint of A + Bj, every quaternion singular vector appears as a pair.
-    A, B = centred[0] + 1j * centred[1], centred[2] + 1j * centred[3]
-    pairs, tail = leading_directions(np.block([[A, B], [-B.conj(), A.conj()]]), 2 * rank)
+    W, H, res = truncated_svd(X - mean, rank)
+    return Iterate(res, True, lambda: Factors(W, H, mean))
+
+
+def truncated_svd(C: Array, rank: int) -> tuple[Array, Array, float]:
+    """W with orthonormal columns and H = WᴴC that fit C (4, M, N) best, and ‖C - WH‖."""
+    is_tall = C.shape[1] >= C.shape[2]
+    gram = _gram(C if is_tall else quaternion.conjugate_transpose(C))
+    # In the complex adjoint of A + Bj, every quaternion eigenvector appears as a pair.
+    A, B = gram[0] + 1j * gram[1], gram[2] + 1j * gram[3]
+    squares, pairs, tail = leading_eigenvectors(np.block([[A, B], [-B.conj(), A.conj()]]), 2 * rank)
     top, bottom = np.split(_one_of_each_pair(pairs), 2)
-    W = _with_real_sums(np.stack([top.real, top.imag, -bottom.real, bottom.imag]))
-    H = quaternion.multiply(quaternion.conjugate_transpose(W), centred)
-    return Iterate(tail / math.sqrt(2), True, lambda: Factors(W, H, mean))
+    V = np.stack([top.real, top.imag, -bottom.real, bottom.imag])
+    if is_tall:
+        lengths = np.sqrt(squares[::2])
+        W = _times(C, V / np.where(lengths > 0, lengths, 1))
+        H = quaternion.conjugate_transpose(V * lengths)
+    else:
+        W, H = V, quaternion.multiply(quaternion.conjugate_transpose(V), C)
+    _make_sums_real(W, H)
+    return W, H, tail / math.sqrt(2)
+
+
+def _gram(C: Array) -> Array:
+    """CᴴC, (4, N, N). Its imaginary parts are antisymmetric, which saves half of their products."""
+    gram = np.zeros((4, C.shape[2], C.shape[2]), C.dtype)
+    parts = [a for a in range(4) if C[a].any()]
+    for a in parts:
+        gram[0] += wide_times(C[a].T, C[a])
+        for b in parts[parts.index(a) + 1 :]:
+            product = quaternion.SIGNS[a, b] * wide_times(C[a].T, C[b])
+            gram[a ^ b] += product.T - product if a else product - product.T
+    return gram
+
+
+def _times(C: Array, V: Array) -> Array:
+    """C V, for a tall C and a small V."""
+    product = np.zeros((4, V.shape[2], C.shape[1]), C.dtype)
+    for a in range(4):
+        rows = np.vstack([quaternion.SIGNS[a, a ^ c] * V[a ^ c].T for c in range(4)])
+        product += times_wide(rows, C[a].T).reshape(product.shape)
+    return product.mT.copy()
 
 
 def _one_of_each_pair(pairs: Array) -> Array:
@@ -43,11 +89,13 @@ def _one_of_each_pair(pairs: Array) -> Array:
     return chosen.T
 
 
-def _with_real_sums(W: Array) -> Array:
+def _make_sums_real(W: Array, H: Array) -> None:
     """Fix each column's arbitrary unit-quaternion factor, by making its sum real and positive."""
     sums = W.sum(axis=1, keepdims=True)
     lengths = np.linalg.norm(sums, axis=0)[0]
     for k in np.flatnonzero(lengths):
-        turn = quaternion.conjugate_transpose(sums[:, :, k, None] / lengths[k])
-        W[:, :, k, None] = quaternion.multiply(W[:, :, k, None], turn)
-    return W
+        unit = sums[:, :, k, None] / lengths[k]
+        inverse = quaternion.conjugate_transpose(unit)[:, 0, 0]
+        on_the_right = np.einsum("cab,b->ca", QUATERNION.table, inverse)
+        W[:, :, k] = on_the_right @ W[:, :, k]
+        H[:, k, None] = quaternion.multiply(unit, H[:, k, None])

@@ -10,7 +10,6 @@ from engine.algebra import REDUCED_BIQUATERNION, Matrix
 from engine.common import Array, Connection
 from engine.factorization.blocks.state import Problem, SolveState
 from engine.factorization.blocks.stop_rule import StopRule
-from engine.factorization.blocks.threads import with_helper_threads
 from engine.factorization.contract import Ability, built_in
 from engine.factorization.iterates import Estimate, Factors, Iterate, Iterates
 from engine.factorization.starts.given import given_start
@@ -59,8 +58,7 @@ def rbhals(
 ) -> Iterates:
     """NRBMF by exact block updates: the fast solver."""
     problem = Problem(X, rank, seed, tol, start, mask, sparsity, loss, cluster, on_estimate)
-    state = SolveState(problem)
-    yield from with_helper_threads(_iterate(state))
+    yield from _iterate(SolveState(problem))
 
 
 def _iterate(state: SolveState) -> Iterates:

@@ -30,18 +30,20 @@ class _ConeProblem(RealProblem):
     place=2,
     in_paper=True,
     memory=(1, 11),
-    abilities=(Ability.TOLERANCE, Ability.START),
+    abilities=(Ability.TOLERANCE, Ability.START, Ability.NARROW_DATA),
 )
-def rbipg(X: Array, rank: int, seed: int, *, tol: float, start: Factors | None) -> Iterates:
+def rbipg(
+    X: Array, rank: int, seed: int, *, tol: float, start: Factors | None, dtype: str
+) -> Iterates:
     """NRBMF by improved projected gradient: the paper's solver."""
-    yield from projected_gradient(X, rank, seed, tol, start, keep_step=True)
+    yield from projected_gradient(X, rank, seed, tol, start, dtype, keep_step=True)
 
 
 def projected_gradient(
-    X: Array, rank: int, seed: int, tol: float, start: Factors | None, keep_step: bool
+    X: Array, rank: int, seed: int, tol: float, start: Factors | None, dtype: str, keep_step: bool
 ) -> Iterates:
     """With ``keep_step``, each search for a step size begins at the last one, and not at 1."""
-    W, H, _ = start or uniform_start(X, rank, seed, channels=2)
+    W, H, _ = start or uniform_start(X, rank, seed, dtype, channels=2)
     problem = _ConeProblem(rb.decouple(X))
     descent = Descent(problem, rb.decouple(W).mT, rb.decouple(H), tol, keep_step)
 

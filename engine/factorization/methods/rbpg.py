@@ -12,8 +12,10 @@ from engine.factorization.methods.rbipg import projected_gradient
     REDUCED_BIQUATERNION,
     place=3,
     memory=(1, 11),
-    abilities=(Ability.TOLERANCE, Ability.START),
+    abilities=(Ability.TOLERANCE, Ability.START, Ability.NARROW_DATA),
 )
-def rbpg(X: Array, rank: int, seed: int, *, tol: float, start: Factors | None) -> Iterates:
+def rbpg(
+    X: Array, rank: int, seed: int, *, tol: float, start: Factors | None, dtype: str
+) -> Iterates:
     """NRBMF by plain projected gradient: the paper's Algorithm 1."""
-    yield from projected_gradient(X, rank, seed, tol, start, keep_step=False)
+    yield from projected_gradient(X, rank, seed, tol, start, dtype, keep_step=False)

@@ -18,11 +18,13 @@ from engine.factorization.iterates import Factors, Iterate, Iterates
     place=5,
     in_paper=True,
     memory=(0, 11),
-    abilities=(Ability.TOLERANCE, Ability.START),
+    abilities=(Ability.TOLERANCE, Ability.START, Ability.NARROW_DATA),
 )
-def ripg(X: Array, rank: int, seed: int, *, tol: float, start: Factors | None) -> Iterates:
+def ripg(
+    X: Array, rank: int, seed: int, *, tol: float, start: Factors | None, dtype: str
+) -> Iterates:
     """A real NMF of each channel on its own."""
-    W, H, _ = start or uniform_start(X, rank, seed, channels=4)
+    W, H, _ = start or uniform_start(X, rank, seed, dtype, channels=4)
     descents = {
         c: Descent(RealProblem(X[c, None]), W[c, None].mT, H[c, None], tol)
         for c in range(4)

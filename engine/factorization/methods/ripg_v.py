@@ -16,11 +16,13 @@ from engine.factorization.iterates import Factors, Iterate, Iterates
     place=6,
     in_paper=True,
     memory=(0, 11),
-    abilities=(Ability.TOLERANCE, Ability.START),
+    abilities=(Ability.TOLERANCE, Ability.START, Ability.NARROW_DATA),
 )
-def ripg_v(X: Array, rank: int, seed: int, *, tol: float, start: Factors | None) -> Iterates:
+def ripg_v(
+    X: Array, rank: int, seed: int, *, tol: float, start: Factors | None, dtype: str
+) -> Iterates:
     """One real NMF of the stacked channels."""
-    W, H, _ = start or uniform_start(X, rank, seed, channels=1)
+    W, H, _ = start or uniform_start(X, rank, seed, dtype, channels=1)
     channels = slice(0 if X[0].any() else 1, 4)  # the pure form has no first channel
     problem = RealProblem(X[channels].reshape(1, -1, X.shape[2]))
     descent = Descent(problem, W[channels].reshape(1, -1, rank).mT, H, tol)

@@ -1,7 +1,8 @@
 """A start for images of many pixels: dozens of cheap steps on a sketch of X (see ``sketching``).
 
 A round takes steps on the small sketch, which give an H. W is fitted to that H on all the pixels,
-and one step on X itself ends the round, which is reported as an iteration.
+and one step on X itself ends the round, which is reported as an iteration. A plain solve has a
+coarse iteration before those; see ``glimpse``.
 """
 
 import math
@@ -16,11 +17,13 @@ from engine.factorization.blocks.data import CurrentFactors, LossTerms
 from engine.factorization.blocks.solver import BlockSolver
 from engine.factorization.blocks.state import SolveState
 from engine.factorization.iterates import Estimate, Factors, Iterates
+from engine.factorization.starts.glimpse import glimpse_start
 from engine.factorization.starts.random import random_coefficients
-from engine.factorization.starts.sketching import Sketch, sketches
+from engine.factorization.starts.sketching import Sketch, glimpse_of, sketches
 
-# The first three were chosen by RES and time on four face sets.
+# The first four were chosen by RES and time on four face sets.
 _STEPS_A_ROUND = (22, 32)
+_STEPS_A_ROUND_AFTER_A_GLIMPSE = (12, 30)
 _SWEEPS = 6  # over the sketch's W, which is small
 _COMPLETED_STEPS_A_ROUND = (30, 35, 35, 35)  # each on a new sketch, as the gaps are filled anew
 _STEERING_STEPS = 30  # more in the last round, in which a sparsity penalty finds its weight
@@ -32,11 +35,17 @@ def sketch_start(state: SolveState) -> Iterates:
     problem, solver = state.problem, state.solver
     is_sparse = problem.sparsity is not None
     H = random_coefficients(state) if problem.start is None else solver.coefficients.best()
-    rounds = _COMPLETED_STEPS_A_ROUND if problem.is_completed else _STEPS_A_ROUND
+    rounds: tuple[int, ...] = _COMPLETED_STEPS_A_ROUND if problem.is_completed else _STEPS_A_ROUND
+    glimpse, coarse = None, None
+    if problem.start is None and not (is_sparse or problem.is_completed):
+        glimpse = _glimpse_of_current_data(state)
+        coarse = yield from glimpse_start(state, glimpse, H)
+        H, rounds = coarse.H, _STEPS_A_ROUND_AFTER_A_GLIMPSE
+
     for number, steps in enumerate(rounds, start=1):
         state.update_huber_delta()
         if number == 1 or problem.is_completed:
-            all_pixels, few_pixels = yield from _sketch_current_data(state)
+            all_pixels, few_pixels = yield from _sketch_current_data(state, glimpse)
             small_solver = _solver_on(state, few_pixels, H)
             report = partial(_report_estimate, state, all_pixels, state.data.loss_terms())
 
@@ -50,26 +59,37 @@ def sketch_start(state: SolveState) -> Iterates:
             W = all_pixels.basis_for(H, solver.penalty)
 
         has_improved = yield from solver.step_from(W, H)
+        if coarse and coarse.res_squared < solver.res_squared:  # rare, but RES must never rise
+            yield from solver.step_from(coarse.W, coarse.H)
         yield state.report()
         if not (has_improved or is_sparse):  # the sketch has nothing more to give
             break
 
 
-def _sketch_current_data(state: SolveState) -> Generator[None, None, tuple[Sketch, Sketch]]:
+def _glimpse_of_current_data(state: SolveState) -> Sketch:
     """Of X or, if that is completed, of its stand-in at the best factors."""
     solver, data = state.solver, state.data
     H = solver.coefficients.best()
     by_block = [H[:, :, images] for images in data.spans]
     data.set_current_factors(CurrentFactors(solver.W, by_block, solver.huber_delta))
+    return glimpse_of(data, state.problem.rank, state.random)
+
+
+def _sketch_current_data(
+    state: SolveState, glimpse: Sketch | None
+) -> Generator[None, None, tuple[Sketch, Sketch]]:
+    """With the ``glimpse`` that a coarse iteration has used, if there was one."""
+    vectors = (glimpse or _glimpse_of_current_data(state)).weights
     # A penalty counts zeros in the sampled pixels, so those must be a fair sample.
     evenly = state.problem.sparsity is not None
-    passes = sketches(data, state.problem.rank, evenly, state.random)
+    passes = sketches(state.data, vectors, state.problem.rank, evenly, state.random)
     while True:
         try:
             yield next(passes)
         except StopIteration as end:
             return end.value
-        state.report_first_estimate()  # the trace shows that RES stands still meanwhile
+        if glimpse is None:
+            state.report_first_estimate()  # the trace shows that RES stands still meanwhile
 
 
 def _solver_on(state: SolveState, sketch: Sketch, H: Array) -> BlockSolver:

@@ -1,8 +1,13 @@
 """Low-rank stand-ins for X, on which a step is cheap.
 
-X is close to U E, where U has about 2·l orthonormal columns, as a randomised range finder gives
-them. That is the first sketch. A few hundred of U's pixels, made orthonormal again, pin H down
-nearly as well as all of them do, and they are the second.
+There are three, each better and dearer than the last:
+
+1. The glimpse: a few hundred sampled pixels, in their own leading directions V. It needs no
+   product with X.
+2. The sketch of all the pixels: U E, where U has about 2·l orthonormal columns that span X V, as in
+   a randomised range finder.
+3. A few hundred of U's pixels, made orthonormal again, which pin H down nearly as well as all of
+   them do.
 """
 
 from collections.abc import Generator
@@ -14,7 +19,14 @@ import numpy as np
 from engine.algebra import inner
 from engine.common import Array
 from engine.factorization import kernels
-from engine.factorization.blocks.data import BySlab, CurrentFactors, DataBlocks, LossTerms, add_to
+from engine.factorization.blocks.data import (
+    FEWEST_IMAGES,
+    BySlab,
+    CurrentFactors,
+    DataBlocks,
+    LossTerms,
+    add_to,
+)
 from engine.factorization.blocks.products import aligned, damped_inverse, times, times_transposed
 from engine.factorization.blocks.slabs import NARROWEST, Slabs
 from engine.factorization.blocks.sparsity_penalty import SparsityPenalty
@@ -24,7 +36,8 @@ from engine.factorization.blocks.threads import share_out, summed
 _FEWEST_PIXELS_A_COMPONENT = 10
 _MOST_PIXELS_A_COMPONENT = 15
 _FIT_SWEEPS = 12  # over W, from its clipped least-squares fit to an H
-_POWER_ITERATIONS = 2  # of the range finder
+_GLIMPSE_FLOOR = 0.1  # of the mean chance, added to each so that no weight is vast
+_DEVIATION_IMAGES = 24  # about so many show which pixels vary
 _LEAST_CHANCE = 1e-3  # of the mean, so that any pixel can be drawn
 _GOLDEN = (5**0.5 - 1) / 2
 
@@ -70,20 +83,46 @@ class Sketch:
 
     def basis_for(self, H: Array, penalty: SparsityPenalty) -> Array:
         """The W that fits the sketch best with these coefficients."""
-        gram, with_weights = H @ H.mT, H @ self.weights.mT
-        inverse, gram = damped_inverse(gram), penalty.gram_for_basis(gram)
+        return fitted_basis(self.coefficients_times_data(0, H), len(self.directions), H, penalty)
 
-        def fit(directions: Array) -> Array:
-            cross = times(with_weights, directions)
-            W = times(inverse, cross)
-            kernels.hals_update(W, gram, cross, _FIT_SWEEPS)
-            return W
 
-        return np.array(share_out(fit, list(self.directions)))
+def fitted_basis(
+    cross: BySlab, slabs: int, H: Array, penalty: SparsityPenalty, sweeps: int = _FIT_SWEEPS
+) -> Array:
+    """The W for these coefficients, given HXᵀ: sweeps from the clipped least-squares fit."""
+    gram = H @ H.mT
+    inverse, gram = damped_inverse(gram), penalty.gram_for_basis(gram)
+
+    def fit(slab: int) -> Array:
+        own_cross = cross(slab)
+        W = times(inverse, own_cross)
+        kernels.hals_update(W, gram, own_cross, sweeps)
+        return W
+
+    return np.array(share_out(fit, range(slabs)))
+
+
+def glimpse_of(data: DataBlocks, rank: int, random: np.random.Generator) -> Sketch:
+    """Its weights are V, (2, about 2·l, N), which is near the leading right singular vectors of X.
+
+    Pixels that vary more are drawn more often, and weighted so that squared norms estimate X's.
+    """
+    few = sampled_slabs(rank, data.X.shape[2])
+    rows = 2 * few.width * len(few)
+    chances = _deviations(data)
+    chances += _GLIMPSE_FLOOR * (chances.mean() or 1)
+    places = _draw(chances, rows, random)
+    blocks = range(len(data.spans))
+    sample = np.concatenate([_take(partial(data.read, block), places) for block in blocks], axis=1)
+    sample *= np.sqrt(chances.sum() / rows / chances[places]).astype(sample.dtype)
+    vectors = _leading_vectors(sample, rank)
+    directions = np.split(times(vectors, sample), len(few), axis=2)
+    slabs = np.stack(directions, out=aligned((len(few), *directions[0].shape), data.dtype))
+    return Sketch(slabs, vectors, inner(sample, sample) / 2, rows // 2)
 
 
 def sketches(
-    data: DataBlocks, rank: int, evenly: bool, random: np.random.Generator
+    data: DataBlocks, vectors: Array, rank: int, evenly: bool, random: np.random.Generator
 ) -> Generator[None, None, tuple[Sketch, Sketch]]:
     """Of all the pixels, and of a sample of them. It takes two passes over the data.
 
@@ -91,7 +130,7 @@ def sketches(
     """
     few = sampled_slabs(rank, data.X.shape[2])
     few_pixels = few.width * len(few)
-    directions = yield from _range_of(data, rank, 2 * few_pixels, random)
+    directions = yield from _range_of(data, vectors)
     products = []
     for block in range(len(data.spans)):
         yield
@@ -111,17 +150,19 @@ def sketches(
     return large, Sketch(slabs, weights, squared_norm, few_pixels)
 
 
-def _range_of(
-    data: DataBlocks, rank: int, sampled_rows: int, random: np.random.Generator
-) -> Generator[None, None, Array]:
-    """X V, laid out as W is, where V is near the leading right singular vectors of X.
+def _deviations(data: DataBlocks) -> Array:
+    """(slabs, 2·width): how much each row of S varies, over some of the first images."""
+    count = min(data.X.shape[2], FEWEST_IMAGES // 2)  # so many are in the first block of any data
 
-    V comes from an even sample of the rows of S and D.
-    """
-    slabs, blocks = data.slabs, range(len(data.spans))
-    places = _draw(np.ones((len(slabs), 2 * slabs.width)), sampled_rows, random)
-    sample = np.concatenate([_take(partial(data.read, block), places) for block in blocks], axis=1)
-    vectors = _leading_vectors(sample, rank, random)
+    def of_slab(slab: int) -> Array:
+        return data.read(0, slab)[0, : count : 1 + count // _DEVIATION_IMAGES].std(axis=0)
+
+    return np.array(share_out(of_slab, range(len(data.slabs))), np.float64)
+
+
+def _range_of(data: DataBlocks, vectors: Array) -> Generator[None, None, Array]:
+    """X V, laid out as W is."""
+    slabs = data.slabs
     directions = aligned((len(slabs), 2, vectors.shape[1], 2 * slabs.width), data.dtype)
     directions.fill(0)
     for block, images in enumerate(data.spans):
@@ -153,16 +194,17 @@ def _take(read: BySlab, places: tuple[Array, ...]) -> Array:
     return np.concatenate(share_out(from_slab, np.unique(slabs).tolist()), axis=2)
 
 
-def _leading_vectors(sample: Array, rank: int, random: np.random.Generator) -> Array:
-    """About 2·l orthonormal rows (2, k, N), by subspace iteration on a sample (2, N, rows)."""
+def _leading_vectors(sample: Array, rank: int) -> Array:
+    """About 2·l orthonormal rows (2, k, N), from a sample (2, N, rows) of S and D.
+
+    It is one step of subspace iteration, which starts from some of the sampled rows themselves.
+    """
     count = min(max(2 * rank // 16 * 16, 32), sample.shape[1])  # whole vector registers
-    starts = random.standard_normal((2, sample.shape[1], count), sample.dtype)
+    chosen = np.linspace(0, sample.shape[2] - 1, count).astype(int)
 
     def of_half(half: int) -> Array:
-        vectors = starts[half]
-        for _ in range(_POWER_ITERATIONS):
-            vectors = _orthonormal(sample[half] @ (sample[half].T @ vectors))
-        return vectors.T
+        start = _orthonormal(sample[half][:, chosen])
+        return _orthonormal(sample[half] @ (sample[half].T @ start)).T
 
     return np.array(share_out(of_half, range(2)))
 
