@@ -4,26 +4,46 @@ The names in ``__all__`` are the public interface, as docs/reference.md describe
 module inside this package is private, and may change in any release.
 """
 
-from engine.algebra import to_rb
-from engine.common import RELEASE as _RELEASE
-from engine.common import InputError
-from engine.datasets import load_dataset, split_dataset
-from engine.experiments import compare
-from engine.factorization import factorize, method
-from engine.images import read_image
-from engine.models import fit_model, load_model, save_model
+import importlib as _importlib
+import typing as _typing
 
-__version__ = _RELEASE
-__all__ = [
-    "InputError",
-    "compare",
-    "factorize",
-    "fit_model",
-    "load_dataset",
-    "load_model",
-    "method",
-    "read_image",
-    "save_model",
-    "split_dataset",
-    "to_rb",
-]
+if _typing.TYPE_CHECKING:
+    from engine.algebra import to_rb as to_rb
+    from engine.common import InputError as InputError
+    from engine.datasets import load_dataset as load_dataset
+    from engine.datasets import split_dataset as split_dataset
+    from engine.experiments import compare as compare
+    from engine.factorization import factorize as factorize
+    from engine.factorization import method as method
+    from engine.images import read_image as read_image
+    from engine.models import fit_model as fit_model
+    from engine.models import load_model as load_model
+    from engine.models import save_model as save_model
+
+# Each name's stage is imported on first use, so that a command loads only what it needs.
+_STAGES = {
+    "InputError": "common",
+    "compare": "experiments",
+    "factorize": "factorization",
+    "fit_model": "models",
+    "load_dataset": "datasets",
+    "load_model": "models",
+    "method": "factorization",
+    "read_image": "images",
+    "save_model": "models",
+    "split_dataset": "datasets",
+    "to_rb": "algebra",
+}
+__all__ = list(_STAGES)
+
+
+def __getattr__(name: str) -> _typing.Any:
+    if name == "__version__":
+        return _importlib.import_module("engine.common").RELEASE
+    if name not in _STAGES:
+        raise AttributeError(f"module 'engine' has no attribute {name!r}")
+    return getattr(_importlib.import_module(f"engine.{_STAGES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return sorted([*globals(), *__all__, "__version__"])

@@ -40,7 +40,8 @@ class Algebra:
         It is float32 (M, n, channels · l).
         """
         mixing = np.einsum("no,ocu->nuc", readings, self.table).reshape(-1, 4).astype(np.float32)
-        return (mixing @ W.astype(np.float32).swapaxes(0, 1)).reshape(W.shape[1], len(readings), -1)
+        by_pixel = W.astype(np.float32, copy=False).swapaxes(0, 1)
+        return (mixing @ by_pixel).reshape(W.shape[1], len(readings), -1)
 
     def real_gram(self, W: Array) -> Array:
         """The Gram matrix of the ``real_matrix`` of all four channels, in float64."""

@@ -16,7 +16,7 @@ def add_parser(commands: options.Subcommands) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
-    dataset, split, model = options.fitted_from(arguments)
+    dataset, split, model = options.fitted_from(arguments, is_kept=False)
     assessment = None
     if model.recognizer is not None and len(split.test):
         with progress_bar("Recognising") as progress:

@@ -2,6 +2,7 @@
 
 import argparse
 import gc
+import importlib
 import io
 import os
 import signal
@@ -10,23 +11,13 @@ from collections.abc import Sequence
 from contextlib import nullcontext
 from typing import NoReturn
 
-from engine import __version__
-from engine.cli import (
-    cache,
-    compare,
-    evaluate,
-    examples,
-    export,
-    fit,
-    inspect,
-    rank,
-    recognize,
-    reproduce,
-    restore,
-)
 from engine.cli.output import complain, only_json_on_stdout
-from engine.common import InputError, cause
+from engine.common import RELEASE, InputError, cause
 
+COMMANDS = (  # each is a module here
+    *("inspect", "evaluate", "fit", "recognize", "restore", "rank"),
+    *("compare", "reproduce", "export", "examples", "cache"),
+)
 _ALLOCATIONS_A_COLLECTION = 200_000
 
 
@@ -35,27 +26,15 @@ class _Parser(argparse.ArgumentParser):
         raise InputError(f"{message} (see {self.prog} --help)")
 
 
-def build_parser() -> argparse.ArgumentParser:
+def build_parser(names: Sequence[str] = COMMANDS) -> argparse.ArgumentParser:
     parser = _Parser(
         prog="nrbmf",
-        description="Non-negative reduced biquaternion matrix factorization of colour faces.",
+        description="Non-negative reduced biquaternion matrix factorization of colour images.",
     )
-    parser.add_argument("--version", action="version", version=f"nrbmf {__version__}")
+    parser.add_argument("--version", action="version", version=f"nrbmf {RELEASE}")
     commands = parser.add_subparsers(title="commands", dest="command", required=True)
-    for command in (
-        inspect,
-        evaluate,
-        fit,
-        recognize,
-        restore,
-        rank,
-        compare,
-        reproduce,
-        export,
-        examples,
-        cache,
-    ):
-        command.add_parser(commands)
+    for name in names:
+        importlib.import_module(f"engine.cli.{name}").add_parser(commands)
     return parser
 
 
@@ -73,7 +52,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     on_terminate = signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
         try:
-            arguments = build_parser().parse_args(argv)
+            words = sys.argv[1:] if argv is None else argv
+            named = [word for word in words[:1] if word in COMMANDS]  # only that one is imported
+            arguments = build_parser(named or COMMANDS).parse_args(words)
             with only_json_on_stdout() if arguments.json else nullcontext():
                 status = arguments.run(arguments)
         finally:

@@ -2,6 +2,7 @@
 
 import argparse
 import math
+import threading
 from collections.abc import Collection
 from dataclasses import replace
 from itertools import chain
@@ -10,7 +11,7 @@ from typing import Any, TypeAlias
 from engine.cli.output import complain, progress_bar, warnings_as_lines
 from engine.common import InputError, counted, some
 from engine.datasets import Dataset, Split, make_split, open_dataset, protocol_size
-from engine.factorization import require_able, require_fit
+from engine.factorization import require_able, require_fit, warm_up
 from engine.models import (
     OPTIONS,
     Model,
@@ -96,10 +97,17 @@ def print_warnings(dataset: Dataset, *splits: Split) -> None:
         complain("warning", warning)
 
 
-def fitted_from(arguments: argparse.Namespace) -> tuple[Dataset, Split, Model]:
+def fitted_from(
+    arguments: argparse.Namespace, is_kept: bool = True
+) -> tuple[Dataset, Split, Model]:
     stated = stated_options(arguments)
     recipe = Recipe().changed(**stated)
-    dataset, split = data_from(recipe)
+    loading = threading.Thread(target=warm_up, args=[recipe.solve.method], daemon=True)
+    loading.start()  # reading the images leaves time to load the kernels
+    try:
+        dataset, split = data_from(recipe)
+    finally:
+        loading.join()
     if "rank" not in stated:
         recipe = recipe.changed(rank=min(recipe.solve.rank, highest_rank(dataset, split)))
     # Checked before the warnings, so that a refusal is the only line.
@@ -107,7 +115,9 @@ def fitted_from(arguments: argparse.Namespace) -> tuple[Dataset, Split, Model]:
     require_able(recipe.solve, dataset.missing is not None, arguments.scheduler is not None)
     print_warnings(dataset, split)
     with progress_bar("Solving") as progress, warnings_as_lines():
-        model = follow_recipe(dataset, split, recipe, progress, scheduler=arguments.scheduler)
+        model = follow_recipe(
+            dataset, split, recipe, progress, scheduler=arguments.scheduler, is_kept=is_kept
+        )
     for warning in model.factorization.warnings:
         complain("warning", warning)
     return dataset, split, model

@@ -6,10 +6,12 @@ import warnings
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager, redirect_stdout
 from contextvars import ContextVar
-from typing import TextIO
+from typing import TYPE_CHECKING, TextIO
 
 from engine.common import Progress, ignore_progress, plain
-from engine.images import Unreadable
+
+if TYPE_CHECKING:
+    from engine.images import Unreadable
 
 _json_stream: ContextVar[TextIO] = ContextVar("json_stream")
 
@@ -63,7 +65,7 @@ def progress_bar(title: str) -> Iterator[Progress]:
         yield progress
 
 
-def report_unreadable(errors: Sequence[Unreadable], named: Sequence[str], some_read: bool) -> int:
+def report_unreadable(errors: Sequence["Unreadable"], named: Sequence[str], some_read: bool) -> int:
     """Gives the exit status. As in a dataset, a stray file in a folder is only skipped."""
     is_fault = not some_read or any(error.name in named for error in errors)
     for error in errors:

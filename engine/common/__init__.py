@@ -4,7 +4,14 @@ It knows nothing of faces.
 """
 
 from engine.common.arrays import Array, as_array
-from engine.common.caches import COMPARISONS, DECODED, cache_folder, cache_limit, mark_used
+from engine.common.caches import (
+    COMPARISONS,
+    COVER_FINDERS,
+    DECODED,
+    cache_folder,
+    cache_limit,
+    mark_used,
+)
 from engine.common.cluster import ClusterWarning, Connection, connection, in_background
 from engine.common.code_pages import guess_code_page
 from engine.common.csv_files import write_csv

@@ -73,6 +73,7 @@ DECODED = Shelf(
     "decoded",
     OwnedFolders("[0-9a-f]{24}", {r"index\.jsonl": b'{"file": ', r"[0-9a-f]{12}\.pixels": b""}),
 )
+COVER_FINDERS = Shelf("cover-finders", OwnedFolders("[0-9a-f]{24}", {r"networks\.npz": b"PK"}))
 COMPARISONS = Shelf(
     "comparisons",
     OwnedFolders("[0-9a-f]{16}", {r".+-(full|pure)-l\d+-s\d+-[0-9a-f]{12}\.cell": b""}),

@@ -7,8 +7,6 @@ from contextlib import suppress
 from functools import cache
 from pathlib import Path
 
-import psutil
-
 _MEMBERSHIP = Path("/proc/self/cgroup")
 _GROUPS = Path("/sys/fs/cgroup")
 # For control groups 2 and 1: the file of the limit, and the figure of what cannot be reclaimed.
@@ -17,6 +15,8 @@ _GROUP_FILES = {"": ("memory.max", "anon"), "memory": ("memory.limit_in_bytes", 
 
 def free_memory() -> int:
     """The least that the machine, a container, a batch job or ``ulimit`` leaves."""
+    import psutil  # here, as a command that only recognises never asks
+
     return max(0, min(int(psutil.virtual_memory().available), *_in_groups(), *_in_process()))
 
 
@@ -37,6 +37,8 @@ def _in_groups() -> Iterator[int]:
 def _in_process() -> list[int]:
     if sys.platform != "linux":
         return [sys.maxsize]
+    import psutil
+
     process = psutil.Process()
     used = process.memory_info()
     limits = (process.rlimit(kind)[0] for kind in (psutil.RLIMIT_AS, psutil.RLIMIT_DATA))

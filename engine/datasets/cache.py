@@ -16,6 +16,7 @@ import numpy as np
 
 from engine.common import (
     COMPARISONS,
+    COVER_FINDERS,
     DECODED,
     Array,
     InputError,
@@ -132,9 +133,9 @@ class PixelCache:
 
 
 def clear_caches() -> None:
-    """Delete the decoded datasets, the stored comparisons and the faces found so far."""
-    DECODED.clear()
-    COMPARISONS.clear()
+    """Delete decoded datasets, stored comparisons, cover finders and the faces found so far."""
+    for shelf in (DECODED, COMPARISONS, COVER_FINDERS):
+        shelf.clear()
     forget_faces()
 
 

@@ -20,7 +20,7 @@ from engine.factorization import (
     warm_up,
 )
 from engine.models import Recipe, start_solve
-from engine.recognition import Gallery, evaluate, fit_recognizer
+from engine.recognition import Gallery, fit_recognizer, recognised
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,19 +74,23 @@ def _measured(
 ) -> CellResult:
     began = time.perf_counter()
     recognizer = fit_recognizer(
-        factorization.basis, task.cell.row.representation, training, task.recipe.matching
+        factorization.basis,
+        task.cell.row.representation,
+        training,
+        task.recipe.matching,
+        is_kept=False,
     )
-    evaluation = evaluate(recognizer, probes.images, probes.labels)
+    correct = recognised(recognizer, probes.images, probes.labels)
     return CellResult.of(
         task.cell,
-        accuracy=evaluation.accuracy,
+        accuracy=100 * float(correct.mean()),
         res=float(factorization.res[-1]),
         iterations=len(factorization.res),
         seconds=float(factorization.elapsed[-1]),
         sec=sec(factorization),
         basis_sparsity=basis_sparsity(factorization),
         res_history=tuple(factorization.res.tolist()),
-        correct=tuple(evaluation.correct.tolist()),
+        correct=tuple(correct.tolist()),
         probes=tuple(task.split.test.tolist()),
         matching_seconds=time.perf_counter() - began,
     )

@@ -4,7 +4,14 @@ from dataclasses import dataclass
 
 from engine.common import Progress, ignore_progress, rows_of
 from engine.datasets import Dataset, Split
-from engine.recognition import PAPER_MATCHING, Evaluation, Recognizer, evaluate, fit_recognizer
+from engine.recognition import (
+    PAPER_MATCHING,
+    Evaluation,
+    Recognizer,
+    evaluate,
+    fit_recognizer,
+    recognised,
+)
 
 
 @dataclass(frozen=True)
@@ -40,11 +47,12 @@ def assess(
     images = rows_of(dataset.images, split.test)
     labels = [dataset.labels[index] for index in split.test]
     conditions = [dataset.conditions[index] for index in split.test]
-    evaluation = published = evaluate(recognizer, images, labels, conditions, progress)
-    if recognizer.options != PAPER_MATCHING:
-        space, gallery = recognizer.space, recognizer.gallery
-        cosine = fit_recognizer(
-            space.basis, space.representation, gallery, PAPER_MATCHING, progress
-        )
-        published = evaluate(cosine, images, labels, progress=progress)
-    return Assessment(recognizer.matcher, evaluation, published.accuracy)
+    evaluation = evaluate(recognizer, images, labels, conditions, progress)
+    if recognizer.options == PAPER_MATCHING:
+        return Assessment(recognizer.matcher, evaluation, evaluation.accuracy)
+    space, gallery = recognizer.space, recognizer.gallery
+    cosine = fit_recognizer(
+        space.basis, space.representation, gallery, PAPER_MATCHING, progress, is_kept=False
+    )
+    correct = recognised(cosine, images, labels, progress)
+    return Assessment(recognizer.matcher, evaluation, 100 * float(correct.mean()))

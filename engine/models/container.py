@@ -22,7 +22,6 @@ from engine.common import (
     atomic_write,
     cause,
     is_lfs_pointer,
-    row_batches,
     user_path,
 )
 
@@ -32,6 +31,7 @@ MAX_BYTES = 64 * 2**30
 MAX_MANIFEST_BYTES = 2**26
 FLOATS = ("<f4", "<f8")
 
+_VALUES_AT_ONCE = 2**15  # so that they stay in the cache while they are checked and copied
 _ZIP_MAGIC = b"PK\x03\x04"
 _FIRST_NAME_OFFSET = 30
 # What zipfile, json and NumPy's header parser raise on bytes that they cannot follow.
@@ -70,7 +70,8 @@ class Container:
             if math.prod(found) * dtype.itemsize != entry.file_size - member.tell():
                 raise ValueError(f"{name} is not as long as its shape says")
             values = allocate([math.prod(found)], dtype)
-            for part in (values[batch] for batch in row_batches(values)):
+            for first in range(0, len(values), _VALUES_AT_ONCE):
+                part = values[first : first + _VALUES_AT_ONCE]
                 part[:] = np.frombuffer(member.read(part.nbytes), dtype)
                 if dtype.kind == "f" and not np.isfinite(part).all():
                     raise ValueError(f"{name} holds NaN or infinite values")

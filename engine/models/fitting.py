@@ -123,6 +123,7 @@ def follow_recipe(
     progress: Progress = ignore_progress,
     callback: Callable[[int, float], object] | None = None,
     scheduler: str | None = None,
+    is_kept: bool = True,
 ) -> Model:
     """The stages from X on. With a ``scheduler``, the solve runs on that Dask cluster."""
     # Refused now, not after the solve.
@@ -131,7 +132,7 @@ def follow_recipe(
     waiting = partial(progress, 0, 0)
     with nullcontext() if scheduler is None else connection(scheduler, waiting) as cluster:
         result = start_solve(training, recipe, progress, cluster=cluster).run(callback)
-    return build_model(dataset, split, recipe, result, training).matched(progress)
+    return build_model(dataset, split, recipe, result, training).matched(progress, is_kept)
 
 
 def start_solve(

@@ -5,6 +5,7 @@ import warnings
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -15,7 +16,9 @@ from engine.images import ImageLike, Photo, Preprocessing, ProbeFramer
 from engine.models.answers import answer_photos
 from engine.models.recipe import Recipe
 from engine.recognition import Gallery, Match, MatchOptions, Recognizer, fit_recognizer
-from engine.restoration import Noise, Restored, Restorer, checked_mask, checked_noise
+
+if TYPE_CHECKING:  # imported on first use, as recognition needs none of it
+    from engine.restoration import Noise, Restored, Restorer
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -32,12 +35,14 @@ class Model:
     def representation(self) -> str:
         return self.recipe.matrix.representation
 
-    def matched(self, progress: Progress = ignore_progress) -> "Model":
-        """With a recognizer, unless nobody has a label."""
+    def matched(self, progress: Progress = ignore_progress, is_kept: bool = True) -> "Model":
+        """With a recognizer, unless nobody has a label. ``is_kept`` is as in ``fit_recognizer``."""
         if self.recognizer is not None or not self.gallery.people:
             return self
         basis, options = self.factorization.basis, self.recipe.matching
-        fitted = fit_recognizer(basis, self.representation, self.gallery, options, progress)
+        fitted = fit_recognizer(
+            basis, self.representation, self.gallery, options, progress, is_kept
+        )
         return replace(self, recognizer=fitted)
 
     def with_matching(self, options: MatchOptions) -> "Model":
@@ -91,12 +96,14 @@ class Model:
         return recognizer.warn(matches)
 
     @cached_property
-    def restorer(self) -> Restorer:
+    def restorer(self) -> "Restorer":
+        from engine.restoration import Restorer
+
         return Restorer(self.factorization.basis, self.training.images)
 
     def restore(
-        self, image: ImageLike, *, mask: Array | str | None = None, noise: Noise = None
-    ) -> Restored:
+        self, image: ImageLike, *, mask: Array | str | None = None, noise: "Noise" = None
+    ) -> "Restored":
         """Fill a hole in a picture of a face, remove its noise, or both.
 
         What is filled in is a guess from other faces, and no evidence of what was there.
@@ -132,12 +139,15 @@ class Model:
         >>> model.restore(dataset.images[-1], mask=eyes).image.shape
         (20, 15, 3)
         """
-        restored = self.restore_photo(Photo.of(image), mask, checked_noise(noise))
+        restored = self.restore_photo(Photo.of(image), mask, noise)
         if restored.placement.doubt:
             warnings.warn(restored.placement.doubt, stacklevel=2)
         return restored
 
-    def restore_photo(self, photo: Photo, mask: Array | str | None, noise: Noise) -> Restored:
+    def restore_photo(self, photo: Photo, mask: Array | str | None, noise: "Noise") -> "Restored":
+        from engine.restoration import checked_mask, checked_noise
+
+        noise = checked_noise(noise)
         pixels = np.array(photo.picture().image)
         is_sought = isinstance(mask, str) and mask == "auto"
         hidden = checked_mask(None if is_sought else mask, pixels.shape[:2])

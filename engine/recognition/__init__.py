@@ -1,6 +1,6 @@
 """Recognition from a basis and a gallery: a ``Recognizer``, its evaluation and explanations."""
 
-from engine.recognition.evaluation import Evaluation, evaluate
+from engine.recognition.evaluation import Evaluation, evaluate, recognised
 from engine.recognition.explanation import Explanation, explain
 from engine.recognition.gallery import Gallery
 from engine.recognition.matchers.registry import MATCHERS

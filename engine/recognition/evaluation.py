@@ -132,6 +132,19 @@ def evaluate(
     )
 
 
+def recognised(
+    recognizer: Recognizer,
+    images: Array,
+    labels: Sequence[str],
+    progress: Progress = ignore_progress,
+) -> Array:
+    """bool (n,): ``Evaluation.correct``, without the work for its other figures."""
+    enrolled = set(recognizer.people)
+    answers = map(recognizer.label, images, recognizer.scores(images, progress))
+    pairs = zip(answers, labels, strict=True)
+    return np.array([answer == (label if label in enrolled else None) for answer, label in pairs])
+
+
 def _check_probes(count: int, labels: Sequence[str], conditions: Sequence[str]) -> None:
     if count == 0:
         raise InputError("There are no test images; choose a split that leaves some.")

@@ -201,12 +201,17 @@ class Recognizer:
                 if len(found) == top:
                     break
         candidates = tuple(found.values())
-        label, score, _ = candidates[0]
-        if self.gallery.tone_statistics.is_blank(image):
+        answer, score = self.label(image, scores), candidates[0].score
+        if answer is None and self.gallery.tone_statistics.is_blank(image):
             return Match(None, score, candidates, reason="it is blank")
-        is_known = self.threshold is None or score > self.threshold
-        warning = self._colour_warning(image)
-        return Match(label if is_known else None, score, candidates, warning=warning)
+        return Match(answer, score, candidates, warning=self._colour_warning(image))
+
+    def label(self, image: Array, scores: Array) -> str | None:
+        """The person with the best score, unless the probe is blank or the score too low."""
+        best = int(scores.argmax())
+        is_known = self.threshold is None or float(scores[best]) > self.threshold
+        is_blank = self.gallery.tone_statistics.is_blank(image)
+        return self.gallery.labels[best] if is_known and not is_blank else None
 
     def _colour_warning(self, image: Array) -> str:
         """How a probe's colours differ from the gallery's, if that may mislead; else empty."""
@@ -258,12 +263,18 @@ def fit_recognizer(
     gallery: Gallery,
     options: MatchOptions,
     progress: Progress = ignore_progress,
+    is_kept: bool = True,
 ) -> Recognizer:
-    """Fit a matcher to the labelled images of ``gallery``, encoded in ``basis``."""
+    """Fit a matcher to the labelled images of ``gallery``, encoded in ``basis``.
+
+    One that ``is_kept`` is calibrated for any threshold, which takes about as long as the rest of
+    the fit. Any other serves these ``options`` alone, and cannot be saved.
+    """
     if not gallery.people:
         raise InputError("Recognition needs labels, and no training image has one.")
     options.require_people(len(gallery.people))
     space = FaceSpace(basis, representation, gallery.size)
     gallery = gallery.labelled()
-    fitted = MATCHERS[options.matcher].kind.fit(space, gallery, progress)
+    calibrate = is_kept or options.false_accept is not None
+    fitted = MATCHERS[options.matcher].kind.fit(space, gallery, progress, calibrate)
     return Recognizer(space, gallery, options, fitted)

@@ -1,7 +1,7 @@
 """A small multilayer perceptron for binary classification, in plain NumPy."""
 
 from dataclasses import dataclass
-from itertools import pairwise
+from itertools import chain, pairwise
 
 import numpy as np
 
@@ -53,6 +53,16 @@ class Network:
             update = first_moment / (np.sqrt(second_moment) + 1e-7) + _WEIGHT_DECAY * parameters
             parameters -= _LEARNING_RATE * (1 - step / _STEPS) * update
         return network
+
+    @property
+    def arrays(self) -> list[Array]:
+        return [self.input_mean, self.input_scale, *chain(*self.layers)]
+
+    @classmethod
+    def from_arrays(cls, arrays: list[Array]) -> "Network":
+        """Undo ``arrays``."""
+        mean, scale, *parameters = arrays
+        return cls(mean, scale, list(zip(parameters[::2], parameters[1::2], strict=True)))
 
     def predict(self, inputs: Array) -> Array:
         """The probabilities (n,) for inputs (n, features)."""

@@ -19,6 +19,7 @@ from engine.common import (
 from engine.factorization import Basis
 from engine.images import Placement, are_grey, around, as_picture, bridged, greyed, scaled_to_bytes
 from engine.restoration.denoising import denoise
+from engine.restoration.detector_cache import cached_detector
 from engine.restoration.filling import fill
 from engine.restoration.noise import NoiseLevel
 from engine.restoration.occlusion_detection import OcclusionDetector
@@ -63,7 +64,7 @@ class Restorer:
     ) -> Array:
         """The mask, bool (h, w), of what occludes the face in uint8 ``pixels`` (h, w, 3)."""
         if self._detector is None:
-            self._detector = OcclusionDetector.fit(self.prior, progress)
+            self._detector = cached_detector(self._basis, self.prior, progress)
         found = self._detector.detect(placement.cut(pixels))
         return placement.spread(found, (slice(None), slice(None))) > _ENLARGED_MASK_THRESHOLD
 

@@ -5,6 +5,7 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from PySide6.QtCore import QObject, Signal
@@ -15,8 +16,8 @@ from engine.demo import demo_scenes
 from engine.images import Content, Face, Photo, Unreadable
 from engine.models import Cut, cut_photos
 from engine.recognition import Explanation, Match, MatchOptions, Recognizer, explain
+from nrbmf_gui.state.faces import Faces
 from nrbmf_gui.state.jobs import Jobs
-from nrbmf_gui.state.run import Run
 from nrbmf_gui.state.runs import Runs
 
 
@@ -62,7 +63,7 @@ class Recognition(QObject):
     def __init__(self, parent: QObject, jobs: Jobs, runs: Runs) -> None:
         super().__init__(parent)
         self.recognizer: Recognizer | None = None
-        self.tests: list[Probe] = []
+        self.tests: Sequence[Probe] = []
         self.outside: list[Probe] = []
         self.selected: list[Probe] = []
         self.answers: list[Answer] = []
@@ -170,7 +171,7 @@ class Recognition(QObject):
             if subject[1] != self._subject[1]:  # they were prepared for another size or crop
                 self._jobs.cancel("outside")
                 self.outside = []
-            self._subject, self.tests = subject, _test_probes(run)
+            self._subject, self.tests = subject, _TestProbes(run.faces)
             self.selected = [probe for probe in self.selected if probe in self.outside]
             self.probes_changed.emit()
         elif recognizer is self.recognizer:
@@ -179,12 +180,19 @@ class Recognition(QObject):
         self.select(self.selected)
 
 
-def _test_probes(run: Run) -> list[Probe]:
-    faces = run.faces
-    return [
-        Probe(faces.names[index], faces.images[index], faces.labels[index], place)
-        for place, index in enumerate(faces.test.tolist())
-    ]
+class _TestProbes(Sequence[Probe]):
+    """Each is made when it is first asked for, as there may be very many."""
+
+    def __init__(self, faces: Faces) -> None:
+        self._faces, self._made = faces, dict[int, Probe]()
+
+    def __len__(self) -> int:
+        return len(self._faces.test)
+
+    def __getitem__(self, place: Any) -> Any:
+        faces, index = self._faces, self._faces.test[place]
+        made = Probe(faces.names[index], faces.images[index], faces.labels[index], int(place))
+        return self._made.setdefault(place, made)
 
 
 def _read(cut: Cut, photos: Iterable[Photo], progress: Progress) -> tuple[list[Probe], list[str]]:

@@ -1,6 +1,7 @@
 """The window's responsiveness and endurance. It needs a display, or QT_QPA_PLATFORM=offscreen.
 
 python -m tests.benchmarks.window [startup] [signals] [delays] [plotting] [endurance] [scrolling]
+[many_probes]
 """
 
 import gc
@@ -201,6 +202,26 @@ def scrolling():
     assert user.tabs.dataset.grid.count == 200_000
 
 
+def many_probes():
+    folder, user = generated(200_000), first_user()
+    user.state.solving.choose(rank=10, method="rbhals", tol=None, max_iter=400, matcher="cosine")
+    user.drop(folder)
+    settle(user)
+    user.state.data.revise(split="first:10")
+    settle(user)
+    with watching("solve"):
+        user.click(user.side.solve)
+        user.wait_until(lambda: user.state.runs.finished, 3600)
+    recognition = user.tabs.recognition
+    with watching("the probes"):
+        user.go_to(recognition)
+        settle(user)
+    with watching("the curves"):
+        user.go_to(recognition.evaluation, recognition.pages)
+        settle(user)
+    assert recognition.probes.grid.count == 100_000
+
+
 def plotting():
     """Five iterations under the live plot and five in the engine alone, by turns."""
     user = first_user()
@@ -273,7 +294,8 @@ def endurance():
 
 def main():
     parts = {
-        part.__name__: part for part in (startup, signals, delays, plotting, endurance, scrolling)
+        part.__name__: part
+        for part in (startup, signals, delays, plotting, endurance, scrolling, many_probes)
     }
     with tempfile.TemporaryDirectory() as home:
         os.environ["NRBMF_HOME"] = home

@@ -13,8 +13,6 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-import psutil
-
 from engine.common import InputError
 
 Sheet = list[tuple[int, list[Any]]]
@@ -59,6 +57,8 @@ def _communicate_within_memory(
     process: "subprocess.Popen[bytes]", data: bytes
 ) -> tuple[bytes, bytes]:
     """The process's output and errors. It is killed if it holds more than the data can explain."""
+    import psutil  # here, as it is slow to load and few datasets have a workbook
+
     max_bytes = _BASE_BYTES + _BYTES_PER_FILE_BYTE * len(data)
     assert process.stdin is not None
     with suppress(OSError), process.stdin:  # if it has died already, its errors tell why

@@ -4,7 +4,6 @@ BLAS's own threads wait for each other by spinning, which takes many times as lo
 program has one of the cores. The panels depend on the shapes alone, so sums keep their order.
 """
 
-
 import numpy as np
 
 from engine.common import Array

@@ -24,8 +24,11 @@ class Matcher(Protocol):
     """A way of scoring, fitted to one gallery."""
 
     @classmethod
-    def fit(cls, space: FaceSpace, gallery: Gallery, progress: Progress) -> Self:
-        """Learn from a gallery in which every image has a label."""
+    def fit(cls, space: FaceSpace, gallery: Gallery, progress: Progress, calibrate: bool) -> Self:
+        """Learn from a gallery in which every image has a label.
+
+        Unless it has to ``calibrate``, it may leave its ``impostor_scores`` empty.
+        """
 
     @classmethod
     def restore(cls, space: FaceSpace, gallery: Gallery, read: ReadArray) -> Self:

@@ -49,7 +49,7 @@ class Combined:
     impostor_scores: Array
 
     @classmethod
-    def fit(cls, space: FaceSpace, gallery: Gallery, progress: Progress) -> Self:
+    def fit(cls, space: FaceSpace, gallery: Gallery, progress: Progress, calibrate: bool) -> Self:
         projector = Projector(space, LOG_TONES, grey=gallery.tone_statistics.is_grey)
         step = stage(progress, 0, 0.2)
         training = TrainingSet.prepare(projector, gallery, step, tune_augmentation=False)
@@ -68,7 +68,12 @@ class Combined:
         regions = Regions(space.size)
         whole_weight = whole_face_weight(whole_impostors) if regions.count else WHOLE_WEIGHT
         region_scorers, impostor_scores = _fit_regions(
-            regions, gallery, training, whole_impostors, whole_weight, stage(progress, 0.4, 1)
+            regions,
+            gallery,
+            training,
+            whole_impostors if calibrate else None,
+            whole_weight,
+            stage(progress, 0.4, 1),
         )
         fitted = cls(
             gallery,
@@ -81,7 +86,7 @@ class Combined:
             impostor_scores,
         )
         people = len(gallery.people)
-        if 1 < people < FEW_PEOPLE:
+        if calibrate and 1 < people < FEW_PEOPLE:
             floored = floored_impostor_scores(impostor_scores, people, fitted._genuine_score())
             return replace(fitted, impostor_scores=floored)
         return fitted
@@ -192,13 +197,14 @@ def _fit_regions(
     regions: Regions,
     gallery: Gallery,
     training: TrainingSet,
-    whole_impostors: Comparison,
+    whole_impostors: Comparison | None,
     whole_weight: float,
     progress: Progress,
 ) -> tuple[tuple[Scorer, ...], Array]:
     """The regions' scorers, and the best score that each impostor gets from all parts together.
 
-    The sample, folds and impostors are those of the whole face's ``training``.
+    The sample, folds and impostors are those of the whole face's ``training``. Without the whole
+    face's comparison of the impostors, none is scored.
     """
     people = gallery.person_indices
     sample = training.sample
@@ -208,6 +214,9 @@ def _fit_regions(
     if regions.count:
         fold_indices = [sample[mask] for mask in fold_masks] or [sample]
         statistics = RegionStatistics.of(regions, gallery, fold_indices, stage(progress, 0, 0.4))
+    region_scorers = tuple(statistics.scorers()) if statistics else ()
+    if whole_impostors is None:
+        return region_scorers, np.empty(0)
 
     def score_impostors(fold: int, step: Progress) -> Array:
         scorers = list(statistics.scorers(without=fold)) if statistics else []
@@ -227,5 +236,4 @@ def _fit_regions(
 
     by_fold = list(in_parallel(score_impostors, range(len(fold_masks)), stage(progress, 0.4, 1)))
     impostor_scores = np.concatenate(by_fold) if by_fold else np.empty(0)
-    region_scorers = tuple(statistics.scorers()) if statistics else ()
     return region_scorers, impostor_scores

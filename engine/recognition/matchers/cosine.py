@@ -27,7 +27,7 @@ class Cosine:
     summary = "The paper's cosine, with nothing to tune."
 
     @classmethod
-    def fit(cls, space: FaceSpace, gallery: Gallery, progress: Progress) -> Self:
+    def fit(cls, space: FaceSpace, gallery: Gallery, progress: Progress, calibrate: bool) -> Self:
         parts = chunks(len(gallery.images), 4 * gallery.images[0].size)
         encoded = in_parallel(
             lambda part, _: _unit_encodings(space, gallery.images[part]),
@@ -35,6 +35,8 @@ class Cosine:
             stage(progress, 0, 0.9),
         )
         encodings = concatenated(list(encoded))
+        if not calibrate:
+            return cls(space, encodings, np.empty(0))
         impostors = _impostor_scores(encodings, gallery.person_indices, stage(progress, 0.9, 1))
         return cls(space, encodings, impostors)
 

@@ -32,10 +32,10 @@ class Discriminant:
     impostor_scores: Array
 
     @classmethod
-    def fit(cls, space: FaceSpace, gallery: Gallery, progress: Progress) -> Self:
+    def fit(cls, space: FaceSpace, gallery: Gallery, progress: Progress, calibrate: bool) -> Self:
         projector = Projector(space, _LINEAR_TONES)
         training = TrainingSet.prepare(projector, gallery, stage(progress, 0, 0.9))
-        scorer, impostors = training.fit_scorer(stage(progress, 0.9, 1))
+        scorer, impostors = training.fit_scorer(stage(progress, 0.9, 1), score_impostors=calibrate)
         return cls(projector, training.tuning, scorer, impostors.scores.max(axis=1))
 
     @classmethod

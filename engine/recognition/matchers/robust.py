@@ -63,7 +63,7 @@ class Robust:
     impostor_scores: Array
 
     @classmethod
-    def fit(cls, space: FaceSpace, gallery: Gallery, progress: Progress) -> Self:
+    def fit(cls, space: FaceSpace, gallery: Gallery, progress: Progress, calibrate: bool) -> Self:
         projector = Projector(space, LOG_TONES, _STRIPS)
         training = TrainingSet.prepare(projector, gallery, stage(progress, 0, 0.5))
         lighting = projector.project_values(_lighting_patterns(*space.size))

@@ -1,8 +1,13 @@
 """Choosing probes, their top five people, and why the best one won."""
 
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
 import numpy as np
 from PySide6.QtWidgets import QListView
 
+from engine.common import Array
 from engine.recognition import Explanation
 from nrbmf_gui import glossary
 from nrbmf_gui.state.app_state import AppState
@@ -19,11 +24,42 @@ from nrbmf_gui.widgets.tiles import Tile
 _COLUMNS = 5
 
 
+@dataclass(frozen=True, eq=False)
+class _Listing:
+    """The rows of the grid: the outside probes, and then some of the test probes."""
+
+    outside: list[Probe]
+    tests: Sequence[Probe]
+    shown: Array  # rising indices into ``tests``
+
+    @property
+    def count(self) -> int:
+        return len(self.outside) + len(self.shown)
+
+    def probe(self, row: int) -> Probe:
+        first_test = len(self.outside)
+        return self.outside[row] if row < first_test else self.tests[self.shown[row - first_test]]
+
+    def row(self, probe: Probe) -> int | None:
+        if probe.test_index is None:
+            return self._outside_rows.get(probe)
+        row = len(self.outside) + int(np.searchsorted(self.shown, probe.test_index))
+        return row if row < self.count and self.probe(row) is probe else None
+
+    def equals(self, other: "_Listing") -> bool:
+        has_same_tests = self.tests is other.tests and np.array_equal(self.shown, other.shown)
+        return has_same_tests and self.outside == other.outside
+
+    @cached_property
+    def _outside_rows(self) -> dict[Probe, int]:
+        return {probe: row for row, probe in enumerate(self.outside)}
+
+
 class ProbesView(Tab):
     def __init__(self, state: AppState) -> None:
         super().__init__(state)
         self._recognition = recognition = state.recognition
-        self._listed: list[Probe] = []
+        self._listed = _Listing([], [], np.arange(0))
         self._listing = False
         self.subset = Choice("Probes to list", [("all", "All probes"), ("misses", "Misses")])
         self.grid = FaceGrid("Probes", least_width=60)
@@ -58,28 +94,28 @@ class ProbesView(Tab):
             return
 
         def tile(row: int) -> Tile:
-            probe = listed[row]
+            probe = listed.probe(row)
             if probe.test_index is None:
                 return Tile(probe.image, probe.name, "new", BLUE)
             badge = verdict_badge(evaluation.correct[probe.test_index]) if evaluation else ("", "")
             return Tile(probe.image, probe.truth, *badge)
 
-        listed = recognition.outside + recognition.tests
+        listed = _Listing(recognition.outside, recognition.tests, np.arange(len(recognition.tests)))
         if only_misses:
-            missed = np.flatnonzero(~evaluation.correct).tolist() if evaluation else []
-            listed = [recognition.tests[index] for index in missed]
-        scrolled = self.grid.verticalScrollBar().value() if listed == self._listed else 0
+            missed = np.flatnonzero(~evaluation.correct) if evaluation else np.arange(0)
+            listed = _Listing([], recognition.tests, missed)
+        scrolled = self.grid.verticalScrollBar().value() if listed.equals(self._listed) else 0
         self._listed, self._listing = listed, True
-        self.grid.display(len(listed), tile, lambda row: listed[row].name)
+        self.grid.display(listed.count, tile, lambda row: listed.probe(row).name)
         self._listing = False
-        chosen = set(recognition.selected)
-        self._select_listed([probe for probe in listed if probe in chosen] or listed[:1])
+        chosen = [probe for probe in recognition.selected if listed.row(probe) is not None]
+        self._select_listed(chosen or [listed.probe(row) for row in range(min(1, listed.count))])
         if scrolled:
             self.grid.doItemsLayout()
             self.grid.verticalScrollBar().setValue(scrolled)
 
     def _bring(self, probes: list[Probe]) -> None:
-        if not set(probes) <= set(self._listed):
+        if any(self._listed.row(probe) is None for probe in probes):
             self.subset.show_value("all")
         self._recognition.select(probes)
         self.refresh()
@@ -88,14 +124,16 @@ class ProbesView(Tab):
     def _select_listed(self, probes: list[Probe]) -> None:
         wanted = set(probes)
         self._listing = True
-        self.grid.select_rows(row for row, probe in enumerate(self._listed) if probe in wanted)
+        self.grid.select_rows(
+            sorted(row for row in map(self._listed.row, wanted) if row is not None)
+        )
         self._listing = False
         if wanted != set(self._recognition.selected):
             self._recognition.select(probes)
 
     def _select(self) -> None:
         if not self._listing:
-            self._recognition.select([self._listed[row] for row in self.grid.selected_rows])
+            self._recognition.select([self._listed.probe(row) for row in self.grid.selected_rows])
 
     def _show_answers(self) -> None:
         recognizer = self._recognition.recognizer
