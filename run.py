@@ -83,7 +83,7 @@ def main(arguments: list[str]) -> int:
     needed = QT_LIBRARIES if testing else QT_LIBRARIES | X11_LIBRARIES
     if sys.platform == "linux" and (missing := {k: v for k, v in needed.items() if not loads(k)}):
         install_system(missing)
-    install("[test]" if testing else "")
+    install("[test]" if testing else "[parquet]")
     command = ["pytest", *arguments[1:]] if testing else ["nrbmf_gui", *arguments]
     if testing:
         os.chdir(ROOT)

@@ -55,6 +55,14 @@ EER = (
     "The EER (equal error rate) is the error at the threshold where as large a share of right "
     "people is refused as of wrong ones is accepted. Lower is better."
 )
+SMOOTHING = (
+    "Smoothing is the weight of a graph penalty. It gives similar images similar encodings, which "
+    "helps clusters; in one picture, it fills missing pixels from their neighbours."
+)
+NMI = (
+    "NMI (normalised mutual information) is 1 if the clusters are the classes, and 0 if they say "
+    "nothing of them. Matched accuracy pairs each cluster with one class, and counts the hits."
+)
 PSNR = (
     "PSNR (peak signal-to-noise ratio) and SSIM (structural similarity) say how near a picture is "
     "to the clean one. Higher is better, and SSIM is at most 1."

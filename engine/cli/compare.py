@@ -8,6 +8,8 @@ from engine.cli.output import complain
 from engine.experiments import (
     DEFAULT_SEEDS,
     PAPER_RECIPE,
+    RECOGNITION,
+    TASKS,
     parse_ranks,
     parse_rows,
     plan_sweep,
@@ -30,6 +32,7 @@ def add_parser(commands: options.Subcommands) -> None:
         metavar="A,B",
         help="paper (default), all, or a list such as rbipg,pca-pure,mine.py:mu",
     )
+    add("--task", choices=TASKS, default=RECOGNITION, help="default: %(default)s")
     add("--ranks", metavar="L,L", help="such as 10,20 (default: the paper's for the split)")
     add("--seeds", type=int, default=DEFAULT_SEEDS, metavar="N", help="default: %(default)s")
     add("--representation", dest="form", choices=REPRESENTATIONS, help="one form (default: both)")
@@ -44,7 +47,7 @@ def run(arguments: argparse.Namespace) -> int:
     values = parse_assignments(arguments.set)
     shared = PAPER_RECIPE.changed(**flag_values(arguments))
     dataset, split = options.data_from(shared)
-    sweep = plan_sweep(dataset, split, shared, rows, ranks, arguments.seeds, values)
+    sweep = plan_sweep(dataset, split, shared, rows, ranks, arguments.seeds, values, arguments.task)
     first_split = sweep_split(dataset, sweep)
     sweeps.require_exportable(arguments)
     options.print_warnings(dataset, first_split)

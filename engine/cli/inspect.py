@@ -4,7 +4,7 @@ import argparse
 
 from engine.cli.options import Subcommands, add_command, add_data_options, data_from
 from engine.cli.output import print_facts, print_json
-from engine.datasets import Dataset
+from engine.datasets import FACES, Dataset
 from engine.models import Recipe, flag_values
 
 
@@ -25,6 +25,7 @@ def run(arguments: argparse.Namespace) -> None:
                 "synthetic": dataset.synthetic,
                 "images": len(dataset.names),
                 "subjects": len(dataset.people),
+                "content": dataset.content,
                 "size": [height, width],
                 "frame": dataset.frame,
                 "frame_reason": dataset.frame_reason or None,
@@ -49,7 +50,9 @@ def run(arguments: argparse.Namespace) -> None:
             ("Dataset", dataset.title),
             ("Images", f"{len(dataset.names):,}, read at {height}x{width}"),
             *(("Layout", f"{spec}: {description}") for spec, description in dataset.layouts[:1]),
-            ("Frame", f"{dataset.frame}. {dataset.frame_reason}".strip(". ")),
+            ("Content", dataset.content),
+            *[("Frame", f"{dataset.frame}. {dataset.frame_reason}".strip(". "))]
+            * (dataset.content == FACES),
             *[
                 (
                     "Missing",
@@ -57,7 +60,10 @@ def run(arguments: argparse.Namespace) -> None:
                 )
             ]
             * bool(dataset.options.masks),
-            ("People", f"{len(dataset.people):,}, by --labels {rule.spec}: {rule.description}"),
+            (
+                dataset.words("People"),
+                f"{len(dataset.people):,}, by --labels {rule.spec}: {rule.description}",
+            ),
             *(("", f"{other.people:,} by --labels {other.spec}") for other in others),
             ("Split", f"{split.spec}: {len(split.train):,} train, {len(split.test):,} test"),
             *(("Protocol", protocol) for protocol in dataset.protocols),

@@ -18,12 +18,12 @@ from engine.models import (
     Recipe,
     add_flags,
     flag_values,
-    follow_recipe,
     highest_rank,
     model_value,
     own_value,
     parse_assignments,
     require_option,
+    solve_recipe,
 )
 
 Subcommands: TypeAlias = "argparse._SubParsersAction[argparse.ArgumentParser]"
@@ -97,10 +97,8 @@ def print_warnings(dataset: Dataset, *splits: Split) -> None:
         complain("warning", warning)
 
 
-def fitted_from(
-    arguments: argparse.Namespace, is_kept: bool = True
-) -> tuple[Dataset, Split, Model]:
-    stated = stated_options(arguments)
+def prepared(stated: dict[str, Any]) -> tuple[Recipe, Dataset, Split]:
+    """The recipe of these options, with as much of the default rank as its data allow."""
     recipe = Recipe().changed(**stated)
     loading = threading.Thread(target=warm_up, args=[recipe.solve.method], daemon=True)
     loading.start()  # reading the images leaves time to load the kernels
@@ -110,14 +108,26 @@ def fitted_from(
         loading.join()
     if "rank" not in stated:
         recipe = recipe.changed(rank=min(recipe.solve.rank, highest_rank(dataset, split)))
+    return recipe, dataset, split
+
+
+def solved(recipe: Recipe, dataset: Dataset, split: Split, scheduler: str | None = None) -> Model:
+    """With no matcher yet."""
     # Checked before the warnings, so that a refusal is the only line.
     require_fit(math.prod(dataset.preprocessing.size), len(split.train), recipe.solve)
-    require_able(recipe.solve, dataset.missing is not None, arguments.scheduler is not None)
+    require_able(recipe.solve, dataset.missing is not None, scheduler is not None)
     print_warnings(dataset, split)
     with progress_bar("Solving") as progress, warnings_as_lines():
-        model = follow_recipe(
-            dataset, split, recipe, progress, scheduler=arguments.scheduler, is_kept=is_kept
-        )
+        model = solve_recipe(dataset, split, recipe, progress, scheduler=scheduler)
     for warning in model.factorization.warnings:
         complain("warning", warning)
-    return dataset, split, model
+    return model
+
+
+def fitted_from(
+    arguments: argparse.Namespace, is_kept: bool = True
+) -> tuple[Dataset, Split, Model]:
+    recipe, dataset, split = prepared(stated_options(arguments))
+    model = solved(recipe, dataset, split, arguments.scheduler)
+    with progress_bar("Fitting the matcher") as progress:
+        return dataset, split, model.matched(progress, is_kept)

@@ -4,8 +4,8 @@ import argparse
 
 from engine.cli.options import Subcommands, add_command
 from engine.cli.output import complain, print_json, progress_bar, report_unreadable
-from engine.common import checked_suffix, plain, require_writable
-from engine.datasets import probe_photos
+from engine.common import InputError, checked_suffix, plain, require_writable
+from engine.datasets import FACES, probe_photos
 from engine.models import (
     Answer,
     Recipe,
@@ -19,7 +19,9 @@ from engine.recognition import Match
 
 
 def add_parser(commands: Subcommands) -> None:
-    parser = add_command(commands, "recognize", "Name the people in images, with a saved model.")
+    parser = add_command(
+        commands, "recognize", "Name the person or class in images, with a saved model."
+    )
     parser.add_argument("model", metavar="MODEL")
     parser.add_argument(
         "probes", nargs="+", metavar="PROBE", help="images, folders, archives or patterns"
@@ -38,12 +40,14 @@ def run(arguments: argparse.Namespace) -> int:
     model.require_recognizer()
     model = model.with_matching(model.recipe.changed(**flag_values(arguments)).matching)
     recognizer = model.require_recognizer()
+    if arguments.all_faces and model.content != FACES:
+        raise InputError("--all-faces needs a model of faces, and this one is of other things.")
     cut = model.framer.everyone if arguments.all_faces else model.framer.subject
     with progress_bar("Recognising") as progress:
         photos = probe_photos(paths, progress)
         answers = list(answer_photos(cut, recognizer, photos))
     for warning in recognizer.warnings(answer.match for answer in answers):
-        complain("warning", warning)
+        complain("warning", model.words(warning))
     errors = [answer.error for answer in answers if answer.error]
     status = report_unreadable(errors, paths, some_read=len(errors) < len(answers))
     if len(errors) < len(answers):

@@ -1,6 +1,6 @@
 """What ``fit`` and ``evaluate`` both say about a solve."""
 
-from engine.datasets import DEMO
+from engine.datasets import DEMOS
 from engine.factorization import basis_sparsity, plain_options, sec
 from engine.models import Model
 
@@ -9,7 +9,8 @@ def solve_record(model: Model) -> dict[str, object]:
     result = model.factorization
     return {
         "dataset": model.title,
-        "synthetic": model.recipe.data.source == DEMO,
+        "synthetic": model.recipe.data.source in DEMOS,
+        "content": model.content,
         "frame": model.recipe.data.frame,
         "split": model.recipe.split.split,
         "train": len(model.training.names),

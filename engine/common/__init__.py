@@ -12,9 +12,9 @@ from engine.common.caches import (
     cache_limit,
     mark_used,
 )
-from engine.common.cluster import ClusterWarning, Connection, connection, in_background
 from engine.common.code_pages import guess_code_page
 from engine.common.csv_files import write_csv
+from engine.common.dask_connection import Connection, DaskWarning, connection, in_background
 from engine.common.errors import Cancelled, InputError
 from engine.common.files import (
     atomic_write,

@@ -9,6 +9,7 @@ from engine.common.errors import InputError
 RELEASE = "1.0.0"
 _DECISIVE = (
     "algebra/**/*.py",
+    "clustering/*.py",
     "factorization/**/*.py",
     "recognition/**/*.py",
     "images/blur.py",

@@ -3,13 +3,20 @@
 from engine.datasets.arrays.files import read_arrays
 from engine.datasets.cache import clear_caches
 from engine.datasets.dataset import Dataset
-from engine.datasets.loading import load_dataset, open_dataset, original_photo, revise_dataset
+from engine.datasets.loading import (
+    load_dataset,
+    open_dataset,
+    original_photo,
+    original_photos,
+    revise_dataset,
+)
 from engine.datasets.masks import ALPHA, Masks, has_many_masks, is_named_as_mask, open_masks
 from engine.datasets.opening import is_dataset
-from engine.datasets.options import DEMO, DatasetOptions
+from engine.datasets.options import DEMO, DEMO_OBJECTS, DEMOS, FACES, OTHER, DatasetOptions
 from engine.datasets.people import Labelled
 from engine.datasets.probes import listed_probes, probe_photos
 from engine.datasets.protocols import AR, KNOWN_SETS, PROTOCOLS, Protocol
+from engine.datasets.sources.batches import BATCH_SUFFIXES
 from engine.datasets.sources.listing import PACKED_SUFFIXES, TABLE_SUFFIXES
 from engine.datasets.sources.pages import TIFF_SUFFIXES
 from engine.datasets.splits import (
@@ -22,3 +29,4 @@ from engine.datasets.splits import (
     split_dataset,
     split_description,
 )
+from engine.datasets.words import Words

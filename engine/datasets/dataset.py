@@ -9,9 +9,10 @@ from engine.common import counted
 from engine.datasets.decoded import Decoded
 from engine.datasets.labels.rules import LabelRule
 from engine.datasets.masks import mask_summary
-from engine.datasets.options import DEMO, DatasetOptions
+from engine.datasets.options import DEMOS, DatasetOptions
 from engine.datasets.people import Labelled
 from engine.datasets.sources.source import LayoutChoice, Skipped
+from engine.datasets.words import Words
 from engine.images import NoFace, Preprocessing, Subject
 
 
@@ -27,6 +28,7 @@ class Dataset(Labelled):
     skipped: tuple[Skipped, ...]
     warnings: tuple[str, ...]
     options: DatasetOptions  # these reproduce it: absolute paths, size and frame filled in
+    words: Words  # that suit its content
     label_rule: LabelRule
     label_choices: tuple[LabelRule, ...]
     protocols: tuple[str, ...]  # the split specs that this set is recognised for
@@ -35,7 +37,11 @@ class Dataset(Labelled):
 
     @property
     def synthetic(self) -> bool:
-        return self.options.source == DEMO
+        return self.options.source in DEMOS
+
+    @property
+    def content(self) -> str:
+        return self.options.content
 
     @property
     def preprocessing(self) -> Preprocessing:
@@ -82,7 +88,10 @@ class Dataset(Labelled):
         return info.subject if info else None
 
     def __repr__(self) -> str:
-        images, people = counted(len(self.names), "image"), counted(len(self.people), "person")
+        images, people = (
+            counted(len(self.names), "image"),
+            self.words(counted(len(self.people), "person")),
+        )
         return "<Dataset {!r}: {} of {}x{}, {}>".format(
             self.title, images, *self.preprocessing.size, people
         )

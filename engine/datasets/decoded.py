@@ -21,6 +21,7 @@ class DecodingPlan:
     masks: Masks | None
     sized_automatically: bool = field(compare=False)
     framing: Framing = field(compare=False)
+    content: str = field(compare=False)
 
     @property
     def frame(self) -> str:

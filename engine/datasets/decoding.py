@@ -12,7 +12,7 @@ from engine.datasets.cache import PixelCache
 from engine.datasets.checks import inspect_images
 from engine.datasets.decoded import Decoded, DecodingPlan, EarlierPixels, ImageInfo, Pixels
 from engine.datasets.limits import GIB, MAX_DECODED_BYTES
-from engine.datasets.options import DEMO, IN_MEMORY, DatasetOptions
+from engine.datasets.options import DEMOS, IN_MEMORY, DatasetOptions
 from engine.datasets.planning import plan_decoding
 from engine.datasets.sources.source import Source
 from engine.datasets.traversal import for_each_photo
@@ -37,7 +37,7 @@ def decode_source(
 
     cache = None
     earlier = None
-    if is_large(math.prod(shape)) and options.source not in (DEMO, IN_MEMORY):
+    if is_large(math.prod(shape)) and options.source not in (*DEMOS, IN_MEMORY):
         cache = PixelCache(options, source, plan)
         earlier = cache.load()
     if earlier is None and before and (earlier := _if_only_eyes_differ(before, plan)):

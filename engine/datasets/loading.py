@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import closing
 from dataclasses import replace
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -35,11 +36,13 @@ from engine.datasets.decoded import Decoded
 from engine.datasets.decoding import decode_source
 from engine.datasets.in_memory import memory_source
 from engine.datasets.labels.choosing import choose_labels
+from engine.datasets.labels.rules import LabelRule
 from engine.datasets.masks import ALPHA, without_masks
 from engine.datasets.opening import open_source
-from engine.datasets.options import DEMO, IN_MEMORY, DatasetOptions
+from engine.datasets.options import DEMO, DEMO_OBJECTS, DEMOS, IN_MEMORY, DatasetOptions
 from engine.datasets.protocols import GIVEN, recognised_protocols
 from engine.datasets.sources.source import Skipped
+from engine.datasets.words import Words
 from engine.images import Box, ImageLike, Photo, Unreadable
 
 _LISTING_OPTIONS = ("source", "layout", "masks")  # the options that decide which images there are
@@ -50,6 +53,7 @@ def load_dataset(
     size: tuple[int, int] | None = None,
     labels: str | Sequence[object] = "auto",
     *,
+    content: str = "auto",
     fit: str = "stretch",
     crop: Box | None = None,
     frame: str = "none",
@@ -65,8 +69,9 @@ def load_dataset(
     Parameters
     ----------
     path : str, path-like, array-like or sequence of images
-        A folder, a zip or tar archive, an array file (.mat, .npz, .npy, .h5), a TIFF stack, a
-        table that names images, or ``"demo"`` for synthetic faces. It may also be the images
+        A folder, a zip or tar archive, an array file (.mat, .npz, .npy, .h5), a TIFF stack,
+        Parquet files, CIFAR's binary batches, or a table that names images. ``"demo"`` gives
+        synthetic faces, and ``"demo-objects"`` synthetic objects. It may also be the images
         themselves: one array in any layout, or a list of paths, PIL images or uint8 arrays.
     size : (int, int), optional
         The height and width of the result. The default is the paper's for AR and KDEF, 80 x 64
@@ -77,6 +82,9 @@ def load_dataset(
         ``"regex:PATTERN"``, ``"csv:FILE"``, ``"stored:NAME"`` or ``"none"``; docs/datasets.md
         lists them all. ``"auto"`` chooses by the names and the pixels. If ``path`` is the images
         themselves, this may be one label for each.
+    content : {"auto", "faces", "other"}, default "auto"
+        What the images show. With "other", no face is ever looked for, and messages speak of
+        classes. "auto" decides from a sample.
     fit : {"stretch", "pad"}, default "stretch"
         Stretch each image to the size, as in the paper, or keep its aspect and pad it with black.
     crop : (float, float, float, float), optional
@@ -118,6 +126,8 @@ def load_dataset(
             What was left out, each with a ``path`` and a ``reason``.
         warnings : tuple of str
             What deserves a look, such as guessed labels or duplicates.
+        content : str
+            ``"faces"`` or ``"other"``.
         frame : str
             The framing that was used: ``"none"``, ``"box"`` or ``"aligned"``.
         no_face : tuple of str
@@ -148,6 +158,7 @@ def load_dataset(
     values: dict[str, Any] = {
         "size": size,
         "labels": labels,
+        "content": content,
         "fit": fit,
         "crop": crop,
         "frame": frame,
@@ -190,11 +201,20 @@ def revise_dataset(
 
 def original_photo(dataset: Dataset, name: str) -> Photo:
     """One of the source's images as it came, whether or not it was left out."""
-    with closing(dataset.decoded.source.read([name])) as contents:
-        _, content = next(contents)
-    if isinstance(content, Unreadable):
-        raise content
-    return Photo(content, name)
+    (photo,) = original_photos(dataset, [name])
+    return photo
+
+
+def original_photos(
+    dataset: Dataset, names: Sequence[str], progress: Progress = ignore_progress
+) -> Iterator[Photo]:
+    """In the order in which they are quickest to reach."""
+    with closing(dataset.decoded.source.read(names)) as contents:
+        for done, (name, content) in enumerate(contents):
+            progress(done, len(names))
+            if isinstance(content, Unreadable):
+                raise content
+            yield Photo(content, name)
 
 
 def _with_absolute_paths(options: DatasetOptions) -> DatasetOptions:
@@ -204,7 +224,9 @@ def _with_absolute_paths(options: DatasetOptions) -> DatasetOptions:
     kind, _, table = options.labels.partition(":")
     return replace(
         options,
-        source=options.source if options.source in (DEMO, IN_MEMORY) else absolute(options.source),
+        source=options.source
+        if options.source in (*DEMOS, IN_MEMORY)
+        else absolute(options.source),
         labels=f"csv:{absolute(table)}" if kind == "csv" else options.labels,
         masks=options.masks and (ALPHA if options.masks == ALPHA else absolute(options.masks)),
     )
@@ -228,12 +250,31 @@ def _assemble(decoded: Decoded, options: DatasetOptions) -> Dataset:
     images = rows_of(pixels.images, kept) if left_out else pixels.images
     images.flags.writeable = False
     missing = None if pixels.missing is None else rows_of(pixels.missing, kept)
+    title = _title(options.source)
+    words = Words.of(
+        decoded.plan.content, chain([title, options.labels], pixels.names, set(all_labels))
+    )
     reasons = {name: error.reason for name, error in decoded.failures.items()} | left_out
     skipped = [*decoded.source.skipped, *map(Skipped._make, reasons.items())]
     preprocessing = decoded.plan.preprocessing
     is_split = "train" in roles and ("test" in roles or "validation" in roles)
+    warnings = (
+        *decoded.source.warnings,
+        *decoded.plan.framing.warnings,
+        *decoded.mask_warnings(),
+        *caution_warnings({name: pixels.info[name].caution for name in names}),
+        *labelling.warnings,
+        *_unknown_name_warnings(decoded, options),
+        *label_warnings(names, labels),
+        *image_warnings(names, labels, inspections),
+        *doubt_warnings({name: pixels.info[name].subject for name in names}),
+    )
+
+    def worded(rule: LabelRule) -> LabelRule:
+        return rule._replace(description=words(rule.description))
+
     return Dataset(
-        title=_title(options.source),
+        title=title,
         images=images,
         names=names,
         labels=labels,
@@ -241,20 +282,13 @@ def _assemble(decoded: Decoded, options: DatasetOptions) -> Dataset:
         roles=roles,
         duplicates=duplicate_groups(inspections),
         skipped=tuple(sorted(skipped, key=lambda entry: natural_key(entry.path))),
-        warnings=(
-            *decoded.source.warnings,
-            *decoded.plan.framing.warnings,
-            *decoded.mask_warnings(),
-            *caution_warnings({name: pixels.info[name].caution for name in names}),
-            *labelling.warnings,
-            *_unknown_name_warnings(decoded, options),
-            *label_warnings(names, labels),
-            *image_warnings(names, labels, inspections),
-            *doubt_warnings({name: pixels.info[name].subject for name in names}),
+        warnings=tuple(map(words, warnings)),
+        options=replace(
+            options, size=preprocessing.size, frame=preprocessing.frame, content=words.content
         ),
-        options=replace(options, size=preprocessing.size, frame=preprocessing.frame),
-        label_rule=labelling.rule,
-        label_choices=choices,
+        words=words,
+        label_rule=worded(labelling.rule),
+        label_choices=tuple(map(worded, choices)),
         protocols=((GIVEN,) if is_split else ()) + recognised_protocols(names),
         decoded=decoded,
         missing=missing,
@@ -291,5 +325,9 @@ def _unknown_name_warnings(decoded: Decoded, options: DatasetOptions) -> Iterato
 
 
 def _title(source: str) -> str:
-    titles = {DEMO: "Synthetic demo faces", IN_MEMORY: "Images from Python"}
+    titles = {
+        DEMO: "Synthetic demo faces",
+        DEMO_OBJECTS: "Synthetic demo objects",
+        IN_MEMORY: "Images from Python",
+    }
     return titles.get(source) or printable(Path(source).name or source)

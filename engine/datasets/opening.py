@@ -24,8 +24,9 @@ from engine.datasets.arrays.layout import AUTO
 from engine.datasets.arrays.opening import open_arrays
 from engine.datasets.arrays.pixel_tables import pixel_variables
 from engine.datasets.labels.vocabulary import DECISIVE
-from engine.datasets.options import DEMO, IN_MEMORY
+from engine.datasets.options import DEMO, DEMOS, IN_MEMORY
 from engine.datasets.sources.archives import list_tar, list_zip
+from engine.datasets.sources.batches import BATCH_SUFFIXES, PICKLE_SUFFIXES, open_batches
 from engine.datasets.sources.folders import list_folder
 from engine.datasets.sources.listing import (
     ARRAY_SUFFIXES,
@@ -45,8 +46,8 @@ from engine.datasets.tables.rows import read_table_file, table_rows
 
 def open_source(source: str, progress: Progress, layout: str = AUTO) -> Source:
     """The listing of a path or of the demo, with no image file decoded yet."""
-    if source == DEMO:
-        return _demo(progress)
+    if source in DEMOS:
+        return _demo(source, progress)
     if source == IN_MEMORY:
         raise InputError("These images were given in Python, so there is no file to read again.")
     path = Path(source)
@@ -68,12 +69,18 @@ def _list_path(path: Path, progress: Progress, layout: str) -> Source:
         listing = list_folder(path, progress)
         source = _from_listing(listing, reader_of(listing.images | listing.tables), progress)
         return replace(source, files=listing.images)
+
     name = path.name.lower() if path.is_file() else ""
     if name.endswith(ZIP_SUFFIXES):
         return _from_listing(*list_zip(path, progress), progress)
     if name.endswith(TAR_SUFFIXES):
         return _from_listing(*list_tar(path, progress), progress)
     progress(0, 0)
+    alone = printable(path.name)
+    if path.is_file() and (
+        batches := open_batches([alone], [], reader_of({alone: path}), path, progress)
+    ):
+        return batches
     if name.endswith(ARRAY_SUFFIXES):
         return open_arrays(read_variables(path), path, layout, progress)
     if is_table(name):
@@ -87,13 +94,15 @@ def _list_path(path: Path, progress: Progress, layout: str) -> Source:
         return with_tables(pages, [], path)
     raise InputError(
         f"{path} is not a dataset; open a folder of images, a TIFF stack, or a .zip, .tar(.gz), "
-        ".mat, .npz, .h5, .csv or .xlsx file."
+        ".mat, .npz, .h5, .parquet, .csv or .xlsx file."
     )
 
 
 def is_dataset(path: str) -> bool:
     """Whether a path is of a kind that holds many images."""
-    is_packed = path.lower().endswith(PACKED_SUFFIXES) or is_table(path)
+    is_packed = path.lower().endswith(
+        PACKED_SUFFIXES + BATCH_SUFFIXES + PICKLE_SUFFIXES
+    ) or is_table(path)
     return os.path.isdir(path) or is_packed or _is_tiff_stack(Path(path))  # noqa: PTH112 (never raises)
 
 
@@ -102,6 +111,10 @@ def _is_tiff_stack(path: Path) -> bool:
 
 
 def _from_listing(listing: Listing[Any], read: Reader, progress: Progress) -> Source:
+    if batches := open_batches(
+        [*listing.images], [*listing.tables], read, Path(listing.origin), progress
+    ):
+        return batches
     if not listing.images:
         raise InputError(_no_images_message(listing))
     names = tuple(sorted(listing.images, key=natural_key))
@@ -117,7 +130,7 @@ def _no_images_message(listing: Listing[Any]) -> str:
         return f"{listing.origin} holds no images, only {some(others)}; {first}open {which} itself."
     if listing.skipped:
         return "{} holds no readable image ({}: {}).".format(listing.origin, *listing.skipped[0])
-    return f"{listing.origin} holds no images; choose the folder that has the faces in it."
+    return f"{listing.origin} holds no images; choose the folder that has the images in it."
 
 
 def _from_table(data: bytes, path: Path, progress: Progress) -> Source:
@@ -162,10 +175,10 @@ def _relative_name(path: Path, folder: Path) -> str:
         return path.as_posix()
 
 
-def _demo(progress: Progress) -> Source:
-    from engine.demo import demo_faces
+def _demo(name: str, progress: Progress) -> Source:
+    from engine.demo import demo_faces, demo_objects
 
-    faces = demo_faces(progress=progress)
+    faces = demo_faces(progress) if name == DEMO else demo_objects()
     records = dict(zip(faces.names, map(Record, faces.labels, faces.conditions), strict=True))
     return Source(
         tuple(sorted(faces.names, key=natural_key)),

@@ -17,7 +17,13 @@ from engine.images import FRAMES, Box, check_fit, checked_crop, checked_size
 
 # The sources that are not paths.
 DEMO = "demo"
+DEMO_OBJECTS = "demo-objects"
+DEMOS = DEMO, DEMO_OBJECTS
 IN_MEMORY = "<images in memory>"
+
+# What the images show.
+FACES = "faces"
+OTHER = "other"
 
 
 def parse_size(text: str) -> tuple[int, int]:
@@ -75,7 +81,10 @@ def _checked_eyes(rows: Any) -> tuple[tuple[Any, ...], ...]:
 @dataclass(frozen=True)
 class DatasetOptions(Options):
     source: str = option(
-        DEMO, _checked_source, "a folder, archive, array file or table, or the word demo", flag=None
+        DEMO,
+        _checked_source,
+        "a folder, archive, array file or table; or demo, or demo-objects",
+        flag=None,
     )
     size: tuple[int, int] | None = option(
         None,
@@ -88,6 +97,7 @@ class DatasetOptions(Options):
     labels: str = option(
         "auto", checked_rule, "auto|folder|prefix|stored:NAME|regex:PATTERN|csv:FILE", "RULE"
     )
+    content: str = option("auto", OneOf("content", (FACES, OTHER, "auto")), "what the images show")
     fit: str = option("stretch", check_fit, "how images take the size")
     crop: Box | None = option(None, checked_crop, "a box, in fractions", "L T R B", read=float)
     frame: str = option(
@@ -109,3 +119,8 @@ class DatasetOptions(Options):
     masks: str | None = option(
         None, _checked_masks, "missing pixels: a mask's picture, a folder of them, or alpha", "PATH"
     )
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.content == OTHER and self.frame in ("box", "aligned"):
+            raise InputError(f"--frame {self.frame} finds faces, which --content other rules out.")

@@ -3,10 +3,11 @@
 import numpy as np
 
 from engine.common import Progress, composed
+from engine.datasets.content import decide_content
 from engine.datasets.decoded import DecodingPlan
-from engine.datasets.framing import decide_framing
+from engine.datasets.framing import Framing, decide_framing
 from engine.datasets.masks import open_masks
-from engine.datasets.options import DatasetOptions
+from engine.datasets.options import OTHER, DatasetOptions
 from engine.datasets.protocols import PROTOCOLS, recognised_protocols
 from engine.datasets.sources.source import Source
 from engine.datasets.traversal import for_each_photo
@@ -30,8 +31,13 @@ def plan_decoding(
     if before and before.preprocessing.crop == options.crop and before.frame == options.frame:
         framing = before.framing
         size = size or earlier_default
+    elif options.content == OTHER:
+        framing = Framing("none")
     else:
         framing = decide_framing(source, options.frame, options.crop, progress)
+    content = decide_content(source, options, framing.frame, progress)
+    if content == OTHER:
+        framing = Framing("none")  # with nothing said of faces
     size = size or _default_size(source, framing.frame, options.crop, progress)
     preprocessing = Preprocessing(size, options.fit, options.crop, framing.frame)
     marked = {composed(name): (x1, y1, x2, y2) for name, x1, y1, x2, y2 in options.eyes}
@@ -42,6 +48,7 @@ def plan_decoding(
         masks=None if options.masks is None else open_masks(options.masks, source.names, progress),
         sized_automatically=options.size in (None, earlier_default),
         framing=framing,
+        content=content,
     )
 
 

@@ -194,7 +194,7 @@ def make_split(dataset: Dataset, options: SplitOptions) -> Split:
             f"{dataset.names[0]}."
         )
     test = pool & labelled & ~train
-    warnings = tuple(_warnings(dataset, spec, train, test, amount is not None))
+    warnings = tuple(map(dataset.words, _warnings(dataset, spec, train, test, amount is not None)))
     return Split(
         replace(options, split=spec),
         np.flatnonzero(train),

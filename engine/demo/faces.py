@@ -15,8 +15,8 @@ SITTING = ("neutral", "smile", "side light", "surprise", "glance")
 OCCLUSIONS = ("sunglasses", "scarf")
 
 
-class DemoFaces(NamedTuple):
-    """Read-only uint8 (N, 128, 96, 3) images, with a name, label and condition for each."""
+class DemoImages(NamedTuple):
+    """Read-only uint8 (N, h, w, 3) images, with a name, label and condition for each."""
 
     images: np.ndarray
     names: tuple[str, ...]
@@ -25,10 +25,10 @@ class DemoFaces(NamedTuple):
 
 
 # Not functools.cache, which would take each caller's ``progress`` for a different dataset.
-_generated: DemoFaces | None = None
+_generated: DemoImages | None = None
 
 
-def demo_faces(progress: Progress = ignore_progress) -> DemoFaces:
+def demo_faces(progress: Progress = ignore_progress) -> DemoImages:
     """The same synthetic faces every time, painted at the first call and then kept."""
     global _generated
     if _generated is None:
@@ -42,7 +42,7 @@ def demo_person(index: int) -> tuple[Person, str, np.random.Generator]:
     return Person(index, rng), f"synthetic_{index + 1:02}", rng
 
 
-def generate_faces(people: int, progress: Progress = ignore_progress) -> DemoFaces:
+def generate_faces(people: int, progress: Progress = ignore_progress) -> DemoImages:
     """Paint the first ``people`` of the demo afresh."""
     images_per_person = 2 * (len(SITTING) + 1)
     images = np.empty((people * images_per_person, HEIGHT, WIDTH, 3), np.uint8)
@@ -60,4 +60,4 @@ def generate_faces(people: int, progress: Progress = ignore_progress) -> DemoFac
             labels.append(label)
             progress(len(names), len(images))
     images.flags.writeable = False
-    return DemoFaces(images, tuple(names), tuple(labels), tuple(conditions))
+    return DemoImages(images, tuple(names), tuple(labels), tuple(conditions))

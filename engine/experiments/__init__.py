@@ -21,9 +21,12 @@ from engine.experiments.rows import Row, parse_rows
 from engine.experiments.runner import open_cell, run_sweep, sweep_split
 from engine.experiments.sheets import basis_sheets
 from engine.experiments.sweep import (
+    CLUSTERING,
     DEFAULT_SEEDS,
     MAX_SEEDS,
     PAPER_RECIPE,
+    RECOGNITION,
+    TASKS,
     Sweep,
     paper_ranks,
     parse_ranks,

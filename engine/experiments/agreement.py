@@ -5,12 +5,14 @@ from statistics import fmean
 
 from engine.common import counted
 from engine.experiments.rows import Row
-from engine.experiments.sweep import PAPER_RECIPE, Cell, Sweep
+from engine.experiments.sweep import PAPER_RECIPE, RECOGNITION, Cell, Sweep
 from engine.experiments.tables import Table
 
 
 def agreement(sweep: Sweep, accuracies: Table) -> list[str]:
     """It also says why a figure of the paper is not shown."""
+    if sweep.task != RECOGNITION:
+        return []
     pairs = {
         place: (entry.mean, entry.published)
         for place, entry in accuracies.entries.items()

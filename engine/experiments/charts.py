@@ -42,16 +42,18 @@ class Chart:
 
 
 def build_charts(sweep: Sweep, results: Iterable[CellResult]) -> list[Chart]:
-    """Two for each option that is varied, and then always the same five. Points are means."""
+    """Some for each option that is varied, and then five or six others. Points are means."""
     by_key = {table.key: table for table in build_tables(sweep, results)}
+    titles = {"nmi": "NMI", "accuracy": "Accuracy"}
+    of_task = {key: title for key, title in titles.items() if key in by_key}
     against_options = [
         _against_option(by_key[key], name, title)
         for name in _varied_options(sweep.rows)
-        for key, title in (("accuracy", "Accuracy"), ("res", "RES"))
+        for key, title in (*of_task.items(), ("res", "RES"))
     ]
     return [
         *against_options,
-        _against_rank(by_key["accuracy"], "Accuracy against l"),
+        *(_against_rank(by_key[key], f"{title} against l") for key, title in of_task.items()),
         _against_rank(by_key["sec"], "SEC against l"),
         _convergence(by_key["res"]),
         _against_rank(by_key["basis_sparsity"], "Basis sparsity against l"),

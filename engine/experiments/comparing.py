@@ -11,7 +11,7 @@ from engine.datasets import Dataset, Split, require_split_of
 from engine.experiments.results import in_order, stale_warning
 from engine.experiments.rows import parse_rows
 from engine.experiments.runner import run_sweep
-from engine.experiments.sweep import DEFAULT_SEEDS, PAPER_RECIPE, plan_sweep
+from engine.experiments.sweep import DEFAULT_SEEDS, PAPER_RECIPE, RECOGNITION, plan_sweep
 from engine.factorization import Method
 from engine.models import Recipe
 
@@ -23,6 +23,7 @@ def compare(
     methods: str | Method | Sequence[str | Method] = "paper",
     ranks: int | Sequence[int] | None = None,
     seeds: int | Sequence[int] = DEFAULT_SEEDS,
+    task: str = RECOGNITION,
     representation: str | None = None,
     options: Mapping[str, Any] | None = None,
     matcher: str = PAPER_RECIPE.matching.matcher,
@@ -30,6 +31,7 @@ def compare(
     tol: float | None = None,
     sparsity: float | None = None,
     loss: str | None = None,
+    smoothing: float | None = None,
     workers: int | None = None,
     scheduler: str | None = None,
     results: str | os.PathLike[str] | None = None,
@@ -54,6 +56,9 @@ def compare(
         By default the paper's, as far as the data allow.
     seeds : int or list of int, default 3
         A number N stands for the seeds 0 to N - 1.
+    task : {"recognition", "clustering"}, default "recognition"
+        Clustering uses every image, and gives ``nmi`` and the matched ``accuracy``. It adds two
+        control rows, "k-means" and "spectral", which cluster the pixels.
     representation : {"full", "pure"}, optional
         Of the methods whose names carry none. By default, each runs in both.
     options : dict, optional
@@ -68,6 +73,8 @@ def compare(
     sparsity : float, optional
         As for `factorize`, for the methods that take it.
     loss : str, optional
+        As for `factorize`, for the methods that take it.
+    smoothing : float, optional
         As for `factorize`, for the methods that take it.
     workers : int, optional
         The most local processes, by default one a core.
@@ -107,7 +114,12 @@ def compare(
             f"The options must be a dict of names and values, not {described(options)}."
         )
     shared = Recipe(dataset.options, split.options).changed(
-        matcher=matcher, max_iter=max_iter, tol=tol, sparsity=sparsity, loss=loss
+        matcher=matcher,
+        max_iter=max_iter,
+        tol=tol,
+        sparsity=sparsity,
+        loss=loss,
+        smoothing=smoothing,
     )
     sweep = plan_sweep(
         dataset,
@@ -117,6 +129,7 @@ def compare(
         None if ranks is None else _listed(ranks),
         seeds,
         {name: _listed(values) for name, values in (options or {}).items()},
+        task,
     )
     running = run_sweep(dataset, sweep, results, scheduler=scheduler, workers=workers, rerun=rerun)
     with closing(running):

@@ -15,14 +15,15 @@ from engine.experiments.results import MEASURES, CellResult, in_order, stale_war
 from engine.experiments.rows import shown
 from engine.experiments.runner import sweep_split
 from engine.experiments.sheets import Sheet
-from engine.experiments.sweep import Cell, Sweep
+from engine.experiments.sweep import CLUSTERING, Cell, Sweep
 from engine.experiments.tables import Table, build_tables, verdicts
 from engine.factorization import Ability, Method, plain_options
 
-SYNTHETIC = "The data is synthetic: these figures say nothing about real faces."
+SYNTHETIC = "The data is synthetic: these figures say nothing about real images."
 _CSV_COLUMNS = (
     *("method", "representation", "rank", "seed", *MEASURES, "error"),
     *("dataset", "split", "matcher", "options", "source", "stale", "published", "difference"),
+    "nmi",
 )
 _LIBRARIES = ("NumPy", "SciPy", "Numba", "Pillow")
 
@@ -59,6 +60,7 @@ def build_report(
     if dataset.synthetic:
         cautions.insert(0, SYNTHETIC)
     drawn = ", with one draw of conditions for everyone" if split.options.same_conditions else ""
+    sizes = f"{len(split.train):,} train, {len(split.test):,} test"
     return Report(
         title=f"Comparison on {dataset.title}"
         + (f", scenario ({protocol.scenario})" if protocol else ""),
@@ -70,9 +72,14 @@ def build_report(
         failures=tuple(result.failure for result in results if result.error is not None),
         settings=(
             *_data_settings(dataset),
-            ("Split", f"{split.spec}{drawn}: {len(split.train):,} train, {len(split.test):,} test"),
+            (
+                "Split",
+                f"{split.spec}{dataset.words(drawn)}: {sizes}",
+            ),
             ("Seeds", _seed_list(sweep.seeds)),
-            ("Matcher", sweep.shared.matching.matcher.title()),
+            ("Clusters", f"{len(dataset.people):,}, by k-means")
+            if sweep.task == CLUSTERING
+            else ("Matcher", sweep.shared.matching.matcher.title()),
             *_stop_rules(sweep),
             *_own_methods(sweep),
             ("Versions", _versions()),
@@ -112,7 +119,7 @@ def _data_settings(dataset: Dataset) -> list[tuple[str, str]]:
     fit = options.fit if options.frame == "none" else f"frame {options.frame}"
     corrected = f", {len(options.corrections):,} corrected" if options.corrections else ""
     return [
-        ("Data", f"{dataset.title}: {counts}"),
+        ("Data", f"{dataset.title}: {dataset.words(counts)}"),
         ("Images", f"{height} high, {width} wide ({fit}{crop})"),
         ("Labels", f"{dataset.label_rule.spec}{corrected}"),
     ]
@@ -120,13 +127,14 @@ def _data_settings(dataset: Dataset) -> list[tuple[str, str]]:
 
 def _stop_rules(sweep: Sweep) -> list[tuple[str, str]]:
     users: dict[str, dict[str, None]] = {}
-    for row in sweep.rows:
+    for row in (row for row in sweep.rows if not row.is_control):
         method, settings = row.method, sweep.recipe(Cell(row, 1, 0)).solve
         limit = f"at most {settings.max_iter:,} iterations"
         limit += f", tolerance {settings.tolerance:g}" if method.can(Ability.TOLERANCE) else ""
         rule = f"{limit if method.iterative else 'solved directly'}, {settings.precision}"
         rule += f", sparsity {settings.sparsity:g} %" if settings.sparsity is not None else ""
         rule += ", Huber's loss" if settings.loss == "huber" else ""
+        rule += f", smoothing {settings.smoothing:g}" if settings.smoothing else ""
         users.setdefault(rule, {})[method.title] = None
     return [(", ".join(titles), rule) for rule, titles in users.items()]
 

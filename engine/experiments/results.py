@@ -21,6 +21,7 @@ class CellResult:
     rank: int
     seed: int
     accuracy: float | None = None  # percent, as are sec and basis_sparsity
+    nmi: float | None = None  # of clusters, whose matched accuracy is then the ``accuracy``
     res: float | None = None
     iterations: int | None = None
     seconds: float | None = field(default=None, compare=False)  # of the solve, on one core
@@ -64,7 +65,17 @@ class CellResult:
 
     def to_json(self) -> dict[str, Any]:
         """One entry of ``nrbmf compare --json``."""
-        keys = "method", "representation", "rank", "seed", *MEASURES, "error", "stale", "published"
+        keys = (
+            "method",
+            "representation",
+            "rank",
+            "seed",
+            *MEASURES,
+            "nmi",
+            "error",
+            "stale",
+            "published",
+        )
         described = {
             "difference": self.difference,
             "options": self.row.options,

@@ -6,7 +6,8 @@ from itertools import product
 from pathlib import Path
 from typing import Any
 
-from engine.algebra import REDUCED_BIQUATERNION, REPRESENTATIONS
+from engine.algebra import REAL_STACKED, REDUCED_BIQUATERNION, REPRESENTATIONS
+from engine.clustering import CONTROLS
 from engine.common import InputError
 from engine.factorization import (
     METHODS,
@@ -19,7 +20,12 @@ from engine.factorization import (
 )
 from engine.models import MODEL_OPTIONS, model_value, own_value, require_option
 
-_NEEDS = {"sparsity": Ability.SPARSITY, "loss": Ability.LOSS, "tol": Ability.TOLERANCE}
+_NEEDS = {
+    "sparsity": Ability.SPARSITY,
+    "loss": Ability.LOSS,
+    "smoothing": Ability.SMOOTHING,
+    "tol": Ability.TOLERANCE,
+}
 
 
 @dataclass(frozen=True)
@@ -41,12 +47,19 @@ class Row:
         return self.title_without("")
 
     @property
+    def is_control(self) -> bool:
+        """Whether it clusters the pixels, with no factorization."""
+        return self in CONTROL_ROWS
+
+    @property
     def is_rival(self) -> bool:
         """Whether it fits some other model than NRBMF."""
         return self.method.algebra is not REDUCED_BIQUATERNION
 
     def title_without(self, option: str) -> str:
         """Such as "mu-full, steps=50", less one option."""
+        if self.is_control:
+            return self.method.title
         settings = (
             f"{name}={shown(value)}" for name, value in self.options.items() if name != option
         )
@@ -68,6 +81,12 @@ class Row:
         if name == "representation":
             return replace(self, representation=value)
         return replace(self, model_options=(*self.model_options, (name, value)))
+
+
+CONTROL_ROWS = tuple(
+    Row(Method(name, REAL_STACKED, None, title, iterative=False), "full")
+    for name, (title, _) in CONTROLS.items()
+)
 
 
 def shown(value: Any) -> str:

@@ -2,6 +2,7 @@
 
 from collections.abc import Generator, Sequence
 from concurrent.futures import FIRST_COMPLETED, CancelledError, Future, wait
+from dataclasses import replace
 
 from engine.common import (
     InputError,
@@ -13,14 +14,14 @@ from engine.common import (
     ignore_progress,
 )
 from engine.datasets import Dataset, Split, make_split
-from engine.experiments.cluster import RESUME, Cluster
+from engine.experiments.dask_pool import RESUME, DaskPool
 from engine.experiments.pool import ProcessPool, WorkerLost
 from engine.experiments.results import CellResult
 from engine.experiments.store import Folder, Store
-from engine.experiments.sweep import Cell, Sweep
+from engine.experiments.sweep import CLUSTERING, Cell, Sweep
 from engine.experiments.task import Outcome, Task, run_tasks, sharing_a_solve
 from engine.factorization import Factorization, SolveSettings, memory_needed, require_able
-from engine.models import Model, build_model, follow_recipe, highest_rank
+from engine.models import Model, build_model, highest_rank, solve_recipe
 from engine.recognition import Gallery
 
 _INTERPRETER_BYTES = 300e6  # a worker with its libraries and the matcher's buffers
@@ -53,7 +54,7 @@ def run_sweep(
     store, tasks = Store(dataset, folder), []
     for cell in sweep.cells:
         progress(done, total)
-        task = _task(sweep, cell, splits[cell.seed])
+        task = _task(dataset, sweep, cell, splits[cell.seed])
         excess = _excess_rank(dataset, task.split, cell.rank)
         result = CellResult.of(cell, error=excess) if excess else store.result(task)
         if result and not (rerun and result.stale):
@@ -64,16 +65,18 @@ def run_sweep(
 
     if tasks:
         store.prepare()
-        faces = Gallery(dataset.images, dataset.labels, dataset.names, dataset.missing)
+        faces = Gallery(
+            dataset.images, dataset.labels, dataset.names, dataset.missing, dataset.content
+        )
         with (
             ProcessPool(faces, pool_size(dataset, tasks, workers))
             if scheduler is None
-            else Cluster(faces, scheduler, lambda: progress(done, total))
+            else DaskPool(faces, scheduler, lambda: progress(done, total))
         ) as executor:
             running = {executor.submit(run_tasks, group): group for group in sharing_a_solve(tasks)}
             while running:
                 progress(done, total)
-                if isinstance(executor, Cluster):
+                if isinstance(executor, DaskPool):
                     executor.tend()
                 if finished := wait(running, 0.1, FIRST_COMPLETED).done:
                     future = finished.pop()
@@ -93,17 +96,19 @@ def open_cell(
     """The run behind a result, from its stored factors. It is solved again if they are gone."""
     if result.error is not None:
         raise InputError(result.failure)
+    if result.row.is_control:
+        raise InputError(f"{result.row.title} is a control, with no factorization to open.")
     split, recipe = sweep_split(dataset, sweep, result.seed), sweep.recipe(result.cell)
     factorization = stored_factorization(dataset, sweep, result, folder)
     if factorization is None:
-        return follow_recipe(dataset, split, recipe, progress)
+        return solve_recipe(dataset, split, recipe, progress).matched(progress)
     return build_model(dataset, split, recipe, factorization).matched(progress)
 
 
 def stored_factorization(
     dataset: Dataset, sweep: Sweep, result: CellResult, folder: Folder = None
 ) -> Factorization | None:
-    task = _task(sweep, result.cell, sweep_split(dataset, sweep, result.seed))
+    task = _task(dataset, sweep, result.cell, sweep_split(dataset, sweep, result.seed))
     return Store(dataset, folder).factorization(task)
 
 
@@ -115,12 +120,12 @@ def sweep_split(dataset: Dataset, sweep: Sweep, seed: int | None = None) -> Spli
     split = make_split(
         dataset, sweep.recipe(first if seed is None else first._replace(seed=seed)).split
     )
-    if not len(split.test):
+    if not len(split.test) and sweep.task != CLUSTERING:
         raise InputError(
             f"The split '{split.spec}' leaves nothing to test; choose one that does, such as "
             "first:N with N below a person's number of images."
         )
-    for row in sweep.rows:
+    for row in (row for row in sweep.rows if not row.is_control):
         require_able(SolveSettings(row.method), masked=dataset.missing is not None)
     if excess := _excess_rank(dataset, split, sweep.ranks[0]):
         raise InputError(excess)
@@ -145,8 +150,9 @@ def _excess_rank(dataset: Dataset, split: Split, rank: int) -> str | None:
     return f"The rank is {rank}, but these training images allow at most {most}; lower the rank."
 
 
-def _task(sweep: Sweep, cell: Cell, split: Split) -> Task:
-    return Task(cell, sweep.recipe(cell), split, code_version())
+def _task(dataset: Dataset, sweep: Sweep, cell: Cell, split: Split) -> Task:
+    recipe = replace(sweep.recipe(cell), data=dataset.options)
+    return Task(cell, recipe, split, code_version(), sweep.task == CLUSTERING)
 
 
 def _collect(future: Future[list[Outcome]], tasks: list[Task], store: Store) -> list[CellResult]:

@@ -18,7 +18,7 @@ from engine.common import (
     try_writing,
     user_path,
 )
-from engine.datasets import Dataset
+from engine.datasets import OTHER, Dataset
 from engine.experiments.results import MEASURES, CellResult
 from engine.experiments.task import Outcome, Task
 from engine.factorization import Factorization, Fingerprint, Method, method_record
@@ -34,7 +34,6 @@ from engine.models import (
 Folder = str | os.PathLike[str] | None
 """Where cells are kept; None is the cache."""
 
-_NUMBERS = (*MEASURES, "matching_seconds")
 _LONGEST_NAME = 40  # of a method, in a file's name
 # Stored cells outlive a release, so their fingerprints must too: later options enter only where
 # they are used, and the revision never changes. Each cell records the code that made it instead.
@@ -67,13 +66,15 @@ class Store:
 
     def save(self, task: Task, outcome: Outcome) -> None:
         result, factorization = outcome
+        if factorization is None:
+            return
         manifest = {
             "fingerprint": self._fingerprint(task),
             "code": task.version,
             "stop_reason": factorization.stop_reason.value,
             "huber_scale": factorization.huber_scale,
             "correct": "".join("01"[hit] for hit in result.correct),
-            **{name: getattr(result, name) for name in _NUMBERS},
+            **{name: getattr(result, name) for name in _numbers(task)},
         }
         self.prepare()  # the folder may have been cleared meanwhile
         write_container(self._path(task), manifest, factor_arrays(factorization), private=True)
@@ -82,7 +83,7 @@ class Store:
 
     def result(self, task: Task) -> CellResult | None:
         with suppress(InputError), self._open(task) as file:
-            numbers = {name: file.manifest[name] for name in _NUMBERS}
+            numbers = {name: file.manifest[name] for name in _numbers(task)}
             marks = file.manifest["correct"]
             if {*map(type, numbers.values())} - {int, float} or len(marks) != len(task.split.test):
                 raise ValueError("its measures are not those of a cell")
@@ -136,7 +137,15 @@ class Store:
         ]
         if matching.false_accept is not None:
             decisive.append(matching.false_accept)
+        if task.clusters:
+            decisive.append("clusters")
+        elif task.recipe.data.content == OTHER and matching.matcher == "combined":
+            decisive.append(OTHER)  # that matcher then weighs its regions anew
         return hashlib.sha256(json.dumps(decisive).encode()).hexdigest()
+
+
+def _numbers(task: Task) -> tuple[str, ...]:
+    return *MEASURES, "matching_seconds", *["nmi"] * task.clusters
 
 
 def _identity(method: Method) -> object:

@@ -6,10 +6,10 @@ from functools import cached_property
 from numbers import Integral
 from typing import Any, NamedTuple
 
-from engine.common import InputError
-from engine.datasets import AR, PROTOCOLS, Dataset, Split
+from engine.common import InputError, OneOf
+from engine.datasets import AR, PROTOCOLS, Dataset, Split, SplitOptions, make_split
 from engine.experiments.published import Standing
-from engine.experiments.rows import Row, varied_rows, with_distinct_titles
+from engine.experiments.rows import CONTROL_ROWS, Row, varied_rows, with_distinct_titles
 from engine.factorization import require_able
 from engine.models import Recipe, highest_rank, model_value
 from engine.recognition import PAPER_MATCHING
@@ -17,6 +17,7 @@ from engine.recognition import PAPER_MATCHING
 PAPER_RECIPE = Recipe(matching=PAPER_MATCHING)
 DEFAULT_SEEDS = 3
 MAX_SEEDS = 1000
+RECOGNITION, CLUSTERING = TASKS = "recognition", "clustering"
 
 
 class Cell(NamedTuple):
@@ -40,6 +41,7 @@ class Sweep:
     seeds: tuple[int, ...]
     shared: Recipe
     standing: Standing = Standing()  # of the data and the split that it was planned for
+    task: str = RECOGNITION
 
     def __post_init__(self) -> None:
         if not self.rows or not self.ranks:
@@ -48,7 +50,7 @@ class Sweep:
         object.__setattr__(self, "rows", with_distinct_titles(tuple(dict.fromkeys(self.rows))))
         object.__setattr__(self, "ranks", tuple(sorted(ranks)))
         object.__setattr__(self, "seeds", _checked_seeds(self.seeds))
-        if len(self._unable_rows) == len(self.rows):
+        if len(self._unable_rows) == sum(not row.is_control for row in self.rows):
             require_able(replace(self.shared.solve, method=self.rows[0].method))
         for method in (row.method for row in self.rows if row.method.fixed):
             if method.fixed["rank"] not in ranks:
@@ -93,14 +95,18 @@ class Sweep:
 
     @property
     def cautions(self) -> list[str]:
-        """A sparsity or a loss goes to the methods that can take it."""
+        """A penalty or a loss goes to the methods that can take it."""
         if unable := dict.fromkeys(row.method.title for row in self._unable_rows):
-            return [f"Only RBHALS takes a sparsity or a loss; {', '.join(unable)} ran without."]
+            return [f"Only RBHALS takes a penalty or a loss; {', '.join(unable)} ran without."]
         return []
 
     @property
     def _unable_rows(self) -> list[Row]:
-        wanted = {row: replace(self.shared.solve, method=row.method) for row in self.rows}
+        wanted = {
+            row: replace(self.shared.solve, method=row.method)
+            for row in self.rows
+            if not row.is_control
+        }
         return [row for row, settings in wanted.items() if settings.within_reach() != settings]
 
 
@@ -112,11 +118,15 @@ def plan_sweep(
     ranks: Sequence[int] | None,
     seeds: Any,
     values: Mapping[str, Sequence[Any]],
+    task: str = RECOGNITION,
 ) -> Sweep:
     """With a row for each of the options' ``values``; those of rank and seed replace the others.
 
     With no ranks, it takes those of any given factors, or else as many of the paper's as fit.
+    Clustering uses every image, whatever the split, and gets its control rows.
     """
+    if OneOf("task", TASKS)(task) == CLUSTERING:
+        split = make_split(dataset, SplitOptions("all"))
     own = {name for row in rows for name in row.method.defaults}
     values = dict(values)
     if "rank" in values.keys() - own:
@@ -127,8 +137,10 @@ def plan_sweep(
         first, *others = paper_ranks(split.spec)
         fitting = [first, *(rank for rank in others if rank <= highest_rank(dataset, split))]
         ranks = [row.method.fixed["rank"] for row in rows if row.method.fixed] or fitting
-    shared, standing = shared.changed(split=split.spec), Standing.of(dataset, split)
-    return Sweep(varied_rows(rows, values), tuple(ranks), seeds, shared, standing)
+    shared, rows = shared.changed(split=split.spec), varied_rows(rows, values)
+    if task == CLUSTERING:
+        return Sweep((*rows, *CONTROL_ROWS), tuple(ranks), seeds, shared, task=task)
+    return Sweep(rows, tuple(ranks), seeds, shared, Standing.of(dataset, split))
 
 
 def _checked_seeds(seeds: Any) -> tuple[int, ...]:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 from engine.experiments.results import STALE_MARK, CellResult, in_order
 from engine.experiments.rows import Row
 from engine.experiments.significance import LEVEL, PairedTest, paired_test
-from engine.experiments.sweep import Cell, Sweep
+from engine.experiments.sweep import CLUSTERING, RECOGNITION, Cell, Sweep
 
 
 class Measure(NamedTuple):
@@ -19,8 +19,19 @@ class Measure(NamedTuple):
     lower_is_better: bool = False
 
 
-_MEASURES = (
-    Measure("accuracy", "Accuracy (%)", "Test images given the right person.", 2),
+_OF_TASK = {
+    RECOGNITION: (Measure("accuracy", "Accuracy (%)", "Test images given the right label.", 2),),
+    CLUSTERING: (
+        Measure("nmi", "NMI", "The normalised mutual information of clusters and labels.", 3),
+        Measure(
+            "accuracy",
+            "Matched accuracy (%)",
+            "Images in their own class's cluster, once those are matched one to one.",
+            2,
+        ),
+    ),
+}
+_OF_SOLVE = (
     Measure(
         "res",
         "RES",
@@ -100,13 +111,15 @@ class Verdict:
 
 
 def build_tables(sweep: Sweep, results: Iterable[CellResult]) -> list[Table]:
-    """Accuracy, RES, SEC, basis sparsity and seconds, in this order."""
+    """The measures of the task, and then RES, SEC, basis sparsity and seconds."""
     groups = _grouped(sweep, results)
-    return [_table(measure, sweep, groups) for measure in _MEASURES]
+    return [_table(measure, sweep, groups) for measure in (*_OF_TASK[sweep.task], *_OF_SOLVE)]
 
 
 def verdicts(sweep: Sweep, results: Iterable[CellResult]) -> list[Verdict]:
     """One for each rank that has two rows to compare, over the seeds that all its rows share."""
+    if sweep.task != RECOGNITION:  # the paired test needs test images
+        return []
     groups, found = _grouped(sweep, results), []
     for rank in sweep.ranks:
         runs = {row: [r for r in groups[row, rank] if r.error is None] for row in sweep.rows}
@@ -154,7 +167,7 @@ def _table(
 
 
 def _entry(measure: Measure, group: Sequence[CellResult], seeds: int) -> Entry:
-    results = tuple(result for result in group if result.error is None)
+    results = tuple(result for result in group if getattr(result, measure.key) is not None)
     failures = tuple(result for result in group if result.error is not None)
     values = [getattr(result, measure.key) for result in results]
     if not values:

@@ -4,9 +4,11 @@ import time
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-from engine.common import limit_cores, require_version
+from engine.algebra import ImageMatrix
+from engine.clustering import CONTROLS, agreement_of, clustering_features, find_clusters
+from engine.common import Array, limit_cores, require_version
 from engine.datasets import Split
 from engine.experiments.results import CellResult
 from engine.experiments.sweep import Cell
@@ -31,19 +33,21 @@ class Task:
     recipe: Recipe
     split: Split
     version: str  # the sender's code_version
+    clusters: bool = False  # whether it is judged by its clusters, and not by recognition
 
 
 class Outcome(NamedTuple):
     result: CellResult
-    factorization: Factorization
+    factorization: Factorization | None  # a control has none
 
 
 def sharing_a_solve(tasks: Sequence[Task]) -> list[list[Task]]:
     """Groups of one, but one solve of a nested method serves all its ranks and seeds on a split."""
     groups: dict[object, list[Task]] = {}
     for task in tasks:
-        is_nested = task.cell.row.method.can(Ability.NESTED)
-        key = (task.cell.row, task.split.train.tobytes()) if is_nested else task
+        row = task.cell.row
+        is_shared = row.method.can(Ability.NESTED) or row.is_control
+        key = (row, task.split.train.tobytes()) if is_shared else task
         groups.setdefault(key, []).append(task)
     return list(groups.values())
 
@@ -56,6 +60,8 @@ def run_tasks(faces: Gallery, tasks: Sequence[Task]) -> list[Outcome]:
     _load_kernels(largest.recipe.solve.method.name)  # which is no part of a cell's time
     split = largest.split
     training, probes = Gallery.of(faces, split.train), Gallery.of(faces, split.test)
+    if largest.cell.row.is_control:
+        return _control_outcomes(training, tasks)
     solved = start_solve(training, largest.recipe).run()
 
     outcomes, by_rank = [], {}
@@ -73,27 +79,41 @@ def _measured(
     task: Task, factorization: Factorization, training: Gallery, probes: Gallery
 ) -> CellResult:
     began = time.perf_counter()
-    recognizer = fit_recognizer(
-        factorization.basis,
-        task.cell.row.representation,
-        training,
-        task.recipe.matching,
-        is_kept=False,
-    )
-    correct = recognised(recognizer, probes.images, probes.labels)
+    if task.clusters:
+        found = find_clusters(clustering_features(factorization), len(training.people))
+        scores = _agreement(found.numbers, training)
+    else:
+        form, matching = task.cell.row.representation, task.recipe.matching
+        recognizer = fit_recognizer(factorization.basis, form, training, matching, is_kept=False)
+        correct = recognised(recognizer, probes.images, probes.labels)
+        scores = {"accuracy": 100 * float(correct.mean()), "correct": tuple(correct.tolist())}
     return CellResult.of(
         task.cell,
-        accuracy=100 * float(correct.mean()),
+        **scores,
         res=float(factorization.res[-1]),
         iterations=len(factorization.res),
         seconds=float(factorization.elapsed[-1]),
         sec=sec(factorization),
         basis_sparsity=basis_sparsity(factorization),
         res_history=tuple(factorization.res.tolist()),
-        correct=tuple(correct.tolist()),
         probes=tuple(task.split.test.tolist()),
         matching_seconds=time.perf_counter() - began,
     )
+
+
+def _control_outcomes(training: Gallery, tasks: Sequence[Task]) -> list[Outcome]:
+    """A control has no rank and no luck, so its cells are all the same."""
+    _, cluster = CONTROLS[tasks[0].cell.row.method.name]
+    began = time.perf_counter()
+    numbers = cluster(ImageMatrix(training.images, "full"), len(training.people))
+    measures = {"seconds": time.perf_counter() - began} | _agreement(numbers, training)
+    return [Outcome(CellResult.of(task.cell, **measures), None) for task in tasks]
+
+
+def _agreement(numbers: Array, training: Gallery) -> dict[str, Any]:
+    agreement = agreement_of(numbers, training.person_indices)
+    assert agreement is not None  # a comparison needs labels
+    return agreement._asdict()
 
 
 @cache

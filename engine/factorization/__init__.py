@@ -3,6 +3,7 @@
 from engine.factorization.basis import Basis
 from engine.factorization.checks import memory_needed, require_able, require_fit
 from engine.factorization.contract import Ability, Method, method, plain_options
+from engine.factorization.graphs import neighbour_graph
 from engine.factorization.iterates import Factors
 from engine.factorization.metrics import (
     basis_sparsity,
@@ -16,6 +17,7 @@ from engine.factorization.metrics import (
     sec,
     used_channels,
 )
+from engine.factorization.neighbours import unit_rows
 from engine.factorization.own.factor_files import FACTOR_SUFFIXES
 from engine.factorization.own.fingerprint import Fingerprint
 from engine.factorization.own.loading import (

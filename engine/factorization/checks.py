@@ -76,11 +76,16 @@ def require_able(settings: SolveSettings, masked: bool = False, remote: bool = F
     is_needed = {
         Ability.SPARSITY: settings.sparsity is not None,
         Ability.LOSS: settings.loss != "squares",
+        Ability.SMOOTHING: bool(settings.smoothing),
         Ability.MASK: masked,
-        Ability.CLUSTER: remote,
+        Ability.DASK: remote,
         Ability.START: bool(settings.after),
     }
     method = settings.method
+    if remote and settings.smoothing:
+        raise InputError(
+            "A graph joins images on different Dask workers; smooth without --scheduler."
+        )
     if lacking := [
         ability for ability in is_needed if is_needed[ability] and not method.can(ability)
     ]:

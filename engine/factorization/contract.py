@@ -21,7 +21,8 @@ class Ability(Enum):
     MASK = "solve with missing pixels"
     SPARSITY = "steer the sparsity"
     LOSS = "use the Huber loss"
-    CLUSTER = "solve on a cluster"
+    SMOOTHING = "smooth along a graph"
+    DASK = "solve on Dask workers"
     ESTIMATES = "estimate RES within an iteration"
     BLOCKS = "read the images by blocks"  # so X may be an ``ImageMatrix``, and is never built
     NESTED = "give lower ranks as its first components"  # which are orthonormal, for any seed

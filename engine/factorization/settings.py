@@ -18,6 +18,7 @@ Stage = tuple[int, int]
 
 DEFAULT_METHOD = "rbhals"
 LOSSES = ("squares", "huber")
+GRAPHS = ("neighbours", "chains")  # among a collection's images, or along one picture's axes
 
 _rank, _limit = Whole("rank", 1), Whole("iteration limit", 1)
 
@@ -39,6 +40,12 @@ def _stages(stages: Any) -> tuple[Stage, ...]:
 def _sparsity(value: Any) -> float:
     if isinstance(value, bool) or not isinstance(value, Real) or not 0 <= float(value) <= 99:
         raise InputError(f"The sparsity must be a percentage from 0 to 99, not {value!r}.")
+    return float(value)
+
+
+def _smoothing(value: Any) -> float:
+    if isinstance(value, bool) or not isinstance(value, Real) or not 0 <= float(value) <= 1e6:
+        raise InputError(f"The smoothing must be a weight from 0 to a million, not {value!r}.")
     return float(value)
 
 
@@ -77,11 +84,17 @@ class SolveSettings(Options):
         None, _sparsity, "of zeros in W; 85 gives parts", "PERCENT", read=float, remembered=True
     )
     loss: str = option("squares", OneOf("loss", LOSSES), "huber distrusts outlying pixels")
+    smoothing: float | None = option(
+        None, _smoothing, "weight of the graph penalty; 3 suits clusters", "WEIGHT", read=float
+    )
+    graph: str = option(
+        "neighbours", OneOf("graph", GRAPHS), "which the penalty follows", flag=None
+    )
 
     @property
     def lowers_res(self) -> bool:
         """Whether RES is the objective."""
-        return self.sparsity is None and self.loss == "squares"
+        return self.sparsity is None and self.loss == "squares" and not self.smoothing
 
     def within_reach(self) -> "SolveSettings":
         """Without what the method cannot do."""
@@ -90,6 +103,7 @@ class SolveSettings(Options):
             self,
             sparsity=self.sparsity if can(Ability.SPARSITY) else None,
             loss=self.loss if can(Ability.LOSS) else "squares",
+            smoothing=self.smoothing if can(Ability.SMOOTHING) else None,
         )
 
     @property

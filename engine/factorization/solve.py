@@ -12,11 +12,12 @@ import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 
 from engine.algebra import ImageMatrix
-from engine.common import Connection, InputError, Progress, described, ignore_progress
+from engine.common import Connection, InputError, Progress, described, fixed, ignore_progress
 from engine.factorization.basis import Basis
 from engine.factorization.blocks.threads import with_helper_threads
 from engine.factorization.checks import checked_data, checked_start, require_able
 from engine.factorization.contract import Ability, Method
+from engine.factorization.graphs import Laplacians, laplacians_for
 from engine.factorization.iterates import Estimate, Factors, Iterate, Iterates
 from engine.factorization.metrics import residual
 from engine.factorization.own.loading import resolve_method
@@ -40,7 +41,7 @@ class Solve(Iterator[float]):
         init: tuple[ArrayLike, ArrayLike] | None = None,
         progress: Progress = ignore_progress,
         mask: ArrayLike | None = None,
-        cluster: Connection | None = None,
+        dask: Connection | None = None,
     ) -> None:
         began = time.perf_counter()
         self.settings = settings.resolved()
@@ -49,11 +50,11 @@ class Solve(Iterator[float]):
         self.watcher: Watcher | None = None
         self._X, self._missing = checked_data(X, mask, settings)
         start = None if init is None else checked_start(init, self._X, settings)
-        require_able(settings, remote=cluster is not None)
-        self._iterates = self._call_method(start, cluster)
+        require_able(settings, remote=dask is not None)
+        self._progress = progress
+        self._iterates = self._call_method(start, dask)
         self._seconds = time.perf_counter() - began
         self._resumed_at = began  # when the method last took over; set anew each time
-        self._progress = progress
         self._end: StopReason | None = None
 
     def __next__(self) -> float:
@@ -109,7 +110,7 @@ class Solve(Iterator[float]):
             objective=trace.objective,
         )
 
-    def _call_method(self, start: Factors | None, cluster: Connection | None) -> Iterates:
+    def _call_method(self, start: Factors | None, dask: Connection | None) -> Iterates:
         """With a keyword for each of its abilities that has one."""
         settings, method = self.settings, self.settings.method
         offered = {
@@ -118,7 +119,8 @@ class Solve(Iterator[float]):
             Ability.MASK: ("mask", self._missing),
             Ability.SPARSITY: ("sparsity", settings.sparsity),
             Ability.LOSS: ("loss", settings.loss),
-            Ability.CLUSTER: ("cluster", cluster),
+            Ability.SMOOTHING: ("laplacians", self._laplacians()),
+            Ability.DASK: ("dask", dask),
             Ability.NARROW_DATA: ("dtype", settings.precision),
             Ability.ESTIMATES: ("on_estimate", _weakly(self._record_estimate)),
         }
@@ -126,6 +128,13 @@ class Solve(Iterator[float]):
         call = method if method.is_built_in else partial(own_iterates, method)
         iterates = _lazily(partial(call, self._X, settings.rank, settings.seed, **keywords))
         return with_helper_threads(iterates) if method.is_built_in else iterates
+
+    def _laplacians(self) -> Laplacians | None:
+        settings = self.settings
+        if not settings.smoothing:
+            return None
+        waiting = fixed(self._progress, 0, settings.max_iter)
+        return laplacians_for(self._X, settings.graph, settings.smoothing, waiting)
 
     def _next_iterate(self) -> Iterate:
         latest = None
@@ -193,6 +202,7 @@ def factorize(
     callback: Callable[[int, float], object] | None = None,
     sparsity: float | None = None,
     loss: str = SolveSettings.loss,
+    smoothing: float | None = None,
     mask: ArrayLike | None = None,
     options: Mapping[str, Any] | None = None,
 ) -> Factorization:
@@ -229,6 +239,9 @@ def factorize(
         The percentage of W that is to be zero, from 0 to 99. About 85 gives parts. "rbhals" only.
     loss : {"squares", "huber"}, default "squares"
         Huber's loss distrusts outlying pixels. "rbhals" only.
+    smoothing : float, optional
+        The weight of a penalty on the differences between the coefficients of similar images.
+        About 3 helps clustering. "rbhals" only.
     mask : bool array of shape (M, N), optional
         True where a pixel is missing; X may be NaN there. RES then counts the known pixels only.
     options : dict, optional
@@ -266,6 +279,7 @@ def factorize(
         dtype=dtype,
         sparsity=sparsity,
         loss=loss,
+        smoothing=smoothing,
     )
     return warned(Solve(X, settings, init, mask=mask).run(callback))
 

@@ -8,6 +8,10 @@ from engine.images.decoding import Unreadable
 from engine.images.photo import Photo
 
 _ASPECT_TOLERANCE = 0.03  # by which a mask's aspect may differ from its image's; a round figure
+_BLUR_PIXELS = float(
+    __import__("os").environ.get("BP", 1.5)
+)  # the deviation of the blur that fills scattered gaps
+_FAR_WEIGHT = np.float32(0.01)  # of the bridge, beside the known pixels' weights, which sum to <= 1
 
 
 def stretched(mask: Array, size: tuple[int, int]) -> Array:
@@ -42,6 +46,18 @@ def bridged(pixels: Array, missing: Array) -> Array:
     known = ~missing[region][..., None]
     guess = _pull_push(np.concatenate([pixels[region] * known, known], axis=2, dtype=np.float32))
     np.copyto(result[region], (guess + 0.5).astype(np.uint8), where=~known)
+    return result
+
+
+def blurred_over(pixels: Array, missing: Array) -> Array:
+    """As ``bridged``, but from a Gaussian blur of the known pixels wherever one is near enough."""
+    from scipy.ndimage import gaussian_filter
+
+    result, known = bridged(pixels, missing), (~missing).astype(np.float32)
+    weights = gaussian_filter(known, _BLUR_PIXELS) + _FAR_WEIGHT
+    for channel in result.transpose(2, 0, 1):
+        sums = gaussian_filter(channel * known, _BLUR_PIXELS) + _FAR_WEIGHT * channel
+        np.copyto(channel, (sums / weights + 0.5).astype(np.uint8), where=missing)
     return result
 
 

@@ -15,6 +15,7 @@ from engine.images.face import Face, degrees_between, quarter_turn
 from engine.images.framing import Frame
 from engine.images.masked_faces import find_masked_subject
 from engine.images.masks import bridged
+from engine.images.orientation import Box
 from engine.images.photo import Photo
 from engine.images.preprocessing import Placement, Preprocessing
 from engine.images.subject import (
@@ -53,6 +54,8 @@ class _TypicalBox(NamedTuple):
 class ProbeFramer:
     preprocessing: Preprocessing
     gallery: Array  # uint8 (n, height, width, 3)
+    shows_faces: bool = True  # or else no face is ever looked for
+    stored_face_box: Box | None = None  # what ``known_face_box`` gave earlier
 
     def subject(self, photo: Photo) -> list[Cutout]:
         """A list of one. Raises ``NoFace`` if the gallery is framed and the photo cannot be."""
@@ -74,7 +77,11 @@ class ProbeFramer:
     def group_or_subject(self, photo: Photo) -> list[Cutout]:
         """Everyone in a group photograph, and in any other its subject."""
         with suppress(NoDetector):
-            if photo.size != self.preprocessing.size and len(photo.faces("everyone")) > 1:
+            if (
+                self.shows_faces
+                and photo.size != self.preprocessing.size
+                and len(photo.faces("everyone")) > 1
+            ):
                 return self.everyone(photo)
         return self.subject(photo)
 
@@ -148,9 +155,24 @@ class ProbeFramer:
         share = face.side**2 / ((right - left) * (bottom - top))
         return share < _FAR_SMALLER**2 * typical.width * typical.height
 
-    @cached_property
+    def known_face_box(self) -> Box | None:
+        """For a model file, so that a later probe need not wait for the gallery to be searched."""
+        with suppress(NoDetector):
+            return self._face_box if self.preprocessing.frame == "none" else None
+        return None
+
+    @property
     def _typical_box(self) -> _TypicalBox | None:
+        if self._face_box is None:
+            return None
+        left, top, right, bottom = self._face_box
+        return _TypicalBox(complex(left + right, top + bottom) / 2, right - left, bottom - top)
+
+    @cached_property
+    def _face_box(self) -> Box | None:
         """Where the gallery's images have their faces; None unless most of them show one."""
+        if self.stored_face_box is not None or not self.shows_faces:
+            return self.stored_face_box
         sample = self.gallery[
             np.random.default_rng(0).permutation(len(self.gallery))[:_SAMPLE_IMAGES]
         ]
@@ -160,7 +182,7 @@ class ProbeFramer:
             return None
         height, width = self.preprocessing.size
         left, top, right, bottom = (np.median(boxes, axis=0) / ([width, height] * 2)).tolist()
-        return _TypicalBox(complex(left + right, top + bottom) / 2, right - left, bottom - top)
+        return left, top, right, bottom
 
 
 def _doubt(face: Face) -> str:

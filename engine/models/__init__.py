@@ -30,7 +30,7 @@ from engine.models.export import (
     export_traces,
     write_png,
 )
-from engine.models.fitting import fit_model, follow_recipe, highest_rank, start_solve
+from engine.models.fitting import fit_model, highest_rank, solve_recipe, start_solve
 from engine.models.flags import add_flags, flag_values
 from engine.models.model import Model, build_model
 from engine.models.pictures import channel_pictures, colour_pictures, tile

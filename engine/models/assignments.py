@@ -13,7 +13,7 @@ from engine.models.recipe import OPTIONS, Recipe
 
 _STAGES = Recipe.matrix, Recipe.solve, Recipe.matching
 MODEL_OPTIONS = tuple(
-    name for stage in _STAGES for name in vars(stage) if name not in ("method", "after")
+    name for stage in _STAGES for name in vars(stage) if name not in ("method", "after", "graph")
 )
 _OFF = ("none", "off")
 _TRUTHS = {"true": True, "yes": True, "on": True, "1": True}

@@ -37,6 +37,7 @@ def fit_model(
     after: Sequence[Stage] = (),
     sparsity: float | None = None,
     loss: str = SolveSettings.loss,
+    smoothing: float | None = None,
     matcher: str = MatchOptions.matcher,
     false_accept: float | None = None,
     callback: Callable[[int, float], object] | None = None,
@@ -68,6 +69,8 @@ def fit_model(
         The percentage of W that is to be zero. "rbhals" only.
     loss : {"squares", "huber"}, default "squares"
         Huber's loss distrusts outlying pixels. "rbhals" only.
+    smoothing : float, optional
+        The weight of the graph penalty, as for `factorize`. "rbhals" only.
     matcher : {"combined", "cosine", "discriminant", "robust"}, default "combined"
         How a probe is compared with the gallery. "cosine" is the paper's.
     false_accept : float, optional
@@ -108,31 +111,31 @@ def fit_model(
         after=after,
         sparsity=sparsity,
         loss=loss,
+        smoothing=smoothing,
         matcher=matcher,
         false_accept=false_accept,
     )
-    model = follow_recipe(dataset, split, recipe, callback=callback)
+    model = solve_recipe(dataset, split, recipe, callback=callback).matched()
     warned(model.factorization)
     return model
 
 
-def follow_recipe(
+def solve_recipe(
     dataset: Dataset,
     split: Split,
     recipe: Recipe,
     progress: Progress = ignore_progress,
     callback: Callable[[int, float], object] | None = None,
     scheduler: str | None = None,
-    is_kept: bool = True,
 ) -> Model:
-    """The stages from X on. With a ``scheduler``, the solve runs on that Dask cluster."""
+    """The model, not yet ``matched``. With a ``scheduler``, the solve runs on that Dask cluster."""
     # Refused now, not after the solve.
     recipe.matching.require_people(len({dataset.labels[index] for index in split.train} - {""}))
     training = Gallery.of(dataset, split.train)
     waiting = partial(progress, 0, 0)
-    with nullcontext() if scheduler is None else connection(scheduler, waiting) as cluster:
-        result = start_solve(training, recipe, progress, cluster=cluster).run(callback)
-    return build_model(dataset, split, recipe, result, training).matched(progress, is_kept)
+    with nullcontext() if scheduler is None else connection(scheduler, waiting) as dask:
+        result = start_solve(training, recipe, progress, dask=dask).run(callback)
+    return build_model(dataset, split, recipe, result, training)
 
 
 def start_solve(
@@ -140,13 +143,13 @@ def start_solve(
     recipe: Recipe,
     progress: Progress = ignore_progress,
     start: tuple[Array, Array] | None = None,
-    cluster: Connection | None = None,
+    dask: Connection | None = None,
 ) -> Solve:
     """A solve of these training images, which is refused at once if it cannot work."""
     X, settings = ImageMatrix(training.images, recipe.matrix.representation), recipe.solve
     require_fit(X.shape[1], X.shape[2], settings)
     mask = training.mask
-    return Solve(X, settings, start or replayed_start(X, settings, mask), progress, mask, cluster)
+    return Solve(X, settings, start or replayed_start(X, settings, mask), progress, mask, dask)
 
 
 def highest_rank(dataset: Dataset, split: Split) -> int:

@@ -5,14 +5,15 @@ import warnings
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import chain
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from engine.common import Array, InputError, Progress, counted, ignore_progress
-from engine.datasets import Dataset, Split, listed_probes, probe_photos
+from engine.datasets import FACES, Dataset, Split, Words, listed_probes, probe_photos
 from engine.factorization import Factorization
-from engine.images import ImageLike, Photo, Preprocessing, ProbeFramer
+from engine.images import Box, ImageLike, Photo, Preprocessing, ProbeFramer
 from engine.models.answers import answer_photos
 from engine.models.recipe import Recipe
 from engine.recognition import Gallery, Match, MatchOptions, Recognizer, fit_recognizer
@@ -30,6 +31,15 @@ class Model:
     training: Gallery  # in the order of H's columns
     gallery: Gallery  # the labelled training images, and those added since
     recognizer: Recognizer | None = None  # the recipe's matcher on the gallery, once ``matched``
+    face_box: Box | None = None  # of the framer, if a file has kept it
+
+    @property
+    def content(self) -> str:
+        return self.training.content
+
+    @cached_property
+    def words(self) -> Words:
+        return Words.of(self.content, chain([self.title], self.training.names, self.gallery.people))
 
     @property
     def representation(self) -> str:
@@ -54,7 +64,9 @@ class Model:
 
     @cached_property
     def framer(self) -> ProbeFramer:
-        return ProbeFramer(self.preprocessing, self.training.images)
+        return ProbeFramer(
+            self.preprocessing, self.training.images, self.content == FACES, self.face_box
+        )
 
     def recognize(self, probes: ImageLike | Iterable[ImageLike], top: int = 5) -> list[Match]:
         """Name the person in each probe, which first gets the gallery's preprocessing.
@@ -158,9 +170,10 @@ class Model:
 
     def __repr__(self) -> str:
         settings, (height, width) = self.recipe.solve, self.preprocessing.size
+        people = self.words(counted(len(self.gallery.people), "person"))
         return (
             f"<Model of {self.title!r}: {settings.method.name}-{self.representation}, rank "
-            f"{settings.rank}, {height}x{width}, {counted(len(self.gallery.people), 'person')}, "
+            f"{settings.rank}, {height}x{width}, {people}, "
             f"{self.recipe.matching.matcher}>"
         )
 

@@ -9,8 +9,9 @@ from typing import Any
 import numpy as np
 
 from engine.common import Array, allocate, are_all, require_kind, row_batches
+from engine.datasets import FACES
 from engine.factorization import Ability, Factorization, SolveSettings, StopReason
-from engine.images import Preprocessing
+from engine.images import Box, Preprocessing
 from engine.models.container import Container, open_container, starts_as_container, write_container
 from engine.models.migration import upgraded
 from engine.models.model import Model
@@ -52,7 +53,7 @@ def save_model(model: Model, path: str | os.PathLike[str]) -> None:
     """
     require_kind(model, Model, "model", "fit_model or load_model")
     result, training, gallery = model.factorization, model.training, model.gallery
-    manifest = {
+    manifest: dict[str, Any] = {
         "title": model.title,
         "recipe": model.recipe.record(),
         "preprocessing": asdict(model.preprocessing),
@@ -62,6 +63,8 @@ def save_model(model: Model, path: str | os.PathLike[str]) -> None:
         "fitted": model.recognizer is not None,
         "huber_scale": result.huber_scale,
     }
+    if model.recognizer is not None and (box := model.framer.known_face_box()) is not None:
+        manifest["face_box"] = box
     arrays = factor_arrays(result) | {"images": training.images}
     if training.missing is not None:
         arrays["missing"] = training.missing
@@ -115,16 +118,25 @@ def read_model(path: str | os.PathLike[str]) -> Model:
         labels, names = _labels_and_names(manifest, "training")
         images = file.array("images", (len(labels), *preprocessing.size, 3), _BYTES)
         missing = file.array("missing", images.shape[:3], ("|b1",)) if file.has("missing") else None
-        training = Gallery(images, labels, names, missing)
+        content = FACES if recipe.data.content == "auto" else recipe.data.content  # as it once was
+        training = Gallery(images, labels, names, missing, content)
         result = read_factorization(file, recipe.solve, math.prod(training.size), len(labels))
         gallery = training.labelled()
         if manifest.get("gallery") is not None:
             labels, names = _labels_and_names(manifest, "gallery")
-            gallery = Gallery(_gallery_images(file, len(labels), training), labels, names)
+            gallery = Gallery(
+                _gallery_images(file, len(labels), training), labels, names, None, content
+            )
         if "" in gallery.labels:
             raise ValueError("a gallery image has no label")
         model = Model(
-            recipe, _field(manifest, "title", str), preprocessing, result, training, gallery
+            recipe,
+            _field(manifest, "title", str),
+            preprocessing,
+            result,
+            training,
+            gallery,
+            face_box=_face_box(manifest),
         )
         return (
             replace(model, recognizer=_recognizer(file, model)) if manifest.get("fitted") else model
@@ -217,6 +229,14 @@ def _gallery_images(file: Container, count: int, training: Gallery) -> Array:
         images[part] = training.images[sources[part].clip(0)]
     images[added] = extra
     return images
+
+
+def _face_box(manifest: dict[str, Any]) -> Box | None:
+    if (box := manifest.get("face_box")) is None:
+        return None
+    if not (are_all(box, float, 4) and box[0] < box[2] and box[1] < box[3]):
+        raise ValueError("its face box is not a box")
+    return box[0], box[1], box[2], box[3]
 
 
 def _labels_and_names(manifest: dict[str, Any], key: str) -> tuple[list[str], list[str]]:

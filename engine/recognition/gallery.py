@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from engine.common import Array, InputError, rows_of
-from engine.datasets import Dataset, Labelled
+from engine.datasets import FACES, Dataset, Labelled
 from engine.recognition.tone_statistics import ToneStatistics
 
 _MEAN_FACE_SAMPLE = 500  # images, at most, that the mean face averages: a round figure
@@ -21,6 +21,7 @@ class Gallery(Labelled):
     labels: Sequence[str]
     names: Sequence[str]
     missing: Array | None = None  # bool (n, h, w): pixels that were filled in from around them
+    content: str = FACES
 
     def __post_init__(self) -> None:
         require_images(self.images)
@@ -57,7 +58,7 @@ class Gallery(Labelled):
         labels = [faces.labels[i] for i in chosen]
         names = [faces.names[i] for i in chosen]
         missing = None if faces.missing is None else rows_of(faces.missing, chosen)
-        return cls(rows_of(faces.images, chosen), labels, names, missing)
+        return cls(rows_of(faces.images, chosen), labels, names, missing, faces.content)
 
     def labelled(self) -> "Gallery":
         """The images that have a label."""

@@ -242,6 +242,7 @@ class Recognizer:
             concatenated([self.gallery.images, added.images]),
             (*self.gallery.labels, *added.labels),
             (*self.gallery.names, *added.names),
+            content=self.gallery.content,
         )
         space = self.space
         return fit_recognizer(space.basis, space.representation, gallery, self.options, progress)

@@ -6,7 +6,7 @@ from PySide6.QtCore import QObject
 from PySide6.QtGui import QAction, QKeySequence
 from PySide6.QtWidgets import QApplication, QWidget
 
-from engine.datasets import DEMO
+from engine.datasets import DEMO, DEMO_OBJECTS
 from engine.models import Recipe, as_command, as_python, repeating_recipe
 from nrbmf_gui.commands.file_dialogs import FileDialogs
 from nrbmf_gui.state.app_state import AppState
@@ -22,13 +22,16 @@ class Commands(QObject):
         solving, runs, add = state.solving, state.runs, self._add
 
         self.open_folder = add(
-            "&Open dataset…", files.open_folder, _KEYS.Open, "A folder of faces."
+            "&Open dataset…", files.open_folder, _KEYS.Open, "A folder of images."
         )
         self.open_file = add(
             "Open dataset &file…", files.open_file, "Ctrl+Shift+O", "An archive, array or table."
         )
         self.open_demo = add(
-            "Try the &demo", lambda: state.open(DEMO), "Ctrl+D", "Synthetic faces."
+            "Try the &demo", lambda: state.open(DEMO), "Ctrl+D", "Synthetic portraits."
+        )
+        self.open_objects = add(
+            "Try the demo of ob&jects", lambda: state.open(DEMO_OBJECTS), None, "Synthetic toys."
         )
         self.open_model = add("Open &model…", files.open_model, "Ctrl+L", "A run that was saved.")
         self.save = add("&Save model", files.save, _KEYS.Save)

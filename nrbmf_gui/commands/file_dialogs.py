@@ -7,7 +7,13 @@ from pathlib import Path
 from PySide6.QtWidgets import QFileDialog, QInputDialog, QWidget
 
 from engine.common import COMPARISONS, DECODED, counted
-from engine.datasets import PACKED_SUFFIXES, TABLE_SUFFIXES, TIFF_SUFFIXES, clear_caches
+from engine.datasets import (
+    BATCH_SUFFIXES,
+    PACKED_SUFFIXES,
+    TABLE_SUFFIXES,
+    TIFF_SUFFIXES,
+    clear_caches,
+)
 from engine.experiments import RESULT_FORMATS, export_reports
 from engine.models import (
     MODEL_SUFFIX,
@@ -21,7 +27,8 @@ from nrbmf_gui.state.run import Run
 from nrbmf_gui.widgets.dialogs import ask_save_path, confirm, file_stem
 
 _ALL = ";;All files (*)"
-_DATASETS = f"Datasets (*{' *'.join(PACKED_SUFFIXES + TABLE_SUFFIXES + TIFF_SUFFIXES)}){_ALL}"
+_DATASET_SUFFIXES = PACKED_SUFFIXES + BATCH_SUFFIXES + TABLE_SUFFIXES + TIFF_SUFFIXES
+_DATASETS = f"Datasets (*{' *'.join(_DATASET_SUFFIXES)}){_ALL}"
 _IMAGE_KINDS = "jpg jpeg heic heif avif png bmp gif tif tiff webp ppm pgm raw"
 _IMAGES = f"Images (*.{_IMAGE_KINDS.replace(' ', ' *.')});;{_DATASETS}"
 
@@ -78,8 +85,10 @@ class FileDialogs:
                 self._state.export(path, lambda path: write_restored(path, original, restored))
 
     def add_person(self) -> None:
-        if paths := self._ask_images("Images of the person"):
-            name, accepted = QInputDialog.getText(self._window, "Add a person", "Name:")
+        if paths := self._ask_images(self._state.words("Images of the person")):
+            name, accepted = QInputDialog.getText(
+                self._window, self._state.words("Add a person"), "Name:"
+            )
             if accepted:
                 self._state.recognition.add_person(name, paths)
 

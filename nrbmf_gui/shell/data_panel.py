@@ -104,11 +104,14 @@ class DataPanel(QWidget):
         dataset, split = faces.source
         self.name.setText(dataset.title)
         self.name.setToolTip(tooltip(dataset.options.source))
+        classes = (
+            dataset.words(counted(len(dataset.people), "person")) if dataset.people else "no labels"
+        )
         self.counts.setText(
-            f"{counted(len(dataset.names), 'image')}, {counted(len(dataset.people), 'person')}\n"
+            f"{counted(len(dataset.names), 'image')}, {classes}\n"
             f"{len(split.train):,} train, {len(split.test):,} test"
         )
-        self.meaning.setText(f"{split_description(split.spec)}.")
+        self.meaning.setText(f"{dataset.words(split_description(split.spec))}.")
         if not self._resize_timer.isActive():
             show_number(self.rows, faces.size[0])
             show_number(self.columns, faces.size[1])
@@ -127,4 +130,4 @@ def _split_options(dataset: Dataset, split: Split) -> list[tuple[str, ...]]:
     counts |= {int(usual)} if kind == "first" else set()
     by_count = [f"{kind}:{count}" for kind in ("first", "random") for count in sorted(counts)]
     specs = dict.fromkeys([*dataset.protocols, *by_count, "all", split.spec])
-    return [(spec, spec, split_description(spec)) for spec in specs]
+    return [(spec, spec, dataset.words(split_description(spec))) for spec in specs]

@@ -11,6 +11,7 @@ from nrbmf_gui.commands.actions import Commands
 from nrbmf_gui.shell.focus_ring import FocusRing
 from nrbmf_gui.shell.layout_memory import recall_layout, remember_layout
 from nrbmf_gui.shell.menus import build_menus
+from nrbmf_gui.shell.rewording import Rewording
 from nrbmf_gui.shell.side_bar import SideBar
 from nrbmf_gui.shell.status_bar import StatusBar
 from nrbmf_gui.shell.theme import Theme
@@ -43,6 +44,7 @@ class MainWindow(QMainWindow):
         self.setCentralWidget(panel(row(self.side, views)))
         self.setStatusBar(self.status)
         build_menus(self, state, self.commands, self.tabs, self.theme)
+        Rewording(self, state)
         self.focus_ring = FocusRing(self)
         self.setAcceptDrops(True)
         self.resize(1440, 900)
@@ -73,7 +75,9 @@ class MainWindow(QMainWindow):
         probes = [path for path in paths if path not in (*models, *datasets)]
         event.acceptProposedAction()
         if len(datasets) > 1:
-            self.error.say("Drop one dataset at a time; for a folder a person, drop their parent.")
+            self.error.say(
+                "Drop one dataset at a time; for a folder of each class, drop their parent."
+            )
             return
         for path in models + datasets:
             self.state.open(path)

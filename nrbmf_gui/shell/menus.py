@@ -18,8 +18,8 @@ from nrbmf_gui.widgets.dialogs import message_box
 
 _ABOUT = (
     f"NRBMF Studio {__version__}\n\nNon-negative reduced biquaternion matrix factorization of "
-    "colour faces, after the paper by Miao, Pan and Ng.\n\nThis is a research tool, not access "
-    "control. Model files hold face images."
+    "colour images, after the paper by Miao, Pan and Ng.\n\nThis is a research tool, not access "
+    "control. Model files hold their training images."
 )
 
 
@@ -27,7 +27,10 @@ def build_menus(
     window: QMainWindow, state: AppState, commands: Commands, tabs: QTabWidget, theme: Theme
 ) -> None:
     bar, c = window.menuBar(), commands
-    file = _filled(bar.addMenu("&File"), [c.open_folder, c.open_file, c.open_demo, c.open_model])
+    file = _filled(
+        bar.addMenu("&File"),
+        [c.open_folder, c.open_file, c.open_demo, c.open_objects, c.open_model],
+    )
     recent = file.addMenu("Open &recent")
     file.aboutToShow.connect(partial(_list_recent, recent, state))
     _filled(file, [None, c.save, c.save_as])
@@ -56,7 +59,7 @@ def build_menus(
 
     help_menu = bar.addMenu("&Help")
     for text, keys, slot in (
-        ("&Terms", "F1", lambda: _show_terms(window)),
+        ("&Terms", "F1", lambda: _show_terms(window, state)),
         (
             "Show the &log's folder",
             "",
@@ -86,12 +89,12 @@ def _list_recent(menu: QMenu, state: AppState) -> None:
     menu.addAction("Clear this list").triggered.connect(lambda: state.preferences.set("recent", []))
 
 
-def _show_terms(window: QMainWindow) -> None:
+def _show_terms(window: QMainWindow, state: AppState) -> None:
     terms = "\n\n".join(text for name, text in vars(glossary).items() if name.isupper())
     dialog = QDialog(window)
     dialog.setWindowTitle("Terms")
     dialog.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
-    dialog.setLayout(column(named(QPlainTextEdit(terms, readOnly=True), "Terms")))
+    dialog.setLayout(column(named(QPlainTextEdit(state.words(terms), readOnly=True), "Terms")))
     dialog.resize(620, 560)
     dialog.show()
 

@@ -6,6 +6,7 @@ from PySide6.QtCore import QEvent, QLocale, QObject, QSignalBlocker, Qt
 from PySide6.QtGui import QKeyEvent
 from PySide6.QtWidgets import (
     QCheckBox,
+    QDoubleSpinBox,
     QFormLayout,
     QLineEdit,
     QPushButton,
@@ -14,6 +15,7 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
+from engine.clustering import SMOOTHING
 from engine.factorization import Ability, SolveSettings
 from nrbmf_gui import glossary
 from nrbmf_gui.commands.actions import Commands
@@ -48,6 +50,12 @@ class ModelPanel(QWidget):
         self.sparsity = named(slider("", _WHOLE_FACES, 99), "Sparsity", glossary.SPARSITY)
         self.sparsity.setPageStep(5)
         self.look = Label(quiet=True)
+        self.smooths = named(QCheckBox("Smoothing"), "Smoothing", glossary.SMOOTHING)
+        self.smoothing = named(
+            QDoubleSpinBox(minimum=0.01, maximum=9999), "Smoothing weight", glossary.SMOOTHING
+        )
+        self.smoothing.setKeyboardTracking(False)
+        self.smoothing.setValue(SMOOTHING)
         self.method = Choice("Solver")
         self.method.explain_entries()
         self.options = OptionForm(state)
@@ -74,6 +82,7 @@ class ModelPanel(QWidget):
         ranks.setStretch(0, 1)
         form.addRow(row(Label("Whole faces"), None, self.look, None, Label("Parts")))
         form.addRow(self.sparsity)
+        form.addRow(row(self.smooths, self.smoothing))
         form.addRow("Solver", self.method)
         form.addRow(self.options)
         form.addRow(self.warm)
@@ -91,6 +100,8 @@ class ModelPanel(QWidget):
         self.sparsity.valueChanged.connect(
             lambda percent: choose(sparsity=percent if percent > _WHOLE_FACES else None)
         )
+        self.smooths.clicked.connect(self._choose_smoothing)
+        self.smoothing.valueChanged.connect(self._choose_smoothing)
         self.method.activated.connect(self._choose_method)
         state.methods.changed.connect(self._offer_methods)
         self.huber.clicked.connect(lambda on: choose(loss="huber" if on else "squares"))
@@ -133,8 +144,11 @@ class ModelPanel(QWidget):
         else:
             self._solving.choose_method(self._state.methods.by_spec[spec])
 
+    def _choose_smoothing(self) -> None:
+        self._solving.choose(smoothing=self.smoothing.value() if self.smooths.isChecked() else None)
+
     def _flush(self) -> None:
-        for box in (self.rank, self.seed, self.max_iter):
+        for box in (self.rank, self.smoothing, self.seed, self.max_iter):
             box.interpretText()
         self._read_tolerance()
 
@@ -174,6 +188,13 @@ class ModelPanel(QWidget):
         show_number(self.sparsity, round(sparsity or _WHOLE_FACES))
         self.huber.setChecked(solving.recipe.solve.loss == "huber")
         self.sparsity.setEnabled(method.can(Ability.SPARSITY))
+        weight = solving.recipe.solve.smoothing
+        self.smooths.setChecked(bool(weight))
+        self.smooths.setEnabled(method.can(Ability.SMOOTHING))
+        self.smoothing.setVisible(bool(weight))
+        if weight and weight != self.smoothing.value():
+            with QSignalBlocker(self.smoothing):
+                self.smoothing.setValue(weight)
         self.huber.setEnabled(method.can(Ability.LOSS))
         look = "" if sparsity is None else f"{sparsity:g} % zeros"
         self.look.setText(look if method.can(Ability.SPARSITY) else "RBHALS only")

@@ -6,7 +6,7 @@ from pathlib import Path
 from PySide6.QtCore import QObject, Signal
 
 from engine.common import InputError, Progress
-from engine.datasets import DEMO
+from engine.datasets import DEMOS, FACES, Words
 from engine.models import Model, Recipe, is_model_file, read_model, save_model
 from nrbmf_gui.state.advice import Advice
 from nrbmf_gui.state.analysis import Analysis
@@ -15,6 +15,7 @@ from nrbmf_gui.state.data import DataState
 from nrbmf_gui.state.faces import Faces
 from nrbmf_gui.state.home import Preferences
 from nrbmf_gui.state.jobs import Jobs
+from nrbmf_gui.state.mapping import Mapping
 from nrbmf_gui.state.methods import Methods
 from nrbmf_gui.state.recognition import Recognition
 from nrbmf_gui.state.recovery import Recovery
@@ -46,6 +47,7 @@ class AppState(QObject):
         self.recognition = Recognition(self, self.jobs, self.runs)
         self.restoration = Restoration(self, self.jobs, self.runs)
         self.comparison = Comparison(self, self.jobs, self.data, self.runs)
+        self.mapping = Mapping(self, self.jobs, self.data, self.runs)
         self.recovery = Recovery(self, self.jobs, self.runs)
         self.solving.choices, self.solving.warm = self.preferences.choices
 
@@ -61,6 +63,11 @@ class AppState(QObject):
         return self.runs.selected.faces if self.runs.selected else self.data.faces
 
     @property
+    def words(self) -> Words:
+        """Those that suit what is shown."""
+        return self.shown.words if self.shown else Words(FACES)
+
+    @property
     def representation(self) -> str:
         return (
             run.recipe if (run := self.runs.selected) else self.solving.choices
@@ -68,7 +75,7 @@ class AppState(QObject):
 
     def open(self, path: str, solve: bool = False) -> None:
         """Open a dataset, a model file or the demo."""
-        if path != DEMO and is_model_file(path):
+        if path not in DEMOS and is_model_file(path):
             self.open_model(Path(path))
             return
         try:
@@ -175,7 +182,7 @@ class AppState(QObject):
 
     def _begin_with(self, source: str) -> None:
         self.solving.stop()
-        if source != DEMO:
+        if source not in DEMOS:
             self.preferences.add_recent(source)
 
     def _update(self) -> None:

@@ -12,7 +12,9 @@ from PySide6.QtCore import QObject, Signal
 from engine.common import Progress
 from engine.datasets import Dataset
 from engine.experiments import (
+    CLUSTERING,
     PAPER_RECIPE,
+    RECOGNITION,
     CellResult,
     Chart,
     Report,
@@ -84,6 +86,10 @@ class Contest:
         done, total = len(self.summary.results), len(self.sweep.cells)
         shared = self.sweep.shared
         subject = f"{self.dataset.title}, {shared.split.split}, {shared.matching.matcher}"
+        if self.sweep.task == CLUSTERING:
+            subject = f"{self.dataset.title}, clusters"
+        if shared.solve.smoothing:
+            subject += f", RBHALS with smoothing {shared.solve.smoothing:g}"
         if shared.solve.sparsity is not None:
             subject += f", RBHALS with {shared.solve.sparsity:g} % zeros"
         subject += ", RBHALS by Huber's loss" * (shared.solve.loss == "huber")
@@ -161,7 +167,13 @@ class Comparison(QObject):
         return self._jobs.is_running("compare")
 
     def start(
-        self, rows: tuple[Row, ...], ranks: str, seeds: int, varied: str = "", **shared: Any
+        self,
+        rows: tuple[Row, ...],
+        ranks: str,
+        seeds: int,
+        varied: str = "",
+        task: str = RECOGNITION,
+        **shared: Any,
     ) -> None:
         """Compare on the open data. ``varied`` is such as "steps=10,20 matcher=cosine,robust"."""
         if self._data.faces is None or self._data.faces.source is None:
@@ -170,7 +182,9 @@ class Comparison(QObject):
         with self._jobs.refusals():
             recipe = Recipe(dataset.options, split.options).changed(split_seed=0, **shared)
             values = parse_assignments(filter(None, _BETWEEN_ASSIGNMENTS.split(varied.strip())))
-            sweep = plan_sweep(dataset, split, recipe, rows, parse_ranks(ranks), seeds, values)
+            sweep = plan_sweep(
+                dataset, split, recipe, rows, parse_ranks(ranks), seeds, values, task
+            )
             sweep_split(dataset, sweep)  # refused now, the results on show stay
             self._run(dataset, [sweep])
 
@@ -254,7 +268,7 @@ class Comparison(QObject):
             contest.dataset.options,
             contest.dataset.names,
         )
-        return not (is_same_split and is_same_data)
+        return not (is_same_data and (is_same_split or contest.sweep.task == CLUSTERING))
 
     def _follow_data(self) -> None:
         """A comparison of other data stops. Its table stays with them, and it can be resumed."""

@@ -9,7 +9,7 @@ import numpy as np
 from PySide6.QtCore import QObject, Signal
 
 from engine.common import InputError, Progress
-from engine.datasets import DEMO, Dataset, make_split, open_dataset, protocol_size, revise_dataset
+from engine.datasets import DEMOS, Dataset, make_split, open_dataset, protocol_size, revise_dataset
 from engine.images import Eyes
 from engine.models import Recipe
 from nrbmf_gui.state.faces import Faces
@@ -127,7 +127,7 @@ class DataState(QObject):
                 then(faces)
 
         source = recipe.data.source
-        title = "Painting the synthetic faces" if source == DEMO else f"Reading {Path(source).name}"
+        title = "Painting the demo" if source in DEMOS else f"Reading {Path(source).name}"
         self._pending = recipe
         self._jobs.cancel("data")
         self._jobs.start("data", title, work, done, self._settle)

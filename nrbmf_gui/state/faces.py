@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from engine.common import Array, composed, row_batches
-from engine.datasets import Dataset, Split
+from engine.datasets import Dataset, Split, Words
 from engine.models import Model
 from nrbmf_gui.state.catalogue import Catalogue
 
@@ -22,6 +22,7 @@ class Faces:
     train: Array
     test: Array
     missing: Array | None
+    words: Words
     source: tuple[Dataset, Split] | None = None
     catalogue: Catalogue = field(init=False)
     floors: dict[str, Array] = field(default_factory=dict)  # by representation, once computed
@@ -35,7 +36,13 @@ class Faces:
     def of_dataset(cls, dataset: Dataset, split: Split) -> "Faces":
         contents = dataset.images, dataset.names, dataset.labels
         return cls(
-            dataset.title, *contents, split.train, split.test, dataset.missing, (dataset, split)
+            dataset.title,
+            *contents,
+            split.train,
+            split.test,
+            dataset.missing,
+            dataset.words,
+            (dataset, split),
         )
 
     @classmethod
@@ -44,11 +51,15 @@ class Faces:
             return known
         training, everyone = model.training, np.arange(len(model.training.names))
         contents = training.images, training.names, training.labels
-        return cls(model.title, *contents, everyone, everyone[:0], training.missing)
+        return cls(model.title, *contents, everyone, everyone[:0], training.missing, model.words)
 
     @property
     def dataset(self) -> Dataset | None:
         return self.source[0] if self.source else None
+
+    @property
+    def content(self) -> str:
+        return self.words.content
 
     @property
     def size(self) -> tuple[int, int]:

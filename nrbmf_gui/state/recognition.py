@@ -132,7 +132,9 @@ class Recognition(QObject):
 
         if (run := self._runs.finished) and (model := run.model):
             cut = model.framer.group_or_subject
-            self._jobs.start("outside", "Finding faces", lambda p: _read(cut, photos(p), p), done)
+            self._jobs.start(
+                "outside", "Reading the probes", lambda p: _read(cut, photos(p), p), done
+            )
 
     def add_person(self, label: str, paths: Sequence[str]) -> None:
         run = self._runs.finished

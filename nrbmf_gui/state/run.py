@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from engine.algebra import REDUCED_BIQUATERNION
+from engine.clustering import Agreement, Clusters
 from engine.common import Array
 from engine.factorization import SolveSettings, Trace, basis_sparsity, plain_options, sec
 from engine.models import Assessment, Components, Model, Recipe
@@ -23,6 +24,13 @@ class Digest:
     warnings: tuple[str, ...]
 
 
+@dataclass(frozen=True, eq=False)
+class ImageMap:
+    places: Array  # (training images, 2)
+    clusters: Clusters
+    agreement: Agreement | None  # with the labels, if there are any
+
+
 def digested(model: Model) -> tuple[Model, Digest]:
     result = model.factorization
     return model, Digest(sec(result), basis_sparsity(result), Components.of(model), result.warnings)
@@ -39,6 +47,7 @@ class Run:
     kkt: float | None = None
     agreements: Array | None = None  # of each component with other seeds' ones, on request
     assessment: Assessment | None = None
+    image_map: ImageMap | None = None  # on request
     frames: list[Frame] = field(default_factory=list)  # for the replay; a model file has none
     path: Path | None = None
     saved: object = None  # the ``content`` as it is on disk
@@ -66,6 +75,7 @@ class Run:
         parts += [f"{name}={value}" for name, value in plain_options(method.chosen).items()]
         parts += [] if self.settings.sparsity is None else [f"{self.settings.sparsity:g} %"]
         parts += ["Huber"] if self.settings.loss == "huber" else []
+        parts += [f"smoothing {self.settings.smoothing:g}"] if self.settings.smoothing else []
         parts += [f"seed {self.settings.seed}"] if self.settings.seed else []
         return ", ".join(parts)
 

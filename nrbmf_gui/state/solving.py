@@ -16,7 +16,8 @@ from nrbmf_gui.state.recording import Frame, Recording
 from nrbmf_gui.state.run import Digest, Run, digested
 from nrbmf_gui.state.runs import Runs
 
-_INHERITED = ("method", "seed", "sparsity", "loss")  # a recipe has one of each for all its solves
+# A recipe has one of each for all its solves.
+_INHERITED = ("method", "seed", "sparsity", "loss", "smoothing")
 
 
 class Solving(QObject):
@@ -144,7 +145,7 @@ class Solving(QObject):
         def done(outcome: tuple[Model, Digest]) -> None:
             del self._work[run]
             model, run.digest = outcome
-            run.live = run.kkt = run.agreements = None
+            run.live = run.kkt = run.agreements = run.image_map = None
             if run.model is not None:  # people who were added stay
                 model = replace(model, gallery=run.model.gallery)
             self._runs.edit(run, model)

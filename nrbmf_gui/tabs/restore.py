@@ -113,7 +113,7 @@ class RestoreTab(Tab):
         is_new = self.is_new(faces)
         if is_new:
             self._listed = listed = (faces.test if len(faces.test) else faces.train).tolist()
-            self.heading.setText("Test faces" if len(faces.test) else "Training faces")
+            self.heading.setText("Test images" if len(faces.test) else "Training images")
             self.faces.display(
                 len(listed),
                 lambda row: Tile(faces.images[listed[row]], faces.labels[listed[row]]),

@@ -70,7 +70,7 @@ class Tab(QStackedWidget):
 
     def refresh(self) -> None:
         if self.isVisible():
-            self._hint.setText(self.missing())
+            self._hint.setText(self.state.words(self.missing()))
             if self.hint:
                 self.remedy.setText(self.next_step()[0])
                 self.remedy.setVisible(bool(self.remedy.text()))

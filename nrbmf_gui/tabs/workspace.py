@@ -8,7 +8,7 @@ from nrbmf_gui.tabs.basis.tab import BasisTab
 from nrbmf_gui.tabs.compare.tab import CompareTab
 from nrbmf_gui.tabs.convergence.tab import ConvergenceTab
 from nrbmf_gui.tabs.dataset.tab import DatasetTab
-from nrbmf_gui.tabs.encodings import EncodingsTab
+from nrbmf_gui.tabs.encodings.tab import EncodingsTab
 from nrbmf_gui.tabs.face_builder import FaceBuilder
 from nrbmf_gui.tabs.recognition.tab import RecognitionTab
 from nrbmf_gui.tabs.restore import RestoreTab

@@ -1,6 +1,6 @@
 """Whole jobs, against release 1.0.0 and up to 200,000 images.
 
-python -m tests.benchmarks.jobs [solve] [evaluate] [large] [vast] [cluster]
+python -m tests.benchmarks.jobs [solve] [evaluate] [large] [vast] [on_dask]
 """
 
 import json
@@ -110,8 +110,8 @@ def vast():
     print(f"200,000 images: {big / small:.2f} x the time an image of 20,000")
 
 
-def cluster():
-    from tests.clusters import killing_a_worker, local_cluster
+def on_dask():
+    from tests.dask_workers import killing_a_worker, local_cluster
 
     alone = json.loads(nrbmf(ROOT, "fit", *GEORGIA_TECH, "-o", WORK / "model.nrbmf").output)["res"]
     with local_cluster(2) as dask:
@@ -131,7 +131,7 @@ def cluster():
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (solve, evaluate, large, vast, cluster)}
+    parts = {part.__name__: part for part in (solve, evaluate, large, vast, on_dask)}
     WORK.mkdir(parents=True, exist_ok=True)
     for name in sys.argv[1:] or parts:
         parts[name]()

@@ -75,7 +75,7 @@ def test_the_copied_command_and_python_repeat_an_edited_continued_run(user, tmp_
 
 
 def test_pictures_and_plots_can_be_copied_and_saved(solved, tmp_path):
-    tab = solved.go_to(solved.tabs.encodings)
+    tab = solved.go_to(solved.tabs.encodings).coefficients
     picture = tab.pictures.pictures[0]
     solved.click(picture)
     solved.press("Ctrl+C")

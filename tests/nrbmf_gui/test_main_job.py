@@ -43,7 +43,7 @@ def test_the_whole_job_by_clicks(user, tiny):
     heaviest = np.linalg.norm(expected.H[:, 3], axis=0).argmax()
     assert_array_equal(basis.detail.most.pictures[0].pixels, run.model.training.images[heaviest])
 
-    encodings = user.go_to(tabs.encodings)
+    encodings = user.go_to(tabs.encodings).coefficients
     assert_array_equal(encodings.maps[1].values, expected.H[1])
     user.click_plot(encodings.maps[0], 5, 2)
     assert encodings.pictures.pictures[0].caption == "bob/2.png"
@@ -113,7 +113,7 @@ def test_pause_stop_and_continue(user, tiny):
 def test_solving_again_in_mid_solve_keeps_both_runs_and_shows_the_new(user, tiny):
     user.open(tiny)
     old = user.begin_endless_solve()
-    assert "Solving" in user.go_to(user.tabs.encodings).hint
+    assert "Solving" in user.go_to(user.tabs.encodings).coefficients.hint
     assert "as it forms" in user.go_to(user.tabs.basis).summary.text()
     new = user.solve(rank=7)
     assert user.state.runs.all == [old, new]
@@ -199,7 +199,9 @@ def test_every_method_can_be_browsed(user, tiny, method):
     for page in (user.tabs.basis, user.tabs.builder, user.tabs.recognition, user.tabs.encodings):
         assert not user.go_to(page).hint
         page.grab()
-    assert sum(heat_map.isVisible() for heat_map in user.tabs.encodings.maps) == len(result.H)
+    assert sum(heat_map.isVisible() for heat_map in user.tabs.encodings.coefficients.maps) == len(
+        result.H
+    )
 
 
 def test_all_black_images_draw_on_a_log_axis(user, tmp_path):

@@ -30,6 +30,13 @@ class Record(NamedTuple):
     role: str = ""  # "train", "test" or "validation"
 
 
+class Batch(NamedTuple):
+    """The content of one file of many images."""
+
+    images: Sequence[Content | None]
+    labels: Mapping[str, Sequence[str]]  # by column, one for each image; "" is none
+
+
 class LayoutChoice(NamedTuple):
     spec: str
     description: str

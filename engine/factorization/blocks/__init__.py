@@ -15,6 +15,7 @@ In the order in which to read them:
     data                   the products with X, one block of images at a time
     completion             the stand-in for X under missing pixels or Huber's loss
     sparsity_penalty       the penalty that gives parts
+    smoothing              the graph penalty
     state                  all of these put together for one solve
     slabs, products, threads    only speed
 """

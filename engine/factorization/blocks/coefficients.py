@@ -15,6 +15,7 @@ from engine.common import Array
 from engine.factorization import kernels
 from engine.factorization.blocks.data import BySlab, CurrentFactors, DataProducts, LossTerms, add_to
 from engine.factorization.blocks.products import damped_inverse, gram_of
+from engine.factorization.blocks.smoothing import Smoother
 from engine.factorization.blocks.threads import MOST_SHARES, spans, summed
 
 SWEEPS = 10  # over H's components in an update; H is small, so they cost little beside WᵀX
@@ -31,6 +32,7 @@ class Request(NamedTuple):
     from_scratch: bool  # start from the clipped least-squares fit, and not from the best H
     best_W: Array  # that of the best H, at which the data are completed
     huber_delta: float | None
+    basis_squares: Array  # ‖P_k‖² and ‖R_k‖², (2, l), by which a graph penalty weighs H
 
 
 class BasisTerms(NamedTuple):
@@ -39,6 +41,7 @@ class BasisTerms(NamedTuple):
     cross: BySlab  # HXᵀ
     gram: Array  # HHᵀ (2, l, l), in float64
     loss_terms: LossTerms
+    roughness: Array | None = None  # of H, (2, l), under a graph penalty
 
 
 class Coefficients(Protocol):
@@ -66,8 +69,8 @@ class Coefficients(Protocol):
 class LocalCoefficients:
     """``Coefficients`` in this process. Each H is a list, with an array for each block."""
 
-    def __init__(self, data: DataProducts, H: Array) -> None:
-        self._data = data
+    def __init__(self, data: DataProducts, H: Array, smoother: Smoother | None = None) -> None:
+        self._data, self._smoother = data, smoother
         self._best = self._by_block(H)
         self._start = self._best
         self._proposed = [np.zeros_like(part) for part in self._best]
@@ -87,17 +90,27 @@ class LocalCoefficients:
         gram = np.zeros(request.gram.shape)
         # With one block, HXᵀ is left to the threads that update W.
         total = np.zeros_like(request.W) if len(starts) > 1 else None
+        smoother = self._smoother
+        if smoother:  # a graph reaches across the blocks
+            by_column = np.concatenate([start.mT for start in starts], axis=1).copy()
         for block, H in enumerate(self._proposed):
             if block:
                 yield
             cross = data.basis_times_data(block, request.W)
-            start = starts[block] if inverse is None else inverse @ cross
-            update = partial(self._update, request, block, start, cross)
+            start, sweeps = starts[block], SWEEPS
+            if inverse is not None:
+                start, sweeps = inverse @ cross, _SWEEPS_FROM_SCRATCH
+            elif smoother:
+                terms = request.gram, cross, request.basis_squares, data.spans[block]
+                start, sweeps = smoother.updated(by_column, *terms), 0
+            update = partial(self._update, request, block, start, cross, sweeps)
             gram += summed(update, _shares(H.shape[2]))
             product = data.coefficients_times_data(block, H)
             if total is not None:
                 add_to(total, product)
-        return BasisTerms(product if total is None else total.__getitem__, gram, data.loss_terms())
+        by_slab = product if total is None else total.__getitem__
+        roughness = smoother.roughness(np.concatenate(self._proposed, axis=2)) if smoother else None
+        return BasisTerms(by_slab, gram, data.loss_terms(), roughness)
 
     def accept(self, W: Array | None) -> None:
         self._best, self._proposed = self._proposed, self._best
@@ -115,7 +128,7 @@ class LocalCoefficients:
         return [H[:, :, images].copy() for images in self._data.spans]
 
     def _update(
-        self, request: Request, block: int, start: Array, cross: Array, images: slice
+        self, request: Request, block: int, start: Array, cross: Array, sweeps: int, images: slice
     ) -> Array:
         """Fill some of a block's proposed columns, and give their Gram matrix."""
         H, unextrapolated = self._proposed[block], self._unextrapolated[block]
@@ -123,7 +136,7 @@ class LocalCoefficients:
             start,
             request.gram,
             cross,
-            _SWEEPS_FROM_SCRATCH if request.from_scratch else SWEEPS,
+            sweeps,
             solved=unextrapolated,
             extrapolated=H,
             before=unextrapolated,

@@ -18,8 +18,8 @@ import numpy as np
 from engine.algebra import Matrix, columns_of
 from engine.common import (
     Array,
-    ClusterWarning,
     Connection,
+    DaskWarning,
     InputError,
     cause,
     code_version,
@@ -30,6 +30,7 @@ from engine.common import (
 from engine.factorization.blocks.coefficients import BasisTerms, LocalCoefficients, Request
 from engine.factorization.blocks.completion import CompletedBlocks, data_blocks
 from engine.factorization.blocks.data import DataBlocks, LossTerms
+from engine.factorization.blocks.smoothing import squared_norms
 from engine.factorization.blocks.threads import spans
 
 _Result = TypeVar("_Result")
@@ -88,17 +89,15 @@ class _Assignment:
 class RemoteCoefficients:
     """``Coefficients`` for which only W, products and Gram matrices travel in a step."""
 
-    def __init__(self, cluster: Connection, data: DataBlocks, H: Array) -> None:
-        self._cluster, self._data, self._first_H = cluster, data, H
+    def __init__(self, dask: Connection, data: DataBlocks, H: Array) -> None:
+        self._dask, self._data, self._first_H = dask, data, H
         self._is_completed = isinstance(data, CompletedBlocks)
         self._lost_workers: set[str | None] = set()
         self._huber_delta: float | None = None
         self._start: Array | None = None
         self._best_W: Array | None = None  # once there has been a step
-        threads = [worker for worker, count in cluster.threads().items() for _ in range(count)]
-        cluster.warn_of_troubles(
-            f"The solve runs on {'the others' if threads else 'this machine'}."
-        )
+        threads = [worker for worker, count in dask.threads().items() for _ in range(count)]
+        dask.warn_of_troubles(f"The solve runs on {'the others' if threads else 'this machine'}.")
         count = max(1, min(len(threads), H.shape[2] // _FEWEST_IMAGES))
         self._assignments = [_Assignment(images) for images in spans(H.shape[2], count)]
         for assignment, worker in zip(self._assignments, [*threads, None], strict=False):
@@ -160,7 +159,7 @@ class RemoteCoefficients:
     def _send(self, assignment: _Assignment, call: _Call) -> Future[Any]:
         calls_before, calls = self._due_calls(assignment, call)
         work = partial(_serve, calls_before=calls_before, calls=calls)
-        client, worker, sending = self._cluster.client, assignment.worker, assignment.share
+        client, worker, sending = self._dask.client, assignment.worker, assignment.share
 
         def ask() -> Any:
             (share,) = sending.result()
@@ -170,7 +169,7 @@ class RemoteCoefficients:
 
     def _await(self, assignment: _Assignment, future: Future[Any]) -> Generator[None, None, Any]:
         while not wait([future], _POLL_SECONDS).done:
-            if trouble := self._cluster.trouble(str(assignment.worker)):
+            if trouble := self._dask.trouble(str(assignment.worker)):
                 raise ConnectionError(trouble)
             yield
         return future.result()
@@ -180,12 +179,12 @@ class RemoteCoefficients:
         lost = assignment.worker
         self._lost_workers.add(lost)
         busy = [each.worker for each in self._assignments]
-        others = [worker for worker in self._cluster.threads() if worker not in self._lost_workers]
+        others = [worker for worker in self._dask.threads() if worker not in self._lost_workers]
         self._assign(assignment, min(others, key=busy.count, default=None))
         warnings.warn(
             f"The worker {lost} was lost ({cause(error)}); its images go to "
             f"{assignment.worker or 'this machine'}.",
-            ClusterWarning,
+            DaskWarning,
             stacklevel=1,
         )
 
@@ -199,14 +198,15 @@ class RemoteCoefficients:
             first_H=self._first_H[:, :, images],
         )
         if worker is not None:  # a failure to send it comes to light at the first call
-            scatter = self._cluster.client.scatter
+            scatter = self._dask.client.scatter
             send = partial(scatter, [assignment.share], workers=[worker], hash=False)
             assignment.share = in_background(send)
         if self._best_W is not None:
             W = self._best_W.copy()
             gram = (W @ W.mT).sum(axis=0)
             for done in range(_REFITS):
-                request = Request(W, gram, 0.0, not done, W, self._huber_delta if done else None)
+                delta = self._huber_delta if done else None
+                request = Request(W, gram, 0.0, not done, W, delta, squared_norms(gram))
                 assignment.queued += [("propose", request), ("accept", None)]
 
 

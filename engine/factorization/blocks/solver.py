@@ -14,6 +14,12 @@ from engine.factorization.blocks.coefficients import BasisTerms, Coefficients, R
 from engine.factorization.blocks.data import LossTerms
 from engine.factorization.blocks.extrapolation import Extrapolation
 from engine.factorization.blocks.products import aligned, gram_of
+from engine.factorization.blocks.smoothing import (
+    BasisSmoother,
+    penalty_of,
+    squared_norms,
+    with_ridge,
+)
 from engine.factorization.blocks.sparsity_penalty import SparsityPenalty, count_zeros, row_norms
 from engine.factorization.blocks.threads import share_out, summed
 from engine.factorization.splitting import split_strongest
@@ -45,7 +51,7 @@ class _BasisUpdate(NamedTuple):
 class BlockSolver:
     """Holds the best W yet, and ``coefficients`` holds its H.
 
-    The objective is ``loss`` plus the penalty. On plain data the loss is ``res_squared``.
+    The objective is ``loss`` plus the penalties. On plain data the loss is ``res_squared``.
     """
 
     def __init__(
@@ -56,6 +62,7 @@ class BlockSolver:
         penalty: SparsityPenalty,
         random: np.random.Generator,
         sweeps: int = SWEEPS,
+        smoother: BasisSmoother | None = None,
     ) -> None:
         rank = W.shape[2]
         self.coefficients = coefficients
@@ -67,6 +74,8 @@ class BlockSolver:
         self.loss_terms = LossTerms(0.0)  # as the last pass over the data found them
         self.row_norms = np.ones(rank)  # of H
         self._pixels, self._random, self._sweeps = pixels, random, sweeps
+        self._smoother = smoother
+        self._graph_penalty = 0.0
         self._extrapolation = Extrapolation()
         self._gram = np.zeros((2, rank, rank))  # of W
         self._proposed_W = aligned(W.shape, W.dtype)  # so that a failed step loses nothing
@@ -75,7 +84,7 @@ class BlockSolver:
 
     @property
     def objective(self) -> float:
-        return self.loss + self.penalty.value(self._gram, self.row_norms)
+        return self.loss + self._graph_penalty + self.penalty.value(self._gram, self.row_norms)
 
     def advance(self) -> Step:
         """An extrapolated step, or a plain one if the last has failed."""
@@ -117,7 +126,9 @@ class BlockSolver:
         last_reported = self.objective
         loss, res_squared = self._loss_of_proposal(terms, basis)
         norms = row_norms(terms.gram)
-        objective = loss + self.penalty.value(basis.gram, norms)
+        graph_penalty = penalty_of(basis.gram, terms.roughness)
+        graph_penalty += penalty_of(terms.gram, self._roughness(self._proposed_W))
+        objective = loss + graph_penalty + self.penalty.value(basis.gram, norms)
         has_fallen = last_reported > objective > 0
         self.gain = math.sqrt(last_reported / objective) - 1 if has_fallen else 0.0
 
@@ -126,6 +137,7 @@ class BlockSolver:
             self.coefficients.accept(self._proposed_W)
             self.W, self._proposed_W = self._proposed_W, self.W
             self.loss, self.res_squared, self.row_norms = loss, res_squared, norms
+            self._graph_penalty = graph_penalty
             self._gram, self._extrapolated_gram = basis.gram, basis.extrapolated_gram
             self._repair(terms.gram[0].diagonal())
         if self.penalty.is_on and (is_kept or not weight):
@@ -140,28 +152,35 @@ class BlockSolver:
         if gram is None:
             gram = self._restart_at(self.W)
         self._extrapolated_gram = None  # until this step is kept
+        with_roughness = with_ridge(gram, self._roughness(self._extrapolated_W))
         request = Request(
             W=self._extrapolated_W,
-            gram=self.penalty.gram_for_coefficients(gram, norms),
+            gram=self.penalty.gram_for_coefficients(with_roughness, norms),
             extrapolation=weight,
             from_scratch=from_scratch,
             best_W=self.W,
             huber_delta=self.huber_delta,
+            basis_squares=squared_norms(gram),
         )
         return (yield from self.coefficients.propose(request))
 
     def _update_basis(self, terms: BasisTerms, weight: float) -> _BasisUpdate:
         """Fill the proposed W, and its extrapolation away from the best W."""
-        gram = self.penalty.gram_for_basis(terms.gram).astype(self.W.dtype)
+        gram = with_ridge(self.penalty.gram_for_basis(terms.gram), terms.roughness)
+        gram, sweeps, cross_of = gram.astype(self.W.dtype), self._sweeps, terms.cross
+        if self._smoother:  # a graph reaches across the slabs, so only the extrapolation is left
+            crosses = share_out(terms.cross, range(len(self.W)))
+            self._smoother.update(self._extrapolated_W, gram, crosses, squared_norms(terms.gram))
+            sweeps, cross_of = 0, crosses.__getitem__
 
         def update(slab: int) -> _BasisUpdate:
             W, extrapolated = self._proposed_W[slab], self._extrapolated_W[slab]
-            cross = terms.cross(slab)
+            cross = cross_of(slab)
             kernels.hals_update(
                 extrapolated,
                 gram,
                 cross,
-                self._sweeps,
+                sweeps,
                 solved=W,
                 extrapolated=extrapolated,
                 before=self.W[slab],
@@ -195,6 +214,9 @@ class BlockSolver:
             return direct.loss, direct.res_squared
         return loss, res_squared
 
+    def _roughness(self, W: Array) -> Array | None:
+        return self._smoother.roughness(W) if self._smoother else None
+
     def _restart_at(self, W: Array) -> Array:
         """Let the next step start from this W, with no extrapolation. Gives WᵀW."""
 
@@ -214,8 +236,9 @@ class BlockSolver:
         scales = np.sqrt(np.where(drifted, coefficient_squares, 1))
         self.W *= scales[:, None].astype(self.W.dtype)
         mixing = np.diag(1 / scales)
+        random = None if self._smoother else self._random  # random shares would make W rough
         for k in np.flatnonzero(dead).tolist():
-            mixing[k] = mixing[split_strongest(self.W, energies, k, self._random)]
+            mixing[k] = mixing[split_strongest(self.W, energies, k, random)]
         self.coefficients.transform(mixing.astype(self.W.dtype))
         self.row_norms = mixing @ self.row_norms
         self._gram = self._restart_at(self.W).astype(np.float64)

@@ -11,9 +11,11 @@ from engine.algebra import REDUCED_BIQUATERNION, Matrix, inner, rb
 from engine.common import Array, Connection
 from engine.factorization.blocks.coefficients import Coefficients, LocalCoefficients
 from engine.factorization.blocks.completion import data_blocks, lowered_huber_delta
+from engine.factorization.blocks.smoothing import Smoothing
 from engine.factorization.blocks.solver import BlockSolver, is_clear_of_rounding
 from engine.factorization.blocks.sparsity_penalty import SparsityPenalty
 from engine.factorization.blocks.threads import helper_threads
+from engine.factorization.graphs import Laplacians
 from engine.factorization.iterates import Estimate, Factors, Iterate
 
 _EXACT = 10  # a RES below so many rounding errors of ‖X‖ is an exact fit
@@ -36,12 +38,13 @@ class Problem:
     mask: Array | None
     sparsity: float | None
     loss: str
-    cluster: Connection | None
+    laplacians: Laplacians | None
+    dask: Connection | None
     on_estimate: Callable[[Estimate], None]
 
     @property
     def minimises_res(self) -> bool:
-        return self.sparsity is None and self.loss == "squares"
+        return self.sparsity is None and self.loss == "squares" and self.laplacians is None
 
     @property
     def is_completed(self) -> bool:
@@ -68,8 +71,15 @@ class SolveState:
         else:
             W, H = self.data.slabs.cut(problem.start.W), rb.decouple(problem.start.H)
             self._first = problem.start
-        penalty = SparsityPenalty(problem.sparsity)
-        self.solver = BlockSolver(self._coefficients(H), W, X.shape[1], penalty, self.random)
+        self.smoothing = Smoothing.of(problem.laplacians, self.data.slabs, self.data.dtype)
+        self.begin_at(W, H, SparsityPenalty(problem.sparsity))
+
+    def begin_at(self, W: Array, H: Array, penalty: SparsityPenalty) -> None:
+        """With a new solver, whose best factors are these."""
+        pixels, smoother = self.problem.X.shape[1], self.smoothing.of_W
+        self.solver = BlockSolver(
+            self._coefficients(H), W, pixels, penalty, self.random, smoother=smoother
+        )
 
     def report_first_estimate(self) -> None:
         """For as long as the solver holds the given factors or the placeholder."""
@@ -116,12 +126,12 @@ class SolveState:
         )
 
     def _coefficients(self, H: Array) -> Coefficients:
-        if self.problem.cluster is None:
-            return LocalCoefficients(self.data, H)
+        if self.problem.dask is None:
+            return LocalCoefficients(self.data, H, self.smoothing.of_H)
         # Imported here, as asyncio is slow to load.
         from engine.factorization.blocks.remote_coefficients import RemoteCoefficients
 
-        return RemoteCoefficients(self.problem.cluster, self.data, H)
+        return RemoteCoefficients(self.problem.dask, self.data, H)
 
     def _direct_res(self) -> float:
         solver = self.solver

@@ -5,6 +5,7 @@ A tile of columns stays in cache for all its sweeps, and each of its rows in vec
 
 from typing import Any
 
+import numpy as np
 from numba.extending import register_jitable
 
 from engine.common import Array
@@ -24,25 +25,27 @@ def hals_update(
     before: Array | None = None,
     weight: float = 0.0,
     columns: slice = slice(None),
+    steps: Array | None = None,
 ) -> None:
     solved, extrapolated, before = (
         start if array is None else array for array in (solved, extrapolated, before)
     )
     tile = aligned((start.shape[1], 2, BYTES // start.itemsize), start.dtype)
     span = columns.indices(start.shape[2])
-    _update((start, gram, cross, before), (solved, extrapolated), tile, sweeps, weight, span)
+    steps = np.ones(start.shape[2], start.dtype) if steps is None else steps
+    _update((start, gram, cross, before, steps), (solved, extrapolated), tile, sweeps, weight, span)
 
 
 @kernel
 def _update(
-    inputs: tuple[Array, Array, Array, Array],
+    inputs: tuple[Array, Array, Array, Array, Array],
     outputs: tuple[Array, Array],
     tile: Array,
     sweeps: int,
     weight: float,
     columns: tuple[int, ...],
 ) -> None:
-    start, gram, cross, before = inputs
+    start, gram, cross, before, steps = inputs
     solved, extrapolated = outputs
     for left in range(columns[0], columns[1], tile.shape[2]):
         for k in range(len(tile)):
@@ -50,7 +53,7 @@ def _update(
             store(tile, (k, 0), p)
             store(tile, (k, 1), r)
         for _ in range(sweeps):
-            _sweep(tile, gram, cross, left)
+            _sweep(tile, gram, cross, left, load(steps, (left,)))
         for k in range(len(tile)):
             p, r = load(tile, (k, 0)), load(tile, (k, 1))
             moved_p, moved_r = p - load(before, (0, k, left)), r - load(before, (1, k, left))
@@ -68,7 +71,7 @@ def _within_cone(p: Any, r: Any) -> tuple[Any, Any]:
 
 
 @register_jitable(error_model="numpy")
-def _sweep(tile: Array, gram: Array, cross: Array, left: int) -> None:
+def _sweep(tile: Array, gram: Array, cross: Array, left: int, step: Any) -> None:
     """Two components share each reading of the tile."""
     rank = len(tile)
     eps = 2.0**-23 if tile.itemsize == 4 else 2.0**-52  # np.finfo would have numba import SciPy
@@ -84,8 +87,8 @@ def _sweep(tile: Array, gram: Array, cross: Array, left: int) -> None:
             # Minimise a(p - p*)² + b(r - r*)² on |r| <= p.
             a, b = gram[0, k, k], gram[1, k, k]
             old_p, old_r = load(tile, (k, 0)), load(tile, (k, 1))
-            free_p = old_p + slope_p * (1 / a if a > 0 else 0.0)
-            free_r = old_r + slope_r * (1 / b if b > 1e-12 * a else 0.0)
+            free_p = old_p + slope_p * (step * (1 / a if a > 0 else 0.0))
+            free_r = old_r + slope_r * (step * (1 / b if b > 1e-12 * a else 0.0))
             excess = larger(free_r, 0 - free_r) - free_p
             p = larger(free_p + larger(excess, 0) * (b / (a + b) if a > 0 else 0.0), 0)
             r = beyond(larger(smaller(free_r, p), 0 - p), eps * p)  # grey data bring denormals

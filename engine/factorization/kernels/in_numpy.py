@@ -17,21 +17,23 @@ def hals_update(
     before: Array | None = None,
     weight: float = 0.0,
     columns: slice = slice(None),
+    steps: Array | None = None,
 ) -> None:
     """Lower ½⟨F, gram F⟩ - ⟨F, cross⟩ over a factor F = (p, r), (2, l, n), on the cone |r| <= p.
 
     Each sweep solves for every component in turn, exactly. The result goes to ``solved``, and
     solved + weight · (solved - before), clipped to the cone, to ``extrapolated``. Those three are
     ``start`` unless they are given, and may share memory. ``columns`` must be cut at multiples of
-    ``COLUMNS_AT_ONCE``.
+    ``COLUMNS_AT_ONCE``. With ``steps`` (n,), each column goes only that share of the way to its
+    unconstrained optimum, as if its curvature were so much greater.
     """
     F, cross = _within_cone(start[:, :, columns]), cross[:, :, columns]
-    eps = np.finfo(F.dtype).eps
+    eps, step = np.finfo(F.dtype).eps, 1 if steps is None else steps[columns]
     for _ in range(sweeps):
         for k in range(F.shape[1]):
             # Minimise a(p - p*)² + b(r - r*)², where p* and r* are the unconstrained optima.
             a, b = gram[:, k, k]
-            slope_p, slope_r = cross[:, k] - (gram[:, k, None] @ F)[:, 0]
+            slope_p, slope_r = step * (cross[:, k] - (gram[:, k, None] @ F)[:, 0])
             free_p = F[0, k] + (slope_p / a if a > 0 else 0)
             free_r = F[1, k] + (slope_r / b if b > 1e-12 * a else 0)
             excess = np.maximum(np.abs(free_r) - free_p, 0)

@@ -11,7 +11,9 @@ from engine.common import Array, Connection
 from engine.factorization.blocks.state import Problem, SolveState
 from engine.factorization.blocks.stop_rule import StopRule
 from engine.factorization.contract import Ability, built_in
+from engine.factorization.graphs import Laplacians
 from engine.factorization.iterates import Estimate, Factors, Iterate, Iterates
+from engine.factorization.starts.blurred import blurred_start
 from engine.factorization.starts.given import given_start
 from engine.factorization.starts.random import random_start
 from engine.factorization.starts.sample import sample_size, sample_start
@@ -38,7 +40,8 @@ _WINDOW_FOR_MANY_PIXELS = 2
         Ability.MASK,
         Ability.SPARSITY,
         Ability.LOSS,
-        Ability.CLUSTER,
+        Ability.SMOOTHING,
+        Ability.DASK,
         Ability.ESTIMATES,
         Ability.BLOCKS,
     ),
@@ -53,18 +56,21 @@ def rbhals(
     mask: Array | None,
     sparsity: float | None,
     loss: str,
-    cluster: Connection | None,
+    laplacians: Laplacians | None,
+    dask: Connection | None,
     on_estimate: Callable[[Estimate], None],
 ) -> Iterates:
     """NRBMF by exact block updates: the fast solver."""
-    problem = Problem(X, rank, seed, tol, start, mask, sparsity, loss, cluster, on_estimate)
+    problem = Problem(
+        X, rank, seed, tol, start, mask, sparsity, loss, laplacians, dask, on_estimate
+    )
     yield from _iterate(SolveState(problem))
 
 
 def _iterate(state: SolveState) -> Iterates:
     """The main loop. It never ends: its caller stops at convergence or at the iteration limit."""
-    problem, solver = state.problem, state.solver
     window = yield from _start(state)
+    problem, solver = state.problem, state.solver
     converges_slowly = problem.mask is not None or problem.sparsity is not None
     stop_rule = StopRule(problem.tol, window, converges_slowly)
     while True:
@@ -89,6 +95,10 @@ def _start(state: SolveState) -> Generator[Iterate | None, None, int]:
     state.report_first_estimate()
     if is_given:
         yield from given_start(state)
+    if state.smoothing.of_W is not None:  # one picture, whose graph of pixels no sketch keeps
+        if not is_given:
+            yield from blurred_start(state, _iterate)
+        return _WINDOW
     if has_many_images:
         if not is_given:
             yield from sample_start(state, _iterate)

@@ -37,7 +37,7 @@ def sketch_start(state: SolveState) -> Iterates:
     H = random_coefficients(state) if problem.start is None else solver.coefficients.best()
     rounds: tuple[int, ...] = _COMPLETED_STEPS_A_ROUND if problem.is_completed else _STEPS_A_ROUND
     glimpse, coarse = None, None
-    if problem.start is None and not (is_sparse or problem.is_completed):
+    if problem.start is None and problem.minimises_res and problem.mask is None:
         glimpse = _glimpse_of_current_data(state)
         coarse = yield from glimpse_start(state, glimpse, H)
         H, rounds = coarse.H, _STEPS_A_ROUND_AFTER_A_GLIMPSE
@@ -56,7 +56,7 @@ def sketch_start(state: SolveState) -> Iterates:
             W = large_solver.W
         else:
             H = yield from _take_steps(small_solver, steps, report)
-            W = all_pixels.basis_for(H, solver.penalty)
+            W = all_pixels.basis_for(H, solver.penalty, state.smoothing.of_H)
 
         has_improved = yield from solver.step_from(W, H)
         if coarse and coarse.res_squared < solver.res_squared:  # rare, but RES must never rise
@@ -93,9 +93,9 @@ def _sketch_current_data(
 
 
 def _solver_on(state: SolveState, sketch: Sketch, H: Array) -> BlockSolver:
-    penalty = state.solver.penalty
-    W = sketch.basis_for(H, penalty)
-    coefficients = LocalCoefficients(sketch, H)
+    penalty, smoother = state.solver.penalty, state.smoothing.of_H
+    W = sketch.basis_for(H, penalty, smoother)
+    coefficients = LocalCoefficients(sketch, H, smoother)
     return BlockSolver(coefficients, W, sketch.pixels, penalty, state.random, _SWEEPS)
 
 
@@ -124,9 +124,12 @@ def _report_estimate(
     res = math.sqrt(max(0, outside + solver.res_squared + discounted))
     objective = math.sqrt(max(0, outside + solver.objective))
     H, penalty, slabs = solver.coefficients.best(), copy(solver.penalty), state.data.slabs
+    smoother = state.smoothing.of_H
 
     def factors() -> Factors:
-        return Factors(slabs.join(all_pixels.basis_for(H, penalty)), rb.couple(H, channels=2))
+        return Factors(
+            slabs.join(all_pixels.basis_for(H, penalty, smoother)), rb.couple(H, channels=2)
+        )
 
     problem = state.problem
     problem.on_estimate(Estimate(res, factors, None if problem.minimises_res else objective))

@@ -29,6 +29,7 @@ from engine.factorization.blocks.data import (
 )
 from engine.factorization.blocks.products import aligned, damped_inverse, times, times_transposed
 from engine.factorization.blocks.slabs import NARROWEST, Slabs
+from engine.factorization.blocks.smoothing import Smoother, with_ridge
 from engine.factorization.blocks.sparsity_penalty import SparsityPenalty
 from engine.factorization.blocks.threads import share_out, summed
 
@@ -81,17 +82,32 @@ class Sketch:
         """Zero, since it is asked only once the sketch is matched to within rounding."""
         return LossTerms(self.squared_norm, 0, 0)
 
-    def basis_for(self, H: Array, penalty: SparsityPenalty) -> Array:
+    def basis_for(
+        self, H: Array, penalty: SparsityPenalty, smoother: Smoother | None = None
+    ) -> Array:
         """The W that fits the sketch best with these coefficients."""
-        return fitted_basis(self.coefficients_times_data(0, H), len(self.directions), H, penalty)
+        roughness = smoother.roughness(H) if smoother else None
+        return fitted_basis(
+            self.coefficients_times_data(0, H),
+            len(self.directions),
+            H,
+            penalty,
+            roughness=roughness,
+        )
 
 
 def fitted_basis(
-    cross: BySlab, slabs: int, H: Array, penalty: SparsityPenalty, sweeps: int = _FIT_SWEEPS
+    cross: BySlab,
+    slabs: int,
+    H: Array,
+    penalty: SparsityPenalty,
+    sweeps: int = _FIT_SWEEPS,
+    roughness: Array | None = None,
 ) -> Array:
     """The W for these coefficients, given HXᵀ: sweeps from the clipped least-squares fit."""
     gram = H @ H.mT
-    inverse, gram = damped_inverse(gram), penalty.gram_for_basis(gram)
+    inverse = damped_inverse(with_ridge(gram, roughness))
+    gram = with_ridge(penalty.gram_for_basis(gram), roughness)
 
     def fit(slab: int) -> Array:
         own_cross = cross(slab)

@@ -24,7 +24,7 @@ _FOLDS = 4  # of people
 # value of a grid that ended at 0.003.
 _SHRINKAGES = (0.0001, 0.001, 0.01, 0.1, 0.3)
 _DEFAULT_SHRINKAGE = 0.1  # where there is too little to validate on
-_MIN_PROBES = 20  # images with a mate that validation needs
+MIN_PROBES = 20  # images with a mate that validation needs
 _STANDARD_ERRORS = 2  # by which another augmentation has to beat the first
 
 
@@ -93,7 +93,7 @@ def tune(
     if not tune_augmentation:
         candidates = candidates[:1]
     has_mate = np.bincount(people)[people] > 1
-    if has_mate.sum() < _MIN_PROBES or not folds(people):
+    if has_mate.sum() < MIN_PROBES or not folds(people):
         projections = projector.project_all(images, candidates[0].transforms, progress)[0]
         return Tuning(candidates[0], _DEFAULT_SHRINKAGE), projections
 
@@ -114,12 +114,12 @@ def tune(
 
     trials = list(in_parallel(validate, candidates, stage(progress, 0.5, 1)))
     _, baseline = trials[0]
-    gains = {tuning: _lower_bound(successes - baseline) for tuning, successes in trials}
+    gains = {tuning: lower_bound(successes - baseline) for tuning, successes in trials}
     chosen = max(gains, key=lambda tuning: gains[tuning])
     return chosen, projections[copies[chosen.augmentation]]
 
 
-def _lower_bound(gains: Array) -> float:
+def lower_bound(gains: Array) -> float:
     """The mean less two standard errors, so that chance does not unseat the first candidate."""
     return float(gains.mean() - _STANDARD_ERRORS * gains.std() / np.sqrt(len(gains)))
 

@@ -13,6 +13,7 @@ from typing import Self
 import numpy as np
 
 from engine.common import Array, Progress, ignore_progress, in_parallel, stage
+from engine.datasets import FACES
 from engine.images import are_grey
 from engine.recognition.arrays import chunks
 from engine.recognition.gallery import Gallery
@@ -28,12 +29,21 @@ from engine.recognition.learning.scoring import (
 )
 from engine.recognition.learning.small_galleries import FEW_PEOPLE, floored_impostor_scores
 from engine.recognition.learning.training import TrainingSet
-from engine.recognition.learning.validation import Tuning, folds
+from engine.recognition.learning.validation import (
+    MIN_PROBES,
+    Tuning,
+    folds,
+    lower_bound,
+    sample_indices,
+)
 from engine.recognition.learning.voting import WHOLE_WEIGHT, Votes, whole_face_weight
 from engine.recognition.matchers.base import Evidence, ReadArray
 from engine.recognition.space import FaceSpace
 
 _MAX_IMPOSTORS = 400  # about, over all folds: a bound on time
+# Of the whole image in a set of other things than faces, where the regions together have 1.
+_WEIGHT_ALONE = 16  # it all but decides alone, unless validation clearly speaks for the regions
+_WEIGHT_AMONG_REGIONS = 1
 _MAX_GENUINE_PROBES = 50  # gallery images from which the median genuine score is taken
 
 
@@ -50,6 +60,39 @@ class Combined:
 
     @classmethod
     def fit(cls, space: FaceSpace, gallery: Gallery, progress: Progress, calibrate: bool) -> Self:
+        """The weight of the regions suits faces. For other things, validation chooses it."""
+        if gallery.content == FACES or not Regions(space.size).count:
+            return cls._fit(space, gallery, progress, calibrate)
+        weight = cls._validated_weight(space, gallery, stage(progress, 0, 0.4))
+        return cls._fit(space, gallery, stage(progress, 0.4, 1), calibrate, weight)
+
+    @classmethod
+    def _validated_weight(cls, space: FaceSpace, gallery: Gallery, progress: Progress) -> float:
+        """Of the whole image. Half of each class is fitted, and the other half recognised."""
+        sample = sample_indices(gallery.person_indices)
+        ordered = sample[np.argsort(gallery.person_indices[sample], kind="stable")]
+        if len(ordered) < MIN_PROBES:
+            return _WEIGHT_ALONE
+        gains = []
+        for half in range(2):
+            seen, unseen = (Gallery.of(gallery, ordered[first::2]) for first in (half, 1 - half))
+            fitted = cls._fit(space, seen, stage(progress, half / 2, (half + 1) / 2), False)
+            parts, right = fitted._compare(unseen.images), []
+            for weight in (_WEIGHT_ALONE, _WEIGHT_AMONG_REGIONS):
+                named = Votes.of(parts, weight, seen.person_indices).person_scores().argmax(axis=1)
+                right.append(np.array(seen.people)[named] == unseen.labels)
+            gains.append(right[1].astype(int) - right[0])
+        return _WEIGHT_AMONG_REGIONS if lower_bound(np.concatenate(gains)) > 0 else _WEIGHT_ALONE
+
+    @classmethod
+    def _fit(
+        cls,
+        space: FaceSpace,
+        gallery: Gallery,
+        progress: Progress,
+        calibrate: bool,
+        whole_weight: float | None = None,
+    ) -> Self:
         projector = Projector(space, LOG_TONES, grey=gallery.tone_statistics.is_grey)
         step = stage(progress, 0, 0.2)
         training = TrainingSet.prepare(projector, gallery, step, tune_augmentation=False)
@@ -66,7 +109,8 @@ class Combined:
             whole_scorers = [grey_scorer, scorer]
 
         regions = Regions(space.size)
-        whole_weight = whole_face_weight(whole_impostors) if regions.count else WHOLE_WEIGHT
+        if whole_weight is None:
+            whole_weight = whole_face_weight(whole_impostors) if regions.count else WHOLE_WEIGHT
         region_scorers, impostor_scores = _fit_regions(
             regions,
             gallery,
@@ -111,14 +155,16 @@ class Combined:
         return {
             "tuning": self.tuning.to_array(),
             **scorers_state(self.whole_scorers),
-            "weight": np.array([self.whole_weight]),
+            "weight": np.array([self.whole_weight], float),
             **(scorers_state(self.region_scorers, "region_") if self.region_scorers else {}),
             "impostors": self.impostor_scores,
         }
 
     @property
     def summary(self) -> str:
-        if self.region_scorers:
+        if self.whole_weight == _WEIGHT_ALONE:
+            parts = "Regions count little, as they did not help in validation."
+        elif self.region_scorers:
             parts = f"{len(self.region_scorers)} regions and the whole face."
         else:
             parts = "Too few pixels for regions."

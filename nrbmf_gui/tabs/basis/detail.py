@@ -40,9 +40,11 @@ class ComponentDetail(QWidget):
         self._owners = parts.owners
         self.heading.setText(f"Basis image {k + 1}")
         self.facts.setText(facts_of(run, k))
-        self.large.display(pictures[k], "What it adds to a face")
+        self.large.display(pictures[k], run.faces.words("What it adds to a face"))
         is_own = (parts.owners == k)[..., None]
-        self.map.display(np.where(is_own, np.uint8(255), parts.owner_map), "Who owns each pixel")
+        self.map.display(
+            np.where(is_own, np.uint8(255), parts.owner_map), run.faces.words("Who owns each pixel")
+        )
         names = run.model.factorization.basis.algebra.basis_channels
         self.channels.display(
             [(each[k], name) for each, name in zip(parts.channels, names, strict=True)]
@@ -60,4 +62,4 @@ def facts_of(run: Run, k: int) -> str:
         facts.append(f"{100 * parts.separations[k]:.0f} % of its variance lies between people")
     if run.agreements is not None:
         facts.append(f"other seeds agree to {run.agreements[k]:.2f}")
-    return "; ".join(facts)
+    return run.faces.words("; ".join(facts))

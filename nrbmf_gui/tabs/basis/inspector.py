@@ -54,7 +54,7 @@ class ComponentInspector(QWidget):
         planes = result.W[:, :, k].reshape(4, *run.faces.size)
         self._names = tuple(result.basis.algebra.basis_channels)
         self.heading.setText(f"Basis image {k + 1}: {facts_of(run, k)}")
-        self.colours.display(picture, "What it adds to a face")
+        self.colours.display(picture, run.faces.words("What it adds to a face"))
         for heat_map, plane, name in zip(self.maps, planes, self._names, strict=True):
             heat_map.show_matrix(plane, float(np.abs(planes).max()), bool(planes.min() < 0))
             heat_map.set_title(name)

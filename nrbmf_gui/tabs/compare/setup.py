@@ -3,13 +3,26 @@
 from PySide6.QtWidgets import QCheckBox, QLineEdit, QPushButton, QWidget
 
 from engine.algebra import REPRESENTATIONS
-from engine.experiments import DEFAULT_SEEDS, MAX_SEEDS, PAPER_RECIPE, Row, paper_ranks
+from engine.experiments import (
+    CLUSTERING,
+    DEFAULT_SEEDS,
+    MAX_SEEDS,
+    PAPER_RECIPE,
+    RECOGNITION,
+    Row,
+    paper_ranks,
+)
 from engine.factorization import METHODS, Ability, Method
 from engine.recognition import MATCHERS
 from nrbmf_gui import glossary
 from nrbmf_gui.commands.actions import Commands
 from nrbmf_gui.state.app_state import AppState
 from nrbmf_gui.widgets.controls import ActionButton, Choice, column, named, row, spin_box
+
+_TASKS = (
+    (RECOGNITION, "Recognition", "Name the test images."),
+    (CLUSTERING, "Clustering", "Group all the images, beside two controls on the pixels."),
+)
 
 
 class CompareSetup(QWidget):
@@ -35,6 +48,7 @@ class CompareSetup(QWidget):
             "Comparison matcher", [(name, name.title(), m.summary) for name, m in MATCHERS.items()]
         )
         self.matcher.show_value(PAPER_RECIPE.matching.matcher)
+        self.task = Choice("Task", _TASKS)
         self.preset = named(
             QPushButton("The paper's choices"),
             "The paper's choices",
@@ -52,12 +66,15 @@ class CompareSetup(QWidget):
         self._own = row()
         built_in = row(*self.methods.values(), None, *self.forms.values())
         self.setLayout(
-            column(built_in, row(self._own, "Vary", self.varied, self.reproduce), choices)
+            column(
+                built_in, row(self._own, self.task, "Vary", self.varied, self.reproduce), choices
+            )
         )
         for control in (*self.methods.values(), *self.forms.values(), self.ranks, self.seeds):
             control.setObjectName(f"compare {control.accessibleName()}")
         for box in (*self.methods.values(), *self.forms.values()):
             box.toggled.connect(self._enable)
+        self.task.currentIndexChanged.connect(self._enable)
         self.preset.clicked.connect(self._choose_paper)
         self.start.clicked.connect(self._start)
         self.ranks.returnPressed.connect(self.start.click)
@@ -90,6 +107,7 @@ class CompareSetup(QWidget):
     def _enable(self) -> None:
         running = self._state.comparison.running
         self.start.setEnabled(bool(self._rows()) and not running and not self._state.data.loading)
+        self.matcher.setEnabled(self.task.currentData() == RECOGNITION)
         self.start.setVisible(not running)
         self.cancel.setVisible(running)
 
@@ -102,6 +120,7 @@ class CompareSetup(QWidget):
             box.setChecked(True)
         self.ranks.setText(", ".join(map(str, ranks)))
         self.varied.clear()
+        self.task.show_value(RECOGNITION)
         self.seeds.setValue(DEFAULT_SEEDS)
         self.max_iter.setValue(PAPER_RECIPE.solve.max_iter)
         self.matcher.show_value(PAPER_RECIPE.matching.matcher)
@@ -114,8 +133,12 @@ class CompareSetup(QWidget):
             shared["sparsity"] = choices.sparsity
         if any(row.method.can(Ability.LOSS) for row in rows):
             shared["loss"] = choices.loss
+        if any(row.method.can(Ability.SMOOTHING) for row in rows):
+            shared["smoothing"] = choices.smoothing
         ranks, seeds = self.ranks.text(), self.seeds.value()
-        self._state.comparison.start(rows, ranks, seeds, self.varied.text(), **shared)
+        self._state.comparison.start(
+            rows, ranks, seeds, self.varied.text(), self.task.currentData(), **shared
+        )
 
 
 def _box_for(method: Method) -> QCheckBox:

@@ -104,7 +104,9 @@ class ConvergenceTab(Tab):
         result = run.model.factorization
         line = f"Run {run.number}, RES {result.res[-1]:.2f}: {result.stop_reason.description}."
         if not run.settings.lowers_res:
-            line += " With parts or Huber's loss, the solve lowers its objective, and RES may rise."
+            line += (
+                " With a penalty or Huber's loss, the solve lowers its objective, and RES may rise."
+            )
         return " ".join([line, *(run.digest.warnings if run.digest else ())])
 
 

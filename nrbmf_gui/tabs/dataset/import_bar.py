@@ -3,7 +3,7 @@
 from PySide6.QtWidgets import QComboBox, QFileDialog, QInputDialog, QPushButton, QWidget
 
 from engine.common import Array, counted
-from engine.datasets import ALPHA, TABLE_SUFFIXES, original_photo
+from engine.datasets import ALPHA, FACES, OTHER, TABLE_SUFFIXES, original_photo
 from nrbmf_gui.state.app_state import AppState
 from nrbmf_gui.tabs.dataset.crop import CropDialog
 from nrbmf_gui.widgets.controls import (
@@ -25,6 +25,7 @@ _MASKS = (
     (_PICTURE, "One mask…", "What one picture marks is missing in all images."),
     (_FOLDER, "Mask folder…", "Each image's mask has its name, and marks what is missing."),
 )
+_CONTENTS = ((FACES, "Portraits"), (OTHER, "Other things"))
 _FRAMES = (
     ("none", "As they are", "For tight crops, and studio sets with profile views."),
     ("box", "Cut to their box", "Find each face and cut it out, without straightening it."),
@@ -54,7 +55,10 @@ class ImportBar(QWidget):
         self.masks = Choice("Missing pixels", help_text="They have no say in a solve.")
         people = row("People", self.rule, "Images a person ≥", self.minimum)
         people.setStretchFactor(self.rule, 1)
-        faces = row("Faces", self.frame, self.frame_reason, self.masks, self.fit, self.crop)
+        self.content = Choice(
+            "Content", _CONTENTS, "What the images show. It is told from a sample."
+        )
+        faces = row(self.content, self.frame, self.frame_reason, self.masks, self.fit, self.crop)
         self.layouts = Choice("Layout", help_text="What each axis of the array means.")
         self.layouts.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToContents)
         self._array = panel(row("Array", self.layouts, None))
@@ -66,6 +70,7 @@ class ImportBar(QWidget):
         self.minimum.valueChanged.connect(lambda count: self._data.revise(min_images=count))
         self.fit.activated.connect(lambda: self._data.revise(fit=self.fit.currentData()))
         self.frame.activated.connect(lambda: self._data.set_frame(self.frame.currentData()))
+        self.content.activated.connect(self._choose_content)
         self.crop.clicked.connect(self._begin_crop)
         self._data.settled.connect(self._show_options)
 
@@ -75,7 +80,10 @@ class ImportBar(QWidget):
             self.rule.offer(
                 [
                     *(
-                        (rule.spec, f"{counted(rule.people, 'person')}: {rule.description}")
+                        (
+                            rule.spec,
+                            f"{dataset.words(counted(rule.people, 'person'))}: {rule.description}",
+                        )
                         for rule in rules.values()
                     ),
                     (_PATTERN, "By a regular expression…"),
@@ -89,17 +97,23 @@ class ImportBar(QWidget):
             masks = dataset.options.masks or ""
             self.masks.offer([*_MASKS, *[(masks, "Masked", masks)] * (masks not in ("", ALPHA))])
             self.masks.show_value(masks)
+            self.content.show_value(dataset.content)
+            self.frame.setVisible(dataset.content == FACES)
             self.frame.show_value(dataset.frame)
             self.frame_reason.setText(dataset.frame_reason)
             self.fit.show_value(dataset.options.fit)
             self.fit.setEnabled(dataset.frame == "none")
             self.crop.setText("Cropped…" if dataset.options.crop else "Crop…")
 
+    def _choose_content(self) -> None:
+        content = self.content.currentData()
+        self._data.revise(content=content, frame="auto" if content == FACES else "none")
+
     def _choose_rule(self) -> None:
         spec, answer = self.rule.currentData(), "chosen"
         if spec == _PATTERN:
             prompt = "A pattern for each image's path, whose first group is the person:"
-            answer, accepted = QInputDialog.getText(self, "Label rule", prompt)
+            answer, accepted = QInputDialog.getText(self, "Label rule", self._state.words(prompt))
             spec, answer = spec + answer, answer if accepted else ""
         elif spec == _TABLE:
             answer, _ = QFileDialog.getOpenFileName(

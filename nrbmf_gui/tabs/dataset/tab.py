@@ -4,8 +4,10 @@ import numpy as np
 from PySide6.QtWidgets import QLineEdit
 
 from engine.common import Array, counted
+from engine.datasets import FACES
 from nrbmf_gui.commands.actions import Commands
 from nrbmf_gui.state.app_state import AppState
+from nrbmf_gui.state.faces import Faces
 from nrbmf_gui.tabs.dataset.import_bar import ImportBar
 from nrbmf_gui.tabs.dataset.inspector import ImageInspector
 from nrbmf_gui.tabs.dataset.notes import Notes
@@ -74,16 +76,24 @@ class DatasetTab(Tab):
         faces, opened = self.state.shown, self.state.data.faces
         assert faces is not None
         what = "its faces" if faces.source else "the training faces that its model holds"
-        self.elsewhere.explain(f"These are {what}.")
+        self.elsewhere.explain(faces.words(f"These are {what}."))
         self.import_bar.setVisible(faces is opened)
         if self.is_new(faces, opened, self.state.representation):
-            people = counted(len(faces.catalogue.people), "person")
+            people = faces.words(counted(len(faces.catalogue.people), "person"))
+            people = f"of {people}" if faces.catalogue.people else "with no labels"
+            self._offer_subsets(faces)
             self.counts.setText(
-                f"{faces.title}: {counted(len(faces.names), 'image')} of {people}, "
+                f"{faces.title}: {counted(len(faces.names), 'image')} {people}, "
                 f"{len(faces.train):,} train and {len(faces.test):,} test"
             )
             self.notes.show_faces(faces, editable=faces is opened)
             self._list_faces()
+
+    def _offer_subsets(self, faces: Faces) -> None:
+        chosen = self.subset.currentData()
+        subsets = _SUBSETS if faces.content == FACES else _SUBSETS[:-1]  # nothing else is framed
+        self.subset.offer([(key, *map(faces.words, texts)) for key, *texts in subsets])
+        self.subset.setCurrentIndex(max(0, self.subset.findData(chosen)))
 
     def _drop_filters(self) -> None:
         self.search.clear()

@@ -17,7 +17,9 @@ class Welcome(QWidget):
         font = title.font()
         font.setPointSize(22)
         title.setFont(font)
-        about = Label("Find the parts that colour faces are made of, and recognise people by them.")
+        about = Label(
+            "Find the parts that colour images are made of, and recognise or group them by those."
+        )
         drop = Label(
             "Or drop a folder of faces, a .zip, .tar, .mat, .npz or .csv file, or a model here.\n"
             "The demo's faces are synthetic, and need no download.",

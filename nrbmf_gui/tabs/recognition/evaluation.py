@@ -23,13 +23,13 @@ class EvaluationView(Tab):
         self._evaluation: Evaluation
         self._missed: list[int] = []
         self.cmc = named(Plot("CMC", "", ""), "CMC", glossary.CMC)
-        self.cmc.label_axes("Among the best", "Right person found (%)", whole_x=True)
+        self.cmc.label_axes("Among the best", "Right label found (%)", whole_x=True)
         self.cmc.set_title("Cumulative matches (CMC)")
         self.roc = Plot("ROC", "False accepts (%)", "True accepts (%)")
         named(self.roc, "ROC", f"{glossary.ROC}\n{glossary.EER}")
         self.roc.plotItem.setLogMode(x=True)
-        self.confusion = HeatMap("Confusion matrix", "Answer", "True person", "Probes")
-        self.confusion.set_title("Confusion: click a cell to see its faces")
+        self.confusion = HeatMap("Confusion matrix", "Answer", "True label", "Probes")
+        self.confusion.set_title("Confusion: click a cell to see its probes")
         self.conditions = Table("Accuracy by condition")
         self.misses = named(QListWidget(), "Misses")
         self.misses.setUniformItemSizes(True)

@@ -161,7 +161,7 @@ class ProbesView(Tab):
             ),
         ]
         self.why.display(pictures)
-        self.note.setText(_note(explanation))
+        self.note.setText(run.faces.words(_note(explanation)))
 
 
 def _note(explanation: Explanation) -> str:

@@ -73,7 +73,7 @@ class RecognitionTab(Tab):
         self.elsewhere.explain("" if run.faces.source else "Its model holds no test images.")
         self.scenes.setVisible(run.recipe.data.source == DEMO)
         self.matcher.show_value(matcher)
-        self.matcher.setToolTip(tooltip(MATCHERS[matcher].summary))
+        self.matcher.setToolTip(tooltip(run.faces.words(MATCHERS[matcher].summary)))
         self.reject.setChecked(rate is not None)
         self.reject.setEnabled(len(run.people) > 1)
         self.rate.setEnabled(rate is not None)
@@ -84,7 +84,7 @@ class RecognitionTab(Tab):
         waiting = run.recognizer is None or (run.assessment is None and len(run.faces.test) > 0)
         self.evaluate.setVisible(waiting and not working)
         self.headline.setText(_headline(run, working))
-        self.details.setText(_details(run))
+        self.details.setText(run.faces.words(_details(run)))
 
     def _choose(self) -> None:
         matcher = self.matcher.currentData()

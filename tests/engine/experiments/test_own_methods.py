@@ -12,7 +12,7 @@ from scipy.io import loadmat, savemat
 
 import engine
 from engine.cli.main import main
-from tests.clusters import local_cluster
+from tests.dask_workers import local_cluster
 from tests.engine.experiments.samples import write_faces
 from tests.own_methods import ONES, copy_example, edit, write_method
 from tests.released import LATER_EXPECTED, LATER_RELEASE, RELEASE

@@ -165,7 +165,7 @@ def test_closing_the_generator_ends_the_workers(tiny):
 
 
 def test_a_cell_opens_without_solving(tiny, unbroken, finished_folder, monkeypatch):
-    monkeypatch.delattr(runner, "follow_recipe")
+    monkeypatch.delattr(runner, "solve_recipe")
     for result in unbroken[3::4]:
         model = open_cell(tiny, SWEEP, result, finished_folder)
         probes = list(result.probes)

@@ -4,7 +4,9 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from engine import factorize
+from engine import factorize, to_rb
+from engine.algebra import ImageMatrix
+from engine.factorization import Solve, SolveSettings, checks
 from engine.factorization.metrics import gradients
 from engine.factorization.result import StopReason
 from tests import literal
@@ -108,3 +110,14 @@ def test_gradients_match_finite_differences(model, channels):
     if model is literal.NRBMF:
         assert_allclose(gradients(X, W, H)[0], in_basis, atol=1e-6)
         assert_allclose(gradients(X, W, H)[1], in_coefficients, atol=1e-6)
+
+
+@pytest.mark.parametrize("solver", ["rbipg", "qipg", "ripg", "ripg-v"])
+def test_many_8_bit_images_held_as_float32_give_the_same_iterates(solver, monkeypatch):
+    images = np.random.default_rng(0).integers(0, 256, (30, 40, 30, 3), np.uint8)
+    monkeypatch.setattr(checks, "_LEAST_NARROW", 1)
+    narrow = Solve(ImageMatrix(images, "full"), SolveSettings(solver, 4, max_iter=15)).run()
+    wide = factorize(to_rb(images), 4, solver=solver, max_iter=15)
+    assert narrow.W.dtype == np.float64
+    assert 0 < np.abs(narrow.W - wide.W).max() < 1e-4 * np.abs(wide.W).max()
+    assert_allclose(narrow.res, wide.res, rtol=1e-5)

@@ -2,7 +2,9 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
+import engine
 from engine import factorize
+from engine.factorization import truncated
 from tests import literal
 
 
@@ -46,3 +48,12 @@ def test_pca_is_the_truncated_svd_of_the_stacked_channels(shape):
     U, values, V = np.linalg.svd(np.vstack(centred(X)), full_matrices=False)
     assert_allclose(np.vstack(result.W) @ result.H[0], U[:, :3] * values[:3] @ V[:3], atol=1e-9)
     assert result.res[-1] == pytest.approx(np.linalg.norm(values[3:]))
+
+
+@pytest.mark.parametrize("solver", ["pca", "qpca"])
+def test_a_truncated_solve_is_the_solve_at_the_lower_rank(solver):
+    X = np.random.default_rng(5).random((4, 30, 12))
+    small = engine.factorize(X, 3, solver=solver)
+    cut = truncated(engine.factorize(X, 8, solver=solver), small.settings)
+    for name in ("W", "H", "res"):
+        np.testing.assert_allclose(getattr(cut, name), getattr(small, name), atol=1e-9)

@@ -6,11 +6,11 @@ import pytest
 import engine
 from engine.algebra.representation import ImageMatrix
 from engine.cli.main import main
-from engine.common.cluster import ClusterWarning, connection
+from engine.common.dask_connection import DaskWarning, connection
 from engine.factorization.metrics import residual
 from engine.factorization.settings import SolveSettings
 from engine.factorization.solve import Solve
-from tests.clusters import kill_a_worker, local_cluster
+from tests.dask_workers import kill_a_worker, local_cluster
 from tests.engine.experiments.samples import wait_until
 
 
@@ -21,7 +21,7 @@ def test_a_cluster_gives_the_local_result_whatever_becomes_of_it(tiny, capsys):
 
     def solve(client=None, mask=None, event=lambda: None, **options):
         settings = SolveSettings(rank=8, **options)
-        running = Solve(X, settings, mask=mask, cluster=client)
+        running = Solve(X, settings, mask=mask, dask=client)
         return running.run(lambda iteration, _: event() if iteration == 2 else None)
 
     alone = solve().res[-1]
@@ -37,11 +37,11 @@ def test_a_cluster_gives_the_local_result_whatever_becomes_of_it(tiny, capsys):
                 (lambda: kill_a_worker(dask), "tcp://"),
                 (dask.close, "this machine"),
             ):
-                with pytest.warns(ClusterWarning, match=f"was lost.*go to {new_home}"):
+                with pytest.warns(DaskWarning, match=f"was lost.*go to {new_home}"):
                     result = solve(client, event=lambda event=event: event() and None)
                 assert residual(X, result.basis, result.H) == pytest.approx(alone, rel=1e-3)
 
 
 def test_a_method_that_cannot_use_a_cluster_says_so(tiny, capsys):
     assert main(["evaluate", str(tiny), "--method", "pca", "--scheduler", "unused"]) == 2
-    assert "PCA cannot solve on a cluster" in capsys.readouterr().err
+    assert "PCA cannot solve on Dask workers" in capsys.readouterr().err

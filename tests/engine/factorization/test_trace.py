@@ -98,3 +98,10 @@ def test_a_continued_solve_and_a_model_file_keep_the_trace(X, tmp_path):
 def test_an_older_model_file_shows_its_iterations():
     result = engine.load_model(RELEASE.parent / "format-1-discriminant.nrbmf").factorization
     assert_array_equal(result.trace.T, [result.elapsed, result.res, np.ones(len(result.res))])
+
+
+def test_the_coarse_first_iterate_has_its_true_res_and_later_ones_improve_on_it(X):
+    coarse, whole = engine.factorize(X, 12, max_iter=1), engine.factorize(X, 12)
+    true_res = np.linalg.norm(X - literal.rb_product_j(coarse.W, coarse.H))
+    assert coarse.res[0] == whole.res[0] == pytest.approx(true_res, rel=1e-5)
+    assert whole.res[-1] < whole.res[1] < coarse.res[0] < 1.15 * whole.res[-1]

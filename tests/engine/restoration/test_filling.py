@@ -6,6 +6,8 @@ import numpy as np
 import pytest
 
 import engine
+from engine.datasets import clear_caches
+from engine.restoration import occlusion_detection
 from engine.restoration.damage import _occluder_colour
 from engine.restoration.filling import fill
 from engine.restoration.occlusion_features import Appearance, OcclusionFeatures
@@ -66,3 +68,15 @@ def test_a_made_up_cover_takes_its_skin_colour_from_the_middle_of_the_face():
     colours = np.array([_occluder_colour(image, random) for _ in range(400)])
     is_like_skin = (colours[:, 0] > 130) & (abs(colours[:, 1]) < 25) & (colours[:, 2] > 50)
     assert 0.3 < is_like_skin.mean() < 0.5
+
+
+def test_the_cover_finder_is_trained_once_and_kept(model, faces, monkeypatch):
+    monkeypatch.setattr(occlusion_detection, "_BATCHES", 1)
+    damaged = covered(faces[:1], "white", EYE_BAND)[0]
+    first = replace(model).restore(damaged, mask="auto").mask
+    monkeypatch.delattr(occlusion_detection.OcclusionDetector, "fit")
+    assert first.any()
+    assert np.array_equal(replace(model).restore(damaged, mask="auto").mask, first)
+    clear_caches()
+    with pytest.raises(AttributeError, match="fit"):
+        replace(model).restore(damaged, mask="auto")

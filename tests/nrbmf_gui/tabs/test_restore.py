@@ -83,7 +83,7 @@ def test_masks_and_distrust_show_and_the_floor_does_not(user, tiny, tmp_path):
     user.click(user.side.model.huber)
     run = user.solve()
     assert (run.settings.loss, run.floor, run.kkt) == ("huber", None, None)
-    assert user.go_to(user.tabs.encodings).pictures.pictures[3].caption == "Distrusted"
+    assert user.go_to(user.tabs.encodings).coefficients.pictures.pictures[3].caption == "Distrusted"
 
 
 def test_a_mask_file_is_read_and_the_saved_picture_keeps_its_transparency(solved, tiny, tmp_path):

@@ -24,7 +24,7 @@ _ROLL_CALL_SECONDS = 0.5
 _CLOSING_SECONDS = 2.0
 
 
-class ClusterWarning(UserWarning):
+class DaskWarning(UserWarning):
     """The work goes on, but not where it was meant to."""
 
 
@@ -72,7 +72,7 @@ class Connection:
         if why := self.scheduler_trouble():
             return why
         if (worker := self._workers.get(address)) is None:
-            return "it has left the cluster"
+            return "it has left the scheduler"
         if time.monotonic() > worker.last_able + SILENCE_SECONDS:
             if worker.status == "paused":
                 return f"it has been paused for {SILENCE_SECONDS:g} s, as when its memory is full"
@@ -92,7 +92,7 @@ class Connection:
         for why in dict.fromkeys(troubles.values()):
             addresses = [address for address in troubles if troubles[address] == why]
             left_out = f"{counted(len(addresses), 'worker')} ({some(addresses)})"
-            warnings.warn(f"Not using {left_out}: {why}. {consequence}", ClusterWarning, 2)
+            warnings.warn(f"Not using {left_out}: {why}. {consequence}", DaskWarning, 2)
 
     def close(self) -> None:
         self._closed.set()
@@ -156,7 +156,7 @@ def in_background(call: Callable[[], Any]) -> Future[Any]:
         except BaseException as error:
             outcome.set_exception(error)
 
-    threading.Thread(target=run, name="cluster", daemon=True).start()
+    threading.Thread(target=run, name="dask", daemon=True).start()
     return outcome
 
 

@@ -1,4 +1,4 @@
-"""The Encodings tab: H as heat maps, and one face's coefficients, reconstruction and error."""
+"""H as heat maps, and one face's coefficients, reconstruction and error."""
 
 import numpy as np
 
@@ -16,7 +16,7 @@ from nrbmf_gui.widgets.picture import PictureSet
 from nrbmf_gui.widgets.plot import Curve, Plot
 
 
-class EncodingsTab(Tab):
+class CoefficientsView(Tab):
     def __init__(self, state: AppState) -> None:
         super().__init__(state)
         self.summary = Label(bold=True)

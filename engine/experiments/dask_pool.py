@@ -16,19 +16,19 @@ class _Call(NamedTuple):
     sent: Any = None  # Dask's future, and then that of fetching its result
 
 
-class Cluster(Executor):
+class DaskPool(Executor):
     """Runs ``function(shared, ...)``, with ``shared`` sent once. ``tend`` must be called often."""
 
     def __init__(self, shared: object, address: str, waiting: Callable[[], None]) -> None:
         self._stack = ExitStack()
-        self._cluster = self._stack.enter_context(connection(address, waiting))
+        self._dask = self._stack.enter_context(connection(address, waiting))
         self._shared, self._calls = shared, dict[Future[Any], _Call]()
         self._sent_shared: Any = None
         self._workers: list[str] | None = None  # to which calls are confined; None for all
 
     def submit(self, function: Callable[..., Any], /, *args: Any, **kwargs: Any) -> Future[Any]:
         def submit(shared: Any, **options: Any) -> Any:
-            return self._cluster.client.submit(function, shared, *args, **kwargs, **options)
+            return self._dask.client.submit(function, shared, *args, **kwargs, **options)
 
         self._calls[outcome := Future[Any]()] = _Call(submit)
         return outcome
@@ -40,9 +40,9 @@ class Cluster(Executor):
             return
         options = {"pure": False, "workers": workers}
         if self._sent_shared is None or workers != self._workers:
-            self._cluster.warn_of_troubles("The runs go to the others.")
+            self._dask.warn_of_troubles("The runs go to the others.")
             # As a task, the data stays with the scheduler. Scattered, it would die with a worker.
-            self._sent_shared = self._cluster.client.submit(_keep, self._shared, **options)
+            self._sent_shared = self._dask.client.submit(_keep, self._shared, **options)
             self._calls = {outcome: _Call(call.submit) for outcome, call in self._calls.items()}
             self._workers = workers
         for outcome, (submit, sent) in list(self._calls.items()):
@@ -60,10 +60,10 @@ class Cluster(Executor):
 
     def _usable_workers(self) -> list[str] | None:
         """None if all are. Raises ``InputError`` once there has been none for long."""
-        if trouble := self._cluster.scheduler_trouble():
-            raise InputError(f"The connection to the cluster was lost, as {trouble}. {RESUME}")
-        able, troubles = list(self._cluster.threads()), self._cluster.troubles()
-        if self._cluster.is_deserted:
+        if trouble := self._dask.scheduler_trouble():
+            raise InputError(f"The connection to Dask was lost, as {trouble}. {RESUME}")
+        able, troubles = list(self._dask.threads()), self._dask.troubles()
+        if self._dask.is_deserted:
             why = "; ".join(f"{worker}: {why}" for worker, why in list(troubles.items())[:1])
             raise InputError(f"No worker can take the runs ({why or 'all have left'}). {RESUME}")
         return able if troubles or not able else None

@@ -3,17 +3,17 @@
 import pytest
 
 from engine.algebra import ImageMatrix
-from engine.common import ClusterWarning, InputError, cluster, connection
+from engine.common import DaskWarning, InputError, connection, dask_connection
 from engine.experiments.results import in_order
 from engine.experiments.runner import run_sweep
 from engine.factorization import Solve, SolveSettings
-from tests.clusters import frozen, hide_the_package, local_cluster, pause
+from tests.dask_workers import frozen, hide_the_package, local_cluster, pause
 from tests.engine.experiments.samples import SWEEP
 
 
 @pytest.fixture(autouse=True)
 def impatient(monkeypatch):
-    monkeypatch.setattr(cluster, "SILENCE_SECONDS", 3)
+    monkeypatch.setattr(dask_connection, "SILENCE_SECONDS", 3)
 
 
 def solve(dataset, dask=None, event=lambda: None):
@@ -21,7 +21,7 @@ def solve(dataset, dask=None, event=lambda: None):
     if dask is None:
         return Solve(X, settings).run().res[-1]
     with connection(dask.scheduler_address, lambda: None) as link:
-        running = Solve(X, settings, cluster=link)
+        running = Solve(X, settings, dask=link)
         return running.run(lambda iteration, _: iteration == 2 and event() and None).res[-1]
 
 
@@ -29,7 +29,7 @@ def test_a_worker_without_the_package_is_named_and_left_alive(tiny):
     with local_cluster(1) as dask, dask.get_client() as client:
         (worker,) = client.nthreads()
         hide_the_package(client, worker)
-        with pytest.warns(ClusterWarning, match="cannot run NRBMF Studio.*on this machine"):
+        with pytest.warns(DaskWarning, match="cannot run NRBMF Studio.*on this machine"):
             assert solve(tiny, dask) == pytest.approx(solve(tiny), rel=1e-4)
         with pytest.raises(InputError, match=r"No worker can take.*install the same version"):
             list(run_sweep(tiny, SWEEP, scheduler=dask.scheduler_address))
@@ -40,12 +40,12 @@ def test_a_paused_worker_and_a_frozen_scheduler_have_a_time_limit(tiny, unbroken
     """One story, as a cluster is slow to start."""
     with local_cluster(2) as dask, dask.get_client() as client:
         first, _ = sorted(client.nthreads())
-        with pytest.warns(ClusterWarning, match="paused for 3 s.*go to tcp://"):
+        with pytest.warns(DaskWarning, match="paused for 3 s.*go to tcp://"):
             res = solve(tiny, dask, lambda: pause(client, first))
         assert res == pytest.approx(solve(tiny), rel=0.02)
         results = list(run_sweep(tiny, SWEEP, scheduler=dask.scheduler_address))
         assert in_order(SWEEP, results) == unbroken
-        with frozen(dask) as freeze, pytest.warns(ClusterWarning) as said:
+        with frozen(dask) as freeze, pytest.warns(DaskWarning) as said:
             assert solve(tiny, dask, freeze) == pytest.approx(solve(tiny), rel=0.02)
         assert "not answered for 3 s); its images go to this machine" in str(said[-1].message)
 

@@ -5,19 +5,19 @@ import threading
 import psutil
 import pytest
 
-from engine.common import cluster
+from engine.common import dask_connection
 from engine.common.errors import Cancelled, InputError
-from engine.experiments.cluster import Cluster
+from engine.experiments.dask_pool import Cluster
 from engine.experiments.results import in_order
 from engine.experiments.runner import run_sweep
-from tests.clusters import local_cluster
+from tests.dask_workers import local_cluster
 from tests.engine.experiments.samples import SWEEP, wait_until, workers
 
 
 @pytest.fixture
 def closed_address(monkeypatch):
     pytest.importorskip("distributed")
-    monkeypatch.setattr(cluster, "CONNECT_SECONDS", 0.3)
+    monkeypatch.setattr(dask_connection, "CONNECT_SECONDS", 0.3)
     with socket.create_server(("127.0.0.1", 0)) as listener:
         return f"tcp://127.0.0.1:{listener.getsockname()[1]}"
 
@@ -38,7 +38,7 @@ def test_dask_gives_the_same_table_though_a_worker_is_killed(tiny, unbroken):
 
 
 def test_a_cluster_without_workers_is_refused(tiny, monkeypatch):
-    monkeypatch.setattr(cluster, "CONNECT_SECONDS", 1)
+    monkeypatch.setattr(dask_connection, "CONNECT_SECONDS", 1)
     with local_cluster(0) as dask, pytest.raises(InputError, match="has no workers"):
         next(run_sweep(tiny, SWEEP, scheduler=dask.scheduler_address))
 
@@ -54,7 +54,7 @@ def test_connecting_can_be_cancelled(closed_address):
 
     with pytest.raises(Cancelled):
         Cluster(None, closed_address, cancel)
-    wait_until(lambda: all(thread.name != "cluster" for thread in threading.enumerate()))
+    wait_until(lambda: all(thread.name != "dask" for thread in threading.enumerate()))
 
 
 def test_without_dask_the_remedy_is_named(tiny, closed_address, monkeypatch):

@@ -1,0 +1,127 @@
+"""``nrbmf cluster``: groups of images that belong together, found with no labels."""
+
+import argparse
+import itertools
+import re
+from pathlib import Path
+
+import numpy as np
+
+from engine.cli import options
+from engine.cli.output import complain, print_facts, print_json, progress_bar
+from engine.cli.summary import solve_facts, solve_record
+from engine.clustering import (
+    SMOOTHING,
+    Clusters,
+    agreement_of,
+    clustering_features,
+    find_clusters,
+    require_count,
+)
+from engine.common import (
+    InputError,
+    checked_suffix,
+    make_folder,
+    require_writable,
+    some,
+    user_path,
+    write_bytes,
+    write_csv,
+)
+from engine.datasets import Dataset, original_photos
+from engine.factorization import Ability
+from engine.models import Recipe, write_png
+
+_NOT_OFFERED = ("split", "split_seed", "same_conditions", "matcher", "false_accept")
+
+
+def add_parser(commands: options.Subcommands) -> None:
+    parser = options.add_command(commands, "cluster", "Group the images, without their labels.")
+    add = parser.add_argument
+    add("--clusters", type=int, metavar="K", help="default: the number of classes, or a suggestion")
+    add("-o", "--csv", metavar="FILE", help="default: a new clusters.csv, but not with --json")
+    add("--folders", metavar="FOLDER", help="copy the images there, into a folder for each cluster")
+    options.add_data_options(parser, _NOT_OFFERED)
+    options.add_model_options(parser, _NOT_OFFERED, Recipe().changed(smoothing=SMOOTHING))
+    parser.set_defaults(run=run)
+
+
+def run(arguments: argparse.Namespace) -> None:
+    if arguments.csv is None and not arguments.json:
+        names = (f"clusters{f'-{number}' * (number > 1)}.csv" for number in itertools.count(1))
+        arguments.csv = next(name for name in names if not Path(name).exists())
+    if arguments.csv is not None:
+        checked_suffix(arguments.csv, [".csv"])
+        require_writable(arguments.csv)
+    folder = None if arguments.folders is None else user_path(arguments.folders)
+    if folder is not None and folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
+        raise InputError(f"{folder} is not an empty folder; choose another, so that nothing mixes.")
+    stated = options.stated_options(arguments)
+    stated["split"] = "all"
+    if stated.get("method", Recipe.solve.method).can(Ability.SMOOTHING):
+        stated.setdefault("smoothing", SMOOTHING)
+    recipe, dataset, split = options.prepared(stated)
+    require_count(arguments.clusters, len(dataset.names))
+    model = options.solved(recipe, dataset, split)
+
+    classes = len(dataset.people)
+    count = arguments.clusters or (classes if 1 < classes < len(dataset.names) else None)
+    with progress_bar("Clustering") as progress:
+        clusters = find_clusters(clustering_features(model.factorization), count, progress)
+    for warning in clusters.warnings:
+        complain("warning", warning)
+    agreement = agreement_of(clusters.numbers, dataset.person_indices)
+    choice = clusters.choice or ("" if arguments.clusters else "That is the number of classes.")
+    numbers = (clusters.numbers + 1).tolist()
+    if arguments.csv is not None:
+        rows = zip(dataset.names, numbers, dataset.labels, strict=True)
+        write_csv(arguments.csv, [("path", "cluster", "label"), *rows])
+    if folder is not None:
+        _copy_images(dataset, numbers, folder)
+
+    if arguments.json:
+        images = [
+            {"path": name, "cluster": k} for name, k in zip(dataset.names, numbers, strict=True)
+        ]
+        measures = agreement._asdict() if agreement else {"nmi": None, "accuracy": None}
+        found = {"images": images, "clusters": len(clusters.sizes), "choice": choice or None}
+        print_json(found | measures | solve_record(model))
+    else:
+        print_facts(
+            [
+                *solve_facts(model),
+                ("Clusters", f"{len(clusters.sizes):,}. {choice}".strip(". ")),
+                *_descriptions(clusters, dataset),
+                *([("Agreement", str(agreement))] if agreement else []),
+                ("Written", arguments.csv),
+            ]
+        )
+
+
+def _descriptions(clusters: Clusters, dataset: Dataset) -> list[tuple[str, str]]:
+    return [
+        (f"  {number + 1}", some([dataset.names[image] for image in clusters.typical(number)]))
+        for number in range(len(clusters.sizes))
+    ]
+
+
+def _copy_images(dataset: Dataset, numbers: list[int], folder: Path) -> None:
+    """Each as it came, or as a PNG if it has no file of its own. No two get one name."""
+    digits, taken = len(str(max(numbers))), set[str]()
+    cluster_of = dict(zip(dataset.names, numbers, strict=True))
+    with progress_bar("Copying") as progress:
+        for photo in original_photos(dataset, dataset.names, progress):
+            content, own = photo.content, folder / f"cluster_{cluster_of[photo.name]:0{digits}}"
+            is_a_file = isinstance(content, Path | bytes) and "#" not in photo.name
+            file = re.sub(r'[\\/:*?"<>|\x00-\x1f]', "_", photo.name) + ".png" * (not is_a_file)
+            while file.casefold() in taken:
+                file = f"_{file}"
+            taken.add(file.casefold())
+            make_folder(own)
+            if is_a_file:
+                write_bytes(
+                    own / file,
+                    content.read_bytes() if isinstance(content, Path) else bytes(content),
+                )
+            else:
+                write_png(own / file, np.asarray(photo.picture().image))

@@ -1,0 +1,145 @@
+"""k-means on the images' encodings, and a suggestion for the number of clusters."""
+
+import math
+import warnings
+from dataclasses import dataclass
+
+import numpy as np
+
+from engine.algebra import REDUCED_BIQUATERNION, rb
+from engine.common import (
+    Array,
+    InputError,
+    Progress,
+    Whole,
+    counted,
+    ignore_progress,
+    reported,
+    serial_blas,
+)
+from engine.factorization import Factorization
+
+SMOOTHING = 3.0
+"""The graph penalty's weight for clustering. More helps large classes, and harms small ones."""
+
+_MOST_LINKED = 3000  # images, in Ward's tree, which needs the distance of every pair
+_K_MEANS_STEPS = 30
+_MOST_SUGGESTED = 200  # clusters
+_TRIED_COUNTS = 24
+
+
+@dataclass(frozen=True, eq=False)
+class Clusters:
+    features: Array  # (N, d)
+    numbers: Array  # (N,): from 0, the largest cluster first
+    choice: str = ""  # how their count was chosen, if it was suggested
+    warnings: tuple[str, ...] = ()
+
+    @property
+    def sizes(self) -> Array:
+        return np.bincount(self.numbers)
+
+    def typical(self, number: int) -> Array:
+        """A cluster's images, from the nearest to its centre outwards."""
+        members = np.flatnonzero(self.numbers == number)
+        offsets = self.features[members] - self.features[members].mean(axis=0)
+        return members[np.argsort(np.vecdot(offsets, offsets), kind="stable")]
+
+    def nearest(self, image: int, count: int) -> Array:
+        """The other images whose features are nearest to this one's."""
+        order = np.argsort(-self.features @ self.features[image], kind="stable")
+        return order[order != image][:count]
+
+    def strongest_components(self, number: int, rank: int) -> Array:
+        """The components, by how much more this cluster uses them than the whole set does."""
+        return np.argsort(-self.features[self.numbers == number, :rank].mean(axis=0), kind="stable")
+
+
+def clustering_features(result: Factorization) -> Array:
+    """float32 (N, channels·l): H's columns for a basis of unit length, centred and of length 1.
+
+    For NRBMF those are the columns of (Q; T), with every P_k of length 1.
+    """
+    W, H = result.W, result.H
+    if result.basis.algebra is REDUCED_BIQUATERNION and result.mean is None:
+        W, H = rb.decouple(W)[:1], rb.decouple(H)
+    squares = np.einsum("cml,cml->cl", W, W)
+    if not result.basis.algebra.independent_channels:
+        squares = squares.sum(axis=0)
+    features = (H * np.sqrt(squares)[..., None]).reshape(-1, H.shape[2]).T.astype(np.float32)
+    return unit_length(features - features.mean(axis=0))
+
+
+def unit_length(rows: Array) -> Array:
+    return np.ascontiguousarray(rows / np.linalg.norm(rows, axis=1, keepdims=True).clip(1e-12))
+
+
+def require_count(count: int | None, images: int) -> None:
+    if count is not None and Whole("number of clusters", 1)(count) > images:
+        raise InputError(
+            f"There are only {counted(images, 'image')} for {count:,} clusters; ask for fewer."
+        )
+
+
+@serial_blas()
+def find_clusters(
+    features: Array, count: int | None = None, progress: Progress = ignore_progress
+) -> Clusters:
+    """k-means, started from the clusters of Ward's tree on a sample. That start needs no luck."""
+    from scipy.cluster.hierarchy import ward
+    from scipy.cluster.vq import kmeans2
+
+    require_count(count, len(features))
+    linked = max(_MOST_LINKED, count or 0)
+    sample = features[np.sort(np.random.default_rng(0).permutation(len(features))[:linked])]
+    if len(sample) < 2:
+        return Clusters(features, np.zeros(1, int))
+    distances = _distances(sample)
+    tree, choice = ward(distances[np.triu_indices(len(sample), 1)]), ""
+    if count is None:
+        count, choice = _suggested_count(tree, distances, progress)
+    start = _cut(tree, count)
+    centres = np.array([sample[start == number].mean(axis=0) for number in np.unique(start)])
+    with warnings.catch_warnings(action="ignore"):  # of an empty cluster, which is dropped below
+        _, found = kmeans2(features, centres, _K_MEANS_STEPS, minit="matrix")
+
+    sizes = np.bincount(found)
+    numbers = np.argsort(np.argsort(-sizes, kind="stable"))[found]
+    used = int(np.count_nonzero(sizes))
+    fewer = (
+        f"Only {counted(used, 'cluster')} of the {count:,} could be told apart, "
+        "as many images are the same or nearly so."
+    )
+    return Clusters(features, numbers, choice, (fewer,) if used < count else ())
+
+
+def _distances(rows: Array) -> Array:
+    squares = np.vecdot(rows, rows)
+    distances = np.sqrt((squares[:, None] + squares - 2 * rows @ rows.T).clip(0))
+    np.fill_diagonal(distances, 0)
+    return distances
+
+
+def _cut(tree: Array, count: int) -> Array:
+    from scipy.cluster.hierarchy import fcluster
+
+    return fcluster(tree, count, "maxclust")
+
+
+def _suggested_count(tree: Array, distances: Array, progress: Progress) -> tuple[int, str]:
+    """The cut of the tree with the best mean silhouette, and a sentence that says so."""
+    from sklearn.metrics import silhouette_score
+
+    most = min(_MOST_SUGGESTED, math.ceil(3 * math.sqrt(len(distances))), len(distances) // 2)
+    scores = {}
+    counts = np.unique(np.geomspace(2, max(2, most), _TRIED_COUNTS).round().astype(int)).tolist()
+    for count in reported(counts, progress):
+        if 1 < len(np.unique(numbers := _cut(tree, count))) < len(numbers):
+            scores[count] = silhouette_score(distances, numbers, metric="precomputed")
+    if not scores:
+        return 1, "These images are too few, or too alike, for more than one cluster."
+    best = max(scores, key=lambda count: scores[count])
+    return best, (
+        f"{best} clusters are suggested: of {len(scores)} counts from {min(scores)} to "
+        f"{max(scores)}, that has the best mean silhouette ({scores[best]:.2f})."
+    )

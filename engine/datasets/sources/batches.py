@@ -1,0 +1,149 @@
+"""Sets that are published as a few files of many images each: Parquet, and CIFAR's batches."""
+
+import re
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from contextlib import closing
+from pathlib import Path
+
+from engine.common import InputError, Progress, cause, natural_key, reported
+from engine.datasets.labels.paths import role_of
+from engine.datasets.labels.vocabulary import DECISIVE, heading_points
+from engine.datasets.limits import GIB, MAX_ARRAY_BYTES, MAX_FILES
+from engine.datasets.sources.cifar import CLASS_LISTS, read_cifar
+from engine.datasets.sources.parquet import read_parquet
+from engine.datasets.sources.source import (
+    Batch,
+    Reader,
+    Record,
+    Skipped,
+    Source,
+    StoredLabels,
+    reader_of,
+)
+from engine.images import Content, Unreadable
+
+BATCH_SUFFIXES = (".parquet", ".bin")
+PICKLE_SUFFIXES = (".pkl", ".pickle", ".pkl.gz")
+
+_CIFAR_NAME = re.compile(r"(data_batch_\d+|test_batch|train|test)\.bin")
+_PICKLED_CIFAR_NAME = re.compile(r"data_batch_\d+|test_batch|batches\.meta|train|test|meta")
+_MOST_STRAYS = 10  # other files beside the batches, such as a page's pictures; a round figure
+_CLASS_COLUMNS = ("label", "labels", "fine_label", "class", "category", "target")  # best first
+
+
+def open_batches(
+    names: Sequence[str], tables: Sequence[str], read: Reader, origin: Path, progress: Progress
+) -> Source | None:
+    """None if these files are not such a set. A set of pickles is refused."""
+    is_alone = list(names) == [origin.name]
+    batches = sorted((name for name in names if _is_batch(name, is_alone)), key=natural_key)
+    pickles = [name for name in names if _is_pickle(name)]
+    if len(names) - len(batches) - len(pickles) > _MOST_STRAYS:
+        return None
+    if pickles and not batches:
+        raise InputError(
+            f"{min(pickles)} is a Python pickle, which is never loaded as it can run code. For "
+            "CIFAR, download the binary version; for other data, save the arrays with numpy.savez."
+        )
+    if not batches:
+        return None
+    lists = _class_lists(tables, read, origin if is_alone else None)
+    contents = _contents(batches, read, origin)
+    by_file = {
+        name: read_parquet(data, name)
+        if name.lower().endswith(".parquet")
+        else read_cifar(data, name, lists)
+        for name, data in reported(contents, progress)
+    }
+    strays = [Skipped(name, "it lies beside the batches") for name in names if name not in by_file]
+    return _joined(by_file, strays, origin)
+
+
+def _is_batch(name: str, is_alone: bool) -> bool:
+    file = name.rpartition("/")[2].lower()
+    is_cifar = _CIFAR_NAME.fullmatch(file) or (is_alone and file.endswith(".bin"))
+    return file.endswith(".parquet") or bool(is_cifar)
+
+
+def _is_pickle(name: str) -> bool:
+    file = name.rpartition("/")[2].lower()
+    return file.endswith(PICKLE_SUFFIXES) or bool(_PICKLED_CIFAR_NAME.fullmatch(file))
+
+
+def _contents(names: Sequence[str], read: Reader, origin: Path) -> list[tuple[str, bytes]]:
+    found, room = [], MAX_ARRAY_BYTES
+    with closing(read(names)) as contents:
+        for name, content in contents:
+            try:
+                room -= (
+                    content.stat().st_size if isinstance(content, Path) else len(_as_bytes(content))
+                )
+                if room < 0:
+                    raise InputError(
+                        f"{origin} holds over {MAX_ARRAY_BYTES // GIB} GiB; open fewer files."
+                    )
+                found.append((name, _as_bytes(content)))
+            except OSError as error:
+                raise InputError(f"Cannot read {name}: {cause(error)}.") from error
+    return sorted(found, key=lambda pair: natural_key(pair[0]))
+
+
+def _as_bytes(content: Content | Unreadable) -> bytes:
+    if isinstance(content, Unreadable):
+        raise content
+    return content.read_bytes() if isinstance(content, Path) else bytes(content)
+
+
+def _class_lists(tables: Sequence[str], read: Reader, alone: Path | None) -> dict[str, list[str]]:
+    """CIFAR's names of classes by file name, from among the tables or from beside a lone batch."""
+    if alone is not None:
+        beside = {name: alone.with_name(name) for name in CLASS_LISTS}
+        tables, read = [name for name in beside if beside[name].is_file()], reader_of(beside)
+    wanted = [name for name in tables if name.rpartition("/")[2] in CLASS_LISTS]
+    return {
+        name.rpartition("/")[2]: data.decode(errors="replace").split()
+        for name, data in _contents(wanted, read, alone or Path())
+    }
+
+
+def _joined(by_file: dict[str, Batch], skipped: list[Skipped], origin: Path) -> Source:
+    """Each image is called FILE#ROW."""
+    if (count := sum(len(batch.images) for batch in by_file.values())) > MAX_FILES:
+        raise InputError(
+            f"{origin} holds {count:,} images, and the limit is {MAX_FILES:,}; open fewer files."
+        )
+    contents: dict[str, Content] = {}
+    files: dict[str, str] = {}
+    columns: dict[str, dict[str, Record]] = defaultdict(dict)
+    for file, batch in by_file.items():
+        role = _role(file)
+        for row, image in enumerate(batch.images):
+            name = f"{file}#{row + 1}"
+            if image is None:
+                skipped.append(Skipped(name, "its row holds no image"))
+                continue
+            contents[name], files[name] = image, file
+            for heading, labels in batch.labels.items():
+                columns[heading][name] = Record(labels[row], role=role)
+    if not contents:
+        raise InputError(f"No row of {origin} holds an image.")
+    stored = tuple(_stored_labels(columns))
+    return Source(tuple(contents), reader_of(contents), stored, tuple(skipped), stacks=files)
+
+
+def _role(file: str) -> str:
+    """From a name such as train-00000-of-00002.parquet, test/0.parquet or data_batch_1.bin."""
+    words = re.split(r"[\W_]+", file.replace("data_batch", "train"))
+    return next(filter(None, map(role_of, reversed(words))), "")
+
+
+def _stored_labels(columns: dict[str, dict[str, Record]]) -> Iterator[StoredLabels]:
+    usual = next(
+        (name for name in _CLASS_COLUMNS if name in columns),
+        next(iter(columns), None) if len(columns) == 1 else None,
+    )
+    for heading, records in columns.items():
+        points = heading_points(heading)
+        points = max(points, DECISIVE) if heading == usual else points
+        yield StoredLabels(heading, f"the column '{heading}'", points, records)

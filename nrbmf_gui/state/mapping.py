@@ -1,0 +1,95 @@
+"""The map of a run's training images, their clusters, and labels that are made from those."""
+
+import hashlib
+from collections.abc import Sequence
+
+from PySide6.QtCore import QObject
+
+from engine.clustering import (
+    agreement_of,
+    clustering_features,
+    find_clusters,
+    map_places,
+)
+from engine.common import Array, Progress, make_folder, write_csv
+from nrbmf_gui.state.data import DataState
+from nrbmf_gui.state.home import home
+from nrbmf_gui.state.jobs import Jobs
+from nrbmf_gui.state.run import ImageMap, Run
+from nrbmf_gui.state.runs import Runs
+
+
+class Mapping(QObject):
+    def __init__(self, parent: QObject, jobs: Jobs, data: DataState, runs: Runs) -> None:
+        super().__init__(parent)
+        self._jobs, self._data, self._runs = jobs, data, runs
+
+    @property
+    def is_working(self) -> bool:
+        return self._jobs.is_running("map")
+
+    def make(self, count: int | None = None) -> None:
+        """For the selected run. With no count of clusters, that of its classes or a suggestion."""
+        run = self._runs.finished
+        if run is None or (model := run.model) is None:
+            return
+        earlier = run.image_map
+
+        def work(progress: Progress) -> ImageMap:
+            training, features = model.training, clustering_features(model.factorization)
+            classes = len(training.people)
+            wanted = count or (classes if 1 < classes < len(features) else None)
+            clusters = find_clusters(features, wanted, progress)
+            places = earlier.places if earlier else map_places(features, progress)
+            return ImageMap(
+                places, clusters, agreement_of(clusters.numbers, training.person_indices)
+            )
+
+        def done(image_map: ImageMap) -> None:
+            if run.model and run.model.factorization is model.factorization:
+                run.image_map = image_map
+                self._runs.changed.emit()
+
+        self._jobs.cancel("map")
+        self._jobs.start("map", "Clustering and laying out the map", work, done)
+
+    def can_edit(self, run: Run) -> bool:
+        """Whether its images are those of the open dataset, though that was revised since."""
+        dataset = self._data.dataset
+        return dataset is not None and dataset.options.source == run.recipe.data.source
+
+    def name(self, run: Run, images: Array, label: str) -> None:
+        self._revise(run, corrections=dict.fromkeys(_names(run, images), label))
+
+    def exclude(self, run: Run, images: Array) -> None:
+        self._revise(run, excluded=_names(run, images))
+
+    def label_by_clusters(self, run: Run) -> None:
+        """Through a table in the data folder, so that choosing another rule undoes it."""
+        assert run.model is not None
+        assert run.image_map is not None
+        numbers = (run.image_map.clusters.numbers + 1).tolist()
+        labels = [f"model cluster {number}" for number in numbers]
+        rows = list(zip(run.model.training.names, labels, strict=True))
+        digest = hashlib.sha256(repr(rows).encode()).hexdigest()[:12]
+        path = home() / "labels" / f"model-labelled-{digest}.csv"
+        with self._jobs.refusals():
+            make_folder(path.parent)
+            write_csv(path, [("file", "label"), *rows])
+            self._data.revise(labels=f"csv:{path}", split=None)
+
+    def _revise(
+        self, run: Run, corrections: dict[str, str] | None = None, excluded: Sequence[str] = ()
+    ) -> None:
+        """The run stays selected, so that more can be picked from its map."""
+        if recipe := self._data.recipe:
+            self._data.revise(
+                then=lambda _: self._runs.select(run) if run in self._runs.all else None,
+                corrections=dict(recipe.data.corrections) | (corrections or {}),
+                excluded=tuple(dict.fromkeys([*recipe.data.excluded, *excluded])),
+            )
+
+
+def _names(run: Run, images: Array) -> list[str]:
+    assert run.model is not None
+    return [run.model.training.names[image] for image in images.tolist()]

@@ -1,0 +1,1 @@
+"""The Encodings tab and its views."""

@@ -1,0 +1,201 @@
+"""The training images laid out by their encodings, with their clusters and their neighbours."""
+
+from collections.abc import Callable, Iterable
+from functools import cache
+
+import numpy as np
+from PySide6.QtCore import QSignalBlocker
+from PySide6.QtWidgets import QInputDialog, QPushButton
+
+from engine.common import Array, counted
+from nrbmf_gui import glossary
+from nrbmf_gui.state.app_state import AppState
+from nrbmf_gui.state.run import ImageMap, Run
+from nrbmf_gui.tabs.tab import Tab
+from nrbmf_gui.widgets.colours import group_colours
+from nrbmf_gui.widgets.controls import (
+    Choice,
+    Label,
+    column,
+    named,
+    panel,
+    row,
+    show_number,
+    spin_box,
+    splitter,
+    tooltip,
+)
+from nrbmf_gui.widgets.face_grid import FaceGrid
+from nrbmf_gui.widgets.picture import PictureSet
+from nrbmf_gui.widgets.point_map import PointMap
+from nrbmf_gui.widgets.tiles import Tile
+
+_SHOWN = 5  # neighbours, typical images and components
+_HELP = "Drag to pan, turn the wheel to zoom, click an image, and drag with Shift to select many."
+_COLOURINGS = (("cluster", "Colour by cluster"), ("label", "Colour by label"))
+
+
+class MapView(Tab):
+    def __init__(self, state: AppState) -> None:
+        super().__init__(state)
+        self._asked_of: object = None  # the digest of the run whose map was last asked for
+        self.colouring = Choice("Colouring of the map", _COLOURINGS)
+        self.cluster_count = spin_box("Number of clusters", 1, 1)
+        self.as_labels = named(
+            QPushButton("Use as labels"),
+            "Use as labels",
+            "Label each image with its cluster, marked as made by the model.",
+        )
+        self.name = named(QPushButton("Name…"), "Name the selection", "Give these images a label.")
+        self.exclude = named(QPushButton("Exclude"), "Exclude the selection", "Leave them out.")
+        self.points = named(
+            PointMap(""),
+            "Map of the images",
+            f"{_HELP} Or use the arrows, + and -, Home and Return.",
+        )
+        self.points.setToolTip("")
+        self.summary, self.selection = Label(wrap=True), Label(_HELP, wrap=True, quiet=True)
+        self.summary.setToolTip(tooltip(f"{glossary.NMI}\n{glossary.SMOOTHING}"))
+        self.clusters = FaceGrid("Clusters", least_width=48)
+        self.neighbours = PictureSet("Image and its nearest", 1 + _SHOWN)
+        self.typical = PictureSet("Typical image", _SHOWN)
+        self.components = PictureSet("Strongest component", _SHOWN)
+        self.heading = Label(wrap=True, bold=True)
+
+        side = column(
+            self.clusters,
+            self.heading,
+            self.typical,
+            "Its strongest components",
+            self.components,
+            "An image and its nearest neighbours",
+            self.neighbours,
+        )
+        for place, share in {0: 5, 2: 2, 4: 2, 6: 2}.items():
+            side.setStretch(place, share)
+        main = panel(self.points, row(self.selection, self.name, self.exclude))
+        body = splitter("map", False, (main, 3), (panel(side), 2))
+        options = row(self.colouring, "Clusters", self.cluster_count, None, self.as_labels)
+        layout = column(options, body, self.summary)
+        layout.setStretchFactor(body, 1)
+        self.set_content(layout)
+        self.colouring.activated.connect(self.refresh)
+        self.cluster_count.valueChanged.connect(state.mapping.make)
+        self.clusters.picked.connect(self._show_cluster)
+        self.clusters.clicked.connect(lambda index: self._select_cluster(index.row()))
+        self.clusters.opened.connect(
+            lambda: self._select_cluster(self.clusters.currentIndex().row())
+        )
+        self.points.picked.connect(self._show_image)
+        self.points.boxed.connect(self._select)
+        self.as_labels.clicked.connect(lambda: state.mapping.label_by_clusters(self._run))
+        self.name.clicked.connect(self._ask_name)
+        self.exclude.clicked.connect(lambda: state.mapping.exclude(self._run, self.points.selected))
+        state.jobs.changed.connect(self.refresh)
+
+    def refresh(self) -> None:
+        """The map takes seconds, so it is made only once it is looked at."""
+        run = self.state.runs.finished
+        if self.isVisible() and run and not run.image_map and self._asked_of is not run.digest:
+            self._asked_of = run.digest
+            self.state.mapping.make()
+        super().refresh()
+
+    def missing(self) -> str:
+        run = self.state.runs.finished
+        if run is None or run.image_map is not None:
+            return super().missing()
+        return "Laying out the map…" if self.state.mapping.is_working else "There is no map yet."
+
+    def next_step(self) -> tuple[str, Callable[[], object]]:
+        if self.state.runs.finished is None:
+            return super().next_step()
+        return "" if self.state.mapping.is_working else "Make the map", self.state.mapping.make
+
+    def draw(self) -> None:
+        run, image_map = self._run, self._map
+        assert run.model is not None
+        training, clusters = run.model.training, image_map.clusters
+        self.as_labels.setEnabled(self.state.mapping.can_edit(run))
+        self.colouring.setEnabled(bool(training.people))
+        by_label = self.colouring.currentData() == "label" and bool(training.people)
+        if not self.is_new(image_map, by_label):
+            return
+        groups = training.person_indices if by_label else clusters.numbers
+        self.points.display(image_map.places, group_colours(groups), training.images.__getitem__)
+        with QSignalBlocker(self.cluster_count):
+            self.cluster_count.setMaximum(len(groups))
+        show_number(self.cluster_count, len(clusters.sizes))
+        self.summary.setText(_summary(run, image_map))
+        sizes, colours = clusters.sizes, group_colours(np.arange(len(clusters.sizes)))
+
+        def tile(number: int) -> Tile:
+            image, colour = training.images[clusters.typical(number)[0]], bytes(colours[number])
+            return Tile(image, f"{sizes[number]:,}", str(number + 1), f"#{colour.hex()}")
+
+        self.clusters.display(
+            len(sizes), cache(tile), lambda k: f"Cluster {k + 1}: {counted(sizes[k], 'image')}"
+        )
+        self._show_image(int(clusters.typical(0)[0]))
+        self._select(np.arange(0))
+
+    @property
+    def _run(self) -> Run:
+        assert self.state.runs.finished is not None
+        return self.state.runs.finished
+
+    @property
+    def _map(self) -> ImageMap:
+        assert self._run.image_map is not None
+        return self._run.image_map
+
+    def _show_cluster(self, number: int) -> None:
+        run, clusters = self._run, self._map.clusters
+        assert run.digest is not None
+        self.heading.setText(f"Cluster {number + 1}: its most typical images")
+        self.typical.display(self._captioned(clusters.typical(number)[:_SHOWN]))
+        strongest = clusters.strongest_components(number, run.settings.rank)[:_SHOWN]
+        self.components.display(
+            [(run.digest.components.colours[k], f"No. {k + 1}") for k in strongest]
+        )
+
+    def _select_cluster(self, number: int) -> None:
+        self._select(np.flatnonzero(self._map.clusters.numbers == number))
+
+    def _show_image(self, image: int) -> None:
+        clusters = self._map.clusters
+        self.neighbours.display(self._captioned([image, *clusters.nearest(image, _SHOWN)]))
+        self.clusters.pick(int(clusters.numbers[image]))
+        self._select(np.array([image]))
+
+    def _captioned(self, images: Iterable[int]) -> list[tuple[Array, str]]:
+        assert self._run.model is not None
+        training = self._run.model.training
+        return [(training.images[i], training.labels[i] or training.names[i]) for i in images]
+
+    def _select(self, images: Array) -> None:
+        assert self._run.model is not None
+        self.points.select(images)
+        names = [self._run.model.training.names[image] for image in images[:1]]
+        chosen = names[0] if len(images) == 1 else f"{counted(len(images), 'image')} selected"
+        self.selection.setText(chosen if len(images) else _HELP)
+        for button in (self.name, self.exclude):
+            button.setEnabled(bool(len(images)) and self.state.mapping.can_edit(self._run))
+
+    def _ask_name(self) -> None:
+        run, images = self._run, self.points.selected
+        label, accepted = QInputDialog.getText(self, "Name the selection", "Their label:")
+        if accepted:
+            self.state.mapping.name(run, images, label.strip())
+
+
+def _summary(run: Run, image_map: ImageMap) -> str:
+    clusters = image_map.clusters
+    facts = [clusters.choice, *clusters.warnings]
+    if image_map.agreement is not None:
+        facts.append(f"Against the labels: {image_map.agreement}.")
+    if len(run.faces.test):
+        facts.append("Only training images are here; the split 'all' takes every image.")
+    if not run.settings.smoothing:
+        facts.append("A solve with Smoothing often gives better clusters.")
+    return " ".join(filter(None, facts))
