@@ -8,12 +8,24 @@ from engine.datasets.loading import (
     open_dataset,
     original_photo,
     original_photos,
+    photo_of,
     revise_dataset,
 )
 from engine.datasets.masks import ALPHA, Masks, has_many_masks, is_named_as_mask, open_masks
 from engine.datasets.opening import is_dataset
-from engine.datasets.options import DEMO, DEMO_OBJECTS, DEMOS, FACES, OTHER, DatasetOptions
+from engine.datasets.options import (
+    DEMO,
+    DEMO_OBJECTS,
+    DEMO_PICTURE,
+    DEMOS,
+    FACES,
+    IN_MEMORY,
+    OTHER,
+    PICTURE,
+    DatasetOptions,
+)
 from engine.datasets.people import Labelled
+from engine.datasets.picture import as_planes, picture_dataset
 from engine.datasets.probes import listed_probes, probe_photos
 from engine.datasets.protocols import AR, KNOWN_SETS, PROTOCOLS, Protocol
 from engine.datasets.sources.batches import BATCH_SUFFIXES

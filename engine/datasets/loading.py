@@ -39,7 +39,16 @@ from engine.datasets.labels.choosing import choose_labels
 from engine.datasets.labels.rules import LabelRule
 from engine.datasets.masks import ALPHA, without_masks
 from engine.datasets.opening import open_source
-from engine.datasets.options import DEMO, DEMO_OBJECTS, DEMOS, IN_MEMORY, DatasetOptions
+from engine.datasets.options import (
+    DEMO,
+    DEMO_OBJECTS,
+    DEMO_PICTURE,
+    DEMOS,
+    IN_MEMORY,
+    PICTURE,
+    DatasetOptions,
+)
+from engine.datasets.picture import picture_dataset
 from engine.datasets.protocols import GIVEN, recognised_protocols
 from engine.datasets.sources.source import Skipped
 from engine.datasets.words import Words
@@ -183,6 +192,8 @@ def load_dataset(
 def open_dataset(options: DatasetOptions, progress: Progress = ignore_progress) -> Dataset:
     """The dataset that the options describe: its source listed, decoded and labelled."""
     options = _with_absolute_paths(options)
+    if options.content == PICTURE or options.source == DEMO_PICTURE:
+        return picture_dataset(photo_of(options.source), _title(options.source), options)
     source = open_source(options.source, progress, options.layout)
     source = without_masks(source, options.source, options.masks)
     return _assemble(decode_source(source, options, progress), options)
@@ -193,6 +204,8 @@ def revise_dataset(
 ) -> Dataset:
     """What ``open_dataset`` would give, but decoded again only if the pixels would differ."""
     options = _with_absolute_paths(options)
+    if dataset.content == PICTURE:
+        return open_dataset(options, progress)
     if any(getattr(options, name) != getattr(dataset.options, name) for name in _LISTING_OPTIONS):
         return open_dataset(options, progress)
     before = dataset.decoded
@@ -324,10 +337,20 @@ def _unknown_name_warnings(decoded: Decoded, options: DatasetOptions) -> Iterato
         yield f"Not in this dataset, so neither excluded nor relabelled: {some(unknown)}."
 
 
+def photo_of(source: str) -> Photo:
+    """Of one picture's file, or of the sample picture."""
+    if source != DEMO_PICTURE:
+        return Photo.of(source)
+    from engine.demo import demo_picture
+
+    return Photo(demo_picture(), DEMO_PICTURE)
+
+
 def _title(source: str) -> str:
     titles = {
         DEMO: "Synthetic demo faces",
         DEMO_OBJECTS: "Synthetic demo objects",
+        DEMO_PICTURE: "Sample picture",
         IN_MEMORY: "Images from Python",
     }
     return titles.get(source) or printable(Path(source).name or source)

@@ -94,7 +94,8 @@ def _list_path(path: Path, progress: Progress, layout: str) -> Source:
         return with_tables(pages, [], path)
     raise InputError(
         f"{path} is not a dataset; open a folder of images, a TIFF stack, or a .zip, .tar(.gz), "
-        ".mat, .npz, .h5, .parquet, .csv or .xlsx file."
+        ".mat, .npz, .h5, .parquet, .csv or .xlsx file. For a single picture, use "
+        " nrbmf picture."
     )
 
 

@@ -6,6 +6,7 @@ import re
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -18,12 +19,14 @@ from engine.images import FRAMES, Box, check_fit, checked_crop, checked_size
 # The sources that are not paths.
 DEMO = "demo"
 DEMO_OBJECTS = "demo-objects"
-DEMOS = DEMO, DEMO_OBJECTS
+DEMO_PICTURE = "demo-picture"
+DEMOS = DEMO, DEMO_OBJECTS, DEMO_PICTURE
 IN_MEMORY = "<images in memory>"
 
 # What the images show.
 FACES = "faces"
 OTHER = "other"
+PICTURE = "picture"  # the source is one picture, whose columns play the images
 
 
 def parse_size(text: str) -> tuple[int, int]:
@@ -78,6 +81,18 @@ def _checked_eyes(rows: Any) -> tuple[tuple[Any, ...], ...]:
     )
 
 
+def _checked_content(content: Any) -> str:
+    return content if content == PICTURE else OneOf("content", (FACES, OTHER, "auto"))(content)
+
+
+def _checked_missing(percent: Any) -> float:
+    if isinstance(percent, bool) or not isinstance(percent, Real) or not 0 <= float(percent) < 100:
+        raise InputError(
+            f"The missing pixels must be a percentage from 0 to under 100, not {percent!r}."
+        )
+    return float(percent)
+
+
 @dataclass(frozen=True)
 class DatasetOptions(Options):
     source: str = option(
@@ -97,7 +112,7 @@ class DatasetOptions(Options):
     labels: str = option(
         "auto", checked_rule, "auto|folder|prefix|stored:NAME|regex:PATTERN|csv:FILE", "RULE"
     )
-    content: str = option("auto", OneOf("content", (FACES, OTHER, "auto")), "what the images show")
+    content: str = option("auto", _checked_content, "what the images show", "faces|other|auto")
     fit: str = option("stretch", check_fit, "how images take the size")
     crop: Box | None = option(None, checked_crop, "a box, in fractions", "L T R B", read=float)
     frame: str = option(
@@ -119,6 +134,10 @@ class DatasetOptions(Options):
     masks: str | None = option(
         None, _checked_masks, "missing pixels: a mask's picture, a folder of them, or alpha", "PATH"
     )
+    missing: float | None = option(
+        None, _checked_missing, "percent of one picture, hidden at random", flag=None
+    )
+    missing_seed: int = option(0, Whole("seed", 0), "draws those pixels", flag=None)
 
     def __post_init__(self) -> None:
         super().__post_init__()

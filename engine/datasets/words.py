@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-from engine.datasets.options import OTHER
+from engine.datasets.options import OTHER, PICTURE
 
 _FOR_OTHER_THINGS = {
     "say who is who": "give the classes",
@@ -23,8 +23,23 @@ _FOR_OTHER_THINGS = {
     "strangers": "outsiders",
     "who owns": "what owns",
 }
-_ANY = "|".join(_FOR_OTHER_THINGS)
-_PHRASE = re.compile(rf"(?<![\w/-])({_ANY})(?![\w/-]|\.\w)", re.I)  # and not in a path or a flag
+_FOR_ONE_PICTURE = _FOR_OTHER_THINGS | {
+    "a face": "the picture",
+    "the face": "the picture",
+    "mean face": "picture",
+    "whole faces": "whole layers",
+    "basis image": "layer",
+    "basis images": "layers",
+    "the same images": "the same picture",
+}
+_REWORDINGS = {OTHER: _FOR_OTHER_THINGS, PICTURE: _FOR_ONE_PICTURE}
+_PHRASES = {
+    # Longer ones come first, and none is looked for in a path or a flag.
+    content: re.compile(
+        rf"(?<![\w/-])({'|'.join(sorted(phrases, key=len, reverse=True))})(?![\w/-]|\.\w)", re.I
+    )
+    for content, phrases in _REWORDINGS.items()
+}
 
 
 @dataclass(frozen=True)
@@ -36,16 +51,17 @@ class Words:
 
     @classmethod
     def of(cls, content: str, users_texts: Iterable[str]) -> "Words":
-        if content != OTHER:
+        if content not in _PHRASES:
             return cls(content)
-        found = (_PHRASE.findall(text) for text in users_texts)
+        found = (_PHRASES[content].findall(text) for text in users_texts)
         return cls(content, frozenset(phrase for phrases in found for phrase in phrases))
 
     def __call__(self, text: str) -> str:
-        return _PHRASE.sub(self._reworded, text) if self.content == OTHER else text
+        phrases = _PHRASES.get(self.content)
+        return phrases.sub(self._reworded, text) if phrases else text
 
     def _reworded(self, found: re.Match[str]) -> str:
         if (phrase := found[0]) in self.kept:
             return phrase
-        other = _FOR_OTHER_THINGS[phrase.lower()]
+        other = _REWORDINGS[self.content][phrase.lower()]
         return other.capitalize() if phrase[0].isupper() else other

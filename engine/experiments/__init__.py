@@ -1,6 +1,5 @@
 """Many recipes on one dataset: a ``Sweep`` is run, stored, and made into tables and reports."""
 
-from engine.experiments.agreement import agreement, missing_figures
 from engine.experiments.charts import Chart, build_charts
 from engine.experiments.comparing import compare
 from engine.experiments.estimate import TimeLeft, duration_text, expected_seconds
@@ -13,6 +12,7 @@ from engine.experiments.export import (
 )
 from engine.experiments.formats.terminal import terminal_lines
 from engine.experiments.other_seeds import OTHER_SEEDS, matched_components, stability
+from engine.experiments.paper_agreement import agreement, missing_figures
 from engine.experiments.rank_advice import RankAdvice, advise_rank
 from engine.experiments.report import Report, build_report
 from engine.experiments.reproduction import WHERE_TO_GET_THE_SETS, papers_options, plan_reproduction

@@ -9,8 +9,8 @@ from typing import Any
 
 from engine.common import code_version, counted, printable
 from engine.datasets import PROTOCOLS, Dataset
-from engine.experiments.agreement import agreement
 from engine.experiments.charts import Chart, build_charts
+from engine.experiments.paper_agreement import agreement
 from engine.experiments.results import MEASURES, CellResult, in_order, stale_warning
 from engine.experiments.rows import shown
 from engine.experiments.runner import sweep_split

@@ -10,6 +10,7 @@ from engine.algebra import REAL_STACKED, REDUCED_BIQUATERNION, REPRESENTATIONS
 from engine.clustering import CONTROLS
 from engine.common import InputError
 from engine.factorization import (
+    DATASET_METHODS,
     METHODS,
     Ability,
     Method,
@@ -161,7 +162,7 @@ def _methods_called(given: Any) -> list[Method]:
         return [resolve_method(given)]
     groups = {name: [method] for name, method in METHODS.items()}
     groups["paper"] = [method for method in METHODS.values() if method.in_paper]
-    groups["all"] = list(METHODS.values())
+    groups["all"] = list(DATASET_METHODS.values())
     if given.lower() not in groups:
         raise InputError(
             f"There is no method {given!r}; choose from {', '.join(groups)}, FILE.py:NAME or "

@@ -26,7 +26,7 @@ from engine.factorization.own.loading import (
     resolve_method,
     source_files,
 )
-from engine.factorization.registry import METHODS, checked_method, method_record
+from engine.factorization.registry import DATASET_METHODS, METHODS, checked_method, method_record
 from engine.factorization.result import Factorization, StopReason
 from engine.factorization.settings import DEFAULT_METHOD, SolveSettings, Stage
 from engine.factorization.solve import Solve, chosen_method, factorize, warm_up, warned

@@ -35,7 +35,10 @@ def checked_data(
         is_narrow = settings.method.can(Ability.NARROW_DATA) and math.prod(X.shape) >= _LEAST_NARROW
         X = replace(X, dtype="float32" if is_narrow else settings.precision)
         missing = _checked_mask(mask, X, settings)
-        return X if settings.method.can(Ability.BLOCKS) else X[:, :, :], missing
+        if settings.method.can(Ability.BLOCKS):
+            return X, missing
+        X = X[:, :, :]
+        return X if missing is None else np.where(missing, 0, X), missing
     X = as_array(X, "X")
     if X.ndim != 3 or len(X) != 4 or X.size == 0 or X.dtype.kind not in "buif":
         raise InputError(

@@ -52,6 +52,7 @@ class Method:
     dtype: str = "float64"
     place: int = _LAST_PLACE  # in lists of methods
     in_paper: bool = False  # a row of the paper's tables
+    for_pictures: bool = False  # a rival for one picture, which lists for datasets leave out
 
     @property
     def options(self) -> dict[str, Any]:

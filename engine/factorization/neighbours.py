@@ -77,7 +77,9 @@ def _nearest_exactly(X: Matrix, count: int, progress: Progress) -> tuple[Array, 
 def _leading_coordinates(X: Matrix, progress: Progress) -> Array:
     """(N, 64): the unit rows in the principal directions of a sample of them."""
     random = np.random.default_rng(0)
-    count = min(_SAMPLED_IMAGES, max(2 * _DIRECTIONS, 8 * _VALUES_AT_ONCE // X.shape[1]))
+    count = min(
+        X.shape[2], _SAMPLED_IMAGES, max(2 * _DIRECTIONS, 8 * _VALUES_AT_ONCE // X.shape[1])
+    )
     sample = unit_rows(X, np.sort(random.choice(X.shape[2], count, replace=False)))
     mean = sample.mean(axis=0)
     sample -= mean

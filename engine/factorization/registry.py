@@ -20,6 +20,7 @@ def _discovered() -> dict[str, Method]:
 
 
 METHODS = _discovered()
+DATASET_METHODS = {name: method for name, method in METHODS.items() if not method.for_pictures}
 
 
 def checked_method(value: Any) -> Method:

@@ -8,9 +8,7 @@ from engine.images.decoding import Unreadable
 from engine.images.photo import Photo
 
 _ASPECT_TOLERANCE = 0.03  # by which a mask's aspect may differ from its image's; a round figure
-_BLUR_PIXELS = float(
-    __import__("os").environ.get("BP", 1.5)
-)  # the deviation of the blur that fills scattered gaps
+_BLUR_PIXELS = 1.5  # the deviation of the blur that fills scattered gaps
 _FAR_WEIGHT = np.float32(0.01)  # of the bridge, beside the known pixels' weights, which sum to <= 1
 
 

@@ -12,6 +12,7 @@ from engine.common import Array, InputError, OneOf, are_all
 from engine.images.decoding import Picture
 from engine.images.face import Face
 from engine.images.framing import Frame
+from engine.images.limits import MAX_PIXELS
 from engine.images.masked_faces import find_masked_subject
 from engine.images.masks import MaskMisfit, as_picture, bridged
 from engine.images.orientation import WHOLE, Box
@@ -39,7 +40,11 @@ class Preprocessing:
     frame: str = "none"  # with another, the crop only says where to look, and nothing is stretched
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "size", checked_size(self.size))
+        is_a_column = are_all(self.size, int, 2) and self.size[1] == 1 <= self.size[0] <= MAX_PIXELS
+        # One picture's columns are never resized, and may be of any height.
+        object.__setattr__(
+            self, "size", tuple(self.size) if is_a_column else checked_size(self.size)
+        )
         object.__setattr__(self, "crop", checked_crop(self.crop))
         check_fit(self.fit)
         OneOf("frame", FRAMES)(self.frame)

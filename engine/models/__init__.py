@@ -33,6 +33,15 @@ from engine.models.export import (
 from engine.models.fitting import fit_model, highest_rank, solve_recipe, start_solve
 from engine.models.flags import add_flags, flag_values
 from engine.models.model import Model, build_model
+from engine.models.one_picture import (
+    FILLING_SMOOTHING,
+    Quality,
+    approximation,
+    quality_of,
+    require_rank,
+    usual_rank,
+)
+from engine.models.picture_fitting import FactorizedPicture, factorize_picture, solve_picture
 from engine.models.pictures import channel_pictures, colour_pictures, tile
 from engine.models.recipe import OPTIONS, Recipe
 from engine.models.reproduce import as_command, as_python, repeating_recipe

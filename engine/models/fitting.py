@@ -2,12 +2,13 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import nullcontext
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
 from engine.algebra import ImageMatrix, MatrixOptions
 from engine.common import Array, Connection, Progress, connection, ignore_progress
-from engine.datasets import Dataset, Split, require_split_of
+from engine.datasets import PICTURE, Dataset, Split, require_split_of
 from engine.factorization import (
     DEFAULT_METHOD,
     Method,
@@ -147,6 +148,7 @@ def start_solve(
 ) -> Solve:
     """A solve of these training images, which is refused at once if it cannot work."""
     X, settings = ImageMatrix(training.images, recipe.matrix.representation), recipe.solve
+    settings = replace(settings, graph="chains" if training.content == PICTURE else "neighbours")
     require_fit(X.shape[1], X.shape[2], settings)
     mask = training.mask
     return Solve(X, settings, start or replayed_start(X, settings, mask), progress, mask, dask)

@@ -10,21 +10,41 @@ from engine.common import Array
 _WINDOW = 7  # pixels a side
 _C1 = 0.01**2  # keeps the luminance term finite
 _C2 = 0.03**2  # keeps the contrast and structure term finite
+_VALUES_AT_ONCE = 2**20  # a bound on memory
 
 
 def psnr(picture: Array, clean: Array) -> float:
     """10 log₁₀(255² / mean squared error), in dB; infinite for equal pictures."""
-    error = float(np.mean(np.subtract(picture, clean, dtype=np.float32) ** 2))
+    differences = (
+        np.subtract(picture[rows], clean[rows], dtype=float) for rows in _strips(picture)
+    )
+    error = sum(float(np.vdot(each, each)) for each in differences) / max(1, picture.size)
     return 10 * math.log10(255**2 / error) if error else math.inf
 
 
 def ssim(picture: Array, clean: Array) -> float:
     """The structural similarity of Wang et al. (2004), in square windows, over the channels."""
-    from scipy.ndimage import uniform_filter
-
     shortest = min(picture.shape[:2])
     largest_odd = shortest if shortest % 2 else shortest - 1
     side = min(_WINDOW, largest_odd)
+    centres = picture[: len(picture) - side + 1]  # a row for each row of windows
+    total = 0.0
+    for rows in _strips(centres):
+        window_rows = slice(rows.start, rows.stop + side - 1)
+        total += (rows.stop - rows.start) * _mean_ssim(
+            picture[window_rows], clean[window_rows], side
+        )
+    return total / len(centres)
+
+
+def _strips(picture: Array) -> list[slice]:
+    step = max(1, _VALUES_AT_ONCE * len(picture) // max(1, picture.size))
+    return [slice(top, min(top + step, len(picture))) for top in range(0, len(picture), step)]
+
+
+def _mean_ssim(picture: Array, clean: Array, side: int) -> float:
+    from scipy.ndimage import uniform_filter
+
     inside = tuple(slice(side // 2, length - side // 2) for length in picture.shape[:2])
 
     def local_mean(values: Array) -> Array:

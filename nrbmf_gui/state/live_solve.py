@@ -104,7 +104,7 @@ class LiveSolve:
         self.recording.offer(len(self.points), factors, is_lasting)
         self.points.append(point)
         self._unshown = factors
-        if time.monotonic() >= self._next_preview or (point.is_exact and self.preview is None):
+        if time.monotonic() >= self._next_preview or (self.preview is None and self.iterations > 1):
             self._update_preview()
 
     def _update_preview(self) -> None:

@@ -12,7 +12,7 @@ from typing import Any
 from PySide6.QtCore import QObject, QTimer, Signal
 
 from engine.common import Progress, file_stamp
-from engine.factorization import METHODS, Method, load_methods, plain_options, source_files
+from engine.factorization import DATASET_METHODS, Method, load_methods, plain_options, source_files
 from nrbmf_gui.state.jobs import Jobs
 
 _WATCH_MS = 700
@@ -49,7 +49,7 @@ class Methods(QObject):
     @property
     def by_spec(self) -> dict[str, Method]:
         """All of them, by what names each through any edit."""
-        return METHODS | {method.spec: method for method in self.own}
+        return DATASET_METHODS | {method.spec: method for method in self.own}
 
     def add(self, path: Path) -> None:
         self._load(path.absolute(), is_picked=True)

@@ -174,18 +174,23 @@ class PointMap(Snapshots, QWidget):
     def _dots(self, points: Array) -> Array:
         """They are set in an array, as painting thousands one by one would be slow."""
         canvas = np.empty((self.height(), self.width(), 3), np.uint8)
-        canvas[0] = self.palette().base().color().getRgb()[:3]
+        canvas[0] = _bytes_of(self.palette().base().color())
         canvas[1:] = canvas[0]
         radius = 1 if len(points) > 5000 else 2 if len(points) > 300 else 4
-        ink = np.array(self.palette().text().color().getRgb()[:3], np.uint8)
-        for chosen, size, colours in (
+        ink = _bytes_of(self.palette().text().color())
+        coats: tuple[tuple[Array, int, Array], ...] = (
             (np.arange(len(points)), radius, self._colours),
             (self.selected, radius + 2, np.tile(ink, (len(self.selected), 1))),
             (self.selected, radius, self._colours[self.selected]),
-        ):
+        )
+        for chosen, size, colours in coats:
             is_seen = self._are_in_sight(points[chosen], size)
             (x, y), seen_colours = points[chosen][is_seen].astype(int).T, colours[is_seen]
             for down, right in np.ndindex(2 * size + 1, 2 * size + 1):
                 if np.hypot(down - size, right - size) <= size + 0.5:
                     canvas[y + down - size, x + right - size] = seen_colours
         return canvas
+
+
+def _bytes_of(colour: QColor) -> Array:
+    return np.array([colour.red(), colour.green(), colour.blue()], np.uint8)

@@ -1,6 +1,6 @@
-"""Whole jobs, against release 1.0.0 and up to 200,000 images.
+"""Whole jobs, against the last release and up to 200,000 images.
 
-python -m tests.benchmarks.jobs [solve] [evaluate] [large] [vast] [on_dask]
+python -m tests.benchmarks.jobs [solve] [evaluate] [restore] [compare] [busy] [large] [vast] [on_dask]
 """
 
 import json
@@ -8,15 +8,19 @@ import shutil
 import sys
 import tempfile
 import time
+from contextlib import contextmanager
 from statistics import median
 
 import numpy as np
+from PIL import Image
 
+from engine import factorize, load_dataset, split_dataset, to_rb
+from engine.factorization import DATASET_METHODS
 from tests.benchmarks.many_faces import many_faces
 from tests.benchmarks.processes import ROOT, WORK, nrbmf, python, released
 from tests.real_faces import FACES, REFERENCE_SETS
 
-TURNS = 7
+TURNS = 5
 GEORGIA_TECH = FACES / "georgia_tech", "--split", "first:8", "--size", "80x60"
 SOLVER = """
 import sys, time, engine
@@ -28,6 +32,38 @@ for line in sys.stdin:
     res = engine.factorize(X, 50, seed=int(line)).res[-1]
     print(time.perf_counter() - began, res, flush=True)
 """
+IN_THE_WINDOW = """
+import sys, time
+from nrbmf_gui.shell.application import open_window
+from tests.nrbmf_gui.user import User
+user = User(open_window())
+user.drop(sys.argv[1])
+user.wait_until(lambda: user.state.data.faces and user.state.jobs.idle, 600)
+user.state.data.revise(split="first:8", size=(80, 60))
+for line in sys.stdin:
+    user.wait_until(lambda: user.state.jobs.idle, 600)
+    user.state.solving.choose(seed=int(line))
+    user.click(user.side.solve)
+    user.wait_until(lambda: user.run.live is None and user.state.jobs.idle, 600)
+    print(user.run.model.factorization.elapsed[-1], flush=True)
+"""
+
+
+def against_release(title, seconds, turns=TURNS):
+    """``seconds(checkout)`` is taken by turns, so that both meet the same machine."""
+    pairs = np.array([(seconds(ROOT), seconds(released())) for _ in range(turns)])
+    ratio = median(pairs[:, 0] / pairs[:, 1])
+    print(f"{title}: {median(pairs[:, 0]):.2f} s, {ratio:.2f} x the release's", flush=True)
+
+
+def model_of(checkout):
+    model = WORK / f"{checkout.name}.nrbmf"
+    nrbmf(checkout, "fit", *GEORGIA_TECH, "-o", model)
+    return model
+
+
+def a_probe():
+    return max((FACES / "georgia_tech").rglob("*.jpg"))
 
 
 def solve():
@@ -52,26 +88,78 @@ def solve():
 
 
 def evaluate():
-    def seconds(checkout, *words, **options):
-        return nrbmf(checkout, "evaluate", *GEORGIA_TECH, *words, **options).seconds
+    models = {checkout: model_of(checkout) for checkout in (ROOT, released())}
+    against_release("evaluate", lambda one: nrbmf(one, "evaluate", *GEORGIA_TECH).seconds)
+    against_release("a probe", lambda one: nrbmf(one, "recognize", models[one], a_probe()).seconds)
 
-    def first_extra(checkout):
-        with tempfile.TemporaryDirectory() as empty:
-            return seconds(checkout, NUMBA_CACHE_DIR=empty) - seconds(
-                checkout, NUMBA_CACHE_DIR=empty
-            )
 
-    seconds(ROOT), seconds(released())
-    turns = [
-        (seconds(released()), seconds(ROOT, "--matcher", "discriminant"), seconds(ROOT))
-        for _ in range(TURNS)
-    ]
-    for place, title in ((1, "discriminant"), (2, "combined")):
-        ratio = median(turn[place] / turn[0] for turn in turns)
-        own = median(turn[place] for turn in turns)
-        print(f"{title}: {own:.1f} s, {ratio:.2f} x the release's default")
-    ours, theirs = np.median([(first_extra(ROOT), first_extra(released())) for _ in range(3)], 0)
-    print(f"a first run takes {ours:.1f} s more, {ours / theirs:.2f} x the release's extra")
+def restore():
+    model, mask = model_of(ROOT), Image.new("1", Image.open(a_probe()).size)
+    mask.paste(1, (30, 60, 90, 90))
+    mask.save(WORK / "mask.png")
+
+    def seconds(mask):
+        with tempfile.TemporaryDirectory() as folder:
+            return nrbmf(ROOT, "restore", model, a_probe(), "--mask", mask, "-o", folder).seconds
+
+    seconds("auto")
+    ratio = median(seconds("auto") / seconds(WORK / "mask.png") for _ in range(TURNS))
+    print(f"a second restore --mask auto: {ratio:.2f} x one with a mask file")
+
+
+def compare():
+    for words in (
+        "--methods qpca --ranks 10,20,30,40,50",
+        "--methods paper --ranks 10,50 --max-iter 60",
+    ):
+
+        def seconds(checkout, words=words):
+            with tempfile.TemporaryDirectory() as home:  # with no stored runs
+                arguments = *GEORGIA_TECH, *words.split(), "--seeds", 1
+                return nrbmf(checkout, "compare", *arguments, NRBMF_HOME=home).seconds
+
+        against_release(f"compare {words}", seconds, turns=1)
+
+
+@contextmanager
+def busy_processes(count):
+    others = [python(ROOT, "-c", "while True: pass") for _ in range(count)]
+    try:
+        yield
+    finally:
+        for process in others:
+            process.kill()
+
+
+def busy():
+    """Each method beside busy processes, and then the window against the command."""
+    dataset = load_dataset(FACES / "georgia_tech", (80, 60))
+    X = to_rb(dataset.images[split_dataset(dataset, "first:8").train])
+
+    def seconds(name, others):
+        with busy_processes(others):
+            began = time.perf_counter()
+            factorize(X, 50, solver=name, max_iter=12)
+            return time.perf_counter() - began
+
+    for name in DATASET_METHODS:
+        alone = min(seconds(name, 0) for _ in range(2))
+        one, two = (seconds(name, others) / alone for others in (1, 2))
+        print(f"{name}: {one:.1f} and {two:.1f} x slower beside one and two", flush=True)
+
+    window = python(ROOT, "-c", IN_THE_WINDOW, GEORGIA_TECH[0], QT_QPA_PLATFORM="offscreen")
+
+    def in_the_window(seed):
+        print(seed, file=window.stdin)
+        return float(window.stdout.readline())
+
+    in_the_window(0)
+    with busy_processes(8):
+        ours = in_the_window(1)
+        words = "evaluate", *GEORGIA_TECH, "--seed", 1, "--matcher", "cosine"
+        command = json.loads(nrbmf(ROOT, *words).output)["seconds"]
+    window.kill()
+    print(f"beside eight: the window solves in {ours:.1f} s, {ours / command:.1f} x the command's")
 
 
 def fit(checkout, count, *words, cached=False, **options):
@@ -131,7 +219,10 @@ def on_dask():
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (solve, evaluate, large, vast, on_dask)}
+    parts = {
+        part.__name__: part
+        for part in (solve, evaluate, restore, compare, busy, large, vast, on_dask)
+    }
     WORK.mkdir(parents=True, exist_ok=True)
     for name in sys.argv[1:] or parts:
         parts[name]()

@@ -1,4 +1,4 @@
-"""Running this checkout, or release 1.0.0 beside it, as whole processes."""
+"""Running this checkout, or the last release beside it, as whole processes."""
 
 import io
 import os
@@ -15,7 +15,7 @@ from typing import NamedTuple
 import psutil
 
 ROOT = Path(__file__).parents[2]
-RELEASED_COMMIT = "d0201f8"
+RELEASED_COMMIT = "d4bbd4c"
 WORK = Path(os.environ.get("NRBMF_BENCHMARKS") or Path(tempfile.gettempdir(), "nrbmf-benchmarks"))
 
 
@@ -30,8 +30,8 @@ class Outcome(NamedTuple):
 def released():
     archive = subprocess.check_output(["git", "archive", RELEASED_COMMIT], cwd=ROOT)
     with tarfile.open(fileobj=io.BytesIO(archive)) as tar:
-        tar.extractall(WORK / "released", filter="data")
-    return WORK / "released"
+        tar.extractall(WORK / RELEASED_COMMIT, filter="data")
+    return WORK / RELEASED_COMMIT
 
 
 def python(checkout, *words, cap=12 * 10**9, **variables):
@@ -51,10 +51,10 @@ def python(checkout, *words, cap=12 * 10**9, **variables):
 def nrbmf(checkout, *words, **options):
     began, peak, private = time.perf_counter(), 0, 0
     process = python(checkout, "-m", "engine.cli", *words, "--json", **options)
-    while process.poll() is None:
+    while process.poll() is None:  # the output is small, so its pipe does not fill
         with suppress(psutil.Error):
             memory = process.memory_info()
             peak, private = max(peak, memory.rss), max(private, memory.rss - memory.shared)
-        time.sleep(0.02)
+        time.sleep(0.01)
     assert process.returncode == 0
     return Outcome(process.stdout.read(), time.perf_counter() - began, peak / 1e6, private / 1e6)

@@ -83,7 +83,7 @@ def test_duplicates_and_blanks_give_a_sound_result(nrbmf, tmp_path):
     images = np.zeros((12, 8, 8, 3), np.uint8)
     images[:4, :4], images[4:8, 4:] = 200, 90
     np.savez(tmp_path / "same.npz", images=images)
-    report = nrbmf("cluster", tmp_path / "same.npz", "--clusters", 3, "--json")
+    report = nrbmf("cluster", tmp_path / "same.npz", "--layout", "NHWC", "--clusters", 3, "--json")
     groups = np.reshape([image["cluster"] for image in report["images"]], (3, 4))
     assert sorted(groups.tolist()) == [[1] * 4, [2] * 4, [3] * 4]
     assert "Only 1 cluster of the 3" in find_clusters(np.zeros((9, 4), np.float32), 3).warnings[0]

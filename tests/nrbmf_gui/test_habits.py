@@ -17,6 +17,8 @@ ALWAYS = {
     "open_folder",
     "open_file",
     "open_demo",
+    "open_objects",
+    "reproduce",
     "open_model",
     "clear_stored",
     "quit",

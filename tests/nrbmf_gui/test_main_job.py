@@ -5,7 +5,7 @@ from PySide6.QtCore import Qt
 from PySide6.QtTest import QTest
 
 import engine
-from engine.factorization.registry import METHODS
+from engine.factorization.registry import DATASET_METHODS
 from engine.factorization.result import StopReason
 from tests.nrbmf_gui.user import CTRL, pass_time
 from tests.tiny_faces import write_tiny_faces
@@ -189,7 +189,7 @@ def test_building_a_face(solved):
     assert_array_equal(built.pixels, whole)
 
 
-@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("method", DATASET_METHODS)
 def test_every_method_can_be_browsed(user, tiny, method):
     user.open(tiny)
     user.choose(user.side.model.method, method)
@@ -197,7 +197,7 @@ def test_every_method_can_be_browsed(user, tiny, method):
     result = user.solve().model.factorization
     assert result.settings.method.name == method
     for page in (user.tabs.basis, user.tabs.builder, user.tabs.recognition, user.tabs.encodings):
-        assert not user.go_to(page).hint
+        assert not getattr(user.go_to(page), "coefficients", page).hint
         page.grab()
     assert sum(heat_map.isVisible() for heat_map in user.tabs.encodings.coefficients.maps) == len(
         result.H

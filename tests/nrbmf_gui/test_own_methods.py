@@ -22,7 +22,7 @@ def test_a_method_is_added_set_solved_edited_and_reloaded(user, tiny, tmp_path):
     first = user.solve().model.factorization
     assert (first.settings.method.name, len(first.res)) == ("mu", 7)
     for page in (user.tabs.basis, user.tabs.encodings, user.tabs.recognition):
-        assert not user.go_to(page).hint
+        assert not getattr(user.go_to(page), "coefficients", page).hint
 
     edit(mine, "range(steps)", "range(2 * steps)")
     user.wait_until(user.window.edits.isVisible)

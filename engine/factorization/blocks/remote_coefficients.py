@@ -69,7 +69,7 @@ def _serve(share: _WorkerShare, calls_before: int, calls: list[_Call]) -> Any:
         for name, *arguments in calls:
             answer = getattr(share.coefficients, name)(*arguments)
             if name == "propose":
-                cross, gram, loss_terms = _finished(answer)
+                cross, gram, loss_terms, _ = _finished(answer)
                 slabs = range(len(arguments[0].W))
                 answer = np.array([cross(slab) for slab in slabs]), gram, loss_terms
     return answer

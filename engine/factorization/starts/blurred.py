@@ -1,6 +1,5 @@
 """A start for one picture: a plain solve of it, with any gaps filled by a blur."""
 
-import os
 from collections.abc import Callable
 from dataclasses import replace
 
@@ -11,7 +10,7 @@ from engine.factorization.iterates import Iterates
 from engine.factorization.starts.sample import solve_stand_in
 from engine.images import blurred_over
 
-_TOL = float(os.environ.get("BT", 1e-2))  # loose, as the gaps hold only a guess
+_TOL = 1e-2  # loose, as the gaps hold only a guess
 _MOST_STEPS = 200  # pauses included; only a guard
 
 

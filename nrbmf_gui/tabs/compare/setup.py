@@ -12,7 +12,7 @@ from engine.experiments import (
     Row,
     paper_ranks,
 )
-from engine.factorization import METHODS, Ability, Method
+from engine.factorization import DATASET_METHODS, Ability, Method
 from engine.recognition import MATCHERS
 from nrbmf_gui import glossary
 from nrbmf_gui.commands.actions import Commands
@@ -29,7 +29,9 @@ class CompareSetup(QWidget):
     def __init__(self, state: AppState, commands: Commands) -> None:
         super().__init__()
         self._state = state
-        self.methods = {name: _box_for(method) for name, method in METHODS.items()}  # by spec
+        self.methods = {
+            name: _box_for(method) for name, method in DATASET_METHODS.items()
+        }  # by spec
         self.varied = named(
             QLineEdit(placeholderText="an option and its values, such as sparsity=70,85"),
             "Vary",

@@ -14,6 +14,7 @@ from nrbmf_gui.widgets.plot import Curve, Plot
 from nrbmf_gui.widgets.table import Table, text_item
 
 _CMC_RANKS = 20
+_MOST_MISSES = 2000  # to list by name; the list of probes can show them all
 _MOST_CONFUSED = 1500  # people; beyond that a cell is far smaller than a pixel
 
 
@@ -66,8 +67,10 @@ class EvaluationView(Tab):
         self.roc.set_title(f"ROC{eer}")
         self._show_confusion(evaluation)
         self._show_conditions(evaluation)
-        self._missed = np.flatnonzero(~evaluation.correct).tolist()
-        self._misses_title.setText(f"Misses: {len(self._missed):,}")
+        missed = np.flatnonzero(~evaluation.correct)
+        self._missed = missed[:_MOST_MISSES].tolist()
+        listed = f", of which the first {_MOST_MISSES:,}" if len(missed) > _MOST_MISSES else ""
+        self._misses_title.setText(f"Misses: {len(missed):,}{listed}")
         self.misses.clear()
         self.misses.addItems(
             [

@@ -34,7 +34,7 @@ def test_auto_leaves_crops_and_faceless_sets_alone(tiny, tmp_path):
         (tiny, "too small"),
         (tmp_path / "noise", "only 0"),
     ):
-        dataset = load_dataset(source, frame="auto")
+        dataset = load_dataset(source, frame="auto", content="faces")
         assert why in dataset.frame_reason
         np.testing.assert_array_equal(dataset.images, load_dataset(source).images)
 

@@ -7,7 +7,7 @@ import pytest
 
 from engine.common import dask_connection
 from engine.common.errors import Cancelled, InputError
-from engine.experiments.dask_pool import Cluster
+from engine.experiments.dask_pool import DaskPool
 from engine.experiments.results import in_order
 from engine.experiments.runner import run_sweep
 from tests.dask_workers import local_cluster
@@ -53,7 +53,7 @@ def test_connecting_can_be_cancelled(closed_address):
         raise Cancelled
 
     with pytest.raises(Cancelled):
-        Cluster(None, closed_address, cancel)
+        DaskPool(None, closed_address, cancel)
     wait_until(lambda: all(thread.name != "dask" for thread in threading.enumerate()))
 
 

@@ -15,7 +15,7 @@ def test_a_worker_keeps_its_data_gives_way_and_survives_errors_and_ctrl_c():
         first, refusal, second = map(
             pool.submit, (samples.describe, samples.refuse, samples.describe)
         )
-        niceness = min(19, psutil.Process().nice() + 10)
+        niceness = min(19, psutil.Process().nice() + 1)
         assert first.result() == (1, niceness, False)
         assert isinstance(refusal.exception(), KeyError)
         assert second.result()[0] == 2

@@ -125,8 +125,8 @@ def test_a_failed_cell_spares_the_rest_and_is_tried_again(tiny, monkeypatch):
     sweep = replace(ONE_CELL, ranks=(2, 16), seeds=2)
     real_task = runner._task
 
-    def sabotaged(sweep, cell, split):
-        made = real_task(sweep, cell, split)
+    def sabotaged(dataset, sweep, cell, split):
+        made = real_task(dataset, sweep, cell, split)
         return replace(made, version="0.9") if cell.seed == 0 else made
 
     with monkeypatch.context() as patch:
@@ -195,7 +195,9 @@ def test_what_cannot_work_is_refused_before_any_worker_starts(tiny, tmp_path, no
 
 
 def test_the_pool_is_limited_by_cores_tasks_and_memory(tiny, monkeypatch):
-    tasks = [runner._task(SWEEP, cell, runner.sweep_split(tiny, SWEEP)) for cell in SWEEP.cells]
+    tasks = [
+        runner._task(tiny, SWEEP, cell, runner.sweep_split(tiny, SWEEP)) for cell in SWEEP.cells
+    ]
     monkeypatch.setattr(runner, "core_count", lambda: 8)
     for free, count, asked, expected in [
         (1e12, 64, None, 8),

@@ -32,6 +32,7 @@ def random_values(seed, source):
     values = {
         "size": (draw.randint(4, 9), draw.randint(4, 9)),
         "labels": draw.choice(["folder", "regex:^([^/]+)/", "folder:1"]),
+        "content": "faces",
         "fit": "pad",
         "crop": (draw.random() / 3, 0.0, 1.0, 1 - draw.random() / 3),
         "frame": draw.choice(["box", "aligned"]),
@@ -51,11 +52,13 @@ def random_values(seed, source):
         "masks": "alpha",
         "sparsity": draw.uniform(0, 99) if method == "rbhals" else None,
         "loss": "huber" if method == "rbhals" else None,
+        "smoothing": draw.uniform(0, 5) if method == "rbhals" else None,
         "matcher": draw.choice(list(MATCHERS)),
         "false_accept": draw.uniform(0.01, 0.5),
     }
     always = {"source": source, "method": method, "rank": draw.randint(1, 3)}
-    assert {*values, *always, "dtype"} == set(OPTIONS), "a new option needs a value here"
+    flagless = "dtype", "graph", "missing", "missing_seed"
+    assert {*values, *always, *flagless} == set(OPTIONS), "a new option needs a value here"
     chosen = {name: value for name, value in values.items() if draw.random() < 0.5}
     if "frame" in chosen:  # these pictures show no face until their eyes are given
         chosen["eyes"] = values["eyes"]
@@ -86,6 +89,7 @@ def test_a_random_recipe_survives_flags_python_and_a_model_file(seed, source, tm
         for name in ("size", "split", "tol", "dtype")
         if recipe.values()[name] is None
     }
+    filled_in["content"] = "faces"
     assert None not in filled_in.values()
     assert model.recipe == recipe.changed(**filled_in)
     assert through_python(model.recipe).recipe == model.recipe
