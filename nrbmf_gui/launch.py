@@ -15,7 +15,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         prog="nrbmf-gui", description="Open the NRBMF Studio window.", allow_abbrev=False
     )
     add = parser.add_argument
-    add("path", nargs="?", metavar="DATA|MODEL", help="a dataset, a model file, or the word demo")
+    add("path", nargs="?", metavar="DATA|MODEL", help="a dataset, one picture, a model, or demo")
     add("--solve", action="store_true", help="solve as soon as the dataset is open")
     add("--install-desktop-entry", action="store_true", help="add it to the Linux desktop's menu")
     add("--version", action="version", version=f"nrbmf-gui {__version__}")

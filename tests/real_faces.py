@@ -4,6 +4,7 @@ import os
 from pathlib import Path
 
 FACES = Path(os.environ.get("NRBMF_FACES", Path(__file__).parents[2] / "shared" / "faces"))
+PICTURES = FACES.parent / "pictures"  # other things than faces
 
 # The split and image size under which each set's figures are quoted.
 REFERENCE_SETS = {

@@ -1,7 +1,6 @@
 """``nrbmf cluster``: groups of images that belong together, found with no labels."""
 
 import argparse
-import itertools
 import re
 from pathlib import Path
 
@@ -21,6 +20,7 @@ from engine.clustering import (
 from engine.common import (
     InputError,
     checked_suffix,
+    free_path,
     make_folder,
     require_writable,
     some,
@@ -48,8 +48,7 @@ def add_parser(commands: options.Subcommands) -> None:
 
 def run(arguments: argparse.Namespace) -> None:
     if arguments.csv is None and not arguments.json:
-        names = (f"clusters{f'-{number}' * (number > 1)}.csv" for number in itertools.count(1))
-        arguments.csv = next(name for name in names if not Path(name).exists())
+        arguments.csv = str(free_path(Path(), "clusters", ".csv"))
     if arguments.csv is not None:
         checked_suffix(arguments.csv, [".csv"])
         require_writable(arguments.csv)

@@ -15,7 +15,7 @@ from engine.cli.output import complain, only_json_on_stdout
 from engine.common import RELEASE, InputError, cause
 
 COMMANDS = (  # each is a module here
-    *("inspect", "evaluate", "fit", "recognize", "restore", "cluster", "rank"),
+    *("inspect", "evaluate", "fit", "recognize", "restore", "cluster", "picture", "rank"),
     *("compare", "reproduce", "export", "examples", "cache"),
 )
 _ALLOCATIONS_A_COLLECTION = 200_000

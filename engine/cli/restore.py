@@ -1,14 +1,12 @@
 """``nrbmf restore``: fill holes and remove noise, with a saved model."""
 
 import argparse
-import re
-from itertools import count
 from pathlib import Path
 from typing import Any
 
 from engine.cli.options import Subcommands, add_command
 from engine.cli.output import complain, print_json, progress_bar, report_unreadable
-from engine.common import InputError, Progress, make_folder, plain, user_path
+from engine.common import InputError, Progress, free_path, make_folder, plain, user_path
 from engine.datasets import Masks, has_many_masks, is_named_as_mask, open_masks, probe_photos
 from engine.images import MaskMisfit, Photo, Unreadable
 from engine.models import Model, load_model
@@ -84,7 +82,7 @@ def _restore(
         restored = model.restore_photo(photo, masks, noise)
     original = photo.samples()
     make_folder(folder)
-    path = _free_path(folder, photo.name, original.suffix)
+    path = free_path(folder, Path(photo.name).stem, original.suffix)
     doubts = [restored.placement.doubt, photo.caution and f"{photo.caution}."]
     if reading and reading.doubt:
         doubts.append(f"Check the mask, as {reading.doubt}; {reading}.")
@@ -107,9 +105,3 @@ def _noise(word: str | None) -> Noise:
     except ValueError:
         return checked_noise(word)
     return checked_noise(level)
-
-
-def _free_path(folder: Path, name: str, suffix: str) -> Path:
-    stem = re.sub(r'[<>:"\\|?*]', "_", Path(name).stem)  # a name from an archive may hold any
-    paths = (folder / f"{stem}{f'-{number}' * (number > 1)}{suffix}" for number in count(1))
-    return next(path for path in paths if not (path.exists() or path.is_symlink()))

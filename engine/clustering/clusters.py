@@ -17,7 +17,7 @@ from engine.common import (
     reported,
     serial_blas,
 )
-from engine.factorization import Factorization
+from engine.factorization import Factorization, symmetric_graph
 
 SMOOTHING = 3.0
 """The graph penalty's weight for clustering. More helps large classes, and harms small ones."""
@@ -26,6 +26,7 @@ _MOST_LINKED = 3000  # images, in Ward's tree, which needs the distance of every
 _K_MEANS_STEPS = 30
 _MOST_SUGGESTED = 200  # clusters
 _TRIED_COUNTS = 24
+_LARGEST_PIECE = 1 / 3  # of the images; a larger one is likely to hold several groups
 
 
 @dataclass(frozen=True, eq=False)
@@ -97,7 +98,7 @@ def find_clusters(
     distances = _distances(sample)
     tree, choice = ward(distances[np.triu_indices(len(sample), 1)]), ""
     if count is None:
-        count, choice = _suggested_count(tree, distances, progress)
+        count, choice = _separate_groups(distances) or _suggested_count(tree, distances, progress)
     start = _cut(tree, count)
     centres = np.array([sample[start == number].mean(axis=0) for number in np.unique(start)])
     with warnings.catch_warnings(action="ignore"):  # of an empty cluster, which is dropped below
@@ -124,6 +125,24 @@ def _cut(tree: Array, count: int) -> Array:
     from scipy.cluster.hierarchy import fcluster
 
     return fcluster(tree, count, "maxclust")
+
+
+def _separate_groups(distances: Array) -> tuple[int, str] | None:
+    """The number of pieces of the graph of log N neighbours, if it falls wholly apart.
+
+    An object's turn is a long thread, which silhouettes would rather cut into short ones.
+    """
+    from scipy.sparse.csgraph import connected_components
+
+    neighbours = round(math.log(len(distances)))
+    nearest = np.argsort(distances, axis=1, kind="stable")[:, 1 : neighbours + 1]
+    count, pieces = connected_components(symmetric_graph(nearest, np.ones(nearest.shape, bool)))
+    if np.bincount(pieces).max() > _LARGEST_PIECE * len(pieces):
+        return None
+    return count, (
+        f"{count} clusters are suggested: joined to their {neighbours} nearest neighbours, the "
+        "images fall into so many separate groups."
+    )
 
 
 def _suggested_count(tree: Array, distances: Array, progress: Progress) -> tuple[int, str]:

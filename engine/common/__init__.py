@@ -20,6 +20,7 @@ from engine.common.files import (
     atomic_write,
     checked_suffix,
     file_stamp,
+    free_path,
     make_folder,
     make_private_folder,
     require_writable,

@@ -1,11 +1,13 @@
 """Writing files, so that a slip is refused early and a full disk or a kill loses nothing."""
 
 import os
+import re
 import secrets
 import shutil
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager, suppress
 from functools import partial
+from itertools import count
 from pathlib import Path
 from typing import BinaryIO
 
@@ -63,6 +65,13 @@ def make_folder(folder: Path) -> None:
         user_path(folder).mkdir(parents=True, exist_ok=True)
     except OSError as error:
         raise InputError(f"Cannot make the folder {folder}: {cause(error)}.") from error
+
+
+def free_path(folder: Path, stem: str, suffix: str) -> Path:
+    """A path that no file has, numbered if need be."""
+    stem = re.sub(r'[<>:"\\|?*]', "_", stem)  # a name from an archive may hold any
+    paths = (folder / f"{stem}{f'-{number}' * (number > 1)}{suffix}" for number in count(1))
+    return next(path for path in paths if not (path.exists() or path.is_symlink()))
 
 
 def make_private_folder(folder: Path) -> None:

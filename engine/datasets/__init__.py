@@ -25,7 +25,7 @@ from engine.datasets.options import (
     DatasetOptions,
 )
 from engine.datasets.people import Labelled
-from engine.datasets.picture import as_planes, picture_dataset
+from engine.datasets.picture import as_planes, picture_dataset, picture_summary
 from engine.datasets.probes import listed_probes, probe_photos
 from engine.datasets.protocols import AR, KNOWN_SETS, PROTOCOLS, Protocol
 from engine.datasets.sources.batches import BATCH_SUFFIXES

@@ -79,3 +79,10 @@ def picture_dataset(
         decoded=Decoded(source, plan, Pixels(names, images, hidden, info, ()), {}),
         missing=hidden,
     )
+
+
+def picture_summary(picture: Dataset) -> str:
+    """Such as "320 high, 480 wide, 75 % missing"."""
+    width, height, _, _ = picture.images.shape
+    missing = "" if picture.missing is None else f", {100 * picture.missing.mean():.3g} % missing"
+    return f"{height:,} high, {width:,} wide{missing}"

@@ -44,7 +44,7 @@ class Chart:
 def build_charts(sweep: Sweep, results: Iterable[CellResult]) -> list[Chart]:
     """Some for each option that is varied, and then five or six others. Points are means."""
     by_key = {table.key: table for table in build_tables(sweep, results)}
-    titles = {"nmi": "NMI", "accuracy": "Accuracy"}
+    titles = {"nmi": "NMI", "accuracy": "Accuracy", "psnr": "PSNR", "ssim": "SSIM"}
     of_task = {key: title for key, title in titles.items() if key in by_key}
     against_options = [
         _against_option(by_key[key], name, title)
@@ -73,7 +73,7 @@ def _colours(lines: Sequence[tuple[Row, str]]) -> list[str]:
     return [colours[row.method.title, variant] for row, variant in lines]
 
 
-def _row_colours(rows: Sequence[Row]) -> dict[Row, str]:
+def row_colours(rows: Sequence[Row]) -> dict[Row, str]:
     return dict(zip(rows, _colours([(row, repr(row.options)) for row in rows]), strict=True))
 
 
@@ -93,7 +93,7 @@ def _means(row: Row, title: str, colour: str, entries: dict[Any, Entry]) -> Iter
 
 def _against_rank(table: Table, title: str) -> Chart:
     series: list[Series] = []
-    for row, colour in _row_colours(table.rows).items():
+    for row, colour in row_colours(table.rows).items():
         entries = {rank: table.entries[row, rank] for rank in table.ranks}
         series += _means(row, row.title, colour, entries)
     return Chart(table.key, table.key, title, _RANK_LABEL, table.title, tuple(series))
@@ -149,7 +149,7 @@ def _convergence(table: Table) -> Chart:
         view = 0.95 * min(finals), 1.05 * min(highest, 1.6 * max(finals))
     title = f"RES against iteration, l = {rank}"
     view = view if view and view[0] < view[1] else None
-    series = tuple(_histories(runs, _row_colours(table.rows)))
+    series = tuple(_histories(runs, row_colours(table.rows)))
     return Chart("res", "res", title, "Iteration", "RES", series, False, view)
 
 

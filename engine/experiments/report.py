@@ -8,15 +8,15 @@ from pathlib import Path
 from typing import Any
 
 from engine.common import code_version, counted, printable
-from engine.datasets import PROTOCOLS, Dataset
+from engine.datasets import PROTOCOLS, Dataset, Split, picture_summary
 from engine.experiments.charts import Chart, build_charts
 from engine.experiments.paper_agreement import agreement
 from engine.experiments.results import MEASURES, CellResult, in_order, stale_warning
 from engine.experiments.rows import shown
 from engine.experiments.runner import sweep_split
 from engine.experiments.sheets import Sheet
-from engine.experiments.sweep import CLUSTERING, Cell, Sweep
-from engine.experiments.tables import Table, build_tables, verdicts
+from engine.experiments.sweep import APPROXIMATION, CLUSTERING, Cell, Sweep
+from engine.experiments.tables import AnyTable, build_tables, verdicts
 from engine.factorization import Ability, Method, plain_options
 
 SYNTHETIC = "The data is synthetic: these figures say nothing about real images."
@@ -35,7 +35,7 @@ class Report:
     title: str
     cautions: tuple[str, ...]
     legend: str
-    tables: tuple[Table, ...]
+    tables: tuple[AnyTable, ...]
     verdicts: tuple[str, ...]  # on the first table, the accuracy
     charts: tuple[Chart, ...]
     failures: tuple[str, ...]
@@ -59,8 +59,6 @@ def build_report(
         cautions.insert(0, stale)
     if dataset.synthetic:
         cautions.insert(0, SYNTHETIC)
-    drawn = ", with one draw of conditions for everyone" if split.options.same_conditions else ""
-    sizes = f"{len(split.train):,} train, {len(split.test):,} test"
     return Report(
         title=f"Comparison on {dataset.title}"
         + (f", scenario ({protocol.scenario})" if protocol else ""),
@@ -71,18 +69,10 @@ def build_report(
         charts=tuple(build_charts(sweep, results)),
         failures=tuple(result.failure for result in results if result.error is not None),
         settings=(
-            *_data_settings(dataset),
-            (
-                "Split",
-                f"{split.spec}{dataset.words(drawn)}: {sizes}",
-            ),
-            ("Seeds", _seed_list(sweep.seeds)),
-            ("Clusters", f"{len(dataset.people):,}, by k-means")
-            if sweep.task == CLUSTERING
-            else ("Matcher", sweep.shared.matching.matcher.title()),
+            *_task_settings(dataset, split, sweep),
             *_stop_rules(sweep),
             *_own_methods(sweep),
-            ("Versions", _versions()),
+            ("Versions", versions()),
         ),
         agreement=tuple(agreement(sweep, tables[0])),
         sheets=tuple(sheets),
@@ -103,13 +93,31 @@ def _record(dataset: Dataset, sweep: Sweep, result: CellResult) -> dict[str, Any
         "matcher": recipe.matching.matcher,
         "options": " ".join(f"{name}={shown(value)}" for name, value in result.row.options.items()),
     }
-    return {column: values[column] for column in _CSV_COLUMNS}
+    of_picture = ("psnr", "ssim") if sweep.task == APPROXIMATION else ()
+    return {column: values.get(column) for column in (*_CSV_COLUMNS, *of_picture)}
 
 
 def _legend(sweep: Sweep) -> str:
     if len(sweep.seeds) == 1:
         return "One seed."
     return f"Mean ± standard deviation over {len(sweep.seeds)} seeds."
+
+
+def _task_settings(dataset: Dataset, split: Split, sweep: Sweep) -> list[tuple[str, str]]:
+    seeds = "Seeds", _seed_list(sweep.seeds)
+    if sweep.task == APPROXIMATION:
+        return [("Picture", f"{dataset.title}: {picture_summary(dataset)}"), seeds]
+    drawn = ", with one draw of conditions for everyone" if split.options.same_conditions else ""
+    sizes = f"{len(split.train):,} train, {len(split.test):,} test"
+    judge = "Matcher", sweep.shared.matching.matcher.title()
+    if sweep.task == CLUSTERING:
+        judge = "Clusters", f"{len(dataset.people):,}, by k-means"
+    return [
+        *_data_settings(dataset),
+        ("Split", f"{split.spec}{dataset.words(drawn)}: {sizes}"),
+        seeds,
+        judge,
+    ]
 
 
 def _data_settings(dataset: Dataset) -> list[tuple[str, str]]:
@@ -158,7 +166,7 @@ def _own_methods(sweep: Sweep) -> list[tuple[str, str]]:
     return list({method.title: origin(method) for method in own}.items())
 
 
-def _versions() -> str:
+def versions() -> str:
     return ", ".join(
         [
             f"NRBMF Studio {code_version()}",

@@ -11,6 +11,7 @@ from engine.experiments.sweep import Cell, Sweep
 
 MEASURES = ("accuracy", "res", "iterations", "seconds", "sec", "basis_sparsity")
 STALE_MARK = "†"
+EXACT_PSNR = 100.0  # dB; it stands for infinity, which has no mean
 
 
 @dataclass(frozen=True)
@@ -22,6 +23,8 @@ class CellResult:
     seed: int
     accuracy: float | None = None  # percent, as are sec and basis_sparsity
     nmi: float | None = None  # of clusters, whose matched accuracy is then the ``accuracy``
+    psnr: float | None = None  # of one picture, as is ssim
+    ssim: float | None = None
     res: float | None = None
     iterations: int | None = None
     seconds: float | None = field(default=None, compare=False)  # of the solve, on one core
@@ -76,11 +79,13 @@ class CellResult:
             "stale",
             "published",
         )
-        described = {
+        described: dict[str, Any] = {
             "difference": self.difference,
             "options": self.row.options,
             "source": self.row.method.source or None,
         }
+        if self.psnr is not None:
+            described |= {"psnr": self.psnr, "ssim": self.ssim}
         return {key: getattr(self, key) for key in keys} | described
 
 

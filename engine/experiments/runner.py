@@ -18,7 +18,7 @@ from engine.experiments.dask_pool import RESUME, DaskPool
 from engine.experiments.pool import ProcessPool, WorkerLost
 from engine.experiments.results import CellResult
 from engine.experiments.store import Folder, Store
-from engine.experiments.sweep import CLUSTERING, Cell, Sweep
+from engine.experiments.sweep import APPROXIMATION, RECOGNITION, Cell, Sweep
 from engine.experiments.task import Outcome, Task, run_tasks, sharing_a_solve
 from engine.factorization import Factorization, SolveSettings, memory_needed, require_able
 from engine.models import Model, build_model, highest_rank, solve_recipe
@@ -114,13 +114,13 @@ def stored_factorization(
 
 def sweep_split(dataset: Dataset, sweep: Sweep, seed: int | None = None) -> Split:
     """The split that every method sees for a seed, or the first. One of no use is refused."""
-    if not dataset.people:
+    if not dataset.people and sweep.task != APPROXIMATION:
         raise InputError(f"A comparison needs labels, and no image of {dataset.title} has one.")
     first = sweep.cells[0]
     split = make_split(
         dataset, sweep.recipe(first if seed is None else first._replace(seed=seed)).split
     )
-    if not len(split.test) and sweep.task != CLUSTERING:
+    if not len(split.test) and sweep.task == RECOGNITION:
         raise InputError(
             f"The split '{split.spec}' leaves nothing to test; choose one that does, such as "
             "first:N with N below a person's number of images."
@@ -152,7 +152,7 @@ def _excess_rank(dataset: Dataset, split: Split, rank: int) -> str | None:
 
 def _task(dataset: Dataset, sweep: Sweep, cell: Cell, split: Split) -> Task:
     recipe = replace(sweep.recipe(cell), data=dataset.options)
-    return Task(cell, recipe, split, code_version(), sweep.task == CLUSTERING)
+    return Task(cell, recipe, split, code_version(), sweep.task)
 
 
 def _collect(future: Future[list[Outcome]], tasks: list[Task], store: Store) -> list[CellResult]:

@@ -20,6 +20,7 @@ from engine.common import (
 )
 from engine.datasets import OTHER, Dataset
 from engine.experiments.results import MEASURES, CellResult
+from engine.experiments.sweep import APPROXIMATION, CLUSTERING, RECOGNITION
 from engine.experiments.task import Outcome, Task
 from engine.factorization import Factorization, Fingerprint, Method, method_record
 from engine.models import (
@@ -137,15 +138,17 @@ class Store:
         ]
         if matching.false_accept is not None:
             decisive.append(matching.false_accept)
-        if task.clusters:
-            decisive.append("clusters")
+        if task.kind != RECOGNITION:
+            decisive.append(task.kind)
         elif task.recipe.data.content == OTHER and matching.matcher == "combined":
             decisive.append(OTHER)  # that matcher then weighs its regions anew
         return hashlib.sha256(json.dumps(decisive).encode()).hexdigest()
 
 
 def _numbers(task: Task) -> tuple[str, ...]:
-    return *MEASURES, "matching_seconds", *["nmi"] * task.clusters
+    if task.kind == APPROXIMATION:
+        return *(name for name in MEASURES if name != "accuracy"), "psnr", "ssim"
+    return *MEASURES, "matching_seconds", *["nmi"] * (task.kind == CLUSTERING)
 
 
 def _identity(method: Method) -> object:

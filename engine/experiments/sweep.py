@@ -7,7 +7,7 @@ from numbers import Integral
 from typing import Any, NamedTuple
 
 from engine.common import InputError, OneOf
-from engine.datasets import AR, PROTOCOLS, Dataset, Split, SplitOptions, make_split
+from engine.datasets import AR, PICTURE, PROTOCOLS, Dataset, Split, SplitOptions, make_split
 from engine.experiments.published import Standing
 from engine.experiments.rows import CONTROL_ROWS, Row, varied_rows, with_distinct_titles
 from engine.factorization import require_able
@@ -18,6 +18,7 @@ PAPER_RECIPE = Recipe(matching=PAPER_MATCHING)
 DEFAULT_SEEDS = 3
 MAX_SEEDS = 1000
 RECOGNITION, CLUSTERING = TASKS = "recognition", "clustering"
+APPROXIMATION = "approximation"  # the task on one picture, which has no other
 
 
 class Cell(NamedTuple):
@@ -127,6 +128,7 @@ def plan_sweep(
     """
     if OneOf("task", TASKS)(task) == CLUSTERING:
         split = make_split(dataset, SplitOptions("all"))
+    task = APPROXIMATION if dataset.content == PICTURE else task
     own = {name for row in rows for name in row.method.defaults}
     values = dict(values)
     if "rank" in values.keys() - own:
@@ -140,7 +142,7 @@ def plan_sweep(
     shared, rows = shared.changed(split=split.spec), varied_rows(rows, values)
     if task == CLUSTERING:
         return Sweep((*rows, *CONTROL_ROWS), tuple(ranks), seeds, shared, task=task)
-    return Sweep(rows, tuple(ranks), seeds, shared, Standing.of(dataset, split))
+    return Sweep(rows, tuple(ranks), seeds, shared, Standing.of(dataset, split), task)
 
 
 def _checked_seeds(seeds: Any) -> tuple[int, ...]:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 from engine.experiments.results import STALE_MARK, CellResult, in_order
 from engine.experiments.rows import Row
 from engine.experiments.significance import LEVEL, PairedTest, paired_test
-from engine.experiments.sweep import CLUSTERING, RECOGNITION, Cell, Sweep
+from engine.experiments.sweep import APPROXIMATION, CLUSTERING, RECOGNITION, Cell, Sweep
 
 
 class Measure(NamedTuple):
@@ -19,7 +19,12 @@ class Measure(NamedTuple):
     lower_is_better: bool = False
 
 
+PICTURE_MEASURES = (
+    Measure("psnr", "PSNR (dB)", "Of the whole picture, against the one that was given.", 2),
+    Measure("ssim", "SSIM", "The structural similarity, averaged over the three colours.", 4),
+)
 _OF_TASK = {
+    APPROXIMATION: PICTURE_MEASURES,
     RECOGNITION: (Measure("accuracy", "Accuracy (%)", "Test images given the right label.", 2),),
     CLUSTERING: (
         Measure("nmi", "NMI", "The normalised mutual information of clusters and labels.", 3),
@@ -98,6 +103,19 @@ class Table:
             if any(quoted := tuple(entry.papers_text for entry in entries)):
                 lines.append(Line(_QUOTED, quoted, (False,) * len(entries)))
         return lines
+
+
+class PlainTable(NamedTuple):
+    """All that a format needs of a table, for figures that come from no sweep."""
+
+    key: str
+    title: str
+    note: str
+    ranks: tuple[int, ...]
+    lines: list[Line]
+
+
+AnyTable = Table | PlainTable
 
 
 @dataclass(frozen=True)

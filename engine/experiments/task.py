@@ -10,8 +10,8 @@ from engine.algebra import ImageMatrix
 from engine.clustering import CONTROLS, agreement_of, clustering_features, find_clusters
 from engine.common import Array, limit_cores, require_version
 from engine.datasets import Split
-from engine.experiments.results import CellResult
-from engine.experiments.sweep import Cell
+from engine.experiments.results import EXACT_PSNR, CellResult
+from engine.experiments.sweep import APPROXIMATION, CLUSTERING, RECOGNITION, Cell
 from engine.factorization import (
     METHODS,
     Ability,
@@ -21,7 +21,7 @@ from engine.factorization import (
     truncated,
     warm_up,
 )
-from engine.models import Recipe, start_solve
+from engine.models import Recipe, approximation, quality_of, start_solve
 from engine.recognition import Gallery, fit_recognizer, recognised
 
 
@@ -33,7 +33,7 @@ class Task:
     recipe: Recipe
     split: Split
     version: str  # the sender's code_version
-    clusters: bool = False  # whether it is judged by its clusters, and not by recognition
+    kind: str = RECOGNITION  # by which it is judged
 
 
 class Outcome(NamedTuple):
@@ -79,7 +79,10 @@ def _measured(
     task: Task, factorization: Factorization, training: Gallery, probes: Gallery
 ) -> CellResult:
     began = time.perf_counter()
-    if task.clusters:
+    if task.kind == APPROXIMATION:
+        quality = quality_of(approximation(factorization, training), factorization, training)
+        scores: dict[str, Any] = {"psnr": min(quality.psnr, EXACT_PSNR), "ssim": quality.ssim}
+    elif task.kind == CLUSTERING:
         found = find_clusters(clustering_features(factorization), len(training.people))
         scores = _agreement(found.numbers, training)
     else:

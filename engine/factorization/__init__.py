@@ -3,7 +3,7 @@
 from engine.factorization.basis import Basis
 from engine.factorization.checks import memory_needed, require_able, require_fit
 from engine.factorization.contract import Ability, Method, method, plain_options
-from engine.factorization.graphs import neighbour_graph
+from engine.factorization.graphs import neighbour_graph, symmetric_graph
 from engine.factorization.iterates import Factors
 from engine.factorization.metrics import (
     basis_sparsity,

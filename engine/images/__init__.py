@@ -18,6 +18,7 @@ from engine.images.masks import (
     bridged,
     scaled,
     stretched,
+    stroked,
 )
 from engine.images.orientation import WHOLE, Box
 from engine.images.photo import ImageLike, Photo

@@ -1,7 +1,7 @@
 """Missing pixels: fitting a mask to its image, and hiding what lies under it. True is missing."""
 
 import numpy as np
-from PIL import Image
+from PIL import Image, ImageDraw
 
 from engine.common import Array
 from engine.images.decoding import Unreadable
@@ -28,6 +28,17 @@ def scaled(mask: Array, photo: Photo) -> Array:
 
 class MaskMisfit(Unreadable):
     verb = "mask"
+
+
+def stroked(mask: Array, start: complex, end: complex, radius: float, erase: bool) -> Array:
+    """With a round brush's line between two points x + iy. Lengths are in picture heights."""
+    height, image = len(mask), Image.fromarray(mask)
+    pen, reach = ImageDraw.Draw(image), max(0.5, radius * height)
+    points = [(height * point.real - 0.5, height * point.imag - 0.5) for point in (start, end)]
+    pen.line(points, not erase, round(2 * reach))
+    for point in points:
+        pen.circle(point, reach, not erase)
+    return np.array(image)
 
 
 def as_picture(mask: Array) -> Array:

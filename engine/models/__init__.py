@@ -37,12 +37,18 @@ from engine.models.one_picture import (
     FILLING_SMOOTHING,
     Quality,
     approximation,
+    as_samples,
     quality_of,
     require_rank,
     usual_rank,
 )
-from engine.models.picture_fitting import FactorizedPicture, factorize_picture, solve_picture
-from engine.models.pictures import channel_pictures, colour_pictures, tile
+from engine.models.picture_fitting import (
+    FactorizedPicture,
+    factorize_picture,
+    original_samples,
+    solve_picture,
+)
+from engine.models.pictures import added_pictures, channel_pictures, colour_pictures, tile
 from engine.models.recipe import OPTIONS, Recipe
 from engine.models.reproduce import as_command, as_python, repeating_recipe
 from engine.models.storage import (

@@ -3,11 +3,19 @@
 from dataclasses import dataclass
 
 import numpy as np
+from PIL import Image
 
 from engine.common import Array
-from engine.factorization import component_energies, contributions
+from engine.datasets import PICTURE, as_planes
+from engine.factorization import component_energies
 from engine.models.model import Model
-from engine.models.pictures import centres, channel_pictures, colour_pictures, owner_map
+from engine.models.pictures import (
+    added_pictures,
+    centres,
+    channel_pictures,
+    colour_pictures,
+    owner_map,
+)
 
 _BANDS = 8  # in which components count as side by side
 
@@ -27,15 +35,18 @@ class Components:
 
     @classmethod
     def of(cls, model: Model) -> "Components":
-        result, size, face = model.factorization, model.training.size, model.training.mean_face
-        added, energies = (
-            contributions(result.factors, result.basis.algebra),
-            component_energies(result),
+        result, training = model.factorization, model.training
+        added, size = added_pictures(
+            result.factors, result.basis.algebra, training.size, training.content
         )
+        face, channels, energies = training.mean_face, result.W, component_energies(result)
+        if training.content == PICTURE:
+            whole = Image.fromarray(as_planes(training.images))
+            face, channels = np.asarray(whole.resize(size[::-1])), added
         return cls(
             colour_pictures(added, size),
             colour_pictures(added, size, face),
-            tuple(channel_pictures(planes, size) for planes in result.W),
+            tuple(channel_pictures(planes, size) for planes in channels),
             *owner_map(added, face),
             energies / (energies.sum() or 1),
             _separations(result.H, model.training.person_indices),

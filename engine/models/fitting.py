@@ -24,6 +24,8 @@ from engine.models.model import Model, build_model
 from engine.models.recipe import Recipe
 from engine.recognition import Gallery, MatchOptions
 
+_PICTURE_TOL = 7e-4  # one picture's descent has a long tail, which is worth about 0.1 dB
+
 
 def fit_model(
     dataset: Dataset,
@@ -149,6 +151,8 @@ def start_solve(
     """A solve of these training images, which is refused at once if it cannot work."""
     X, settings = ImageMatrix(training.images, recipe.matrix.representation), recipe.solve
     settings = replace(settings, graph="chains" if training.content == PICTURE else "neighbours")
+    if training.content == PICTURE and settings.method.name == DEFAULT_METHOD:
+        settings = replace(settings, tol=_PICTURE_TOL if settings.tol is None else settings.tol)
     require_fit(X.shape[1], X.shape[2], settings)
     mask = training.mask
     return Solve(X, settings, start or replayed_start(X, settings, mask), progress, mask, dask)

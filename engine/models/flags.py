@@ -1,7 +1,7 @@
 """A recipe's options as the flags of a command, and back."""
 
 import argparse
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from typing import Any
 
 from engine.common import InputError, OneOf
@@ -37,11 +37,13 @@ def flag_values(arguments: argparse.Namespace) -> dict[str, Any]:
     return {"split_seed": given["seed"]} | given if "seed" in given else given
 
 
-def flag_words(recipe: Recipe) -> list[str]:
+def flag_words(recipe: Recipe, without: Collection[str] = ()) -> list[str]:
     """The flags that give this recipe, for its source."""
     usual = Recipe().changed(split_seed=recipe.solve.seed)
     words = []
     for name, value in stated_values(recipe, usual).items():
+        if name in without:
+            continue
         declared, flag = OPTIONS[name], _flag(name)
         for each in value if declared.default == () else [value]:
             if each is True:

@@ -1,5 +1,6 @@
 """What the factors of one picture make: its approximation, its fill, and their quality."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -7,7 +8,7 @@ import numpy as np
 from engine.common import Array, InputError
 from engine.datasets import Dataset, as_planes
 from engine.factorization import Basis, Factorization, component_energies, used_channels
-from engine.images import greyed
+from engine.images import Samples, greyed
 from engine.recognition import Gallery
 
 FILLING_SMOOTHING = 1.0  # the graph penalty's weight where pixels are missing
@@ -39,17 +40,14 @@ def require_rank(picture: Dataset, rank: int) -> None:
         )
 
 
-def approximation(
-    result: Factorization, picture: Gallery, layers: int | None = None, step: int = 1
-) -> Array:
-    """uint8 (h, w, 3): WH, or its largest ``layers``, at every ``step``-th row and column.
+def approximation(result: Factorization, picture: Gallery, layers: int | None = None) -> Array:
+    """uint8 (h, w, 3): WH, or its largest ``layers``.
 
     If pixels are missing, the known ones are kept, and only the others come from the factors.
     """
     kept = np.argsort(-component_energies(result), kind="stable")[:layers]
     basis = Basis(result.W[:, :, kept], result.basis.algebra, result.mean)
-    basis, H = basis.restricted(slice(None, None, step)), result.H[:, kept, ::step]
-    original = as_planes(picture.images)[::step, ::step]
+    H, original = result.H[:, kept], as_planes(picture.images)
     fit = np.empty(original.shape, np.float32)
     rows = max(1, _PIXELS_AT_ONCE // original.shape[1])
     for top in range(0, len(fit), rows):
@@ -59,7 +57,7 @@ def approximation(
     is_known = np.ones(fit.shape[:2], bool)
     is_filled = picture.missing is not None and len(kept) == result.W.shape[2]
     if picture.missing is not None:
-        is_known = ~as_planes(picture.missing)[::step, ::step]
+        is_known = ~as_planes(picture.missing)
     if is_filled:
         _keep_known_pixels(fit, original, is_known)
     image = np.rint(fit.clip(0, 255, out=fit), out=fit).astype(np.uint8)
@@ -76,13 +74,21 @@ def _keep_known_pixels(fit: Array, original: Array, is_known: Array) -> None:
         np.copyto(own, theirs, where=is_known)
 
 
+def as_samples(image: Array, picture: Gallery, original: Samples) -> Samples:
+    """An approximation in its original's depth and profile. A fill changes only what is missing."""
+    if picture.missing is not None:
+        return original.with_pixels(image, as_planes(picture.missing))
+    everywhere = np.ones(image.shape[:2], bool)
+    return replace(original.with_pixels(image, everywhere), alpha=original.alpha)
+
+
 def quality_of(
-    image: Array, result: Factorization, picture: Gallery, layers: int | None = None, step: int = 1
+    image: Array, result: Factorization, picture: Gallery, layers: int | None = None
 ) -> Quality:
     """Of an ``approximation``, against the whole picture as it came."""
     from engine.restoration import psnr, ssim
 
-    original = as_planes(picture.images)[::step, ::step]
+    original = as_planes(picture.images)
     _, height, rank = result.W.shape
     width = result.H.shape[2]
     a_layer = height * np.count_nonzero(result.W.any(axis=(1, 2))) + width * len(

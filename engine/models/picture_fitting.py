@@ -1,7 +1,8 @@
 """The public way to factorize one picture."""
 
 import os
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -37,6 +38,7 @@ from engine.factorization import (
     Factorization,
     Method,
     SolveSettings,
+    Stage,
     chosen_method,
     warned,
 )
@@ -101,6 +103,7 @@ def factorize_picture(
     seed: int = 0,
     max_iter: int | None = None,
     tol: float | None = None,
+    after: Sequence[Stage] = (),
     smoothing: float | None = None,
     sparsity: float | None = None,
     loss: str = SolveSettings.loss,
@@ -131,7 +134,9 @@ def factorize_picture(
     max_iter : int, default 400
         The most iterations.
     tol : float, optional
-        The tolerance of the stop rule, by default the solver's own.
+        The tolerance of the stop rule, by default 7e-4 for rbhals and else the solver's own.
+    after : list of (rank, iterations), optional
+        As for `fit_model`.
     smoothing : float, optional
         The weight of the penalty on rough layers: by default 1 if pixels are missing, and else 0.
     sparsity : float, optional
@@ -173,6 +178,7 @@ def factorize_picture(
         seed=seed,
         max_iter=max_iter,
         tol=tol,
+        after=after,
         smoothing=smoothing,
         sparsity=sparsity,
         loss=loss,
@@ -195,6 +201,16 @@ def solve_picture(
         recipe = recipe.changed(smoothing=FILLING_SMOOTHING)
     split = make_split(picture, SplitOptions("all"))
     return FactorizedPicture.of(solve_recipe(picture, split, recipe, progress, callback))
+
+
+def original_samples(model: Model) -> Samples:
+    """Those of its picture's file, or the model's own copy if that file has gone or changed."""
+    pixels = as_planes(model.training.images)
+    with suppress(InputError):
+        photo = photo_of(model.recipe.data.source)
+        if np.array_equal(np.asarray(photo.picture().image), pixels):
+            return photo.samples()
+    return Samples(np.ascontiguousarray(pixels), 255, None)
 
 
 def _opened(image: object, mask: Any, options: DatasetOptions) -> Dataset:

@@ -1,8 +1,13 @@
 """Components as pictures."""
 
+import math
+
 import numpy as np
 
+from engine.algebra import Algebra
 from engine.common import Array
+from engine.datasets import PICTURE
+from engine.factorization import Factors, contributions
 from engine.images import brightness
 
 _GAMMA = 0.75  # a component's few peaks would leave the rest of it black
@@ -11,6 +16,31 @@ _BRIGHTEST = 0.96
 _FAINTEST = 0.04
 _FAINT_SPAN = 0.26
 _GOLDEN = (5**0.5 - 1) / 2
+_LAYER_BYTES = 6_000_000  # for the pictures of all layers, which at full size could fill the memory
+
+
+def added_pictures(
+    factors: Factors,
+    algebra: Algebra,
+    size: tuple[int, int],
+    content: str,
+    most_bytes: int | None = None,
+) -> tuple[Array, tuple[int, int]]:
+    """(4, h·w, l), with h and w: what each component adds to the mean image, or its layer W_k H_k.
+
+    Only every n-th row and column is taken, if their colours would need more than ``most_bytes``.
+    """
+    W, H, mean = factors
+    rank = W.shape[2]
+    if content == PICTURE:
+        size, most_bytes = (W.shape[1], H.shape[2]), most_bytes or _LAYER_BYTES
+    step = math.ceil(math.sqrt(3 * rank * math.prod(size) / most_bytes)) if most_bytes else 1
+    small = math.ceil(size[0] / step), math.ceil(size[1] / step)
+    if content == PICTURE:
+        layers = [algebra.multiply(W[:, ::step, [k]], H[:, [k], ::step]) for k in range(rank)]
+        return np.stack(layers, axis=-1).reshape(4, -1, rank), small
+    W = W.reshape(4, *size, rank)[:, ::step, ::step].reshape(4, -1, rank)
+    return contributions(Factors(W, H, mean), algebra), small
 
 
 def channel_pictures(planes: Array, size: tuple[int, int]) -> Array:

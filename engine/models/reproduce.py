@@ -7,7 +7,8 @@ from dataclasses import replace
 from typing import Any
 
 from engine.common import Options
-from engine.factorization import repeating
+from engine.datasets import PICTURE
+from engine.factorization import Ability, repeating
 from engine.models.flags import flag_words, stated_values
 from engine.models.model import Model
 from engine.models.recipe import OPTIONS, Recipe
@@ -15,12 +16,29 @@ from engine.models.recipe import OPTIONS, Recipe
 
 def repeating_recipe(model: Model) -> Recipe:
     recipe = replace(model.recipe, solve=repeating(model.factorization))
+    is_fill = recipe.data.content == PICTURE and model.training.missing is not None
+    if is_fill and recipe.solve.method.can(Ability.SMOOTHING):  # or it would get the usual weight
+        recipe = recipe.changed(smoothing=recipe.solve.smoothing or 0)
     return recipe if recipe.split.is_random else recipe.changed(split_seed=recipe.solve.seed)
 
 
 def as_command(recipe: Recipe, windows: bool = os.name == "nt") -> str:
     words = ["nrbmf", "evaluate", recipe.data.source, *flag_words(recipe)]
+    if recipe.data.content == PICTURE:
+        words = ["nrbmf", "picture", recipe.data.source, *_picture_words(recipe)]
     return " ".join(map(_quoted_for_windows, words)) if windows else shlex.join(words)
+
+
+def _picture_words(recipe: Recipe) -> list[str]:
+    unused = "method", *vars(recipe.data), *vars(recipe.split), *vars(recipe.matching)
+    gaps = [word for name, value in _gaps(recipe).items() for word in (f"--{name}", str(value))]
+    return ["--methods", recipe.solve.method.spec, *gaps, *flag_words(recipe, unused)]
+
+
+def _gaps(recipe: Recipe) -> dict[str, Any]:
+    """The keywords that say which pixels of one picture are missing."""
+    named = {"mask": recipe.data.masks, "missing": recipe.data.missing}
+    return {name: value for name, value in named.items() if value}
 
 
 def _quoted_for_windows(word: str) -> str:
@@ -39,11 +57,16 @@ def as_python(recipe: Recipe) -> str:
         names = (name for stage in stages for name in vars(stage) if name in stated)
         return {OPTIONS[name].keyword or name: stated[name] for name in names}
 
-    fitting = keywords(recipe.matrix, recipe.solve, recipe.matching)
+    fitting = keywords(recipe.matrix, recipe.solve)
     method = recipe.solve.method
     fitting["solver"] = method.spec
     if method.chosen:
         fitting["options"] = dict(method.chosen)
+    if recipe.data.content == PICTURE:
+        start, source = "picture = engine.factorize_picture", [repr(recipe.data.source)]
+        call = _call(start, source, _gaps(recipe) | fitting)
+        return f'import engine\n\n{call}\nprint("PSNR", picture.psnr, "SSIM", picture.ssim)\n'
+    fitting |= keywords(recipe.matching)
     lines = [
         "import engine",
         "",

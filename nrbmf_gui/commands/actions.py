@@ -2,11 +2,11 @@
 
 from collections.abc import Callable
 
-from PySide6.QtCore import QObject
+from PySide6.QtCore import QObject, Signal
 from PySide6.QtGui import QAction, QKeySequence
 from PySide6.QtWidgets import QApplication, QWidget
 
-from engine.datasets import DEMO, DEMO_OBJECTS
+from engine.datasets import DEMO, DEMO_OBJECTS, DEMO_PICTURE
 from engine.models import Recipe, as_command, as_python, repeating_recipe
 from nrbmf_gui.commands.file_dialogs import FileDialogs
 from nrbmf_gui.state.app_state import AppState
@@ -15,6 +15,8 @@ _KEYS = QKeySequence.StandardKey
 
 
 class Commands(QObject):
+    pasted = Signal()
+
     def __init__(self, window: QWidget, state: AppState) -> None:
         super().__init__(window)
         self._state = state
@@ -33,6 +35,13 @@ class Commands(QObject):
         self.open_objects = add(
             "Try the demo of ob&jects", lambda: state.open(DEMO_OBJECTS), None, "Synthetic toys."
         )
+        self.open_picture = add(
+            "Open a p&icture…", files.open_picture, "Ctrl+I", "Factorize one picture, or fill it."
+        )
+        self.open_sample = add(
+            "Try a sample pict&ure", lambda: state.open(DEMO_PICTURE), None, "A generated street."
+        )
+        self.paste = add("&Paste", self.pasted.emit, _KEYS.Paste, "As if it were dropped here.")
         self.open_model = add("Open &model…", files.open_model, "Ctrl+L", "A run that was saved.")
         self.save = add("&Save model", files.save, _KEYS.Save)
         self.save_as = add("Save model &as…", files.save_as, "Ctrl+Shift+S")
@@ -79,6 +88,8 @@ class Commands(QObject):
         self.open_mask = add("Open a mask…", files.open_mask, None, "One from an image editor.")
         self.save_restored = add("&Restored picture…", files.save_restored)
         self.save_restored.setIconText("Save…")
+        self.save_picture = add("&Approximated picture…", files.save_picture)
+        self.save_picture.setIconText("Save picture…")
         self.copy_command = add("Copy as co&mmand", lambda: self._copy(as_command), "Ctrl+Shift+C")
         self.copy_python = add("Copy as P&ython", lambda: self._copy(as_python), "Ctrl+Shift+Y")
         self.delete = add("&Delete run", self._delete, "Ctrl+W")
@@ -108,13 +119,17 @@ class Commands(QObject):
         state = self._state
         run, live, contest = state.runs.finished, state.solving.live, state.comparison.contest
         recognizer, cure = run and run.recognizer, state.restoration.cure
+        is_picture = state.shown is not None and state.shown.is_picture
         conditions = {
             (self.solve,): state.data.faces,
             (self.pause, self.stop): live,
             (self.go_on,): state.solving.can_continue,
             (self.cancel,): state.jobs.cancellable,
-            (self.save, self.save_as, self.export_factors, self.export_sheet): run,
-            (self.copy_command, self.copy_python, self.open_damaged, self.open_mask): run,
+            (self.save, self.save_as, self.export_factors): run,
+            (self.copy_command, self.copy_python): run,
+            (self.export_sheet, self.open_damaged): run and not is_picture,
+            (self.open_mask,): state.shown is state.data.faces if is_picture else run,
+            (self.save_picture,): state.picture.rendering,
             (self.save_restored,): run and cure and cure.image is not None,
             (self.open_probes, self.open_probe_folder): recognizer,
             (self.open_scenes,): run and recognizer and run.recipe.data.source == DEMO,

@@ -1,12 +1,12 @@
 """The commands that begin by asking for a file."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from itertools import count
 from pathlib import Path
 
 from PySide6.QtWidgets import QFileDialog, QInputDialog, QWidget
 
-from engine.common import COMPARISONS, DECODED, counted
+from engine.common import COMPARISONS, DECODED, counted, write_bytes
 from engine.datasets import (
     BATCH_SUFFIXES,
     PACKED_SUFFIXES,
@@ -17,9 +17,11 @@ from engine.datasets import (
 from engine.experiments import RESULT_FORMATS, export_reports
 from engine.models import (
     MODEL_SUFFIX,
+    as_samples,
     export_basis_sheet,
     export_factors,
     export_predictions,
+    original_samples,
 )
 from engine.restoration import write_restored
 from nrbmf_gui.state.app_state import AppState
@@ -30,7 +32,8 @@ _ALL = ";;All files (*)"
 _DATASET_SUFFIXES = PACKED_SUFFIXES + BATCH_SUFFIXES + TABLE_SUFFIXES + TIFF_SUFFIXES
 _DATASETS = f"Datasets (*{' *'.join(_DATASET_SUFFIXES)}){_ALL}"
 _IMAGE_KINDS = "jpg jpeg heic heif avif png bmp gif tif tiff webp ppm pgm raw"
-_IMAGES = f"Images (*.{_IMAGE_KINDS.replace(' ', ' *.')});;{_DATASETS}"
+_PICTURES = f"Images (*.{_IMAGE_KINDS.replace(' ', ' *.')})"
+_IMAGES = f"{_PICTURES};;{_DATASETS}"
 
 
 class FileDialogs:
@@ -46,6 +49,9 @@ class FileDialogs:
 
     def open_file(self) -> None:
         self._open(self._ask_file("Open dataset file", _DATASETS))
+
+    def open_picture(self) -> None:
+        self._open(self._ask_file("Open a picture", _PICTURES + _ALL))
 
     def open_model(self) -> None:
         if path := self._ask_file("Open model", f"Models (*{MODEL_SUFFIX}){_ALL}"):
@@ -69,20 +75,44 @@ class FileDialogs:
 
     def open_mask(self) -> None:
         if path := self._ask_file("Open a mask", _IMAGES):
-            self._state.restoration.open_mask(path)
+            state = self._state
+            is_picture = state.shown is not None and state.shown.is_picture
+            (state.picture if is_picture else state.restoration).open_mask(path)
 
     def save_restored(self) -> None:
         cure = self._state.restoration.cure
         if cure is None or (restored := cure.restored) is None:
             return
-        source, original = cure.patient.path, cure.patient.samples
-        stem = file_stem(f"{Path(cure.patient.name).stem} restored")
-        kinds = {original.suffix: "PNG image" if original.suffix == ".png" else "TIFF image"}
-        if path := self._ask_save("Save the restored picture", stem, kinds):
+        original, stem = cure.patient.samples, f"{Path(cure.patient.name).stem} restored"
+        self._save_beside(
+            cure.patient.path,
+            stem,
+            original.suffix,
+            lambda p: write_restored(p, original, restored),
+        )
+
+    def save_picture(self) -> None:
+        if (shown := self._state.picture.rendering) is None:
+            return
+        model, original = shown.model, original_samples(shown.model)
+        stem = f"{Path(model.title).stem} {counted(shown.layers, 'layer')}"
+
+        def write(path: Path) -> str:
+            write_bytes(path, as_samples(shown.image, model.training, original).encoded())
+            return original.loss and f"{path} does not keep the original's {original.loss}."
+
+        self._save_beside(Path(model.recipe.data.source), stem, original.suffix, write)
+
+    def _save_beside(
+        self, source: Path | None, stem: str, suffix: str, write: Callable[[Path], str]
+    ) -> None:
+        """A picture that was made from the file ``source``, which it must not replace."""
+        kinds = {suffix: "PNG image" if suffix == ".png" else "TIFF image"}
+        if path := self._ask_save("Save the picture", file_stem(stem), kinds):
             if source and path.exists() and source.exists() and path.samefile(source):
                 self._state.failed.emit(f"{path.name} is the original; choose another name.")
             else:
-                self._state.export(path, lambda path: write_restored(path, original, restored))
+                self._state.export(path, write)
 
     def add_person(self) -> None:
         if paths := self._ask_images(self._state.words("Images of the person")):

@@ -5,7 +5,7 @@ from PySide6.QtCore import QTimer
 from PySide6.QtWidgets import QCheckBox, QComboBox, QFormLayout, QWidget
 
 from engine.common import counted
-from engine.datasets import Dataset, Split, default_split, split_description
+from engine.datasets import Dataset, Split, default_split, picture_summary, split_description
 from engine.images import MAX_SIDE
 from nrbmf_gui.state.app_state import AppState
 from nrbmf_gui.widgets.controls import (
@@ -13,6 +13,7 @@ from nrbmf_gui.widgets.controls import (
     Label,
     column,
     named,
+    panel,
     row,
     show_number,
     spin_box,
@@ -56,7 +57,8 @@ class DataPanel(QWidget):
         size.setStretch(2, 1)
         form.addRow("H × W", size)
         form.addRow("Split", self.split)
-        self.setLayout(column(self.name, self.counts, form, self.meaning, self.same_conditions))
+        self._of_collections = panel(form, self.meaning, self.same_conditions)
+        self.setLayout(column(self.name, self.counts, self._of_collections))
         for box in (self.rows, self.columns):
             box.valueChanged.connect(lambda: self._resize_timer.start())
         self._resize_timer.timeout.connect(self._resize)
@@ -104,6 +106,7 @@ class DataPanel(QWidget):
         dataset, split = faces.source
         self.name.setText(dataset.title)
         self.name.setToolTip(tooltip(dataset.options.source))
+        self._of_collections.setVisible(not faces.is_picture)
         classes = (
             dataset.words(counted(len(dataset.people), "person")) if dataset.people else "no labels"
         )
@@ -111,6 +114,8 @@ class DataPanel(QWidget):
             f"{counted(len(dataset.names), 'image')}, {classes}\n"
             f"{len(split.train):,} train, {len(split.test):,} test"
         )
+        if faces.is_picture:
+            self.counts.setText(picture_summary(dataset))
         self.meaning.setText(f"{dataset.words(split_description(split.spec))}.")
         if not self._resize_timer.isActive():
             show_number(self.rows, faces.size[0])

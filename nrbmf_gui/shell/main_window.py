@@ -1,7 +1,10 @@
 """The window: its parts put together, drops, and closing."""
 
-from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent, QIcon
-from PySide6.QtWidgets import QMainWindow, QMessageBox, QPushButton
+from pathlib import Path
+
+from PySide6.QtCore import QMimeData
+from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent, QIcon, QImage
+from PySide6.QtWidgets import QApplication, QMainWindow, QMessageBox, QPushButton
 
 from engine.common import counted, some
 from engine.datasets import is_dataset
@@ -16,11 +19,13 @@ from nrbmf_gui.shell.side_bar import SideBar
 from nrbmf_gui.shell.status_bar import StatusBar
 from nrbmf_gui.shell.theme import Theme
 from nrbmf_gui.state.app_state import AppState
+from nrbmf_gui.state.home import keep_picture
 from nrbmf_gui.tabs.workspace import Workspace
 from nrbmf_gui.widgets.banner import Banner
 from nrbmf_gui.widgets.colours import BLUE, VERMILION
 from nrbmf_gui.widgets.controls import column, panel, row
 from nrbmf_gui.widgets.dialogs import message_box
+from nrbmf_gui.widgets.snapshots import png_bytes
 
 
 class MainWindow(QMainWindow):
@@ -37,8 +42,12 @@ class MainWindow(QMainWindow):
         self.error = Banner("Error", VERMILION, QPushButton("Dismiss"))
         self.offer = Banner("Recovered runs", BLUE, QPushButton("Restore"), QPushButton("Clear"))
         self.edits = Banner("Edited methods", BLUE, QPushButton("Reload"))
+        self.other_use = Banner(
+            "Other use", BLUE, QPushButton("Factorize it"), QPushButton("Dismiss")
+        )
+        self._dropped = ""  # the picture that this offer is about
 
-        views = column(self.error, self.offer, self.edits, self.tabs)
+        views = column(self.error, self.offer, self.edits, self.other_use, self.tabs)
         views.setStretchFactor(self.tabs, 1)
         views.setContentsMargins(0, 4, 4, 0)
         self.setCentralWidget(panel(row(self.side, views)))
@@ -59,21 +68,44 @@ class MainWindow(QMainWindow):
         state.recovery.changed.connect(self._offer_recovery)
         self.edits.buttons[0].clicked.connect(state.methods.reload_edited)
         state.methods.edits_changed.connect(self._offer_reload)
+        self.other_use.buttons[0].clicked.connect(lambda: state.open(self._dropped))
+        for signal in (self.other_use.buttons[1].clicked, state.opened, state.solving.started):
+            signal.connect(lambda: self.other_use.say())
+        self.commands.pasted.connect(lambda: self._receive(QApplication.clipboard().mimeData()))
         state.changed.connect(self._show_title)
         self._offer_recovery()
         self._show_title()
 
     def dragEnterEvent(self, event: QDragEnterEvent) -> None:
-        if any(url.isLocalFile() for url in event.mimeData().urls()):
+        data = event.mimeData()
+        if data.hasImage() or any(url.isLocalFile() for url in data.urls()):
             event.acceptProposedAction()
 
     def dropEvent(self, event: QDropEvent) -> None:
-        """Datasets and models open; any other file is recognised, or else restored."""
-        paths = [url.toLocalFile() for url in event.mimeData().urls() if url.isLocalFile()]
+        event.acceptProposedAction()
+        self._receive(event.mimeData())
+
+    def _receive(self, data: QMimeData | None) -> None:
+        """What was dropped or pasted: files, or a picture that has none."""
+        urls = data.urls() if data else []
+        if paths := [url.toLocalFile() for url in urls if url.isLocalFile()]:
+            self._open_files(paths)
+        elif data and data.hasImage():
+            image = QImage(data.imageData())
+            self.state.jobs.start(
+                "open",
+                "Reading the picture",
+                lambda _: keep_picture(png_bytes(image)),
+                lambda path: self._open_files([str(path)]),
+            )
+        else:
+            self.error.say("There is no picture or file to paste; copy one first.")
+
+    def _open_files(self, paths: list[str]) -> None:
+        """Datasets and models open. A picture goes to the selected run, or else opens too."""
         models = [path for path in paths if is_model_file(path)]
         datasets = [path for path in paths if is_dataset(path)]
-        probes = [path for path in paths if path not in (*models, *datasets)]
-        event.acceptProposedAction()
+        pictures = [path for path in paths if path not in (*models, *datasets)]
         if len(datasets) > 1:
             self.error.say(
                 "Drop one dataset at a time; for a folder of each class, drop their parent."
@@ -81,16 +113,29 @@ class MainWindow(QMainWindow):
             return
         for path in models + datasets:
             self.state.open(path)
-        run, is_restoring = self.state.runs.finished, self.tabs.currentWidget() is self.tabs.restore
-        if probes and run and (is_restoring or not run.people):
-            self.state.restoration.open_file(probes[0])
-        elif probes and self.commands.open_probes.isEnabled():
-            self.state.recognition.open_images(probes)
-        elif probes:
+        run = self.state.runs.finished
+        if pictures and run and not run.faces.is_picture:
+            self._give_to_run(pictures, has_labels=bool(run.people))
+        elif len(paths) == len(pictures) == 1:
+            self.state.open(pictures[0])
+        elif pictures:
             self.error.say(
-                "Single images are recognised as probes or restored, which needs a finished run. "
-                "To open a dataset, drop its folder."
+                "Drop one picture to factorize it, or a folder to open a dataset. "
+                "Recognising several needs a finished run."
             )
+
+    def _give_to_run(self, pictures: list[str], has_labels: bool) -> None:
+        if self.tabs.currentWidget() is self.tabs.restore or not has_labels:
+            self.state.restoration.open_file(pictures[0])
+        elif self.commands.open_probes.isEnabled():
+            self.state.recognition.open_images(pictures)
+        else:
+            self.error.say("The matcher is still being fitted; try again in a moment.")
+        self._dropped = pictures[0]
+        offer = (
+            f"{Path(self._dropped).name} went to the selected run. It can be factorized instead."
+        )
+        self.other_use.say(offer if len(pictures) == 1 else "")
 
     def closeEvent(self, event: QCloseEvent) -> None:
         if self.ended_cleanly is None and not self._may_close():

@@ -5,7 +5,7 @@ from functools import partial
 
 from PySide6.QtCore import Qt, QUrl
 from PySide6.QtGui import QAction, QActionGroup, QDesktopServices, QKeySequence
-from PySide6.QtWidgets import QDialog, QMainWindow, QMenu, QMessageBox, QPlainTextEdit, QTabWidget
+from PySide6.QtWidgets import QDialog, QMainWindow, QMenu, QMessageBox, QPlainTextEdit
 
 from engine import __version__
 from nrbmf_gui import glossary
@@ -13,6 +13,7 @@ from nrbmf_gui.commands.actions import Commands
 from nrbmf_gui.shell.theme import THEMES, Theme
 from nrbmf_gui.state.app_state import AppState
 from nrbmf_gui.state.home import home
+from nrbmf_gui.tabs.workspace import Workspace
 from nrbmf_gui.widgets.controls import column, named
 from nrbmf_gui.widgets.dialogs import message_box
 
@@ -24,18 +25,19 @@ _ABOUT = (
 
 
 def build_menus(
-    window: QMainWindow, state: AppState, commands: Commands, tabs: QTabWidget, theme: Theme
+    window: QMainWindow, state: AppState, commands: Commands, tabs: Workspace, theme: Theme
 ) -> None:
     bar, c = window.menuBar(), commands
     file = _filled(
         bar.addMenu("&File"),
-        [c.open_folder, c.open_file, c.open_demo, c.open_objects, c.open_model],
+        [c.open_folder, c.open_file, c.open_picture, c.paste, c.open_model, None],
     )
+    _filled(file, [c.open_demo, c.open_objects, c.open_sample, None])
     recent = file.addMenu("Open &recent")
     file.aboutToShow.connect(partial(_list_recent, recent, state))
     _filled(file, [None, c.save, c.save_as])
     exports = c.export_factors, c.export_sheet, c.export_predictions, c.export_comparison
-    _filled(file.addMenu("&Export"), [*exports, c.save_restored])
+    _filled(file.addMenu("&Export"), [*exports, c.save_restored, c.save_picture])
     _filled(file, [None, c.clear_stored, None, c.quit])
 
     run = _filled(bar.addMenu("&Run"), [c.solve, c.pause, c.stop, c.go_on, c.cancel, None])
@@ -46,9 +48,11 @@ def build_menus(
     _filled(run, [None, c.delete, c.undo_delete])
 
     view = bar.addMenu("&View")
-    for index in range(tabs.count()):
-        action = view.addAction(tabs.tabText(index), QKeySequence(f"Ctrl+{index + 1}"))
+    places = [view.addAction("", QKeySequence(f"Ctrl+{n + 1}")) for n in range(tabs.count())]
+    for index, action in enumerate(places):
         action.triggered.connect(lambda _=False, index=index: tabs.setCurrentIndex(index))
+    tabs.arranged.connect(partial(_name_tabs, places, tabs))
+    _name_tabs(places, tabs)
     view.addSeparator()
     themes, group = view.addMenu("&Theme"), QActionGroup(window)
     for name in THEMES:
@@ -77,6 +81,12 @@ def _filled(menu: QMenu, actions: Iterable[QAction | None]) -> QMenu:
         else:
             menu.addAction(action)
     return menu
+
+
+def _name_tabs(places: list[QAction], tabs: Workspace) -> None:
+    for index, action in enumerate(places):
+        action.setText(tabs.tabText(index))
+        action.setVisible(index < tabs.count())
 
 
 def _list_recent(menu: QMenu, state: AppState) -> None:

@@ -183,7 +183,9 @@ class ModelPanel(QWidget):
         show_number(self.rank, solving.rank)
         show_number(self.seed, min(choices.seed, _LARGEST))
         show_number(self.max_iter, min(choices.max_iter, _LARGEST))
-        self.suggest.setEnabled(self._state.data.faces is not None)
+        faces = self._state.data.faces
+        self.suggest.setEnabled(faces is not None)
+        self.suggest.setVisible(faces is None or not faces.is_picture)
         sparsity = solving.recipe.solve.sparsity
         show_number(self.sparsity, round(sparsity or _WHOLE_FACES))
         self.huber.setChecked(solving.recipe.solve.loss == "huber")

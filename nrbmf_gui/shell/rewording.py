@@ -8,7 +8,7 @@ from PySide6.QtCore import QObject, Qt
 from PySide6.QtGui import QAction
 from PySide6.QtWidgets import QAbstractButton, QComboBox, QLabel, QLineEdit, QTabWidget, QWidget
 
-from engine.datasets import FACES, OTHER, Words
+from engine.datasets import FACES, OTHER, PICTURE, Words
 from nrbmf_gui.state.app_state import AppState
 
 _Text = tuple[Callable[[], str], Callable[[str], object]]  # how to read it, and how to set it
@@ -32,21 +32,20 @@ class Rewording(QObject):
     def __init__(self, window: QWidget, state: AppState) -> None:
         super().__init__(window)
         self._state, self._content = state, FACES
-        for_others = Words(OTHER)
         self._texts = [
-            (read, write, text, for_others(text))
+            (read, write, {content: Words(content)(text) for content in (FACES, OTHER, PICTURE)})
             for part in window.findChildren(QObject)
             for read, write in _texts_of(part)
-            if (text := read()) and for_others(text) != text
+            if (text := read()) and Words(PICTURE)(text) != text  # which rewords the most
         ]
         state.changed.connect(self._follow)
 
     def _follow(self) -> None:
         if (content := self._state.words.content) != self._content:
             self._content = content
-            for read, write, for_faces, for_others in self._texts:
-                if read() in (for_faces, for_others):  # or its view has set another since
-                    write(for_faces if content == FACES else for_others)
+            for read, write, wordings in self._texts:
+                if read() in wordings.values():  # or its view has set another since
+                    write(wordings[content])
 
 
 def _texts_of(part: QObject) -> Iterator[_Text]:

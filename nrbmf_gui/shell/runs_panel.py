@@ -65,7 +65,10 @@ def _outcome(run: Run) -> str:
     if run.live is not None or run.model is None:
         return f"{'paused' if run.live and run.live.paused else 'solving'} · {run.faces.title}"
     parts = [f"RES {run.model.factorization.res[-1]:.1f}"]
-    if run.assessment and run.recognizer:
+    if run.faces.is_picture:
+        quality = run.qualities.get(run.settings.rank)
+        parts += [f"PSNR {quality.psnr:.1f} dB"] if quality else []
+    elif run.assessment and run.recognizer:
         parts.append(f"{run.assessment.evaluation.accuracy:.1f} % recognised")
     else:
         parts.append("accuracy to come" if run.people and len(run.faces.test) else "not tested")

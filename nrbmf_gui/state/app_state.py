@@ -1,12 +1,13 @@
 """The one object that every view watches."""
 
+import os
 from collections.abc import Callable
 from pathlib import Path
 
 from PySide6.QtCore import QObject, Signal
 
 from engine.common import InputError, Progress
-from engine.datasets import DEMOS, FACES, Words
+from engine.datasets import DEMOS, FACES, PICTURE, Words, is_dataset
 from engine.models import Model, Recipe, is_model_file, read_model, save_model
 from nrbmf_gui.state.advice import Advice
 from nrbmf_gui.state.analysis import Analysis
@@ -17,6 +18,7 @@ from nrbmf_gui.state.home import Preferences
 from nrbmf_gui.state.jobs import Jobs
 from nrbmf_gui.state.mapping import Mapping
 from nrbmf_gui.state.methods import Methods
+from nrbmf_gui.state.picture import PictureState
 from nrbmf_gui.state.recognition import Recognition
 from nrbmf_gui.state.recovery import Recovery
 from nrbmf_gui.state.restoration import Restoration
@@ -48,6 +50,7 @@ class AppState(QObject):
         self.restoration = Restoration(self, self.jobs, self.runs)
         self.comparison = Comparison(self, self.jobs, self.data, self.runs)
         self.mapping = Mapping(self, self.jobs, self.data, self.runs)
+        self.picture = PictureState(self, self.jobs, self.data, self.runs)
         self.recovery = Recovery(self, self.jobs, self.runs)
         self.solving.choices, self.solving.warm = self.preferences.choices
 
@@ -74,13 +77,15 @@ class AppState(QObject):
         ).matrix.representation
 
     def open(self, path: str, solve: bool = False) -> None:
-        """Open a dataset, a model file or the demo."""
+        """Open a dataset, one picture, a model file or a demo."""
         if path not in DEMOS and is_model_file(path):
             self.open_model(Path(path))
             return
         try:
             seed = self.solving.choices.solve.seed
             recipe = Recipe().changed(source=path, frame="auto", split_seed=seed)
+            if path not in DEMOS and os.path.isfile(path) and not is_dataset(path):  # noqa: PTH113
+                recipe = recipe.changed(content=PICTURE)
         except InputError as error:
             self.failed.emit(str(error))
             return
@@ -168,7 +173,7 @@ class AppState(QObject):
 
     def shut_down(self, keep_unsaved: bool) -> bool:
         """End all work. False if some thread is stuck in a call that cannot be interrupted."""
-        self.preferences.set_choices(self.solving.choices, self.solving.warm)
+        self.preferences.set_choices(self.solving.lasting_choices, self.solving.warm)
         self.preferences.write()
         ended = self.jobs.shut_down(_PATIENCE_SECONDS)
         self.recovery.close(keep_unsaved)
@@ -187,5 +192,6 @@ class AppState(QObject):
 
     def _update(self) -> None:
         self.analysis.update()
+        self.picture.update()
         self.analysis.want_floors(self.shown, self.representation)
         self.changed.emit()

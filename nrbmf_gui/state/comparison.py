@@ -10,8 +10,9 @@ from typing import Any
 from PySide6.QtCore import QObject, Signal
 
 from engine.common import Progress
-from engine.datasets import Dataset
+from engine.datasets import Dataset, picture_summary
 from engine.experiments import (
+    APPROXIMATION,
     CLUSTERING,
     PAPER_RECIPE,
     RECOGNITION,
@@ -88,6 +89,8 @@ class Contest:
         subject = f"{self.dataset.title}, {shared.split.split}, {shared.matching.matcher}"
         if self.sweep.task == CLUSTERING:
             subject = f"{self.dataset.title}, clusters"
+        if self.sweep.task == APPROXIMATION:
+            subject = f"{self.dataset.title}, {picture_summary(self.dataset)}"
         if shared.solve.smoothing:
             subject += f", RBHALS with smoothing {shared.solve.smoothing:g}"
         if shared.solve.sparsity is not None:

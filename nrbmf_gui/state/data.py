@@ -67,6 +67,10 @@ class DataState(QObject):
             if revised != recipe or then is not None:
                 self._load(revised, self.dataset, then)
 
+    def reseed(self, seed: int) -> None:
+        hides_pixels = self._wanted and self._wanted.data.missing
+        self.revise(split_seed=seed, missing_seed=seed if hides_pixels else 0)
+
     def set_excluded(self, name: str, excluded: bool) -> None:
         if recipe := self._wanted:
             others = tuple(other for other in recipe.data.excluded if other != name)

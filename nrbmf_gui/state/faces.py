@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from engine.common import Array, composed, row_batches
-from engine.datasets import Dataset, Split, Words
+from engine.datasets import PICTURE, Dataset, Split, Words
 from engine.models import Model
 from nrbmf_gui.state.catalogue import Catalogue
 
@@ -60,6 +60,11 @@ class Faces:
     @property
     def content(self) -> str:
         return self.words.content
+
+    @property
+    def is_picture(self) -> bool:
+        """Whether it is one picture, whose columns play the images."""
+        return self.content == PICTURE
 
     @property
     def size(self) -> tuple[int, int]:

@@ -1,5 +1,6 @@
 """Where the application keeps its own files, and the settings that it remembers there."""
 
+import hashlib
 import json
 import os
 from contextlib import suppress
@@ -8,7 +9,7 @@ from typing import Any, TypeVar
 
 import platformdirs
 
-from engine.common import InputError, make_folder, write_bytes
+from engine.common import InputError, make_folder, make_private_folder, write_bytes
 from engine.models import OPTIONS, Recipe
 
 _T = TypeVar("_T")
@@ -20,6 +21,13 @@ _OF_DATA = [*vars(Recipe().data), *vars(Recipe().split)]
 
 def home() -> Path:
     return Path(os.environ.get("NRBMF_HOME") or platformdirs.user_data_dir("nrbmf-studio", False))
+
+
+def keep_picture(content: bytes) -> Path:
+    """A file for a PNG that has none, such as a pasted one, so that a command can name it."""
+    make_private_folder(folder := home() / "pictures")
+    write_bytes(path := folder / f"{hashlib.sha256(content).hexdigest()[:12]}.png", content)
+    return path
 
 
 def _int_for_qt(digits: str) -> int | None:

@@ -4,19 +4,20 @@ import threading
 import time
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
+from engine.algebra import Algebra
 from engine.common import Array, Cancelled, Progress
 from engine.factorization import (
     Factorization,
     Factors,
     Point,
     Trace,
-    contributions,
     following,
     joined,
     resized_factors,
 )
-from engine.models import Model, Recipe, build_model, colour_pictures, start_solve
+from engine.models import Model, Recipe, added_pictures, build_model, colour_pictures, start_solve
 from engine.recognition import Gallery
 from nrbmf_gui.state.faces import Faces
 from nrbmf_gui.state.recording import Recording
@@ -41,7 +42,8 @@ class LiveSolve:
         if parent is not None and parent.settings.rank == recipe.solve.rank:
             self._earlier = parent.trace_columns
         first_point = 0 if self._earlier is None else len(self._earlier.res)
-        self.recording = Recording(faces.size, recipe.solve.method.algebra, first_point)
+        self._picture_of = partial(_colours, faces, recipe.solve.method.algebra)
+        self.recording = Recording(self._picture_of, first_point)
         self._unshown: Callable[[], Factors] | None = None  # newer factors than the preview's
         self._next_preview = time.monotonic() + _PREVIEW_SECONDS / 4  # once there is more to see
 
@@ -110,7 +112,12 @@ class LiveSolve:
     def _update_preview(self) -> None:
         if self._unshown is not None:
             began = time.monotonic()
-            added = contributions(self._unshown(), self._recipe.solve.method.algebra)
-            self.preview, self._unshown = colour_pictures(added, self._faces.size), None
+            self.preview, self._unshown = self._picture_of(self._unshown()), None
             pause = max(_PREVIEW_SECONDS, (time.monotonic() - began) / _PREVIEW_SHARE)
             self._next_preview = began + pause
+
+
+def _colours(
+    faces: Faces, algebra: Algebra, factors: Factors, most_bytes: int | None = None
+) -> Array:
+    return colour_pictures(*added_pictures(factors, algebra, faces.size, faces.content, most_bytes))

@@ -5,10 +5,8 @@ from collections.abc import Callable
 from functools import partial
 from typing import NamedTuple
 
-from engine.algebra import Algebra
 from engine.common import Array, Progress, reported
-from engine.factorization import Factors, contributions
-from engine.models import colour_pictures
+from engine.factorization import Factors
 
 # Round figures. Together they bound a run's recording to 10 MB.
 _MOST_FRAMES = 40
@@ -24,8 +22,8 @@ class Frame(NamedTuple):
 class Recording:
     """Factors that last are formed only by ``develop``, so that the solve need not wait."""
 
-    def __init__(self, size: tuple[int, int], algebra: Algebra, first_point: int) -> None:
-        self._size, self._algebra = size, algebra
+    def __init__(self, picture_of: Callable[[Factors, int], Array], first_point: int) -> None:
+        self._picture_of = picture_of  # of the factors' components, within so many bytes
         self._first_point = first_point  # above 0 for a solve that continues another
         self._taken: list[tuple[int, Array | Callable[[], Array]]] = []
         self._next_due = 0
@@ -33,7 +31,7 @@ class Recording:
     def offer(self, point: int, factors: Callable[[], Factors], is_lasting: bool) -> None:
         if point >= self._next_due:
             self._next_due = point + max(1, math.ceil(_SPACING * point))
-            pictures = partial(_thumbnails, factors, self._algebra, self._size)
+            pictures = partial(self._thumbnails, factors)
             self._taken.append((self._first_point + point, pictures if is_lasting else pictures()))
             if len(self._taken) > _MOST_FRAMES:
                 del self._taken[1::2]
@@ -46,11 +44,5 @@ class Recording:
         ]
         return frames[:: math.ceil(len(frames) / _MOST_FRAMES)]
 
-
-def _thumbnails(factors: Callable[[], Factors], algebra: Algebra, size: tuple[int, int]) -> Array:
-    """The components in colour, at every n-th row and column."""
-    W, H, mean = factors()
-    step = math.ceil(math.sqrt(3 * W[0].size / _FRAME_BYTES))
-    small = W.reshape(4, *size, -1)[:, ::step, ::step]
-    added = contributions(Factors(small.reshape(4, -1, W.shape[2]), H, mean), algebra)
-    return colour_pictures(added, (small.shape[1], small.shape[2]))
+    def _thumbnails(self, factors: Callable[[], Factors]) -> Array:
+        return self._picture_of(factors(), _FRAME_BYTES)

@@ -6,7 +6,6 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
-from PIL import Image, ImageDraw
 from PySide6.QtCore import QObject, Signal
 
 from engine.common import Array, InputError, Progress
@@ -19,6 +18,7 @@ from engine.images import (
     Samples,
     read_mask,
     scaled,
+    stroked,
 )
 from engine.models import Model
 from engine.restoration import Restored, psnr, ssim, with_cover, with_noise
@@ -129,15 +129,8 @@ class Restoration(QObject):
     def paint(self, start: complex, end: complex, radius: float, erase: bool) -> None:
         """A line between two points x + iy, in fractions of the picture's height."""
         if patient := self.patient:
-            height, image = len(patient.mask), Image.fromarray(patient.mask)
-            pen, reach = ImageDraw.Draw(image), max(0.5, radius * height)
-            points = [
-                (height * point.real - 0.5, height * point.imag - 0.5) for point in (start, end)
-            ]
-            pen.line(points, not erase, round(2 * reach))
-            for point in points:
-                pen.circle(point, reach, not erase)
-            self._become(replace(patient, mask=np.array(image), remark=""))
+            mask = stroked(patient.mask, start, end, radius, erase)
+            self._become(replace(patient, mask=mask, remark=""))
 
     def clear(self) -> None:
         """Take away the mask, and any damage that was added here."""

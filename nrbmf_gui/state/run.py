@@ -7,7 +7,7 @@ from engine.algebra import REDUCED_BIQUATERNION
 from engine.clustering import Agreement, Clusters
 from engine.common import Array
 from engine.factorization import SolveSettings, Trace, basis_sparsity, plain_options, sec
-from engine.models import Assessment, Components, Model, Recipe
+from engine.models import Assessment, Components, Model, Quality, Recipe
 from engine.recognition import Recognizer
 from nrbmf_gui.state.faces import Faces
 from nrbmf_gui.state.live_solve import LiveSolve
@@ -48,6 +48,7 @@ class Run:
     agreements: Array | None = None  # of each component with other seeds' ones, on request
     assessment: Assessment | None = None
     image_map: ImageMap | None = None  # on request
+    qualities: dict[int, Quality] = field(default_factory=dict)  # of a picture, by layers
     frames: list[Frame] = field(default_factory=list)  # for the replay; a model file has none
     path: Path | None = None
     saved: object = None  # the ``content`` as it is on disk

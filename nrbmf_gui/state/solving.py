@@ -7,7 +7,7 @@ from typing import Any
 from PySide6.QtCore import QObject, Signal
 
 from engine.factorization import Ability, Method, StopReason, warm_up
-from engine.models import Model, Recipe, highest_rank
+from engine.models import FILLING_SMOOTHING, Model, Recipe, highest_rank, usual_rank
 from nrbmf_gui.state.data import DataState
 from nrbmf_gui.state.jobs import Job, Jobs
 from nrbmf_gui.state.live_solve import LiveSolve
@@ -36,9 +36,12 @@ class Solving(QObject):
         self._work: dict[Run, Job] = {}
         self._waiting = False  # Solve was pressed while the data were still changing
         self._methods = methods
+        self._usual: dict[str, Any] = {}  # for the open picture
+        self._set_aside: dict[str, Any] = {}  # meanwhile, the same choices for datasets
         methods.added.connect(self.choose_method)
         methods.changed.connect(self._follow_method)
         runs.removed.connect(self._abandon)
+        data.changed.connect(self._suit_picture)
         data.settled.connect(self._solve_if_waiting)
 
     @property
@@ -58,6 +61,11 @@ class Solving(QObject):
         return replace(
             self.choices, solve=replace(self.choices.solve.within_reach(), rank=self.rank)
         )
+
+    @property
+    def lasting_choices(self) -> Recipe:
+        """Those for the next start, without the ones that a picture brought along."""
+        return self.choices.changed(**self._set_aside)
 
     @property
     def live(self) -> LiveSolve | None:
@@ -90,8 +98,8 @@ class Solving(QObject):
     def choose(self, warm: bool | None = None, **values: Any) -> None:
         self.warm = self.warm if warm is None else warm
         self.choices = self.choices.changed(**values)
-        if "seed" in values:  # one seed draws both the start and the split
-            self._data.revise(split_seed=self.choices.solve.seed)
+        if "seed" in values:  # one seed draws the start, the split and any hidden pixels
+            self._data.reseed(self.choices.solve.seed)
         self.chosen.emit()
 
     def choose_method(self, method: Method) -> None:
@@ -132,6 +140,23 @@ class Solving(QObject):
                     self._jobs.abort(job)
         self._runs.changed.emit()
 
+    def _suit_picture(self) -> None:
+        """A picture brings a rank and a smoothing of its own, which the user may then change."""
+        faces, before = self._data.faces, self._usual
+        self._usual = {}
+        if faces and faces.dataset and faces.is_picture:
+            smoothing = None if faces.missing is None else FILLING_SMOOTHING
+            self._usual = {"rank": usual_rank(faces.dataset), "smoothing": smoothing}
+        now = {name: getattr(self.choices.solve, name) for name in self._usual}
+        if before and self._usual:
+            self.choose(**{name: self._usual[name] for name in now if now[name] == before[name]})
+        elif self._usual:
+            self._set_aside = now
+            self.choose(**self._usual)
+        elif before:
+            self.choices, self._set_aside = self.lasting_choices, {}
+            self.chosen.emit()
+
     def _follow_method(self) -> None:
         """Take the chosen method as it is now, or the default if an edit has removed it."""
         self.choose(method=self._methods.by_spec.get(self.choices.solve.method.spec))
@@ -146,6 +171,7 @@ class Solving(QObject):
             del self._work[run]
             model, run.digest = outcome
             run.live = run.kkt = run.agreements = run.image_map = None
+            run.qualities = {}
             if run.model is not None:  # people who were added stay
                 model = replace(model, gallery=run.model.gallery)
             self._runs.edit(run, model)

@@ -6,7 +6,7 @@ from PySide6.QtCore import Qt
 from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import QLayout, QPushButton, QStackedWidget, QWidget
 
-from engine.datasets import DEMO
+from engine.datasets import DEMO, PICTURE
 from nrbmf_gui.state.app_state import AppState
 from nrbmf_gui.widgets.controls import Label, panel, row
 
@@ -46,6 +46,10 @@ class Tab(QStackedWidget):
             return "Choose a rank and press Solve, or select a run in the list."
         return "Open a dataset or try the demo, and then press Solve."
 
+    def suits_what_is_shown(self) -> bool:
+        """A tab that does not is about to be taken away. Most are for collections alone."""
+        return self.state.words.content != PICTURE
+
     def next_step(self) -> tuple[str, Callable[[], object]]:
         """The button under the hint, and what it does. With no title, there is none."""
         state, run = self.state, self.state.runs.selected
@@ -69,7 +73,7 @@ class Tab(QStackedWidget):
         return not same
 
     def refresh(self) -> None:
-        if self.isVisible():
+        if self.isVisible() and self.suits_what_is_shown():
             self._hint.setText(self.state.words(self.missing()))
             if self.hint:
                 self.remedy.setText(self.next_step()[0])

@@ -1,7 +1,11 @@
 """The tabs, and which one comes forward when something happens."""
 
-from PySide6.QtWidgets import QTabWidget
+from functools import cached_property
 
+from PySide6.QtCore import Signal
+from PySide6.QtWidgets import QTabWidget, QWidget
+
+from engine.datasets import PICTURE
 from nrbmf_gui.commands.actions import Commands
 from nrbmf_gui.state.app_state import AppState
 from nrbmf_gui.tabs.basis.tab import BasisTab
@@ -10,13 +14,17 @@ from nrbmf_gui.tabs.convergence.tab import ConvergenceTab
 from nrbmf_gui.tabs.dataset.tab import DatasetTab
 from nrbmf_gui.tabs.encodings.tab import EncodingsTab
 from nrbmf_gui.tabs.face_builder import FaceBuilder
+from nrbmf_gui.tabs.picture.tab import PictureTab
 from nrbmf_gui.tabs.recognition.tab import RecognitionTab
 from nrbmf_gui.tabs.restore import RestoreTab
 
 
 class Workspace(QTabWidget):
+    arranged = Signal()  # other tabs are on offer, or they have other titles
+
     def __init__(self, state: AppState, commands: Commands) -> None:
         super().__init__()
+        self._state, self._commands, self._content = state, commands, ""
         self.setAccessibleName("Views")
         self.dataset = DatasetTab(state, commands)
         self.convergence = ConvergenceTab(state)
@@ -26,20 +34,63 @@ class Workspace(QTabWidget):
         self.recognition = RecognitionTab(state, commands)
         self.restore = RestoreTab(state, commands)
         self.compare = CompareTab(state, commands)
-        self.addTab(self.dataset, "Dataset")
-        self.addTab(self.convergence, "Convergence")
-        self.addTab(self.basis, "Basis")
-        self.addTab(self.builder, "Build a face")
-        self.addTab(self.encodings, "Encodings")
-        self.addTab(self.recognition, "Recognition")
-        self.addTab(self.restore, "Restore")
-        self.addTab(self.compare, "Compare")
-        state.opened.connect(lambda: self.setCurrentWidget(self.dataset))
+        self._arrange()
+        state.changed.connect(self._arrange)
+        state.opened.connect(lambda: self.setCurrentIndex(0))
         state.restoration.opened.connect(lambda: self.setCurrentWidget(self.restore))
         state.solving.started.connect(self._show_solve)
         state.comparison.started.connect(lambda: self.setCurrentWidget(self.compare))
-        state.comparison.cell_opened.connect(lambda: self.setCurrentWidget(self.basis))
+        state.comparison.cell_opened.connect(self._show_cell)
         state.recognition.probes_requested.connect(lambda: self.setCurrentWidget(self.recognition))
+
+    @cached_property
+    def picture(self) -> PictureTab:
+        """Made on first use, as plots slow the start."""
+        return PictureTab(self._state, self._commands)
+
+    def _pages(self) -> dict[QWidget, str]:
+        if self._content == PICTURE:
+            return {
+                self.picture: "Picture",
+                self.convergence: "Convergence",
+                self.basis: "Layers",
+                self.compare: "Compare",
+            }
+        return {
+            self.dataset: "Dataset",
+            self.convergence: "Convergence",
+            self.basis: "Basis",
+            self.builder: "Build a face",
+            self.encodings: "Encodings",
+            self.recognition: "Recognition",
+            self.restore: "Restore",
+            self.compare: "Compare",
+        }
+
+    def _arrange(self) -> None:
+        """What is shown decides which tabs there are."""
+        words, current = self._state.words, self.currentWidget()
+        if words.content == self._content:
+            return
+        self._content = words.content
+        pages = self._pages()
+        if (
+            current not in pages and self.count()
+        ):  # so that no other tab comes forward, and draws, as this one goes
+            self.setCurrentWidget(self.convergence)
+        for place in reversed(range(self.count())):
+            if self.widget(place) not in pages:
+                self.removeTab(place)
+        for place, (page, title) in enumerate(pages.items()):
+            if self.indexOf(page) < 0:
+                self.insertTab(place, page, "")
+            self.setTabText(place, words(title))
+        if current not in pages:
+            self.setCurrentIndex(0)
+        self.arranged.emit()
+
+    def _show_cell(self) -> None:
+        self.setCurrentWidget(self.picture if self._content == PICTURE else self.basis)
 
     def _show_solve(self) -> None:
         """Someone who changes the rank while looking at results wants the new ones right there."""

@@ -39,6 +39,9 @@ class Canvas(Picture):
 
     def paintEvent(self, event: QPaintEvent) -> None:
         super().paintEvent(event)
+        self.paint_brush()
+
+    def paint_brush(self) -> None:
         if self.pixels is not None and self.underMouse():
             radius = self.radius * self.picture_area().height()
             with QPainter(self) as painter:

@@ -20,6 +20,12 @@ def to_qimage(pixels: Array) -> QImage:
     return image.convertToFormat(QImage.Format.Format_RGB32)
 
 
+def png_bytes(image: QImage) -> bytes:
+    buffer = QBuffer()
+    QImageWriter(buffer, b"png").write(image)
+    return bytes(buffer.data().data())
+
+
 class Snapshots(QWidget if TYPE_CHECKING else object):  # type: ignore[misc]
     """Mixed into a widget, it gives that a context menu with Copy and Save."""
 

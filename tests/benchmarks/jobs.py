@@ -1,6 +1,7 @@
 """Whole jobs, against the last release and up to 200,000 images.
 
-python -m tests.benchmarks.jobs [solve] [evaluate] [restore] [compare] [busy] [large] [vast] [on_dask]
+python -m tests.benchmarks.jobs [solve] [evaluate] [restore] [compare] [busy]
+[large] [vast] [on_dask]
 """
 
 import json

@@ -7,6 +7,7 @@ import sys
 import tarfile
 import tempfile
 import time
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
@@ -51,10 +52,11 @@ def python(checkout, *words, cap=12 * 10**9, **variables):
 def nrbmf(checkout, *words, **options):
     began, peak, private = time.perf_counter(), 0, 0
     process = python(checkout, "-m", "engine.cli", *words, "--json", **options)
-    while process.poll() is None:  # the output is small, so its pipe does not fill
+    output = ThreadPoolExecutor(1).submit(process.stdout.read)  # or a long one would fill its pipe
+    while process.poll() is None:
         with suppress(psutil.Error):
             memory = process.memory_info()
             peak, private = max(peak, memory.rss), max(private, memory.rss - memory.shared)
         time.sleep(0.01)
     assert process.returncode == 0
-    return Outcome(process.stdout.read(), time.perf_counter() - began, peak / 1e6, private / 1e6)
+    return Outcome(output.result(), time.perf_counter() - began, peak / 1e6, private / 1e6)

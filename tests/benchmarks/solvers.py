@@ -164,7 +164,7 @@ def main():
     parser.add_argument("parts", nargs="*", default=list(parts), metavar="PART")
     parser.add_argument("--repeats", type=int, default=9)
     arguments = parser.parse_args()
-    for method in METHODS:
+    for method in METHODS.values():
         warm_up(method)
     for name in arguments.parts:
         parts[name](arguments.repeats)

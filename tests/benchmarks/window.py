@@ -1,7 +1,7 @@
 """The window's responsiveness and endurance. It needs a display, or QT_QPA_PLATFORM=offscreen.
 
 python -m tests.benchmarks.window [startup] [signals] [delays] [plotting] [endurance] [scrolling]
-[many_probes]
+[many_probes] [panning]
 """
 
 import gc
@@ -21,6 +21,7 @@ from statistics import median
 import numpy as np
 import psutil
 from PySide6.QtCore import QEvent, QPointF, Qt, QTimer
+from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication
 
 from engine import to_rb
@@ -222,6 +223,28 @@ def many_probes():
     assert recognition.probes.grid.count == 100_000
 
 
+def panning():
+    folder, user = generated(20_000), first_user()
+    user.state.solving.choose(rank=20, method="rbhals", tol=None, max_iter=400, matcher="cosine")
+    user.drop(folder)
+    settle(user)
+    user.state.data.revise(split="all", labels="none")
+    settle(user)
+    user.click(user.side.solve)
+    user.wait_until(lambda: user.state.runs.finished, 3600)
+    encodings = user.go_to(user.tabs.encodings)
+    with watching("the map"):
+        points = user.go_to(encodings.map, encodings).points
+        settle(user)
+    with watching("panning"):
+        for _ in range(12):
+            for step in (40, -40, 80, -80):
+                user.drag(points, QPointF(400, 300), QPointF(400 + step, 300 + step))
+                pass_time(16)
+            QTest.keyClick(points, Qt.Key.Key_Plus)
+    assert len(user.run.image_map.places) == 20_000
+
+
 def plotting():
     """Five iterations under the live plot and five in the engine alone, by turns."""
     user = first_user()
@@ -295,7 +318,7 @@ def endurance():
 def main():
     parts = {
         part.__name__: part
-        for part in (startup, signals, delays, plotting, endurance, scrolling, many_probes)
+        for part in (startup, signals, delays, plotting, endurance, scrolling, many_probes, panning)
     }
     with tempfile.TemporaryDirectory() as home:
         os.environ["NRBMF_HOME"] = home

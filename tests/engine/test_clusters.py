@@ -125,3 +125,10 @@ def test_clustering_is_a_task_of_a_comparison_with_two_controls(toys, nrbmf, tmp
 )
 def test_real_sets_are_clustered_well(faces, nrbmf, path, least):
     assert nrbmf("cluster", FACES / path, "--size", "32x32", "--json")["nmi"] >= least
+
+
+def test_separate_threads_are_suggested_whole():
+    angles = (np.arange(6)[:, None] + np.linspace(0, 0.8, 60)).ravel()
+    found = find_clusters(np.column_stack([np.cos(angles), np.sin(angles)]))
+    assert "6 clusters are suggested: joined" in found.choice
+    assert agreement_of(found.numbers, np.arange(360) // 60).nmi == pytest.approx(1)

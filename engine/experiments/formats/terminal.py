@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from engine.experiments.report import SYNTHETIC, Report
-from engine.experiments.tables import Table
+from engine.experiments.tables import AnyTable
 
 
 def terminal_lines(report: Report) -> Iterator[str]:
@@ -21,7 +21,7 @@ def terminal_lines(report: Report) -> Iterator[str]:
         yield from remarks
 
 
-def _table(table: Table) -> Iterator[str]:
+def _table(table: AnyTable) -> Iterator[str]:
     lines = [[table.title, *(f"l = {rank} " for rank in table.ranks)]]
     for line in table.lines:
         texts = (text + " *"[best] for text, best in zip(line.texts, line.best, strict=True))

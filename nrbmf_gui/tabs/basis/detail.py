@@ -7,7 +7,7 @@ from PySide6.QtWidgets import QWidget
 from engine.common import Array
 from engine.models import faces_by_use
 from nrbmf_gui.state.run import Run
-from nrbmf_gui.widgets.controls import Label, column, named, row
+from nrbmf_gui.widgets.controls import Label, column, named, panel, row
 from nrbmf_gui.widgets.picture import Picture, PictureSet
 
 _USERS = 6
@@ -26,9 +26,10 @@ class ComponentDetail(QWidget):
         self.channels = PictureSet("Channel of the selected basis image", 4)
         self.most = PictureSet("Face that uses it most", _USERS)
         self.least = PictureSet("Face that uses it least", _USERS)
-        users = "Used most by", self.most, "Used least by", self.least
-        layout = column(self.heading, self.facts, row(self.large, self.map), self.channels, *users)
-        for place, share in {2: 8, 3: 4, 5: 3, 7: 3}.items():
+        self._users = panel("Used most by", self.most, "Used least by", self.least)
+        pictures = row(self.large, self.map), self.channels, self._users
+        layout = column(self.heading, self.facts, *pictures)
+        for place, share in {2: 8, 3: 4, 4: 7}.items():
             layout.setStretch(place, share)
         self.setLayout(layout)
         self.map.pixel_clicked.connect(lambda *at: self.owner_clicked.emit(int(self._owners[at])))
@@ -38,7 +39,8 @@ class ComponentDetail(QWidget):
         assert run.digest is not None
         parts, training = run.digest.components, run.model.training
         self._owners = parts.owners
-        self.heading.setText(f"Basis image {k + 1}")
+        self.heading.setText(run.faces.words(f"Basis image {k + 1}"))
+        self._users.setVisible(not run.faces.is_picture)
         self.facts.setText(facts_of(run, k))
         self.large.display(pictures[k], run.faces.words("What it adds to a face"))
         is_own = (parts.owners == k)[..., None]

@@ -6,6 +6,9 @@ from PySide6.QtGui import QKeyEvent
 from PySide6.QtWidgets import QPushButton, QWidget
 
 from engine.common import Array
+from engine.datasets import PICTURE
+from engine.factorization import Factors
+from engine.models import added_pictures, colour_pictures
 from nrbmf_gui.state.run import Run
 from nrbmf_gui.tabs.basis.detail import facts_of
 from nrbmf_gui.widgets.controls import Label, column, named, row
@@ -52,8 +55,12 @@ class ComponentInspector(QWidget):
         assert run.model is not None
         result = run.model.factorization
         planes = result.W[:, :, k].reshape(4, *run.faces.size)
+        if run.faces.is_picture:  # the layer itself, in more detail than its tile has
+            alone = Factors(result.W[:, :, [k]], result.H[:, [k]])
+            added, size = added_pictures(alone, result.basis.algebra, run.faces.size, PICTURE)
+            planes, picture = added.reshape(4, *size), colour_pictures(added, size)[0]
         self._names = tuple(result.basis.algebra.basis_channels)
-        self.heading.setText(f"Basis image {k + 1}: {facts_of(run, k)}")
+        self.heading.setText(run.faces.words(f"Basis image {k + 1}: {facts_of(run, k)}"))
         self.colours.display(picture, run.faces.words("What it adds to a face"))
         for heat_map, plane, name in zip(self.maps, planes, self._names, strict=True):
             heat_map.show_matrix(plane, float(np.abs(planes).max()), bool(planes.min() < 0))

@@ -91,6 +91,9 @@ class BasisTab(Tab):
         inspector.closed.connect(lambda: self._enlarge(False))
         return inspector
 
+    def suits_what_is_shown(self) -> bool:
+        return True
+
     def missing(self) -> str:
         run = self.state.runs.selected
         return "" if run and run.preview is not None else super().missing()
@@ -172,6 +175,7 @@ class BasisTab(Tab):
             str(other.number): other
             for other in self.state.runs.all
             if run and other is not run and other.digest and other.faces.size == run.faces.size
+            if other.faces.is_picture == run.faces.is_picture
         }
         wanted = self.beside.currentData()
         if [self.beside.itemData(place) for place in range(self.beside.count())] != ["", *others]:

@@ -12,7 +12,7 @@ from engine.experiments import (
     Row,
     paper_ranks,
 )
-from engine.factorization import DATASET_METHODS, Ability, Method
+from engine.factorization import DATASET_METHODS, METHODS, Ability, Method
 from engine.recognition import MATCHERS
 from nrbmf_gui import glossary
 from nrbmf_gui.commands.actions import Commands
@@ -29,9 +29,7 @@ class CompareSetup(QWidget):
     def __init__(self, state: AppState, commands: Commands) -> None:
         super().__init__()
         self._state = state
-        self.methods = {
-            name: _box_for(method) for name, method in DATASET_METHODS.items()
-        }  # by spec
+        self.methods = {name: _box_for(method) for name, method in METHODS.items()}  # by spec
         self.varied = named(
             QLineEdit(placeholderText="an option and its values, such as sparsity=70,85"),
             "Vary",
@@ -86,9 +84,26 @@ class CompareSetup(QWidget):
         state.jobs.changed.connect(self._enable)
         self._offer_own_methods()
 
+    def suit_data(self) -> None:
+        """One picture has rivals of its own, and no task or matcher to choose."""
+        for name in METHODS.keys() - DATASET_METHODS.keys():
+            self.methods[name].setVisible(self._is_picture)
+        for control in (self.task, self.matcher, self.preset, self.reproduce):
+            control.setVisible(not self._is_picture)
+        self._enable()
+
+    @property
+    def _is_picture(self) -> bool:
+        faces = self._state.data.faces
+        return faces is not None and faces.is_picture
+
+    @property
+    def _offered(self) -> dict[str, Method]:
+        return METHODS | self._state.methods.by_spec
+
     def _offer_own_methods(self) -> None:
         """One that was just added is likely to be wanted."""
-        offered = self._state.methods.by_spec
+        offered = self._offered
         for spec in self.methods.keys() - offered.keys():
             self.methods.pop(spec).deleteLater()
         for spec in [spec for spec in offered if spec not in self.methods]:
@@ -98,12 +113,13 @@ class CompareSetup(QWidget):
         self._enable()
 
     def _rows(self) -> tuple[Row, ...]:
-        offered = self._state.methods.by_spec
+        offered = self._offered
         return tuple(
             Row(offered[spec], offered[spec].fixed.get("representation", form))
             for spec, method_box in self.methods.items()
             for form, form_box in self.forms.items()
             if method_box.isChecked() and form_box.isChecked()
+            if self._is_picture or not offered[spec].for_pictures
         )
 
     def _enable(self) -> None:
@@ -117,7 +133,7 @@ class CompareSetup(QWidget):
         faces = self._state.data.faces
         ranks = paper_ranks(faces.source[1].spec if faces and faces.source else "all")
         for name, box in self.methods.items():
-            box.setChecked(self._state.methods.by_spec[name].in_paper)
+            box.setChecked(self._offered[name].in_paper)
         for box in self.forms.values():
             box.setChecked(True)
         self.ranks.setText(", ".join(map(str, ranks)))
@@ -138,9 +154,8 @@ class CompareSetup(QWidget):
         if any(row.method.can(Ability.SMOOTHING) for row in rows):
             shared["smoothing"] = choices.smoothing
         ranks, seeds = self.ranks.text(), self.seeds.value()
-        self._state.comparison.start(
-            rows, ranks, seeds, self.varied.text(), self.task.currentData(), **shared
-        )
+        task = RECOGNITION if self._is_picture else self.task.currentData()
+        self._state.comparison.start(rows, ranks, seeds, self.varied.text(), task, **shared)
 
 
 def _box_for(method: Method) -> QCheckBox:

@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 from PySide6.QtWidgets import QCheckBox, QPlainTextEdit, QPushButton
 
+from engine.datasets import PICTURE
 from engine.experiments import Table as ResultTable
 from engine.experiments import export_chart, stale_warning
 from nrbmf_gui.commands.actions import Commands
@@ -78,6 +79,9 @@ class CompareTab(Tab):
         for signal in (state.comparison.changed, state.jobs.changed, state.jobs.ticked):
             signal.connect(self.refresh)
 
+    def suits_what_is_shown(self) -> bool:
+        return True
+
     def missing(self) -> str:
         dataset = self.state.data.dataset
         if dataset is None and self.state.runs.selected:
@@ -86,7 +90,8 @@ class CompareTab(Tab):
             )
         if dataset is None:
             return "Open a dataset or try the demo, and then compare methods on it."
-        return "" if dataset.people else "A comparison needs labels; see the Dataset tab."
+        is_fit = dataset.people or dataset.content == PICTURE
+        return "" if is_fit else "A comparison needs labels; see the Dataset tab."
 
     def next_step(self) -> tuple[str, Callable[[], object]]:
         title, step = super().next_step()
@@ -99,6 +104,7 @@ class CompareTab(Tab):
         if self.state.comparison.is_outdated:
             status += ". ⚠ The data or the split have changed since; press Compare for new figures."
         self.status.setText(status)
+        self.setup.suit_data()
         run, opened = self.state.runs.selected, self.state.data.dataset
         is_other = run and opened and run.faces.dataset is not opened
         self.elsewhere.explain(

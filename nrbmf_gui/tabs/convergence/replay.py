@@ -85,7 +85,8 @@ class ReplayView(QWidget):
                 lambda k: Tile(pictures[k], number=str(k + 1)),
                 lambda k: f"Basis image {k + 1}",
             )
-        self.caption.setText(_caption(run, point, source))
+        caption = _caption(run, point, source)
+        self.caption.setText(run.faces.words(caption) if run else caption)
         self.moved.emit()
 
 

@@ -46,6 +46,9 @@ class ConvergenceTab(Tab):
             signal.connect(self._follow_live)
         state.solving.started.connect(self._follow_closely)
 
+    def suits_what_is_shown(self) -> bool:
+        return True
+
     def missing(self) -> str:
         return "" if self.state.shown else super().missing()
 

@@ -21,7 +21,7 @@ class Welcome(QWidget):
             "Find the parts that colour images are made of, and recognise or group them by those."
         )
         drop = Label(
-            "Or drop a folder of faces, a .zip, .tar, .mat, .npz or .csv file, or a model here.\n"
+            "Or drop a folder of images, a dataset's file, one picture or a model here.\n"
             "The demo's faces are synthetic, and need no download.",
             quiet=True,
         )
@@ -29,10 +29,16 @@ class Welcome(QWidget):
             label.setAlignment(Qt.AlignmentFlag.AlignCenter)
         self.open_button = ActionButton(commands.open_folder, primary=True)
         self.demo_button = ActionButton(commands.open_demo)
-        others = ActionButton(commands.open_file), ActionButton(commands.open_model)
-        for button in (self.open_button, self.demo_button, *others):
-            button.setMinimumSize(150, 38)
-        buttons = row(None, self.open_button, self.demo_button, *others, None)
+        self.sample_button = ActionButton(commands.open_sample)
+        datasets = self.open_button, self.demo_button, ActionButton(commands.open_file)
+        others = (
+            ActionButton(commands.open_picture),
+            self.sample_button,
+            ActionButton(commands.open_model),
+        )
+        for button in (*datasets, *others):
+            button.setMinimumSize(170, 38)
+        buttons = column(row(None, *datasets, None), row(None, *others, None))
         layout = column(None, logo, title, about, buttons, drop, None)
         layout.setSpacing(18)
         self.setLayout(layout)

@@ -1,0 +1,162 @@
+"""``nrbmf picture``: approximate single pictures at a rank, or fill their missing pixels."""
+
+import argparse
+import re
+from collections.abc import Iterator
+from itertools import chain, product
+from pathlib import Path
+
+from engine.algebra import REPRESENTATIONS
+from engine.cli import options, sweeps
+from engine.cli.output import complain, print_json, progress_bar, warnings_as_lines
+from engine.common import InputError, free_path, make_folder, plain, user_path, write_bytes
+from engine.datasets import (
+    DEMO_PICTURE,
+    PICTURE,
+    Dataset,
+    DatasetOptions,
+    photo_of,
+    picture_dataset,
+    probe_photos,
+)
+from engine.experiments import (
+    PictureRun,
+    Row,
+    given_preview,
+    parse_ranks,
+    parse_rows,
+    picture_report,
+    preview_of,
+    terminal_lines,
+    varied_rows,
+    with_distinct_titles,
+)
+from engine.factorization import DEFAULT_METHOD
+from engine.images import Photo
+from engine.models import (
+    FactorizedPicture,
+    Recipe,
+    as_samples,
+    flag_values,
+    parse_assignments,
+    require_rank,
+    solve_picture,
+    usual_rank,
+)
+
+_NOT_OFFERED = ("method", "representation", "rank", "matcher", "false_accept")
+
+
+def add_parser(commands: options.Subcommands) -> None:
+    parser = options.add_command(commands, "picture", "Factorize single pictures, or fill them.")
+    add = parser.add_argument
+    add("images", nargs="+", metavar="IMAGE", help=f"images, folders, or {DEMO_PICTURE}")
+    add("--rank", dest="ranks", metavar="L,L", help="default: 50, or 150 with missing pixels")
+    add("--methods", default=DEFAULT_METHOD, metavar="A,B", help="such as rbhals,qsvd,mine.py:mu")
+    add("--representation", dest="form", choices=REPRESENTATIONS, help="default: full for NRBMF")
+    add("-o", "--output", metavar="FOLDER", help="write the results there; no file is replaced")
+    add = parser.add_mutually_exclusive_group().add_argument
+    add("--mask", metavar="FILE|FOLDER|alpha", help="fill what it marks, or what is transparent")
+    add("--missing", dest="hidden", type=float, metavar="PERCENT", help="hide so many at random")
+    options.add_model_options(parser, _NOT_OFFERED)
+    sweeps.add_export_options(parser)
+    parser.set_defaults(run=run)
+
+
+def run(arguments: argparse.Namespace) -> int:
+    """The status is 1 if some runs failed. If all did, that is bad input."""
+    shared, rows = Recipe().changed(**flag_values(arguments)), _rows(arguments)
+    ranks = None if arguments.ranks is None else parse_ranks(arguments.ranks)
+    sweeps.require_exportable(arguments)
+    if arguments.output is not None:
+        make_folder(user_path(arguments.output))
+    runs, given = [], {}
+    for photo in _photos(arguments.images):
+        picture = picture_dataset(photo, photo.name, _data_options(arguments, shared, photo))
+        require_rank(picture, max(ranks or [1]))
+        options.print_warnings(picture)
+        given[photo.name] = given_preview(picture)
+        for row, rank in product(rows, ranks or [usual_rank(picture)]):
+            runs.append(_solved(photo, picture, shared, row, rank, arguments.output))
+    if all(each.error for each in runs):
+        raise InputError(runs[0].error if runs else "There is no picture there.")
+
+    report = picture_report(runs, given, _settings(arguments, shared))
+    for failure in dict.fromkeys(report.failures):
+        complain("warning", failure)
+    if arguments.json:
+        print_json(list(report.records))
+    else:
+        written = [f"Written: {each.output}" for each in runs if each.output]
+        print(*map(plain, chain(terminal_lines(report), written)), sep="\n")
+    sweeps.export(arguments, {"": report})
+    return int(bool(report.failures))
+
+
+def _rows(arguments: argparse.Namespace) -> tuple[Row, ...]:
+    """With no form named, NRBMF takes the full one, and its rivals the colours alone, as usual."""
+    rows = []
+    for word in arguments.methods.split(","):
+        named = parse_rows(word, arguments.form)
+        in_both_forms = len({row.representation for row in named}) > 1
+        rows += [
+            row
+            for row in named
+            if not in_both_forms or row.representation == ("pure" if row.is_rival else "full")
+        ]
+    return with_distinct_titles(varied_rows(rows, parse_assignments(arguments.set)))
+
+
+def _photos(images: list[str]) -> Iterator[Photo]:
+    for image in dict.fromkeys(images):
+        yield from [photo_of(image)] if image == DEMO_PICTURE else probe_photos([image])
+
+
+def _data_options(arguments: argparse.Namespace, shared: Recipe, photo: Photo) -> DatasetOptions:
+    return DatasetOptions.of(
+        source=photo.name,
+        content=PICTURE,
+        masks=None if arguments.mask is None else str(user_path(arguments.mask)),
+        missing=arguments.hidden,
+        missing_seed=shared.solve.seed,
+    )
+
+
+def _solved(
+    photo: Photo, picture: Dataset, shared: Recipe, row: Row, rank: int, folder: str | None
+) -> PictureRun:
+    """An option that makes no difference to this row's method is left at its default."""
+    unused = {name: None for name in ("sparsity", "smoothing", "tol") if not row.takes(name)}
+    recipe = shared.changed(
+        **unused, method=row.method, representation=row.representation, rank=rank
+    ).changed(**dict(row.model_options))
+    run = PictureRun(photo.name, row, rank)
+    try:
+        with progress_bar(f"{row.title}, l = {rank}") as progress, warnings_as_lines():
+            result = solve_picture(picture, recipe, progress)
+    except InputError as error:
+        return run._replace(error=str(error))
+    for warning in result.factorization.warnings:
+        complain("warning", warning)
+    return run._replace(
+        **result.quality._asdict(),
+        seconds=float(result.factorization.elapsed[-1]),
+        output=None if folder is None else str(_write(user_path(folder), photo, run, result)),
+        preview=preview_of(result.image),
+    )
+
+
+def _write(folder: Path, photo: Photo, run: PictureRun, result: FactorizedPicture) -> Path:
+    original = photo.samples()
+    samples = as_samples(result.image, result.model.training, original)
+    method = re.sub(r"[^\w=-]+", "_", run.row.title.lower())
+    path = free_path(folder, f"{Path(photo.name).stem}_{method}_{run.rank}", original.suffix)
+    write_bytes(path, samples.encoded())
+    if original.loss:
+        complain("warning", f"{path} does not keep the original's {original.loss}.")
+    return path
+
+
+def _settings(arguments: argparse.Namespace, shared: Recipe) -> list[tuple[str, str]]:
+    hidden = f"{arguments.hidden:g} % of the pixels, at random" if arguments.hidden else "None"
+    return [("Missing", arguments.mask or hidden), ("Seed", str(shared.solve.seed))]

@@ -1,0 +1,156 @@
+"""The Picture tab: the picture and its approximation under a wipe, and what each layer buys."""
+
+import math
+
+import numpy as np
+from PySide6.QtCore import QSignalBlocker, Qt
+from PySide6.QtWidgets import QApplication
+
+from engine.common import Array, counted
+from engine.datasets import as_planes
+from engine.images import stroked
+from nrbmf_gui import glossary
+from nrbmf_gui.commands.actions import Commands
+from nrbmf_gui.state.app_state import AppState
+from nrbmf_gui.state.picture import ERROR_GAIN, Rendering
+from nrbmf_gui.tabs.other_data import OtherData
+from nrbmf_gui.tabs.picture.gaps import GapsBar
+from nrbmf_gui.tabs.tab import Tab
+from nrbmf_gui.widgets.colours import series_colour
+from nrbmf_gui.widgets.controls import (
+    ActionButton,
+    Choice,
+    Label,
+    column,
+    named,
+    panel,
+    row,
+    show_number,
+    slider,
+    splitter,
+    tooltip,
+)
+from nrbmf_gui.widgets.plot import Curve, Plot
+from nrbmf_gui.widgets.zoom_view import Zoom, ZoomView
+
+_MEASURES = (("psnr", "PSNR (dB)"), ("ssim", "SSIM"), ("stored", "Numbers stored (%)"))
+_KEYS = "The wheel, + and - zoom. A drag or the arrows pan; with Shift, the arrows move the wipe."
+_MISSING_GREY = np.uint8(128)
+_BRUSH_STEPS = 200  # to the picture's height
+
+
+class PictureTab(Tab):
+    def __init__(self, state: AppState, commands: Commands) -> None:
+        super().__init__(state)
+        self._painted: Array | None = None  # the mask, until the data have caught up with it
+        self._model: object = None  # that the slider is set for
+        self._zoom = Zoom()
+        self.elsewhere, self.gaps = OtherData(state), GapsBar(state, commands)
+        self.view = named(ZoomView("", self._zoom), "Picture and approximation", _KEYS)
+        self.error = named(ZoomView("", self._zoom), "Error image", _KEYS)
+        self.view.setToolTip("")
+        self.caption, self.facts = Label(wrap=True, quiet=True), Label(wrap=True, bold=True)
+        self.facts.setToolTip(tooltip(glossary.PSNR))
+        self.layers = named(slider("", 1, 1), "Layers", "Add the layers, the largest first.")
+        self.measure = Choice("Measure to plot", _MEASURES)
+        self.plot = Plot("Quality against layers", "Layers", "")
+        self.save = ActionButton(commands.save_picture)
+
+        main = column(self.view, self.caption, row("Layers", self.layers, self.save), self.facts)
+        main.setStretch(0, 1)
+        error = panel(Label(f"The error, {ERROR_GAIN} times as bright", quiet=True), self.error)
+        curve = panel(self.measure, self.plot)
+        self._side = splitter("picture side", True, (error, 1), (curve, 1))
+        body = splitter("picture", False, (panel(main), 2), (self._side, 1))
+        layout = column(self.elsewhere, self.gaps, body)
+        layout.setStretchFactor(body, 1)
+        self.set_content(layout)
+        self.layers.valueChanged.connect(state.picture.show_layers)
+        self.measure.activated.connect(self._draw_curves)
+        self.gaps.paint.toggled.connect(self.refresh)
+        self.gaps.brush.valueChanged.connect(self.refresh)
+        self.view.stroked.connect(self._paint)
+        self.view.stroke_ended.connect(lambda: state.picture.set_painted(self._mask))
+        state.data.settled.connect(self._forget_paint)
+        state.data.opened.connect(lambda: self._zoom.set(1, 0))
+        state.solving.started.connect(lambda: self.gaps.paint.setChecked(False))
+
+    def suits_what_is_shown(self) -> bool:
+        return not super().suits_what_is_shown()
+
+    def missing(self) -> str:
+        return ""
+
+    def draw(self) -> None:
+        state, rendering = self.state, self.state.picture.rendering
+        is_open = state.shown is state.data.faces
+        self.elsewhere.explain("" if is_open else "Missing pixels are marked on the open picture.")
+        self.gaps.draw()
+        self.view.is_painting = is_open and self.gaps.paint.isChecked()
+        self.view.radius = self.gaps.brush.value() / _BRUSH_STEPS
+        self.layers.setEnabled(rendering is not None)
+        self._side.setVisible(state.runs.selected is not None)
+        if rendering and rendering.model is not self._model:
+            self._model = rendering.model
+            with QSignalBlocker(self.layers):
+                self.layers.setRange(1, rendering.layers)
+            show_number(self.layers, rendering.layers)
+        self.facts.setText(_facts(rendering) if rendering else "")
+        self.caption.setText(self._caption(rendering))
+        self._draw_curves()
+        if self.is_new(state.shown, rendering, self.view.is_painting, self._painted):
+            is_compared = rendering is not None and not self.view.is_painting
+            self.view.display(rendering.image if rendering and is_compared else self._given())
+            self.view.show_left(self._given() if is_compared else None)
+            self.error.display(rendering.error if rendering else None)
+
+    @property
+    def _mask(self) -> Array:
+        faces = self.state.shown
+        assert faces is not None
+        if self._painted is not None:
+            return self._painted
+        shape = faces.images.shape[1::-1]
+        return np.zeros(shape, bool) if faces.missing is None else as_planes(faces.missing)
+
+    def _given(self) -> Array:
+        assert self.state.shown is not None
+        return np.where(self._mask[..., None], _MISSING_GREY, as_planes(self.state.shown.images))
+
+    def _caption(self, rendering: Rendering | None) -> str:
+        dataset = self.state.shown.dataset if self.state.shown else None
+        if self.view.is_painting:
+            advice = "Drag over what is to be filled, and then press Solve. Shift erases."
+        elif rendering is not None:
+            advice = "Left of the line is the picture as given, and right of it the result. "
+            advice += "Drag the line, and turn the wheel to zoom."
+        else:
+            advice = "Solving." if self.state.runs.selected else "Choose a rank and press Solve."
+        return " ".join([advice, *(dataset.warnings if dataset else ())])
+
+    def _draw_curves(self) -> None:
+        key, curves = self.measure.currentData(), []
+        for run in self.state.runs.all:
+            values = {n: getattr(quality, key) for n, quality in run.qualities.items()}
+            points = {n: value for n, value in values.items() if math.isfinite(value)}
+            if points and run.faces is self.state.shown:
+                colour = series_colour(run.number - 1)
+                curves.append(Curve(run.title, [*points], [*points.values()], colour, markers=True))
+        self.plot.label_axes("Layers", self.measure.currentText(), whole_x=True)
+        self.plot.display(curves)
+
+    def _paint(self, start: complex, end: complex, erase: bool) -> None:
+        self._painted = stroked(self._mask, start, end, self.view.radius, erase)
+        self.refresh()
+
+    def _forget_paint(self) -> None:
+        is_stroking = QApplication.mouseButtons() & Qt.MouseButton.LeftButton
+        if not (is_stroking and self.view.is_painting):
+            self._painted = None
+            self.refresh()
+
+
+def _facts(rendering: Rendering) -> str:
+    psnr, ssim, stored = rendering.quality
+    closeness = f"PSNR {psnr:.2f} dB · SSIM {ssim:.4f}" if math.isfinite(psnr) else "exact"
+    return f"{counted(rendering.layers, 'layer')}: {closeness} · {stored:.1f} % of the numbers"

@@ -1,0 +1,142 @@
+"""One picture: its approximation, its fill, their measures, and the command."""
+
+import json
+import pickle
+
+import numpy as np
+import pytest
+import tifffile
+from numpy.testing import assert_array_equal
+from PIL import Image
+from skimage import metrics
+
+import engine
+from engine.cli.main import main
+from engine.demo import demo_picture
+from engine.images import Photo
+from engine.models import FactorizedPicture
+from tests import literal
+
+SMALL = demo_picture()[::4, ::4]
+HALF = np.random.default_rng(0).random(SMALL.shape[:2]) < 0.5
+
+
+@pytest.fixture
+def picture(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    Image.fromarray(SMALL).save("street.png")
+    return "street.png"
+
+
+def rows(capsys, *words, status=0):
+    assert main(["picture", *words, "--json"]) == status
+    return json.loads(capsys.readouterr().out)
+
+
+def test_the_measures_are_scikit_images():
+    result = engine.factorize_picture(SMALL, 8)
+    assert result.psnr == pytest.approx(metrics.peak_signal_noise_ratio(SMALL, result.image))
+    theirs = metrics.structural_similarity(SMALL, result.image, channel_axis=2)
+    assert result.ssim == pytest.approx(theirs, abs=1e-6)
+
+
+def test_the_image_is_the_product_of_the_factors():
+    result = engine.factorize_picture(SMALL, 8)
+    product = literal.rb_product_j(result.factorization.W, result.factorization.H)
+    expected = (255 * product[1:].transpose(1, 2, 0)).clip(0, 255)
+    assert np.abs(result.image - expected).max() < 0.51
+
+
+def test_a_picture_of_known_rank_is_recovered_from_half_its_pixels():
+    random = np.random.default_rng(0)
+    colours = np.einsum("hkc,kw->hwc", random.random((80, 3, 3)), random.random((3, 120)))
+    truth = np.rint(255 * colours / colours.max()).astype(np.uint8)
+    result = engine.factorize_picture(truth, 3, mask=HALF, smoothing=0, tol=1e-6)
+    assert result.psnr > 45
+
+
+def test_known_pixels_are_kept_and_hidden_ones_have_no_effect():
+    one, other = (
+        engine.factorize_picture(np.where(HALF[..., None], np.uint8(level), SMALL), mask=HALF).image
+        for level in (0, 255)
+    )
+    assert_array_equal(one, other)
+    assert_array_equal(one[~HALF], SMALL[~HALF])
+    assert np.abs(one[HALF] - SMALL[HALF].astype(int)).mean() < 15
+
+
+def test_whole_rows_and_columns_are_filled():
+    ramp = np.add.outer(np.arange(60), np.arange(80))[..., None] * np.array([1, 0.5, 1.5]) + 20
+    mask = np.zeros((60, 80), bool)
+    mask[20:23] = mask[:, 40:43] = True
+    filled = engine.factorize_picture(ramp.astype(np.uint8), mask=mask).image
+    assert np.abs(filled - ramp).max() < 6
+
+
+@pytest.mark.parametrize("shape", [(1, 50, 3), (50, 1, 3), (2, 300, 3), (30, 40)])
+@pytest.mark.parametrize("missing", [None, 30])
+def test_thin_and_grey_pictures_work(shape, missing):
+    result = engine.factorize_picture(np.full(shape, 150, np.uint8), missing=missing)
+    assert result.image.shape == (*shape[:2], 3)
+    assert np.abs(result.image.astype(int) - 150).max() <= 2
+
+
+def test_a_high_rank_and_a_mask_of_everything_are_refused():
+    with pytest.raises(engine.InputError, match="at most 80"):
+        engine.factorize_picture(SMALL, 81)
+    with pytest.raises(engine.InputError, match="hides all"):
+        engine.factorize_picture(SMALL, mask=np.ones_like(HALF))
+
+
+def test_a_saved_run_opens_with_its_file_gone(picture, tmp_path):
+    result = engine.factorize_picture(picture, 10, missing=40)
+    engine.save_model(result.model, "run.nrbmf")
+    (tmp_path / picture).unlink()
+    assert_array_equal(FactorizedPicture.of(engine.load_model("run.nrbmf")).image, result.image)
+    assert_array_equal(pickle.loads(pickle.dumps(result)).image, result.image)
+
+
+def test_the_command_gives_a_row_for_each_method_and_rank(picture, capsys):
+    found = rows(capsys, picture, "--rank", "5,20", "--methods", "rbhals,qsvd,svd", "-o", "out")
+    assert [(row["method"], row["rank"]) for row in found] == [
+        (method, rank) for method in ("rbhals", "qsvd", "svd") for rank in (5, 20)
+    ]
+    for row in found:
+        error = engine.read_image(row["output"]) - SMALL.astype(float)
+        assert row["psnr"] == pytest.approx(10 * np.log10(255**2 / np.mean(error**2)))
+    U, s, Vt = np.linalg.svd(SMALL.transpose(2, 0, 1).astype(float), full_matrices=False)
+    truncated = ((U[..., :5] * s[:, None, :5]) @ Vt[:, :5]).transpose(1, 2, 0).clip(0, 255)
+    assert np.abs(engine.read_image(found[4]["output"]) - truncated).max() < 0.51
+
+
+def test_a_method_that_cannot_take_a_mask_says_so(picture, capsys):
+    ours, rival = rows(capsys, picture, "--missing", "50", "--methods", "rbhals,qsvd", status=1)
+    assert ours["psnr"] > 20
+    assert rival["psnr"] is None
+    assert "cannot" in rival["error"]
+    assert main(["picture", picture, "--missing", "50", "--methods", "svd"]) == 2
+
+
+def test_a_filled_file_keeps_its_known_pixels_bit_for_bit(picture, capsys):
+    deep = SMALL.astype(np.uint16) * 256 + 77
+    tifffile.imwrite("deep.tif", deep)
+    Image.fromarray(HALF).save("mask.png")
+    (row,) = rows(capsys, "deep.tif", "--mask", "mask.png", "-o", "out")
+    assert_array_equal(Photo.of(row["output"]).samples().tones[~HALF], deep[~HALF])
+
+
+def test_transparency_is_a_mask(picture, capsys):
+    Image.fromarray(np.dstack([SMALL, np.where(HALF, 0, 255).astype(np.uint8)])).save("holes.png")
+    (row,) = rows(capsys, "holes.png", "--mask", "alpha", "-o", "out")
+    expected = engine.factorize_picture(SMALL, mask=HALF).image
+    assert_array_equal(engine.read_image(row["output"]), expected)
+
+
+def test_several_pictures_give_a_table_with_means_and_a_sheet(picture, capsys, tmp_path):
+    Image.fromarray(SMALL[::-1, :100]).save("<b>_2.png")
+    exports = "--export", "table.md", "--export", "report.html", "--plots", "plots"
+    found = rows(capsys, picture, "<b>_2.png", "--rank", "6", *exports)
+    mean = (found[0]["psnr"] + found[1]["psnr"]) / 2
+    assert f"| Mean: RBHALS-full | {mean:.2f} |" in (tmp_path / "table.md").read_text()
+    assert "<b>" not in (tmp_path / "report.html").read_text()
+    assert (tmp_path / "plots" / "pictures_6.png").exists()

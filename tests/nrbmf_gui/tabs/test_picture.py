@@ -1,0 +1,167 @@
+"""One picture in the window: opening, the wipe, layers, missing pixels, and keeping the work."""
+
+import json
+import shlex
+
+import numpy as np
+import pytest
+from numpy.testing import assert_array_equal
+from PIL import Image
+from PySide6.QtCore import QPointF, Qt
+from PySide6.QtTest import QTest
+from PySide6.QtWidgets import QApplication
+
+import engine
+from engine.cli.main import main
+from engine.demo import demo_picture
+from nrbmf_gui.widgets.snapshots import to_qimage
+
+SMALL = demo_picture()[::4, ::4]
+
+
+@pytest.fixture
+def street(tmp_path):
+    Image.fromarray(SMALL).save(tmp_path / "street.png")
+    return tmp_path / "street.png"
+
+
+def titles(user):
+    return [user.tabs.tabText(place) for place in range(user.tabs.count())]
+
+
+def test_a_dropped_picture_gets_its_own_tabs_and_a_dataset_gets_the_others_back(user, street, tiny):
+    before = titles(user)
+    user.state.solving.choose(rank=7)
+    user.open(street)
+    assert titles(user) == ["Picture", "Convergence", "Layers", "Compare"]
+    assert user.side.data.counts.text() == "80 high, 120 wide"
+    assert user.side.model.rank.value() == 50
+    assert_array_equal(user.tabs.picture.view.pixels, SMALL)
+    run = user.solve(rank=12)
+    assert_array_equal(user.tabs.picture.view.pixels, engine.factorize_picture(SMALL, 12).image)
+    assert user.go_to(user.tabs.basis).detail.large.pixels.shape == SMALL.shape
+    assert user.go_to(user.tabs.convergence).replay.grid.count == 12
+    user.open(tiny)
+    assert titles(user) == before
+    assert user.side.model.rank.value() == 7
+    user.go_to(user.tabs.encodings)
+    user.click_row(user.side.runs, 0)
+    assert user.run is run
+    assert user.tabs.currentWidget() is user.tabs.picture
+
+
+def test_the_sample_and_a_pasted_picture_open(user):
+    user.click(user.tabs.dataset.welcome.sample_button)
+    user.settle()
+    assert_array_equal(user.tabs.picture.view.pixels, demo_picture())
+    QApplication.clipboard().setImage(to_qimage(SMALL))
+    user.tabs.picture.view.setFocus()
+    user.press("Ctrl+V")
+    user.settle()
+    assert_array_equal(user.tabs.picture.view.pixels, SMALL)
+    QApplication.clipboard().clear()
+
+
+def test_with_a_model_open_it_is_a_probe_and_the_other_use_is_offered(user, street, tiny):
+    user.open(tiny)
+    user.solve()
+    user.open(street)
+    assert user.tabs.currentWidget() is user.tabs.recognition
+    user.click(user.window.other_use.buttons[0])
+    user.settle()
+    assert user.tabs.currentWidget() is user.tabs.picture
+    assert not user.window.other_use.isVisible()
+
+
+def test_layers_add_up_and_the_wipe_and_the_zoom_follow_the_hand(user, street):
+    user.open(street)
+    user.solve(rank=12)
+    tab, picture = user.tabs.picture, user.state.picture
+    whole = picture.rendering.quality
+    assert f"PSNR {whole.psnr:.2f} dB" in tab.facts.text()
+    assert whole.stored == pytest.approx(100 * 12 * (4 * 80 + 2 * 120) / SMALL.size)
+    assert tab.plot.curves[0].y[-1] == whole.psnr
+    QTest.keyClick(tab.layers, Qt.Key.Key_Home)
+    user.settle()
+    assert tab.facts.text().startswith("1 layer:")
+    assert picture.rendering.quality.psnr < whole.psnr - 3
+    user.drag(tab.view, QPointF(tab.view.width() / 2, 99), QPointF(tab.view.width() / 4, 99))
+    assert tab.view.wipe == pytest.approx(0.25, abs=0.01)
+    width = tab.error.picture_area().width()
+    QTest.keyClick(tab.view, Qt.Key.Key_Plus)
+    assert tab.error.picture_area().width() == pytest.approx(1.25 * width, abs=2)
+
+
+def test_a_painted_hole_is_filled_and_saved_with_the_rest_untouched(user, street, tmp_path):
+    user.open(street)
+    tab = user.tabs.picture
+    user.click(tab.gaps.paint)
+    middle = QPointF(tab.view.rect().center())
+    user.drag(tab.view, middle, middle + QPointF(60, 0))
+    user.settle()
+    mask = user.state.data.faces.missing[:, :, 0].T
+    assert mask[40, 62]
+    assert 0 < mask.mean() < 0.02
+    assert user.side.model.smooths.isChecked()
+    user.solve(rank=30)
+    with user.answering(tmp_path / "filled.png"):
+        user.click(tab.save)
+    user.settle()
+    filled = engine.read_image(tmp_path / "filled.png")
+    assert_array_equal(filled, engine.factorize_picture(SMALL, 30, mask=mask).image)
+    assert_array_equal(filled[~mask], SMALL[~mask])
+    user.click(tab.gaps.undo)
+    user.settle()
+    assert user.state.data.faces.missing is None
+    assert not user.side.model.smooths.isChecked()
+
+
+def test_the_copied_command_and_python_repeat_a_fill(user, street, capsys):
+    user.open(street)
+    user.state.solving.choose(seed=3)
+    user.type(user.tabs.picture.gaps.hidden, 60)
+    user.settle()
+    user.click(user.side.model.smooths)
+    user.solve(rank=6)
+    psnr = user.state.picture.rendering.quality.psnr
+    user.commands.copy_command.trigger()
+    assert main([*shlex.split(QApplication.clipboard().text())[1:], "--json"]) == 0
+    assert json.loads(capsys.readouterr().out)[0]["psnr"] == pytest.approx(psnr)
+    user.commands.copy_python.trigger()
+    exec(QApplication.clipboard().text(), names := {})
+    assert names["picture"].psnr == pytest.approx(psnr)
+
+
+def test_a_saved_run_opens_with_its_file_gone(user, street, tmp_path):
+    user.open(street)
+    user.solve(rank=8)
+    image = user.state.picture.rendering.image
+    with user.answering(tmp_path / "run.nrbmf"):
+        user.commands.save.trigger()
+    user.settle()
+    user.commands.delete.trigger()
+    street.unlink()
+    user.open(tmp_path / "run.nrbmf")
+    assert_array_equal(user.tabs.picture.view.pixels, image)
+    with user.answering(tmp_path / "result.png"):
+        user.click(user.tabs.picture.save)
+    user.settle()
+    assert_array_equal(engine.read_image(tmp_path / "result.png"), image)
+
+
+def test_compare_gives_psnr_beside_the_rivals_and_opens_a_cell(user, street):
+    user.open(street)
+    tab = user.go_to(user.tabs.compare)
+    for name in ("rbipg", "pca", "qsvd"):
+        user.click(tab.setup.methods[name])
+    user.type(tab.setup.ranks, "4, 9")
+    user.click(tab.setup.start)
+    user.settle()
+    expected = engine.factorize_picture(SMALL, 4, solver="qsvd").psnr
+    assert float(tab.table.item(1, 0).text()) == pytest.approx(expected, abs=0.01)
+    assert "psnr" in user.state.comparison.contest.report(False).records[0]
+    user.click_row(tab.table, 1, 0)
+    user.settle()
+    assert user.tabs.currentWidget() is user.tabs.picture
+    assert user.state.picture.rendering.quality.psnr == pytest.approx(expected, abs=0.01)
+    assert np.ptp(user.tabs.picture.error.pixels)
