@@ -4,6 +4,7 @@ import os
 import tempfile
 from pathlib import Path
 
+from PIL import Image, ImageQt
 from PySide6.QtCore import QEventLoop, QTimer
 from PySide6.QtWidgets import QWidget
 
@@ -28,6 +29,40 @@ def capture(window: MainWindow, name: str, page: QWidget) -> None:
     window.grab().save(str(FOLDER / f"{name}.webp"), quality=88)
 
 
+def film_a_solve(window: MainWindow) -> None:
+    """The selected run's replay, as an animation that rests on its last frame."""
+    tab, frames = window.tabs.convergence, []
+    window.tabs.setCurrentWidget(tab)
+    settle(window)
+    for place in range(tab.replay.position.maximum() + 1):
+        tab.replay.position.setValue(place)
+        settle(window)
+        frames.append(ImageQt.fromqpixmap(window.grab()).resize((960, 570), Image.LANCZOS))
+    durations = [220] * (len(frames) - 1) + [2000]
+    frames[0].save(
+        FOLDER / "solve.webp", save_all=True, append_images=frames[1:], duration=durations, quality=70
+    )
+
+
+def capture_other_things(window: MainWindow) -> None:
+    state, tabs = window.state, window.tabs
+    state.open("demo-objects")
+    settle(window)
+    state.data.revise(split="all")
+    state.solving.choose(rank=20, smoothing=3)
+    state.solving.solve()
+    settle(window)
+    tabs.encodings.setCurrentWidget(tabs.encodings.map)
+    capture(window, "map", tabs.encodings)
+
+    state.open("demo-picture")
+    settle(window)
+    state.picture.hide_at_random(75, seed=0)
+    state.solving.solve()
+    settle(window)
+    capture(window, "picture", tabs.picture)
+
+
 def main() -> None:
     FOLDER.mkdir(exist_ok=True)
     window = open_window()
@@ -37,13 +72,13 @@ def main() -> None:
     state.open("demo")
     settle(window)
     capture(window, "dataset", tabs.dataset)
-    for method in ("rbipg", "rbhals"):
-        state.solving.choose(method=method, rank=40, max_iter=100)
-        state.solving.solve()
-        settle(window)
+    state.solving.choose(rank=20)
+    state.solving.solve()
+    settle(window)
+    film_a_solve(window)
     for name in ("convergence", "encodings"):
         capture(window, name, getattr(tabs, name))
-    state.solving.choose(sparsity=90)
+    state.solving.choose(rank=40, sparsity=90)
     state.solving.solve()
     settle(window)
     tabs.basis.sorting.show_value("position")
@@ -73,6 +108,7 @@ def main() -> None:
     setup.max_iter.setValue(100)
     setup.start.click()
     capture(window, "compare", tabs.compare)
+    capture_other_things(window)
     window.shut_down(keep_unsaved=False)
 
 

@@ -17,6 +17,7 @@ from engine.cli.main import build_parser, main
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+_AT_HAND = ("demo", "demo-objects", "faces")
 
 
 def python(*arguments, cwd=ROOT, **environment):
@@ -93,11 +94,15 @@ def test_a_pages_examples_work(page, tmp_path, monkeypatch, tiny):
         program, *words = shlex.split(line, comments=True) or [""]
         if program.rpartition("/")[2] != "nrbmf":
             continue
-        if getattr(build_parser().parse_args(words), "source", "demo") in ("demo", "faces"):
+        if getattr(build_parser().parse_args(words), "source", "demo") in _AT_HAND:
             assert main(words) == 0, line
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_a_pages_links_lead_somewhere(page):
-    targets = re.findall(r"\]\((?!http|#)([^)#]+)", page.read_text("utf-8"))
-    assert [target for target in targets if not (page.parent / target).exists()] == []
+    for file, section in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):
+        target = page.parent / file if file else page
+        assert target.exists(), file
+        if section:
+            headings = re.findall(r"^#+ (.*)", target.read_text("utf-8").lower(), re.M)
+            assert section in [re.sub(r"[^\w -]", "", h).replace(" ", "-") for h in headings]
