@@ -22,7 +22,7 @@ from engine.factorization import Factorization, symmetric_graph
 SMOOTHING = 3.0
 """The graph penalty's weight for clustering. More helps large classes, and harms small ones."""
 
-_MOST_LINKED = 3000  # images, in Ward's tree, which needs the distance of every pair
+_MOST_LINKED = 2000  # images, in Ward's tree, which needs the distance of every pair
 _K_MEANS_STEPS = 30
 _MOST_SUGGESTED = 200  # clusters
 _TRIED_COUNTS = 24

@@ -38,7 +38,7 @@ def picture_dataset(
     """
     pixels = np.asarray(photo.picture().image)
     height, width, _ = pixels.shape
-    missing = np.zeros((height, width), bool) if mask is None else mask.copy()
+    missing = np.zeros((height, width), bool) if mask is None else mask > 0
     masks, reading = None, None
     warnings = [f"{photo.caution}."] if photo.caution else []
     if options.masks is not None:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from PySide6.QtCore import QObject, Signal
 
-from engine.common import InputError, Progress
+from engine.common import InputError, Progress, is_large
 from engine.datasets import DEMOS, Dataset, make_split, open_dataset, protocol_size, revise_dataset
 from engine.images import Eyes
 from engine.models import Recipe
@@ -149,13 +149,16 @@ class DataState(QObject):
         return faces
 
     def _accept(self, recipe: Recipe, faces: Faces, is_other_source: bool = False) -> None:
-        is_new = faces is not self.faces
+        is_new, replaced = faces is not self.faces, [self.faces] if self.faces else []
         self.recipe, self.faces, self._pending = recipe, faces, None
         if is_new:
             self.changed.emit()
         if is_other_source:
             self.opened.emit(recipe.data.source)
         self.settled.emit(True)
+        if is_new and replaced and is_large(replaced[0].images.nbytes):
+            # Freeing so many images takes a while, so a worker is left to let go of them last.
+            self._jobs.start("release", "", lambda _: replaced.clear())
 
     def _settle(self) -> None:
         self._pending = None

@@ -25,17 +25,17 @@ def at_random(share):
 
 
 def scratches(size):
-    random, sheet = np.random.default_rng(0), Image.new("1", size[::-1])
+    random, sheet = np.random.default_rng(0), Image.new("L", size[::-1])
     for _ in range(20):
-        ImageDraw.Draw(sheet).line((random.random((2, 2)) * sheet.size).ravel().tolist(), 1, 2)
-    return np.array(sheet)
+        ImageDraw.Draw(sheet).line((random.random((2, 2)) * sheet.size).ravel().tolist(), 255, 2)
+    return np.asarray(sheet) > 0
 
 
 def text(size):
-    sheet, words = Image.new("1", size[::-1]), "The quick brown fox jumps over the lazy dog " * 2
+    sheet, words = Image.new("L", size[::-1]), "The quick brown fox jumps over the lazy dog " * 2
     for top in range(0, size[0], 30):
-        ImageDraw.Draw(sheet).text((-top, top), words, 1, font_size=20)
-    return np.array(sheet)
+        ImageDraw.Draw(sheet).text((-top, top), words, 255, font_size=20)
+    return np.asarray(sheet) > 127
 
 
 MASKS = {
