@@ -40,7 +40,11 @@ def film_a_solve(window: MainWindow) -> None:
         frames.append(ImageQt.fromqpixmap(window.grab()).resize((960, 570), Image.LANCZOS))
     durations = [220] * (len(frames) - 1) + [2000]
     frames[0].save(
-        FOLDER / "solve.webp", save_all=True, append_images=frames[1:], duration=durations, quality=70
+        FOLDER / "solve.webp",
+        save_all=True,
+        append_images=frames[1:],
+        duration=durations,
+        quality=70,
     )
 
 

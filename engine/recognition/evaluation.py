@@ -11,6 +11,7 @@ from engine.common import Array, InputError, Progress, ignore_progress, natural_
 from engine.recognition import curves
 from engine.recognition.recognizer import Match, Recognizer
 
+_JOINED_AT_ONCE = 4096
 _MAX_CLAIMS = 10**7  # probes times people whose scores the ROC keeps: a bound on memory
 
 
@@ -109,7 +110,10 @@ def evaluate(
     rejected = np.array([match.label is None for match in matches])
     named = np.array([match.label == label for match, label in zip(matches, labels, strict=True)])
     correct = np.where(strangers, rejected, named)
-    roc = curves.roc_curve(np.array(genuine_scores), np.concatenate(impostor_scores))
+    # Joined in stages, as one call on so many small arrays would hold up the window.
+    firsts = range(0, len(impostor_scores), _JOINED_AT_ONCE)
+    joined = [np.concatenate(impostor_scores[n : n + _JOINED_AT_ONCE]) for n in firsts]
+    roc = curves.roc_curve(np.array(genuine_scores), np.concatenate(joined))
     open_set = None
     if recognizer.threshold is not None:
         open_set = OpenSetRates(

@@ -125,7 +125,8 @@ class Contest:
 
     def report(self, with_bases: bool) -> Report:
         contents = self.dataset, self.sweep, self.summary.results
-        return build_report(*contents, basis_sheets(*contents) if with_bases else ())
+        has_sheets = with_bases and self.sweep.task != APPROXIMATION
+        return build_report(*contents, basis_sheets(*contents) if has_sheets else ())
 
 
 class Comparison(QObject):

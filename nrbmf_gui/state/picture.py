@@ -97,8 +97,8 @@ class PictureState(QObject):
         self._runs.changed.emit()
 
     def _measure(self, run: Run, model: Model) -> None:
-        """The quality with more and more layers, most densely where it changes most."""
-        counts = np.unique(np.geomspace(1, run.settings.rank, _CURVE_POINTS).round().astype(int))
+        """The quality with more and more layers."""
+        counts = np.unique(np.linspace(1, run.settings.rank, _CURVE_POINTS).round().astype(int))
 
         def work(progress: Progress) -> dict[int, Quality]:
             return {n: Rendering.of(model, n).quality for n in reported(counts.tolist(), progress)}

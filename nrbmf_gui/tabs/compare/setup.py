@@ -17,7 +17,7 @@ from engine.recognition import MATCHERS
 from nrbmf_gui import glossary
 from nrbmf_gui.commands.actions import Commands
 from nrbmf_gui.state.app_state import AppState
-from nrbmf_gui.widgets.controls import ActionButton, Choice, column, named, row, spin_box
+from nrbmf_gui.widgets.controls import ActionButton, Choice, column, named, row, spin_box, tooltip
 
 _TASKS = (
     (RECOGNITION, "Recognition", "Name the test images."),
@@ -87,13 +87,20 @@ class CompareSetup(QWidget):
     def suit_data(self) -> None:
         """One picture has rivals of its own, and no task or matcher to choose."""
         for name in METHODS.keys() - DATASET_METHODS.keys():
-            self.methods[name].setVisible(self._is_picture)
+            self.methods[name].setVisible(self.is_picture)
         for control in (self.task, self.matcher, self.preset, self.reproduce):
-            control.setVisible(not self._is_picture)
+            control.setVisible(not self.is_picture)
+        faces = self._state.data.faces
+        is_fill = faces is not None and faces.is_picture and faces.missing is not None
+        for spec, box in self.methods.items():
+            method = self._offered[spec]
+            is_unable = is_fill and not method.can(Ability.MASK)
+            box.setEnabled(not is_unable)
+            box.setToolTip(tooltip("It cannot take a mask." if is_unable else method.summary))
         self._enable()
 
     @property
-    def _is_picture(self) -> bool:
+    def is_picture(self) -> bool:
         faces = self._state.data.faces
         return faces is not None and faces.is_picture
 
@@ -118,8 +125,8 @@ class CompareSetup(QWidget):
             Row(offered[spec], offered[spec].fixed.get("representation", form))
             for spec, method_box in self.methods.items()
             for form, form_box in self.forms.items()
-            if method_box.isChecked() and form_box.isChecked()
-            if self._is_picture or not offered[spec].for_pictures
+            if method_box.isChecked() and method_box.isEnabledTo(self) and form_box.isChecked()
+            if self.is_picture or not offered[spec].for_pictures
         )
 
     def _enable(self) -> None:
@@ -154,7 +161,7 @@ class CompareSetup(QWidget):
         if any(row.method.can(Ability.SMOOTHING) for row in rows):
             shared["smoothing"] = choices.smoothing
         ranks, seeds = self.ranks.text(), self.seeds.value()
-        task = RECOGNITION if self._is_picture else self.task.currentData()
+        task = RECOGNITION if self.is_picture else self.task.currentData()
         self._state.comparison.start(rows, ranks, seeds, self.varied.text(), task, **shared)
 
 

@@ -49,7 +49,7 @@ class CompareTab(Tab):
         for choice in (self.scenario, self.measure, self.chart):
             choice.setSizeAdjustPolicy(choice.SizeAdjustPolicy.AdjustToContents)
         self.table = Table("Comparison table")
-        self.plot = Plot("Comparison chart", "Rank l", "Accuracy (%)")
+        self.plot = Plot("Comparison chart", "Rank l", "")
         self.verdicts = named(QPlainTextEdit(readOnly=True, tabChangesFocus=True), "Verdicts")
         self.save_chart = named(QPushButton("Export…"), "Export chart", "As PNG or SVG.")
 
@@ -105,6 +105,7 @@ class CompareTab(Tab):
             status += ". ⚠ The data or the split have changed since; press Compare for new figures."
         self.status.setText(status)
         self.setup.suit_data()
+        self.bases.setVisible(not self.setup.is_picture)
         run, opened = self.state.runs.selected, self.state.data.dataset
         is_other = run and opened and run.faces.dataset is not opened
         self.elsewhere.explain(

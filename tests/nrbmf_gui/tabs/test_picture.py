@@ -130,6 +130,9 @@ def test_the_copied_command_and_python_repeat_a_fill(user, street, capsys):
     user.commands.copy_python.trigger()
     exec(QApplication.clipboard().text(), names := {})
     assert names["picture"].psnr == pytest.approx(psnr)
+    rival = user.go_to(user.tabs.compare).setup.methods["qsvd"]
+    assert not rival.isEnabled()
+    assert "cannot take a mask" in rival.toolTip()
 
 
 def test_a_saved_run_opens_with_its_file_gone(user, street, tmp_path):
