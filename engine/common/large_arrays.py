@@ -18,6 +18,7 @@ from engine.common.errors import InputError
 from engine.common.memory import free_memory
 from engine.common.text import cause
 
+_FLUSHED_AT_ONCE = 2**22  # bytes; a multiple of any page's size
 LARGE_BYTES = 2**26
 _BYTES_AT_ONCE = 2**24
 
@@ -56,7 +57,9 @@ def mapped_anew(file: BinaryIO, folder: Path, shape: Sequence[int], dtype: DType
 def sync_to_disk(array: Array) -> None:
     """Wait until an array from ``mapped_anew`` is on the disk. Raises ``OSError``."""
     assert isinstance(array.base, mmap.mmap)
-    array.base.flush()
+    # In pieces, since a flush keeps the interpreter's lock, and so would freeze the window.
+    for first in range(0, len(array.base), _FLUSHED_AT_ONCE):
+        array.base.flush(first, min(_FLUSHED_AT_ONCE, len(array.base) - first))
 
 
 def _reserve(file: BinaryIO, size: int) -> None:

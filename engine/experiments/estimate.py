@@ -17,7 +17,7 @@ _RANK_OFFSET = 20  # reading the data costs about as much as this many component
 _DIRECT_ITERATIONS = 30  # what a direct method costs, until one has been timed
 _TIMED_IMAGES = 200  # of the product by which a sweep's time is foretold
 _TIMED_RANK = 30
-_PRODUCTS_AN_ITERATION = 5  # measured, as the mean over the paper's methods
+_PRODUCTS_AN_ITERATION = 4  # fitted to the time of a sweep of the paper's methods
 
 
 class TimeLeft:

@@ -10,7 +10,7 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
 import numpy as np
 
@@ -21,7 +21,9 @@ from engine.common import (
     allocate,
     atomic_write,
     cause,
+    is_large,
     is_lfs_pointer,
+    row_batches,
     user_path,
 )
 
@@ -92,7 +94,17 @@ def write_container(
         archive.writestr(zipfile.ZipInfo(MANIFEST), text)
         for name, values in arrays.items():
             with archive.open(f"{name}.npy", "w", force_zip64=True) as member:
-                np.lib.format.write_array(member, values, (1, 0), allow_pickle=False)
+                _write_array(member, values)
+
+
+def _write_array(file: IO[bytes], values: Array) -> None:
+    """A large one goes straight from its memory: NumPy's copies would hold up the window."""
+    if not (is_large(values.nbytes) and values.flags.c_contiguous):
+        np.lib.format.write_array(file, values, (1, 0), allow_pickle=False)
+        return
+    np.lib.format.write_array_header_1_0(file, np.lib.format.header_data_from_array_1_0(values))
+    for rows in row_batches(values):
+        file.write(values[rows].data.cast("B"))
 
 
 @contextmanager
