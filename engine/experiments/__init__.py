@@ -13,7 +13,7 @@ from engine.experiments.export import (
 from engine.experiments.formats.terminal import terminal_lines
 from engine.experiments.other_seeds import OTHER_SEEDS, matched_components, stability
 from engine.experiments.paper_agreement import agreement, missing_figures
-from engine.experiments.picture_report import PictureRun, given_preview, picture_report, preview_of
+from engine.experiments.picture_tables import PictureRun, given_preview, picture_report, preview_of
 from engine.experiments.rank_advice import RankAdvice, advise_rank
 from engine.experiments.report import Report, build_report
 from engine.experiments.reproduction import WHERE_TO_GET_THE_SETS, papers_options, plan_reproduction

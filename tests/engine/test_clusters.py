@@ -74,7 +74,7 @@ def test_the_command_clusters_and_writes_a_table_and_copies(toys, nrbmf, tmp_pat
 
     monkeypatch.chdir(tmp_path)
     (tmp_path / "clusters.csv").write_text("mine")
-    assert "best mean silhouette" in nrbmf("cluster", toys, *SMALL, "--labels", "none")
+    assert "8 clusters are suggested" in nrbmf("cluster", toys, *SMALL, "--labels", "none")
     assert len(list(csv.DictReader((tmp_path / "clusters-2.csv").read_text().splitlines()))) == 144
     assert "only 144 images for 145" in nrbmf("cluster", toys, "--clusters", 145, status=2)
 
@@ -132,3 +132,9 @@ def test_separate_threads_are_suggested_whole():
     found = find_clusters(np.column_stack([np.cos(angles), np.sin(angles)]))
     assert "6 clusters are suggested: joined" in found.choice
     assert agreement_of(found.numbers, np.arange(360) // 60).nmi == pytest.approx(1)
+
+
+def test_groups_that_touch_are_counted_by_their_silhouette():
+    random = np.random.default_rng(0)
+    points = np.eye(4).repeat(80, axis=0) + random.normal(0, 0.25, (320, 4))
+    assert find_clusters(points).choice.startswith("4 clusters are suggested: of")
