@@ -141,12 +141,16 @@ class Solving(QObject):
         self._runs.changed.emit()
 
     def _suit_picture(self) -> None:
-        """A picture brings a rank and a smoothing of its own, which the user may then change."""
+        """A picture brings a rank and penalties of its own, which the user may then change."""
         faces, before = self._data.faces, self._usual
         self._usual = {}
         if faces and faces.dataset and faces.is_picture:
             smoothing = None if faces.missing is None else FILLING_SMOOTHING
-            self._usual = {"rank": usual_rank(faces.dataset), "smoothing": smoothing}
+            self._usual = {
+                "rank": usual_rank(faces.dataset),
+                "sparsity": None,
+                "smoothing": smoothing,
+            }
         now = {name: getattr(self.choices.solve, name) for name in self._usual}
         if before and self._usual:
             self.choose(**{name: self._usual[name] for name in now if now[name] == before[name]})

@@ -31,7 +31,7 @@ def titles(user):
 
 def test_a_dropped_picture_gets_its_own_tabs_and_a_dataset_gets_the_others_back(user, street, tiny):
     before = titles(user)
-    user.state.solving.choose(rank=7)
+    user.state.solving.choose(rank=7, sparsity=80)
     user.open(street)
     assert titles(user) == ["Picture", "Convergence", "Layers", "Compare"]
     assert user.side.data.counts.text() == "80 high, 120 wide"
@@ -43,7 +43,7 @@ def test_a_dropped_picture_gets_its_own_tabs_and_a_dataset_gets_the_others_back(
     assert user.go_to(user.tabs.convergence).replay.grid.count == 12
     user.open(tiny)
     assert titles(user) == before
-    assert user.side.model.rank.value() == 7
+    assert (user.side.model.rank.value(), user.side.model.sparsity.value()) == (7, 80)
     user.go_to(user.tabs.encodings)
     user.click_row(user.side.runs, 0)
     assert user.run is run
