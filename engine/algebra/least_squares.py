@@ -15,16 +15,20 @@ _DOUBLINGS = 32
 
 
 def projectors(bases: Array) -> Array:
-    """For real or complex bases A (b, m, l), the matrices (b, l, m) that map x to argmin ‖x - Ah‖.
-
-    That is (AᴴA)⁻¹Aᴴ, or gradient descent once a Gram matrix's condition number passes 1e15.
-    """
+    """For real or complex A (b, m, l), the matrices (b, l, m) that map x to argmin ‖x - Ah‖."""
     adjoints = bases.conj().swapaxes(1, 2)
-    grams = adjoints @ bases
+    return gram_inverses(adjoints @ bases) @ adjoints
+
+
+def gram_inverses(grams: Array) -> Array:
+    """For Gram matrices AᴴA (b, l, l), the matrices that take Aᴴx to argmin ‖x - Ah‖.
+
+    They are the inverses, or stand for gradient descent once a condition number passes 1e15.
+    """
     spectra = np.linalg.eigvalsh(grams)
     if np.all(spectra[:, 0] * CONDITION_LIMIT > spectra[:, -1]):
-        return np.linalg.inv(grams) @ adjoints
-    return _descent_operator(grams, spectra[:, -1]) @ adjoints
+        return np.linalg.inv(grams)
+    return _descent_operator(grams, spectra[:, -1])
 
 
 def _descent_operator(grams: Array, largest: Array) -> Array:

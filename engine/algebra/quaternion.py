@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from engine.algebra.least_squares import Encoder, projectors
+from engine.algebra.least_squares import Encoder, gram_inverses
 from engine.common import Array
 
 # Unit a times unit b is SIGNS[a, b] times unit a ^ b.
@@ -28,5 +28,15 @@ def left_matrix(A: Array) -> Array:
 
 def encoder(W: Array) -> Encoder:
     """Least squares on W: X -> (WᴴW)⁻¹WᴴX, with the coefficients on the right of W."""
-    solve = projectors(left_matrix(W.astype(np.float64))[None])[0]
-    return lambda X: (solve @ X.reshape(-1, X.shape[2])).reshape(4, -1, X.shape[2])
+    rank = W.shape[2]
+    adjoint = conjugate_transpose(W.astype(np.float64, copy=False)).reshape(4 * rank, -1)
+
+    def adjoint_times(X: Array) -> Array:
+        """WᴴX, from the products of their parts: Wᴴ as a real matrix would be four times W."""
+        products = (adjoint @ X).reshape(4, 4, rank, -1)  # by X's part, and then by W's
+        return np.array(
+            [sum(SIGNS[c ^ b, b] * products[b, c ^ b] for b in range(4)) for c in range(4)]
+        )
+
+    inverse = gram_inverses(left_matrix(adjoint_times(W))[None])[0]
+    return lambda X: (inverse @ adjoint_times(X).reshape(4 * rank, -1)).reshape(4, rank, -1)

@@ -69,9 +69,10 @@ def to_rb(
     X = np.zeros((4, height * width, count), dtype)
     for first in range(0, count, _IMAGES_AT_ONCE):
         batch = slice(first, first + _IMAGES_AT_ONCE)
-        np.divide(pixels[batch].T, white, out=X[1:, :, batch], dtype=X.dtype)
+        planes = np.ascontiguousarray(pixels[batch].T)  # while its numbers are still narrow
+        np.divide(planes, white, out=X[1:, :, batch], dtype=X.dtype)
         if representation == "full":  # summed before dividing, so that grey stays exactly grey
-            X[0, :, batch] = (pixels[batch] @ np.ones(3) / (3 * white)).T
+            X[0, :, batch] = planes.sum(axis=0, dtype=np.float64) / (3 * white)
     return X
 
 

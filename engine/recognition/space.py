@@ -1,7 +1,6 @@
 """A basis as a real linear map from images of one size to encodings."""
 
 import math
-import threading
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -11,8 +10,6 @@ from engine.algebra import to_images, to_rb
 from engine.common import Array, InputError
 from engine.factorization import Basis
 from engine.recognition.arrays import chunks
-
-_ADJOINTS_LOCK = threading.Lock()  # the threads of a first product all ask at once
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,7 +23,6 @@ class FaceSpace:
     representation: str
     size: tuple[int, int]  # height, width
     _grams: dict[tuple[int, int], Array] = field(default_factory=dict, init=False, repr=False)
-    _even_odd: dict[bool, tuple[Array, Array]] = field(default_factory=dict, init=False, repr=False)
 
     def __post_init__(self) -> None:
         height, width = self.size
@@ -58,62 +54,58 @@ class FaceSpace:
         """The nearest images that the basis can make."""
         return to_images(self.basis.decode(self.encode(images)), self.size)
 
-    def adjoint(self, grey: bool) -> Array:
-        """The float32 matrix (h·w·3, features) that takes an RGB image to Dᵀx.
+    def project(self, values: Array, basis: Array) -> Array:
+        """Dᵀx, as (n, features), for the float32 ``values`` (..., n, colours) of some pixels.
 
-        For ``grey`` images, which have one value a pixel, it is (h·w, features).
+        ``basis`` (..., 4, l) is ``unit_basis`` at those pixels. There are three colours, or one
+        for grey. D is never formed: each colour is multiplied by each channel of W, and the
+        algebra's table mixes those products.
         """
-        return self._adjoint_of(self._unit_basis, grey)
+        count, colours = values.shape[-2:]
+        products = values.reshape(-1, count * colours).T @ basis.reshape(-1, 4 * self.rank)
+        mixing = self._mixing if colours == 3 else self._mixing.sum(axis=1)
+        mixed = mixing.reshape(self.channels, -1) @ products.reshape(count, -1, self.rank)
+        return mixed.reshape(count, self.features)
 
-    def even_odd_adjoints(self, grey: bool) -> tuple[Array, Array]:
-        """The two matrices that multiply an image's left half plus, and minus, its mirror's.
+    @cached_property
+    def unit_basis(self) -> Array:
+        """W with columns of unit length, as float32 (h, w, 4, l)."""
+        W = self.basis.W
+        squares = np.einsum("cml,cml->cl", W, W, dtype=np.float64)
+        if not self.basis.algebra.independent_channels:
+            squares = squares.sum(axis=0)
+        norms = np.sqrt(np.where(squares > 0, squares, 1))
+        by_pixel = np.divide(W.swapaxes(0, 1), norms, dtype=np.float32, order="C")
+        return by_pixel.reshape(*self.size, 4, self.rank)
 
-        The sum of the two products is Dᵀx, and their difference is the same for the mirror image.
+    @cached_property
+    def even_and_odd_basis(self) -> tuple[Array, Array]:
+        """The left halves (h, ⌈w/2⌉, 4, l) of the even and the odd part of ``unit_basis``.
+
+        They multiply an image's left half plus, and minus, its mirror's. The sum of the two
+        products is Dᵀx, and their difference is the same for the mirror image.
         """
-        with _ADJOINTS_LOCK:
-            if grey not in self._even_odd:
-                width = self.size[1]
-                half_width = math.ceil(width / 2)
-                W = self._unit_basis.reshape(4, *self.size, -1) / 2
-                left = W[:, :, :half_width]
-                right = W[:, :, ::-1][:, :, :half_width]
-                even = left + right
-                odd = left - right
-                even[:, :, width // 2 :] /= 2  # the middle column of an odd width meets itself
-                self._even_odd[grey] = (
-                    self._adjoint_of(even.reshape(4, -1, self.rank), grey),
-                    self._adjoint_of(odd.reshape(4, -1, self.rank), grey),
-                )
-        return self._even_odd[grey]
+        width = self.size[1]
+        half_width = math.ceil(width / 2)
+        left = self.unit_basis[:, :half_width]
+        right = self.unit_basis[:, ::-1][:, :half_width]
+        even, odd = (left + right) / 2, (left - right) / 2
+        even[:, width // 2 :] /= 2  # the middle column of an odd width meets itself
+        return even, odd
 
     def gram(self, top: int, bottom: int) -> Array:
         """DᵀD (features, features) over the image's rows from ``top`` to before ``bottom``."""
         if (top, bottom) not in self._grams:
-            width = self.size[1]
-            W = self._unit_basis[:, top * width : bottom * width]
+            W = self.unit_basis[top:bottom].reshape(-1, 4, self.rank).swapaxes(0, 1)
             gram = np.zeros((self.features, self.features))
             for chunk in chunks(W.shape[1], 4 * self.rank):
                 gram += self.basis.algebra.real_gram(W[:, chunk])
             self._grams[top, bottom] = gram
         return self._grams[top, bottom]
 
-    def _adjoint_of(self, W: Array, grey: bool) -> Array:
-        """``adjoint`` for any W (4, pixels, l)."""
+    @cached_property
+    def _mixing(self) -> Array:
+        """(channels, 3, 4): what a colour times a channel of W adds to each part of Dᵀx."""
         # (3, 4): the four parts of a pure red, green and blue pixel.
         primaries = to_rb(np.eye(3)[:, None, None], self.representation)[:, 0].T
-        if grey:
-            primaries = primaries.sum(axis=0, keepdims=True)
-        return self.basis.algebra.real_matrix(W, primaries).reshape(-1, self.features)
-
-    @property
-    def _unit_basis(self) -> Array:
-        """W (4, M, l) with columns of unit length."""
-        return np.divide(self.basis.W, self._column_norms, dtype=self.basis.W.dtype)
-
-    @cached_property
-    def _column_norms(self) -> Array:
-        """The norms of W's columns, for each channel apart if those are independent; 1 for 0."""
-        squares = np.einsum("cml,cml->cl", self.basis.W, self.basis.W, dtype=np.float64)[:, None]
-        if not self.basis.algebra.independent_channels:
-            squares = squares.sum(axis=0)
-        return np.sqrt(np.where(squares > 0, squares, 1))
+        return np.einsum("no,ocu->unc", primaries, self.basis.algebra.table).astype(np.float32)

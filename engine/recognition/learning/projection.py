@@ -1,12 +1,12 @@
 """The projections Dᵀx of mirrored and shifted images on the basis, strip by horizontal strip.
 
-D is the basis as a real matrix (see ``FaceSpace.adjoint``). A mirror keeps the even part of an
+D is the basis as a real matrix (see ``FaceSpace``). A mirror keeps the even part of an
 image and negates the odd part, so two products of half the size serve the image and its mirror.
 """
 
 import math
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 from itertools import pairwise
 
 import numpy as np
@@ -46,18 +46,29 @@ class Projector:
         """The projections (strips, transforms, n, features) of a chunk of uint8 images."""
         pixels = greyed(images)[..., :1] if self.grey else images
         margin = max(max(abs(each.down), abs(each.right)) for each in transforms)
-        halves = self.tones.take(_padded_halves(pixels, margin))
+        own_half, mirror_half = self.tones.take(_padded_halves(pixels, margin))
+        even_basis, odd_basis = self.space.even_and_odd_basis
+        height, half_width = even_basis.shape[:2]
+
+        @cache
+        def even_and_odd(down: int, right: int) -> tuple[Array, Array]:
+            """The projections of the two parts of the shifted images."""
+            rows = slice(margin - down, margin - down + height)
+            own = own_half[rows, margin - right :][:, :half_width]
+            mirrored = mirror_half[rows, margin + right :][:, :half_width]
+            return (
+                self._by_strip(own + mirrored, even_basis),
+                self._by_strip(own - mirrored, odd_basis),
+            )
 
         # To mirror and then shift right is to shift left and then mirror.
-        shifts = [(down, -right if mirrored else right) for mirrored, down, right in transforms]
-        distinct = list(dict.fromkeys(shifts))
-        even_adjoint, odd_adjoint = self.space.even_odd_adjoints(self.grey)
-        even = self._by_strip(_combine_halves(halves, margin, distinct, np.add), even_adjoint)
-        odd = self._by_strip(_combine_halves(halves, margin, distinct, np.subtract), odd_adjoint)
-
-        indices = [distinct.index(shift) for shift in shifts]
-        signs = np.array([-1 if each.mirrored else 1 for each in transforms], np.float32)
-        return even[:, indices] + odd[:, indices] * signs[:, None, None]
+        projections = [
+            np.subtract(*even_and_odd(down, -right))
+            if mirror
+            else np.add(*even_and_odd(down, right))
+            for mirror, down, right in transforms
+        ]
+        return np.stack(projections, axis=1)
 
     def project_all(self, images: Array, transforms: list[Transform], progress: Progress) -> Array:
         """``project`` for any number of images, in parallel chunks."""
@@ -72,8 +83,8 @@ class Projector:
         return projections
 
     def project_values(self, values: Array) -> Array:
-        """The projections (strips, ..., features) of float32 intensities (..., h, w, channels)."""
-        return self._by_strip(values, self.space.adjoint(self.grey))
+        """The projections (strips, n, features) of float32 intensities (n, h, w, colours)."""
+        return self._by_strip(values.transpose(1, 2, 0, 3), self.space.unit_basis)
 
     def inverse_gram(self, hidden: range = range(0)) -> Array:
         """(DᵀD + ridge)⁻¹ over the strips that are not hidden, as float32 (features, features)."""
@@ -81,13 +92,10 @@ class Projector:
         gram = sum_visible(grams, hidden) + _RIDGE * np.eye(self.space.features)
         return np.linalg.inv(gram).astype(np.float32)
 
-    def _by_strip(self, values: Array, adjoint: Array) -> Array:
-        """(strips, ..., features): each strip of (..., h, w, channels) times its part of D."""
-        flat = values.reshape(-1, len(adjoint))
-        per_row = len(adjoint) // self.space.size[0]
-        parts = [slice(top * per_row, end * per_row) for top, end in pairwise(self.strip_edges)]
-        products = np.stack([flat[:, part] @ adjoint[part] for part in parts])
-        return products.reshape(self.strips, *values.shape[:-3], -1)
+    def _by_strip(self, values: Array, basis: Array) -> Array:
+        """(strips, n, features): each strip of (h, w, n, colours) on its part of the basis."""
+        strips = (slice(top, end) for top, end in pairwise(self.strip_edges))
+        return np.stack([self.space.project(values[rows], basis[rows]) for rows in strips])
 
 
 def sum_visible(by_strip: Array, hidden: range) -> Array:
@@ -98,34 +106,14 @@ def sum_visible(by_strip: Array, hidden: range) -> Array:
 
 
 def _padded_halves(images: Array, margin: int) -> Array:
-    """The left halves of images and of their mirrors, as (n, rows, 2, columns, channels).
+    """The left halves of images and of their mirrors, as (2, rows, columns, n, colours).
 
-    Each has ``margin`` more pixels on every side, for which the image's edges are repeated.
+    Each has ``margin`` more pixels on every side, for which the image's edges are repeated. The
+    images come last so that a shift moves long runs of memory.
     """
-    count, height, width, channels = images.shape
+    _, height, width, _ = images.shape
     rows = np.arange(-margin, height + margin).clip(0, height - 1)
     columns = np.arange(-margin, math.ceil(width / 2) + margin).clip(0, width - 1)
     both_sides = np.stack([columns, width - 1 - columns])
-    within_row = channels * both_sides[..., None] + np.arange(channels)
-    return images.reshape(count, height, -1).take(within_row, axis=2).take(rows, axis=1)
-
-
-def _combine_halves(
-    halves: Array, margin: int, shifts: list[tuple[int, int]], combine: np.ufunc
-) -> Array:
-    """(shifts, n, h, ⌈w/2⌉, channels): each shifted image's left half plus or minus its mirror's.
-
-    All shifts share one array, as a product of few rows is mostly spent on reading the basis.
-    """
-    count, rows, _, columns, channels = halves.shape
-    height = rows - 2 * margin
-    width = columns - 2 * margin
-    combined = np.empty((len(shifts), count, height, width, channels), np.float32)
-    for result, (down, right) in zip(combined, shifts, strict=True):
-        top = margin - down
-        own_left = margin - right
-        mirror_left = margin + right
-        own = halves[:, top : top + height, 0, own_left : own_left + width]
-        mirrored = halves[:, top : top + height, 1, mirror_left : mirror_left + width]
-        combine(own, mirrored, out=result)
-    return combined
+    by_pixel = np.ascontiguousarray(images.transpose(1, 2, 0, 3))
+    return by_pixel[rows[:, None], both_sides[:, None]]

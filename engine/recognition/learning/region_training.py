@@ -1,6 +1,6 @@
 """The within-person scatter of each region's descriptors, and the scorers that whiten by it."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -62,20 +62,19 @@ class RegionStatistics:
         list(in_parallel(describe, batches, stage(progress, folds_share, 1)))
         return cls(people, descriptors, np.array([len(fold) for fold in folds]), sums, scatters)
 
-    def scorers(self, without: int | None = None) -> Iterator[Scorer]:
-        """One a region, learnt from all folds or ``without`` one.
+    def scorer(self, region: int, without: int | None = None) -> Scorer:
+        """Learnt from all folds, or ``without`` one.
 
         The whitening is U⁻¹, where UᵀU is the Cholesky factorization of the shrunk scatter.
         """
         seen = np.arange(len(self.counts)) != without
-        means = self.sums[seen].sum(axis=0) / self.counts[seen].sum()
-        for region, mean in enumerate(means):
-            within = self.scatters[seen, region].sum(axis=0)
-            mean_variance = max(within.trace() / FEATURES, 1e-6)
-            shrunk = (1 - _SHRINKAGE) * within / mean_variance + _SHRINKAGE * np.eye(FEATURES)
-            matrix = _upper_inverse(np.linalg.cholesky(shrunk).T)
-            whitening = Whitening(matrix.astype(np.float32), (mean @ matrix).astype(np.float32))
-            yield Scorer.of(whitening, self.descriptors[region], self.people)
+        mean = self.sums[seen, region].sum(axis=0) / self.counts[seen].sum()
+        within = self.scatters[seen, region].sum(axis=0)
+        mean_variance = max(within.trace() / FEATURES, 1e-6)
+        shrunk = (1 - _SHRINKAGE) * within / mean_variance + _SHRINKAGE * np.eye(FEATURES)
+        matrix = _upper_inverse(np.linalg.cholesky(shrunk).T)
+        whitening = Whitening(matrix.astype(np.float32), (mean @ matrix).astype(np.float32))
+        return Scorer.of(whitening, self.descriptors[region], self.people)
 
 
 def _upper_inverse(upper: Array) -> Array:

@@ -13,7 +13,6 @@ from PIL import Image
 
 from engine.common import Array
 from engine.images import brightness, gaussian_blur
-from engine.recognition.arrays import flat_matmul
 from engine.recognition.learning.projection import LOG_OFFSET
 
 # Saved models rely on these constants. Lengths are in fractions of a face's height.
@@ -33,15 +32,16 @@ FEATURES = _ORIENTATIONS * _COEFFICIENTS  # of one descriptor
 COPIES = 2 * len(_SHIFTS) ** 2  # every pair of shifts, and then the same of the mirror image
 
 _ANGLES = 2 * np.pi * np.arange(_ORIENTATIONS) / _ORIENTATIONS
-_UNIT_VECTORS = np.column_stack([np.cos(_ANGLES), np.sin(_ANGLES)])
-_ORIENTATION_FILTERS = (_UNIT_VECTORS / (1 - _MIN_COSINE)).astype(np.float32)
+# Times (dx, dy, magnitude), a row gives magnitude · (cos(angle to its orientation) − c) / (1 − c).
+_ORIENTATION_FILTERS = np.array(
+    [(math.cos(angle), math.sin(angle), -_MIN_COSINE) for angle in _ANGLES], np.float32
+) / (1 - _MIN_COSINE)
 _LOWEST_FIRST = sorted(np.ndindex(_FREQUENCIES, _FREQUENCIES), key=lambda pair: math.hypot(*pair))
 _FREQUENCY_Y, _FREQUENCY_X = np.array(_LOWEST_FIRST[:_COEFFICIENTS]).T
 
 # A mirror takes the angle θ to π − θ, and negates the odd horizontal frequencies.
 _MIRRORED_ORIENTATIONS = (_ORIENTATIONS // 2 - np.arange(_ORIENTATIONS)) % _ORIENTATIONS
-_SIGNS = np.ones((COPIES, FEATURES), np.float32)
-_SIGNS[COPIES // 2 :] = np.tile((-1) ** _FREQUENCY_X, _ORIENTATIONS)
+_IS_ODD_ACROSS = np.tile(_FREQUENCY_X % 2 == 1, _ORIENTATIONS)
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,12 +59,16 @@ class Regions:
         return len(rows.starts) * len(columns.starts)
 
     def describe(self, images: Array) -> Array:
-        """The descriptors (regions, COPIES, n, FEATURES) of uint8 images, the unmoved first."""
+        """The descriptors (regions, COPIES, n, FEATURES) of uint8 images, the unmoved first.
+
+        In memory the images come last, so that picking the features copies whole rows.
+        """
         vertical, horizontal = (axis.dct.reshape(-1, axis.length) for axis in self._axes)
-        coefficients = vertical @ flat_matmul(self._orientation_maps(images), horizontal.T)
-        descriptors = coefficients.reshape(len(images), -1).take(self._feature_indices, axis=1)
-        descriptors *= _SIGNS
-        return descriptors.transpose(1, 2, 0, 3)
+        across = horizontal @ self._orientation_maps(images)
+        coefficients = vertical @ across.reshape(*across.shape[:2], -1)
+        descriptors = coefficients.reshape(-1, len(images)).take(self._feature_indices, axis=0)
+        descriptors[:, _IS_ODD_ACROSS, COPIES // 2 :] *= -1
+        return descriptors.transpose(0, 2, 3, 1)
 
     def to_map(self, values: Array) -> Array:
         """A value for each region, as a smooth map (h, w)."""
@@ -87,17 +91,18 @@ class Regions:
 
     @cached_property
     def _feature_indices(self) -> Array:
-        """(regions, COPIES, FEATURES): where each feature is among one image's coefficients."""
+        """(regions, FEATURES, COPIES): where each feature is among one image's coefficients."""
         vertical, horizontal = (axis.dct.shape[:3] for axis in self._axes)
         shape = (_ORIENTATIONS, *vertical, *horizontal)
         indices = np.arange(math.prod(shape)).reshape(shape)
         # To (row, column, vertical shift, horizontal shift, orientation, coefficient).
         unmirrored = indices.transpose(1, 4, 2, 5, 0, 3, 6)[..., _FREQUENCY_Y, _FREQUENCY_X]
         mirrored = unmirrored[:, ::-1].take(_MIRRORED_ORIENTATIONS, axis=-2)
-        return np.stack([unmirrored, mirrored], axis=2).reshape(self.count, COPIES, FEATURES)
+        both = np.stack([unmirrored, mirrored], axis=2).reshape(self.count, COPIES, FEATURES)
+        return both.swapaxes(1, 2).copy()
 
     def _orientation_maps(self, images: Array) -> Array:
-        """(n, orientations, h, w): strength · max(0, cos(angle to the orientation) − c) / (1 − c).
+        """(orientations, h, w, n): strength · max(0, cos(angle to the orientation) − c) / (1 − c).
 
         c is ``_MIN_COSINE``. The strength is the root of the gradient's magnitude, in log
         brightness, over the local mean of that magnitude.
@@ -113,10 +118,9 @@ class Regions:
         local_mean = gaussian_blur(magnitude, deviation, deviation)
         strength = np.sqrt(magnitude / (local_mean + _CONTRAST_FLOOR))
 
-        gradients = np.stack([dx, dy], axis=1) * (strength / magnitude)[:, None]
-        maps = _ORIENTATION_FILTERS @ gradients.reshape(len(images), 2, -1)
-        maps = maps.reshape(-1, _ORIENTATIONS, rows.length, columns.length)
-        maps -= (_MIN_COSINE / (1 - _MIN_COSINE) * strength)[:, None]
+        terms = np.stack([dx, dy, magnitude]) * (strength / magnitude)
+        maps = _ORIENTATION_FILTERS @ terms.transpose(0, 2, 3, 1).reshape(3, -1)
+        maps = maps.reshape(_ORIENTATIONS, rows.length, columns.length, -1)
         return np.maximum(maps, 0, out=maps)
 
 

@@ -6,6 +6,7 @@ is another image of the same person.
 """
 
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
@@ -112,7 +113,11 @@ def tune(
         tuning = Tuning(augmentation, _SHRINKAGES[best], int(has_mate.sum()), correct)
         return tuning, successes[best]
 
-    trials = list(in_parallel(validate, candidates, stage(progress, 0.5, 1)))
+    stretches = pairwise(np.linspace(0.5, 1, len(candidates) + 1))  # of the progress
+    trials = [
+        validate(each, stage(progress, *stretch))
+        for each, stretch in zip(candidates, stretches, strict=True)
+    ]
     _, baseline = trials[0]
     gains = {tuning: lower_bound(successes - baseline) for tuning, successes in trials}
     chosen = max(gains, key=lambda tuning: gains[tuning])
@@ -130,8 +135,8 @@ def _margins(codes: Array, people: Array, progress: Progress) -> Array:
     ``codes`` is (copies, n, features). A margin is positive where the image is recognised.
     """
     margins = np.empty((len(_SHRINKAGES), len(people)))
-    fold_masks = folds(people)
-    for done, held_out in enumerate(fold_masks):
+
+    def fill_in(held_out: Array, check: Progress) -> None:
         scatter = Scatter.of(codes[:, ~held_out], people[~held_out])
         probes = scatter.to_eigenbasis(codes[:, held_out])
         gallery = scatter.to_eigenbasis(codes[0])
@@ -139,10 +144,12 @@ def _margins(codes: Array, people: Array, progress: Progress) -> Array:
         is_itself = np.flatnonzero(held_out)[:, None] == np.arange(len(people))
         is_mate = ~is_other & ~is_itself
         for row, shrinkage in zip(margins, _SHRINKAGES, strict=True):
-            progress(done, len(fold_masks))
+            check(0, 0)
             gains = scatter.gains(shrinkage).astype(np.float32)
             scores = best_cosines(probes * gains, normalize(gallery * gains))
             best_mate = np.where(is_mate, scores, EXCLUDED).max(axis=1)
             best_other = np.where(is_other, scores, EXCLUDED).max(axis=1)
             row[held_out] = 2 * (best_mate - best_other) / (scores.std(axis=1) + 1e-6)
+
+    list(in_parallel(fill_in, folds(people), progress))
     return margins

@@ -256,16 +256,22 @@ def _fit_regions(
     sample = training.sample
     impostors = training.impostors
     fold_masks = folds(people[sample])
-    statistics = None
+    region_scorers: tuple[Scorer, ...] = ()
     if regions.count:
         fold_indices = [sample[mask] for mask in fold_masks] or [sample]
-        statistics = RegionStatistics.of(regions, gallery, fold_indices, stage(progress, 0, 0.4))
-    region_scorers = tuple(statistics.scorers()) if statistics else ()
+        statistics = RegionStatistics.of(regions, gallery, fold_indices, stage(progress, 0, 0.3))
+        region_scorers = tuple(
+            in_parallel(
+                lambda region, _: statistics.scorer(region),
+                range(regions.count),
+                stage(progress, 0.3, 0.4),
+            )
+        )
     if whole_impostors is None:
         return region_scorers, np.empty(0)
 
     def score_impostors(fold: int, step: Progress) -> Array:
-        scorers = list(statistics.scorers(without=fold)) if statistics else []
+        scorers = [statistics.scorer(region, without=fold) for region in range(regions.count)]
         stride = math.ceil(len(impostors) / _MAX_IMPOSTORS)
         fold_rows = np.flatnonzero(fold_masks[fold][impostors])[::stride]  # of whole_impostors
         best = np.empty(len(fold_rows))

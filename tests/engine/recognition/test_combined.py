@@ -73,7 +73,7 @@ def test_the_scatter_by_folds_is_the_literal_within_person_scatter(demo):
     by_person = copies.reshape(COPIES, 4, 5, FEATURES).swapaxes(0, 1).reshape(4, -1, FEATURES)
     within = sum(np.cov(rows.T) for rows in by_person[:2])
     shrunk = 0.93 * within / within.diagonal().mean() + 0.07 * np.eye(FEATURES)
-    matrix = list(statistics.scorers(without=1))[5].whitening.matrix
+    matrix = statistics.scorer(5, without=1).whitening.matrix
     whitened = matrix.T @ shrunk @ matrix
     np.testing.assert_allclose(whitened / whitened[0, 0], np.eye(FEATURES), atol=2e-3)
     np.testing.assert_allclose(statistics.descriptors[5], copies[0], atol=1e-5)
