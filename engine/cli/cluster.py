@@ -66,15 +66,17 @@ def run(arguments: argparse.Namespace) -> None:
     classes = len(dataset.people)
     count = arguments.clusters or (classes if 1 < classes < len(dataset.names) else None)
     with progress_bar("Clustering") as progress:
-        clusters = find_clusters(clustering_features(model.factorization), count, progress)
+        features = clustering_features(model.factorization, dataset.images)
+        clusters = find_clusters(features, count, progress)
     for warning in clusters.warnings:
         complain("warning", warning)
     agreement = agreement_of(clusters.numbers, dataset.person_indices)
     choice = clusters.choice or ("" if arguments.clusters else "That is the number of classes.")
     numbers = (clusters.numbers + 1).tolist()
     if arguments.csv is not None:
-        rows = zip(dataset.names, numbers, dataset.labels, strict=True)
-        write_csv(arguments.csv, [("path", "cluster", "label"), *rows])
+        columns = {"path": dataset.names, "cluster": numbers}
+        columns |= {"label": dataset.labels} if classes else {}
+        write_csv(arguments.csv, [[*columns], *zip(*columns.values(), strict=True)])
     if folder is not None:
         _copy_images(dataset, numbers, folder)
 

@@ -4,7 +4,7 @@ import argparse
 
 from engine.cli.options import Subcommands, add_command, add_data_options, data_from
 from engine.cli.output import print_facts, print_json
-from engine.datasets import FACES, Dataset
+from engine.datasets import FACES, LEAST_FACE_SIDE, Dataset
 from engine.models import Recipe, flag_values
 
 
@@ -50,7 +50,7 @@ def run(arguments: argparse.Namespace) -> None:
             ("Dataset", dataset.title),
             ("Images", f"{len(dataset.names):,}, read at {height}x{width}"),
             *(("Layout", f"{spec}: {description}") for spec, description in dataset.layouts[:1]),
-            ("Content", dataset.content),
+            ("Content", _content(dataset)),
             *[("Frame", f"{dataset.frame}. {dataset.frame_reason}".strip(". "))]
             * (dataset.content == FACES),
             *[
@@ -75,3 +75,9 @@ def run(arguments: argparse.Namespace) -> None:
 
 def _missing_percent(dataset: Dataset) -> float:
     return 0.0 if dataset.missing is None else 100 * float(dataset.missing.mean())
+
+
+def _content(dataset: Dataset) -> str:
+    if dataset.content == FACES and min(dataset.preprocessing.size) < LEAST_FACE_SIDE:
+        return "faces; images this small count as faces unless you give --content other"
+    return dataset.content

@@ -3,7 +3,7 @@
 import argparse
 import re
 from collections.abc import Iterator
-from itertools import chain, product
+from itertools import chain
 from pathlib import Path
 
 from engine.algebra import REPRESENTATIONS
@@ -11,6 +11,8 @@ from engine.cli import options, sweeps
 from engine.cli.output import complain, print_json, progress_bar, warnings_as_lines
 from engine.common import InputError, free_path, make_folder, plain, user_path, write_bytes
 from engine.datasets import (
+    ALPHA,
+    ALPHA_REMARK,
     DEMO_PICTURE,
     PICTURE,
     Dataset,
@@ -32,7 +34,7 @@ from engine.experiments import (
     with_distinct_titles,
 )
 from engine.factorization import DEFAULT_METHOD
-from engine.images import Photo
+from engine.images import Photo, Unreadable
 from engine.models import (
     FactorizedPicture,
     Recipe,
@@ -65,27 +67,30 @@ def add_parser(commands: options.Subcommands) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     """The status is 1 if some runs failed. If all did, that is bad input."""
-    shared, rows = Recipe().changed(**flag_values(arguments)), _rows(arguments)
-    ranks = None if arguments.ranks is None else parse_ranks(arguments.ranks)
+    shared = Recipe().changed(**flag_values(arguments))
+    rows, ranks = _rows_and_ranks(arguments)
     sweeps.require_exportable(arguments)
+    usable = _checked_names(arguments, shared, ranks)
     if arguments.output is not None:
         make_folder(user_path(arguments.output))
     runs, given = [], {}
-    for photo in _photos(arguments.images):
-        picture = picture_dataset(photo, photo.name, _data_options(arguments, shared, photo))
-        require_rank(picture, max(ranks or [1]))
+    for photo in (each for each in _photos(arguments.images) if each.name in usable):
+        picture = _opened(arguments, shared, photo)
         options.print_warnings(picture)
         given[photo.name] = given_preview(picture)
-        for row, rank in product(rows, ranks or [usual_rank(picture)]):
-            runs.append(_solved(photo, picture, shared, row, rank, arguments.output))
+        for row in rows:
+            for rank in ranks or [row.method.fixed.get("rank", usual_rank(picture))]:
+                runs.append(_solved(photo, picture, shared, row, rank, arguments.output))
     if all(each.error for each in runs):
         raise InputError(runs[0].error if runs else "There is no picture there.")
 
     report = picture_report(runs, given, _settings(arguments, shared))
     for failure in dict.fromkeys(report.failures):
         complain("warning", failure)
+    if arguments.mask == ALPHA:
+        complain("note", ALPHA_REMARK)
     if arguments.json:
-        print_json(list(report.records))
+        print_json([each.to_json() for each in runs])
     else:
         written = [f"Written: {each.output}" for each in runs if each.output]
         print(*map(plain, chain(terminal_lines(report), written)), sep="\n")
@@ -93,40 +98,64 @@ def run(arguments: argparse.Namespace) -> int:
     return int(bool(report.failures))
 
 
-def _rows(arguments: argparse.Namespace) -> tuple[Row, ...]:
-    """With no form named, NRBMF takes the full one, and its rivals the colours alone, as usual."""
-    rows = []
-    for word in arguments.methods.split(","):
-        named = parse_rows(word, arguments.form)
-        in_both_forms = len({row.representation for row in named}) > 1
-        rows += [
-            row
-            for row in named
-            if not in_both_forms or row.representation == ("pure" if row.is_rival else "full")
-        ]
-    return with_distinct_titles(varied_rows(rows, parse_assignments(arguments.set)))
+def _rows_and_ranks(arguments: argparse.Namespace) -> tuple[tuple[Row, ...], list[int]]:
+    """There are no ranks if each picture is to have its usual one."""
+    rows = parse_rows(arguments.methods, arguments.form, for_picture=True)
+    values = parse_assignments(arguments.set)
+    ranks = () if arguments.ranks is None else parse_ranks(arguments.ranks)
+    if "rank" in values:
+        ranks = parse_ranks(",".join(values.pop("rank")))
+    return with_distinct_titles(varied_rows(rows, values)), list(dict.fromkeys(ranks))
+
+
+def _checked_names(arguments: argparse.Namespace, shared: Recipe, ranks: list[int]) -> set[str]:
+    """Any fault is refused before the first solve, but a stray file in a folder is only skipped."""
+    names, strays = set(), []
+    for photo in _photos(arguments.images):
+        try:
+            require_rank(_opened(arguments, shared, photo), max(ranks, default=1))
+        except Unreadable as error:
+            is_stray = type(error) is Unreadable and error.name == photo.name
+            if not is_stray or photo.name in arguments.images:
+                raise
+            strays.append(error.detached())
+        else:
+            names.add(photo.name)
+    if strays and not names:
+        raise strays[0]
+    for stray in strays:
+        complain("warning", str(stray))
+    return names
 
 
 def _photos(images: list[str]) -> Iterator[Photo]:
-    for image in dict.fromkeys(images):
-        yield from [photo_of(image)] if image == DEMO_PICTURE else probe_photos([image])
+    """Each once, though it be named both by itself and by its folder."""
+    seen = set()
+    for image in images:
+        for photo in [photo_of(image)] if image == DEMO_PICTURE else probe_photos([image]):
+            if photo.name not in seen:
+                seen.add(photo.name)
+                yield photo
 
 
-def _data_options(arguments: argparse.Namespace, shared: Recipe, photo: Photo) -> DatasetOptions:
-    return DatasetOptions.of(
+def _opened(arguments: argparse.Namespace, shared: Recipe, photo: Photo) -> Dataset:
+    data = DatasetOptions.of(
         source=photo.name,
         content=PICTURE,
         masks=None if arguments.mask is None else str(user_path(arguments.mask)),
         missing=arguments.hidden,
         missing_seed=shared.solve.seed,
     )
+    return picture_dataset(photo, photo.name, data)
 
 
 def _solved(
     photo: Photo, picture: Dataset, shared: Recipe, row: Row, rank: int, folder: str | None
 ) -> PictureRun:
     """An option that makes no difference to this row's method is left at its default."""
-    unused = {name: None for name in ("sparsity", "smoothing", "tol") if not row.takes(name)}
+    unused = {
+        name: None for name in ("sparsity", "smoothing", "tol", "loss") if not row.takes(name)
+    }
     recipe = shared.changed(
         **unused, method=row.method, representation=row.representation, rank=rank
     ).changed(**dict(row.model_options))

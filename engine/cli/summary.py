@@ -1,5 +1,6 @@
 """What ``fit`` and ``evaluate`` both say about a solve."""
 
+from engine.common import counted
 from engine.datasets import DEMOS
 from engine.factorization import basis_sparsity, plain_options, sec
 from engine.models import Model
@@ -25,6 +26,7 @@ def solve_record(model: Model) -> dict[str, object]:
         "stop_reason": result.stop_reason,
         "sparsity": result.settings.sparsity,
         "loss": result.settings.loss,
+        "smoothing": result.settings.smoothing,
         "sec": sec(result),
         "basis_sparsity": basis_sparsity(result),
         "matcher": model.recognizer and model.recognizer.matcher,
@@ -34,7 +36,8 @@ def solve_record(model: Model) -> dict[str, object]:
 def solve_facts(model: Model) -> list[tuple[str, str]]:
     result, split = model.factorization, model.recipe.split.split
     method = f"{result.settings.method.title}-{model.representation}"
-    effort = f"{len(result.res)} iterations, {result.elapsed[-1]:.1f} s"
+    method += f" with smoothing {result.settings.smoothing:g}" if result.settings.smoothing else ""
+    effort = f"{counted(len(result.res), 'iteration')}, {result.elapsed[-1]:.1f} s"
     return [
         ("Dataset", f"{model.title}, {split}: {len(model.training.names):,} train"),
         ("Solve", f"{method}, rank {result.settings.rank}: {effort}"),

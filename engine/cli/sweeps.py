@@ -25,6 +25,7 @@ from engine.experiments import (
     export_reports,
     export_sheet,
     in_order,
+    limit_warnings,
     run_sweep,
     stale_warning,
     terminal_lines,
@@ -83,6 +84,8 @@ def run_and_report(
         spec = sweep.shared.split.split
         results = in_order(sweep, _results(arguments, dataset, sweep, expected[place:]))
         runs += results
+        for warning in limit_warnings(sweep, results):
+            complain("warning", warning)
         rows += [result.to_json() | {"split": spec} for result in results]
         sheets = basis_sheets(dataset, sweep, results, arguments.results) if arguments.bases else []
         report = build_report(dataset, sweep, results, sheets)

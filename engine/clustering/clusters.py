@@ -1,5 +1,6 @@
 """k-means on the images' encodings, and a suggestion for the number of clusters."""
 
+import hashlib
 import math
 import warnings
 from dataclasses import dataclass
@@ -56,10 +57,11 @@ class Clusters:
         return np.argsort(-self.features[self.numbers == number, :rank].mean(axis=0), kind="stable")
 
 
-def clustering_features(result: Factorization) -> Array:
+def clustering_features(result: Factorization, images: Array) -> Array:
     """float32 (N, channels·l): H's columns for a basis of unit length, centred and of length 1.
 
-    For NRBMF those are the columns of (Q; T), with every P_k of length 1.
+    For NRBMF those are the columns of (Q; T), with every P_k of length 1. Copies among the
+    ``images`` all get the first one's, since H need not be unique.
     """
     W, H = result.W, result.H
     if result.basis.algebra is REDUCED_BIQUATERNION and result.mean is None:
@@ -68,6 +70,9 @@ def clustering_features(result: Factorization) -> Array:
     if not result.basis.algebra.independent_channels:
         squares = squares.sum(axis=0)
     features = (H * np.sqrt(squares)[..., None]).reshape(-1, H.shape[2]).T.astype(np.float32)
+    first_with: dict[bytes, int] = {}
+    digests = (hashlib.sha1(image.tobytes()).digest() for image in images)
+    features = features[[first_with.setdefault(digest, n) for n, digest in enumerate(digests)]]
     return unit_length(features - features.mean(axis=0))
 
 

@@ -14,7 +14,7 @@ from engine.images import Box, NoDetector, Photo, Unreadable, photo_shows_a_face
 # Round figures. The share is low, as many images of a face set may be dark, covered or in profile.
 _SAMPLE_IMAGES = 16
 _FACE_SHARE = 0.25
-_LEAST_SIDE = 20  # pixels; in a smaller image, no face can be told from anything else
+LEAST_FACE_SIDE = 20  # pixels; in a smaller image, no face can be told from anything else
 
 
 def decide_content(source: Source, options: DatasetOptions, frame: str, progress: Progress) -> str:
@@ -41,5 +41,5 @@ def _verdicts(source: Source, names: list[str], crop: Box | None) -> Iterator[bo
     with closing(source.read(names)) as contents:
         for name, content in contents:
             with suppress(Unreadable):
-                if min((photo := Photo(content, name)).size) >= _LEAST_SIDE:
+                if min((photo := Photo(content, name)).size) >= LEAST_FACE_SIDE:
                     yield photo_shows_a_face(photo, crop)

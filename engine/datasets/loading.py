@@ -276,7 +276,7 @@ def _assemble(decoded: Decoded, options: DatasetOptions) -> Dataset:
         *decoded.plan.framing.warnings,
         *decoded.mask_warnings(),
         *caution_warnings({name: pixels.info[name].caution for name in names}),
-        *labelling.warnings,
+        *(labelling.warnings if labelling.people or not any(labels) else ()),
         *_unknown_name_warnings(decoded, options),
         *label_warnings(names, labels),
         *image_warnings(names, labels, inspections),

@@ -18,6 +18,8 @@ from engine.datasets.sources.source import Source, reader_of
 from engine.datasets.words import Words
 from engine.images import Photo, Preprocessing
 
+ALPHA_REMARK = "PSNR and SSIM take transparent pixels as white, so they say nothing of this fill."
+
 
 def as_columns(planes: Array) -> Array:
     """(h, w, ...) as (w, h, 1, ...)."""
@@ -54,6 +56,13 @@ def picture_dataset(
         missing |= drawn < options.missing / 100
     if missing.all():
         raise InputError(f"The mask hides all of {title}; leave some pixels to go by.")
+    if deep := photo.deep_samples():
+        if (judged := deep.judged_by(~missing)).white != deep.white:
+            pixels = judged.srgb()
+        warnings.append(
+            f"{title} has {8 * deep.tones.itemsize} bits a channel, but is factorized and measured "
+            "at 8."
+        )
 
     images, hidden = as_columns(pixels), as_columns(missing) if missing.any() else None
     images.flags.writeable = False

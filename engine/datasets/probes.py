@@ -4,6 +4,7 @@ import glob
 import os
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import closing
+from pathlib import Path
 from typing import Any
 
 from PIL import Image
@@ -58,6 +59,8 @@ def _photos_of_dataset(path: str, progress: Progress) -> Iterator[Photo]:
         yield Photo(Unreadable(path, cause(error)), path)
         return
     folder = path.rstrip("/\\")
+    if source.names[0].startswith(f"{Path(folder).name}#"):  # these name their file already
+        folder = str(Path(folder).parent)
     for name, reason in source.skipped:
         yield Photo(Unreadable(f"{folder}/{name}", reason), f"{folder}/{name}")
     with closing(source.read(source.names)) as contents:

@@ -245,7 +245,12 @@ def _eligible_images(dataset: Dataset, spec: str) -> np.ndarray:
                 f"The split '{GIVEN}' needs train and test folders or arrays, or a split column, "
                 f"and {dataset.title} has none; try {default_split(dataset)}."
             )
-        tested = "test" if "test" in dataset.roles else "validation"
+        # Published sets often hide their test labels.
+        labelled = {
+            role for role, label in zip(dataset.roles, dataset.labels, strict=True) if label
+        }
+        is_testable = "test" in labelled or "validation" not in dataset.roles
+        tested = "test" if is_testable else "validation"
         return np.array([role in ("train", tested) for role in dataset.roles])
     if spec in PROTOCOLS:
         protocol = PROTOCOLS[spec]

@@ -28,6 +28,8 @@ _FOR_ONE_PICTURE = _FOR_OTHER_THINGS | {
     "the face": "the picture",
     "mean face": "picture",
     "whole faces": "whole layers",
+    "component": "layer",
+    "components": "layers",
     "basis image": "layer",
     "basis images": "layers",
     "the same images": "the same picture",
@@ -40,6 +42,8 @@ _PHRASES = {
     )
     for content, phrases in _REWORDINGS.items()
 }
+# After these, "people" is the program's own word, though a class be called so too.
+_COUNTING = re.compile(r"(^|[ (])([0-9,]+|each|the whole) $", re.I)
 
 
 @dataclass(frozen=True)
@@ -61,7 +65,8 @@ class Words:
         return phrases.sub(self._reworded, text) if phrases else text
 
     def _reworded(self, found: re.Match[str]) -> str:
-        if (phrase := found[0]) in self.kept:
+        phrase, before = found[0], found.string[: found.start()]
+        if phrase in self.kept and not _COUNTING.search(before):
             return phrase
         other = _REWORDINGS[self.content][phrase.lower()]
         return other.capitalize() if phrase[0].isupper() else other

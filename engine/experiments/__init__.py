@@ -17,7 +17,7 @@ from engine.experiments.picture_tables import PictureRun, given_preview, picture
 from engine.experiments.rank_advice import RankAdvice, advise_rank
 from engine.experiments.report import Report, build_report
 from engine.experiments.reproduction import WHERE_TO_GET_THE_SETS, papers_options, plan_reproduction
-from engine.experiments.results import CellResult, in_order, stale_warning
+from engine.experiments.results import CellResult, in_order, limit_warnings, stale_warning
 from engine.experiments.rows import Row, parse_rows, varied_rows, with_distinct_titles
 from engine.experiments.runner import open_cell, run_sweep, sweep_split
 from engine.experiments.sheets import basis_sheets

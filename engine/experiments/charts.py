@@ -1,14 +1,14 @@
 """The comparison's charts as plain data, for the window and the exports to draw."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from itertools import chain, cycle, pairwise
-from typing import Any
+from itertools import chain, cycle, pairwise, product
+from typing import Any, NamedTuple
 
 from engine.experiments.results import STALE_MARK, CellResult
 from engine.experiments.rows import Row, shown
 from engine.experiments.sweep import Sweep
-from engine.experiments.tables import Entry, Table, build_tables
+from engine.experiments.tables import Table, build_tables
 from engine.factorization import METHODS
 
 # Okabe and Ito's colour-blind-safe set, with violet and grey for its yellow and black, one of
@@ -41,24 +41,56 @@ class Chart:
     x_ticks: tuple[tuple[float, str], ...] = ()  # places and their labels; () shows the numbers
 
 
+class Means(NamedTuple):
+    """What a chart draws of one measure."""
+
+    key: str
+    name: str  # in the chart's title
+    y_label: str
+    rows: Sequence[Row]
+    ranks: Sequence[int]
+    values: Mapping[tuple[Row, int], float]  # by row and rank, where there is one yet
+    stale: Collection[Row] = ()
+
+    @classmethod
+    def of(cls, table: Table, name: str) -> "Means":
+        entries = table.entries.items()
+        values = {place: entry.mean for place, entry in entries if entry.mean is not None}
+        stale = {row for (row, _), entry in entries if any(run.stale for run in entry.results)}
+        return cls(table.key, name, table.title, table.rows, table.ranks, values, stale)
+
+
 def build_charts(sweep: Sweep, results: Iterable[CellResult]) -> list[Chart]:
     """Some for each option that is varied, and then five or six others. Points are means."""
     by_key = {table.key: table for table in build_tables(sweep, results)}
     titles = {"nmi": "NMI", "accuracy": "Accuracy", "psnr": "PSNR", "ssim": "SSIM"}
-    of_task = {key: title for key, title in titles.items() if key in by_key}
-    against_options = [
-        _against_option(by_key[key], name, title)
-        for name in _varied_options(sweep.rows)
-        for key, title in (*of_task.items(), ("res", "RES"))
-    ]
+    of_task = [Means.of(by_key[key], title) for key, title in titles.items() if key in by_key]
     return [
-        *against_options,
-        *(_against_rank(by_key[key], f"{title} against l") for key, title in of_task.items()),
-        _against_rank(by_key["sec"], "SEC against l"),
+        *against_options([*of_task, Means.of(by_key["res"], "RES")]),
+        *map(against_rank, of_task),
+        against_rank(Means.of(by_key["sec"], "SEC")),
         _convergence(by_key["res"]),
-        _against_rank(by_key["basis_sparsity"], "Basis sparsity against l"),
-        _against_rank(by_key["seconds"], "Time against l"),
+        against_rank(Means.of(by_key["basis_sparsity"], "Basis sparsity")),
+        against_rank(Means.of(by_key["seconds"], "Time")),
     ]
+
+
+def against_rank(means: Means) -> Chart:
+    series = []
+    for row, colour in row_colours(means.rows).items():
+        points = {
+            rank: means.values[row, rank] for rank in means.ranks if (row, rank) in means.values
+        }
+        if points:
+            series.append(_series(row, row.title, colour, points, row in means.stale))
+    title = f"{means.name} against l"
+    return Chart(means.key, means.key, title, _RANK_LABEL, means.y_label, tuple(series))
+
+
+def against_options(measures: Sequence[Means]) -> list[Chart]:
+    """Each measure against each option that has several values."""
+    names = _varied_options(measures[0].rows)
+    return [_against_option(means, name) for name in names for means in measures]
 
 
 def _colours(lines: Sequence[tuple[Row, str]]) -> list[str]:
@@ -84,21 +116,6 @@ def _series(row: Row, title: str, colour: str, points: dict[Any, Any], stale: bo
     )
 
 
-def _means(row: Row, title: str, colour: str, entries: dict[Any, Entry]) -> Iterator[Series]:
-    """A line through the entries that have a mean, if any has."""
-    if points := {x: entry.mean for x, entry in sorted(entries.items()) if entry.mean is not None}:
-        stale = any(result.stale for entry in entries.values() for result in entry.results)
-        yield _series(row, title, colour, points, stale)
-
-
-def _against_rank(table: Table, title: str) -> Chart:
-    series: list[Series] = []
-    for row, colour in row_colours(table.rows).items():
-        entries = {rank: table.entries[row, rank] for rank in table.ranks}
-        series += _means(row, row.title, colour, entries)
-    return Chart(table.key, table.key, title, _RANK_LABEL, table.title, tuple(series))
-
-
 def _varied_options(rows: Sequence[Row]) -> list[str]:
     names = dict.fromkeys(name for row in rows for name in row.options)
     return [name for name in names if len(_values_of(name, rows)) > 1]
@@ -108,23 +125,29 @@ def _values_of(name: str, rows: Sequence[Row]) -> list[Any]:
     return list(dict.fromkeys(row.options[name] for row in rows if name in row.options))
 
 
-def _against_option(table: Table, name: str, title: str) -> Chart:
+def _against_option(means: Means, name: str) -> Chart:
     """A line for each row and rank. A row without that option is a level to compare with."""
-    places = _places(_values_of(name, table.rows))
-    lines: dict[str, dict[float, Entry]] = {}
+    places = _places(_values_of(name, means.rows))
+    ends = min(places.values()), max(places.values())
+    lines: dict[str, dict[float, float]] = {}
     looks: dict[str, tuple[Row, str]] = {}
-    for (row, rank), entry in table.entries.items():
-        line = row.title_without(name) + (f", l = {rank}" if len(table.ranks) > 1 else "")
-        ends = min(places.values()), max(places.values())
-        own = [places[row.options[name]]] if name in row.options else ends
-        lines.setdefault(line, {}).update(dict.fromkeys(own, entry))
+    stale = set()
+    for row, rank in product(means.rows, means.ranks):
+        line = row.title_without(name) + (f", l = {rank}" if len(means.ranks) > 1 else "")
         looks.setdefault(line, (row, line.replace(f"-{row.representation}", "", 1)))
-    series: list[Series] = []
-    for line, colour in zip(lines, _colours(list(looks.values())), strict=True):
-        series += _means(looks[line][0], line, colour, lines[line])
+        if (row, rank) in means.values:
+            own = [places[row.options[name]]] if name in row.options else ends
+            lines.setdefault(line, {}).update(dict.fromkeys(own, means.values[row, rank]))
+        if row in means.stale:
+            stale.add(line)
+    series = tuple(
+        _series(looks[line][0], line, colour, dict(sorted(lines[line].items())), line in stale)
+        for line, colour in zip(looks, _colours(list(looks.values())), strict=True)
+        if line in lines
+    )
     ticks = tuple((place, shown(value)) for value, place in places.items())
-    key, title = f"{table.key}_against_{name}", f"{title} against {name}"
-    return Chart(key, table.key, title, name, table.title, tuple(series), x_ticks=ticks)
+    key, title = f"{means.key}_against_{name}", f"{means.name} against {name}"
+    return Chart(key, means.key, title, name, means.y_label, series, x_ticks=ticks)
 
 
 def _places(values: list[Any]) -> dict[Any, float]:

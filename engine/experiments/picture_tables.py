@@ -5,12 +5,11 @@ import statistics
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
-import numpy as np
-
 from engine.common import Array, counted
 from engine.datasets import Dataset, as_planes
-from engine.experiments.charts import Chart, Series, row_colours
+from engine.experiments.charts import Chart, Means, against_options, against_rank
 from engine.experiments.report import Report, versions
+from engine.experiments.results import EXACT_PSNR
 from engine.experiments.rows import Row
 from engine.experiments.sheets import Sheet
 from engine.experiments.tables import PICTURE_MEASURES, Line, Measure, PlainTable
@@ -46,6 +45,7 @@ class PictureRun(NamedTuple):
             "seconds": self.seconds,
             "output": self.output,
             "error": self.error,
+            "options": self.row.options,
         }
 
 
@@ -72,11 +72,11 @@ def picture_report(
         legend="One seed.",
         tables=tuple(_table(measure, runs) for measure in PICTURE_MEASURES),
         verdicts=(),
-        charts=tuple(_chart(measure, runs) for measure in PICTURE_MEASURES),
+        charts=_charts(runs),
         failures=tuple(f"{run.path}: {run.error}" for run in runs if run.error),
         settings=(*settings, ("Versions", versions())),
         sheets=tuple(_sheets(runs, given)),
-        records=tuple(run.to_json() for run in runs),
+        records=tuple(run.to_json() | {"options": run.row.options_text} for run in runs),
     )
 
 
@@ -91,7 +91,14 @@ def _means(measure: Measure, runs: Sequence[PictureRun]) -> dict[tuple[Row, int]
         if (value := getattr(run, measure.key)) is not None:
             values.setdefault((run.row, run.rank), []).append(value)
     pictures = len({run.path for run in runs})
-    return {key: statistics.fmean(each) for key, each in values.items() if len(each) == pictures}
+    return {key: _mean(each) for key, each in values.items() if len(each) == pictures}
+
+
+def _mean(values: list[float]) -> float:
+    """One exact picture must not make the mean of several exact."""
+    if min(values) == math.inf:
+        return math.inf
+    return statistics.fmean(min(value, EXACT_PSNR) for value in values)
 
 
 def _table(measure: Measure, runs: Sequence[PictureRun]) -> PlainTable:
@@ -129,15 +136,15 @@ def _lines(
     ]
 
 
-def _chart(measure: Measure, runs: Sequence[PictureRun]) -> Chart:
-    means, series = _means(measure, runs), []
-    for row, colour in row_colours(list(dict.fromkeys(run.row for run in runs))).items():
-        if ranks := [r for r in _ranks(runs) if np.isfinite(means.get((row, r), np.nan))]:
-            values = tuple(means[row, rank] for rank in ranks)
-            is_pure = row.representation == "pure"
-            series.append(Series(row.title, tuple(ranks), values, colour, is_pure))
-    title = f"{measure.key.upper()} against l"
-    return Chart(measure.key, measure.key, title, "Rank l", measure.title, tuple(series))
+def _charts(runs: Sequence[PictureRun]) -> tuple[Chart, ...]:
+    """Of the means over the pictures, but for those that are exact."""
+    rows, drawn = list(dict.fromkeys(run.row for run in runs)), []
+    for measure in PICTURE_MEASURES:
+        finite = {place: mean for place, mean in _means(measure, runs).items() if mean < math.inf}
+        drawn.append(
+            Means(measure.key, measure.key.upper(), measure.title, rows, _ranks(runs), finite)
+        )
+    return *against_options(drawn), *map(against_rank, drawn)
 
 
 def _sheets(runs: Sequence[PictureRun], given: dict[str, Array]) -> list[Sheet]:

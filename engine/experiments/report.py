@@ -11,8 +11,7 @@ from engine.common import code_version, counted, printable
 from engine.datasets import PROTOCOLS, Dataset, Split, picture_summary
 from engine.experiments.charts import Chart, build_charts
 from engine.experiments.paper_agreement import agreement
-from engine.experiments.results import MEASURES, CellResult, in_order, stale_warning
-from engine.experiments.rows import shown
+from engine.experiments.results import MEASURES, CellResult, in_order, limit_warnings, stale_warning
 from engine.experiments.runner import sweep_split
 from engine.experiments.sheets import Sheet
 from engine.experiments.sweep import APPROXIMATION, CLUSTERING, Cell, Sweep
@@ -24,6 +23,10 @@ _CSV_COLUMNS = (
     *("method", "representation", "rank", "seed", *MEASURES, "error"),
     *("dataset", "split", "matcher", "options", "source", "stale", "published", "difference"),
     "nmi",
+)
+_PICTURE_COLUMNS = (
+    *("method", "representation", "rank", "seed", "psnr", "ssim", "res", "iterations", "seconds"),
+    *("error", "dataset", "options", "source", "stale"),
 )
 _LIBRARIES = ("NumPy", "SciPy", "Numba", "Pillow")
 
@@ -50,7 +53,12 @@ def build_report(
 ) -> Report:
     split, results = sweep_split(dataset, sweep), in_order(sweep, results)
     tables, protocol = build_tables(sweep, results), PROTOCOLS.get(split.spec)
-    cautions = [*sweep.cautions, *dataset.warnings, *split.warnings]
+    cautions = [
+        *sweep.cautions,
+        *limit_warnings(sweep, results),
+        *dataset.warnings,
+        *split.warnings,
+    ]
     if dataset.skipped:
         cautions.insert(0, f"Left out of the dataset: {counted(len(dataset.skipped), 'file')}.")
     if len(results) < len(sweep.cells):
@@ -91,10 +99,10 @@ def _record(dataset: Dataset, sweep: Sweep, result: CellResult) -> dict[str, Any
         "dataset": dataset.title,
         "split": recipe.split.split,
         "matcher": recipe.matching.matcher,
-        "options": " ".join(f"{name}={shown(value)}" for name, value in result.row.options.items()),
+        "options": result.row.options_text,
     }
-    of_picture = ("psnr", "ssim") if sweep.task == APPROXIMATION else ()
-    return {column: values.get(column) for column in (*_CSV_COLUMNS, *of_picture)}
+    columns = _PICTURE_COLUMNS if sweep.task == APPROXIMATION else _CSV_COLUMNS
+    return {column: values.get(column) for column in columns}
 
 
 def _legend(sweep: Sweep) -> str:

@@ -110,3 +110,13 @@ def stale_warning(results: Iterable[CellResult]) -> str:
         f"Marked {STALE_MARK} (stale): {counted(count, 'stored run')} made by other code than "
         "this, such as an earlier release."
     )
+
+
+def limit_warnings(sweep: Sweep, results: Iterable[CellResult]) -> list[str]:
+    """Of the rows that the iteration limit has cut short, which would else seem to tie."""
+    warnings = (
+        sweep.recipe(result.cell).solve.limit_warning(result.iterations or 0)
+        for result in results
+        if result.row.method.chosen
+    )
+    return list(dict.fromkeys(filter(None, warnings)))

@@ -18,6 +18,7 @@ from engine.factorization import (
     names_a_file,
     plain_options,
     resolve_method,
+    unloadable_method,
 )
 from engine.models import MODEL_OPTIONS, model_value, own_value, require_option
 
@@ -42,6 +43,11 @@ class Row:
     def options(self) -> dict[str, Any]:
         """All that are set for it, as JSON can hold them."""
         return plain_options({**self.method.chosen, **dict(self.model_options)})
+
+    @property
+    def options_text(self) -> str:
+        """Such as "steps=50 sparsity=off", for a cell of a CSV file."""
+        return " ".join(f"{name}={shown(value)}" for name, value in self.options.items())
 
     @property
     def title(self) -> str:
@@ -97,19 +103,36 @@ def shown(value: Any) -> str:
     return "off" if value is None else str(value)
 
 
-def parse_rows(methods: Any, representation: str | None = None) -> tuple[Row, ...]:
+def parse_rows(
+    methods: Any, representation: str | None = None, for_picture: bool = False
+) -> tuple[Row, ...]:
     """From text such as "paper", "all" or "rbipg,pca-pure,mine.py:mu", or from a list of methods.
 
-    A name that ends in no form takes ``representation``, or both forms if that is None.
+    A name that ends in no form takes ``representation``, or both forms if that is None. Beside
+    a sound method, a file that cannot be loaded gives a row that fails.
+
+    With no form named ``for_picture``, NRBMF takes the full one and its rivals the pure one.
     """
     if isinstance(methods, str):
         methods = methods.split(",")
-    rows = []
+    rows, faults = [], []
     for given in methods if isinstance(methods, Iterable) else [methods]:
         given, form = _without_form(given) if isinstance(given, str) else (given, None)
-        for method in _methods_called(given):
+        try:
+            called = _methods_called(given)
+        except InputError as fault:
+            if not (isinstance(given, str) and names_a_file(given)):
+                raise
+            faults.append(fault)
+            rows.append(Row(unloadable_method(given, fault), form or representation or "full"))
+            continue
+        for method in called:
             own_form = form or representation or method.fixed.get("representation")
+            if for_picture and not own_form:
+                own_form = "full" if method.algebra is REDUCED_BIQUATERNION else "pure"
             rows += [Row(method, each) for each in ([own_form] if own_form else REPRESENTATIONS)]
+    if faults and len(faults) == len(rows):
+        raise faults[0]
     return tuple(dict.fromkeys(rows))
 
 

@@ -13,7 +13,7 @@ from engine.common import (
     free_memory,
     ignore_progress,
 )
-from engine.datasets import Dataset, Split, make_split
+from engine.datasets import PICTURE, Dataset, Split, make_split
 from engine.experiments.dask_pool import RESUME, DaskPool
 from engine.experiments.pool import ProcessPool, WorkerLost
 from engine.experiments.results import CellResult
@@ -147,7 +147,8 @@ def _excess_rank(dataset: Dataset, split: Split, rank: int) -> str | None:
     most = highest_rank(dataset, split)
     if rank <= most:
         return None
-    return f"The rank is {rank}, but these training images allow at most {most}; lower the rank."
+    allow = "this picture allows" if dataset.content == PICTURE else "these training images allow"
+    return f"The rank is {rank}, but {allow} at most {most}; lower the rank."
 
 
 def _task(dataset: Dataset, sweep: Sweep, cell: Cell, split: Split) -> Task:

@@ -211,7 +211,9 @@ def _verdict(rank: int, runs: Mapping[Row, Sequence[CellResult]], waiting: bool)
     test = paired_test(runs[best], runs[second])
     sentence = f"At l = {rank}{', so far' if waiting else ''}, {best.title} "
     if means[best] == means[second]:
-        sentence += f"and {second.title} tie at {means[best]:.2f} %."
+        others = sum(mean == means[best] for mean in means.values()) - 1
+        tied = second.title if others == 1 else f"{others} other rows"
+        sentence += f"and {tied} tie at {means[best]:.2f} %."
     else:
         sentence += f"({means[best]:.2f} %) leads {second.title} {_margin(test)}."
     ours = next((row for row in order if not row.is_rival), best)

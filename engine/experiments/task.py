@@ -83,7 +83,8 @@ def _measured(
         quality = quality_of(approximation(factorization, training), factorization, training)
         scores: dict[str, Any] = {"psnr": min(quality.psnr, EXACT_PSNR), "ssim": quality.ssim}
     elif task.kind == CLUSTERING:
-        found = find_clusters(clustering_features(factorization), len(training.people))
+        features = clustering_features(factorization, training.images)
+        found = find_clusters(features, len(training.people))
         scores = _agreement(found.numbers, training)
     else:
         form, matching = task.cell.row.representation, task.recipe.matching

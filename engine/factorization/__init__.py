@@ -25,6 +25,7 @@ from engine.factorization.own.loading import (
     names_a_file,
     resolve_method,
     source_files,
+    unloadable_method,
 )
 from engine.factorization.registry import DATASET_METHODS, METHODS, checked_method, method_record
 from engine.factorization.result import Factorization, StopReason

@@ -64,6 +64,8 @@ class Factorization:
 
     @property
     def warnings(self) -> tuple[str, ...]:
+        if stopped := self.settings.limit_warning(len(self.res)):
+            return (stopped,)
         if (wanted := self.settings.sparsity) is None:
             return ()
         reached = 100 * float(np.mean(self.W == 0))

@@ -106,6 +106,16 @@ class SolveSettings(Options):
             smoothing=self.smoothing if can(Ability.SMOOTHING) else None,
         )
 
+    def limit_warning(self, iterations: int) -> str:
+        """For a user's method that the limit stopped, though an option seems to ask for more."""
+        for name, value in self.method.chosen.items():
+            if type(value) is int and value > self.max_iter == iterations:
+                return (
+                    f"{self.method.title} with {name}={value} was stopped at the limit of "
+                    f"{iterations:,} iterations; raise that limit to let it go on."
+                )
+        return ""
+
     @property
     def tolerance(self) -> float:
         return self.method.tol if self.tol is None else self.tol

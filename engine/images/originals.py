@@ -47,6 +47,19 @@ def read_samples(content: Content, name: str) -> Samples:
     return samples
 
 
+def read_deep_samples(content: Content, name: str) -> Samples | None:
+    """Those of a file with more than 8 bits a channel. A usual JPEG or PNG is not decoded."""
+    if isinstance(content, np.ndarray):
+        return None
+    with reading(content, name) as file:
+        head = file.read(_HEAD_BYTES)
+    is_shallow_png = head.startswith(b"\x89PNG") and head[_PNG_DEPTH_OFFSET] <= 8
+    if is_shallow_png or head.startswith(b"\xff\xd8"):
+        return None
+    samples = read_samples(content, name)
+    return None if samples.tones.dtype == np.uint8 else samples
+
+
 def _deep_png(file: BinaryIO) -> Array:
     """The uint16 values of a PNG file, of whose colours Pillow would keep only 8 bits."""
     from imagecodecs import png_decode

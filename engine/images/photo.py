@@ -22,7 +22,7 @@ from engine.images.decoding import (
 from engine.images.detection.cache import CachedFaces, load_faces, store_faces
 from engine.images.detection.finding import find_faces, search_reduction
 from engine.images.face import Face
-from engine.images.originals import read_samples
+from engine.images.originals import read_deep_samples, read_samples
 from engine.images.samples import Samples
 
 _SMALL_FILE_BYTES = 2**25  # a larger file must prove to be an image before it is read whole
@@ -75,6 +75,10 @@ class Photo:
     def samples(self) -> Samples:
         """As its file stores it. Raises ``Unreadable``."""
         return read_samples(self.content, self.name)
+
+    def deep_samples(self) -> Samples | None:
+        """The same, but only if they have more than 8 bits."""
+        return read_deep_samples(self.content, self.name)
 
     def picture(self, reduction: Reduction | None = None) -> Picture:
         """The same pixels whatever was asked for before. Raises ``Unreadable``."""

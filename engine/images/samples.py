@@ -9,7 +9,7 @@ import numpy as np
 from PIL import Image, ImageCms
 
 from engine.common import Array
-from engine.images.colour import scaled_to_bytes
+from engine.images.colour import scaled_to_bytes, to_srgb, usual_white
 
 _MODES = {1: "L", 3: "RGB", 4: "CMYK"}
 _PNG_HEADER_BYTES = 33  # the signature and the IHDR chunk, which a profile has to follow
@@ -50,6 +50,24 @@ class Samples:
         image = Image.frombytes(mode, values.shape[1::-1], values.tobytes())
         image.info["icc_profile"] = self.profile
         return image
+
+    def srgb(self) -> Array:
+        """uint8 (h, w, 3), as a viewer shows them."""
+        return np.asarray(to_srgb(self.image()))
+
+    def judged_by(self, known: Array) -> "Samples":
+        """Where their type does not say what white is, only the ``known`` pixels (h, w) tell."""
+        if self.tones.dtype in (np.uint8, np.uint16) or self.alpha is not None:
+            return self
+        return replace(self, white=usual_white(self.tones[known]))
+
+    def shown_as(self, srgb: Array) -> "Samples":
+        """A copy with the same transparency that, laid over white, looks like uint8 ``srgb``."""
+        if self.alpha is None:
+            return self.with_pixels(srgb, np.ones(srgb.shape[:2], bool))
+        opacity = (self.alpha / np.float32(self.white)).clip(1e-3, 1)[..., None]
+        colours = np.rint(255 - (255 - srgb) / opacity).clip(0, 255).astype(np.uint8)
+        return replace(self.with_pixels(colours, self.alpha > 0), alpha=self.alpha)
 
     def with_pixels(self, srgb: Array, where: Array) -> "Samples":
         """A copy with the uint8 ``srgb`` (h, w, 3), opaque, where ``where`` (h, w) is True."""

@@ -1,6 +1,5 @@
 """What the factors of one picture make: its approximation, its fill, and their quality."""
 
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -76,10 +75,10 @@ def _keep_known_pixels(fit: Array, original: Array, is_known: Array) -> None:
 
 def as_samples(image: Array, picture: Gallery, original: Samples) -> Samples:
     """An approximation in its original's depth and profile. A fill changes only what is missing."""
-    if picture.missing is not None:
-        return original.with_pixels(image, as_planes(picture.missing))
-    everywhere = np.ones(image.shape[:2], bool)
-    return replace(original.with_pixels(image, everywhere), alpha=original.alpha)
+    if picture.missing is None:
+        return original.shown_as(image)
+    missing = as_planes(picture.missing)
+    return original.judged_by(~missing).with_pixels(image, missing)
 
 
 def quality_of(

@@ -1,6 +1,7 @@
 """The public way to factorize one picture."""
 
 import os
+import warnings
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -29,6 +30,7 @@ from engine.datasets import (
     SplitOptions,
     as_planes,
     make_split,
+    open_masks,
     photo_of,
     picture_dataset,
 )
@@ -117,7 +119,8 @@ def factorize_picture(
     Parameters
     ----------
     image : path, PIL image, or array of shape (h, w, 3) or (h, w)
-        Of any size. An array runs over 0..255, 0..65535 (uint16) or 0..1 (floats).
+        Of any size. An array runs over 0..255, 0..65535 (uint16) or 0..1 (floats), and is
+        brought to 8 bits. A masked array's own mask is the default `mask`.
     rank : int, optional
         The number of layers, at most the shorter side. By default 50, or 150 if pixels are missing.
     mask : bool array of shape (h, w), path, or "alpha", optional
@@ -153,7 +156,8 @@ def factorize_picture(
     picture
         ``image`` is uint8 (h, w, 3): the approximation or, with missing pixels, the known ones and
         the fill. ``factorization`` is as `factorize` gives it, ``mask`` marks what was missing, and
-        ``psnr`` and ``ssim`` compare ``image`` with the picture that was given.
+        ``psnr`` and ``ssim`` compare ``image`` with the picture that was given. `save_model`
+        takes it as it takes a model.
 
     Raises
     ------
@@ -171,10 +175,11 @@ def factorize_picture(
     picture = _opened(
         image, mask, DatasetOptions.of(content=PICTURE, missing=missing, missing_seed=seed)
     )
+    method = chosen_method(solver, options)
     recipe = Recipe().changed(
         representation=representation,
-        method=chosen_method(solver, options),
-        rank=usual_rank(picture) if rank is None else rank,
+        method=method,
+        rank=method.fixed.get("rank", usual_rank(picture)) if rank is None else rank,
         seed=seed,
         max_iter=max_iter,
         tol=tol,
@@ -184,6 +189,8 @@ def factorize_picture(
         loss=loss,
     )
     found = solve_picture(picture, recipe, callback=callback)
+    for warning in picture.warnings:
+        warnings.warn(warning, stacklevel=2)
     warned(found.factorization)
     return found
 
@@ -210,10 +217,17 @@ def original_samples(model: Model) -> Samples:
         photo = photo_of(model.recipe.data.source)
         if np.array_equal(np.asarray(photo.picture().image), pixels):
             return photo.samples()
-    return Samples(np.ascontiguousarray(pixels), 255, None)
+    is_grey = (pixels == pixels[..., :1]).all()
+    return Samples(
+        np.ascontiguousarray(pixels[..., :1] if is_grey else pixels),
+        255,
+        loss="depth, profile or transparency, if it had any, as its file has gone or changed",
+    )
 
 
 def _opened(image: object, mask: Any, options: DatasetOptions) -> Dataset:
+    if mask is None and isinstance(image, np.ma.MaskedArray) and image.ndim in (2, 3):
+        mask = np.atleast_3d(np.ma.getmaskarray(image)).any(axis=2)
     if isinstance(mask, str | os.PathLike):
         spec, mask = ALPHA if mask == ALPHA else str(user_path(mask)), None
         options = replace(options, masks=spec)
@@ -221,12 +235,13 @@ def _opened(image: object, mask: Any, options: DatasetOptions) -> Dataset:
         options = replace(options, source=os.fspath(image))
         photo = photo_of(options.source)
     else:
-        options, photo = replace(options, source=IN_MEMORY), _photo_in_memory(image, mask)
+        photo = _photo_in_memory(image, mask, options.masks)
+        options = replace(options, source=IN_MEMORY)
     hidden = None if mask is None else _checked_mask(mask, photo.size)
     return picture_dataset(photo, photo.name, options, hidden)
 
 
-def _photo_in_memory(image: object, mask: object) -> Photo:
+def _photo_in_memory(image: object, mask: object, mask_file: str | None) -> Photo:
     """Through a file's bytes if it may have transparency, which plain pixels would lose."""
     if isinstance(image, Image.Image):
         if not image.has_transparency_data:
@@ -236,6 +251,10 @@ def _photo_in_memory(image: object, mask: object) -> Photo:
     if values.ndim not in (2, 3) or values.dtype.kind not in "uif" or not values.size:
         return Photo.of(image)  # which refuses it
     if values.dtype != np.uint8:
+        if mask_file is not None and mask_file != ALPHA:
+            blank = Photo.of(np.zeros(values.shape[:2], np.uint8))
+            marked = open_masks(mask_file, [blank.name], ignore_progress).of(blank, stretch=False)
+            mask = marked and marked.missing
         if mask is not None:  # what lies under it may be anything, such as NaN
             values, hidden = np.atleast_3d(values).copy(), _checked_mask(mask, values.shape[:2])
             white = white_of(values[~hidden])

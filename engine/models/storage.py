@@ -15,6 +15,7 @@ from engine.images import Box, Preprocessing
 from engine.models.container import Container, open_container, starts_as_container, write_container
 from engine.models.migration import upgraded
 from engine.models.model import Model
+from engine.models.picture_fitting import FactorizedPicture
 from engine.models.recipe import Recipe
 from engine.recognition import MATCHERS, FaceSpace, Gallery, Recognizer
 
@@ -24,13 +25,13 @@ _BYTES = ("|u1",)
 _INDICES = ("<i8",)
 
 
-def save_model(model: Model, path: str | os.PathLike[str]) -> None:
+def save_model(model: Model | FactorizedPicture, path: str | os.PathLike[str]) -> None:
     """Write a model to one file, which holds its training images and never any code.
 
     Parameters
     ----------
     model : model
-        What `fit_model` or `load_model` gives.
+        What `fit_model`, `factorize_picture` or `load_model` gives.
     path : str or path
         The file to write, by convention ending in ".nrbmf". On any failure, an earlier file of
         that name stays whole.
@@ -51,6 +52,8 @@ def save_model(model: Model, path: str | os.PathLike[str]) -> None:
     >>> model = engine.fit_model(dataset, engine.split_dataset(dataset), 5, matcher="cosine")
     >>> engine.save_model(model, "demo.nrbmf")
     """
+    if isinstance(model, FactorizedPicture):
+        model = model.model
     require_kind(model, Model, "model", "fit_model or load_model")
     result, training, gallery = model.factorization, model.training, model.gallery
     manifest: dict[str, Any] = {

@@ -1,5 +1,7 @@
 """The side bar's list of runs. The selected one drives every tab."""
 
+import math
+
 from PySide6.QtCore import QSize, Qt
 from PySide6.QtGui import QColor, QIcon, QKeyEvent, QPixmap
 from PySide6.QtWidgets import QListWidget
@@ -66,8 +68,8 @@ def _outcome(run: Run) -> str:
         return f"{'paused' if run.live and run.live.paused else 'solving'} · {run.faces.title}"
     parts = [f"RES {run.model.factorization.res[-1]:.1f}"]
     if run.faces.is_picture:
-        quality = run.qualities.get(run.settings.rank)
-        parts += [f"PSNR {quality.psnr:.1f} dB"] if quality else []
+        if quality := run.qualities.get(run.settings.rank):
+            parts.append(f"PSNR {quality.psnr:.1f} dB" if math.isfinite(quality.psnr) else "exact")
     elif run.assessment and run.recognizer:
         parts.append(f"{run.assessment.evaluation.accuracy:.1f} % recognised")
     else:

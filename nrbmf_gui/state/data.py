@@ -64,8 +64,9 @@ class DataState(QObject):
             self._jobs.failed.emit(str(error))
             self.settled.emit(False)
         else:
-            if revised != recipe or then is not None:
-                self._load(revised, self.dataset, then)
+            if revised != recipe or then is not None or values.get("masks"):
+                # A mask's file may have been edited since it was last named.
+                self._load(revised, self.dataset, then, rereads=bool(values.get("masks")))
 
     def reseed(self, seed: int) -> None:
         hides_pixels = self._wanted and self._wanted.data.missing
@@ -110,10 +111,11 @@ class DataState(QObject):
         base: Dataset | None,
         then: Callable[[Faces], object] | None,
         fallback: Recipe | None = None,
+        rereads: bool = False,
     ) -> None:
         def work(progress: Progress) -> tuple[Recipe, Faces]:
             try:
-                return recipe, _cook(recipe, base, progress)
+                return recipe, _cook(recipe, None if rereads else base, progress)
             except InputError:
                 if fallback is None:
                     raise

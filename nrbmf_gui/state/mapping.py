@@ -1,7 +1,7 @@
 """The map of a run's training images, their clusters, and labels that are made from those."""
 
 import hashlib
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 from PySide6.QtCore import QObject
 
@@ -36,7 +36,8 @@ class Mapping(QObject):
         earlier = run.image_map
 
         def work(progress: Progress) -> ImageMap:
-            training, features = model.training, clustering_features(model.factorization)
+            training = model.training
+            features = clustering_features(model.factorization, training.images)
             classes = len(training.people)
             wanted = count or (classes if 1 < classes < len(features) else None)
             clusters = find_clusters(features, wanted, progress)
@@ -76,18 +77,21 @@ class Mapping(QObject):
         with self._jobs.refusals():
             make_folder(path.parent)
             write_csv(path, [("file", "label"), *rows])
-            self._data.revise(labels=f"csv:{path}", split=None)
+            self._data.revise(then=self._selecting(run), labels=f"csv:{path}", split=None)
 
     def _revise(
         self, run: Run, corrections: dict[str, str] | None = None, excluded: Sequence[str] = ()
     ) -> None:
-        """The run stays selected, so that more can be picked from its map."""
         if recipe := self._data.recipe:
             self._data.revise(
-                then=lambda _: self._runs.select(run) if run in self._runs.all else None,
+                then=self._selecting(run),
                 corrections=dict(recipe.data.corrections) | (corrections or {}),
                 excluded=tuple(dict.fromkeys([*recipe.data.excluded, *excluded])),
             )
+
+    def _selecting(self, run: Run) -> Callable[[object], None]:
+        """The run stays selected after a revision, so that more can be picked from its map."""
+        return lambda _: self._runs.select(run) if run in self._runs.all else None
 
 
 def _names(run: Run, images: Array) -> list[str]:

@@ -13,7 +13,8 @@ from nrbmf_gui.widgets.snapshots import Snapshots, to_qimage
 
 def fitted(size: QSize, room: QRect) -> QRect:
     """The largest rectangle of ``size``'s shape in the middle of ``room``."""
-    rectangle = QRect(room.topLeft(), size.scaled(room.size(), Qt.AspectRatioMode.KeepAspectRatio))
+    scaled = size.scaled(room.size(), Qt.AspectRatioMode.KeepAspectRatio)
+    rectangle = QRect(room.topLeft(), scaled.expandedTo(QSize(1, 1)))  # however thin it is
     rectangle.moveCenter(room.center())
     return rectangle
 

@@ -163,7 +163,8 @@ class Plot(Snapshots, pg.PlotWidget):
             style = Qt.PenStyle.DashLine if curve.dashed else Qt.PenStyle.SolidLine
             pen = pg.mkPen(curve.colour, width=curve.width, style=style)
             item.setPen(None if curve.is_estimate else pen)
-            item.setSymbol("o" if curve.markers or curve.is_estimate else None)
+            symbol = "s" if curve.dashed and curve.markers else "o"  # a marker hides the dash
+            item.setSymbol(symbol if curve.markers or curve.is_estimate else None)
             item.setSymbolSize(5 if curve.is_estimate else 7)
             item.setSymbolPen(curve.colour)
             item.setSymbolBrush(None if curve.is_estimate else curve.colour)

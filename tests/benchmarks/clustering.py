@@ -25,7 +25,8 @@ def quality():
         dataset = load_dataset(path, (32, 32))
         X, count = ImageMatrix(dataset.images, "full"), len(dataset.people)
         smoothed, plain = (
-            clustering_features(factorize(X, 50, smoothing=weight)) for weight in (SMOOTHING, 0)
+            clustering_features(factorize(X, 50, smoothing=weight), dataset.images)
+            for weight in (SMOOTHING, 0)
         )
         suggested = find_clusters(smoothed).numbers
         found = {

@@ -138,3 +138,23 @@ def test_groups_that_touch_are_counted_by_their_silhouette():
     random = np.random.default_rng(0)
     points = np.eye(4).repeat(80, axis=0) + random.normal(0, 0.25, (320, 4))
     assert find_clusters(points).choice.startswith("4 clusters are suggested: of")
+
+
+def test_copies_of_one_image_are_one_cluster_and_the_result_is_never_taken_for_labels(
+    nrbmf, tmp_path, monkeypatch
+):
+    monkeypatch.chdir(tmp_path)
+    image = Image.fromarray(engine.load_dataset("demo-objects", (24, 24)).images[0])
+    for number in range(12):
+        image.save(f"{number}.png")
+    assert nrbmf("cluster", ".", "--rank", 4, "--json")["clusters"] == 1
+    assert "Only 1 cluster of the 3" in nrbmf("cluster", ".", "--rank", 4, "--clusters", 3)
+    assert (tmp_path / "clusters.csv").exists()
+    dataset = engine.load_dataset(".")
+    assert set(dataset.labels) == {""}
+    assert not any("clusters.csv" in warning for warning in dataset.warnings)
+
+
+def test_a_class_called_people_does_not_bring_that_word_back():
+    words = Words.of(OTHER, ["people", "trees"])
+    assert words("20 people (people, trees)") == "20 classes (people, trees)"

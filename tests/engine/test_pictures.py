@@ -14,7 +14,7 @@ import engine
 from engine.cli.main import main
 from engine.demo import demo_picture
 from engine.images import Photo
-from engine.models import FactorizedPicture
+from engine.models import FactorizedPicture, original_samples
 from tests import literal
 
 SMALL = demo_picture()[::4, ::4]
@@ -140,3 +140,90 @@ def test_several_pictures_give_a_table_with_means_and_a_sheet(picture, capsys, t
     assert f"| Mean: RBHALS-full | {mean:.2f} |" in (tmp_path / "table.md").read_text()
     assert "<b>" not in (tmp_path / "report.html").read_text()
     assert (tmp_path / "plots" / "pictures_6.png").exists()
+
+
+def test_an_approximation_keeps_the_colours_of_a_translucent_picture(picture, capsys):
+    Image.fromarray(np.dstack([SMALL, np.full(HALF.shape, 128, np.uint8)])).save("veil.png")
+    [row] = rows(capsys, "veil.png", "--rank", "80", "--methods", "svd", "-o", "out")
+    written = np.asarray(Image.open(row["output"])).astype(int)
+    assert np.abs(written[..., :3] - SMALL).max() <= 1
+    assert (written[..., 3] == 128).all()
+
+
+@pytest.mark.parametrize("junk", [255.0, np.nan])
+def test_what_lies_under_a_masks_file_has_no_effect_on_floats(picture, junk):
+    hole = np.zeros(HALF.shape, bool)
+    hole[20:30, 40:60] = True
+    Image.fromarray(hole).save("mask.png")
+    spoilt = np.where(hole[..., None], junk, SMALL / 255)
+    expected = engine.factorize_picture(SMALL, 8, mask=hole).image
+    assert_array_equal(engine.factorize_picture(spoilt, 8, mask="mask.png").image, expected)
+    masked = np.ma.array(spoilt, mask=np.dstack([hole] * 3))
+    assert_array_equal(engine.factorize_picture(masked, 8).image, expected)
+
+
+def test_a_float_file_is_scaled_by_its_known_pixels_and_its_depth_is_named(picture, capsys):
+    hole = np.zeros(HALF.shape, bool)
+    hole[20:30, 40:60] = True
+    Image.fromarray(hole).save("mask.png")
+    spoilt = np.where(hole[..., None], 255, SMALL / 255).astype(np.float32)
+    tifffile.imwrite("float.tif", spoilt, photometric="rgb")
+    [row] = rows(capsys, "float.tif", "--rank", "8", "--mask", "mask.png", "-o", "out")
+    expected = engine.factorize_picture(SMALL, 8, mask=hole).image
+    assert np.abs(tifffile.imread(row["output"]) - expected / 255).max() < 1e-6
+    with pytest.warns(UserWarning, match="32 bits a channel, but is factorized and measured at 8"):
+        engine.factorize_picture("float.tif", 2)
+
+
+def test_python_doubts_a_mask_that_marks_nothing(picture):
+    Image.new("L", SMALL.shape[1::-1]).save("mask.png")
+    with pytest.warns(UserWarning, match="Check the mask"):
+        engine.factorize_picture(picture, 2, mask="mask.png")
+
+
+def test_a_result_is_saved_as_a_model_is_and_says_what_its_file_took_along(picture, tmp_path):
+    Image.fromarray(SMALL[..., 0].astype(np.uint16) * 257).save("deep.png")
+    with pytest.warns(UserWarning, match="16 bits"):
+        engine.save_model(engine.factorize_picture("deep.png", 4), "run.nrbmf")
+    assert original_samples(engine.load_model("run.nrbmf")).loss == ""
+    (tmp_path / "deep.png").unlink()
+    samples = original_samples(engine.load_model("run.nrbmf"))
+    assert samples.mode == "L"
+    assert "its file has gone" in samples.loss
+
+
+def test_set_gives_ranks_or_named_rows_and_a_chart(picture, capsys, tmp_path):
+    words = "--set", "rank=2,3", "--set", "max-iter=1,4", "--export", "t.csv", "--plots", "plots"
+    found = rows(capsys, picture, *words)
+    assert [(row["rank"], row["options"]) for row in found] == [
+        (rank, {"max_iter": limit}) for limit in (1, 4) for rank in (2, 3)
+    ]
+    assert (tmp_path / "t.csv").read_text().splitlines()[-1].endswith("max_iter=4")
+    assert (tmp_path / "plots" / "psnr_against_max_iter.svg").exists()
+
+
+def test_repeats_count_once_and_one_exact_picture_makes_no_exact_mean(picture, capsys, tmp_path):
+    Image.new("RGB", (9, 9), "red").save("flat.png")
+    psnr = rows(capsys, picture, "--rank", "1", "--methods", "svd")[0]["psnr"]
+    words = picture, "flat.png", "*.png", "--rank", "1,1", "--methods", "svd,svd"
+    assert main(["picture", *words]) == 0
+    assert capsys.readouterr().out.split()[-3:] == ["Mean:", "SVD-pure", f"{psnr / 2 + 50:.2f}"]
+
+
+def test_a_fault_in_a_later_picture_is_refused_before_any_work(picture, capsys, tmp_path):
+    Image.fromarray(SMALL[:3]).save("thin.png")
+    assert main(["picture", picture, "thin.png", "--rank", "9", "-o", "out"]) == 2
+    assert "thin.png is 3 high" in capsys.readouterr().err
+    assert not (tmp_path / "out").exists()
+
+
+def test_a_stray_file_in_a_folder_is_skipped(picture, capsys, tmp_path):
+    (tmp_path / "stray.png").write_text("not a picture")
+    assert [row["path"] for row in rows(capsys, ".", "--rank", "2")] == ["./street.png"]
+
+
+def test_a_file_that_cannot_be_loaded_fails_its_own_row(picture, capsys, tmp_path):
+    (tmp_path / "bad.py").write_text("def f(:\n")
+    bad, good = rows(capsys, picture, "--rank", "2", "--methods", "bad.py:f,svd", status=1)
+    assert "bad.py, line 1: SyntaxError" in bad["error"]
+    assert good["psnr"] > 10

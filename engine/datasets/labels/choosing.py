@@ -31,6 +31,12 @@ def choose_labels(
     ``images`` are uint8 (N, h, w, 3), one for each of the ``names``.
     """
     paths, ranked = _paths_and_ranked_rules(tuple(names))
+    if source.shard_roles:  # a row's name says only which file it is in
+        paths = [
+            path._replace(role=source.shard_roles[name])
+            for name, path in zip(names, paths, strict=True)
+        ]
+        ranked = [each for each in ranked if each.labelling.spec == "folder"]
     stored = StoredLabellings("stored", ":", source.stored, names)
     best_stored = stored.best(images)
     offers = [best_stored.labelling, *stored.labellings] if best_stored else [*stored.labellings]

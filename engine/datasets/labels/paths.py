@@ -2,6 +2,7 @@
 
 import os
 import re
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
@@ -58,18 +59,19 @@ def image_paths(names: Sequence[str]) -> list[ImagePath]:
     names = list(map(composed, names))
     parents = {name.rpartition("/")[0] for name in names}
     folders_of = {parent: tuple(parent.split("/")) if parent else () for parent in parents}
-    folder_roles = {folder: role_of(folder) for path in folders_of.values() for folder in path}
+    roles_of = _folder_roles(set(folders_of.values()))
     common_depth = common_folder(names).count("/")
-    inner_folders = (folder for path in folders_of.values() for folder in path[common_depth:])
     # Without a train folder there is no ready-made split, and "dev" may be somebody's name.
-    if not any(folder_roles[folder] == "train" for folder in inner_folders):
-        folder_roles = dict.fromkeys(folder_roles, "")
+    if not any("train" in roles[common_depth:] for roles in roles_of.values()):
+        roles_of = {path: [""] * len(path) for path in roles_of}
     parent_roles = {}
     other_folders = {}
     for parent, path in folders_of.items():
-        roles = (folder_roles[folder] for folder in path[common_depth:])
-        parent_roles[parent] = next(filter(None, roles), "")
-        other_folders[parent] = tuple(folder for folder in path if not folder_roles[folder])
+        roles = roles_of[path]
+        parent_roles[parent] = next(filter(None, roles[common_depth:]), "")
+        other_folders[parent] = tuple(
+            folder for folder, role in zip(path, roles, strict=True) if not role
+        )
     # The last wrapping folder stays if there is no other: it may be the only person.
     shared_depth = len(os.path.commonprefix(list(other_folders.values())))  # noqa: RUF071
     max_depth = max(map(len, other_folders.values()))
@@ -79,6 +81,19 @@ def image_paths(names: Sequence[str]) -> list[ImagePath]:
         parent, _, file = original.rpartition("/")
         paths.append(ImagePath(name, other_folders[parent][start:], file, parent_roles[parent]))
     return paths
+
+
+def _folder_roles(paths: set[tuple[str, ...]]) -> dict[tuple[str, ...], list[str]]:
+    """The role of each folder along each path. Beside bus and car, a train is a class."""
+    role = {folder: role_of(folder) for path in paths for folder in path}
+    leaf_roles = defaultdict(set)  # by the folder that holds them
+    for path in filter(None, paths):
+        leaf_roles[path[:-1]].add(role[path[-1]])
+    roles_of = {path: [role[folder] for folder in path] for path in paths}
+    for path in filter(None, paths):
+        if path[-1].lower() == "train" and leaf_roles[path[:-1]] == {"train", ""}:
+            roles_of[path][-1] = ""
+    return roles_of
 
 
 def _original_names(names: list[str]) -> Iterator[str]:

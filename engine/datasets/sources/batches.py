@@ -1,17 +1,23 @@
 """Sets that are published as a few files of many images each: Parquet, and CIFAR's batches."""
 
 import re
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from contextlib import closing
+from dataclasses import replace
 from pathlib import Path
 
 from engine.common import InputError, Progress, cause, natural_key, reported
 from engine.datasets.labels.paths import role_of
-from engine.datasets.labels.vocabulary import DECISIVE, heading_points
+from engine.datasets.labels.vocabulary import (
+    ATTRIBUTE_HEADING,
+    DECISIVE,
+    PERSON_HEADING,
+    heading_points,
+)
 from engine.datasets.limits import GIB, MAX_ARRAY_BYTES, MAX_FILES
 from engine.datasets.sources.cifar import CLASS_LISTS, read_cifar
-from engine.datasets.sources.parquet import read_parquet
+from engine.datasets.sources.parquet import NoImages, read_parquet
 from engine.datasets.sources.source import (
     Batch,
     Reader,
@@ -28,8 +34,13 @@ PICKLE_SUFFIXES = (".pkl", ".pickle", ".pkl.gz")
 
 _CIFAR_NAME = re.compile(r"(data_batch_\d+|test_batch|train|test)\.bin")
 _PICKLED_CIFAR_NAME = re.compile(r"data_batch_\d+|test_batch|batches\.meta|train|test|meta")
+_SHARD_NAME = re.compile(r"(.*)-[0-9]+-of-([0-9]{1,9})\b")
+_PICTURE_SUFFIXES = (".jpg", ".jpeg", ".png", ".bmp", ".ppm", ".pgm", ".tif", ".tiff", ".webp")
 _MOST_STRAYS = 10  # other files beside the batches, such as a page's pictures; a round figure
 _CLASS_COLUMNS = ("label", "labels", "fine_label", "class", "category", "target")  # best first
+_SIZE_COLUMNS = ("width", "height")
+_MOST_DISTINCT_SHARE = 0.9  # of the rows, in a column of classes; a round figure
+_FEWEST_ROWS_TO_TELL = 8  # with fewer, each may well be of a class of its own
 
 
 def open_batches(
@@ -41,7 +52,8 @@ def open_batches(
     pickles = [name for name in names if _is_pickle(name)]
     if len(names) - len(batches) - len(pickles) > _MOST_STRAYS:
         return None
-    if pickles and not batches:
+    has_pictures = any(name.lower().endswith(_PICTURE_SUFFIXES) for name in names)
+    if pickles and not batches and not has_pictures:
         raise InputError(
             f"{min(pickles)} is a Python pickle, which is never loaded as it can run code. For "
             "CIFAR, download the binary version; for other data, save the arrays with numpy.savez."
@@ -49,15 +61,28 @@ def open_batches(
     if not batches:
         return None
     lists = _class_lists(tables, read, origin if is_alone else None)
-    contents = _contents(batches, read, origin)
-    by_file = {
-        name: read_parquet(data, name)
-        if name.lower().endswith(".parquet")
-        else read_cifar(data, name, lists)
-        for name, data in reported(contents, progress)
-    }
+    try:
+        by_file = {
+            name: read_parquet(data, name)
+            if name.lower().endswith(".parquet")
+            else read_cifar(data, name, lists)
+            for name, data in reported(_contents(batches, read, origin), progress)
+        }
+    except NoImages:
+        if has_pictures:  # so these are the data, and the table merely lies beside them
+            return None
+        raise
     strays = [Skipped(name, "it lies beside the batches") for name in names if name not in by_file]
-    return _joined(by_file, strays, origin)
+    warnings = () if is_alone else tuple(_missing_shard_warnings(batches))
+    return replace(_joined(by_file, strays, origin), warnings=warnings)
+
+
+def _missing_shard_warnings(files: Sequence[str]) -> Iterator[str]:
+    """A shard's name, such as train-00001-of-00003, says how many there should be."""
+    series = Counter(found.groups() for found in map(_SHARD_NAME.match, files) if found)
+    for (stem, total), count in series.items():
+        if count < int(total):
+            yield f"Only {count:,} of the {int(total):,} shards of {stem} are here."
 
 
 def _is_batch(name: str, is_alone: bool) -> bool:
@@ -115,21 +140,31 @@ def _joined(by_file: dict[str, Batch], skipped: list[Skipped], origin: Path) -> 
         )
     contents: dict[str, Content] = {}
     files: dict[str, str] = {}
+    roles: dict[str, str] = {}
     columns: dict[str, dict[str, Record]] = defaultdict(dict)
     for file, batch in by_file.items():
-        role = _role(file)
+        role, splits = _role(file), batch.labels.get("split")
         for row, image in enumerate(batch.images):
             name = f"{file}#{row + 1}"
             if image is None:
                 skipped.append(Skipped(name, "its row holds no image"))
                 continue
             contents[name], files[name] = image, file
+            roles[name] = role_of(splits[row]) if splits else role
             for heading, labels in batch.labels.items():
-                columns[heading][name] = Record(labels[row], role=role)
+                if heading != "split":
+                    columns[heading][name] = Record(labels[row])
     if not contents:
         raise InputError(f"No row of {origin} holds an image.")
     stored = tuple(_stored_labels(columns))
-    return Source(tuple(contents), reader_of(contents), stored, tuple(skipped), stacks=files)
+    return Source(
+        tuple(contents),
+        reader_of(contents),
+        stored,
+        tuple(skipped),
+        stacks=files,
+        shard_roles=roles,
+    )
 
 
 def _role(file: str) -> str:
@@ -139,11 +174,23 @@ def _role(file: str) -> str:
 
 
 def _stored_labels(columns: dict[str, dict[str, Record]]) -> Iterator[StoredLabels]:
+    """The column with a usual name holds the classes, or else the only one that could."""
+    possible = [
+        heading for heading, records in columns.items() if _may_be_classes(heading, records)
+    ]
     usual = next(
         (name for name in _CLASS_COLUMNS if name in columns),
-        next(iter(columns), None) if len(columns) == 1 else None,
+        possible[0] if len(possible) == 1 else None,
     )
     for heading, records in columns.items():
-        points = heading_points(heading)
+        points = heading_points(heading) if heading in possible else ATTRIBUTE_HEADING
         points = max(points, DECISIVE) if heading == usual else points
         yield StoredLabels(heading, f"the column '{heading}'", points, records)
+
+
+def _may_be_classes(heading: str, records: dict[str, Record]) -> bool:
+    """Captions, file names and row numbers differ for every image."""
+    is_repeated = len(set(records.values())) < _MOST_DISTINCT_SHARE * len(records)
+    is_small = len(records) < _FEWEST_ROWS_TO_TELL
+    is_headed = heading_points(heading) >= PERSON_HEADING
+    return heading not in _SIZE_COLUMNS and (is_repeated or is_small or is_headed)

@@ -72,6 +72,7 @@ class Source:
     layouts: tuple[LayoutChoice, ...] = ()  # of an array; the first is in use
     files: Mapping[str, str] = field(default_factory=dict, repr=False)  # of images that have one
     stacks: Mapping[str, str] = field(default_factory=dict, repr=False)  # the file of each page
+    shard_roles: Mapping[str, str] = field(default_factory=dict, repr=False)  # of a shard's rows
     file_stamp: str = ""  # of the file that holds all the images, from before it was read
     digest: str = ""  # of images that have no names to tell them from others
 

@@ -4,6 +4,7 @@ Nobody asked for these files, so none may hold the opening up, and no fault in o
 """
 
 import re
+from codecs import BOM_UTF8
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from dataclasses import replace
@@ -25,6 +26,7 @@ _MAX_TABLE_GROUPS = 12  # more are annotations, one for each image or person
 _ALWAYS_PARSED_BYTES = 2**20  # a longer text is first searched for the images' names
 _NAMES_SOUGHT = 32  # in such a text
 
+_CLUSTERS_HEADING = b"path,cluster"  # of what ``nrbmf cluster`` writes, which is not the truth
 _MERGED_SUFFIX = " and its like"  # ends the origin of labels that come from several tables
 
 
@@ -99,7 +101,8 @@ def _read_labels(
             if not isinstance(content, Path | bytes):
                 raise InputError(str(content))
             data = read_table_file(content, MAX_INCIDENTAL_BYTES)
-            if not _may_name_images(data, names, name):
+            is_our_result = data.removeprefix(BOM_UTF8).startswith(_CLUSTERS_HEADING)
+            if is_our_result or not _may_name_images(data, names, name):
                 continue
             table = parse_table(data, name, index.has)
             found, _ = match_table(table, index, name[: name.rfind("/") + 1])

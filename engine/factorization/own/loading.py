@@ -7,15 +7,18 @@ import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from types import ModuleType
 from typing import Any
 
+from engine.algebra import REAL_STACKED
 from engine.common import InputError, cause, user_path
 from engine.factorization.contract import Method
 from engine.factorization.own.factor_files import FACTOR_SUFFIXES, FACTORS, factors_method
 from engine.factorization.own.faults import fault_in
 from engine.factorization.own.fingerprint import Fingerprint
+from engine.factorization.own.shipping import Code
 from engine.factorization.registry import METHODS, checked_method
 
 
@@ -33,6 +36,17 @@ def resolve_method(solver: Any) -> Method:
     if method.code is None or method.digest or METHODS.get(method.name) is method:
         return method
     return replace(method, digest=Fingerprint(method.code.function).digest)
+
+
+def unloadable_method(spec: str, fault: InputError) -> Method:
+    """One whose every run fails with the fault of its file, so that a comparison can go on."""
+    name = Path(spec).name
+    code = Code(partial(_refuse, str(fault)))
+    return Method(name, REAL_STACKED, code, name, iterative=False, source=spec, digest="none")
+
+
+def _refuse(message: str, *_: object) -> None:
+    raise InputError(message)
 
 
 def names_a_file(spec: str) -> bool:
@@ -109,9 +123,10 @@ def _run_file(path: Path, text: bytes) -> ModuleType:
 
 @contextmanager
 def _importing_beside(path: Path, module: ModuleType) -> Iterator[None]:
-    """Let the file import its neighbours, and then forget them, so that edits to them count."""
-    folder, known, spared_bytecode = str(path.parent), set(sys.modules), sys.dont_write_bytecode
-    neighbours = set(map(str, source_files(path)))
+    """Let the file import its neighbours afresh, so that edits to them count."""
+    folder, spared_bytecode = str(path.parent), sys.dont_write_bytecode
+    neighbours = set(map(str, source_files(path)[1:]))
+    _forget_modules(neighbours)  # which an earlier version's functions imported as they ran
     sys.path.insert(0, folder)
     sys.modules[module.__name__] = module  # dataclasses look their module up
     sys.dont_write_bytecode = True
@@ -121,8 +136,13 @@ def _importing_beside(path: Path, module: ModuleType) -> Iterator[None]:
     finally:
         sys.dont_write_bytecode = spared_bytecode
         sys.path.remove(folder)
-        if len(neighbours) > 1 and folder not in sys.path:
+        if neighbours and folder not in sys.path:
             sys.path.append(folder)  # for imports within functions
-        for name in set(sys.modules) - known:
-            if getattr(sys.modules[name], "__file__", None) in neighbours:
-                del sys.modules[name]
+        sys.modules.pop(module.__name__, None)
+        _forget_modules(neighbours)
+
+
+def _forget_modules(files: set[str]) -> None:
+    for name, module in list(sys.modules.items()) if files else ():
+        if name != "__main__" and getattr(module, "__dict__", {}).get("__file__") in files:
+            del sys.modules[name]

@@ -42,7 +42,7 @@ class ComponentDetail(QWidget):
         self.heading.setText(run.faces.words(f"Basis image {k + 1}"))
         self._users.setVisible(not run.faces.is_picture)
         self.facts.setText(facts_of(run, k))
-        self.large.display(pictures[k], run.faces.words("What it adds to a face"))
+        self.large.display(pictures[k], "What it adds")
         is_own = (parts.owners == k)[..., None]
         self.map.display(
             np.where(is_own, np.uint8(255), parts.owner_map), run.faces.words("Who owns each pixel")

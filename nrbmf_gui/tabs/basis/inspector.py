@@ -51,7 +51,7 @@ class ComponentInspector(QWidget):
         self.next.clicked.connect(lambda: self.stepped.emit(1))
         self.back.clicked.connect(self.closed)
 
-    def show_component(self, run: Run, k: int, picture: Array) -> None:
+    def show_component(self, run: Run, k: int, picture: Array, is_named: bool) -> None:
         assert run.model is not None
         result = run.model.factorization
         planes = result.W[:, :, k].reshape(4, *run.faces.size)
@@ -60,7 +60,8 @@ class ComponentInspector(QWidget):
             added, size = added_pictures(alone, result.basis.algebra, run.faces.size, PICTURE)
             planes, picture = added.reshape(4, *size), colour_pictures(added, size)[0]
         self._names = tuple(result.basis.algebra.basis_channels)
-        self.heading.setText(run.faces.words(f"Basis image {k + 1}: {facts_of(run, k)}"))
+        heading = run.faces.words(f"Basis image {k + 1}: {facts_of(run, k)}")
+        self.heading.setText(f"Run {run.number}. {heading}" if is_named else heading)
         self.colours.display(picture, run.faces.words("What it adds to a face"))
         for heat_map, plane, name in zip(self.maps, planes, self._names, strict=True):
             heat_map.show_matrix(plane, float(np.abs(planes).max()), bool(planes.min() < 0))

@@ -1,6 +1,7 @@
 """Sheets of tiles that scroll, zoom and select together: a row of them for each run."""
 
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import NamedTuple
 
 from PySide6.QtCore import QSignalBlocker, Signal
@@ -22,7 +23,7 @@ class Sheet(NamedTuple):
 
 class Sheets(QWidget):
     picked = Signal(int)
-    opened = Signal()
+    opened = Signal(int)  # from which sheet
 
     def __init__(self) -> None:
         super().__init__()
@@ -35,7 +36,7 @@ class Sheets(QWidget):
         for place, grid in enumerate(self.grids):
             layout.addWidget(self._panels[place], *divmod(place, _MOST_COLUMNS))
             grid.picked.connect(self.picked)
-            grid.opened.connect(self.opened)
+            grid.opened.connect(partial(self.opened.emit, place))
             grid.verticalScrollBar().valueChanged.connect(self._scroll)
 
     def display(self, sheets: Sequence[Sheet], tiles: int) -> None:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from functools import cached_property, partial
+from itertools import chain
 
 import numpy as np
 from PySide6.QtWidgets import QCheckBox, QPushButton
@@ -44,6 +45,8 @@ class BasisTab(Tab):
         self._pair: tuple[object, object] = None, None  # the digests that are being matched
         self._match: tuple[Array, Array] | None = None  # their partners and cosines, once known
         self._is_enlarged = False
+        self._owners: list[int] = []  # the number of each sheet's run
+        self._enlarged_run = 0  # likewise
         self.view, self.sorting = Choice("Basis view", _VIEWS), Choice("Order", _ORDERS)
         if not state.preferences.get("control basis Sort by energy", True):  # from release 1.0.0
             self.sorting.show_value("number")
@@ -80,7 +83,7 @@ class BasisTab(Tab):
         self.check.clicked.connect(state.analysis.measure_stability)
         self.detail.owner_clicked.connect(lambda k: self._pick(self.order.tolist().index(k)))
         self.sheets.picked.connect(self._pick)
-        self.sheets.opened.connect(lambda: self._enlarge(True))
+        self.sheets.opened.connect(self._open_sheet)
 
     @cached_property
     def inspector(self) -> ComponentInspector:
@@ -132,14 +135,15 @@ class BasisTab(Tab):
         else:
             self.order = parts.order("energy" if by == "stability" else by)
         if other is None or self._match is None:
-            sheets = [*self._sheets_of(run, "", self.order, run.agreements)]
+            by_run = {run: [*self._sheets_of(run, "", self.order, run.agreements)]}
         else:
             partners, cosines = self._match
-            sheets = [
-                *self._sheets_of(run, run.title, self.order, None),
-                *self._sheets_of(other, other.title, partners[self.order], cosines),
-            ]
-        self.sheets.display(sheets, len(self.order))
+            by_run = {
+                run: [*self._sheets_of(run, run.title, self.order, None)],
+                other: [*self._sheets_of(other, other.title, partners[self.order], cosines)],
+            }
+        self._owners = [owner.number for owner, sheets in by_run.items() for _ in sheets]
+        self.sheets.display([*chain(*by_run.values())], len(self.order))
         self._pick(self._row if self._chosen[0] is run.digest else 0)
 
     def _sheets_of(
@@ -212,7 +216,18 @@ class BasisTab(Tab):
             self.sheets.pick(row)
             self.detail.show_component(run, k, pictures)
             if self._is_enlarged:
-                self.inspector.show_component(run, k, pictures[k])
+                self._inspect(run, k)
+
+    def _inspect(self, run: Run, k: int) -> None:
+        """Component k, or its partner if it was the other run's sheet that was opened."""
+        other = self._matched_run(run)
+        if other and self._match and other.number == self._enlarged_run and self._match[0][k] >= 0:
+            run, k = other, int(self._match[0][k])
+        self.inspector.show_component(run, k, self._pictures(run)[k], is_named=other is not None)
+
+    def _open_sheet(self, place: int) -> None:
+        self._enlarged_run = self._owners[place] if place < len(self._owners) else 0
+        self._enlarge(True)
 
     def _enlarge(self, is_enlarged: bool) -> None:
         if is_enlarged == self._is_enlarged or (is_enlarged and not self.state.runs.finished):
@@ -230,7 +245,7 @@ def _summary(run: Run) -> str:
         is_zero = run.preview is not None and not run.preview.any()
         return glossary.ZERO_BASIS if is_zero else "The basis as it forms."
     facts = [*run.digest.warnings] or [f"{run.digest.basis_sparsity:.1f} % of W is zero."]
-    facts.append("A double click or Return enlarges a component.")
+    facts.append(run.faces.words("A double click or Return enlarges a component."))
     if run.model.factorization.W.min() < 0:
         facts.append("In a channel, blue is negative and red positive.")
     if (agreements := run.agreements) is not None:

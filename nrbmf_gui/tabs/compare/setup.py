@@ -57,8 +57,8 @@ class CompareSetup(QWidget):
         self.reproduce = ActionButton(commands.reproduce)
         self.start = named(QPushButton("Compare"), "Compare", "Cells that are stored are reused.")
         self.cancel = named(QPushButton("Cancel"), "Cancel comparison", "Finished cells are kept.")
-        for box in (self.methods["rbhals"], self.methods["rbipg"], self.methods["pca"]):
-            box.setChecked(True)
+        for name in ("rbhals", "rbipg", "pca", "qsvd", "svd"):
+            self.methods[name].setChecked(True)
         self.forms["full"].setChecked(True)
 
         choices = row("Ranks", self.ranks, "Seeds", self.seeds, "Iterations", self.max_iter)
@@ -122,7 +122,7 @@ class CompareSetup(QWidget):
     def _rows(self) -> tuple[Row, ...]:
         offered = self._offered
         return tuple(
-            Row(offered[spec], offered[spec].fixed.get("representation", form))
+            Row(offered[spec], _form_for(offered[spec], form))
             for spec, method_box in self.methods.items()
             for form, form_box in self.forms.items()
             if method_box.isChecked() and method_box.isEnabledTo(self) and form_box.isChecked()
@@ -163,6 +163,11 @@ class CompareSetup(QWidget):
         ranks, seeds = self.ranks.text(), self.seeds.value()
         task = RECOGNITION if self.is_picture else self.task.currentData()
         self._state.comparison.start(rows, ranks, seeds, self.varied.text(), task, **shared)
+
+
+def _form_for(method: Method, ticked: str) -> str:
+    """Given factors have their own form, and a picture's rivals take its colours alone."""
+    return method.fixed.get("representation", "pure" if method.for_pictures else ticked)
 
 
 def _box_for(method: Method) -> QCheckBox:

@@ -62,7 +62,7 @@ class CompareTab(Tab):
             (self.verdicts, 1),
         )
         right = panel(row(self.chart, None, self.save_chart), self.plot)
-        body = splitter("compare", False, (left, 3), (right, 2))
+        body = splitter("compare", False, (left, 5), (right, 3))
         layout = column(
             self.elsewhere, self.setup, row(self.status, self.scenario), self.stale, body
         )

@@ -110,6 +110,8 @@ class ConvergenceTab(Tab):
             line += (
                 " With a penalty or Huber's loss, the solve lowers its objective, and RES may rise."
             )
+        if run.settings.sparsity is not None:
+            line += " The objective rises too while the weight of the sparsity is being raised."
         return " ".join([line, *(run.digest.warnings if run.digest else ())])
 
 

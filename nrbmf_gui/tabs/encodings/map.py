@@ -11,6 +11,7 @@ from engine.common import Array, counted
 from nrbmf_gui import glossary
 from nrbmf_gui.state.app_state import AppState
 from nrbmf_gui.state.run import ImageMap, Run
+from nrbmf_gui.tabs.other_data import OtherData
 from nrbmf_gui.tabs.tab import Tab
 from nrbmf_gui.widgets.colours import group_colours
 from nrbmf_gui.widgets.controls import (
@@ -32,6 +33,8 @@ from nrbmf_gui.widgets.tiles import Tile
 
 _SHOWN = 5  # neighbours, typical images and components
 _HELP = "Drag to pan, turn the wheel to zoom, click an image, and drag with Shift to select many."
+_REVISED = "The labels and exclusions have changed since. Press Solve for a map that has them."
+_OF_OTHER_DATA = "Only the open data can be labelled from the map."
 _COLOURINGS = (("cluster", "Colour by cluster"), ("label", "Colour by label"))
 
 
@@ -39,12 +42,14 @@ class MapView(Tab):
     def __init__(self, state: AppState) -> None:
         super().__init__(state)
         self._asked_of: object = None  # the digest of the run whose map was last asked for
+        self.elsewhere = OtherData(state)
         self.colouring = Choice("Colouring of the map", _COLOURINGS)
         self.cluster_count = spin_box("Number of clusters", 1, 1)
         self.as_labels = named(
             QPushButton("Use as labels"),
             "Use as labels",
-            "Label each image with its cluster, marked as made by the model.",
+            "Label each image here with its cluster, marked as made by the model. Other images get "
+            "no label. The Dataset tab can choose the earlier rule again.",
         )
         self.name = named(QPushButton("Name…"), "Name the selection", "Give these images a label.")
         self.exclude = named(QPushButton("Exclude"), "Exclude the selection", "Leave them out.")
@@ -76,7 +81,7 @@ class MapView(Tab):
         main = panel(self.points, row(self.selection, self.name, self.exclude))
         body = splitter("map", False, (main, 3), (panel(side), 2))
         options = row(self.colouring, "Clusters", self.cluster_count, None, self.as_labels)
-        layout = column(options, body, self.summary)
+        layout = column(self.elsewhere, options, body, self.summary)
         layout.setStretchFactor(body, 1)
         self.set_content(layout)
         self.colouring.activated.connect(self.refresh)
@@ -116,7 +121,10 @@ class MapView(Tab):
         run, image_map = self._run, self._map
         assert run.model is not None
         training, clusters = run.model.training, image_map.clusters
-        self.as_labels.setEnabled(self.state.mapping.can_edit(run))
+        can_edit = self.state.mapping.can_edit(run)
+        self.elsewhere.explain(_REVISED if can_edit else _OF_OTHER_DATA)
+        self.elsewhere.adopt.setVisible(not can_edit)  # which would take the revisions back
+        self.as_labels.setEnabled(can_edit)
         self.colouring.setEnabled(bool(training.people))
         by_label = self.colouring.currentData() == "label" and bool(training.people)
         if not self.is_new(image_map, by_label):

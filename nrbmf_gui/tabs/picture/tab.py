@@ -7,7 +7,7 @@ from PySide6.QtCore import QSignalBlocker, Qt
 from PySide6.QtWidgets import QApplication
 
 from engine.common import Array, counted
-from engine.datasets import as_planes
+from engine.datasets import ALPHA, ALPHA_REMARK, as_planes
 from engine.images import stroked
 from nrbmf_gui import glossary
 from nrbmf_gui.commands.actions import Commands
@@ -126,6 +126,8 @@ class PictureTab(Tab):
             advice += "Drag the line, and turn the wheel to zoom."
         else:
             advice = "Solving." if self.state.runs.selected else "Choose a rank and press Solve."
+        if rendering is not None and rendering.model.recipe.data.masks == ALPHA:
+            advice += f" {ALPHA_REMARK}"
         return " ".join([advice, *(dataset.warnings if dataset else ())])
 
     def _draw_curves(self) -> None:

@@ -88,3 +88,52 @@ def test_a_pickle_is_refused_by_name(tmp_path, name):
     for path in (file, file.parent):
         with pytest.raises(InputError, match=f"{name} is a Python pickle.*binary version"):
             load_dataset(path)
+
+
+def write_table(path, **columns):
+    count = len(next(iter(columns.values()), IMAGES))
+    images = [encoded(IMAGES[row % 6]) for row in range(count)]
+    parquet.write_table(arrow.table({"image": images, **columns}), path)
+    return path
+
+
+def test_shards_without_labels_have_a_split_but_no_classes_and_a_gap_is_named(tmp_path):
+    for name in ("train-00000-of-00003", "train-00002-of-00003", "test-00000-of-00001"):
+        write_table(tmp_path / f"{name}.parquet")
+    dataset = load_dataset(tmp_path)
+    assert set(dataset.labels) == {""}
+    assert dataset.roles == ("test",) * 6 + ("train",) * 12
+    assert "Only 2 of the 3 shards of train are here." in dataset.warnings
+
+
+def test_hidden_test_labels_leave_the_validation_shard_to_test(tmp_path):
+    write_shard(tmp_path / "test.parquet", IMAGES[:2], [-1, -1])
+    write_shard(tmp_path / "train.parquet", IMAGES[2:4], [0, 1])
+    write_shard(tmp_path / "validation.parquet", IMAGES[4:], [0, 1])
+    assert split_dataset(load_dataset(tmp_path)).test.tolist() == [4, 5]
+
+
+def test_captions_and_sizes_are_no_classes_but_whole_floats_are(tmp_path):
+    facts = {"text": [f"picture {n}" for n in range(9)], "width": [32] * 8 + [33]}
+    assert set(load_dataset(write_table(tmp_path / "a.parquet", **facts)).labels) == {""}
+    path = write_table(tmp_path / "b.parquet", label=[0.0, 1, None], split=["test", "train", ""])
+    dataset = load_dataset(path)
+    assert (dataset.labels, dataset.roles) == (("0", "1", ""), ("test", "train", ""))
+
+
+@pytest.mark.parametrize("stray", ["notes.pkl", "results.parquet"])
+def test_a_stray_pickle_or_table_does_not_stop_a_few_images(tmp_path, stray):
+    for number, image in enumerate(IMAGES):
+        write(tmp_path / f"{number}.png", encoded(image))
+    parquet.write_table(arrow.table({"score": [1]}), tmp_path / stray)
+    assert_array_equal(load_dataset(tmp_path).images, IMAGES)
+
+
+@pytest.mark.parametrize("parts", [[""], ["test/", "train/"]])
+def test_a_train_among_other_vehicles_is_a_class(tmp_path, parts):
+    for part in parts:
+        for kind, image in zip(("bus", "car", "train"), IMAGES, strict=False):
+            write(tmp_path / f"{part}{kind}/1.png", encoded(image))
+    dataset = load_dataset(tmp_path, labels="folder")
+    assert dataset.labels == ("bus", "car", "train") * len(parts)
+    assert dataset.roles == tuple(part[:-1] for part in parts for _ in range(3))

@@ -176,3 +176,18 @@ def test_factors_made_elsewhere_score_as_they_would_here(nrbmf, tiny, suffix):
 
     nrbmf(f"evaluate tiny.npz --size 5x4 --method factors:mine{suffix}", status=2)
     assert "give the size and the split of the export" in nrbmf.notes
+
+
+def test_a_file_that_cannot_be_loaded_costs_only_its_own_row(nrbmf, tmp_path):
+    write_method(tmp_path / "bad.py", "yield )")
+    bad, good = nrbmf(f"compare {DATA} {SMALL} --methods bad.py:f,pca", status=1)
+    assert "bad.py, line 6: SyntaxError" in bad["error"]
+    assert good["error"] is None
+    nrbmf(f"compare {DATA} {SMALL} --methods bad.py:f", status=2)
+
+
+def test_a_row_that_the_iteration_limit_cuts_short_says_so(nrbmf, tmp_path):
+    copy_example(tmp_path)
+    nrbmf(f"compare {DATA} {SMALL} --methods mine.py --max-iter 5 --set steps=5,9")
+    assert "steps=9 was stopped at the limit of 5 iterations" in nrbmf.notes
+    assert "steps=5 was" not in nrbmf.notes

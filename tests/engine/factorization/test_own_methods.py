@@ -167,3 +167,12 @@ def test_the_built_in_methods_are_the_same_objects():
     assert all(isinstance(method, Method) for method in METHODS.values())
     by_object = engine.factorize(X, 3, solver=METHODS["rbipg"], max_iter=5)
     assert_array_equal(by_object.W, engine.factorize(X, 3, solver="rbipg", max_iter=5).W)
+
+
+def test_an_edit_to_a_neighbour_that_the_function_imports_as_it_runs_counts(tmp_path):
+    (helper := tmp_path / "my_late_scale.py").write_text("SCALE = 1\n")
+    body = "from my_late_scale import SCALE", f"W, H = {ONES}", "return W * SCALE, H"
+    mine = str(write_method(tmp_path / "mine.py", *body))
+    assert engine.factorize(X, 2, solver=mine).W.max() == 1
+    edit(helper, "1", "20")
+    assert engine.factorize(X, 2, solver=mine).W.max() == 20

@@ -150,3 +150,16 @@ def test_suggest_fills_in_as_it_goes_and_its_progress_only_rises(user, tiny, mon
     go_on.set()
     user.settle()
     assert np.diff([done / total for done, total in reports]).min() >= 0
+
+
+def test_a_tile_of_the_run_beside_enlarges_that_runs_component(solved):
+    first = solved.run
+    solved.click(solved.side.model.pure)
+    solved.solve(4)
+    tab = solved.go_to(solved.tabs.basis)
+    solved.choose(tab.beside, str(first.number))
+    solved.settle()
+    theirs = tab.sheets.grids[1]
+    solved.click_row(theirs, 2)
+    QTest.keyClick(theirs, Qt.Key.Key_Return)
+    assert tab.inspector.heading.text().startswith(f"Run 1. Basis image {theirs.tile(2).number}:")

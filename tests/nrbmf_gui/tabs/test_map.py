@@ -85,6 +85,8 @@ def test_clusters_become_labels_that_say_so(toys):
     expected = [f"model cluster {number + 1}" for number in run.image_map.clusters.numbers]
     assert [dataset.labels[index] for index in run.faces.train] == expected
     assert len(dataset.people) == 3
+    assert view.points.isVisible()
+    assert "Press Solve for a map that has them" in view.elsewhere.message
 
 
 def test_compare_offers_clustering(toys):

@@ -155,12 +155,12 @@ def test_a_saved_run_opens_with_its_file_gone(user, street, tmp_path):
 def test_compare_gives_psnr_beside_the_rivals_and_opens_a_cell(user, street):
     user.open(street)
     tab = user.go_to(user.tabs.compare)
-    for name in ("rbipg", "pca", "qsvd"):
+    for name in ("rbipg", "pca", "svd"):
         user.click(tab.setup.methods[name])
     user.type(tab.setup.ranks, "4, 9")
     user.click(tab.setup.start)
     user.settle()
-    expected = engine.factorize_picture(SMALL, 4, solver="qsvd").psnr
+    expected = engine.factorize_picture(SMALL, 4, solver="qsvd", representation="pure").psnr
     assert float(tab.table.item(1, 0).text()) == pytest.approx(expected, abs=0.01)
     assert "psnr" in user.state.comparison.contest.report(False).records[0]
     user.click_row(tab.table, 1, 0)
@@ -168,3 +168,13 @@ def test_compare_gives_psnr_beside_the_rivals_and_opens_a_cell(user, street):
     assert user.tabs.currentWidget() is user.tabs.picture
     assert user.state.picture.rendering.quality.psnr == pytest.approx(expected, abs=0.01)
     assert np.ptp(user.tabs.picture.error.pixels)
+
+
+def test_a_mask_that_was_edited_is_read_again(user, street, tmp_path):
+    user.open(street)
+    for rows in (8, 20):
+        Image.fromarray(np.indices(SMALL.shape[:2])[0] < rows).save(tmp_path / "mask.png")
+        with user.answering(tmp_path / "mask.png"):
+            user.click(user.tabs.picture.gaps.open_mask)
+        user.settle()
+        assert user.side.data.counts.text().endswith(f"{100 * rows // 80} % missing")
