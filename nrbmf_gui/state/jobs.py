@@ -1,7 +1,8 @@
 """Background work on Python threads, collected by a timer.
 
-Workers never touch Qt and emit nothing, so they cannot flood the event queue, and a cancelled
-job's result has no way to arrive.
+Qt's own threads would not do: BLAS overflows their stack on macOS, and one that is still alive at
+exit aborts the process. Workers never touch Qt and emit nothing, so they cannot flood the event
+queue, and a cancelled job's result has no way to arrive.
 """
 
 import os
@@ -19,6 +20,8 @@ from engine.common import Cancelled, InputError, Progress, return_freed_memory
 _T = TypeVar("_T")
 _NICENESS = 1  # each step more gives a fifth less of a busy machine
 _LONG_SECONDS = 0.02  # a shorter job has not used much memory
+_HEAVY_SECONDS = 1  # a longer job is likely to be followed by much drawing and by more such jobs
+_DRAWING_MS = 100  # for which those then wait, so as not to contend with the drawing
 _POLL_MS = 20
 _POLLS_A_TICK = 20
 
@@ -34,7 +37,12 @@ class Job:
     """One piece of work. ``title`` is what the status bar calls it; "" keeps it out of sight."""
 
     def __init__(
-        self, channel: str, title: str, work: Callable[[Progress], Any], after: "Job | None"
+        self,
+        channel: str,
+        title: str,
+        work: Callable[[Progress], Any],
+        after: "Job | None",
+        may_begin: threading.Event,
     ) -> None:
         self.channel, self.title = channel, title
         self.done, self.total = 0, 0
@@ -44,6 +52,8 @@ class Job:
         self.on_abort: Callable[[], object] | None = None
         self.result: Any = None
         self.error: BaseException | None = None
+        self.seconds = 0.0  # that it took
+        self._may_begin = may_begin
         predecessor = after.thread if after else None
         self.thread: threading.Thread = threading.Thread(
             target=self._run, args=(work, predecessor), name=channel, daemon=True
@@ -62,6 +72,7 @@ class Job:
         try:
             if predecessor is not None:
                 predecessor.join()
+            self._may_begin.wait()
             self._report(0, 0)
             _give_way()
             self.result = work(self._report)
@@ -71,7 +82,8 @@ class Job:
             self.error = InputError("Out of memory; use a smaller image size or fewer images.")
         except BaseException as error:
             self.error = error
-        if time.monotonic() > began + _LONG_SECONDS:
+        self.seconds = time.monotonic() - began
+        if self.seconds > _LONG_SECONDS:
             return_freed_memory()
 
 
@@ -89,6 +101,8 @@ class Jobs(QObject):
         self._closed = False
         self._timer = QTimer(self, interval=_POLL_MS)
         self._timer.timeout.connect(self._poll)
+        self._has_drawn = threading.Event()
+        self._has_drawn.set()
 
     @property
     def idle(self) -> bool:
@@ -118,7 +132,7 @@ class Jobs(QObject):
     ) -> Job:
         """``on_abort`` follows a failure or ``abort``. Both callbacks run on the GUI thread."""
         previous = next((job for job in self._jobs[::-1] if job.channel == channel), None)
-        job = Job(channel, title, work, previous)
+        job = Job(channel, title, work, previous, self._has_drawn)
         job.on_done, job.on_abort, job.essential = on_done, on_abort, essential
         if not self._closed:
             job.thread.start()
@@ -154,6 +168,7 @@ class Jobs(QObject):
         """Cancel what can be and wait; False if a thread outlasts ``patience`` seconds."""
         self._closed = True
         self._timer.stop()
+        self._has_drawn.set()
         deadline = time.monotonic() + patience
         for job in self._jobs:
             if not job.essential:
@@ -168,6 +183,9 @@ class Jobs(QObject):
         oldest = {job.channel: job for job in reversed(self._jobs)}.values()
         if job := next((job for job in oldest if not job.thread.is_alive()), None):
             self._jobs.remove(job)
+            if job.seconds > _HEAVY_SECONDS:
+                self._has_drawn.clear()
+                QTimer.singleShot(_DRAWING_MS, self, self._has_drawn.set)
             try:
                 self._deliver(job)
             finally:
