@@ -16,6 +16,7 @@ from engine.factorization import METHODS
 PALETTE = ("#56b4e9", "#d55e00", "#8f6bf0", "#0072b2", "#009e73", "#e69f00", "#cc79a7", "#8c8c8c")
 _MORE_COLOURS = ("#b8306b", "#7a9a01", "#a0714f", "#00a6b8")  # for rows that find none left
 _RANK_LABEL = "Rank l"
+_FLAT_REACH = 5  # percentage points that are shown above and below a level line
 _WIDEST_RANGE = 50  # of an option's values, beyond which a linear axis would crowd the small ones
 
 
@@ -59,6 +60,16 @@ class Means(NamedTuple):
         stale = {row for (row, _), entry in entries if any(run.stale for run in entry.results)}
         return cls(table.key, name, table.title, table.rows, table.ranks, values, stale)
 
+    @property
+    def view(self) -> tuple[float, float] | None:
+        """For percentages that are all equal, whose axis would otherwise reach past 0 or 100."""
+        if not self.y_label.endswith("(%)") or len(set(self.values.values())) != 1:
+            return None
+        (value,) = set(self.values.values())
+        low, high = max(0, value - _FLAT_REACH), min(100, value + _FLAT_REACH)
+        margin = 0.03 * (high - low)  # so that the markers are whole
+        return low - margin, high + margin
+
 
 def build_charts(sweep: Sweep, results: Iterable[CellResult]) -> list[Chart]:
     """Some for each option that is varied, and then five or six others. Points are means."""
@@ -84,7 +95,9 @@ def against_rank(means: Means) -> Chart:
         if points:
             series.append(_series(row, row.title, colour, points, row in means.stale))
     title = f"{means.name} against l"
-    return Chart(means.key, means.key, title, _RANK_LABEL, means.y_label, tuple(series))
+    return Chart(
+        means.key, means.key, title, _RANK_LABEL, means.y_label, tuple(series), y_range=means.view
+    )
 
 
 def against_options(measures: Sequence[Means]) -> list[Chart]:
@@ -147,7 +160,9 @@ def _against_option(means: Means, name: str) -> Chart:
     )
     ticks = tuple((place, shown(value)) for value, place in places.items())
     key, title = f"{means.key}_against_{name}", f"{means.name} against {name}"
-    return Chart(key, means.key, title, name, means.y_label, series, x_ticks=ticks)
+    return Chart(
+        key, means.key, title, name, means.y_label, series, y_range=means.view, x_ticks=ticks
+    )
 
 
 def _places(values: list[Any]) -> dict[Any, float]:

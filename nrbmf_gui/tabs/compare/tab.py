@@ -169,7 +169,7 @@ class CompareTab(Tab):
         )
         self.plot.plotItem.enableAutoRange()
         if chart.y_range is not None:
-            self.plot.plotItem.setYRange(*chart.y_range)
+            self.plot.plotItem.setYRange(*chart.y_range, padding=0)
 
     def _open_cell(self, place: int, position: int) -> None:
         if (shown := self._shown_table()) and (method := shown.lines[place].row):

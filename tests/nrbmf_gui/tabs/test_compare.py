@@ -32,6 +32,20 @@ def test_a_comparison_fills_in_opens_runs_and_exports(user, tiny, tmp_path):
     assert user.go_to(tab).table.rowCount() == 0
 
 
+def test_the_axis_ends_at_100_when_every_accuracy_is_100(user, tiny):
+    user.open(tiny)
+    tab = user.go_to(user.tabs.compare)
+    user.click(tab.setup.methods["rbipg"])
+    user.click(tab.setup.methods["rbhals"])
+    user.type(tab.setup.ranks, "4")
+    user.click(tab.setup.start)
+    user.settle()
+    tab.plot.grab()  # a plot settles its ranges when it is painted
+    assert [list(curve.y) for curve in tab.plot.curves] == [[100]]
+    low, high = tab.plot.plotItem.vb.viewRange()[1]
+    assert 90 < low < 100 < high < 100.5
+
+
 def test_the_papers_preset_and_cancelling(user, tiny):
     user.open(tiny)
     tab = user.go_to(user.tabs.compare)
