@@ -79,7 +79,7 @@ def run(arguments: argparse.Namespace) -> int:
         options.print_warnings(picture)
         given[photo.name] = given_preview(picture)
         for row in rows:
-            for rank in ranks or [row.method.fixed.get("rank", usual_rank(picture))]:
+            for rank in ranks or [usual_rank(picture, row.method)]:
                 runs.append(_solved(photo, picture, shared, row, rank, arguments.output))
     if all(each.error for each in runs):
         raise InputError(runs[0].error if runs else "There is no picture there.")
@@ -153,9 +153,7 @@ def _solved(
     photo: Photo, picture: Dataset, shared: Recipe, row: Row, rank: int, folder: str | None
 ) -> PictureRun:
     """An option that makes no difference to this row's method is left at its default."""
-    unused = {
-        name: None for name in ("sparsity", "smoothing", "tol", "loss") if not row.takes(name)
-    }
+    unused = dict.fromkeys(row.unused_options)
     recipe = shared.changed(
         **unused, method=row.method, representation=row.representation, rank=rank
     ).changed(**dict(row.model_options))

@@ -1,6 +1,5 @@
 """k-means on the images' encodings, and a suggestion for the number of clusters."""
 
-import hashlib
 import math
 import warnings
 from dataclasses import dataclass
@@ -18,6 +17,7 @@ from engine.common import (
     reported,
     serial_blas,
 )
+from engine.datasets import pixel_digests
 from engine.factorization import Factorization, symmetric_graph
 
 SMOOTHING = 3.0
@@ -71,8 +71,8 @@ def clustering_features(result: Factorization, images: Array) -> Array:
         squares = squares.sum(axis=0)
     features = (H * np.sqrt(squares)[..., None]).reshape(-1, H.shape[2]).T.astype(np.float32)
     first_with: dict[bytes, int] = {}
-    digests = (hashlib.sha1(image.tobytes()).digest() for image in images)
-    features = features[[first_with.setdefault(digest, n) for n, digest in enumerate(digests)]]
+    firsts = [first_with.setdefault(digest, n) for n, digest in enumerate(pixel_digests(images))]
+    features = features[firsts]
     return unit_length(features - features.mean(axis=0))
 
 

@@ -2,6 +2,7 @@
 
 from engine.datasets.arrays.files import read_arrays
 from engine.datasets.cache import clear_caches
+from engine.datasets.checks import pixel_digests
 from engine.datasets.content import LEAST_FACE_SIDE
 from engine.datasets.dataset import Dataset
 from engine.datasets.loading import (

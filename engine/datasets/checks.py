@@ -29,8 +29,12 @@ def inspect_images(
         for first in range(0, len(images), _BATCH_IMAGES)
     )
     blanks = (np.concatenate(list(spreads)) <= BLANK_SPREAD).tolist()
-    digests = (hashlib.sha1(pixels.data).digest() for pixels in images)
-    return list(map(Inspection, digests, blanks, original_sizes))
+    return list(map(Inspection, pixel_digests(images), blanks, original_sizes))
+
+
+def pixel_digests(images: np.ndarray) -> Iterator[bytes]:
+    """One for each image. Two are equal where the images are copies."""
+    return (hashlib.sha1(np.ascontiguousarray(pixels).data).digest() for pixels in images)
 
 
 def duplicate_groups(inspections: Sequence[Inspection]) -> tuple[tuple[int, ...], ...]:

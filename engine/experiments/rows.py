@@ -60,8 +60,12 @@ class Row:
 
     @property
     def is_rival(self) -> bool:
-        """Whether it fits some other model than NRBMF."""
-        return self.method.algebra is not REDUCED_BIQUATERNION
+        return _is_rival(self.method)
+
+    @property
+    def unused_options(self) -> list[str]:
+        """The model options that need an ability which its method lacks."""
+        return [name for name in _NEEDS if not self.takes(name)]
 
     def title_without(self, option: str) -> str:
         """Such as "mu-full, steps=50", less one option."""
@@ -94,6 +98,11 @@ CONTROL_ROWS = tuple(
     Row(Method(name, REAL_STACKED, None, title, iterative=False), "full")
     for name, (title, _) in CONTROLS.items()
 )
+
+
+def _is_rival(method: Method) -> bool:
+    """Whether it fits some other model than NRBMF."""
+    return method.algebra is not REDUCED_BIQUATERNION
 
 
 def shown(value: Any) -> str:
@@ -129,7 +138,7 @@ def parse_rows(
         for method in called:
             own_form = form or representation or method.fixed.get("representation")
             if for_picture and not own_form:
-                own_form = "full" if method.algebra is REDUCED_BIQUATERNION else "pure"
+                own_form = "pure" if _is_rival(method) else "full"
             rows += [Row(method, each) for each in ([own_form] if own_form else REPRESENTATIONS)]
     if faults and len(faults) == len(rows):
         raise faults[0]

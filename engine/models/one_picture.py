@@ -6,7 +6,7 @@ import numpy as np
 
 from engine.common import Array, InputError
 from engine.datasets import Dataset, as_planes
-from engine.factorization import Basis, Factorization, component_energies, used_channels
+from engine.factorization import Basis, Factorization, Method, component_energies, used_channels
 from engine.images import Samples, greyed
 from engine.recognition import Gallery
 
@@ -25,9 +25,11 @@ class Quality(NamedTuple):
     stored: float  # the numbers in the factors, in percent of those in the picture
 
 
-def usual_rank(picture: Dataset) -> int:
+def usual_rank(picture: Dataset, method: Method | None = None) -> int:
+    """Factors that were made elsewhere bring their own."""
     width, height, _, _ = picture.images.shape
-    return min(_RANK if picture.missing is None else _FILLING_RANK, height, width)
+    rank = min(_RANK if picture.missing is None else _FILLING_RANK, height, width)
+    return method.fixed.get("rank", rank) if method else rank
 
 
 def require_rank(picture: Dataset, rank: int) -> None:

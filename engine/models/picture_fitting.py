@@ -179,7 +179,7 @@ def factorize_picture(
     recipe = Recipe().changed(
         representation=representation,
         method=method,
-        rank=method.fixed.get("rank", usual_rank(picture)) if rank is None else rank,
+        rank=usual_rank(picture, method) if rank is None else rank,
         seed=seed,
         max_iter=max_iter,
         tol=tol,

@@ -64,9 +64,9 @@ class DataState(QObject):
             self._jobs.failed.emit(str(error))
             self.settled.emit(False)
         else:
-            if revised != recipe or then is not None or values.get("masks"):
-                # A mask's file may have been edited since it was last named.
-                self._load(revised, self.dataset, then, rereads=bool(values.get("masks")))
+            rereads = bool(values.get("masks"))  # its file may have been edited since
+            if revised != recipe or then is not None or rereads:
+                self._load(revised, self.dataset, then, rereads=rereads)
 
     def reseed(self, seed: int) -> None:
         hides_pixels = self._wanted and self._wanted.data.missing

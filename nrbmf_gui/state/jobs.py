@@ -52,7 +52,7 @@ class Job:
         self.on_abort: Callable[[], object] | None = None
         self.result: Any = None
         self.error: BaseException | None = None
-        self.seconds = 0.0  # that it took
+        self.seconds = 0.0  # that it took, without its wait
         self._may_begin = may_begin
         predecessor = after.thread if after else None
         self.thread: threading.Thread = threading.Thread(
@@ -68,11 +68,11 @@ class Job:
         self.done, self.total = done, total
 
     def _run(self, work: Callable[[Progress], Any], predecessor: threading.Thread | None) -> None:
+        if predecessor is not None:
+            predecessor.join()
+        self._may_begin.wait()
         began = time.monotonic()
         try:
-            if predecessor is not None:
-                predecessor.join()
-            self._may_begin.wait()
             self._report(0, 0)
             _give_way()
             self.result = work(self._report)

@@ -37,7 +37,11 @@ class Mapping(QObject):
 
         def work(progress: Progress) -> ImageMap:
             training = model.training
-            features = clustering_features(model.factorization, training.images)
+            features = (
+                earlier.clusters.features
+                if earlier
+                else clustering_features(model.factorization, training.images)
+            )
             classes = len(training.people)
             wanted = count or (classes if 1 < classes < len(features) else None)
             clusters = find_clusters(features, wanted, progress)
