@@ -108,7 +108,7 @@ def against_options(measures: Sequence[Means]) -> list[Chart]:
 
 def _colours(lines: Sequence[tuple[Row, str]]) -> list[str]:
     """For rows and what else tells their lines apart. A built-in method's first keeps its own."""
-    own = dict(zip(METHODS.values(), cycle(PALETTE)))
+    own = dict(zip(METHODS.values(), PALETTE, strict=False))  # those after them take spare ones
     taken = {own[row.method] for row, _ in lines if row.method in own}
     spare = chain((colour for colour in PALETTE if colour not in taken), cycle(_MORE_COLOURS))
     colours: dict[object, str] = {}

@@ -54,7 +54,7 @@ class BasisTab(Tab):
         self.beside.setSizeAdjustPolicy(
             Choice.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon
         )
-        self.beside.setMinimumContentsLength(16)
+        self.beside.setMinimumContentsLength(22)
         self.on_face = named(QCheckBox("On a face"), "On a face", "Over the faint mean face.")
         self.on_face.setChecked(True)
         self.zoom = slider("Zoom", 10, 50)

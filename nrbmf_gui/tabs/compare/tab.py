@@ -111,7 +111,7 @@ class CompareTab(Tab):
         self.elsewhere.explain(
             f"Compare runs on the open data, {opened.title}." if opened and is_other else ""
         )
-        if not self.is_new(summary):
+        if not self.is_new(summary, self.setup.is_picture):
             return
         specs = [str(each.sweep.shared.split.split) for each in contests]
         _offer(self.scenario, specs if len(specs) > 1 else [])
@@ -120,7 +120,9 @@ class CompareTab(Tab):
         _offer(self.chart, [chart.title for chart in summary.charts] if summary else [])
         self.stale.say(stale_warning(summary.results) if summary else "")
         self.save_chart.setEnabled(bool(summary and summary.results))
-        self.verdicts.setPlainText("\n".join(_remarks(contest) if contest else []))
+        remarks = _remarks(contest) if contest else []
+        self.verdicts.setPlainText("\n".join(remarks))
+        self.verdicts.setVisible(bool(remarks) or not self.setup.is_picture)  # it has only failures
         self._draw_table()
         self._draw_chart()
 
