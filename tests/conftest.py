@@ -4,7 +4,7 @@ import shutil
 import pytest
 
 from tests.real_faces import FACES
-from tests.released import RELEASE
+from tests.released import RELEASE, THIRD_RELEASE
 from tests.snapshots import write_snapshots
 from tests.tiny_faces import write_tiny_faces
 
@@ -20,6 +20,11 @@ def private_home(tmp_path_factory, monkeypatch):
 @pytest.fixture
 def released_home(private_home):
     shutil.copytree(RELEASE / "home", os.environ["NRBMF_HOME"], dirs_exist_ok=True)
+
+
+@pytest.fixture
+def third_home(private_home):
+    shutil.copytree(THIRD_RELEASE / "home", os.environ["NRBMF_HOME"], dirs_exist_ok=True)
 
 
 @pytest.fixture(scope="session")

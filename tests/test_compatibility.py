@@ -1,4 +1,4 @@
-"""What release 1.0.0 promised, and what it stored. Nothing here may be changed to fit the code."""
+"""What the releases promised, and what they stored. Nothing here may be changed to fit the code."""
 
 import inspect
 import json
@@ -9,18 +9,35 @@ import pytest
 import engine
 from engine.cli.main import main
 from nrbmf_gui import launch
-from tests.released import EXPECTED, RELEASE
+from tests.released import EXPECTED, RELEASE, THIRD_EXPECTED, THIRD_RELEASE
 
 # Positional arguments in their order, and then those that go by keyword.
 SIGNATURES = {
     "read_image": ("path", ""),
-    "load_dataset": ("path size labels", "fit crop min_images excluded corrections"),
+    "load_dataset": (
+        "path size labels",
+        "fit crop frame min_images excluded corrections eyes layout masks content",
+    ),
     "split_dataset": ("dataset spec", "seed same_conditions"),
     "to_rb": ("images representation", "dtype"),
-    "factorize": ("X rank", "solver max_iter tol seed init dtype callback"),
+    "factorize": (
+        "X rank",
+        "solver max_iter tol seed init dtype callback sparsity smoothing loss mask options",
+    ),
     "fit_model": (
         "dataset split rank",
-        "representation solver seed max_iter tol after matcher false_accept callback",
+        "representation solver seed max_iter tol after matcher false_accept callback "
+        "sparsity smoothing loss options",
+    ),
+    "factorize_picture": (
+        "image rank",
+        "mask missing representation solver seed max_iter tol after smoothing sparsity loss "
+        "callback options",
+    ),
+    "compare": (
+        "dataset split",
+        "methods ranks seeds representation options matcher max_iter tol sparsity smoothing loss "
+        "task workers scheduler results rerun",
     ),
     "save_model": ("model path", ""),
     "load_model": ("path", ""),
@@ -200,3 +217,34 @@ def test_a_stored_comparison_is_what_a_new_run_gives(nrbmf):
         is_rbhals = new["method"] == "rbhals"
         assert new["res"] == pytest.approx(old["res"], rel=3e-3 if is_rbhals else 1e-3)
         assert is_rbhals or new["accuracy"] == old["accuracy"]  # on 15 probes, paths matter
+
+
+def test_a_smoothed_model_of_format_3_opens_whole():
+    model, expected = (
+        engine.load_model(THIRD_RELEASE / "smoothed.nrbmf"),
+        THIRD_EXPECTED["smoothed"],
+    )
+    result = model.factorization
+    assert (result.res.tolist(), result.settings.smoothing) == (expected["res"], 2)
+    assert result.objective.tolist() == expected["objective"]
+    matches = model.recognizer.recognize(engine.load_dataset(RELEASE / "faces.npz").images[::4])
+    assert [match.label for match in matches] == expected["labels"]
+    assert [match.score for match in matches] == pytest.approx(expected["scores"], abs=1e-3)
+
+
+def test_a_pictures_model_of_format_3_opens_whole_and_is_what_a_new_run_gives():
+    model, expected = engine.load_model(THIRD_RELEASE / "picture.nrbmf"), THIRD_EXPECTED["picture"]
+    assert (model.factorization.res.tolist(), model.recognizer) == (expected["res"], None)
+    again = engine.factorize_picture(THIRD_RELEASE / "street.png", 5, missing=40, seed=2)
+    assert again.mask.sum() == expected["missing"]
+    assert again.factorization.res[-1] == pytest.approx(expected["res"][-1], rel=1e-3)
+    assert (again.psnr, again.ssim) == pytest.approx((expected["psnr"], expected["ssim"]), rel=1e-3)
+
+
+@pytest.mark.usefixtures("third_home")
+@pytest.mark.parametrize("stored", THIRD_EXPECTED["comparisons"], ids=["smoothed", "clusters"])
+def test_the_third_releases_comparisons_are_resumed(nrbmf, stored):
+    rows = nrbmf("compare", RELEASE / "faces.npz", flags=stored["options"])
+    solved = [row for row in rows if row["res"] is not None]  # a control is never stored
+    for new, old in zip(solved, stored["results"], strict=True):
+        assert {key: new[key] for key in old} == old

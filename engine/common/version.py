@@ -6,7 +6,7 @@ from pathlib import Path
 
 from engine.common.errors import InputError
 
-RELEASE = "1.0.0"
+RELEASE = "1.1.0"
 _DECISIVE = (
     "algebra/**/*.py",
     "clustering/*.py",

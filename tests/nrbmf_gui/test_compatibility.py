@@ -1,12 +1,21 @@
 """What the window of each release stored. Nothing here may be changed to fit the code."""
 
+import json
 import os
 import shutil
+from pathlib import Path
 
 import pytest
 from PySide6.QtWidgets import QApplication
 
-from tests.released import EXPECTED, LATER_EXPECTED, LATER_RELEASE, RELEASE
+from tests.released import (
+    EXPECTED,
+    LATER_EXPECTED,
+    LATER_RELEASE,
+    RELEASE,
+    THIRD_EXPECTED,
+    THIRD_RELEASE,
+)
 
 
 @pytest.mark.usefixtures("released_home")
@@ -59,6 +68,48 @@ def test_the_later_releases_settings_and_safety_copies_are_restored_whole(start)
         matches = run.recognizer.recognize(run.recognizer.gallery.images[::4])
         assert [match.label for match in matches] == copy["labels"]
         assert [match.score for match in matches] == pytest.approx(copy["scores"], abs=1e-3)
+
+
+@pytest.mark.usefixtures("third_home")
+def test_the_third_releases_settings_and_corrections_are_remembered(start):
+    settings, source = Path(os.environ["NRBMF_HOME"], "settings.json"), str(RELEASE / "faces.npz")
+    settings.write_text(settings.read_text().replace('"/data/faces.npz"', json.dumps(source)))
+    user = start()
+    user.open(source)
+    dataset, run = user.state.data.dataset, user.solve(3)
+    assert "02" not in dataset.names
+    assert dataset.labels[dataset.names.index("04")] == "corrected"
+    assert (run.settings.seed, run.settings.max_iter, run.recognizer.matcher) == (1, 60, "cosine")
+
+
+@pytest.mark.usefixtures("third_home")
+def test_the_third_releases_safety_copies_are_restored_whole(start):
+    user = start()
+    user.click(user.window.offer.buttons[0])
+    user.settle()
+    for run, copy in zip(user.state.runs.all, THIRD_EXPECTED["copies"], strict=True):
+        user.state.runs.select(run)
+        user.settle()
+        assert run.model.factorization.res.tolist() == copy["res"]
+        assert sorted(copied_command(user)) == sorted(copy["command"].split())
+    assert f"PSNR {copy['psnr']:.2f} dB" in user.tabs.picture.facts.text()
+
+
+@pytest.mark.usefixtures("third_home")
+@pytest.mark.parametrize(("hidden", "key"), [(0, "picture_comparison"), (50, "fill_comparison")])
+def test_the_third_releases_comparisons_on_a_picture_are_resumed(start, hidden, key):
+    user = start()
+    user.open(THIRD_RELEASE / "street.png")
+    user.type(user.tabs.picture.gaps.hidden, hidden)
+    user.settle()
+    tab = user.go_to(user.tabs.compare)
+    user.click(tab.setup.start)
+    user.settle()
+    results = {each.row.title: each for each in user.state.comparison.contest.summary.results}
+    assert len(results) == len(THIRD_EXPECTED[key])
+    for stored in THIRD_EXPECTED[key]:
+        record = results[stored["title"]].to_json()
+        assert all(record[name] == stored[name] for name in ("psnr", "ssim", "res", "seconds"))
 
 
 def copied_command(user):
