@@ -1,6 +1,12 @@
-"""Finding the icon and the desktop entry."""
+"""The icon and the desktop entry: finding them, and adding them to a freedesktop.org menu."""
 
+import re
+import sys
 from pathlib import Path
+
+import platformdirs
+
+from engine.common import make_folder, write_bytes
 
 NAME = "nrbmf-studio"
 _PACKAGE = Path(__file__).parent
@@ -9,3 +15,20 @@ _FOLDER = (
     _PACKAGE / "resources" if (_PACKAGE / "resources").is_dir() else _PACKAGE.parent / "resources"
 )
 ICON, DESKTOP_ENTRY = _FOLDER / f"{NAME}.svg", _FOLDER / f"{NAME}.desktop"
+
+
+def install_desktop_entry() -> Path:
+    """Write the entry and the icon for this user, to start this very installation."""
+    data = platformdirs.user_data_path()
+    # Quoted for the Exec key, and then escaped as any string value.
+    python = re.sub(r'(["`$\\])', r"\\\1", sys.executable).replace("\\", "\\\\").replace("%", "%%")
+    entry = DESKTOP_ENTRY.read_text("utf-8")
+    entry = entry.replace("Exec=nrbmf-gui", f'Exec="{python}" -m nrbmf_gui')
+    contents = {
+        data / "icons/hicolor/scalable/apps" / ICON.name: ICON.read_bytes(),
+        data / "applications" / DESKTOP_ENTRY.name: entry.encode(),
+    }
+    for path, content in contents.items():
+        make_folder(path.parent)
+        write_bytes(path, content)
+    return path

@@ -22,7 +22,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     arguments = parser.parse_args(argv)
     try:
         if arguments.install_desktop_entry:
-            from nrbmf_gui.shell.desktop import install_desktop_entry
+            from nrbmf_gui.assets import install_desktop_entry
 
             print(f"Wrote {install_desktop_entry()}")
             return 0

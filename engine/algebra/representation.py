@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 
-from engine.common import Array, InputError, OneOf, Options, as_array, described, option
+from engine.common import Array, InputError, OneOf, Options, as_array, described, option, slices
 
 REPRESENTATIONS = ("full", "pure")
 _OVERSHOOT = 1.5  # resampling and noise leave float images a little outside their range
@@ -67,8 +67,7 @@ def to_rb(
     count, height, width, _ = images.shape
     pixels = images.reshape(count, height * width, 3)
     X = np.zeros((4, height * width, count), dtype)
-    for first in range(0, count, _IMAGES_AT_ONCE):
-        batch = slice(first, first + _IMAGES_AT_ONCE)
+    for batch in slices(count, _IMAGES_AT_ONCE):
         planes = np.ascontiguousarray(pixels[batch].T)  # while its numbers are still narrow
         np.divide(planes, white, out=X[1:, :, batch], dtype=X.dtype)
         if representation == "full":  # summed before dividing, so that grey stays exactly grey

@@ -114,7 +114,9 @@ def _copy_images(dataset: Dataset, numbers: list[int], folder: Path) -> None:
         for photo in original_photos(dataset, dataset.names, progress):
             content, own = photo.content, folder / f"cluster_{cluster_of[photo.name]:0{digits}}"
             is_a_file = isinstance(content, Path | bytes) and "#" not in photo.name
-            file = re.sub(r'[\\/:*?"<>|\x00-\x1f]', "_", photo.name) + ".png" * (not is_a_file)
+            file = re.sub(r'[\\/:*?"<>|\x00-\x1f]', "_", photo.name)
+            if not is_a_file:
+                file += ".png"
             while file.casefold() in taken:
                 file = f"_{file}"
             taken.add(file.casefold())

@@ -34,6 +34,6 @@ def run(arguments: argparse.Namespace) -> None:
         return
     print("Rank  Unseen error  Stability")
     for rung in advice.rungs:
-        mark = "  <- suggested" * (rung is advice.suggested)
+        mark = "  <- suggested" if rung is advice.suggested else ""
         print(f"{rung.rank:4}{rung.unseen_error:14.2f}{rung.stability:11.2f}{mark}")
     print(advice.reason)

@@ -50,9 +50,13 @@ def run(arguments: argparse.Namespace) -> int:
     if arguments.json and records:
         print_json(records)
     for record in () if arguments.json else records:
-        done = [f"{record['filled']:.1f} % filled"] * (arguments.mask is not None)
-        done += [f"marked by {record['mask']}"] * bool(record["mask"])
-        done += [] if noise is None else [f"noise of {record['noise']:.1f} removed"]
+        done = []
+        if arguments.mask is not None:
+            done.append(f"{record['filled']:.1f} % filled")
+        if record["mask"]:
+            done.append(f"marked by {record['mask']}")
+        if noise is not None:
+            done.append(f"noise of {record['noise']:.1f} removed")
         print(plain(f"{record['path']} -> {record['output']}: {', '.join(done)}"))
     if any(record["filled"] for record in records):
         complain("note", GUESSWORK)

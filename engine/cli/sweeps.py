@@ -91,7 +91,9 @@ def run_and_report(
         report = build_report(dataset, sweep, results, sheets)
         reports[f"{spec}_" if len(sweeps) > 1 else ""] = report
         if not arguments.json:
-            print(*[""] * bool(place), *map(plain, terminal_lines(report)), sep="\n", flush=True)
+            if place:
+                print()
+            print(*map(plain, terminal_lines(report)), sep="\n", flush=True)
         elif sweep.standing.protocol is not None:
             for sentence in report.agreement:
                 complain("note", sentence)

@@ -1,6 +1,5 @@
 """Groups of images that belong together, found from their encodings with no labels; and a map."""
 
-from engine.clustering.agreement import Agreement, agreement_of
 from engine.clustering.clusters import (
     SMOOTHING,
     Clusters,
@@ -8,5 +7,5 @@ from engine.clustering.clusters import (
     find_clusters,
     require_count,
 )
-from engine.clustering.controls import CONTROLS
+from engine.clustering.evaluation import CONTROLS, Agreement, agreement_of
 from engine.clustering.layout import map_places

@@ -16,6 +16,7 @@ from engine.common import (
     ignore_progress,
     reported,
     serial_blas,
+    unit_length,
 )
 from engine.datasets import pixel_digests
 from engine.factorization import Factorization, symmetric_graph
@@ -74,10 +75,6 @@ def clustering_features(result: Factorization, images: Array) -> Array:
     firsts = [first_with.setdefault(digest, n) for n, digest in enumerate(pixel_digests(images))]
     features = features[firsts]
     return unit_length(features - features.mean(axis=0))
-
-
-def unit_length(rows: Array) -> Array:
-    return np.ascontiguousarray(rows / np.linalg.norm(rows, axis=1, keepdims=True).clip(1e-12))
 
 
 def require_count(count: int | None, images: int) -> None:

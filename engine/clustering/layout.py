@@ -3,7 +3,7 @@
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from engine.common import Array, Progress, ignore_progress
+from engine.common import Array, Progress, ignore_progress, reported, slices
 
 _MOST_EMBEDDED = 1500  # images; t-SNE takes seconds for so many, and the others are placed by them
 _PERPLEXITY = 12  # low, so that an object's turn stays a thread
@@ -19,13 +19,12 @@ def map_places(features: Array, progress: Progress = ignore_progress) -> Array:
     anchors = _embedding(features[embedded])
     places = np.empty((len(features), 2))
     if len(embedded) < len(features):
-        for first in range(0, len(features), _BATCH):
-            progress(first, len(features))
-            cosines = features[first : first + _BATCH] @ features[embedded].T
+        for batch in reported(slices(len(features), _BATCH), progress):
+            cosines = features[batch] @ features[embedded].T
             nearest = np.argpartition(cosines, -_ANCHORS, axis=1)[:, -_ANCHORS:]
             distances = (1 - np.take_along_axis(cosines, nearest, axis=1)).clip(1e-6)
             weights = distances**-2 / (distances**-2).sum(axis=1, keepdims=True)
-            places[first : first + _BATCH] = np.einsum("na,nad->nd", weights, anchors[nearest])
+            places[batch] = np.einsum("na,nad->nd", weights, anchors[nearest])
     places[embedded] = anchors
     places -= (places.min(axis=0) + places.max(axis=0)) / 2
     return 0.5 + places / (np.ptp(places, axis=0).max() or 1)

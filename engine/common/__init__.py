@@ -3,7 +3,7 @@
 It knows nothing of faces.
 """
 
-from engine.common.arrays import Array, as_array
+from engine.common.arrays import Array, as_array, checked_mask, chunks, slices, unit_length
 from engine.common.caches import (
     COMPARISONS,
     COVER_FINDERS,
@@ -13,9 +13,8 @@ from engine.common.caches import (
     mark_used,
 )
 from engine.common.code_pages import guess_code_page
-from engine.common.csv_files import write_csv
 from engine.common.dask_connection import Connection, DaskWarning, connection, in_background
-from engine.common.errors import Cancelled, InputError
+from engine.common.errors import InputError, cause, described, reading_fault
 from engine.common.files import (
     atomic_write,
     checked_suffix,
@@ -27,6 +26,7 @@ from engine.common.files import (
     try_writing,
     user_path,
     write_bytes,
+    write_csv,
 )
 from engine.common.large_arrays import (
     allocate,
@@ -40,20 +40,16 @@ from engine.common.large_arrays import (
 from engine.common.memory import free_memory, return_freed_memory
 from engine.common.options import OneOf, Option, Options, Whole, are_all, option, require_kind
 from engine.common.owned_folders import OwnedFolders
-from engine.common.parallel import in_parallel, stage
-from engine.common.progress import Progress, fixed, ignore_progress, reported
-from engine.common.text import (
-    cause,
-    composed,
-    counted,
-    described,
-    folded,
-    natural_key,
-    plain,
-    printable,
-    reading_fault,
-    some,
+from engine.common.progress import (
+    Cancelled,
+    Progress,
+    fixed,
+    ignore_progress,
+    in_parallel,
+    reported,
+    stage,
 )
+from engine.common.text import composed, counted, folded, natural_key, plain, printable, some
 from engine.common.threads import core_count, limit_cores, serial_blas, thread_pool
 from engine.common.version import RELEASE, code_version, require_version
 from engine.common.wrappers import (

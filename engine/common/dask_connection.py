@@ -14,8 +14,8 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
-from engine.common.errors import InputError
-from engine.common.text import cause, counted, some
+from engine.common.errors import InputError, cause
+from engine.common.text import counted, some
 from engine.common.version import code_version
 
 CONNECT_SECONDS = 10.0

@@ -1,23 +1,26 @@
 """Writing files, so that a slip is refused early and a full disk or a kill loses nothing."""
 
+import csv
+import io
 import os
 import re
 import secrets
 import shutil
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from functools import partial
-from itertools import count
+from itertools import chain, count
 from pathlib import Path
 from typing import BinaryIO
 
-from engine.common.errors import InputError
-from engine.common.text import cause, described
+from engine.common.errors import InputError, cause, described
+from engine.common.text import plain
 
 DRAFT_NAME = r"\.[0-9a-f]{12}\.part"
 # Modes of a new file, before the umask.
 _OWNER_ONLY = 0o600
 _ANYONE = 0o666
+_FORMULA_STARTS = ("=", "+", "-", "@", "＝", "＋", "－", "＠")  # noqa: RUF001
 
 
 def user_path(path: object) -> Path:
@@ -70,7 +73,8 @@ def make_folder(folder: Path) -> None:
 def free_path(folder: Path, stem: str, suffix: str) -> Path:
     """A path that no file has, numbered if need be."""
     stem = re.sub(r'[<>:"\\|?*]', "_", stem)  # a name from an archive may hold any
-    paths = (folder / f"{stem}{f'-{number}' * (number > 1)}{suffix}" for number in count(1))
+    stems = chain([stem], (f"{stem}-{number}" for number in count(2)))
+    paths = (folder / f"{each}{suffix}" for each in stems)
     return next(path for path in paths if not (path.exists() or path.is_symlink()))
 
 
@@ -126,3 +130,19 @@ def _require_replaceable(target: Path) -> None:
         raise IsADirectoryError("it is a folder; name a file")
     if target.exists() and not (target.stat().st_mode & 0o222 and os.access(target, os.W_OK)):
         raise PermissionError("it is read-only; choose another name, or allow writing to it")
+
+
+def csv_text(text: str) -> str:
+    """``text`` made plain, behind an apostrophe if a spreadsheet would take it for a formula."""
+    return f"'{plain(text)}" if text.lstrip().startswith(_FORMULA_STARTS) else plain(text)
+
+
+def write_csv(path: str | os.PathLike[str], rows: Iterable[Iterable[object]]) -> None:
+    """A UTF-8 table. Strings are escaped, numbers stay numbers and None is an empty cell."""
+    table = io.StringIO()
+    csv.writer(table).writerows(
+        [csv_text(cell) if isinstance(cell, str) else cell for cell in row] for row in rows
+    )
+    text = table.getvalue()
+    # Excel needs the mark to read anything beyond ASCII; scripts do better without it.
+    write_bytes(path, text.encode("ascii" if text.isascii() else "utf-8-sig", "backslashreplace"))

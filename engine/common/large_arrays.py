@@ -12,11 +12,10 @@ from typing import BinaryIO
 import numpy as np
 from numpy.typing import DTypeLike
 
-from engine.common.arrays import Array
+from engine.common.arrays import Array, chunks
 from engine.common.caches import cache_folder
-from engine.common.errors import InputError
+from engine.common.errors import InputError, cause
 from engine.common.memory import free_memory
-from engine.common.text import cause
 
 _FLUSHED_AT_ONCE = 2**22  # bytes; a multiple of any page's size
 LARGE_BYTES = 2**26
@@ -90,8 +89,7 @@ def concatenated(parts: Sequence[Array]) -> Array:
 
 
 def row_batches(array: Array) -> list[slice]:
-    step = max(1, _BYTES_AT_ONCE * len(array) // max(1, array.nbytes))
-    return [slice(first, first + step) for first in range(0, len(array), step)]
+    return chunks(len(array), array[:1].nbytes, _BYTES_AT_ONCE)
 
 
 def _nameless_file(folder: Path) -> BinaryIO:

@@ -5,8 +5,7 @@ from dataclasses import dataclass, field, fields
 from numbers import Integral
 from typing import Any, Self
 
-from engine.common.errors import InputError
-from engine.common.text import described
+from engine.common.errors import InputError, described
 
 Check = Callable[[Any], Any]
 """Gives a value back in the one form in which it is kept, or raises ``InputError``."""

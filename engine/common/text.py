@@ -55,23 +55,3 @@ def some(items: Sequence[str], shown: int = 3) -> str:
     """The first few items, and how many more there are."""
     listed = ", ".join(items[:shown])
     return listed if len(items) <= shown else f"{listed} and {len(items) - shown:,} more"
-
-
-def cause(error: BaseException) -> str:
-    """What a library's exception says, on one line."""
-    if isinstance(error, MemoryError):
-        return "there is not enough memory"
-    said = getattr(error, "strerror", None) or str(error) or type(error).__name__
-    return " ".join(said.split()).rstrip(".")
-
-
-def reading_fault(error: BaseException, damage: str = "it is truncated or damaged") -> str:
-    """Why a file could not be read. Only what is not the system's doing is put down to damage."""
-    from_system = isinstance(error, MemoryError) or (isinstance(error, OSError) and error.errno)
-    return cause(error) if from_system else f"{damage} ({cause(error)})"
-
-
-def described(value: object) -> str:
-    """A wrong argument, briefly."""
-    text = repr(value)
-    return text if len(text) <= 60 and "\n" not in text else f"this {type(value).__name__}"

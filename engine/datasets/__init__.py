@@ -3,8 +3,7 @@
 from engine.datasets.arrays.files import read_arrays
 from engine.datasets.cache import clear_caches
 from engine.datasets.checks import pixel_digests
-from engine.datasets.content import LEAST_FACE_SIDE
-from engine.datasets.dataset import Dataset
+from engine.datasets.dataset import Dataset, Labelled
 from engine.datasets.loading import (
     load_dataset,
     open_dataset,
@@ -26,8 +25,8 @@ from engine.datasets.options import (
     PICTURE,
     DatasetOptions,
 )
-from engine.datasets.people import Labelled
 from engine.datasets.picture import ALPHA_REMARK, as_planes, picture_dataset, picture_summary
+from engine.datasets.planning import LEAST_FACE_SIDE
 from engine.datasets.probes import listed_probes, probe_photos
 from engine.datasets.protocols import AR, KNOWN_SETS, PROTOCOLS, Protocol
 from engine.datasets.sources.batches import BATCH_SUFFIXES

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from engine.common import counted, natural_key, some
+from engine.common import counted, natural_key, slices, some
 from engine.images import BLANK_SPREAD, Subject, tone_spread
 
 _USUAL_SIZE_SHARE = 0.95  # if so many of the images share one size, the others are reported
@@ -24,10 +24,7 @@ def inspect_images(
     images: np.ndarray, original_sizes: Sequence[tuple[int, int]]
 ) -> list[Inspection]:
     """The digest of each uint8 image (N, h, w, 3), and whether it is blank."""
-    spreads = (
-        tone_spread(images[first : first + _BATCH_IMAGES])
-        for first in range(0, len(images), _BATCH_IMAGES)
-    )
+    spreads = (tone_spread(images[batch]) for batch in slices(len(images), _BATCH_IMAGES))
     blanks = (np.concatenate(list(spreads)) <= BLANK_SPREAD).tolist()
     return list(map(Inspection, pixel_digests(images), blanks, original_sizes))
 

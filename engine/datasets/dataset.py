@@ -1,19 +1,35 @@
 """Labelled images of one size."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
-from engine.common import counted
+from engine.common import Array, counted, natural_key
 from engine.datasets.decoded import Decoded
 from engine.datasets.labels.rules import LabelRule
 from engine.datasets.masks import mask_summary
 from engine.datasets.options import DEMOS, DatasetOptions
-from engine.datasets.people import Labelled
 from engine.datasets.sources.source import LayoutChoice, Skipped
 from engine.datasets.words import Words
 from engine.images import NoFace, Preprocessing, Subject
+
+
+class Labelled:
+    """Mixed into a class with a label for each image; "" is no label."""
+
+    labels: Sequence[str]
+
+    @cached_property
+    def people(self) -> tuple[str, ...]:
+        return tuple(sorted(set(self.labels) - {""}, key=natural_key))
+
+    @cached_property
+    def person_indices(self) -> Array:
+        """Each image's place in ``people``, or -1 if it has no label."""
+        places = {person: place for place, person in enumerate(self.people)}
+        return np.array([places.get(label, -1) for label in self.labels], np.intp)
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -10,7 +10,7 @@ from engine.common import Progress, cause
 from engine.datasets.protocols import recognised_protocols
 from engine.datasets.sources.source import Source
 from engine.datasets.traversal import for_each_photo
-from engine.images import Box, NoDetector, Photo, Picture, crop_box, faces_within
+from engine.images import Box, DecodedImage, NoDetector, Photo, crop_box, faces_within
 
 # The sizes and thresholds are round figures.
 _AUTO_SAMPLE_IMAGES = 32  # from which "auto" chooses
@@ -129,7 +129,7 @@ def _measure_sample(
     return measurements
 
 
-def _has_busy_backdrop(picture: Picture, crop: Box | None) -> bool:
+def _has_busy_backdrop(picture: DecodedImage, crop: Box | None) -> bool:
     grey = np.asarray(picture.resized(_THUMBNAIL_SIZE, crop).convert("L"), float)
     gradient = np.hypot(np.diff(grey, axis=0)[:, :-1], np.diff(grey, axis=1)[:-1])
     left = gradient[:_BACKDROP_ROWS, :_BACKDROP_COLUMNS]

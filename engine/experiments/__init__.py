@@ -12,11 +12,16 @@ from engine.experiments.export import (
 )
 from engine.experiments.formats.terminal import terminal_lines
 from engine.experiments.other_seeds import OTHER_SEEDS, matched_components, stability
-from engine.experiments.paper_agreement import agreement, missing_figures
 from engine.experiments.picture_tables import PictureRun, given_preview, picture_report, preview_of
 from engine.experiments.rank_advice import RankAdvice, advise_rank
 from engine.experiments.report import Report, build_report
-from engine.experiments.reproduction import WHERE_TO_GET_THE_SETS, papers_options, plan_reproduction
+from engine.experiments.reproduction import (
+    WHERE_TO_GET_THE_SETS,
+    agreement,
+    missing_figures,
+    papers_options,
+    plan_reproduction,
+)
 from engine.experiments.results import CellResult, in_order, limit_warnings, stale_warning
 from engine.experiments.rows import Row, parse_rows, varied_rows, with_distinct_titles
 from engine.experiments.runner import open_cell, run_sweep, sweep_split

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from engine.common import Array, Progress, fixed, ignore_progress
+from engine.common import Array, Progress, fixed, ignore_progress, unit_length
 from engine.factorization import Factorization, contributions
 from engine.models import Model, start_solve
 
@@ -41,13 +41,10 @@ def matched_components(
     from scipy.optimize import linear_sum_assignment
 
     def directions(one: Factorization) -> Array:
-        added = contributions(one.factors, one.basis.algebra)[channels].reshape(
-            -1, one.settings.rank
-        )
-        lengths = np.linalg.norm(added, axis=0)
-        return added / np.where(lengths > 0, lengths, 1)
+        added = contributions(one.factors, one.basis.algebra)[channels]
+        return unit_length(added.reshape(-1, one.settings.rank).T)
 
-    cosines = np.abs(directions(result).T @ directions(other)).clip(0, 1)
+    cosines = np.abs(directions(result) @ directions(other).T).clip(0, 1)
     own, theirs = linear_sum_assignment(cosines, maximize=True)
     partners, agreements = np.full(len(cosines), -1), np.zeros(len(cosines))
     partners[own], agreements[own] = theirs, cosines[own, theirs]

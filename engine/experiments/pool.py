@@ -72,11 +72,12 @@ class ProcessPool(Executor):
         with self._lock:
             if self._killed:
                 raise WorkerLost("The pool was ended.")
-            is_new = slot not in self._workers
-            if is_new:
+            messages = [call]
+            if slot not in self._workers:
                 self._workers[slot] = _Worker()
+                messages.insert(0, self._shared)
         try:
-            value, error = self._workers[slot].ask(*[self._shared] * is_new, call)
+            value, error = self._workers[slot].ask(*messages)
         except (OSError, EOFError, pickle.UnpicklingError) as broken:
             how = self._dismiss(slot)
             if attempts > 1:

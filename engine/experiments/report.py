@@ -10,7 +10,7 @@ from typing import Any
 from engine.common import code_version, counted, printable
 from engine.datasets import PROTOCOLS, Dataset, Split, picture_summary
 from engine.experiments.charts import Chart, build_charts
-from engine.experiments.paper_agreement import agreement
+from engine.experiments.reproduction import agreement
 from engine.experiments.results import MEASURES, CellResult, in_order, limit_warnings, stale_warning
 from engine.experiments.runner import sweep_split
 from engine.experiments.sheets import Sheet

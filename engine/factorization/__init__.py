@@ -1,10 +1,10 @@
 """From X to a ``Factorization``: the methods, running one, and what is measured on it."""
 
-from engine.factorization.basis import Basis
 from engine.factorization.checks import memory_needed, require_able, require_fit
 from engine.factorization.contract import Ability, Method, method, plain_options
+from engine.factorization.factors import Basis, Factors
 from engine.factorization.graphs import neighbour_graph, symmetric_graph
-from engine.factorization.iterates import Factors
+from engine.factorization.iterates import Point, Trace
 from engine.factorization.metrics import (
     basis_sparsity,
     channel_secs,
@@ -31,12 +31,11 @@ from engine.factorization.registry import DATASET_METHODS, METHODS, checked_meth
 from engine.factorization.result import Factorization, StopReason
 from engine.factorization.settings import DEFAULT_METHOD, SolveSettings, Stage
 from engine.factorization.solve import Solve, chosen_method, factorize, warm_up, warned
-from engine.factorization.trace import Point, Trace
 from engine.factorization.warm_start import (
-    following,
     joined,
     repeating,
     replayed_start,
     resized_factors,
+    started_from,
     truncated,
 )

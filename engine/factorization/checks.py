@@ -9,10 +9,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from engine.algebra import QUATERNION, ImageMatrix, Matrix, require_non_negative
-from engine.common import Array, InputError, as_array, free_memory
+from engine.common import Array, InputError, as_array, checked_mask, free_memory
 from engine.factorization.blocks.data import images_a_block
 from engine.factorization.contract import Ability
-from engine.factorization.iterates import Factors
+from engine.factorization.factors import Factors
 from engine.factorization.registry import METHODS
 from engine.factorization.settings import SolveSettings
 
@@ -34,7 +34,7 @@ def checked_data(
         require_fit(X.shape[1], X.shape[2], settings)
         is_narrow = settings.method.can(Ability.NARROW_DATA) and math.prod(X.shape) >= _LEAST_NARROW
         X = replace(X, dtype="float32" if is_narrow else settings.precision)
-        missing = _checked_mask(mask, X, settings)
+        missing = _missing_entries(mask, X, settings)
         if settings.method.can(Ability.BLOCKS):
             return X, missing
         X = X[:, :, :]
@@ -45,7 +45,7 @@ def checked_data(
             "X must be real numbers of shape (4, pixels, images), as to_rb makes it, "
             f"not {X.dtype} of shape {X.shape}."
         )
-    missing = _checked_mask(mask, X, settings)
+    missing = _missing_entries(mask, X, settings)
     needs_no_copy = X.dtype == settings.precision and X.flags.c_contiguous and missing is None
     require_fit(X.shape[1], X.shape[2], settings, copies=not needs_no_copy)
     X = X if missing is None else np.where(missing, 0, X)
@@ -59,15 +59,10 @@ def checked_data(
     return np.ascontiguousarray(X, settings.precision), missing
 
 
-def _checked_mask(mask: ArrayLike | None, X: Matrix, settings: SolveSettings) -> Array | None:
+def _missing_entries(mask: ArrayLike | None, X: Matrix, settings: SolveSettings) -> Array | None:
     if mask is None:
         return None
-    missing = as_array(mask, "The mask")
-    if missing.dtype != bool or missing.shape != X.shape[1:]:
-        raise InputError(
-            f"The mask must be booleans of shape {X.shape[1:]}, True where a pixel is missing, not "
-            f"{missing.dtype} of shape {missing.shape}."
-        )
+    missing = checked_mask(mask, X.shape[1:])
     if missing.all():
         raise InputError("The mask hides everything; True is for the pixels that are missing.")
     require_able(settings, masked=bool(missing.any()))

@@ -15,9 +15,8 @@ from engine.algebra import (
     inner,
     rb,
 )
-from engine.common import Array, Progress, ignore_progress, reported, serial_blas
-from engine.factorization.basis import Basis
-from engine.factorization.iterates import Factors
+from engine.common import Array, Progress, ignore_progress, reported, serial_blas, slices
+from engine.factorization.factors import Basis, Factors
 from engine.factorization.result import Factorization
 
 _NEGLIGIBLE = 1e-5  # the paper's bound in SEC
@@ -30,10 +29,8 @@ def residual(X: Matrix, basis: Basis, H: Array, missing: Array | None = None) ->
     # The sum and difference form saves most passes.
     is_rb = basis.algebra is REDUCED_BIQUATERNION and basis.mean is None and missing is None
     coefficients = rb.decouple(H) if is_rb else H
-    rows = max(64, _ENTRIES_AT_ONCE // X.shape[2])
     squares = 0.0
-    for first in range(0, X.shape[1], rows):
-        pixels = slice(first, first + rows)
+    for pixels in slices(X.shape[1], max(64, _ENTRIES_AT_ONCE // X.shape[2])):
         if is_rb:
             error = rb.decouple(basis.W[:, pixels]) @ coefficients
             error -= rb.decouple(X[:, pixels, :])
@@ -52,9 +49,7 @@ def data_norm(
     """‖X‖ over the known pixels: the RES of factors that are zero."""
     _, pixels, images = X.shape
     squares, step = 0.0, 1 + 2**20 // pixels  # about a million pixels at a time
-    for first in range(0, images, step):
-        progress(first, images)
-        part = slice(first, first + step)
+    for part in reported(slices(images, step), progress):
         known = X[:, :, part] if missing is None else X[:, :, part] * ~missing[:, part]
         squares += inner(known, known)
     return math.sqrt(squares)
@@ -83,9 +78,8 @@ def _smaller_gram(X: Matrix, half: int, progress: Progress) -> Array:
     length, width = X.shape[1 if tall else 2], 512
     size = min(2 * X.shape[1], X.shape[2])
     gram = np.zeros((size, size))
-    for first in range(0, length, width):
-        progress(half * length + first, 2 * length)
-        part = slice(first, first + width)
+    for part in slices(length, width):
+        progress(half * length + part.start, 2 * length)
         slab = rb.decouple((X[:, part, :] if tall else X[:, :, part]).astype(np.float64))[half]
         gram += slab.T @ slab if tall else slab @ slab.T
     return gram
@@ -159,9 +153,8 @@ def gradients(
     """The gradients of ½‖X - WH‖² in W (4, M, l) and H (2, l, N), in float64."""
     W, coefficients = W.astype(np.float64), rb.decouple(H.astype(np.float64))
     in_basis, in_coefficients = np.zeros_like(W), np.zeros_like(coefficients)
-    corners = list(product(range(0, X.shape[1], 256), range(0, X.shape[2], 2048)))
-    for top, left in reported(corners, progress):
-        pixels, images = slice(top, top + 256), slice(left, left + 2048)
+    blocks = list(product(slices(X.shape[1], 256), slices(X.shape[2], 2048)))
+    for pixels, images in reported(blocks, progress):
         basis, own = rb.decouple(W[:, pixels]), coefficients[:, :, images]
         error = basis @ own - rb.decouple(X[:, pixels, images].astype(np.float64))
         in_basis[:, pixels] += rb.couple(error @ own.mT, channels=4)

@@ -5,14 +5,14 @@ from collections.abc import Iterable
 import numpy as np
 
 from engine.algebra import ImageMatrix, Matrix
-from engine.common import Array, Progress, in_parallel, serial_blas, stage
+from engine.common import Array, Progress, chunks, in_parallel, serial_blas, stage, unit_length
 
 _MOST_EXACT = 3000  # images, up to which every pair is compared on all its pixels
 # More images are compared in their leading directions, and then the best few on all their pixels.
 _DIRECTIONS = 64
 _CANDIDATES = 12
 _SAMPLED_IMAGES = 768  # from which the directions are found
-_VALUES_AT_ONCE = 2**22  # of a block's pixels, or of its cosines
+_SAMPLED_PIXELS = 2**25  # of all those images together, unless that leaves too few of them
 _GROUP = 32  # cosines, of which the largest stands for all in a first search
 
 
@@ -30,7 +30,7 @@ def nearest_images(X: Matrix, count: int, progress: Progress) -> tuple[Array, Ar
         products = (theirs @ unit_rows(X, block)[..., None])[..., 0]
         return products / np.sqrt(np.vecdot(theirs, theirs)).clip(1e-30)
 
-    blocks = _blocks(images, 16 * _CANDIDATES * X.shape[1])
+    blocks = chunks(images, 16 * _CANDIDATES * X.shape[1])
     cosines = np.concatenate(list(in_parallel(compare, blocks, stage(progress, 0.7, 1))))
     return _largest(cosines, count, candidates)
 
@@ -48,13 +48,12 @@ def nearest_rows(rows: Array, count: int, progress: Progress) -> tuple[Array, Ar
         nearest, nearness = _largest_others(left[block] @ right.T, block, count)
         return nearest, nearness - halved_squares[block]
 
-    return _joined(in_parallel(search, _blocks(len(rows), len(rows)), progress))
+    return _joined(in_parallel(search, chunks(len(rows), len(rows)), progress))
 
 
 def unit_rows(X: Matrix, images: slice | Array) -> Array:
     """float32 (n, 3·M): the colours of some images, each of length 1 unless it is black."""
-    rows = _rows(X, images)
-    return rows / np.sqrt(np.vecdot(rows, rows)).clip(1e-30)[:, None]
+    return unit_length(_rows(X, images))
 
 
 def _rows(X: Matrix, images: slice | Array) -> Array:
@@ -64,7 +63,7 @@ def _rows(X: Matrix, images: slice | Array) -> Array:
 
 def _nearest_exactly(X: Matrix, count: int, progress: Progress) -> tuple[Array, Array]:
     images = X.shape[2]
-    blocks = _blocks(images, max(images, 3 * X.shape[1]))
+    blocks = chunks(images, max(images, 3 * X.shape[1]))
 
     def search(block: slice, _: Progress) -> tuple[Array, Array]:
         own = unit_rows(X, block)
@@ -77,15 +76,13 @@ def _nearest_exactly(X: Matrix, count: int, progress: Progress) -> tuple[Array, 
 def _leading_coordinates(X: Matrix, progress: Progress) -> Array:
     """(N, 64): the unit rows in the principal directions of a sample of them."""
     random = np.random.default_rng(0)
-    count = min(
-        X.shape[2], _SAMPLED_IMAGES, max(2 * _DIRECTIONS, 8 * _VALUES_AT_ONCE // X.shape[1])
-    )
+    count = min(X.shape[2], _SAMPLED_IMAGES, max(2 * _DIRECTIONS, _SAMPLED_PIXELS // X.shape[1]))
     sample = unit_rows(X, np.sort(random.choice(X.shape[2], count, replace=False)))
     mean = sample.mean(axis=0)
     sample -= mean
     _, vectors = np.linalg.eigh(sample @ sample.T)
     directions = np.linalg.qr(sample.T @ vectors[:, -_DIRECTIONS:]).Q
-    blocks = _blocks(X.shape[2], 3 * X.shape[1])
+    blocks = chunks(X.shape[2], 3 * X.shape[1])
     parts = in_parallel(lambda block, _: unit_rows(X, block) @ directions, blocks, progress)
     return np.concatenate(list(parts)) - mean @ directions
 
@@ -107,11 +104,6 @@ def _largest_others(scores: Array, block: slice, count: int) -> tuple[Array, Arr
 def _largest(scores: Array, count: int, columns: Array) -> tuple[Array, Array]:
     places = np.argsort(-scores, axis=1)[:, :count]
     return np.take_along_axis(columns, places, axis=1), np.take_along_axis(scores, places, axis=1)
-
-
-def _blocks(count: int, values_each: int) -> list[slice]:
-    step = max(1, _VALUES_AT_ONCE // values_each)
-    return [slice(first, first + step) for first in range(0, count, step)]
 
 
 def _joined(parts: Iterable[tuple[Array, Array]]) -> tuple[Array, Array]:

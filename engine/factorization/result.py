@@ -7,10 +7,9 @@ from functools import cached_property
 import numpy as np
 
 from engine.common import Array, counted
-from engine.factorization.basis import Basis
-from engine.factorization.iterates import Factors
+from engine.factorization.factors import Basis, Factors
+from engine.factorization.iterates import Trace
 from engine.factorization.settings import SolveSettings
-from engine.factorization.trace import Trace
 
 _NEAR_SPARSITY = 2  # points, by which the zeros may miss what was asked for with no warning
 

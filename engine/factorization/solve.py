@@ -13,18 +13,17 @@ from numpy.typing import ArrayLike, DTypeLike
 
 from engine.algebra import ImageMatrix
 from engine.common import Connection, InputError, Progress, described, fixed, ignore_progress
-from engine.factorization.basis import Basis
 from engine.factorization.blocks.threads import with_helper_threads
 from engine.factorization.checks import checked_data, checked_start, require_able
 from engine.factorization.contract import Ability, Method
+from engine.factorization.factors import Basis, Factors
 from engine.factorization.graphs import Laplacians, laplacians_for
-from engine.factorization.iterates import Estimate, Factors, Iterate, Iterates
+from engine.factorization.iterates import Estimate, Iterate, Iterates, Point, Trace, Watcher
 from engine.factorization.metrics import residual
 from engine.factorization.own.loading import resolve_method
 from engine.factorization.own.running import own_iterates
 from engine.factorization.result import Factorization, StopReason
 from engine.factorization.settings import DEFAULT_METHOD, SolveSettings
-from engine.factorization.trace import Point, Trace, Watcher
 
 
 class Solve(Iterator[float]):

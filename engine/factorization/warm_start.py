@@ -7,11 +7,11 @@ import numpy as np
 
 from engine.algebra import Matrix
 from engine.common import Array
+from engine.factorization.factors import split_strongest
 from engine.factorization.metrics import component_energies
 from engine.factorization.result import Factorization, StopReason
 from engine.factorization.settings import SolveSettings
 from engine.factorization.solve import Solve
-from engine.factorization.splitting import split_strongest
 
 
 def resized_factors(result: Factorization, rank: int) -> tuple[Array, Array]:
@@ -27,7 +27,7 @@ def resized_factors(result: Factorization, rank: int) -> tuple[Array, Array]:
     return result.W[:, :, sources], H
 
 
-def following(earlier: Factorization, settings: SolveSettings) -> SolveSettings:
+def started_from(earlier: Factorization, settings: SolveSettings) -> SolveSettings:
     """``settings``, noting that their solve starts from ``earlier``."""
     before = earlier.settings
     return replace(settings, after=(*before.after, (before.rank, _own_iterations(earlier))))

@@ -2,10 +2,10 @@
 
 from engine.images.blur import gaussian_blur
 from engine.images.colour import scaled_to_bytes
-from engine.images.decoding import Content, Picture, Unreadable, read_image, reading
+from engine.images.decoding import Content, DecodedImage, Unreadable, read_image, reading
 from engine.images.detection.cache import forget_faces
+from engine.images.detection.networks import NoDetector
 from engine.images.detection.presence import photo_shows_a_face, show_faces
-from engine.images.detection.weights import NoDetector
 from engine.images.face import Face
 from engine.images.framing import Frame
 from engine.images.limits import MAX_PIXELS

@@ -39,7 +39,7 @@ _HEIC_BRANDS = (b"heic", b"heix", b"heim", b"heis", b"hevc", b"hevx", b"mif1", b
 warnings.filterwarnings("ignore", module=r"PIL\.")
 
 
-class Picture(NamedTuple):
+class DecodedImage(NamedTuple):
     """An upright RGB image, perhaps decoded at a fraction of its size."""
 
     image: Image.Image
@@ -49,7 +49,7 @@ class Picture(NamedTuple):
     caution: str = ""  # what the file holds besides
 
     @classmethod
-    def of(cls, image: Image.Image) -> "Picture":
+    def of(cls, image: Image.Image) -> "DecodedImage":
         return cls(image, (0, 0, image.width, image.height), (image.height, image.width))
 
     def resized(self, size: tuple[int, int], crop: Box | None = None) -> Image.Image:
@@ -124,10 +124,10 @@ def read_image(path: str | os.PathLike[str]) -> np.ndarray:
     return np.array(picture.image)
 
 
-def decode(content: Content, name: str, reduction: Reduction | None = None) -> Picture:
-    """An image's content as a ``Picture``, whatever its extension. Raises ``Unreadable``."""
+def decode(content: Content, name: str, reduction: Reduction | None = None) -> DecodedImage:
+    """An image's content as a ``DecodedImage``, whatever its extension. Raises ``Unreadable``."""
     if isinstance(content, np.ndarray):
-        return Picture.of(Image.fromarray(content).convert("RGB"))
+        return DecodedImage.of(Image.fromarray(content).convert("RGB"))
     with reading(content, name) as file:
         image = identify(file, name)
         picture = _picture(image, reduction)
@@ -249,7 +249,7 @@ def _checked_netpbm(image: Any, file: BinaryIO, length: int) -> Image.Image:
     return image
 
 
-def _picture(image: Image.Image, reduction: Reduction | None) -> Picture:
+def _picture(image: Image.Image, reduction: Reduction | None) -> DecodedImage:
     require_few_pixels(image.width * image.height)
     is_jpeg = image.format in ("JPEG", "MPO")
     if not is_jpeg:
@@ -263,4 +263,4 @@ def _picture(image: Image.Image, reduction: Reduction | None) -> Picture:
         drafted = image.draft(None, (max(1, width // factor), max(1, height // factor)))
         box = drafted[1] if drafted else box
     image.load()
-    return Picture(*upright(to_srgb(image), box, orientation), size, factor)
+    return DecodedImage(*upright(to_srgb(image), box, orientation), size, factor)

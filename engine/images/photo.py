@@ -10,7 +10,7 @@ from PIL import Image
 from engine.common import Array, InputError, as_array, described, user_path
 from engine.images.decoding import (
     Content,
-    Picture,
+    DecodedImage,
     Reduction,
     Unreadable,
     decode,
@@ -37,7 +37,7 @@ class Photo:
     def __init__(self, content: Content | Unreadable, name: str) -> None:
         self.name = name
         self._given = content
-        self._picture: Picture | None = None
+        self._picture: DecodedImage | None = None
         self._size: tuple[int, int] | None = None
 
     @classmethod
@@ -80,7 +80,7 @@ class Photo:
         """The same, but only if they have more than 8 bits."""
         return read_deep_samples(self.content, self.name)
 
-    def picture(self, reduction: Reduction | None = None) -> Picture:
+    def picture(self, reduction: Reduction | None = None) -> DecodedImage:
         """The same pixels whatever was asked for before. Raises ``Unreadable``."""
         last = self._picture
         if last is None or last.reduced_by not in (None, reduced_by(reduction, *last.size)):

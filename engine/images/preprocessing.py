@@ -9,7 +9,7 @@ import numpy as np
 from PIL import Image
 
 from engine.common import Array, InputError, OneOf, are_all
-from engine.images.decoding import Picture
+from engine.images.decoding import DecodedImage
 from engine.images.face import Face
 from engine.images.framing import Frame
 from engine.images.limits import MAX_PIXELS
@@ -53,7 +53,7 @@ class Preprocessing:
         """The photo's pixels, uint8 (*size, 3), and its subject if it was framed."""
         if self.frame == "none" and isinstance(pixels := photo.content, np.ndarray):
             # Not through the decoder, as grey is resized more quickly before it becomes RGB.
-            return self._resize(Picture.of(Image.fromarray(pixels))), None
+            return self._resize(DecodedImage.of(Image.fromarray(pixels))), None
         if self.frame == "none":
             return self._resize(photo.picture(self._reduction)), None
         subject = find_subject(photo, self.crop, eyes, plan="subject")
@@ -85,7 +85,7 @@ class Preprocessing:
         rows, columns = self._filled(height, width)
         return int(min(height_kept / rows, width_kept / columns) / _OVERSAMPLING)
 
-    def _resize(self, picture: Picture) -> np.ndarray:
+    def _resize(self, picture: DecodedImage) -> np.ndarray:
         rows, columns = self._filled(*picture.size)
         resized = picture.resized((rows, columns), self.crop)
         canvas = np.zeros((*self.size, 3), np.uint8)
@@ -137,7 +137,7 @@ class Placement:
         """A picture of the extent, in colour or grey, as uint8 of the gallery's size."""
         if self.by_face is not None:
             return self.by_face.cut(Photo(pixels, ""), self.preprocessing.size)
-        return self.preprocessing._resize(Picture.of(Image.fromarray(pixels)))
+        return self.preprocessing._resize(DecodedImage.of(Image.fromarray(pixels)))
 
     def spread(self, plane: Array, region: tuple[slice, slice]) -> Array:
         """Undo ``cut`` for one plane, in a region of the picture. Beyond the frame it is 0."""

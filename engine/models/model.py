@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from engine.common import Array, InputError, Progress, counted, ignore_progress
+from engine.common import Array, InputError, Progress, checked_mask, counted, ignore_progress
 from engine.datasets import FACES, Dataset, Split, Words, listed_probes, probe_photos
 from engine.factorization import Factorization
 from engine.images import Box, ImageLike, Photo, Preprocessing, ProbeFramer
@@ -157,12 +157,14 @@ class Model:
         return restored
 
     def restore_photo(self, photo: Photo, mask: Array | str | None, noise: "Noise") -> "Restored":
-        from engine.restoration import checked_mask, checked_noise
+        from engine.restoration import checked_noise
 
         noise = checked_noise(noise)
         pixels = np.array(photo.picture().image)
         is_sought = isinstance(mask, str) and mask == "auto"
-        hidden = checked_mask(None if is_sought else mask, pixels.shape[:2])
+        hidden = np.zeros(pixels.shape[:2], bool)
+        if mask is not None and not is_sought:
+            hidden |= checked_mask(mask, hidden.shape)
         placement = self.framer.placement(photo, hidden)
         if is_sought:
             hidden = self.restorer.find(pixels, placement)

@@ -17,7 +17,7 @@ from engine.common import (
     InputError,
     Progress,
     as_array,
-    described,
+    checked_mask,
     ignore_progress,
     user_path,
 )
@@ -237,7 +237,7 @@ def _opened(image: object, mask: Any, options: DatasetOptions) -> Dataset:
     else:
         photo = _photo_in_memory(image, mask, options.masks)
         options = replace(options, source=IN_MEMORY)
-    hidden = None if mask is None else _checked_mask(mask, photo.size)
+    hidden = None if mask is None else checked_mask(mask, photo.size)
     return picture_dataset(photo, photo.name, options, hidden)
 
 
@@ -256,21 +256,10 @@ def _photo_in_memory(image: object, mask: object, mask_file: str | None) -> Phot
             marked = open_masks(mask_file, [blank.name], ignore_progress).of(blank, stretch=False)
             mask = marked and marked.missing
         if mask is not None:  # what lies under it may be anything, such as NaN
-            values, hidden = np.atleast_3d(values).copy(), _checked_mask(mask, values.shape[:2])
+            values, hidden = np.atleast_3d(values).copy(), checked_mask(mask, values.shape[:2])
             white = white_of(values[~hidden])
             values[hidden] = np.nan_to_num(values[hidden]).clip(0, white)
         values = scaled_to_bytes(values, white_of(values))
     if values.shape[2:] == (4,):
         return Photo(Samples(values[..., :3], 255, values[..., 3]).encoded(), "the array")
     return Photo.of(values[..., 0] if values.shape[2:] == (1,) else values)
-
-
-def _checked_mask(mask: object, size: tuple[int, ...]) -> Array:
-    values = as_array(mask, "The mask")
-    if values.dtype != bool or values.shape != size:
-        found = f"{values.dtype} of shape {values.shape}" if values.ndim else described(mask)
-        raise InputError(
-            f"The mask must be booleans of the picture's shape {size}, True where a pixel is "
-            f"missing, not {found}."
-        )
-    return values

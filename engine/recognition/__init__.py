@@ -3,7 +3,6 @@
 from engine.recognition.evaluation import Evaluation, evaluate, recognised
 from engine.recognition.explanation import Explanation, explain
 from engine.recognition.gallery import Gallery
-from engine.recognition.matchers.registry import MATCHERS
-from engine.recognition.options import PAPER_MATCHING, MatchOptions
+from engine.recognition.options import MATCHERS, PAPER_MATCHING, MatchOptions
 from engine.recognition.recognizer import Match, Recognizer, fit_recognizer
 from engine.recognition.space import FaceSpace

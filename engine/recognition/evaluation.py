@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from engine.common import Array, InputError, Progress, ignore_progress, natural_key
+from engine.common import Array, InputError, Progress, ignore_progress, natural_key, slices
 from engine.recognition import curves
 from engine.recognition.recognizer import Match, Recognizer
 
@@ -111,8 +111,8 @@ def evaluate(
     named = np.array([match.label == label for match, label in zip(matches, labels, strict=True)])
     correct = np.where(strangers, rejected, named)
     # Joined in stages, as one call on so many small arrays would hold up the window.
-    firsts = range(0, len(impostor_scores), _JOINED_AT_ONCE)
-    joined = [np.concatenate(impostor_scores[n : n + _JOINED_AT_ONCE]) for n in firsts]
+    batches = slices(len(impostor_scores), _JOINED_AT_ONCE)
+    joined = [np.concatenate(impostor_scores[batch]) for batch in batches]
     roc = curves.roc_curve(np.array(genuine_scores), np.concatenate(joined))
     open_set = None
     if recognizer.threshold is not None:

@@ -14,6 +14,7 @@ from engine.common import (
     Array,
     InputError,
     Progress,
+    chunks,
     composed,
     concatenated,
     ignore_progress,
@@ -22,11 +23,9 @@ from engine.common import (
 )
 from engine.factorization import Basis
 from engine.images import are_grey
-from engine.recognition.arrays import chunks
 from engine.recognition.gallery import Gallery, require_images
 from engine.recognition.matchers.base import Matcher
-from engine.recognition.matchers.registry import MATCHERS
-from engine.recognition.options import MatchOptions
+from engine.recognition.options import MATCHERS, MatchOptions
 from engine.recognition.space import FaceSpace
 
 _MAX_COPIES = 10  # of one whole probe that a matcher makes, which sizes a batch

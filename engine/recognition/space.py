@@ -7,9 +7,8 @@ from functools import cached_property
 import numpy as np
 
 from engine.algebra import to_images, to_rb
-from engine.common import Array, InputError
+from engine.common import Array, InputError, chunks
 from engine.factorization import Basis
-from engine.recognition.arrays import chunks
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,13 +1,12 @@
 """Restoration of a damaged face from a basis and its training images: holes, noise, occlusions."""
 
 from engine.restoration.damage import with_cover, with_noise
-from engine.restoration.files import write_restored
 from engine.restoration.quality import psnr, ssim
 from engine.restoration.restorer import (
     GUESSWORK,
     Noise,
     Restored,
     Restorer,
-    checked_mask,
     checked_noise,
+    write_restored,
 )

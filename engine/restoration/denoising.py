@@ -13,8 +13,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from engine.common import Array, Progress, ignore_progress, in_parallel, stage
-from engine.restoration.noise import NoiseLevel
-from engine.restoration.opponent_colours import OPPONENT
+from engine.restoration.noise import OPPONENT, NoiseLevel
 from engine.restoration.prior import Prior
 
 _PATCH_SIDE = 10  # pixels

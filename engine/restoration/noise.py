@@ -7,8 +7,15 @@ import numpy as np
 
 from engine.common import Array
 from engine.images import are_grey
-from engine.restoration.opponent_colours import OPPONENT
 
+_AXES = np.array([[1, 1, 1], [1, 0, -1], [1, -2, 1]])
+
+OPPONENT = (_AXES / np.sqrt([[3], [2], [6]])).astype(np.float32)
+"""The opponent colours: brightness, red against blue, and green against the other two.
+
+``rgb @ OPPONENT.T`` converts and ``@ OPPONENT`` converts back.
+The matrix is orthogonal, so white noise stays white and keeps its level.
+"""
 _MAX_SIDE = 256  # pixels, of the central part that is measured: a bound on time
 _CLIPPING_CORRECTIONS = 3  # fixed-point iterations
 _MAX_CORRECTION = 1.5  # the factor by which one of them may raise a level

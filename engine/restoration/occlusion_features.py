@@ -13,7 +13,7 @@ import numpy as np
 from engine.common import Array
 from engine.images import gaussian_blur
 from engine.restoration.colour_guided import edge_aware_blur, mean_by_colour
-from engine.restoration.opponent_colours import OPPONENT
+from engine.restoration.noise import OPPONENT
 from engine.restoration.prior import Prior
 
 # The fit has few directions, or it would suit the training images much better than new ones.

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from engine.common import Array
+from engine.common import Array, unit_length
 from engine.factorization import Basis
 
 _MAX_IMAGES = 1000  # training images that are kept: a bound on memory and time
@@ -104,8 +104,7 @@ def _as_rows(pictures: Array) -> Array:
 
 def _orthonormalize(pictures: Array) -> Array:
     """Orthonormal float32 pictures with the same span; fewer, if these are dependent."""
-    rows = _as_rows(pictures).astype(np.float64)
-    rows /= np.linalg.norm(rows, axis=1, keepdims=True) + 1e-30
+    rows = unit_length(_as_rows(pictures).astype(np.float64))
     eigenvalues, axes = np.linalg.eigh(rows @ rows.T)
     kept = eigenvalues > _RANK_TOLERANCE * eigenvalues.max(initial=0)
     orthonormal = (axes[:, kept] / np.sqrt(eigenvalues[kept])).T @ rows

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from engine.common import Array
+from engine.common import Array, chunks
 
 # SSIM's constants are scikit-image's defaults, for values in 0..1.
 _WINDOW = 7  # pixels a side
@@ -38,8 +38,7 @@ def ssim(picture: Array, clean: Array) -> float:
 
 
 def _strips(picture: Array) -> list[slice]:
-    step = max(1, _VALUES_AT_ONCE * len(picture) // max(1, picture.size))
-    return [slice(top, min(top + step, len(picture))) for top in range(0, len(picture), step)]
+    return chunks(len(picture), picture[:1].size, _VALUES_AT_ONCE)
 
 
 def _mean_ssim(picture: Array, clean: Array, side: int) -> float:

@@ -1,6 +1,7 @@
 """Restoration of a picture of any size: the work is done at the basis's size, and pasted back."""
 
-from dataclasses import dataclass
+import os
+from dataclasses import dataclass, replace
 from functools import cached_property
 from numbers import Real
 from typing import Any, Literal
@@ -11,13 +12,23 @@ from engine.common import (
     Array,
     InputError,
     Progress,
-    as_array,
+    checked_suffix,
     described,
     ignore_progress,
     serial_blas,
+    write_bytes,
 )
 from engine.factorization import Basis
-from engine.images import Placement, are_grey, around, as_picture, bridged, greyed, scaled_to_bytes
+from engine.images import (
+    Placement,
+    Samples,
+    are_grey,
+    around,
+    as_picture,
+    bridged,
+    greyed,
+    scaled_to_bytes,
+)
 from engine.restoration.denoising import denoise
 from engine.restoration.detector_cache import cached_detector
 from engine.restoration.filling import fill
@@ -125,13 +136,23 @@ def checked_noise(noise: Any) -> Noise:
     return float(noise)
 
 
-def checked_mask(mask: Any, size: tuple[int, ...]) -> Array:
-    """A copy of a user's boolean mask of this size, or an empty mask for None."""
-    values = np.zeros(size, bool) if mask is None else as_array(mask, "The mask")
-    if values.dtype != bool or values.shape != size:
-        found = f"{values.dtype} of shape {values.shape}" if values.ndim else described(mask)
-        raise InputError(
-            f"The mask must be auto, or booleans of the image's shape {size} that are True where "
-            f"a pixel is missing, not {found}."
-        )
-    return values.copy()
+def write_restored(path: str | os.PathLike[str], original: Samples, restored: Restored) -> str:
+    """Write a file that ends in ``original.suffix``. Gives a warning if it cannot keep all."""
+    checked_suffix(path, [original.suffix])
+    write_bytes(path, restored_samples(original, restored).encoded())
+    return f"{path} does not keep the original's {original.loss}." if original.loss else ""
+
+
+def restored_samples(original: Samples, restored: Restored) -> Samples:
+    """The original with the hole filled and opaque; or, denoised, in the model's size."""
+    if restored.noise is None:
+        return original.with_pixels(restored.image, restored.mask)
+    size = restored.mask.shape
+    channels = original.tones.shape[-1]
+    blank = replace(original, tones=np.zeros((*size, channels), original.tones.dtype), alpha=None)
+    denoised = blank.with_pixels(restored.image, np.ones(size, bool))
+    if original.alpha is None:
+        return denoised
+    opacity = restored.placement.cut(scaled_to_bytes(original.alpha, original.white))[..., 0] / 255
+    alpha = np.where(restored.mask, 1, opacity) * original.white
+    return replace(denoised, alpha=alpha.astype(original.alpha.dtype))

@@ -97,7 +97,7 @@ class Commands(QObject):
 
         for signal in (state.changed, state.jobs.changed, state.recognition.answered):
             signal.connect(self._enable)
-        for signal in (state.comparison.changed, state.restoration.cured):
+        for signal in (state.comparison.changed, state.restoration.restored):
             signal.connect(self._enable)
         self._enable()
 
@@ -118,7 +118,7 @@ class Commands(QObject):
     def _enable(self) -> None:
         state = self._state
         run, live, contest = state.runs.finished, state.solving.live, state.comparison.contest
-        recognizer, cure = run and run.recognizer, state.restoration.cure
+        recognizer, result = run and run.recognizer, state.restoration.result
         is_picture = state.shown is not None and state.shown.is_picture
         conditions = {
             (self.solve,): state.data.faces,
@@ -130,7 +130,7 @@ class Commands(QObject):
             (self.export_sheet, self.open_damaged): run and not is_picture,
             (self.open_mask,): state.shown is state.data.faces if is_picture else run,
             (self.save_picture,): state.picture.rendering,
-            (self.save_restored,): run and cure and cure.image is not None,
+            (self.save_restored,): run and result and result.image is not None,
             (self.open_probes, self.open_probe_folder): recognizer,
             (self.open_scenes,): run and recognizer and run.recipe.data.source == DEMO,
             (self.add_person,): recognizer and not state.jobs.is_running("enrol"),

@@ -80,12 +80,12 @@ class FileDialogs:
             (state.picture if is_picture else state.restoration).open_mask(path)
 
     def save_restored(self) -> None:
-        cure = self._state.restoration.cure
-        if cure is None or (restored := cure.restored) is None:
+        result = self._state.restoration.result
+        if result is None or (restored := result.restored) is None:
             return
-        original, stem = cure.patient.samples, f"{Path(cure.patient.name).stem} restored"
+        original, stem = result.damaged.samples, f"{Path(result.damaged.name).stem} restored"
         self._save_beside(
-            cure.patient.path,
+            result.damaged.path,
             stem,
             original.suffix,
             lambda p: write_restored(p, original, restored),
@@ -212,7 +212,7 @@ class FileDialogs:
 
     def _ask_save(self, title: str, stem: str, kinds: Mapping[str, str]) -> Path | None:
         # With several kinds, the suffix follows the one that the user picks.
-        name = stem + next(iter(kinds)) * (len(kinds) == 1)
+        name = stem + next(iter(kinds)) if len(kinds) == 1 else stem
         path = ask_save_path(self._window, title, str(Path(self._folder, name)), kinds)
         return path and self._remembered(path)
 

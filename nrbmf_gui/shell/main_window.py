@@ -21,10 +21,9 @@ from nrbmf_gui.shell.theme import Theme
 from nrbmf_gui.state.app_state import AppState
 from nrbmf_gui.state.home import keep_picture
 from nrbmf_gui.tabs.workspace import Workspace
-from nrbmf_gui.widgets.banner import Banner
 from nrbmf_gui.widgets.colours import BLUE, VERMILION
 from nrbmf_gui.widgets.controls import column, panel, row
-from nrbmf_gui.widgets.dialogs import message_box
+from nrbmf_gui.widgets.dialogs import Banner, message_box
 from nrbmf_gui.widgets.snapshots import png_bytes
 
 
@@ -154,8 +153,9 @@ class MainWindow(QMainWindow):
         solving = any(run.live for run in runs.all)
         if not runs.unsaved and not solving:
             return True
-        losses = [f"{counted(len(runs.unsaved), 'unsaved run')}"] * bool(runs.unsaved)
-        losses += ["the solve under way"] * solving
+        losses = [counted(len(runs.unsaved), "unsaved run")] if runs.unsaved else []
+        if solving:
+            losses.append("the solve under way")
         question = message_box(self, "Quit", f"Quitting now would lose {' and '.join(losses)}.")
         question.setStandardButtons(buttons.Save | buttons.Discard | buttons.Cancel)
         question.setDefaultButton(buttons.Save)

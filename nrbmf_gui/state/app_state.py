@@ -21,7 +21,7 @@ from nrbmf_gui.state.methods import Methods
 from nrbmf_gui.state.picture import PictureState
 from nrbmf_gui.state.recognition import Recognition
 from nrbmf_gui.state.recovery import Recovery
-from nrbmf_gui.state.restoration import Restoration
+from nrbmf_gui.state.restoration import Restoring
 from nrbmf_gui.state.run import Digest, Run, digested
 from nrbmf_gui.state.runs import Runs
 from nrbmf_gui.state.solving import Solving
@@ -47,7 +47,7 @@ class AppState(QObject):
         self.analysis = Analysis(self, self.jobs, self.runs)
         self.advice = Advice(self, self.jobs, self.data, self.solving)
         self.recognition = Recognition(self, self.jobs, self.runs)
-        self.restoration = Restoration(self, self.jobs, self.runs)
+        self.restoration = Restoring(self, self.jobs, self.runs)
         self.comparison = Comparison(self, self.jobs, self.data, self.runs)
         self.mapping = Mapping(self, self.jobs, self.data, self.runs)
         self.picture = PictureState(self, self.jobs, self.data, self.runs)

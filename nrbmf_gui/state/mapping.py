@@ -5,12 +5,7 @@ from collections.abc import Callable, Sequence
 
 from PySide6.QtCore import QObject
 
-from engine.clustering import (
-    agreement_of,
-    clustering_features,
-    find_clusters,
-    map_places,
-)
+from engine.clustering import agreement_of, clustering_features, find_clusters, map_places
 from engine.common import Array, Progress, make_folder, write_csv
 from nrbmf_gui.state.data import DataState
 from nrbmf_gui.state.home import home

@@ -204,7 +204,9 @@ def _read(cut: Cut, photos: Iterable[Photo], progress: Progress) -> tuple[list[P
             errors.append(str(faces))
             continue
         for number, (image, face, doubt) in enumerate(faces, start=1):
-            title = Path(photo.name).name + f" #{number}" * (len(faces) > 1)
+            title = Path(photo.name).name
+            if len(faces) > 1:
+                title += f" #{number}"
             probes.append(
                 Probe(title, image, origin=photo.content if face else None, face=face, doubt=doubt)
             )

@@ -29,7 +29,7 @@ _UNDO_STEPS = 30
 
 
 @dataclass(frozen=True, eq=False)
-class Patient:
+class DamagedImage:
     """One state of the picture. A stroke replaces it, so that undoing is going back to another."""
 
     name: str
@@ -52,8 +52,8 @@ class Patient:
 
 
 @dataclass(frozen=True, eq=False)
-class Cure:
-    patient: Patient
+class Restoration:
+    damaged: DamagedImage
     restored: Restored | None
     remark: str
 
@@ -62,17 +62,17 @@ class Cure:
         return self.restored.image if self.restored else None
 
 
-class Restoration(QObject):
+class Restoring(QObject):
     changed = Signal()
-    cured = Signal()
+    restored = Signal()
     opened = Signal()
 
     def __init__(self, parent: QObject, jobs: Jobs, runs: Runs) -> None:
         super().__init__(parent)
-        self.patient: Patient | None = None
-        self.cure: Cure | None = None
+        self.damaged: DamagedImage | None = None
+        self.result: Restoration | None = None
         self.denoises = False
-        self.earlier: deque[Patient] = deque(maxlen=_UNDO_STEPS)
+        self.earlier: deque[DamagedImage] = deque(maxlen=_UNDO_STEPS)
         self._jobs, self._runs, self._random = jobs, runs, np.random.default_rng(0)
         self._model: Model | None = None
         runs.changed.connect(self._follow_run)
@@ -80,11 +80,13 @@ class Restoration(QObject):
     def open_face(self, name: str, face: Array) -> None:
         size = face.shape[0], face.shape[1]
         self._begin(
-            Patient(name, face, Placement(Preprocessing(size), size), np.zeros(size, bool), face)
+            DamagedImage(
+                name, face, Placement(Preprocessing(size), size), np.zeros(size, bool), face
+            )
         )
 
     def open_file(self, path: str) -> None:
-        def work(_: Progress) -> Patient:
+        def work(_: Progress) -> DamagedImage:
             assert model is not None
             photo = Photo.of(path)
             pixels, mask = np.array(photo.picture().image), np.zeros(photo.size, bool)
@@ -92,35 +94,35 @@ class Restoration(QObject):
                 placement = model.framer.placement(photo)
             except NoFace:  # it may be found once its cover is marked
                 placement = Placement(model.preprocessing, photo.size, doubt=NO_FACE)
-            return Patient(
+            return DamagedImage(
                 Path(path).name, pixels, placement, mask, None, Path(path), photo.samples()
             )
 
-        def done(patient: Patient) -> None:
-            self._begin(patient)
+        def done(damaged: DamagedImage) -> None:
+            self._begin(damaged)
             self.opened.emit()
 
         if model := self._model:
-            self._jobs.cancel("patient")
-            self._jobs.start("patient", f"Reading {Path(path).name}", work, done)
+            self._jobs.cancel("damaged")
+            self._jobs.start("damaged", f"Reading {Path(path).name}", work, done)
 
     def open_mask(self, path: str) -> None:
         """Take the mask from a picture, in place of any that was painted."""
 
-        def change(patient: Patient, _: Progress) -> Patient:
+        def change(damaged: DamagedImage, _: Progress) -> DamagedImage:
             missing, reading = read_mask(Photo.of(path))
-            remark = f"In the mask, {reading}." + f" ⚠ Check it: {reading.doubt}." * bool(
-                reading.doubt
-            )
-            mask = scaled(missing, Photo(patient.pixels, patient.name))
-            return replace(patient, mask=mask, remark=remark)
+            remark = f"In the mask, {reading}."
+            if reading.doubt:
+                remark += f" ⚠ Check it: {reading.doubt}."
+            mask = scaled(missing, Photo(damaged.pixels, damaged.name))
+            return replace(damaged, mask=mask, remark=remark)
 
         self._change(f"Reading {Path(path).name}", change)
 
     def remember(self) -> None:
         """The state to which Undo goes back, as at the start of a stroke."""
-        if self.patient is not None:
-            self.earlier.append(self.patient)
+        if self.damaged is not None:
+            self.earlier.append(self.damaged)
 
     def undo(self) -> None:
         if self.earlier:
@@ -128,17 +130,17 @@ class Restoration(QObject):
 
     def paint(self, start: complex, end: complex, radius: float, erase: bool) -> None:
         """A line between two points x + iy, in fractions of the picture's height."""
-        if patient := self.patient:
-            mask = stroked(patient.mask, start, end, radius, erase)
-            self._become(replace(patient, mask=mask, remark=""))
+        if damaged := self.damaged:
+            mask = stroked(damaged.mask, start, end, radius, erase)
+            self._become(replace(damaged, mask=mask, remark=""))
 
     def clear(self) -> None:
         """Take away the mask, and any damage that was added here."""
-        if patient := self.patient:
-            pixels = patient.pixels if patient.clean is None else patient.clean
+        if damaged := self.damaged:
+            pixels = damaged.pixels if damaged.clean is None else damaged.clean
             self.remember()
             self._become(
-                replace(patient, pixels=pixels, mask=np.zeros_like(patient.mask), remark="")
+                replace(damaged, pixels=pixels, mask=np.zeros_like(damaged.mask), remark="")
             )
 
     def add_noise(self) -> None:
@@ -157,59 +159,59 @@ class Restoration(QObject):
 
     def set_denoising(self, denoises: bool) -> None:
         self.denoises = denoises
-        self._become(self.patient and replace(self.patient))
+        self._become(self.damaged and replace(self.damaged))
 
     def find(self) -> None:
-        def change(patient: Patient, progress: Progress) -> Patient:
+        def change(damaged: DamagedImage, progress: Progress) -> DamagedImage:
             assert model is not None
-            mask = model.restorer.find(patient.pixels, patient.placement, progress)
-            return replace(patient, mask=mask, remark="")
+            mask = model.restorer.find(damaged.pixels, damaged.placement, progress)
+            return replace(damaged, mask=mask, remark="")
 
         model = self._model
         self._change("Looking for a cover", change)
 
     def _damage(self, spoil: Callable[[Array, Placement], Array], remark: str = "") -> None:
-        def change(patient: Patient, _: Progress) -> Patient:
-            clean = patient.pixels if patient.clean is None else patient.clean
-            spoilt = spoil(patient.pixels, patient.placement)
-            return replace(patient, pixels=spoilt, clean=clean, remark=remark)
+        def change(damaged: DamagedImage, _: Progress) -> DamagedImage:
+            clean = damaged.pixels if damaged.clean is None else damaged.clean
+            spoilt = spoil(damaged.pixels, damaged.placement)
+            return replace(damaged, pixels=spoilt, clean=clean, remark=remark)
 
         self._change("Adding damage", change)
 
-    def _change(self, title: str, change: Callable[[Patient, Progress], Patient]) -> None:
-        def done(changed: Patient) -> None:
+    def _change(self, title: str, change: Callable[[DamagedImage, Progress], DamagedImage]) -> None:
+        def done(changed: DamagedImage) -> None:
             self.remember()
             self._become(changed)
 
-        if patient := self.patient:
-            self._jobs.cancel("patient")
-            self._jobs.start("patient", title, lambda progress: change(patient, progress), done)
+        if damaged := self.damaged:
+            self._jobs.cancel("damaged")
+            self._jobs.start("damaged", title, lambda progress: change(damaged, progress), done)
 
-    def _begin(self, patient: Patient | None) -> None:
-        for channel in ("patient", "cure"):
+    def _begin(self, damaged: DamagedImage | None) -> None:
+        for channel in ("damaged", "result"):
             self._jobs.cancel(channel)
         self.earlier.clear()
-        self.cure = None
-        self.cured.emit()
-        self._become(patient)
+        self.result = None
+        self.restored.emit()
+        self._become(damaged)
 
-    def _become(self, patient: Patient | None) -> None:
-        self.patient = patient
+    def _become(self, damaged: DamagedImage | None) -> None:
+        self.damaged = damaged
         self.changed.emit()
-        self._treat()
+        self._restore_latest()
 
-    def _treat(self) -> None:
+    def _restore_latest(self) -> None:
         """One at a time, and then on to the latest state, so that it keeps up with the brush."""
 
-        def done(cure: Cure) -> None:
-            self.cure = cure
-            self.cured.emit()
-            if self.patient is not patient:
-                self._treat()
+        def done(result: Restoration) -> None:
+            self.result = result
+            self.restored.emit()
+            if self.damaged is not damaged:
+                self._restore_latest()
 
-        patient, model, denoises = self.patient, self._model, self.denoises
-        if patient and model and not self._jobs.is_running("cure"):
-            self._jobs.start("cure", "", lambda p: _cure(model, patient, denoises, p), done)
+        damaged, model, denoises = self.damaged, self._model, self.denoises
+        if damaged and model and not self._jobs.is_running("result"):
+            self._jobs.start("result", "", lambda p: _restore(model, damaged, denoises, p), done)
 
     def _follow_run(self) -> None:
         """The picture stays for as long as runs frame it alike, so that they can be compared."""
@@ -219,33 +221,35 @@ class Restoration(QObject):
         if is_same or (model is None and (self._runs.selected or old is None)):
             return
         self._model = model
-        self._jobs.cancel("cure")
+        self._jobs.cancel("result")
         if model and old and model.preprocessing == old.preprocessing:
-            self._treat()
+            self._restore_latest()
         else:
             self._begin(None)
 
 
-def _cure(model: Model, patient: Patient, denoises: bool, progress: Progress) -> Cure:
-    placement = patient.placement
+def _restore(
+    model: Model, damaged: DamagedImage, denoises: bool, progress: Progress
+) -> Restoration:
+    placement = damaged.placement
     try:
         if placement.doubt:  # with its cover marked, the face may be found after all
-            placement = model.framer.placement(Photo(patient.pixels, patient.name), patient.mask)
+            placement = model.framer.placement(Photo(damaged.pixels, damaged.name), damaged.mask)
         restored = model.restorer.restore(
-            patient.pixels, placement, patient.mask, "auto" if denoises else None, progress
+            damaged.pixels, placement, damaged.mask, "auto" if denoises else None, progress
         )
     except InputError as error:
-        return Cure(patient, None, str(error))
+        return Restoration(damaged, None, str(error))
     facts = [f"{100 * restored.mask.mean():.1f} % filled"]
     facts += [] if restored.noise is None else [f"noise of {restored.noise:.1f} removed"]
-    if patient.clean is not None and (denoises or restored.mask.any()):
-        small = placement.cut(patient.clean)
-        result = restored.image if denoises else placement.cut(restored.image)
+    if damaged.clean is not None and (denoises or restored.mask.any()):
+        small = placement.cut(damaged.clean)
+        framed = restored.image if denoises else placement.cut(restored.image)
         if denoises:
-            facts.append(f"PSNR {psnr(result, small):.1f} dB")
+            facts.append(f"PSNR {psnr(framed, small):.1f} dB")
         else:
-            inside = restored.image[restored.mask], patient.clean[restored.mask]
+            inside = restored.image[restored.mask], damaged.clean[restored.mask]
             facts.append(f"PSNR {psnr(*inside):.1f} dB in the hole")
-        facts.append(f"SSIM {ssim(result, small):.3f}")
-    facts += filter(None, [patient.remark, placement.doubt and f"⚠ {placement.doubt}"])
-    return Cure(patient, restored, " · ".join(facts))
+        facts.append(f"SSIM {ssim(framed, small):.3f}")
+    facts += filter(None, [damaged.remark, placement.doubt and f"⚠ {placement.doubt}"])
+    return Restoration(damaged, restored, " · ".join(facts))

@@ -10,8 +10,7 @@ from engine.factorization import SolveSettings, Trace, basis_sparsity, plain_opt
 from engine.models import Assessment, Components, Model, Quality, Recipe
 from engine.recognition import Recognizer
 from nrbmf_gui.state.faces import Faces
-from nrbmf_gui.state.live_solve import LiveSolve
-from nrbmf_gui.state.recording import Frame
+from nrbmf_gui.state.live_solve import Frame, LiveSolve
 
 
 @dataclass(frozen=True, eq=False)
@@ -139,8 +138,10 @@ class Run:
             parts.append(f"{100 * (res[-1] / self.floor - 1):.1f} % above the floor")
         parts.append(f"{seconds[-1]:.1f} s")
         if self.live is not None:
-            state = "finishing" if self.live.halted else "stopping" if self.live.stopping else ""
-            parts += ["paused"] * self.live.paused + [state] * bool(state)
+            if self.live.paused:
+                parts.append("paused")
+            if self.live.halted or self.live.stopping:
+                parts.append("finishing" if self.live.halted else "stopping")
         elif self.model is not None:
             parts.append(self.model.factorization.stop_reason.description)
         return " · ".join(parts)

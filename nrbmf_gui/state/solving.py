@@ -10,9 +10,8 @@ from engine.factorization import Ability, Method, StopReason, warm_up
 from engine.models import FILLING_SMOOTHING, Model, Recipe, highest_rank, usual_rank
 from nrbmf_gui.state.data import DataState
 from nrbmf_gui.state.jobs import Job, Jobs
-from nrbmf_gui.state.live_solve import LiveSolve
+from nrbmf_gui.state.live_solve import Frame, LiveSolve, Recording
 from nrbmf_gui.state.methods import Methods
-from nrbmf_gui.state.recording import Frame, Recording
 from nrbmf_gui.state.run import Digest, Run, digested
 from nrbmf_gui.state.runs import Runs
 

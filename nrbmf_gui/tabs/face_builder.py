@@ -9,8 +9,7 @@ from engine.common import Array
 from engine.factorization import used_channels
 from engine.models import Model, components_of, reconstruction
 from nrbmf_gui.state.app_state import AppState
-from nrbmf_gui.tabs.tab import Tab
-from nrbmf_gui.tabs.training_faces import show_training_faces
+from nrbmf_gui.tabs.tab import Tab, show_training_faces
 from nrbmf_gui.widgets.controls import (
     Label,
     column,

@@ -90,13 +90,13 @@ class RestoreTab(Tab):
             (self.add_cover.clicked, lambda: self.find_cover.setFocus()),
             (self.add_noise.clicked, restoration.add_noise),
             (self.copy.clicked, self._copy),
-            (restoration.changed, self._show_patient),
-            (restoration.cured, self._show_cure),
+            (restoration.changed, self._show_damaged),
+            (restoration.restored, self._show_result),
         ):
             signal.connect(slot)
         self._size_brush()
-        self._show_patient()
-        self._show_cure()
+        self._show_damaged()
+        self._show_result()
 
     def event(self, event: QEvent) -> bool:
         """While the focus is in here, Undo is for the picture and not for the runs."""
@@ -108,7 +108,7 @@ class RestoreTab(Tab):
         return super().event(event)
 
     def draw(self) -> None:
-        faces, patient = self.state.shown, self._restoration.patient
+        faces, damaged = self.state.shown, self._restoration.damaged
         assert faces is not None
         is_new = self.is_new(faces)
         if is_new:
@@ -119,7 +119,7 @@ class RestoreTab(Tab):
                 lambda row: Tile(faces.images[listed[row]], faces.labels[listed[row]]),
                 lambda row: faces.names[listed[row]],
             )
-        if patient is None or (is_new and patient.path is None):
+        if damaged is None or (is_new and damaged.path is None):
             with QSignalBlocker(self.faces):
                 self.faces.pick(0)
             self._open_face(0)
@@ -138,27 +138,27 @@ class RestoreTab(Tab):
         )
 
     def _copy(self) -> None:
-        if (cure := self._restoration.cure) and cure.image is not None:
-            QApplication.clipboard().setImage(to_qimage(cure.image))
+        if (result := self._restoration.result) and result.image is not None:
+            QApplication.clipboard().setImage(to_qimage(result.image))
             self.state.noted.emit("Copied")
 
-    def _show_patient(self) -> None:
-        patient = self._restoration.patient
+    def _show_damaged(self) -> None:
+        damaged = self._restoration.damaged
         self.undo.setEnabled(bool(self._restoration.earlier))
         self.denoise.setChecked(self._restoration.denoises)
-        if patient is None:
+        if damaged is None:
             return self.before.display(None)
-        if patient.path is not None:
+        if damaged.path is not None:
             self.faces.selectionModel().clear()
         return self.before.display(
-            tinted(_shown(patient.pixels), 0.7 * _shown(patient.mask), BLUE), patient.name
+            tinted(_shown(damaged.pixels), 0.7 * _shown(damaged.mask), BLUE), damaged.name
         )
 
-    def _show_cure(self) -> None:
-        cure = self._restoration.cure
-        image = cure.image if cure else None
+    def _show_result(self) -> None:
+        result = self._restoration.result
+        image = result.image if result else None
         self.after.display(None if image is None else _shown(image), "Restored")
-        self.remark.setText(cure.remark if cure else " ")
+        self.remark.setText(result.remark if result else " ")
         self.copy.setEnabled(image is not None)
 
 

@@ -6,9 +6,16 @@ from PySide6.QtCore import Qt
 from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import QLayout, QPushButton, QStackedWidget, QWidget
 
+from engine.common import Array
 from engine.datasets import DEMO, PICTURE
+from engine.recognition import Gallery
 from nrbmf_gui.state.app_state import AppState
+from nrbmf_gui.state.faces import Faces
+from nrbmf_gui.widgets.colours import BLUE, tinted
 from nrbmf_gui.widgets.controls import Label, panel, row
+from nrbmf_gui.widgets.dialogs import Banner
+from nrbmf_gui.widgets.face_grid import FaceGrid
+from nrbmf_gui.widgets.tiles import Tile
 
 
 class Tab(QStackedWidget):
@@ -85,3 +92,36 @@ class Tab(QStackedWidget):
     def showEvent(self, event: QShowEvent) -> None:
         super().showEvent(event)
         self.refresh()
+
+
+class OtherData(Banner):
+    """A notice that the selected run is not of the open data, with a way to either of them."""
+
+    def __init__(self, state: AppState) -> None:
+        adopt, back = QPushButton("Work on this data"), QPushButton("Back to the open data")
+        super().__init__("Other data", BLUE, adopt, back)
+        self.adopt, self._back, self._state = adopt, back, state
+        adopt.clicked.connect(state.work_on_shown)
+        back.clicked.connect(lambda: state.runs.select(None))
+
+    def explain(self, consequence: str) -> None:
+        """What follows for this tab, if the selected run is of other data."""
+        run, opened = self._state.runs.selected, self._state.data.faces
+        if run is None or run.faces is opened or not consequence:
+            self.say()
+        else:
+            self.say(f"Run {run.number} is of {run.faces.title}, as it was then. {consequence}")
+            self._back.setVisible(opened is not None)
+
+
+def show_training_faces(grid: FaceGrid, training: Gallery) -> None:
+    """The choice stays where it was, so that runs can be compared on one face."""
+    row, images, names = grid.currentIndex().row(), training.images, training.names
+    grid.display(len(names), lambda at: Tile(images[at], training.labels[at]), names.__getitem__)
+    grid.pick(row if 0 <= row < len(names) else 0)
+
+
+def marked(faces: Faces, index: int) -> Array:
+    """An image, with any missing pixels tinted."""
+    image = faces.images[index]
+    return image if faces.missing is None else tinted(image, faces.missing[index])

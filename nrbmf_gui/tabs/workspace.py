@@ -12,11 +12,23 @@ from nrbmf_gui.tabs.basis.tab import BasisTab
 from nrbmf_gui.tabs.compare.tab import CompareTab
 from nrbmf_gui.tabs.convergence.tab import ConvergenceTab
 from nrbmf_gui.tabs.dataset.tab import DatasetTab
-from nrbmf_gui.tabs.encodings.tab import EncodingsTab
+from nrbmf_gui.tabs.encodings.coefficients import CoefficientsView
+from nrbmf_gui.tabs.encodings.map import MapView
 from nrbmf_gui.tabs.face_builder import FaceBuilder
 from nrbmf_gui.tabs.picture.tab import PictureTab
 from nrbmf_gui.tabs.recognition.tab import RecognitionTab
 from nrbmf_gui.tabs.restore import RestoreTab
+
+
+class EncodingsTab(QTabWidget):
+    """The coefficients themselves, or the map that they make of the images."""
+
+    def __init__(self, state: AppState) -> None:
+        super().__init__(documentMode=True)
+        self.setAccessibleName("Encodings views")
+        self.coefficients, self.map = CoefficientsView(state), MapView(state)
+        self.addTab(self.coefficients, "Coefficients")
+        self.addTab(self.map, "Map and clusters")
 
 
 class Workspace(QTabWidget):

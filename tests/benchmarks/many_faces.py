@@ -3,8 +3,7 @@
 import numpy as np
 from PIL import Image
 
-from engine.common.parallel import in_parallel
-from engine.common.progress import ignore_progress
+from engine.common.progress import ignore_progress, in_parallel
 from engine.demo.faces import generate_faces
 from tests.benchmarks.processes import WORK
 

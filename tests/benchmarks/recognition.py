@@ -18,8 +18,7 @@ from engine.images.tones import greyed
 from engine.models.storage import load_model, save_model
 from engine.recognition.evaluation import evaluate
 from engine.recognition.gallery import Gallery
-from engine.recognition.matchers.registry import MATCHERS
-from engine.recognition.options import MatchOptions
+from engine.recognition.options import MATCHERS, MatchOptions
 from engine.recognition.recognizer import fit_recognizer
 from tests.covers import COVERS, EYE_BAND, LEFT_THIRD, LOWER_PART, covered, shadowed
 from tests.models import model_of

@@ -11,9 +11,8 @@ import pytest
 
 from engine.cli.main import main
 from engine.common import COMPARISONS, memory
-from engine.common.csv_files import write_csv
 from engine.common.errors import InputError
-from engine.common.files import atomic_write, require_writable, write_bytes
+from engine.common.files import atomic_write, require_writable, write_bytes, write_csv
 from engine.common.text import natural_key
 from engine.datasets.tables.rows import table_rows
 from engine.models.recipe import Recipe

@@ -7,8 +7,7 @@ from PySide6.QtCore import QPointF
 from PySide6.QtWidgets import QAbstractButton, QComboBox, QMessageBox, QSlider, QWidget
 
 from engine.factorization.registry import METHODS
-from engine.recognition.matchers.registry import MATCHERS
-from engine.recognition.options import MatchOptions
+from engine.recognition.options import MATCHERS, MatchOptions
 from nrbmf_gui.widgets.canvas import Canvas
 from nrbmf_gui.widgets.face_grid import FaceGrid
 from nrbmf_gui.widgets.picture import Picture

@@ -7,7 +7,7 @@ from PySide6.QtWidgets import QMenu, QMessageBox
 
 import engine
 from engine.recognition.options import MatchOptions
-from nrbmf_gui.shell.safety import CrashReporter
+from nrbmf_gui.shell.application import CrashReporter
 from nrbmf_gui.state import recovery
 from nrbmf_gui.state.home import home
 

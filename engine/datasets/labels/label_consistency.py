@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from engine.common import Array
+from engine.common import Array, unit_length
 
 _SAMPLE_IMAGES = 160  # at most; bounds the time
 _MIN_QUOTA = 4  # images that each sampled label may contribute, however many labels there are
@@ -53,7 +53,7 @@ def label_consistency(
 
     other_labels = np.array([apart_from[index] if apart_from else "" for index in sample])
     same_group = (other_labels[:, None] == other_labels).astype(np.float32)
-    centred = _unit_rows(features - same_group @ features / same_group.sum(axis=1, keepdims=True))
+    centred = unit_length(features - same_group @ features / same_group.sum(axis=1, keepdims=True))
     # Lowering the diagonal below any cosine keeps an image from being its own neighbour.
     nearest = (centred @ centred.T - 3 * np.eye(count)).argmax(axis=1)
 
@@ -92,14 +92,10 @@ def _dct_features(images: Array, sample: Array) -> Array:
     down = _dct_basis(planes.shape[2])
     across = _dct_basis(planes.shape[3])
     frequencies = np.hypot(*np.indices((len(down), len(across))))
-    return _unit_rows((down @ planes @ across.T * frequencies).reshape(len(sample), -1))
+    return unit_length((down @ planes @ across.T * frequencies).reshape(len(sample), -1))
 
 
 def _dct_basis(length: int) -> Array:
     """The first rows of the unnormalised DCT-II matrix, (frequencies, length)."""
     frequencies = range(min(_DCT_FREQUENCIES, length))
     return np.cos(np.pi * np.outer(frequencies, np.arange(length) + 0.5) / length, dtype=np.float32)
-
-
-def _unit_rows(rows: Array) -> Array:
-    return rows / (np.linalg.norm(rows, axis=1, keepdims=True) + 1e-9)

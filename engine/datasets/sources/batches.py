@@ -2,10 +2,12 @@
 
 import re
 from collections import Counter, defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import closing
 from dataclasses import replace
 from pathlib import Path
+
+import numpy as np
 
 from engine.common import InputError, Progress, cause, natural_key, reported
 from engine.datasets.labels.paths import role_of
@@ -16,7 +18,6 @@ from engine.datasets.labels.vocabulary import (
     heading_points,
 )
 from engine.datasets.limits import GIB, MAX_ARRAY_BYTES, MAX_FILES
-from engine.datasets.sources.cifar import CLASS_LISTS, read_cifar
 from engine.datasets.sources.parquet import NoImages, read_parquet
 from engine.datasets.sources.source import (
     Batch,
@@ -41,6 +42,13 @@ _CLASS_COLUMNS = ("label", "labels", "fine_label", "class", "category", "target"
 _SIZE_COLUMNS = ("width", "height")
 _MOST_DISTINCT_SHARE = 0.9  # of the rows, in a column of classes; a round figure
 _FEWEST_ROWS_TO_TELL = 8  # with fewer, each may well be of a class of its own
+_CIFAR_PIXEL_BYTES = 3 * 32 * 32
+# For CIFAR-10 and CIFAR-100: each label's column, the file that names its classes, and their count.
+_CIFAR_KINDS = (
+    [("label", "batches.meta.txt", 10)],
+    [("coarse_label", "coarse_label_names.txt", 20), ("fine_label", "fine_label_names.txt", 100)],
+)
+CLASS_LISTS = tuple(file for kind in _CIFAR_KINDS for _, file, _ in kind)
 
 
 def open_batches(
@@ -194,3 +202,26 @@ def _may_be_classes(heading: str, records: dict[str, Record]) -> bool:
     is_small = len(records) < _FEWEST_ROWS_TO_TELL
     is_headed = heading_points(heading) >= PERSON_HEADING
     return heading not in _SIZE_COLUMNS and (is_repeated or is_small or is_headed)
+
+
+def read_cifar(data: bytes, name: str, class_lists: Mapping[str, list[str]]) -> Batch:
+    """Each record has its labels, and then 32 x 32 planes of R, G and B.
+
+    Classes that no list names keep their numbers.
+    """
+    for kind in _CIFAR_KINDS:
+        if not data or len(data) % (len(kind) + _CIFAR_PIXEL_BYTES):
+            continue
+        records = np.frombuffer(data, np.uint8).reshape(-1, len(kind) + _CIFAR_PIXEL_BYTES)
+        if any(records[:, place].max() >= count for place, (_, _, count) in enumerate(kind)):
+            continue
+        labels = {}
+        for numbers, (column, file, _) in zip(records.T, kind, strict=False):
+            classes = dict(enumerate(class_lists.get(file, [])))
+            labels[column] = [classes.get(number, str(number)) for number in numbers.tolist()]
+        planes = records[:, len(kind) :].reshape(-1, 3, 32, 32)
+        return Batch(list(np.ascontiguousarray(planes.transpose(0, 2, 3, 1))), labels)
+    raise InputError(
+        f"{name} is not a whole CIFAR batch, whose records have 3,073 or 3,074 bytes and begin "
+        "with their labels."
+    )

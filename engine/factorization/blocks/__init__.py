@@ -9,7 +9,6 @@ Every array here holds the two side by side on an axis of length 2, with the com
 In the order in which to read them:
 
     solver                 one step: update H, update W, and keep both if the objective fell
-    extrapolation          how far each factor is pushed on along its last move
     stop_rule              when the solve has converged
     coefficients           the update of H, beside the images; ``remote_coefficients`` on Dask
     data                   the products with X, one block of images at a time

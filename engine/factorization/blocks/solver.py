@@ -12,7 +12,6 @@ from engine.common import Array
 from engine.factorization import kernels
 from engine.factorization.blocks.coefficients import BasisTerms, Coefficients, Request
 from engine.factorization.blocks.data import LossTerms
-from engine.factorization.blocks.extrapolation import Extrapolation
 from engine.factorization.blocks.products import aligned, gram_of
 from engine.factorization.blocks.smoothing import (
     BasisSmoother,
@@ -22,8 +21,12 @@ from engine.factorization.blocks.smoothing import (
 )
 from engine.factorization.blocks.sparsity_penalty import SparsityPenalty, count_zeros, row_norms
 from engine.factorization.blocks.threads import share_out, summed
-from engine.factorization.splitting import split_strongest
+from engine.factorization.factors import split_strongest
 
+_FIRST_WEIGHT = 0.5  # β of the first extrapolated step
+_GROWTH = 1.05  # of β, after a step that lowered the objective
+_CEILING_GROWTH = 1.01  # of the bound on β, which a failure sets to the β that failed
+_SHRINKAGE = 1.5  # divides β after a failure
 SWEEPS = 3  # over W's components in an update; W is large, so more would cost as much as HXᵀ
 _DEAD = 1e-10  # of ‖X‖²: a component with less energy adds nothing that float32 can hold
 _DRIFT = 1e6  # of the squared norm of a row of H, either way from 1: far from any overflow
@@ -32,6 +35,27 @@ _ROUNDINGS = 1e3  # a loss below so many rounding errors of ‖X‖² is evaluat
 
 Step = Generator[None, None, bool]
 """Pauses in long passes, and gives whether the step was kept."""
+
+
+class Extrapolation:
+    """The weight β with which a factor F is pushed on to F + β(F - F_before) after its update.
+
+    The scheme is that of Ang and Gillis, "Accelerating nonnegative matrix factorization algorithms
+    using extrapolation" (Neural Computation 31, 2019): β grows while steps succeed, and backs off
+    when one fails.
+    """
+
+    def __init__(self) -> None:
+        self.weight = _FIRST_WEIGHT
+        self._ceiling = 1.0
+
+    def grow(self) -> None:
+        self.weight = min(self._ceiling, self.weight * _GROWTH)
+        self._ceiling = min(1.0, self._ceiling * _CEILING_GROWTH)
+
+    def shrink(self) -> None:
+        self._ceiling = self.weight
+        self.weight /= _SHRINKAGE
 
 
 def is_clear_of_rounding(res_squared: float, squared_norm: float) -> bool:

@@ -15,8 +15,9 @@ from engine.factorization.blocks.smoothing import Smoothing
 from engine.factorization.blocks.solver import BlockSolver, is_clear_of_rounding
 from engine.factorization.blocks.sparsity_penalty import SparsityPenalty
 from engine.factorization.blocks.threads import helper_threads
+from engine.factorization.factors import Factors
 from engine.factorization.graphs import Laplacians
-from engine.factorization.iterates import Estimate, Factors, Iterate
+from engine.factorization.iterates import Estimate, Iterate
 
 _EXACT = 10  # a RES below so many rounding errors of ‖X‖ is an exact fit
 _MEAN_IMAGES = 8  # about so many make the mean image, which is soon replaced

@@ -9,7 +9,7 @@ from operator import add
 from queue import SimpleQueue
 from typing import Any, NamedTuple, TypeVar
 
-from engine.common import core_count, thread_pool
+from engine.common import core_count, slices, thread_pool
 
 MOST_SHARES = 8  # of any piece of work, and so the most cores that one solve uses
 _SECONDS_A_PAUSE = 0.05  # each pause costs a millisecond, in starting the threads again
@@ -89,8 +89,7 @@ def share_out(work: Callable[[_Share], _Result], shares: Sequence[_Share]) -> li
 
 def spans(count: int, parts: int, multiple: int = 1) -> list[slice]:
     """At most so many slices of about equal length, which start at multiples."""
-    step = multiple * -(-count // (parts * multiple))
-    return [slice(first, min(first + step, count)) for first in range(0, count, step)]
+    return slices(count, multiple * -(-count // (parts * multiple)))
 
 
 def summed(work: Callable[[_Share], Any], shares: Sequence[_Share]) -> Any:

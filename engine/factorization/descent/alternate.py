@@ -8,7 +8,7 @@ from engine.algebra import inner
 from engine.common import Array
 from engine.factorization.descent.armijo import Factor
 from engine.factorization.descent.problem import Problem
-from engine.factorization.iterates import Factors
+from engine.factorization.factors import Factors
 
 
 def uniform_start(X: Array, rank: int, seed: int, dtype: str, channels: int) -> Factors:

@@ -1,15 +1,16 @@
-"""PCA: the leading principal components of the centred images, their channels stacked."""
+"""Real singular vectors: PCA of the stacked channels, and the truncated SVD of each channel."""
 
 import math
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from engine.algebra import REAL_STACKED
+from engine.algebra import REAL_CHANNELS, REAL_STACKED
 from engine.common import Array
 from engine.factorization.contract import Ability, built_in
 from engine.factorization.descent.products import times_wide, wide_times
-from engine.factorization.iterates import Factors, Iterate
+from engine.factorization.factors import Factors
+from engine.factorization.iterates import Iterate
 
 _LEAST_TRUNCATED = 1000  # rows, from which leaving out vectors saves more than SciPy takes to load
 
@@ -51,3 +52,15 @@ def leading_eigenvectors(gram: Array, count: int) -> tuple[Array, Array, float]:
     varies = squares > 100 * np.finfo(gram.dtype).eps * squares[0]
     tail = math.sqrt(max(0, gram.trace().real - squares.sum()))
     return squares * varies, vectors * varies, tail
+
+
+@built_in(
+    "SVD", REAL_CHANNELS, place=10, for_pictures=True, memory=(2, 4), abilities=(Ability.NESTED,)
+)
+def svd(X: Array, rank: int, seed: int) -> Iterate:
+    """The truncated SVD of each channel on its own."""
+    directions, tails = zip(*(leading_directions(channel, rank) for channel in X), strict=True)
+    W = np.array(directions)
+    W *= np.where(W.sum(axis=1, keepdims=True) < 0, -1, 1)  # the sign is arbitrary: fix it
+    H = W.mT @ X
+    return Iterate(math.hypot(*tails), True, lambda: Factors(W, H))

@@ -10,7 +10,8 @@ from engine.factorization import kernels
 from engine.factorization.contract import Ability, built_in
 from engine.factorization.descent.alternate import Descent, uniform_start
 from engine.factorization.descent.products import times_wide, wide_times
-from engine.factorization.iterates import Factors, Iterate, Iterates
+from engine.factorization.factors import Factors
+from engine.factorization.iterates import Iterate, Iterates
 
 _HADAMARD = np.array([[1, 1, 1, 1], [1, -1, 1, -1], [1, 1, -1, -1], [1, -1, -1, 1]])
 _CONJUGATE = np.array([1, -1, -1, -1])[:, None]

@@ -1,7 +1,7 @@
-"""QPCA: the leading quaternion principal components of the centred images C.
+"""Quaternion singular vectors: QPCA of the centred images, and the truncated SVD, QSVD.
 
-They are C V Σ⁻¹, where V holds the leading eigenvectors of the Gram matrix CᴴC. With fewer pixels
-than images, they are those of CCᴴ.
+The leading ones of a matrix C are C V Σ⁻¹, where V holds the leading eigenvectors of the Gram
+matrix CᴴC. With fewer pixels than images, they are those of CCᴴ.
 """
 
 import math
@@ -12,7 +12,8 @@ from engine.algebra import QUATERNION, quaternion
 from engine.common import Array
 from engine.factorization.contract import Ability, built_in
 from engine.factorization.descent.products import times_wide, wide_times
-from engine.factorization.iterates import Factors, Iterate
+from engine.factorization.factors import Factors
+from engine.factorization.iterates import Iterate
 from engine.factorization.methods.pca import leading_eigenvectors
 
 
@@ -99,3 +100,12 @@ def _make_sums_real(W: Array, H: Array) -> None:
         on_the_right = np.einsum("cab,b->ca", QUATERNION.table, inverse)
         W[:, :, k] = on_the_right @ W[:, :, k]
         H[:, k, None] = quaternion.multiply(unit, H[:, k, None])
+
+
+@built_in(
+    "QSVD", QUATERNION, place=9, for_pictures=True, memory=(3, 10), abilities=(Ability.NESTED,)
+)
+def qsvd(X: Array, rank: int, seed: int) -> Iterate:
+    """The truncated quaternion SVD, with no constraint on signs."""
+    W, H, res = truncated_svd(X, rank)
+    return Iterate(res, True, lambda: Factors(W, H))

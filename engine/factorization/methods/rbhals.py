@@ -11,14 +11,13 @@ from engine.common import Array, Connection
 from engine.factorization.blocks.state import Problem, SolveState
 from engine.factorization.blocks.stop_rule import StopRule
 from engine.factorization.contract import Ability, built_in
+from engine.factorization.factors import Factors
 from engine.factorization.graphs import Laplacians
-from engine.factorization.iterates import Estimate, Factors, Iterate, Iterates
-from engine.factorization.starts.blurred import blurred_start
-from engine.factorization.starts.given import given_start
-from engine.factorization.starts.random import random_start
-from engine.factorization.starts.sample import sample_size, sample_start
+from engine.factorization.iterates import Estimate, Iterate, Iterates
+from engine.factorization.starts.plain import given_start, random_start
 from engine.factorization.starts.sketch import sketch_start
 from engine.factorization.starts.sketching import sampled_slabs
+from engine.factorization.starts.stand_in import blurred_start, sample_size, sample_start
 
 # The steps over which the stop rule sums the gains. A random start meets plateaus that a long
 # window has to see past; a sample or a sketch has crossed those already.

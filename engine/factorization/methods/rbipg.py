@@ -1,4 +1,8 @@
-"""RBIPG: the paper's solver for NRBMF (Miao, Pan and Ng, Algorithm 1 with its improved steps)."""
+"""The paper's solvers for NRBMF (Miao, Pan and Ng, Algorithm 1).
+
+RBPG is that algorithm as printed, which tries the steps 1, 0.1, 0.01, ... every time. RBIPG has
+the improved steps.
+"""
 
 import math
 
@@ -8,7 +12,8 @@ from engine.factorization import kernels
 from engine.factorization.contract import Ability, built_in
 from engine.factorization.descent.alternate import Descent, uniform_start
 from engine.factorization.descent.problem import RealProblem
-from engine.factorization.iterates import Factors, Iterate, Iterates
+from engine.factorization.factors import Factors
+from engine.factorization.iterates import Iterate, Iterates
 
 
 class _ConeProblem(RealProblem):
@@ -53,3 +58,17 @@ def projected_gradient(
     while True:
         descent.advance()
         yield Iterate(descent.res / math.sqrt(2), descent.converged, factors)
+
+
+@built_in(
+    "RBPG",
+    REDUCED_BIQUATERNION,
+    place=3,
+    memory=(1, 11),
+    abilities=(Ability.TOLERANCE, Ability.START, Ability.NARROW_DATA),
+)
+def rbpg(
+    X: Array, rank: int, seed: int, *, tol: float, start: Factors | None, dtype: str
+) -> Iterates:
+    """NRBMF by plain projected gradient: the paper's Algorithm 1."""
+    yield from projected_gradient(X, rank, seed, tol, start, dtype, keep_step=False)

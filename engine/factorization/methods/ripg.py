@@ -1,15 +1,16 @@
-"""RIPG: a real NMF of each channel, with its own step sizes and its own stop."""
+"""Real NMF by the paper's steps: RIPG of each channel, and RIPG-v of the stacked channels."""
 
 import math
 
 import numpy as np
 
-from engine.algebra import REAL_CHANNELS
+from engine.algebra import REAL_CHANNELS, REAL_STACKED
 from engine.common import Array
 from engine.factorization.contract import Ability, built_in
 from engine.factorization.descent.alternate import Descent, uniform_start
 from engine.factorization.descent.problem import RealProblem
-from engine.factorization.iterates import Factors, Iterate, Iterates
+from engine.factorization.factors import Factors
+from engine.factorization.iterates import Iterate, Iterates
 
 
 @built_in(
@@ -43,3 +44,30 @@ def ripg(
                 descent.advance()
         res = math.hypot(*(descent.res for descent in descents.values()))
         yield Iterate(res, all(descent.converged for descent in descents.values()), factors)
+
+
+@built_in(
+    "RIPG-v",
+    REAL_STACKED,
+    place=6,
+    in_paper=True,
+    memory=(0, 11),
+    abilities=(Ability.TOLERANCE, Ability.START, Ability.NARROW_DATA),
+)
+def ripg_v(
+    X: Array, rank: int, seed: int, *, tol: float, start: Factors | None, dtype: str
+) -> Iterates:
+    """One real NMF of the stacked channels."""
+    W, H, _ = start or uniform_start(X, rank, seed, dtype, channels=1)
+    channels = slice(0 if X[0].any() else 1, 4)  # the pure form has no first channel
+    problem = RealProblem(X[channels].reshape(1, -1, X.shape[2]))
+    descent = Descent(problem, W[channels].reshape(1, -1, rank).mT, H, tol)
+
+    def factors() -> Factors:
+        current = np.zeros_like(W)
+        current[channels] = descent.W.mT.reshape(-1, *W.shape[1:])
+        return Factors(current, descent.H.copy())
+
+    while True:
+        descent.advance()
+        yield Iterate(descent.res, descent.converged, factors)

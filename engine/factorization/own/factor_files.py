@@ -11,7 +11,7 @@ from engine.algebra import ALGEBRAS, Algebra
 from engine.common import Array, InputError, OneOf, user_path
 from engine.datasets import read_arrays
 from engine.factorization.contract import Ability, Method
-from engine.factorization.iterates import Factors
+from engine.factorization.factors import Factors
 from engine.factorization.own.fingerprint import Fingerprint
 from engine.factorization.own.shipping import Code
 

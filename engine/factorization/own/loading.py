@@ -16,8 +16,8 @@ from engine.algebra import REAL_STACKED
 from engine.common import InputError, cause, user_path
 from engine.factorization.contract import Method
 from engine.factorization.own.factor_files import FACTOR_SUFFIXES, FACTORS, factors_method
-from engine.factorization.own.faults import fault_in
 from engine.factorization.own.fingerprint import Fingerprint
+from engine.factorization.own.running import fault_in
 from engine.factorization.own.shipping import Code
 from engine.factorization.registry import METHODS, checked_method
 

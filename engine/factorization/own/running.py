@@ -3,6 +3,7 @@
 import ctypes
 import inspect
 import threading
+import traceback
 from collections.abc import Callable, Generator
 from concurrent.futures import Future, wait
 from contextlib import closing
@@ -12,10 +13,11 @@ from typing import Any
 
 import numpy as np
 
-from engine.common import Array, InputError, described
+from engine.common import Array, InputError, cause, described
 from engine.factorization.contract import Method
-from engine.factorization.iterates import Factors, Iterate, Iterates
-from engine.factorization.own.faults import fault_in, place
+from engine.factorization.factors import Factors
+from engine.factorization.iterates import Iterate, Iterates
+from engine.factorization.own.fingerprint import is_users_file
 
 _POLL_SECONDS = 0.05  # between two chances to stop, while the method is at work
 _END = object()
@@ -135,3 +137,24 @@ class _Runner:
                 outcome.set_result(function())
             except BaseException as error:
                 outcome.set_exception(error)
+
+
+def fault_in(what: str, error: BaseException, own_file: str) -> InputError:
+    """One line with the innermost place in the user's code, though a library may have raised."""
+    places = [
+        (frame.f_code.co_filename, line)
+        for frame, line in traceback.walk_tb(error.__traceback__)
+        if frame.f_code.co_filename == own_file or is_users_file(frame.f_code.co_filename)
+    ]
+    said = f"{type(error).__name__}: {cause(error)}"
+    if isinstance(error, SyntaxError) and error.lineno:
+        places.append((error.filename or own_file, error.lineno))
+        said = f"{type(error).__name__}: {error.msg}"
+    elif isinstance(error, InputError):
+        said = cause(error)
+    where = f" at {place(*places[-1])}" if places else ""
+    return InputError(f"{what}{where}: {said}.")
+
+
+def place(file: str, line: int | None) -> str:
+    return f"{file}, line {line}"

@@ -18,7 +18,8 @@ from engine.factorization.blocks.solver import BlockSolver, is_clear_of_rounding
 from engine.factorization.blocks.sparsity_penalty import SparsityPenalty
 from engine.factorization.blocks.state import SolveState, normalised
 from engine.factorization.blocks.threads import share_out, summed
-from engine.factorization.iterates import Estimate, Factors, Iterate
+from engine.factorization.factors import Factors
+from engine.factorization.iterates import Estimate, Iterate
 from engine.factorization.starts.sketching import Sketch, fitted_basis
 
 # Chosen by RES and time on three face sets.

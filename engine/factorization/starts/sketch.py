@@ -16,9 +16,10 @@ from engine.factorization.blocks.coefficients import LocalCoefficients
 from engine.factorization.blocks.data import CurrentFactors, LossTerms
 from engine.factorization.blocks.solver import BlockSolver
 from engine.factorization.blocks.state import SolveState
-from engine.factorization.iterates import Estimate, Factors, Iterates
+from engine.factorization.factors import Factors
+from engine.factorization.iterates import Estimate, Iterates
 from engine.factorization.starts.glimpse import glimpse_start
-from engine.factorization.starts.random import random_coefficients
+from engine.factorization.starts.plain import random_coefficients
 from engine.factorization.starts.sketching import Sketch, glimpse_of, sketches
 
 # The first four were chosen by RES and time on four face sets.

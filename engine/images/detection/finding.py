@@ -8,7 +8,7 @@ import numpy as np
 from PIL import Image, ImageOps
 
 from engine.common import serial_blas
-from engine.images.decoding import Picture, Reduction
+from engine.images.decoding import DecodedImage, Reduction
 from engine.images.detection.cascade import Pyramid, detect_upright, redetect_if_tilted
 from engine.images.face import Face
 
@@ -75,7 +75,7 @@ def search_reduction(plan: str) -> Reduction:
 
 
 @serial_blas()
-def find_faces(picture: Picture, plan: str) -> list[Face]:
+def find_faces(picture: DecodedImage, plan: str) -> list[Face]:
     """The faces that a plan finds, in pixels of the picture at its full size.
 
     "everyone" merges all its attempts, as each face may have an angle of its own. The others

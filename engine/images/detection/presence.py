@@ -4,9 +4,9 @@ import numpy as np
 from PIL import Image
 
 from engine.common import Array
-from engine.images.decoding import Picture
+from engine.images.decoding import DecodedImage
 from engine.images.detection.finding import find_faces
-from engine.images.detection.weights import NoDetector
+from engine.images.detection.networks import NoDetector
 from engine.images.orientation import Box
 from engine.images.photo import Photo
 from engine.images.preprocessing import cropped_size
@@ -21,7 +21,9 @@ def show_faces(images: Array) -> bool:
     """Whether over a third of a sample of uint8 images (n, h, w, 1 or 3) hold an upright face."""
     sample = images[np.random.default_rng(0).permutation(len(images))[:_SAMPLE_IMAGES]]
     try:
-        found = sum(bool(find_faces(Picture.of(_with_margin(each)), "glance")) for each in sample)
+        found = sum(
+            bool(find_faces(DecodedImage.of(_with_margin(each)), "glance")) for each in sample
+        )
     except NoDetector:
         return False
     return 3 * found > len(sample)

@@ -11,9 +11,8 @@ from itertools import pairwise
 
 import numpy as np
 
-from engine.common import Array, Progress, allocate, in_parallel
+from engine.common import Array, Progress, allocate, chunks, in_parallel
 from engine.images import greyed
-from engine.recognition.arrays import chunks
 from engine.recognition.learning.augmentation import Transform
 from engine.recognition.space import FaceSpace
 

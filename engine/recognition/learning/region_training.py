@@ -5,8 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from engine.common import Array, Progress, allocate, in_parallel, stage
-from engine.recognition.arrays import chunks
+from engine.common import Array, Progress, allocate, chunks, in_parallel, stage
 from engine.recognition.gallery import Gallery
 from engine.recognition.learning.regions import COPIES, FEATURES, Regions
 from engine.recognition.learning.scoring import Scorer

@@ -5,9 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from engine.common import Array, allocate, concatenated, row_batches
-from engine.recognition.arrays import chunks, flat_matmul, normalize
-from engine.recognition.learning.whitening import Whitening, person_means
+from engine.common import Array, allocate, chunks, concatenated, row_batches, unit_length
+from engine.recognition.learning.whitening import Whitening, flat_matmul, person_means
 from engine.recognition.matchers.base import ReadArray
 
 EXCLUDED = -1  # the lowest cosine, given to a pair that must not match
@@ -35,13 +34,13 @@ class Scorer(NamedTuple):
         norms = np.empty(len(templates), np.float32)
         for part in row_batches(templates):
             whitened = whitening.apply(gallery_codes[part])
-            templates[part] = normalize(whitened)
+            templates[part] = unit_length(whitened)
             norms[part] = np.linalg.norm(whitened, axis=1)
 
         means, mean_indices = person_means(templates, people)
         for part in row_batches(templates):
-            mean_directions = normalize(means[mean_indices[part]])
-            templates[part] = normalize(templates[part] + _PERSON_MEAN_WEIGHT * mean_directions)
+            mean_directions = unit_length(means[mean_indices[part]])
+            templates[part] = unit_length(templates[part] + _PERSON_MEAN_WEIGHT * mean_directions)
 
         mean_norm = max(float(norms.mean()), 1e-6)
         return cls(Whitening(whitening.matrix / mean_norm, whitening.offset / mean_norm), templates)
@@ -54,7 +53,7 @@ class Scorer(NamedTuple):
 
     def terms(self, probe: Array, gallery_index: int) -> Array:
         """The products (features,) that add up to the score of one probe (copies, features)."""
-        products = normalize(self.whitening.apply(probe)) * self.templates[gallery_index]
+        products = unit_length(self.whitening.apply(probe)) * self.templates[gallery_index]
         return products[products.sum(axis=1).argmax()]
 
 
@@ -63,7 +62,7 @@ def best_cosines(probes: Array, templates: Array) -> Array:
     copies, count, _ = probes.shape
     scores = np.empty((count, len(templates)), np.float32)
     for chunk in chunks(count, copies * len(templates)):
-        scores[chunk] = flat_matmul(normalize(probes[:, chunk]), templates.T).max(axis=0)
+        scores[chunk] = flat_matmul(unit_length(probes[:, chunk]), templates.T).max(axis=0)
     return scores
 
 

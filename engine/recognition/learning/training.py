@@ -6,13 +6,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from engine.common import Array, Progress, stage
-from engine.recognition.arrays import flat_matmul
 from engine.recognition.gallery import Gallery
 from engine.recognition.learning.augmentation import Transform
 from engine.recognition.learning.projection import Projector, sum_visible
 from engine.recognition.learning.scoring import EXCLUDED, Comparison, Scorer
 from engine.recognition.learning.validation import Tuning, folds, sample_indices, tune
-from engine.recognition.learning.whitening import Scatter, Whitening
+from engine.recognition.learning.whitening import Scatter, Whitening, flat_matmul
 
 _MAX_SCORES = 2**25  # impostors times gallery images: a bound on memory
 

@@ -10,12 +10,11 @@ from itertools import pairwise
 
 import numpy as np
 
-from engine.common import Array, Progress, in_parallel, stage
-from engine.recognition.arrays import flat_matmul, normalize
+from engine.common import Array, Progress, in_parallel, stage, unit_length
 from engine.recognition.learning.augmentation import Augmentation, candidate_augmentations
 from engine.recognition.learning.projection import Projector
 from engine.recognition.learning.scoring import EXCLUDED, best_cosines
-from engine.recognition.learning.whitening import Scatter
+from engine.recognition.learning.whitening import Scatter, flat_matmul
 from engine.recognition.matchers.base import ReadArray
 
 SAMPLE_LIMIT = 1500  # gallery images that are learnt from: a bound on time and memory
@@ -146,7 +145,7 @@ def _margins(codes: Array, people: Array, progress: Progress) -> Array:
         for row, shrinkage in zip(margins, _SHRINKAGES, strict=True):
             check(0, 0)
             gains = scatter.gains(shrinkage).astype(np.float32)
-            scores = best_cosines(probes * gains, normalize(gallery * gains))
+            scores = best_cosines(probes * gains, unit_length(gallery * gains))
             best_mate = np.where(is_mate, scores, EXCLUDED).max(axis=1)
             best_other = np.where(is_other, scores, EXCLUDED).max(axis=1)
             row[held_out] = 2 * (best_mate - best_other) / (scores.std(axis=1) + 1e-6)

@@ -10,7 +10,6 @@ from typing import NamedTuple
 import numpy as np
 
 from engine.common import Array, rows_of
-from engine.recognition.arrays import flat_matmul
 
 # Of the largest standard deviation, or of 1 if that is more. A feature that varies less, such as
 # colour in a grey gallery, would only amplify rounding, and is dropped.
@@ -86,3 +85,8 @@ def person_mean_of_each(vectors: Array, people: Array) -> Array:
     """(n, features): for each row, the mean of the rows of its person."""
     means, indices = person_means(vectors, people)
     return means[indices]
+
+
+def flat_matmul(vectors: Array, matrix: Array) -> Array:
+    """``vectors @ matrix`` as one product, where NumPy would make one for each leading index."""
+    return (vectors.reshape(-1, len(matrix)) @ matrix).reshape(*vectors.shape[:-1], -1)

@@ -12,10 +12,9 @@ from typing import Self
 
 import numpy as np
 
-from engine.common import Array, Progress, ignore_progress, in_parallel, stage
+from engine.common import Array, Progress, chunks, ignore_progress, in_parallel, stage
 from engine.datasets import FACES
 from engine.images import are_grey
-from engine.recognition.arrays import chunks
 from engine.recognition.gallery import Gallery
 from engine.recognition.learning.projection import LOG_TONES, Projector
 from engine.recognition.learning.region_training import RegionStatistics

@@ -10,8 +10,7 @@ from typing import Self
 
 import numpy as np
 
-from engine.common import Array, Progress, concatenated, in_parallel, stage
-from engine.recognition.arrays import chunks, normalize
+from engine.common import Array, Progress, chunks, concatenated, in_parallel, stage, unit_length
 from engine.recognition.gallery import Gallery
 from engine.recognition.matchers.base import Evidence, ReadArray
 from engine.recognition.space import FaceSpace
@@ -59,7 +58,7 @@ def _unit_encodings(space: FaceSpace, images: Array) -> Array:
     """(n, features): encodings of unit length, or with each independent channel of unit length."""
     codes = space.encode(images).transpose(2, 0, 1)
     groups = space.channels if space.basis.algebra.independent_channels else 1
-    return normalize(codes.reshape(len(images), groups, -1)).reshape(len(images), -1)
+    return unit_length(codes.reshape(len(images), groups, -1)).reshape(len(images), -1)
 
 
 def _impostor_scores(encodings: Array, people: Array, progress: Progress) -> Array:

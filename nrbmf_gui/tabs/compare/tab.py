@@ -11,9 +11,7 @@ from nrbmf_gui.commands.actions import Commands
 from nrbmf_gui.state.app_state import AppState
 from nrbmf_gui.state.comparison import Contest, Summary
 from nrbmf_gui.tabs.compare.setup import CompareSetup
-from nrbmf_gui.tabs.other_data import OtherData
-from nrbmf_gui.tabs.tab import Tab
-from nrbmf_gui.widgets.banner import Banner
+from nrbmf_gui.tabs.tab import OtherData, Tab
 from nrbmf_gui.widgets.colours import BLUE
 from nrbmf_gui.widgets.controls import (
     ActionButton,
@@ -26,7 +24,7 @@ from nrbmf_gui.widgets.controls import (
     splitter,
     tooltip,
 )
-from nrbmf_gui.widgets.dialogs import ask_save_path, file_stem
+from nrbmf_gui.widgets.dialogs import Banner, ask_save_path, file_stem
 from nrbmf_gui.widgets.plot import Curve, Plot
 from nrbmf_gui.widgets.table import Table, text_item
 

@@ -95,7 +95,8 @@ class ImportBar(QWidget):
             self.layouts.offer([*layouts, (_OTHER, "Another layout…")])
             show_number(self.minimum, dataset.options.min_images)
             masks = dataset.options.masks or ""
-            self.masks.offer([*_MASKS, *[(masks, "Masked", masks)] * (masks not in ("", ALPHA))])
+            in_use = [] if masks in ("", ALPHA) else [(masks, "Masked", masks)]
+            self.masks.offer([*_MASKS, *in_use])
             self.masks.show_value(masks)
             self.content.show_value(dataset.content)
             self.frame.setVisible(dataset.content == FACES)

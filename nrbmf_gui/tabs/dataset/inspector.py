@@ -6,7 +6,7 @@ from engine.algebra import channel_images
 from engine.datasets import Dataset
 from nrbmf_gui.state.app_state import AppState
 from nrbmf_gui.tabs.dataset.original import OriginalView
-from nrbmf_gui.tabs.training_faces import marked
+from nrbmf_gui.tabs.tab import marked
 from nrbmf_gui.widgets.controls import Label, column, named, row
 from nrbmf_gui.widgets.picture import Picture, PictureSet
 

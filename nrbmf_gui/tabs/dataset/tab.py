@@ -12,9 +12,7 @@ from nrbmf_gui.tabs.dataset.import_bar import ImportBar
 from nrbmf_gui.tabs.dataset.inspector import ImageInspector
 from nrbmf_gui.tabs.dataset.notes import Notes
 from nrbmf_gui.tabs.dataset.welcome import Welcome
-from nrbmf_gui.tabs.other_data import OtherData
-from nrbmf_gui.tabs.tab import Tab
-from nrbmf_gui.tabs.training_faces import marked
+from nrbmf_gui.tabs.tab import OtherData, Tab, marked
 from nrbmf_gui.widgets.colours import BLUE, GREY
 from nrbmf_gui.widgets.controls import Choice, Label, column, named, panel, row, splitter
 from nrbmf_gui.widgets.face_grid import FaceGrid

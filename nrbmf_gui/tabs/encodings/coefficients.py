@@ -6,8 +6,7 @@ from engine.factorization import channel_secs, used_channels
 from engine.models import face_error, face_trust, reconstruction
 from nrbmf_gui import glossary
 from nrbmf_gui.state.app_state import AppState
-from nrbmf_gui.tabs.tab import Tab
-from nrbmf_gui.tabs.training_faces import show_training_faces
+from nrbmf_gui.tabs.tab import Tab, show_training_faces
 from nrbmf_gui.widgets.colours import series_colour, tinted
 from nrbmf_gui.widgets.controls import Label, column, panel, row, splitter, tooltip
 from nrbmf_gui.widgets.face_grid import FaceGrid

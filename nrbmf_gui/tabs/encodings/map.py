@@ -11,8 +11,7 @@ from engine.common import Array, counted
 from nrbmf_gui import glossary
 from nrbmf_gui.state.app_state import AppState
 from nrbmf_gui.state.run import ImageMap, Run
-from nrbmf_gui.tabs.other_data import OtherData
-from nrbmf_gui.tabs.tab import Tab
+from nrbmf_gui.tabs.tab import OtherData, Tab
 from nrbmf_gui.widgets.colours import group_colours
 from nrbmf_gui.widgets.controls import (
     Choice,

@@ -13,9 +13,8 @@ from nrbmf_gui import glossary
 from nrbmf_gui.commands.actions import Commands
 from nrbmf_gui.state.app_state import AppState
 from nrbmf_gui.state.picture import ERROR_GAIN, Rendering
-from nrbmf_gui.tabs.other_data import OtherData
 from nrbmf_gui.tabs.picture.gaps import GapsBar
-from nrbmf_gui.tabs.tab import Tab
+from nrbmf_gui.tabs.tab import OtherData, Tab
 from nrbmf_gui.widgets.colours import series_colour
 from nrbmf_gui.widgets.controls import (
     ActionButton,

@@ -1,4 +1,4 @@
-"""A row for each probe: the probe, and its best candidates with their faces and scores."""
+"""The answers: a row for each probe with its best candidates, and the probe's photograph."""
 
 from collections.abc import Sequence
 
@@ -7,8 +7,9 @@ from PySide6.QtGui import QPainter, QResizeEvent
 from PySide6.QtWidgets import QListView, QStyle, QStyledItemDelegate, QStyleOptionViewItem
 
 from engine.recognition import Gallery
-from nrbmf_gui.state.recognition import Answer
+from nrbmf_gui.state.recognition import Answer, Recognition
 from nrbmf_gui.widgets.colours import GREEN, VERMILION
+from nrbmf_gui.widgets.photo_view import Mark, PhotoView
 from nrbmf_gui.widgets.snapshots import Snapshots
 from nrbmf_gui.widgets.tiles import Index, Tile, paint_tile
 
@@ -95,3 +96,39 @@ class AnswerList(Snapshots, QListView):
     def _report_current(self, current: Index) -> None:
         if current.isValid():
             self.picked.emit(current.row())
+
+
+class PhotographView(PhotoView):
+    """The photograph of a probe, with a box and a name on every face."""
+
+    def __init__(self, recognition: Recognition) -> None:
+        super().__init__("Faces in the photograph")
+        self._recognition = recognition
+        self.face_clicked.connect(self._open)
+        recognition.explained.connect(self._follow)
+        self.hide()
+
+    def _follow(self) -> None:
+        photograph, recognizer = self._recognition.photograph, self._recognition.recognizer
+        self.setVisible(photograph is not None)
+        if photograph is None or recognizer is None:
+            return
+        caption = "Click a face to see why"
+        if recognizer.threshold is None:
+            caption = "Even strangers get a name until you tick Unknown"
+        self.show_photo(photograph.preview, photograph.full_width, caption)
+        self.show_marks(
+            [
+                Mark(
+                    each.probe.face,
+                    each.match.label or "unknown",
+                    each.probe is photograph.explained,
+                )
+                for each in photograph.answers
+                if each.probe.face
+            ]
+        )
+
+    def _open(self, place: int) -> None:
+        if photograph := self._recognition.photograph:
+            self._recognition.probes_requested.emit([photograph.answers[place].probe])

@@ -12,8 +12,7 @@ from engine.recognition import Explanation
 from nrbmf_gui import glossary
 from nrbmf_gui.state.app_state import AppState
 from nrbmf_gui.state.recognition import Probe
-from nrbmf_gui.tabs.recognition.answers import AnswerList, verdict_badge
-from nrbmf_gui.tabs.recognition.photograph import PhotographView
+from nrbmf_gui.tabs.recognition.answers import AnswerList, PhotographView, verdict_badge
 from nrbmf_gui.tabs.tab import Tab
 from nrbmf_gui.widgets.colours import BLUE, GREEN, VERMILION, tinted
 from nrbmf_gui.widgets.controls import Choice, Label, column, panel, row, splitter, tooltip

@@ -9,10 +9,9 @@ from nrbmf_gui import glossary
 from nrbmf_gui.commands.actions import Commands
 from nrbmf_gui.state.app_state import AppState
 from nrbmf_gui.state.run import Run
-from nrbmf_gui.tabs.other_data import OtherData
 from nrbmf_gui.tabs.recognition.evaluation import EvaluationView
 from nrbmf_gui.tabs.recognition.probes import ProbesView
-from nrbmf_gui.tabs.tab import Tab
+from nrbmf_gui.tabs.tab import OtherData, Tab
 from nrbmf_gui.widgets.controls import ActionButton, Choice, Label, column, named, row, tooltip
 
 

@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 from PIL import Image
 
-from engine.common.errors import Cancelled, InputError
-from engine.common.progress import ignore_progress
+from engine.common.errors import InputError
+from engine.common.progress import Cancelled, ignore_progress
 from engine.datasets.framing import decide_framing
 from engine.datasets.loading import load_dataset, open_dataset, revise_dataset
 from engine.datasets.opening import open_source

@@ -15,7 +15,7 @@ import engine
 from engine.cli.main import main
 from engine.common import large_arrays
 from engine.common.caches import COMPARISONS, DECODED, cache_folder
-from engine.common.errors import Cancelled
+from engine.common.progress import Cancelled
 from engine.datasets import cache, decoding
 from engine.datasets.loading import open_dataset, revise_dataset
 from engine.datasets.options import DatasetOptions
@@ -23,7 +23,7 @@ from engine.models.assessment import assess
 from engine.recognition import evaluation
 from engine.recognition.learning import training
 from engine.recognition.matchers import cosine
-from engine.recognition.matchers.registry import MATCHERS
+from engine.recognition.options import MATCHERS
 from tests.engine.datasets.builders import encoded, write
 from tests.tiny_faces import write_tiny_faces
 

@@ -6,7 +6,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from engine.common.errors import Cancelled, InputError
+from engine.common.errors import InputError
+from engine.common.progress import Cancelled
 from engine.datasets.loading import load_dataset, open_dataset, original_photo, revise_dataset
 from engine.datasets.options import DatasetOptions
 from engine.datasets.splits import split_dataset

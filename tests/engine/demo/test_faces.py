@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from PIL import Image
 
-from engine.common.errors import Cancelled
+from engine.common.progress import Cancelled
 from engine.demo import faces
 from engine.demo.faces import demo_faces, generate_faces
 

@@ -6,7 +6,8 @@ import psutil
 import pytest
 
 from engine.common import dask_connection
-from engine.common.errors import Cancelled, InputError
+from engine.common.errors import InputError
+from engine.common.progress import Cancelled
 from engine.experiments.dask_pool import DaskPool
 from engine.experiments.results import in_order
 from engine.experiments.runner import run_sweep

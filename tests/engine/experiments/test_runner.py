@@ -10,7 +10,8 @@ import pytest
 
 from engine import factorize, split_dataset, to_rb
 from engine.common.caches import COMPARISONS
-from engine.common.errors import Cancelled, InputError
+from engine.common.errors import InputError
+from engine.common.progress import Cancelled
 from engine.experiments import runner, store
 from engine.experiments.results import in_order
 from engine.experiments.rows import parse_rows

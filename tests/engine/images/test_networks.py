@@ -9,7 +9,7 @@ import pytest
 
 from engine.datasets.loading import load_dataset
 from engine.images.detection import networks
-from engine.images.detection.weights import NoDetector, weights
+from engine.images.detection.networks import NoDetector, weights
 from tests.engine.datasets.builders import pixels_of
 
 

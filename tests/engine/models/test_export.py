@@ -6,8 +6,8 @@ from PIL import Image
 from scipy.io import loadmat
 
 import engine
-from engine.common.csv_files import csv_text
 from engine.common.errors import InputError
+from engine.common.files import csv_text
 from engine.factorization.metrics import contributions
 from engine.models.components import Components
 from engine.models.export import export_basis_sheet, export_factors, export_predictions

@@ -12,7 +12,7 @@ from engine.factorization.registry import METHODS
 from engine.models.flags import flag_values
 from engine.models.recipe import OPTIONS, Recipe
 from engine.models.reproduce import as_command, as_python
-from engine.recognition.matchers.registry import MATCHERS
+from engine.recognition.options import MATCHERS
 from tests.tiny_faces import write_tiny_faces
 
 PEOPLE = ("-a", " b b", "it's", "Zoë")

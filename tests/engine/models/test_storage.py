@@ -14,7 +14,7 @@ from engine.models import container
 from engine.models.recipe import Recipe
 from engine.models.storage import is_model_file, load_model, read_model, save_model
 from engine.recognition.gallery import Gallery
-from engine.recognition.matchers.registry import MATCHERS
+from engine.recognition.options import MATCHERS
 from tests.released import RELEASED_MATCHERS
 
 FIXTURES = Path(__file__).parents[2] / "fixtures"

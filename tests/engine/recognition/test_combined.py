@@ -13,7 +13,7 @@ from engine.recognition.explanation import explain
 from engine.recognition.gallery import Gallery
 from engine.recognition.learning.region_training import RegionStatistics
 from engine.recognition.learning.regions import COPIES, FEATURES, Regions
-from engine.recognition.matchers.registry import MATCHERS
+from engine.recognition.options import MATCHERS
 from engine.recognition.recognizer import RecognitionWarning
 from tests.covers import EYE_BAND, LEFT_THIRD, LOWER_PART, covered
 from tests.models import recognizer_of

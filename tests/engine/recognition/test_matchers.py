@@ -5,16 +5,16 @@ import pytest
 
 from engine.algebra.representation import to_rb
 from engine.algebra.systems import REDUCED_BIQUATERNION
-from engine.common.errors import Cancelled
+from engine.common.progress import Cancelled
 from engine.datasets.loading import load_dataset
 from engine.datasets.splits import split_dataset
-from engine.factorization.basis import Basis
+from engine.factorization.factors import Basis
 from engine.factorization.registry import METHODS
 from engine.factorization.solve import factorize
 from engine.recognition.evaluation import evaluate
 from engine.recognition.explanation import explain
 from engine.recognition.gallery import Gallery
-from engine.recognition.matchers.registry import MATCHERS
+from engine.recognition.options import MATCHERS
 from tests.models import model_of, recognizer_of
 from tests.real_faces import REFERENCE_SETS
 

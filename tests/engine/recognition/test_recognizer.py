@@ -9,7 +9,7 @@ from engine.factorization.solve import factorize
 from engine.recognition.evaluation import evaluate
 from engine.recognition.explanation import explain
 from engine.recognition.gallery import Gallery
-from engine.recognition.matchers.registry import MATCHERS
+from engine.recognition.options import MATCHERS
 from tests.models import recognizer_of, with_rate
 from tests.released import RELEASED_MATCHERS
 

@@ -14,7 +14,7 @@ def stroke(user, tab, *points):
     places = [QPointF(area.x() + x * area.width(), area.y() + y * area.height()) for x, y in points]
     user.drag(tab.before, *places)
     user.settle()
-    return user.state.restoration.patient.mask
+    return user.state.restoration.damaged.mask
 
 
 def test_a_painted_hole_is_filled_undone_and_saved(solved, tmp_path):
@@ -48,9 +48,9 @@ def test_added_noise_is_removed_and_an_added_cover_is_found(solved):
         solved.settle()
         if button is tab.add_noise:
             assert "removed · PSNR" in tab.remark.text()
-    patient = solved.state.restoration.patient
-    hidden = (patient.pixels != patient.clean).any(axis=2)
-    assert patient.mask[hidden].mean() > 0.8
+    damaged = solved.state.restoration.damaged
+    hidden = (damaged.pixels != damaged.clean).any(axis=2)
+    assert damaged.mask[hidden].mean() > 0.8
     assert "SSIM" in tab.remark.text()
 
 
@@ -67,7 +67,7 @@ def test_a_dropped_picture_keeps_its_size_and_is_never_overwritten(solved, tiny,
     assert "is the original" in solved.window.error.message
     assert original.read_bytes() == content
     solved.solve(rank=6)
-    assert solved.state.restoration.patient.mask.any()
+    assert solved.state.restoration.damaged.mask.any()
 
 
 def test_masks_and_distrust_show_and_the_floor_does_not(user, tiny, tmp_path):

@@ -1,4 +1,7 @@
-"""A start for very many images: the basis of a whole solve on a random sample of them."""
+"""Starts that first solve an easier problem: a sample of the images, or a blurred picture.
+
+Each takes ``iterate``, the main loop, which solves that problem from a start of its own.
+"""
 
 import math
 from collections.abc import Callable, Generator
@@ -7,15 +10,21 @@ from itertools import islice
 
 import numpy as np
 
-from engine.algebra import columns_of
+from engine.algebra import ImageMatrix, Matrix, columns_of
+from engine.common import Array
 from engine.factorization.blocks.solver import BlockSolver
 from engine.factorization.blocks.state import Problem, SolveState
 from engine.factorization.iterates import Estimate, Iterates
+from engine.images import blurred_over
 
 _FEWEST_IMAGES = 1024  # of a sample
 _IMAGES_A_COMPONENT = 24  # of a sample at a high rank, so that the basis does not overfit it
-_TOL = 3e-5  # tighter than the default, as its steps are cheap beside those on all the images
-_MOST_STEPS = 2000  # pauses included; only a guard, as the stop rule ends it far sooner
+_SAMPLE_TOL = (
+    3e-5  # tighter than the default, as its steps are cheap beside those on all the images
+)
+_MOST_SAMPLE_STEPS = 2000  # pauses included; only a guard, as the stop rule ends it far sooner
+_BLURRED_TOL = 1e-2  # loose, as the gaps hold only a guess
+_MOST_BLURRED_STEPS = 200  # pauses included; only a guard
 
 
 def sample_size(rank: int) -> int:
@@ -23,7 +32,7 @@ def sample_size(rank: int) -> int:
 
 
 def sample_start(state: SolveState, iterate: Callable[[SolveState], Iterates]) -> Iterates:
-    """``iterate`` is the main loop, which solves the sample from a start of its own."""
+    """For very many images: the basis of a whole solve on a random sample of them."""
     problem = state.problem
     chosen = state.random.choice(problem.X.shape[2], sample_size(problem.rank), replace=False)
     chosen = np.sort(chosen)
@@ -31,8 +40,8 @@ def sample_start(state: SolveState, iterate: Callable[[SolveState], Iterates]) -
     X = columns_of(problem.X, chosen)
     scale = math.sqrt(problem.X.shape[2] / len(chosen))  # from the sample's RES to that of all
 
-    found = yield from solve_stand_in(
-        state, replace(problem, X=X, mask=mask, tol=_TOL), iterate, _MOST_STEPS, scale
+    found = yield from _solve_stand_in(
+        state, replace(problem, X=X, mask=mask, tol=_SAMPLE_TOL), iterate, _MOST_SAMPLE_STEPS, scale
     )
     state.solver.penalty = found.penalty
     W = found.W * found.row_norms[:, None].astype(found.W.dtype)
@@ -40,7 +49,27 @@ def sample_start(state: SolveState, iterate: Callable[[SolveState], Iterates]) -
     yield state.report()
 
 
-def solve_stand_in(
+def blurred_start(state: SolveState, iterate: Callable[[SolveState], Iterates]) -> Iterates:
+    """For one picture: a plain solve of it, with any gaps filled by a blur."""
+    problem = state.problem
+    X = problem.X if problem.mask is None else _filled(problem.X, problem.mask)
+    known_share = 1 if problem.mask is None else 1 - problem.mask.mean()
+    stand_in = replace(problem, X=X, mask=None, tol=_BLURRED_TOL, loss="squares")
+    found = yield from _solve_stand_in(
+        state, stand_in, iterate, _MOST_BLURRED_STEPS, known_share**0.5
+    )
+    H = found.coefficients.best()
+    state.begin_at(found.W, H, found.penalty)  # so that the gaps are refilled from these factors
+    yield from state.solver.step_from(found.W, H)
+    yield state.report()
+
+
+def _filled(X: Matrix, missing: Array) -> Matrix:
+    assert isinstance(X, ImageMatrix)  # a picture always comes as its columns
+    return replace(X, images=blurred_over(X.images[:, :, 0], missing.T)[:, :, None])
+
+
+def _solve_stand_in(
     state: SolveState,
     stand_in: Problem,
     iterate: Callable[[SolveState], Iterates],

@@ -1,16 +1,44 @@
-"""Clusters of the pixels themselves, with no factorization: what a method has to beat."""
+"""How good clusters are: their agreement with the labels, and the controls to beat.
+
+A control clusters the pixels themselves, with no factorization.
+"""
 
 import warnings
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
 from engine.algebra import ImageMatrix
-from engine.clustering.clusters import find_clusters, unit_length
-from engine.common import Array
+from engine.clustering.clusters import find_clusters
+from engine.common import Array, unit_length
 from engine.factorization import neighbour_graph, unit_rows
 
 _MOST_DENSE = 3000  # images, up to which all eigenvectors are computed; more are found iteratively
+
+
+class Agreement(NamedTuple):
+    nmi: float  # the mutual information over the mean of the two entropies: 0 to 1
+    accuracy: float  # percent, once clusters and classes are matched one to one
+
+    def __str__(self) -> str:
+        return f"NMI {self.nmi:.3f}, matched accuracy {self.accuracy:.1f} %"
+
+
+def agreement_of(numbers: Array, classes: Array) -> Agreement | None:
+    """Over the images that have a class, which -1 is not. None if no image has."""
+    is_labelled = classes >= 0
+    if not is_labelled.any():
+        return None
+    from scipy.optimize import linear_sum_assignment
+    from sklearn.metrics.cluster import contingency_matrix, normalized_mutual_info_score
+
+    pair = classes[is_labelled], numbers[is_labelled]
+    counts = contingency_matrix(*pair)
+    matched = counts[linear_sum_assignment(counts, maximize=True)].sum()
+    return Agreement(
+        float(normalized_mutual_info_score(*pair)), float(100 * matched / counts.sum())
+    )
 
 
 def k_means_of_pixels(X: ImageMatrix, count: int) -> Array:

@@ -1,10 +1,21 @@
-"""A basis, and the least-squares encodings of images in it."""
+"""The factors W and H: encoding images in a basis, and splitting a component in two."""
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
 
 from engine.algebra import Algebra, Encoder
 from engine.common import Array
+
+
+class Factors(NamedTuple):
+    """W (4, M, l), H (channels, l, N), and the mean (4, M, 1) of a method that centres."""
+
+    W: Array
+    H: Array
+    mean: Array | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,3 +46,20 @@ class Basis:
     @cached_property
     def _encoder(self) -> Encoder:
         return self.algebra.encoder(self.W)
+
+
+def split_strongest(
+    factor: Array, energies: Array, k: int, random: np.random.Generator | None
+) -> int:
+    """Move a random share of the strongest row of a factor (..., l, n) to row k, in place.
+
+    The caller copies that component, whose index is returned, to place k of the other factor, and
+    WH is then as it was. The two part at the next update. With no ``random``, the share is a half
+    everywhere.
+    """
+    donor = int(energies.argmax())
+    share = 0.5 if random is None else 0.1 + 0.8 * random.random(factor.shape[-1])
+    factor[..., k, :] = share * factor[..., donor, :]
+    factor[..., donor, :] *= 1 - share
+    energies[k] = energies[donor] = energies[donor] / 4
+    return donor
