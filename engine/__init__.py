@@ -16,17 +16,17 @@ if _typing.TYPE_CHECKING:
     from engine.factorization import factorize as factorize
     from engine.factorization import method as method
     from engine.images import read_image as read_image
-    from engine.models import factorize_picture as factorize_picture
     from engine.models import fit_model as fit_model
     from engine.models import load_model as load_model
     from engine.models import save_model as save_model
+    from engine.pictures import factorize_picture as factorize_picture
 
 # Each name's stage is imported on first use, so that a command loads only what it needs.
 _STAGES = {
     "InputError": "common",
     "compare": "experiments",
     "factorize": "factorization",
-    "factorize_picture": "models",
+    "factorize_picture": "pictures",
     "fit_model": "models",
     "load_dataset": "datasets",
     "load_model": "models",

@@ -1,17 +1,17 @@
 """The terms of the method, each in a sentence, for tooltips and for Help > Terms."""
 
+from engine import factorization
+
 FULL = (
     "Full: a pixel is (mean, red, green, blue), the paper's proposal, which fills all four parts."
 )
 PURE = "Pure: a pixel is (0, red, green, blue), the usual form, which leaves the real part empty."
-RANK = "The rank l is the number of basis images: more fit the faces better, and take longer."
+RANK = "The rank l is the number of basis images: more fit the images better, and take longer."
 RES = "RES is the size of what the model fails to reproduce, the Frobenius norm of X − WH."
 FLOOR = "The floor is a bound, from two SVDs, that no NRBMF of this rank can get below."
 SEC = "SEC is the share of encoding coefficients that are practically zero (below 1e-5)."
 KKT = "The KKT residual is zero where no small change of W or H can lower RES."
-SPARSITY = (
-    "Sparsity is the share of zeros in W. From about 80 % on, basis images are parts of a face."
-)
+SPARSITY = factorization.SOLVE_OPTIONS["sparsity"].help
 STABILITY = (
     "Stability is the cosine between a component and its partner from another seed; 1 is alike."
 )
@@ -19,9 +19,7 @@ UNSEEN_ERROR = (
     "The unseen error is that of training images which were set aside: each is encoded from half "
     "of its pixels, and scored on the others in levels of 0 to 255."
 )
-HUBER = (
-    "Huber's loss lets specks, glare and other pixels far from the fit count less (RBHALS only)."
-)
+HUBER = factorization.SOLVE_OPTIONS["loss"].help
 
 
 SOLVERS = (
@@ -30,7 +28,7 @@ SOLVERS = (
 )
 SPLIT = (
     "The split says which images train; the others are tested. first:6 trains on the first six of "
-    "each person, and random:6 on six that the seed draws."
+    "each class, and random:6 on six that the seed draws."
 )
 ESTIMATE = (
     "An estimate, drawn as a hollow point, is RES within an iteration, measured on a sketch or a "
@@ -44,21 +42,18 @@ DISTRUSTED = (
     "Distrusted pixels are those that counted less in the fit, as they are missing or far from it."
 )
 CMC = (
-    "The CMC (cumulative match characteristic) is how often the right person is among the best "
+    "The CMC (cumulative match characteristic) is how often the right label is among the best "
     "one, two, three and so on."
 )
 ROC = (
-    "The ROC (receiver operating characteristic) sets right people accepted against wrong ones "
+    "The ROC (receiver operating characteristic) sets right matches accepted against wrong ones "
     "accepted, as the threshold on the score moves."
 )
 EER = (
     "The EER (equal error rate) is the error at the threshold where as large a share of right "
-    "people is refused as of wrong ones is accepted. Lower is better."
+    "matches is refused as of wrong ones is accepted. Lower is better."
 )
-SMOOTHING = (
-    "Smoothing is the weight of a graph penalty. It gives similar images similar encodings, which "
-    "helps clusters; in one picture, it fills missing pixels from their neighbours."
-)
+SMOOTHING = factorization.SOLVE_OPTIONS["smoothing"].help
 NMI = (
     "NMI (normalised mutual information) is 1 if the clusters are the classes, and 0 if they say "
     "nothing of them. Matched accuracy pairs each cluster with one class, and counts the hits."

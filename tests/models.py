@@ -4,13 +4,13 @@ from dataclasses import replace
 
 from engine.common.progress import ignore_progress
 from engine.models.model import build_model
-from engine.models.recipe import Recipe
+from engine.models.recipe import DatasetRecipe
 from engine.recognition.options import MatchOptions
 from engine.recognition.recognizer import fit_recognizer
 
 
 def model_of(dataset, split, result, **options):
-    return build_model(dataset, split, Recipe().changed(**options), result).matched()
+    return build_model(dataset, split, DatasetRecipe().changed(**options), result).matched()
 
 
 def recognizer_of(

@@ -58,9 +58,7 @@ def test_the_public_interface_is_what_the_reference_lists():
 
 
 def test_the_wheel_holds_every_module_and_its_resources(tmp_path):
-    source, site = tmp_path / "source", tmp_path / "site"
-    for name in ("engine", "nrbmf_gui", "resources"):
-        shutil.copytree(ROOT / name, source / name, ignore=shutil.ignore_patterns("__pycache__"))
+    source, site = copy_of_the_source(tmp_path / "source"), tmp_path / "site"
     modules = {path.relative_to(source).as_posix() for path in source.glob("[en]*/**/*.py")}
     for name in ("pyproject.toml", "README.md"):
         shutil.copy(ROOT / name, source)
@@ -106,3 +104,98 @@ def test_a_pages_links_lead_somewhere(page):
         if section:
             headings = re.findall(r"^#+ (.*)", target.read_text("utf-8").lower(), re.M)
             assert section in [re.sub(r"[^\w -]", "", h).replace(" ", "-") for h in headings]
+
+
+def copy_of_the_source(folder):
+    for name in ("engine", "nrbmf_gui", "resources"):
+        shutil.copytree(ROOT / name, folder / name, ignore=shutil.ignore_patterns("__pycache__"))
+    return folder
+
+
+def edit(path, old, new):
+    text = path.read_text("utf-8")
+    assert old in text
+    path.write_text(text.replace(old, new, 1), "utf-8")
+
+
+def test_few_files_outside_the_pictures_own_ask_which_kind_is_open():
+    own = re.compile(r"engine/pictures/|tabs/picture/|picture(_task)?\.py")
+    kinds = "Picture|Collection|DatasetRecipe|Model\\b|Gallery"
+    asks = re.compile(
+        rf"isinstance\([^)]*\b(Factorized)?({kinds})|\bis_picture\b|shown is not collection"
+    )
+    files = [*ROOT.glob("engine/**/*.py"), *ROOT.glob("nrbmf_gui/**/*.py")]
+    assert {
+        file.name
+        for file in files
+        if not own.search(file.as_posix()) and asks.search(file.read_text("utf-8"))
+    } == {"storage.py", "data.py", "runs.py", "workspace.py"}
+
+
+def test_an_edit_to_any_stage_that_decides_results_changes_the_codes_digest(tmp_path):
+    script = "from engine.common import code_version; print(code_version())"
+    source, digests = copy_of_the_source(tmp_path), []
+    for file in ("cli/main.py", "pictures/layers.py", "restoration/quality.py", "runs/solution.py"):
+        edit(source / "engine" / file, '"""', '"""Edited. ')
+        digests.append(python("-c", script, cwd=source))
+    assert digests[0] == python("-c", script)
+    assert len(set(digests)) == 4
+
+
+NEW_OPTION = """
+import json, sys
+import engine
+from engine.cli.main import main
+from PySide6.QtWidgets import QApplication
+from nrbmf_gui.shell.main_window import MainWindow
+from nrbmf_gui.state.app_state import AppState
+from tests.nrbmf_gui.user import User
+
+data = [sys.argv[1], "--max-iter", "2", "--matcher", "cosine"]
+assert main(["fit", *data, "--rank", "2", "--effort", "4", "-o", "m.nrbmf"]) == 0
+assert engine.load_model("m.nrbmf").factorization.settings.effort == 4
+assert main(["evaluate", *data, "--effort", "4", "--method", "pca"]) == 2
+varied = "--methods rbhals-full,pca-full --ranks 2 --seeds 1 --set effort=2,3 --workers 1"
+assert main(["compare", *data, *varied.split()]) == 0
+
+application = QApplication([])
+user = User(MainWindow(AppState()))
+user.window.show()
+user.open(sys.argv[1])
+user.click(user.side.model.advanced)
+user.type(user.side.model.controls["effort"], 5)
+print(user.solve(2).title)
+user.window.shut_down(keep_unsaved=False)
+"""
+
+
+def test_a_new_option_needs_only_its_declaration_and_its_use(tmp_path, tiny):
+    factorization = copy_of_the_source(tmp_path) / "engine/factorization"
+    declaration = (
+        'option(1, Whole("effort", 1), "Help.", "N", label="Effort", ability="try harder")'
+    )
+    edit(
+        factorization / "settings.py",
+        "    graph: str =",
+        f"    effort: int = {declaration}\n    graph: str =",
+    )
+    solver = factorization / "methods/rbhals.py"
+    edit(solver, "    graph: str,\n", "    graph: str,\n    effort: int,\n")
+    edit(solver, "    laplacians = ", '    print("Effort", effort)\n    laplacians = ')
+    said = python(
+        "-c",
+        NEW_OPTION,
+        tiny,
+        cwd=tmp_path,
+        NUMBA_DISABLE_JIT="1",
+        PYTHONPATH=os.pathsep.join(map(str, [tmp_path, ROOT])),
+    )
+    for expected in (
+        "Effort 4",
+        "RBHALS-full, effort 4, rank 2",
+        "RBHALS-full, effort=3",
+        "Effort 5",
+        "1. RBHALS-full, l = 2, effort 5",
+    ):
+        assert expected in said
+    assert "PCA-full, effort" not in said

@@ -10,7 +10,6 @@ from engine.cli import options
 from engine.cli.output import complain, print_facts, print_json, progress_bar
 from engine.cli.summary import solve_facts, solve_record
 from engine.clustering import (
-    SMOOTHING,
     Clusters,
     agreement_of,
     clustering_features,
@@ -29,10 +28,11 @@ from engine.common import (
     write_csv,
 )
 from engine.datasets import Dataset, original_photos
-from engine.factorization import Ability
-from engine.models import Recipe, write_png
+from engine.factorization import SOLVE_OPTIONS
+from engine.models import DatasetRecipe, write_png
 
 _NOT_OFFERED = ("split", "split_seed", "same_conditions", "matcher", "false_accept")
+_SMOOTHING = SOLVE_OPTIONS["smoothing"].suggested
 
 
 def add_parser(commands: options.Subcommands) -> None:
@@ -42,7 +42,7 @@ def add_parser(commands: options.Subcommands) -> None:
     add("-o", "--csv", metavar="FILE", help="default: a new clusters.csv, but not with --json")
     add("--folders", metavar="FOLDER", help="copy the images there, into a folder for each cluster")
     options.add_data_options(parser, _NOT_OFFERED)
-    options.add_model_options(parser, _NOT_OFFERED, Recipe().changed(smoothing=SMOOTHING))
+    options.add_model_options(parser, _NOT_OFFERED, DatasetRecipe().changed(smoothing=_SMOOTHING))
     parser.set_defaults(run=run)
 
 
@@ -57,25 +57,22 @@ def run(arguments: argparse.Namespace) -> None:
         raise InputError(f"{folder} is not an empty folder; choose another, so that nothing mixes.")
     stated = options.stated_options(arguments)
     stated["split"] = "all"
-    if stated.get("method", Recipe.solve.method).can(Ability.SMOOTHING):
-        stated.setdefault("smoothing", SMOOTHING)
+    if stated.get("method", DatasetRecipe.solve.method).takes("smoothing"):
+        stated.setdefault("smoothing", _SMOOTHING)
     recipe, dataset, split = options.prepared(stated)
     require_count(arguments.clusters, len(dataset.names))
     model = options.solved(recipe, dataset, split)
 
-    classes = len(dataset.people)
-    count = arguments.clusters or (classes if 1 < classes < len(dataset.names) else None)
     with progress_bar("Clustering") as progress:
         features = clustering_features(model.factorization, dataset.images)
-        clusters = find_clusters(features, count, progress)
+        clusters = find_clusters(features, arguments.clusters, progress, len(dataset.people))
     for warning in clusters.warnings:
         complain("warning", warning)
     agreement = agreement_of(clusters.numbers, dataset.person_indices)
-    choice = clusters.choice or ("" if arguments.clusters else "That is the number of classes.")
-    numbers = (clusters.numbers + 1).tolist()
+    choice, numbers = clusters.choice, (clusters.numbers + 1).tolist()
     if arguments.csv is not None:
         columns = {"path": dataset.names, "cluster": numbers}
-        columns |= {"label": dataset.labels} if classes else {}
+        columns |= {"label": dataset.labels} if dataset.people else {}
         write_csv(arguments.csv, [[*columns], *zip(*columns.values(), strict=True)])
     if folder is not None:
         _copy_images(dataset, numbers, folder)

@@ -8,14 +8,14 @@ from engine.cli.output import complain
 from engine.experiments import (
     DEFAULT_SEEDS,
     PAPER_RECIPE,
-    RECOGNITION,
     TASKS,
+    RecognitionTask,
     parse_ranks,
     parse_rows,
     plan_sweep,
-    sweep_split,
 )
-from engine.models import flag_values, parse_assignments
+from engine.models import DatasetRecipe
+from engine.runs import flag_values, parse_assignments
 
 # The sweep varies the first five, and its measures have no place for the others.
 _NOT_SHARED = ("method", "representation", "rank", "seed", "split_seed", "after", "false_accept")
@@ -32,7 +32,7 @@ def add_parser(commands: options.Subcommands) -> None:
         metavar="A,B",
         help="paper (default), all, or a list such as rbipg,pca-pure,mine.py:mu",
     )
-    add("--task", choices=TASKS, default=RECOGNITION, help="default: %(default)s")
+    add("--task", choices=TASKS, default=RecognitionTask.name, help="default: %(default)s")
     add("--ranks", metavar="L,L", help="such as 10,20 (default: the paper's for the split)")
     add("--seeds", type=int, default=DEFAULT_SEEDS, metavar="N", help="default: %(default)s")
     add("--representation", dest="form", choices=REPRESENTATIONS, help="one form (default: both)")
@@ -45,12 +45,12 @@ def run(arguments: argparse.Namespace) -> int:
     rows = parse_rows(arguments.methods, arguments.form)
     ranks = None if arguments.ranks is None else parse_ranks(arguments.ranks)
     values = parse_assignments(arguments.set)
-    shared = PAPER_RECIPE.changed(**flag_values(arguments))
-    dataset, split = options.data_from(shared)
-    sweep = plan_sweep(dataset, split, shared, rows, ranks, arguments.seeds, values, arguments.task)
-    first_split = sweep_split(dataset, sweep)
+    shared = PAPER_RECIPE.changed(**flag_values(arguments, DatasetRecipe))
+    dataset, _ = options.data_from(shared)
+    task = TASKS[arguments.task](dataset)
+    sweep = plan_sweep(task, shared, rows, ranks, arguments.seeds, values)
     sweeps.require_exportable(arguments)
-    options.print_warnings(dataset, first_split)
+    options.print_warnings(dataset, task.split(task.shared(shared)))
     for caution in sweep.cautions:
         complain("note", caution)
-    return sweeps.run_and_report(arguments, dataset, [sweep])
+    return sweeps.run_and_report(arguments, [sweep])

@@ -22,13 +22,13 @@ def run(arguments: argparse.Namespace) -> None:
         with progress_bar("Recognising") as progress:
             assessment = assess(model.recognizer, dataset, split, progress)
         for warning in assessment.evaluation.warnings:
-            complain("warning", dataset.words(warning))
+            complain("warning", warning)
     if arguments.json:
         scores = _record(assessment) if assessment else {"accuracy": None}
         print_json({**scores, "test": len(split.test), **solve_record(model)})
     else:
         facts = _facts(assessment) if assessment else [("Accuracy", "none: nothing to test")]
-        print_facts([*solve_facts(model), *((name, dataset.words(text)) for name, text in facts)])
+        print_facts([*solve_facts(model), *facts])
 
 
 def _record(assessment: Assessment) -> dict[str, object]:

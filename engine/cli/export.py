@@ -6,21 +6,22 @@ from engine.cli import options
 from engine.cli.output import print_facts, print_json
 from engine.common import checked_suffix, require_writable
 from engine.factorization import FACTOR_SUFFIXES
-from engine.models import Recipe, add_flags, export_data, flag_values
+from engine.models import DatasetRecipe, export_data
+from engine.runs import add_flags, flag_values
 
 
 def add_parser(commands: options.Subcommands) -> None:
     parser = options.add_command(commands, "export", "Write X and the labels for MATLAB or NumPy.")
     parser.add_argument("-o", "--output", required=True, metavar="FILE", help="a .mat or .npz file")
     options.add_data_options(parser)
-    add_flags(parser, ["representation", "seed"], Recipe())
+    add_flags(parser, ["representation", "seed"], DatasetRecipe())
     parser.set_defaults(run=run)
 
 
 def run(arguments: argparse.Namespace) -> None:
     checked_suffix(arguments.output, FACTOR_SUFFIXES)
     require_writable(arguments.output)
-    recipe = Recipe().changed(**flag_values(arguments))
+    recipe = DatasetRecipe().changed(**flag_values(arguments, DatasetRecipe))
     dataset, split = options.data_from(recipe)
     export_data(dataset, split, recipe.matrix.representation, arguments.output)
     options.print_warnings(dataset, split)

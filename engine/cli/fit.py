@@ -21,7 +21,7 @@ def run(arguments: argparse.Namespace) -> None:
     _, _, model = options.fitted_from(arguments)
     save_model(model, arguments.output)
     if model.recognizer and (warning := model.recognizer.threshold_warning):
-        complain("warning", model.words(warning))
+        complain("warning", warning)
     if arguments.json:
         print_json({"model": arguments.output, **solve_record(model)})
     else:

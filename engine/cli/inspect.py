@@ -4,8 +4,10 @@ import argparse
 
 from engine.cli.options import Subcommands, add_command, add_data_options, data_from
 from engine.cli.output import print_facts, print_json
+from engine.common import plural
 from engine.datasets import FACES, LEAST_FACE_SIDE, Dataset
-from engine.models import Recipe, flag_values
+from engine.models import DatasetRecipe
+from engine.runs import flag_values
 
 
 def add_parser(commands: Subcommands) -> None:
@@ -15,7 +17,7 @@ def add_parser(commands: Subcommands) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
-    dataset, split = data_from(Recipe().changed(**flag_values(arguments)))
+    dataset, split = data_from(DatasetRecipe().changed(**flag_values(arguments, DatasetRecipe)))
     warnings = [*dataset.warnings, *split.warnings]
     height, width = dataset.preprocessing.size
     if arguments.json:
@@ -45,32 +47,27 @@ def run(arguments: argparse.Namespace) -> None:
         return
     rule = dataset.label_rule
     others = [choice for choice in dataset.label_choices if choice.spec != rule.spec]
-    print_facts(
-        [
-            ("Dataset", dataset.title),
-            ("Images", f"{len(dataset.names):,}, read at {height}x{width}"),
-            *(("Layout", f"{spec}: {description}") for spec, description in dataset.layouts[:1]),
-            ("Content", _content(dataset)),
-            *[("Frame", f"{dataset.frame}. {dataset.frame_reason}".strip(". "))]
-            * (dataset.content == FACES),
-            *[
-                (
-                    "Missing",
-                    f"{_missing_percent(dataset):.1f} % of the pixels. {dataset.mask_summary}",
-                )
-            ]
-            * bool(dataset.options.masks),
-            (
-                dataset.words("People"),
-                f"{len(dataset.people):,}, by --labels {rule.spec}: {rule.description}",
-            ),
-            *(("", f"{other.people:,} by --labels {other.spec}") for other in others),
-            ("Split", f"{split.spec}: {len(split.train):,} train, {len(split.test):,} test"),
-            *(("Protocol", protocol) for protocol in dataset.protocols),
-            *(("Skipped", f"{path}: {reason}") for path, reason in dataset.skipped),
-            *(("Warning", warning) for warning in warnings),
-        ]
-    )
+    facts = [
+        ("Dataset", dataset.title),
+        ("Images", f"{len(dataset.names):,}, read at {height}x{width}"),
+        *(("Layout", f"{spec}: {description}") for spec, description in dataset.layouts[:1]),
+        ("Content", _content(dataset)),
+    ]
+    if dataset.content == FACES:
+        facts.append(("Frame", f"{dataset.frame}. {dataset.frame_reason}".strip(". ")))
+    if dataset.options.masks:
+        share = f"{_missing_percent(dataset):.1f} % of the pixels"
+        facts.append(("Missing", f"{share}. {dataset.mask_summary}"))
+    classes = f"{len(dataset.people):,}, by --labels {rule.spec}: {rule.description}"
+    facts += [
+        (plural(dataset.class_noun).title(), classes),
+        *(("", f"{other.people:,} by --labels {other.spec}") for other in others),
+        ("Split", f"{split.spec}: {len(split.train):,} train, {len(split.test):,} test"),
+        *(("Protocol", protocol) for protocol in dataset.protocols),
+        *(("Skipped", f"{path}: {reason}") for path, reason in dataset.skipped),
+        *(("Warning", warning) for warning in warnings),
+    ]
+    print_facts(facts)
 
 
 def _missing_percent(dataset: Dataset) -> float:

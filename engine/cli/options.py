@@ -12,19 +12,8 @@ from engine.cli.output import complain, progress_bar, warnings_as_lines
 from engine.common import InputError, counted, some
 from engine.datasets import Dataset, Split, make_split, open_dataset, protocol_size
 from engine.factorization import require_able, require_fit, warm_up
-from engine.models import (
-    OPTIONS,
-    Model,
-    Recipe,
-    add_flags,
-    flag_values,
-    highest_rank,
-    model_value,
-    own_value,
-    parse_assignments,
-    require_option,
-    solve_recipe,
-)
+from engine.models import DatasetRecipe, Model, highest_rank, solve_recipe
+from engine.runs import Recipe, add_flags, flag_values, own_value, parse_assignments, require_option
 
 Subcommands: TypeAlias = "argparse._SubParsersAction[argparse.ArgumentParser]"
 
@@ -37,17 +26,20 @@ def add_command(commands: Subcommands, name: str, summary: str) -> argparse.Argu
 
 
 def add_data_options(parser: argparse.ArgumentParser, without: Collection[str] = ()) -> None:
-    parser.add_argument("source", metavar="DATA", help=OPTIONS["source"].help)
-    names = [name for name in (*vars(Recipe.data), *vars(Recipe.split)) if name not in without]
-    add_flags(parser.add_argument_group("data"), names, Recipe())
+    parser.add_argument("source", metavar="DATA", help=DatasetRecipe.declared()["source"].help)
+    names = [
+        name
+        for name in (*vars(DatasetRecipe.data), *vars(DatasetRecipe.split))
+        if name not in without
+    ]
+    add_flags(parser.add_argument_group("data"), names, DatasetRecipe())
 
 
 def add_model_options(
-    parser: argparse.ArgumentParser, without: Collection[str] = (), usual: Recipe = Recipe()
+    parser: argparse.ArgumentParser, without: Collection[str] = (), usual: Recipe = DatasetRecipe()
 ) -> None:
-    names = (*vars(usual.matrix), *vars(usual.solve), *vars(usual.matching))
     group = parser.add_argument_group("model")
-    add_flags(group, [name for name in names if name not in without], usual)
+    add_flags(group, [name for name in usual.model_options() if name not in without], usual)
     group.add_argument(
         "--set",
         action="append",
@@ -65,21 +57,21 @@ def add_fitting_options(parser: argparse.ArgumentParser) -> None:
 
 def stated_options(arguments: argparse.Namespace) -> dict[str, Any]:
     """What the flags and ``--set`` say, and what given factors leave no choice of."""
-    stated = flag_values(arguments)
-    method = stated.get("method", Recipe.solve.method)
+    stated = flag_values(arguments, DatasetRecipe)
+    method = stated.get("method", DatasetRecipe.solve.method)
     for name, (word, *others) in parse_assignments(arguments.set).items():
-        require_option(name, [method])
+        require_option(name, [method], DatasetRecipe)
         if others:
             raise InputError(f"--set {name} has several values, which only nrbmf compare takes.")
         if name in method.defaults:
             method = stated["method"] = method.with_options({name: own_value(method, name, word)})
         else:
-            stated[name] = model_value(name, word)
+            stated[name] = DatasetRecipe.value_of(name, word)
     split_seed = {"split_seed": stated["seed"]} if "seed" in stated else {}
     return {**method.fixed, **split_seed, **stated}
 
 
-def data_from(recipe: Recipe) -> tuple[Dataset, Split]:
+def data_from(recipe: DatasetRecipe) -> tuple[Dataset, Split]:
     size = recipe.data.size or protocol_size(recipe.split.split)
     with progress_bar("Reading") as progress:
         dataset = open_dataset(replace(recipe.data, size=size), progress)
@@ -97,9 +89,9 @@ def print_warnings(dataset: Dataset, *splits: Split) -> None:
         complain("warning", warning)
 
 
-def prepared(stated: dict[str, Any]) -> tuple[Recipe, Dataset, Split]:
+def prepared(stated: dict[str, Any]) -> tuple[DatasetRecipe, Dataset, Split]:
     """The recipe of these options, with as much of the default rank as its data allow."""
-    recipe = Recipe().changed(**stated)
+    recipe = DatasetRecipe().changed(**stated)
     loading = threading.Thread(target=warm_up, args=[recipe.solve.method], daemon=True)
     loading.start()  # reading the images leaves time to load the kernels
     try:
@@ -111,7 +103,9 @@ def prepared(stated: dict[str, Any]) -> tuple[Recipe, Dataset, Split]:
     return recipe, dataset, split
 
 
-def solved(recipe: Recipe, dataset: Dataset, split: Split, scheduler: str | None = None) -> Model:
+def solved(
+    recipe: DatasetRecipe, dataset: Dataset, split: Split, scheduler: str | None = None
+) -> Model:
     """With no matcher yet."""
     # Checked before the warnings, so that a refusal is the only line.
     require_fit(math.prod(dataset.preprocessing.size), len(split.train), recipe.solve)

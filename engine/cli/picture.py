@@ -2,51 +2,39 @@
 
 import argparse
 import re
-from collections.abc import Iterator
-from itertools import chain
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from itertools import chain, product
 from pathlib import Path
+from typing import Any
 
 from engine.algebra import REPRESENTATIONS
 from engine.cli import options, sweeps
 from engine.cli.output import complain, print_json, progress_bar, warnings_as_lines
-from engine.common import InputError, free_path, make_folder, plain, user_path, write_bytes
-from engine.datasets import (
-    ALPHA,
-    ALPHA_REMARK,
-    DEMO_PICTURE,
-    PICTURE,
-    Dataset,
-    DatasetOptions,
-    photo_of,
-    picture_dataset,
-    probe_photos,
-)
+from engine.common import Array, InputError, free_path, make_folder, plain, user_path
+from engine.datasets import ALPHA, DEMO_PICTURE, probe_photos
 from engine.experiments import (
-    PictureRun,
+    Cell,
+    CellResult,
+    PictureResults,
+    PictureTask,
     Row,
-    given_preview,
+    Sweep,
     parse_ranks,
     parse_rows,
-    picture_report,
+    pictures_report,
     preview_of,
+    run_here,
     terminal_lines,
     varied_rows,
-    with_distinct_titles,
 )
 from engine.factorization import DEFAULT_METHOD
 from engine.images import Photo, Unreadable
-from engine.models import (
-    FactorizedPicture,
-    Recipe,
-    as_samples,
-    flag_values,
-    parse_assignments,
-    require_rank,
-    solve_picture,
-    usual_rank,
-)
+from engine.pictures import ALPHA_REMARK, Picture, PictureRecipe, photo_of, picture_of
+from engine.runs import add_flags, flag_values, parse_assignments
 
-_NOT_OFFERED = ("method", "representation", "rank", "matcher", "false_accept")
+_SET_BY_ROWS = ("method", "representation", "rank")
+_JSON_KEYS = ("representation", "rank", "psnr", "ssim", "stored", "seconds")
 
 
 def add_parser(commands: options.Subcommands) -> None:
@@ -57,42 +45,45 @@ def add_parser(commands: options.Subcommands) -> None:
     add("--methods", default=DEFAULT_METHOD, metavar="A,B", help="such as rbhals,qsvd,mine.py:mu")
     add("--representation", dest="form", choices=REPRESENTATIONS, help="default: full for NRBMF")
     add("-o", "--output", metavar="FOLDER", help="write the results there; no file is replaced")
-    add = parser.add_mutually_exclusive_group().add_argument
-    add("--mask", metavar="FILE|FOLDER|alpha", help="fill what it marks, or what is transparent")
-    add("--missing", dest="hidden", type=float, metavar="PERCENT", help="hide so many at random")
-    options.add_model_options(parser, _NOT_OFFERED)
+    add_flags(parser.add_mutually_exclusive_group(), ["mask", "missing"], PictureRecipe())
+    add_flags(parser, ["missing_seed"], PictureRecipe())
+    options.add_model_options(parser, _SET_BY_ROWS, PictureRecipe())
     sweeps.add_export_options(parser)
     parser.set_defaults(run=run)
 
 
 def run(arguments: argparse.Namespace) -> int:
     """The status is 1 if some runs failed. If all did, that is bad input."""
-    shared = Recipe().changed(**flag_values(arguments))
     rows, ranks = _rows_and_ranks(arguments)
+    shared = PictureRecipe().changed(**flag_values(arguments, PictureRecipe))
+    shared = replace(shared, solve=shared.solve.within_reach(row.method for row in rows))
     sweeps.require_exportable(arguments)
     usable = _checked_names(arguments, shared, ranks)
     if arguments.output is not None:
         make_folder(user_path(arguments.output))
-    runs, given = [], {}
-    for photo in (each for each in _photos(arguments.images) if each.name in usable):
-        picture = _opened(arguments, shared, photo)
-        options.print_warnings(picture)
-        given[photo.name] = given_preview(picture)
-        for row in rows:
-            for rank in ranks or [usual_rank(picture, row.method)]:
-                runs.append(_solved(photo, picture, shared, row, rank, arguments.output))
-    if all(each.error for each in runs):
-        raise InputError(runs[0].error if runs else "There is no picture there.")
 
-    report = picture_report(runs, given, _settings(arguments, shared))
+    pictures, records = [], []
+    for photo in (each for each in _photos(arguments.images) if each.name in usable):
+        found, outputs = _compare(_opened(shared, photo), shared, rows, ranks, arguments.output)
+        pictures.append(found)
+        records += [_record(photo.name, each, outputs.get(each.cell)) for each in found.results]
+    if all(record["error"] for record in records):
+        raise InputError(records[0]["error"] if records else "There is no picture there.")
+
+    results = (result for picture in pictures for result in picture.results)
+    lines = [
+        record | {"options": result.row.options_text}
+        for record, result in zip(records, results, strict=True)
+    ]
+    report = pictures_report(pictures, _settings(shared), lines)
     for failure in dict.fromkeys(report.failures):
         complain("warning", failure)
-    if arguments.mask == ALPHA:
+    if shared.data.mask == ALPHA:
         complain("note", ALPHA_REMARK)
     if arguments.json:
-        print_json([each.to_json() for each in runs])
+        print_json(records)
     else:
-        written = [f"Written: {each.output}" for each in runs if each.output]
+        written = [f"Written: {record['output']}" for record in records if record["output"]]
         print(*map(plain, chain(terminal_lines(report), written)), sep="\n")
     sweeps.export(arguments, {"": report})
     return int(bool(report.failures))
@@ -100,20 +91,24 @@ def run(arguments: argparse.Namespace) -> int:
 
 def _rows_and_ranks(arguments: argparse.Namespace) -> tuple[tuple[Row, ...], list[int]]:
     """There are no ranks if each picture is to have its usual one."""
-    rows = parse_rows(arguments.methods, arguments.form, for_picture=True)
+    rows = parse_rows(
+        arguments.methods, arguments.form, lambda method: PictureTask.forms(method, ["full"])
+    )
     values = parse_assignments(arguments.set)
     ranks = () if arguments.ranks is None else parse_ranks(arguments.ranks)
     if "rank" in values:
         ranks = parse_ranks(",".join(values.pop("rank")))
-    return with_distinct_titles(varied_rows(rows, values)), list(dict.fromkeys(ranks))
+    return varied_rows(rows, values, PictureRecipe), list(dict.fromkeys(ranks))
 
 
-def _checked_names(arguments: argparse.Namespace, shared: Recipe, ranks: list[int]) -> set[str]:
+def _checked_names(
+    arguments: argparse.Namespace, shared: PictureRecipe, ranks: list[int]
+) -> set[str]:
     """Any fault is refused before the first solve, but a stray file in a folder is only skipped."""
     names, strays = set(), []
     for photo in _photos(arguments.images):
         try:
-            require_rank(_opened(arguments, shared, photo), max(ranks, default=1))
+            _opened(shared, photo).require_rank(max(ranks, default=1))
         except Unreadable as error:
             is_stray = type(error) is Unreadable and error.name == photo.name
             if not is_stray or photo.name in arguments.images:
@@ -138,52 +133,57 @@ def _photos(images: list[str]) -> Iterator[Photo]:
                 yield photo
 
 
-def _opened(arguments: argparse.Namespace, shared: Recipe, photo: Photo) -> Dataset:
-    data = DatasetOptions.of(
-        source=photo.name,
-        content=PICTURE,
-        masks=None if arguments.mask is None else str(user_path(arguments.mask)),
-        missing=arguments.hidden,
-        missing_seed=shared.solve.seed,
-    )
-    return picture_dataset(photo, photo.name, data)
+def _opened(shared: PictureRecipe, photo: Photo) -> Picture:
+    return picture_of(photo, replace(shared.data, source=photo.name))
 
 
-def _solved(
-    photo: Photo, picture: Dataset, shared: Recipe, row: Row, rank: int, folder: str | None
-) -> PictureRun:
-    """An option that makes no difference to this row's method is left at its default."""
-    unused = dict.fromkeys(row.unused_options)
-    recipe = shared.changed(
-        **unused, method=row.method, representation=row.representation, rank=rank
-    ).changed(**dict(row.model_options))
-    run = PictureRun(photo.name, row, rank)
-    try:
-        with progress_bar(f"{row.title}, l = {rank}") as progress, warnings_as_lines():
-            result = solve_picture(picture, recipe, progress)
-    except InputError as error:
-        return run._replace(error=str(error))
-    for warning in result.factorization.warnings:
+def _compare(
+    picture: Picture,
+    shared: PictureRecipe,
+    rows: Sequence[Row],
+    ranks: list[int],
+    folder: str | None,
+) -> tuple[PictureResults, dict[Cell, str]]:
+    """One picture's results, by row and then by rank as given, and the files that were written."""
+    for warning in picture.warnings:
         complain("warning", warning)
-    return run._replace(
-        **result.quality._asdict(),
-        seconds=float(result.factorization.elapsed[-1]),
-        output=None if folder is None else str(_write(user_path(folder), photo, run, result)),
-        preview=preview_of(result.image),
-    )
+    ranks = ranks or list(dict.fromkeys(picture.usual_rank(row.method) for row in rows))
+    sweep = Sweep(PictureTask(picture), tuple(rows), tuple(ranks), (shared.solve.seed,), shared)
+    results, previews, outputs = {}, {}, {}
+    with progress_bar(picture.title) as progress, warnings_as_lines():
+        for result, factorization, image in run_here(sweep, progress):
+            results[result.row, result.rank] = result
+            if factorization is not None and image is not None:
+                for warning in factorization.warnings:
+                    complain("warning", warning)
+                previews[result.cell] = preview_of(image)
+                if folder is not None:
+                    outputs[result.cell] = _write(user_path(folder), picture, result.cell, image)
+    ordered = [results[place] for place in product(sweep.rows, ranks) if place in results]
+    return PictureResults(picture.title, preview_of(picture.as_given()), ordered, previews), outputs
 
 
-def _write(folder: Path, photo: Photo, run: PictureRun, result: FactorizedPicture) -> Path:
-    original = photo.samples()
-    samples = as_samples(result.image, result.model.training, original)
-    method = re.sub(r"[^\w=-]+", "_", run.row.title.lower())
-    path = free_path(folder, f"{Path(photo.name).stem}_{method}_{run.rank}", original.suffix)
-    write_bytes(path, samples.encoded())
-    if original.loss:
-        complain("warning", f"{path} does not keep the original's {original.loss}.")
-    return path
+def _write(folder: Path, picture: Picture, cell: Cell, image: Array) -> str:
+    samples, method = picture.as_original(image), re.sub(r"[^\w=-]+", "_", cell.row.title.lower())
+    path = free_path(folder, f"{Path(picture.title).stem}_{method}_{cell.rank}", samples.suffix)
+    if loss := samples.write(path):
+        complain("warning", loss)
+    return str(path)
 
 
-def _settings(arguments: argparse.Namespace, shared: Recipe) -> list[tuple[str, str]]:
-    hidden = f"{arguments.hidden:g} % of the pixels, at random" if arguments.hidden else "None"
-    return [("Missing", arguments.mask or hidden), ("Seed", str(shared.solve.seed))]
+def _record(path: str, result: CellResult, output: str | None) -> dict[str, Any]:
+    record = result.to_json()
+    return {
+        "path": path,
+        "method": result.row.method.spec,
+        **{key: record.get(key) for key in _JSON_KEYS},
+        "output": output,
+        "error": result.error,
+        "options": result.row.options,
+    }
+
+
+def _settings(shared: PictureRecipe) -> list[tuple[str, str]]:
+    percent = shared.data.missing
+    hidden = f"{percent:g} % of the pixels, at random" if percent else "None"
+    return [("Missing", shared.data.mask or hidden), ("Seed", str(shared.solve.seed))]

@@ -5,7 +5,7 @@ import argparse
 from engine.cli import options
 from engine.cli.output import print_json, progress_bar
 from engine.experiments import advise_rank, parse_ranks
-from engine.models import Recipe
+from engine.models import DatasetRecipe
 from engine.recognition import Gallery
 
 _NOT_SHARED = ("rank", "after", "matcher", "false_accept")
@@ -23,7 +23,7 @@ def add_parser(commands: options.Subcommands) -> None:
 
 def run(arguments: argparse.Namespace) -> None:
     ranks = None if arguments.ranks is None else parse_ranks(arguments.ranks)
-    recipe = Recipe().changed(**options.stated_options(arguments))
+    recipe = DatasetRecipe().changed(**options.stated_options(arguments))
     dataset, split = options.data_from(recipe)
     with progress_bar("Trying ranks") as progress:
         advice = advise_rank(Gallery.of(dataset, split.train), recipe, ranks, progress)

@@ -8,14 +8,13 @@ from engine.common import InputError, checked_suffix, plain, require_writable
 from engine.datasets import FACES, probe_photos
 from engine.models import (
     Answer,
-    Recipe,
-    add_flags,
+    DatasetRecipe,
     answer_photos,
     export_predictions,
-    flag_values,
-    load_model,
+    load_dataset_model,
 )
 from engine.recognition import Match
+from engine.runs import add_flags, flag_values
 
 
 def add_parser(commands: Subcommands) -> None:
@@ -28,7 +27,7 @@ def add_parser(commands: Subcommands) -> None:
     )
     parser.add_argument("--all-faces", action="store_true", help="name every face in each image")
     parser.add_argument("--csv", metavar="FILE", help="also write the predictions here")
-    add_flags(parser, ["false_accept"], Recipe())
+    add_flags(parser, ["false_accept"], DatasetRecipe())
     parser.set_defaults(run=run)
 
 
@@ -36,9 +35,11 @@ def run(arguments: argparse.Namespace) -> int:
     if arguments.csv is not None:
         checked_suffix(arguments.csv, [".csv"])
         require_writable(arguments.csv)
-    model, paths = load_model(arguments.model), arguments.probes
+    model, paths = load_dataset_model(arguments.model), arguments.probes
     model.require_recognizer()
-    model = model.with_matching(model.recipe.changed(**flag_values(arguments)).matching)
+    model = model.with_matching(
+        model.recipe.changed(**flag_values(arguments, DatasetRecipe)).matching
+    )
     recognizer = model.require_recognizer()
     if arguments.all_faces and model.content != FACES:
         raise InputError("--all-faces needs a model of faces, and this one is of other things.")
@@ -47,7 +48,7 @@ def run(arguments: argparse.Namespace) -> int:
         photos = probe_photos(paths, progress)
         answers = list(answer_photos(cut, recognizer, photos))
     for warning in recognizer.warnings(answer.match for answer in answers):
-        complain("warning", model.words(warning))
+        complain("warning", warning)
     errors = [answer.error for answer in answers if answer.error]
     status = report_unreadable(errors, paths, some_read=len(errors) < len(answers))
     if len(errors) < len(answers):

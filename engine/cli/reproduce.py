@@ -5,7 +5,7 @@ import argparse
 from engine.cli import options, sweeps
 from engine.cli.output import complain, progress_bar
 from engine.common import InputError, counted
-from engine.datasets import open_dataset
+from engine.datasets import SplitOptions, make_split, open_dataset
 from engine.experiments import (
     PAPER_RECIPE,
     WHERE_TO_GET_THE_SETS,
@@ -14,9 +14,9 @@ from engine.experiments import (
     parse_ranks,
     parse_rows,
     plan_reproduction,
-    sweep_split,
 )
-from engine.models import add_flags, flag_values
+from engine.models import DatasetRecipe
+from engine.runs import add_flags, flag_values
 
 
 def add_parser(commands: options.Subcommands) -> None:
@@ -36,19 +36,21 @@ def run(arguments: argparse.Namespace) -> int:
         raise InputError(WHERE_TO_GET_THE_SETS)
     rows = parse_rows(arguments.methods)
     ranks = None if arguments.ranks is None else parse_ranks(arguments.ranks)
-    shared = PAPER_RECIPE.changed(**flag_values(arguments))
+    shared = PAPER_RECIPE.changed(**flag_values(arguments, DatasetRecipe))
     with progress_bar("Reading") as progress:
         dataset = open_dataset(shared.data, progress)  # these sets get the paper's size by default
     planned = plan_reproduction(dataset, shared, rows, ranks, arguments.seeds)
-    splits = [sweep_split(dataset, sweep) for sweep in planned]
+    splits = [
+        make_split(dataset, SplitOptions(sweep.shared.values()["split"])) for sweep in planned
+    ]
     sweeps.require_exportable(arguments)
     options.print_warnings(dataset, *splits)
 
-    expected = [expected_seconds(dataset, sweep, arguments.workers) for sweep in planned]
+    expected = [expected_seconds(sweep, arguments.workers) for sweep in planned]
     runs = counted(sum(len(sweep.cells) for sweep in planned), "run")
     complain(
         "note",
         f"All {runs} take {duration_text(sum(expected))} on this machine. Each is kept as it "
         "ends, so you can stop, and this command will go on from there.",
     )
-    return sweeps.run_and_report(arguments, dataset, planned, expected)
+    return sweeps.run_and_report(arguments, planned, expected)

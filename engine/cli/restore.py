@@ -7,10 +7,17 @@ from typing import Any
 from engine.cli.options import Subcommands, add_command
 from engine.cli.output import complain, print_json, progress_bar, report_unreadable
 from engine.common import InputError, Progress, free_path, make_folder, plain, user_path
-from engine.datasets import Masks, has_many_masks, is_named_as_mask, open_masks, probe_photos
+from engine.datasets import (
+    Masks,
+    has_many_masks,
+    image_noun,
+    is_named_as_mask,
+    open_masks,
+    probe_photos,
+)
 from engine.images import MaskMisfit, Photo, Unreadable
-from engine.models import Model, load_model
-from engine.restoration import GUESSWORK, Noise, checked_noise, write_restored
+from engine.models import Model, load_dataset_model
+from engine.restoration import Noise, checked_noise, guesswork, restored_samples
 
 
 def add_parser(commands: Subcommands) -> None:
@@ -34,7 +41,7 @@ def run(arguments: argparse.Namespace) -> int:
             "Say what to mend: --mask FILE, --mask auto, --noise SIGMA or --noise auto."
         )
     noise, folder = _noise(arguments.noise), user_path(arguments.output)
-    model, records, errors = load_model(arguments.model), [], []
+    model, records, errors = load_dataset_model(arguments.model), [], []
     with progress_bar("Restoring") as progress:
         masks = _masks(arguments, progress)
         for photo in probe_photos(arguments.images, progress):
@@ -59,7 +66,7 @@ def run(arguments: argparse.Namespace) -> int:
             done.append(f"noise of {record['noise']:.1f} removed")
         print(plain(f"{record['path']} -> {record['output']}: {', '.join(done)}"))
     if any(record["filled"] for record in records):
-        complain("note", GUESSWORK)
+        complain("note", guesswork(image_noun(model.content)))
     return status
 
 
@@ -91,7 +98,7 @@ def _restore(
     if reading and reading.doubt:
         doubts.append(f"Check the mask, as {reading.doubt}; {reading}.")
     warnings = [f"{photo.name}: {doubt}" for doubt in doubts if doubt]
-    if loss := write_restored(path, original, restored):
+    if loss := restored_samples(original, restored).write(path):
         warnings.append(loss)
     return {
         "path": photo.name,

@@ -2,7 +2,7 @@
 
 from engine.common import counted
 from engine.datasets import DEMOS
-from engine.factorization import basis_sparsity, plain_options, sec
+from engine.factorization import SPECIAL_OPTIONS, basis_sparsity, plain_options, sec
 from engine.models import Model
 
 
@@ -24,9 +24,7 @@ def solve_record(model: Model) -> dict[str, object]:
         "iterations": len(result.res),
         "seconds": float(result.elapsed[-1]),
         "stop_reason": result.stop_reason,
-        "sparsity": result.settings.sparsity,
-        "loss": result.settings.loss,
-        "smoothing": result.settings.smoothing,
+        **{name: getattr(result.settings, name) for name in SPECIAL_OPTIONS},
         "sec": sec(result),
         "basis_sparsity": basis_sparsity(result),
         "matcher": model.recognizer and model.recognizer.matcher,
@@ -36,7 +34,7 @@ def solve_record(model: Model) -> dict[str, object]:
 def solve_facts(model: Model) -> list[tuple[str, str]]:
     result, split = model.factorization, model.recipe.split.split
     method = f"{result.settings.method.title}-{model.representation}"
-    method += f" with smoothing {result.settings.smoothing:g}" if result.settings.smoothing else ""
+    method = ", ".join([method, *result.settings.phrases])
     effort = f"{counted(len(result.res), 'iteration')}, {result.elapsed[-1]:.1f} s"
     return [
         ("Dataset", f"{model.title}, {split}: {len(model.training.names):,} train"),

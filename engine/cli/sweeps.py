@@ -11,7 +11,6 @@ from tqdm import tqdm
 
 from engine.cli.output import complain, print_json, warnings_as_lines
 from engine.common import checked_suffix, make_folder, plain, require_writable
-from engine.datasets import Dataset
 from engine.experiments import (
     CHART_FORMATS,
     RESULT_FORMATS,
@@ -74,21 +73,20 @@ def export(arguments: argparse.Namespace, reports: dict[str, Report]) -> None:
 
 def run_and_report(
     arguments: argparse.Namespace,
-    dataset: Dataset,
     sweeps: Sequence[Sweep],
     expected: Sequence[float] = (),
 ) -> int:
     """``expected`` has the seconds of each sweep. The status is 1 if any run failed."""
     reports, runs, rows = {}, [], []
     for place, sweep in enumerate(sweeps):
-        spec = sweep.shared.split.split
-        results = in_order(sweep, _results(arguments, dataset, sweep, expected[place:]))
+        spec = sweep.shared.values()["split"]
+        results = in_order(sweep, _results(arguments, sweep, expected[place:]))
         runs += results
         for warning in limit_warnings(sweep, results):
             complain("warning", warning)
         rows += [result.to_json() | {"split": spec} for result in results]
-        sheets = basis_sheets(dataset, sweep, results, arguments.results) if arguments.bases else []
-        report = build_report(dataset, sweep, results, sheets)
+        sheets = basis_sheets(sweep, results, arguments.results) if arguments.bases else []
+        report = build_report(sweep, results, sheets)
         reports[f"{spec}_" if len(sweeps) > 1 else ""] = report
         if not arguments.json:
             if place:
@@ -108,7 +106,7 @@ def run_and_report(
 
 
 def _results(
-    arguments: argparse.Namespace, dataset: Dataset, sweep: Sweep, expected: Sequence[float]
+    arguments: argparse.Namespace, sweep: Sweep, expected: Sequence[float]
 ) -> list[CellResult]:
     """``expected`` begins with this sweep's seconds, and goes on with those of later ones."""
     results, time_left = [], TimeLeft(sweep, expected[0] if expected else None)
@@ -121,7 +119,6 @@ def _results(
             bar.update(done - bar.n)
 
         running = run_sweep(
-            dataset,
             sweep,
             arguments.results,
             scheduler=arguments.scheduler,

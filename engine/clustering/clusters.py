@@ -21,9 +21,6 @@ from engine.common import (
 from engine.datasets import pixel_digests
 from engine.factorization import Factorization, symmetric_graph
 
-SMOOTHING = 3.0
-"""The graph penalty's weight for clustering. More helps large classes, and harms small ones."""
-
 _MOST_LINKED = 2000  # images, in Ward's tree, which needs the distance of every pair
 _K_MEANS_STEPS = 30
 _MOST_SUGGESTED = 200  # clusters
@@ -35,7 +32,7 @@ _LARGEST_PIECE = 1 / 3  # of the images; a larger one is likely to hold several 
 class Clusters:
     features: Array  # (N, d)
     numbers: Array  # (N,): from 0, the largest cluster first
-    choice: str = ""  # how their count was chosen, if it was suggested
+    choice: str = ""  # how their count was chosen, if it was not given
     warnings: tuple[str, ...] = ()
 
     @property
@@ -86,19 +83,28 @@ def require_count(count: int | None, images: int) -> None:
 
 @serial_blas()
 def find_clusters(
-    features: Array, count: int | None = None, progress: Progress = ignore_progress
+    features: Array,
+    count: int | None = None,
+    progress: Progress = ignore_progress,
+    classes: int = 0,
 ) -> Clusters:
-    """k-means, started from the clusters of Ward's tree on a sample. That start needs no luck."""
+    """k-means, started from the clusters of Ward's tree on a sample. That start needs no luck.
+
+    With no ``count``, there are as many as the labels have ``classes``, or else a suggested number.
+    """
     from scipy.cluster.hierarchy import ward
     from scipy.cluster.vq import kmeans2
 
     require_count(count, len(features))
+    choice = ""
+    if count is None and 1 < classes < len(features):
+        count, choice = classes, "That is the number of classes."
     linked = max(_MOST_LINKED, count or 0)
     sample = features[np.sort(np.random.default_rng(0).permutation(len(features))[:linked])]
     if len(sample) < 2:
         return Clusters(features, np.zeros(1, int))
     distances = _distances(sample)
-    tree, choice = ward(distances[np.triu_indices(len(sample), 1)]), ""
+    tree = ward(distances[np.triu_indices(len(sample), 1)])
     if count is None:
         count, choice = _separate_groups(distances) or _suggested_count(tree, distances, progress)
     start = _cut(tree, count)

@@ -38,7 +38,17 @@ from engine.common.large_arrays import (
     sync_to_disk,
 )
 from engine.common.memory import free_memory, return_freed_memory
-from engine.common.options import OneOf, Option, Options, Whole, are_all, option, require_kind
+from engine.common.options import (
+    Number,
+    OneOf,
+    Option,
+    Options,
+    Whole,
+    are_all,
+    option,
+    require_kind,
+    shown,
+)
 from engine.common.owned_folders import OwnedFolders
 from engine.common.progress import (
     Cancelled,
@@ -49,7 +59,16 @@ from engine.common.progress import (
     reported,
     stage,
 )
-from engine.common.text import composed, counted, folded, natural_key, plain, printable, some
+from engine.common.text import (
+    composed,
+    counted,
+    folded,
+    natural_key,
+    plain,
+    plural,
+    printable,
+    some,
+)
 from engine.common.threads import core_count, limit_cores, serial_blas, thread_pool
 from engine.common.version import RELEASE, code_version, require_version
 from engine.common.wrappers import (

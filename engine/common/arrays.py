@@ -20,13 +20,14 @@ def as_array(values: object, name: str) -> Array:
         raise InputError(f"{name} must be one array, whose parts all have one shape.") from error
 
 
-def checked_mask(mask: object, shape: tuple[int, ...]) -> Array:
-    """A user's mask, if it is booleans of this shape."""
+def checked_mask(mask: object, shape: tuple[int, ...], or_else: str = "") -> Array:
+    """A user's mask, if it is booleans of this shape. ``or_else`` names what else would do."""
     values = as_array(mask, "The mask")
     if values.dtype != bool or values.shape != shape:
         found = f"{values.dtype} of shape {values.shape}" if values.ndim else described(mask)
+        wanted = f"{or_else}, or booleans" if or_else else "booleans"
         raise InputError(
-            f"The mask must be booleans of shape {shape}, True where a pixel is missing, "
+            f"The mask must be {wanted} of shape {shape}, True where a pixel is missing, "
             f"not {found}."
         )
     return values

@@ -47,8 +47,11 @@ def printable(name: str) -> str:
 
 def counted(number: int, noun: str) -> str:
     """Such as "1 image" or "3 people"."""
-    plural = "people" if noun == "person" else f"{noun}s"
-    return f"{number:,} {noun if number == 1 else plural}"
+    return f"{number:,} {noun if number == 1 else plural(noun)}"
+
+
+def plural(noun: str) -> str:
+    return {"person": "people", "class": "classes"}.get(noun, f"{noun}s")
 
 
 def some(items: Sequence[str], shown: int = 3) -> str:

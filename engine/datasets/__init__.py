@@ -9,10 +9,16 @@ from engine.datasets.loading import (
     open_dataset,
     original_photo,
     original_photos,
-    photo_of,
     revise_dataset,
 )
-from engine.datasets.masks import ALPHA, Masks, has_many_masks, is_named_as_mask, open_masks
+from engine.datasets.masks import (
+    ALPHA,
+    Masks,
+    has_many_masks,
+    is_named_as_mask,
+    mask_doubts,
+    open_masks,
+)
 from engine.datasets.opening import is_dataset
 from engine.datasets.options import (
     DEMO,
@@ -22,10 +28,11 @@ from engine.datasets.options import (
     FACES,
     IN_MEMORY,
     OTHER,
-    PICTURE,
     DatasetOptions,
+    absolute_path,
+    class_noun,
+    image_noun,
 )
-from engine.datasets.picture import ALPHA_REMARK, as_planes, picture_dataset, picture_summary
 from engine.datasets.planning import LEAST_FACE_SIDE
 from engine.datasets.probes import listed_probes, probe_photos
 from engine.datasets.protocols import AR, KNOWN_SETS, PROTOCOLS, Protocol
@@ -42,4 +49,3 @@ from engine.datasets.splits import (
     split_dataset,
     split_description,
 )
-from engine.datasets.words import Words

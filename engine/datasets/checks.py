@@ -53,7 +53,7 @@ def image_warnings(
     if mixed := [
         names[group[0]] for group in groups if len({labels[index] for index in group} - {""}) > 1
     ]:
-        yield f"Duplicates are labelled as different people: see the copies of {some(mixed)}."
+        yield f"Duplicates have different labels: see the copies of {some(mixed)}."
     sizes = [seen.original_size for seen in inspections]
     usual, count = Counter(sizes).most_common(1)[0]
     if _USUAL_SIZE_SHARE * len(sizes) <= count < len(sizes):
@@ -64,7 +64,8 @@ def image_warnings(
         )
 
 
-def label_warnings(names: Sequence[str], labels: Sequence[str]) -> Iterator[str]:
+def label_warnings(names: Sequence[str], labels: Sequence[str], noun: str) -> Iterator[str]:
+    """The noun is what a label names."""
     counts = Counter(filter(None, labels))
     if not counts:
         return
@@ -73,11 +74,11 @@ def label_warnings(names: Sequence[str], labels: Sequence[str]) -> Iterator[str]
             f"No label, so never tested: {counted(len(unlabelled), 'image')} ({some(unlabelled)})."
         )
     if len(counts) == 1:
-        yield f"There is only one person, {next(iter(counts))}, so recognition cannot be wrong."
+        yield f"There is only one {noun}, {next(iter(counts))}, so recognition cannot be wrong."
     if single := sorted((label for label, count in counts.items() if count == 1), key=natural_key):
         yield (
             "Only one image, too few to both train and test: "
-            f"{counted(len(single), 'person')} ({some(single)})."
+            f"{counted(len(single), noun)} ({some(single)})."
         )
 
 

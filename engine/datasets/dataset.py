@@ -10,9 +10,8 @@ from engine.common import Array, counted, natural_key
 from engine.datasets.decoded import Decoded
 from engine.datasets.labels.rules import LabelRule
 from engine.datasets.masks import mask_summary
-from engine.datasets.options import DEMOS, DatasetOptions
+from engine.datasets.options import DEMOS, DatasetOptions, class_noun
 from engine.datasets.sources.source import LayoutChoice, Skipped
-from engine.datasets.words import Words
 from engine.images import NoFace, Preprocessing, Subject
 
 
@@ -44,7 +43,6 @@ class Dataset(Labelled):
     skipped: tuple[Skipped, ...]
     warnings: tuple[str, ...]
     options: DatasetOptions  # these reproduce it: absolute paths, size and frame filled in
-    words: Words  # that suit its content
     label_rule: LabelRule
     label_choices: tuple[LabelRule, ...]
     protocols: tuple[str, ...]  # the split specs that this set is recognised for
@@ -58,6 +56,10 @@ class Dataset(Labelled):
     @property
     def content(self) -> str:
         return self.options.content
+
+    @property
+    def class_noun(self) -> str:
+        return class_noun(self.content)
 
     @property
     def preprocessing(self) -> Preprocessing:
@@ -104,10 +106,8 @@ class Dataset(Labelled):
         return info.subject if info else None
 
     def __repr__(self) -> str:
-        images, people = (
-            counted(len(self.names), "image"),
-            self.words(counted(len(self.people), "person")),
-        )
+        images = counted(len(self.names), "image")
+        people = counted(len(self.people), self.class_noun)
         return "<Dataset {!r}: {} of {}x{}, {}>".format(
             self.title, images, *self.preprocessing.size, people
         )

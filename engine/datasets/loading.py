@@ -5,7 +5,6 @@ from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import closing
 from dataclasses import replace
-from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -21,7 +20,6 @@ from engine.common import (
     printable,
     rows_of,
     some,
-    user_path,
 )
 from engine.datasets.arrays.layout import AUTO
 from engine.datasets.checks import (
@@ -36,22 +34,18 @@ from engine.datasets.decoded import Decoded
 from engine.datasets.decoding import decode_source
 from engine.datasets.in_memory import memory_source
 from engine.datasets.labels.choosing import choose_labels
-from engine.datasets.labels.rules import LabelRule
 from engine.datasets.masks import ALPHA, without_masks
 from engine.datasets.opening import open_source
 from engine.datasets.options import (
     DEMO,
     DEMO_OBJECTS,
-    DEMO_PICTURE,
-    DEMOS,
     IN_MEMORY,
-    PICTURE,
     DatasetOptions,
+    absolute_path,
+    class_noun,
 )
-from engine.datasets.picture import picture_dataset
 from engine.datasets.protocols import GIVEN, recognised_protocols
 from engine.datasets.sources.source import Skipped
-from engine.datasets.words import Words
 from engine.images import Box, ImageLike, Photo, Unreadable
 
 _LISTING_OPTIONS = ("source", "layout", "masks")  # the options that decide which images there are
@@ -192,8 +186,6 @@ def load_dataset(
 def open_dataset(options: DatasetOptions, progress: Progress = ignore_progress) -> Dataset:
     """The dataset that the options describe: its source listed, decoded and labelled."""
     options = _with_absolute_paths(options)
-    if options.content == PICTURE or options.source == DEMO_PICTURE:
-        return picture_dataset(photo_of(options.source), _title(options.source), options)
     source = open_source(options.source, progress, options.layout)
     source = without_masks(source, options.source, options.masks)
     return _assemble(decode_source(source, options, progress), options)
@@ -204,8 +196,6 @@ def revise_dataset(
 ) -> Dataset:
     """What ``open_dataset`` would give, but decoded again only if the pixels would differ."""
     options = _with_absolute_paths(options)
-    if dataset.content == PICTURE:
-        return open_dataset(options, progress)
     if any(getattr(options, name) != getattr(dataset.options, name) for name in _LISTING_OPTIONS):
         return open_dataset(options, progress)
     before = dataset.decoded
@@ -231,17 +221,12 @@ def original_photos(
 
 
 def _with_absolute_paths(options: DatasetOptions) -> DatasetOptions:
-    def absolute(path: str) -> str:
-        return os.path.abspath(user_path(path))  # noqa: PTH100 (it keeps the name of a link)
-
     kind, _, table = options.labels.partition(":")
     return replace(
         options,
-        source=options.source
-        if options.source in (*DEMOS, IN_MEMORY)
-        else absolute(options.source),
-        labels=f"csv:{absolute(table)}" if kind == "csv" else options.labels,
-        masks=options.masks and (ALPHA if options.masks == ALPHA else absolute(options.masks)),
+        source=absolute_path(options.source),
+        labels=f"csv:{absolute_path(table)}" if kind == "csv" else options.labels,
+        masks=options.masks and (ALPHA if options.masks == ALPHA else absolute_path(options.masks)),
     )
 
 
@@ -263,10 +248,6 @@ def _assemble(decoded: Decoded, options: DatasetOptions) -> Dataset:
     images = rows_of(pixels.images, kept) if left_out else pixels.images
     images.flags.writeable = False
     missing = None if pixels.missing is None else rows_of(pixels.missing, kept)
-    title = _title(options.source)
-    words = Words.of(
-        decoded.plan.content, chain([title, options.labels], pixels.names, set(all_labels))
-    )
     reasons = {name: error.reason for name, error in decoded.failures.items()} | left_out
     skipped = [*decoded.source.skipped, *map(Skipped._make, reasons.items())]
     preprocessing = decoded.plan.preprocessing
@@ -278,16 +259,12 @@ def _assemble(decoded: Decoded, options: DatasetOptions) -> Dataset:
         *caution_warnings({name: pixels.info[name].caution for name in names}),
         *(labelling.warnings if labelling.people or not any(labels) else ()),
         *_unknown_name_warnings(decoded, options),
-        *label_warnings(names, labels),
+        *label_warnings(names, labels, class_noun(decoded.plan.content)),
         *image_warnings(names, labels, inspections),
         *doubt_warnings({name: pixels.info[name].subject for name in names}),
     )
-
-    def worded(rule: LabelRule) -> LabelRule:
-        return rule._replace(description=words(rule.description))
-
     return Dataset(
-        title=title,
+        title=_title(options.source),
         images=images,
         names=names,
         labels=labels,
@@ -295,13 +272,15 @@ def _assemble(decoded: Decoded, options: DatasetOptions) -> Dataset:
         roles=roles,
         duplicates=duplicate_groups(inspections),
         skipped=tuple(sorted(skipped, key=lambda entry: natural_key(entry.path))),
-        warnings=tuple(map(words, warnings)),
+        warnings=warnings,
         options=replace(
-            options, size=preprocessing.size, frame=preprocessing.frame, content=words.content
+            options,
+            size=preprocessing.size,
+            frame=preprocessing.frame,
+            content=decoded.plan.content,
         ),
-        words=words,
-        label_rule=worded(labelling.rule),
-        label_choices=tuple(map(worded, choices)),
+        label_rule=labelling.rule,
+        label_choices=tuple(choices),
         protocols=((GIVEN,) if is_split else ()) + recognised_protocols(names),
         decoded=decoded,
         missing=missing,
@@ -324,7 +303,7 @@ def _left_out(
             reasons[name] = f"{label} has {has}, fewer than the minimum of {options.min_images}"
     if len(reasons) == len(names):
         raise InputError(
-            f"Nobody has {options.min_images} images; lower the minimum to "
+            f"No class has {options.min_images} images; lower the minimum to "
             f"{max(counts.values())} or less."
         )
     return reasons
@@ -337,20 +316,10 @@ def _unknown_name_warnings(decoded: Decoded, options: DatasetOptions) -> Iterato
         yield f"Not in this dataset, so neither excluded nor relabelled: {some(unknown)}."
 
 
-def photo_of(source: str) -> Photo:
-    """Of one picture's file, or of the sample picture."""
-    if source != DEMO_PICTURE:
-        return Photo.of(source)
-    from engine.demo import demo_picture
-
-    return Photo(demo_picture(), DEMO_PICTURE)
-
-
 def _title(source: str) -> str:
     titles = {
         DEMO: "Synthetic demo faces",
         DEMO_OBJECTS: "Synthetic demo objects",
-        DEMO_PICTURE: "Sample picture",
         IN_MEMORY: "Images from Python",
     }
     return titles.get(source) or printable(Path(source).name or source)

@@ -24,7 +24,7 @@ from engine.datasets.arrays.layout import AUTO
 from engine.datasets.arrays.opening import open_arrays
 from engine.datasets.arrays.pixel_tables import pixel_variables
 from engine.datasets.labels.vocabulary import DECISIVE
-from engine.datasets.options import DEMO, DEMOS, IN_MEMORY
+from engine.datasets.options import DEMO, DEMO_PICTURE, DEMOS, IN_MEMORY
 from engine.datasets.sources.archives import list_tar, list_zip
 from engine.datasets.sources.batches import BATCH_SUFFIXES, PICKLE_SUFFIXES, open_batches
 from engine.datasets.sources.folders import list_folder
@@ -43,9 +43,13 @@ from engine.datasets.tables.finding import with_tables
 from engine.datasets.tables.matching import NameIndex, match_table
 from engine.datasets.tables.rows import read_table_file, table_rows
 
+_ONE_PICTURE = "For a single picture, use nrbmf picture."
+
 
 def open_source(source: str, progress: Progress, layout: str = AUTO) -> Source:
     """The listing of a path or of the demo, with no image file decoded yet."""
+    if source == DEMO_PICTURE:
+        raise InputError(f"{source} is not a dataset. {_ONE_PICTURE}")
     if source in DEMOS:
         return _demo(source, progress)
     if source == IN_MEMORY:
@@ -94,8 +98,8 @@ def _list_path(path: Path, progress: Progress, layout: str) -> Source:
         return with_tables(pages, [], path)
     raise InputError(
         f"{path} is not a dataset; open a folder of images, a TIFF stack, or a .zip, .tar(.gz), "
-        ".mat, .npz, .h5, .parquet, .csv or .xlsx file. For a single picture, use "
-        " nrbmf picture."
+        ".mat, .npz, .h5, .parquet, .csv or .xlsx file. "
+        f"{_ONE_PICTURE}"
     )
 
 

@@ -6,12 +6,11 @@ import re
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass
-from numbers import Real
 from typing import Any
 
 import numpy as np
 
-from engine.common import InputError, OneOf, Options, Whole, are_all, described, option
+from engine.common import InputError, OneOf, Options, Whole, are_all, described, option, user_path
 from engine.datasets.arrays.layout import AUTO, checked_layout
 from engine.datasets.labels.rules import checked_rule
 from engine.images import FRAMES, Box, check_fit, checked_crop, checked_size
@@ -26,7 +25,22 @@ IN_MEMORY = "<images in memory>"
 # What the images show.
 FACES = "faces"
 OTHER = "other"
-PICTURE = "picture"  # the source is one picture, whose columns play the images
+
+
+def class_noun(content: str) -> str:
+    """What a label names, for the sentences that count them."""
+    return "person" if content == FACES else "class"
+
+
+def image_noun(content: str) -> str:
+    return "face" if content == FACES else "image"
+
+
+def absolute_path(source: str) -> str:
+    """Of a file or folder. A word that stands for a source stays as it is."""
+    if source in (*DEMOS, IN_MEMORY):
+        return source
+    return os.path.abspath(user_path(source))  # noqa: PTH100 (it keeps the name of a link)
 
 
 def parse_size(text: str) -> tuple[int, int]:
@@ -60,7 +74,7 @@ def _checked_excluded(names: Any) -> tuple[str, ...]:
 def _checked_corrections(pairs: Any) -> tuple[tuple[str, str], ...]:
     pairs = [*pairs.items()] if isinstance(pairs, Mapping) else pairs
     if not are_all(pairs, object) or not all(are_all(pair, str, 2) for pair in pairs):
-        raise InputError("The corrections must map image names to people, or list such pairs.")
+        raise InputError("The corrections must map image names to labels, or list such pairs.")
     return tuple(map(tuple, pairs))
 
 
@@ -79,18 +93,6 @@ def _checked_eyes(rows: Any) -> tuple[tuple[Any, ...], ...]:
         "The eyes must be a list of (image name, x1, y1, x2, y2): two different points, in "
         "fractions of the image's width and height."
     )
-
-
-def _checked_content(content: Any) -> str:
-    return content if content == PICTURE else OneOf("content", (FACES, OTHER, "auto"))(content)
-
-
-def _checked_missing(percent: Any) -> float:
-    if isinstance(percent, bool) or not isinstance(percent, Real) or not 0 <= float(percent) < 100:
-        raise InputError(
-            f"The missing pixels must be a percentage from 0 to under 100, not {percent!r}."
-        )
-    return float(percent)
 
 
 @dataclass(frozen=True)
@@ -112,14 +114,14 @@ class DatasetOptions(Options):
     labels: str = option(
         "auto", checked_rule, "auto|folder|prefix|stored:NAME|regex:PATTERN|csv:FILE", "RULE"
     )
-    content: str = option("auto", _checked_content, "what the images show", "faces|other|auto")
+    content: str = option("auto", OneOf("content", (FACES, OTHER, "auto")), "what the images show")
     fit: str = option("stretch", check_fit, "how images take the size")
     crop: Box | None = option(None, checked_crop, "a box, in fractions", "L T R B", read=float)
     frame: str = option(
         "none", OneOf("frame", (*FRAMES, "auto")), "cut out each face by its box, or align it"
     )
     min_images: int = option(
-        1, Whole("minimum of images a person", 1), "leave out people with fewer", "N", read=int
+        1, Whole("minimum of images a class", 1), "leave out classes with fewer", "N"
     )
     excluded: tuple[str, ...] = option(
         (), _checked_excluded, "leave an image out", "NAME", flag="exclude"
@@ -134,10 +136,6 @@ class DatasetOptions(Options):
     masks: str | None = option(
         None, _checked_masks, "missing pixels: a mask's picture, a folder of them, or alpha", "PATH"
     )
-    missing: float | None = option(
-        None, _checked_missing, "percent of one picture, hidden at random", flag=None
-    )
-    missing_seed: int = option(0, Whole("seed", 0), "draws those pixels", flag=None)
 
     def __post_init__(self) -> None:
         super().__post_init__()

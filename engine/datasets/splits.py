@@ -36,7 +36,7 @@ def _checked_spec(spec: Any) -> str:
     elif text not in ("all", GIVEN, *PROTOCOLS) and not re.match("match:.", text):
         raise InputError(
             f"Unknown split {described(spec)}; use all, first:N or random:N (N training images a "
-            f"person, or N%), match:GLOB, {GIVEN}, {', '.join(PROTOCOLS)}."
+            f"class, or N%), match:GLOB, {GIVEN}, {', '.join(PROTOCOLS)}."
         )
     return text
 
@@ -55,10 +55,10 @@ class SplitOptions(Options):
         Whole("seed", 0),
         "draws a random split in place of --seed",
         "S",
-        read=int,
+        follows_seed=True,
         keyword="seed",
     )
-    same_conditions: bool = option(False, bool, "one random draw for everyone")
+    same_conditions: bool = option(False, bool, "one random draw for all classes")
 
     @property
     def is_random(self) -> bool:
@@ -194,7 +194,7 @@ def make_split(dataset: Dataset, options: SplitOptions) -> Split:
             f"{dataset.names[0]}."
         )
     test = pool & labelled & ~train
-    warnings = tuple(map(dataset.words, _warnings(dataset, spec, train, test, amount is not None)))
+    warnings = tuple(_warnings(dataset, spec, train, test, amount is not None))
     return Split(
         replace(options, split=spec),
         np.flatnonzero(train),
@@ -219,15 +219,15 @@ def protocol_size(spec: str | None) -> tuple[int, int] | None:
     return PROTOCOLS[spec].known_set.size if spec in PROTOCOLS else None
 
 
-def split_description(spec: str) -> str:
-    """Which images train, in plain words."""
+def split_description(spec: str, noun: str) -> str:
+    """Which images train, in plain words. The noun is what a label names."""
     kind, _, argument = spec.partition(":")
     if spec == GIVEN or spec in PROTOCOLS:
         return protocol_description(spec)
     return {
         "all": "All images train, and none is tested",
-        "first": f"The first {argument} of each person train",
-        "random": f"A random {argument} of each person train",
+        "first": f"The first {argument} of each {noun} train",
+        "random": f"A random {argument} of each {noun} train",
         "match": f"Paths that match {argument} train",
     }.get(kind, spec)
 
@@ -334,7 +334,7 @@ def _warnings(
 
     def listed(chosen: np.ndarray) -> str:
         people = [dataset.people[place] for place in np.flatnonzero(chosen)]
-        return f"{counted(len(people), 'person')} ({some(people)})"
+        return f"{counted(len(people), dataset.class_noun)} ({some(people)})"
 
     leaks = []
     for group in dataset.duplicates:

@@ -1,6 +1,7 @@
-"""Many recipes on one dataset: a ``Sweep`` is run, stored, and made into tables and reports."""
+"""Many recipes on one task: a ``Sweep`` is run, stored, and made into tables and reports."""
 
 from engine.experiments.charts import Chart, build_charts
+from engine.experiments.collection_tasks import PAPER_RECIPE, TASKS, RecognitionTask, paper_ranks
 from engine.experiments.comparing import compare
 from engine.experiments.estimate import TimeLeft, duration_text, expected_seconds
 from engine.experiments.export import (
@@ -12,31 +13,18 @@ from engine.experiments.export import (
 )
 from engine.experiments.formats.terminal import terminal_lines
 from engine.experiments.other_seeds import OTHER_SEEDS, matched_components, stability
-from engine.experiments.picture_tables import PictureRun, given_preview, picture_report, preview_of
+from engine.experiments.picture_task import PictureResults, PictureTask, pictures_report, preview_of
 from engine.experiments.rank_advice import RankAdvice, advise_rank
-from engine.experiments.report import Report, build_report
+from engine.experiments.report import Report, basis_sheets, build_report
 from engine.experiments.reproduction import (
     WHERE_TO_GET_THE_SETS,
     agreement,
-    missing_figures,
     papers_options,
     plan_reproduction,
 )
 from engine.experiments.results import CellResult, in_order, limit_warnings, stale_warning
-from engine.experiments.rows import Row, parse_rows, varied_rows, with_distinct_titles
-from engine.experiments.runner import open_cell, run_sweep, sweep_split
-from engine.experiments.sheets import basis_sheets
-from engine.experiments.sweep import (
-    APPROXIMATION,
-    CLUSTERING,
-    DEFAULT_SEEDS,
-    MAX_SEEDS,
-    PAPER_RECIPE,
-    RECOGNITION,
-    TASKS,
-    Sweep,
-    paper_ranks,
-    parse_ranks,
-    plan_sweep,
-)
+from engine.experiments.rows import Cell, Row, parse_rows, varied_rows
+from engine.experiments.runner import open_cell, run_here, run_sweep
+from engine.experiments.sweep import DEFAULT_SEEDS, MAX_SEEDS, Sweep, parse_ranks, plan_sweep
 from engine.experiments.tables import Table, Verdict, build_tables, verdicts
+from engine.experiments.task import Task

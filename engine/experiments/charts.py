@@ -1,14 +1,15 @@
-"""The comparison's charts as plain data, for the window and the exports to draw."""
+"""The comparison's charts and sheets as plain data, for the window and the exports to draw."""
 
-from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+import math
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import chain, cycle, pairwise, product
 from typing import Any, NamedTuple
 
+from engine.common import Array, shown
 from engine.experiments.results import STALE_MARK, CellResult
-from engine.experiments.rows import Row, shown
-from engine.experiments.sweep import Sweep
-from engine.experiments.tables import Table, build_tables
+from engine.experiments.rows import Row
+from engine.experiments.tables import Table
 from engine.factorization import METHODS
 
 # Okabe and Ito's colour-blind-safe set, with violet and grey for its yellow and black, one of
@@ -42,68 +43,64 @@ class Chart:
     x_ticks: tuple[tuple[float, str], ...] = ()  # places and their labels; () shows the numbers
 
 
-class Means(NamedTuple):
-    """What a chart draws of one measure."""
+class Sheet(NamedTuple):
+    """Pictures in labelled rows and columns, such as the bases of several methods."""
 
-    key: str
-    name: str  # in the chart's title
-    y_label: str
-    rows: Sequence[Row]
-    ranks: Sequence[int]
-    values: Mapping[tuple[Row, int], float]  # by row and rank, where there is one yet
-    stale: Collection[Row] = ()
-
-    @classmethod
-    def of(cls, table: Table, name: str) -> "Means":
-        entries = table.entries.items()
-        values = {place: entry.mean for place, entry in entries if entry.mean is not None}
-        stale = {row for (row, _), entry in entries if any(run.stale for run in entry.results)}
-        return cls(table.key, name, table.title, table.rows, table.ranks, values, stale)
-
-    @property
-    def view(self) -> tuple[float, float] | None:
-        """For percentages that are all equal, whose axis would otherwise reach past 0 or 100."""
-        if not self.y_label.endswith("(%)") or len(set(self.values.values())) != 1:
-            return None
-        (value,) = set(self.values.values())
-        low, high = max(0, value - _FLAT_REACH), min(100, value + _FLAT_REACH)
-        margin = 0.03 * (high - low)  # so that the markers are whole
-        return low - margin, high + margin
+    key: str  # fit for a file's name
+    title: str
+    rows: Sequence[str]
+    columns: Sequence[str]
+    pictures: Sequence[Sequence[Array | None]]  # uint8 RGB, by row and column
 
 
-def build_charts(sweep: Sweep, results: Iterable[CellResult]) -> list[Chart]:
-    """Some for each option that is varied, and then five or six others. Points are means."""
-    by_key = {table.key: table for table in build_tables(sweep, results)}
-    titles = {"nmi": "NMI", "accuracy": "Accuracy", "psnr": "PSNR", "ssim": "SSIM"}
-    of_task = [Means.of(by_key[key], title) for key, title in titles.items() if key in by_key]
+def build_charts(tables: Sequence[Table]) -> list[Chart]:
+    """From ``build_tables``: some for each option that is varied, and then one for each table."""
+    *of_task, res, sec, basis_sparsity, seconds = tables
     return [
-        *against_options([*of_task, Means.of(by_key["res"], "RES")]),
-        *map(against_rank, of_task),
-        against_rank(Means.of(by_key["sec"], "SEC")),
-        _convergence(by_key["res"]),
-        against_rank(Means.of(by_key["basis_sparsity"], "Basis sparsity")),
-        against_rank(Means.of(by_key["seconds"], "Time")),
+        *against_options([*of_task, res]),
+        *map(against_rank, (*of_task, sec)),
+        _convergence(res),
+        *map(against_rank, (basis_sparsity, seconds)),
     ]
 
 
-def against_rank(means: Means) -> Chart:
-    series = []
-    for row, colour in row_colours(means.rows).items():
-        points = {
-            rank: means.values[row, rank] for rank in means.ranks if (row, rank) in means.values
-        }
-        if points:
-            series.append(_series(row, row.title, colour, points, row in means.stale))
-    title = f"{means.name} against l"
+def against_rank(table: Table) -> Chart:
+    series, means, stale = [], _means(table), _stale_rows(table)
+    for row, colour in row_colours(table.rows).items():
+        if points := {rank: means[row, rank] for rank in table.ranks if (row, rank) in means}:
+            series.append(_series(row, row.title, colour, points, row in stale))
+    title = f"{table.measure.name} against l"
     return Chart(
-        means.key, means.key, title, _RANK_LABEL, means.y_label, tuple(series), y_range=means.view
+        table.key, table.key, title, _RANK_LABEL, table.title, tuple(series), y_range=_view(table)
     )
 
 
-def against_options(measures: Sequence[Means]) -> list[Chart]:
-    """Each measure against each option that has several values."""
-    names = _varied_options(measures[0].rows)
-    return [_against_option(means, name) for name in names for means in measures]
+def against_options(tables: Sequence[Table]) -> list[Chart]:
+    """Each table's measure against each option that has several values."""
+    names = _varied_options(tables[0].rows)
+    return [_against_option(table, name) for name in names for table in tables]
+
+
+def _means(table: Table) -> dict[tuple[Row, int], float]:
+    """By row and rank, where there is one yet and it is finite."""
+    means = ((place, entry.mean) for place, entry in table.entries.items())
+    return {place: mean for place, mean in means if mean is not None and mean < math.inf}
+
+
+def _stale_rows(table: Table) -> set[Row]:
+    entries = table.entries.items()
+    return {row for (row, _), entry in entries if any(run.stale for run in entry.results)}
+
+
+def _view(table: Table) -> tuple[float, float] | None:
+    """For percentages that are all equal, whose axis would otherwise reach past 0 or 100."""
+    values = set(_means(table).values())
+    if table.measure.unit != "%" or len(values) != 1:
+        return None
+    (value,) = values
+    low, high = max(0, value - _FLAT_REACH), min(100, value + _FLAT_REACH)
+    margin = 0.03 * (high - low)  # so that the markers are whole
+    return low - margin, high + margin
 
 
 def _colours(lines: Sequence[tuple[Row, str]]) -> list[str]:
@@ -138,20 +135,20 @@ def _values_of(name: str, rows: Sequence[Row]) -> list[Any]:
     return list(dict.fromkeys(row.options[name] for row in rows if name in row.options))
 
 
-def _against_option(means: Means, name: str) -> Chart:
+def _against_option(table: Table, name: str) -> Chart:
     """A line for each row and rank. A row without that option is a level to compare with."""
-    places = _places(_values_of(name, means.rows))
+    places = _places(_values_of(name, table.rows))
     ends = min(places.values()), max(places.values())
     lines: dict[str, dict[float, float]] = {}
     looks: dict[str, tuple[Row, str]] = {}
-    stale = set()
-    for row, rank in product(means.rows, means.ranks):
-        line = row.title_without(name) + (f", l = {rank}" if len(means.ranks) > 1 else "")
+    means, stale_rows, stale = _means(table), _stale_rows(table), set()
+    for row, rank in product(table.rows, table.ranks):
+        line = row.title_without(name) + (f", l = {rank}" if len(table.ranks) > 1 else "")
         looks.setdefault(line, (row, line.replace(f"-{row.representation}", "", 1)))
-        if (row, rank) in means.values:
+        if (row, rank) in means:
             own = [places[row.options[name]]] if name in row.options else ends
-            lines.setdefault(line, {}).update(dict.fromkeys(own, means.values[row, rank]))
-        if row in means.stale:
+            lines.setdefault(line, {}).update(dict.fromkeys(own, means[row, rank]))
+        if row in stale_rows:
             stale.add(line)
     series = tuple(
         _series(looks[line][0], line, colour, dict(sorted(lines[line].items())), line in stale)
@@ -159,9 +156,9 @@ def _against_option(means: Means, name: str) -> Chart:
         if line in lines
     )
     ticks = tuple((place, shown(value)) for value, place in places.items())
-    key, title = f"{means.key}_against_{name}", f"{means.name} against {name}"
+    key, title = f"{table.key}_against_{name}", f"{table.measure.name} against {name}"
     return Chart(
-        key, means.key, title, name, means.y_label, series, y_range=means.view, x_ticks=ticks
+        key, table.key, title, name, table.title, series, y_range=_view(table), x_ticks=ticks
     )
 
 

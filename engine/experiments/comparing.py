@@ -6,14 +6,15 @@ from collections.abc import Iterable, Mapping, Sequence
 from contextlib import closing
 from typing import Any
 
-from engine.common import InputError, described
+from engine.common import InputError, OneOf, described
 from engine.datasets import Dataset, Split, require_split_of
+from engine.experiments.collection_tasks import PAPER_RECIPE, TASKS, RecognitionTask
 from engine.experiments.results import in_order, limit_warnings, stale_warning
 from engine.experiments.rows import parse_rows
 from engine.experiments.runner import run_sweep
-from engine.experiments.sweep import DEFAULT_SEEDS, PAPER_RECIPE, RECOGNITION, plan_sweep
+from engine.experiments.sweep import DEFAULT_SEEDS, plan_sweep
 from engine.factorization import Method
-from engine.models import Recipe
+from engine.models import DatasetRecipe
 
 
 def compare(
@@ -23,7 +24,7 @@ def compare(
     methods: str | Method | Sequence[str | Method] = "paper",
     ranks: int | Sequence[int] | None = None,
     seeds: int | Sequence[int] = DEFAULT_SEEDS,
-    task: str = RECOGNITION,
+    task: str = RecognitionTask.name,
     representation: str | None = None,
     options: Mapping[str, Any] | None = None,
     matcher: str = PAPER_RECIPE.matching.matcher,
@@ -113,7 +114,7 @@ def compare(
         raise InputError(
             f"The options must be a dict of names and values, not {described(options)}."
         )
-    shared = Recipe(dataset.options, split.options).changed(
+    shared = DatasetRecipe(dataset.options, split.options).changed(
         matcher=matcher,
         max_iter=max_iter,
         tol=tol,
@@ -122,16 +123,14 @@ def compare(
         smoothing=smoothing,
     )
     sweep = plan_sweep(
-        dataset,
-        split,
+        TASKS[OneOf("task", TASKS)(task)](dataset),
         shared,
         parse_rows(methods, representation),
         None if ranks is None else _listed(ranks),
         seeds,
         {name: _listed(values) for name, values in (options or {}).items()},
-        task,
     )
-    running = run_sweep(dataset, sweep, results, scheduler=scheduler, workers=workers, rerun=rerun)
+    running = run_sweep(sweep, results, scheduler=scheduler, workers=workers, rerun=rerun)
     with closing(running):
         found = in_order(sweep, running)
     remarks = sweep.cautions + [result.failure for result in found if result.error is not None]

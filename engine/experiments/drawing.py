@@ -8,8 +8,7 @@ from itertools import chain
 from statistics import median
 from typing import TYPE_CHECKING, Any
 
-from engine.experiments.charts import PALETTE, Chart
-from engine.experiments.sheets import Sheet
+from engine.experiments.charts import PALETTE, Chart, Sheet
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -8,10 +8,9 @@ from collections.abc import Callable
 import numpy as np
 
 from engine.common import core_count, serial_blas
-from engine.datasets import Dataset
 from engine.experiments.results import CellResult
-from engine.experiments.runner import sweep_split
-from engine.experiments.sweep import Cell, Sweep
+from engine.experiments.rows import Cell
+from engine.experiments.sweep import Sweep
 
 _RANK_OFFSET = 20  # reading the data costs about as much as this many components
 _DIRECT_ITERATIONS = 30  # what a direct method costs, until one has been timed
@@ -77,12 +76,12 @@ class TimeLeft:
         return sum(size * rates.get(method, usual) for method, size in sizes.items())
 
 
-def expected_seconds(dataset: Dataset, sweep: Sweep, workers: int | None = None) -> float:
+def expected_seconds(sweep: Sweep, workers: int | None = None) -> float:
     """For the whole sweep, from the time of one product such as SQᵀ on this machine.
 
     It takes every run to reach its iteration limit, as the paper's methods nearly always do.
     """
-    pixels, images = dataset.images[0, ..., 0].size, len(sweep_split(dataset, sweep).train)
+    pixels, images = sweep.task.images[0, ..., 0].size, len(sweep.trial(sweep.cells[0]).train)
     rows = min(2 * pixels, 20_000)  # enough to leave the cache
     S, Q = np.ones((rows, _TIMED_IMAGES)), np.ones((_TIMED_RANK, _TIMED_IMAGES))
     with serial_blas():

@@ -4,13 +4,12 @@ import os
 from collections.abc import Sequence
 
 from engine.common import checked_suffix, write_bytes, write_csv
-from engine.experiments.charts import Chart
+from engine.experiments.charts import Chart, Sheet
 from engine.experiments.drawing import chart_bytes, sheet_bytes
 from engine.experiments.formats.latex import latex
 from engine.experiments.formats.markdown import markdown
 from engine.experiments.formats.webpage import webpage
 from engine.experiments.report import Report
-from engine.experiments.sheets import Sheet
 
 RESULT_FORMATS = {".html": "HTML report", ".csv": "CSV", ".tex": "LaTeX", ".md": "Markdown"}
 CHART_FORMATS = {".png": "PNG", ".svg": "SVG"}

@@ -6,12 +6,12 @@ import numpy as np
 
 from engine.common import Array, Progress, fixed, ignore_progress, unit_length
 from engine.factorization import Factorization, contributions
-from engine.models import Model, start_solve
+from engine.runs import Solution, start_solve
 
 OTHER_SEEDS = 4
 
 
-def stability(model: Model, progress: Progress = ignore_progress) -> Array:
+def stability(model: Solution, progress: Progress = ignore_progress) -> Array:
     """Each component's ``agreement`` with solves from other seeds, on average."""
     result, agreements = model.factorization, []
     for done in range(OTHER_SEEDS):

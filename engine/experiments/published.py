@@ -11,8 +11,8 @@ import numpy as np
 from engine.common import counted
 from engine.datasets import PROTOCOLS, Dataset, Protocol, Split, SplitOptions, make_split
 from engine.experiments.rows import Row
-from engine.models import Recipe
 from engine.recognition import PAPER_MATCHING
+from engine.runs import Recipe
 
 _MOST_ABSENT = 0.01  # of a scenario's images: that many cannot move an accuracy by much
 
@@ -64,7 +64,7 @@ class Standing:
             found.append(f"the paper's tables lack the method {row.method.title}")
         if recipe.solve.rank not in self.protocol.known_set.ranks:
             found.append(f"the paper's table lacks the rank {recipe.solve.rank}")
-        if recipe.matching != PAPER_MATCHING:
+        if recipe.changed(**vars(PAPER_MATCHING)) != recipe:
             found.append(f"the matcher is not the paper's, which is plain {PAPER_MATCHING.matcher}")
         return found
 

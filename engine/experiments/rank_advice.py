@@ -11,8 +11,8 @@ from engine.algebra import to_rb
 from engine.common import Array, InputError, Progress, fixed, ignore_progress
 from engine.experiments.other_seeds import agreement
 from engine.factorization import Factorization
-from engine.models import Recipe, start_solve
 from engine.recognition import Gallery
+from engine.runs import Recipe, start_solve
 
 _LADDER = (1, 2, 3, 5, 8, 12, 20, 30, 40, 55, 75, 100)
 _WORTHWHILE = 0.005  # of the error, which a component has to take away

@@ -5,12 +5,13 @@ from statistics import fmean
 from typing import Any
 
 from engine.common import InputError, counted
-from engine.datasets import KNOWN_SETS, PROTOCOLS, Dataset, make_split
+from engine.datasets import KNOWN_SETS, PROTOCOLS, Dataset
+from engine.experiments.collection_tasks import PAPER_RECIPE, RecognitionTask
 from engine.experiments.published import published_splits
-from engine.experiments.rows import Row, parse_rows
-from engine.experiments.sweep import PAPER_RECIPE, RECOGNITION, Cell, Sweep, plan_sweep
+from engine.experiments.rows import Cell, Row, parse_rows
+from engine.experiments.sweep import Sweep, plan_sweep
 from engine.experiments.tables import Table
-from engine.models import Recipe
+from engine.models import DatasetRecipe
 
 WHERE_TO_GET_THE_SETS = (
     "The paper's tables need AR or KDEF, which may not be passed on. Their owners offer "
@@ -30,27 +31,21 @@ def papers_options(dataset: Dataset | None) -> dict[str, Any]:
 
 def plan_reproduction(
     dataset: Dataset,
-    shared: Recipe,
+    shared: DatasetRecipe,
     rows: Sequence[Row] | None = None,
     ranks: Sequence[int] | None = None,
     seeds: int = 1,
 ) -> list[Sweep]:
     """One for each of the paper's scenarios that the dataset has the images of."""
-    sweeps = []
-    for spec in published_splits(dataset):
-        recipe = shared.changed(split=spec)
-        split = make_split(dataset, recipe.split)
-        sweeps.append(
-            plan_sweep(dataset, split, recipe, rows or parse_rows("paper"), ranks, seeds, {})
-        )
-    if not sweeps:
+    if not (specs := published_splits(dataset)):
         raise InputError(WHERE_TO_GET_THE_SETS)
-    return sweeps
+    task, rows = RecognitionTask(dataset), rows or parse_rows("paper")
+    return [plan_sweep(task, shared.changed(split=spec), rows, ranks, seeds, {}) for spec in specs]
 
 
 def agreement(sweep: Sweep, accuracies: Table) -> list[str]:
     """It also says why a figure of the paper is not shown."""
-    if sweep.task != RECOGNITION:
+    if not sweep.task.has_probes:
         return []
     pairs = {
         place: (entry.mean, entry.published)

@@ -1,17 +1,17 @@
 """What one cell of a sweep measured."""
 
-from collections.abc import Iterable
+import math
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from itertools import product
 from typing import Any
 
 from engine.common import counted
-from engine.experiments.rows import Row
-from engine.experiments.sweep import Cell, Sweep
+from engine.experiments.rows import Cell, Row
+from engine.experiments.sweep import Sweep
 
-MEASURES = ("accuracy", "res", "iterations", "seconds", "sec", "basis_sparsity")
+SOLVE_MEASURES = ("res", "iterations", "seconds", "sec", "basis_sparsity")  # fields of a result
 STALE_MARK = "†"
-EXACT_PSNR = 100.0  # dB; it stands for infinity, which has no mean
 
 
 @dataclass(frozen=True)
@@ -21,18 +21,15 @@ class CellResult:
     row: Row
     rank: int
     seed: int
-    accuracy: float | None = None  # percent, as are sec and basis_sparsity
-    nmi: float | None = None  # of clusters, whose matched accuracy is then the ``accuracy``
-    psnr: float | None = None  # of one picture, as is ssim
-    ssim: float | None = None
+    scores: Mapping[str, float] = field(default_factory=dict)  # by the task's measures
     res: float | None = None
     iterations: int | None = None
     seconds: float | None = field(default=None, compare=False)  # of the solve, on one core
-    sec: float | None = None
+    sec: float | None = None  # percent, as is basis_sparsity
     basis_sparsity: float | None = None
     res_history: tuple[float, ...] = field(default=(), repr=False)
     correct: tuple[bool, ...] = field(default=(), repr=False)  # for each of the probes
-    probes: tuple[int, ...] = field(default=(), repr=False)  # indices into the dataset
+    probes: tuple[int, ...] = field(default=(), repr=False)  # indices of the task's images
     error: str | None = None
     matching_seconds: float = field(default=0.0, compare=False)
     resumed: bool = field(default=False, compare=False)  # read from the folder, not run now
@@ -56,6 +53,14 @@ class CellResult:
         return Cell(self.row, self.rank, self.seed)
 
     @property
+    def accuracy(self) -> float | None:
+        return self.value("accuracy")
+
+    def value(self, key: str) -> float | None:
+        """Of a measure of the task or of the solve."""
+        return getattr(self, key) if key in SOLVE_MEASURES else self.scores.get(key)
+
+    @property
     def difference(self) -> float | None:
         """Of our accuracy from the paper's."""
         if self.accuracy is None or self.published is None:
@@ -67,26 +72,16 @@ class CellResult:
         return f"{self.cell.title} failed. {self.error}"
 
     def to_json(self) -> dict[str, Any]:
-        """One entry of ``nrbmf compare --json``."""
-        keys = (
-            "method",
-            "representation",
-            "rank",
-            "seed",
-            *MEASURES,
-            "nmi",
-            "error",
-            "stale",
-            "published",
-        )
-        described: dict[str, Any] = {
-            "difference": self.difference,
+        """One entry of ``nrbmf compare --json``. An infinite score is None, which JSON can hold."""
+        return {
+            **{key: getattr(self, key) for key in ("method", "representation", "rank", "seed")},
+            **dict.fromkeys(["accuracy", "nmi"]),
+            **{key: None if score == math.inf else score for key, score in self.scores.items()},
+            **{key: getattr(self, key) for key in SOLVE_MEASURES},
+            **{key: getattr(self, key) for key in ("error", "stale", "published", "difference")},
             "options": self.row.options,
             "source": self.row.method.source or None,
         }
-        if self.psnr is not None:
-            described |= {"psnr": self.psnr, "ssim": self.ssim}
-        return {key: getattr(self, key) for key in keys} | described
 
 
 def in_order(sweep: Sweep, results: Iterable[CellResult]) -> list[CellResult]:

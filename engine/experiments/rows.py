@@ -1,33 +1,26 @@
 """The rows of a comparison: each is a method in one form, with any options that are set for it."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import product
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
-from engine.algebra import REAL_STACKED, REDUCED_BIQUATERNION, REPRESENTATIONS
-from engine.clustering import CONTROLS
-from engine.common import InputError
+from engine.algebra import REDUCED_BIQUATERNION, REPRESENTATIONS
+from engine.common import InputError, shown
 from engine.factorization import (
     DATASET_METHODS,
     METHODS,
-    Ability,
     Method,
     checked_method,
+    heeds,
     names_a_file,
     plain_options,
     resolve_method,
     unloadable_method,
 )
-from engine.models import MODEL_OPTIONS, model_value, own_value, require_option
-
-_NEEDS = {
-    "sparsity": Ability.SPARSITY,
-    "loss": Ability.LOSS,
-    "smoothing": Ability.SMOOTHING,
-    "tol": Ability.TOLERANCE,
-}
+from engine.models import DatasetRecipe
+from engine.runs import Recipe, own_value, require_option
 
 
 @dataclass(frozen=True)
@@ -35,6 +28,7 @@ class Row:
     method: Method  # with any of its own options set
     representation: str
     model_options: tuple[tuple[str, Any], ...] = ()  # in which it differs from the other rows
+    is_control: bool = False  # it works on the pixels, with no factorization
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "method", checked_method(self.method))
@@ -54,18 +48,8 @@ class Row:
         return self.title_without("")
 
     @property
-    def is_control(self) -> bool:
-        """Whether it clusters the pixels, with no factorization."""
-        return self in CONTROL_ROWS
-
-    @property
     def is_rival(self) -> bool:
-        return _is_rival(self.method)
-
-    @property
-    def unused_options(self) -> list[str]:
-        """The model options that need an ability which its method lacks."""
-        return [name for name in _NEEDS if not self.takes(name)]
+        return is_rival(self.method)
 
     def title_without(self, option: str) -> str:
         """Such as "mu-full, steps=50", less one option."""
@@ -80,47 +64,44 @@ class Row:
         """Whether the option would make a difference to it."""
         if name in self.method.defaults:
             return True
-        if name in _NEEDS:
-            return self.method.can(_NEEDS[name])
-        return self.method.iterative if name == "max_iter" else name in MODEL_OPTIONS
+        return name in DatasetRecipe.declared() and heeds(self.method, name)
 
     def with_option(self, name: str, value: Any) -> "Row":
         method = self.method
         if name in method.defaults:
             return replace(self, method=method.with_options({name: own_value(method, name, value)}))
-        value = model_value(name, value)
+        value = DatasetRecipe.value_of(name, value)
         if name == "representation":
             return replace(self, representation=value)
         return replace(self, model_options=(*self.model_options, (name, value)))
 
 
-CONTROL_ROWS = tuple(
-    Row(Method(name, REAL_STACKED, None, title, iterative=False), "full")
-    for name, (title, _) in CONTROLS.items()
-)
+class Cell(NamedTuple):
+    """One run. The seed draws both its split and its start."""
+
+    row: Row
+    rank: int
+    seed: int
+
+    @property
+    def title(self) -> str:
+        return f"{self.row.title}, l = {self.rank}, seed {self.seed}"
 
 
-def _is_rival(method: Method) -> bool:
+def is_rival(method: Method) -> bool:
     """Whether it fits some other model than NRBMF."""
     return method.algebra is not REDUCED_BIQUATERNION
 
 
-def shown(value: Any) -> str:
-    """An option's value in a title."""
-    if isinstance(value, float) and float(f"{value:g}") == value:
-        return f"{value:g}"
-    return "off" if value is None else str(value)
-
-
 def parse_rows(
-    methods: Any, representation: str | None = None, for_picture: bool = False
+    methods: Any,
+    representation: str | None = None,
+    usual_forms: Callable[[Method], Sequence[str]] = lambda _: REPRESENTATIONS,
 ) -> tuple[Row, ...]:
     """From text such as "paper", "all" or "rbipg,pca-pure,mine.py:mu", or from a list of methods.
 
-    A name that ends in no form takes ``representation``, or both forms if that is None. Beside
-    a sound method, a file that cannot be loaded gives a row that fails.
-
-    With no form named ``for_picture``, NRBMF takes the full one and its rivals the pure one.
+    A name that ends in no form takes ``representation``, or if that is None, its ``usual_forms``.
+    Beside a sound method, a file that cannot be loaded gives a row that fails.
     """
     if isinstance(methods, str):
         methods = methods.split(",")
@@ -137,18 +118,20 @@ def parse_rows(
             continue
         for method in called:
             own_form = form or representation or method.fixed.get("representation")
-            if for_picture and not own_form:
-                own_form = "pure" if _is_rival(method) else "full"
-            rows += [Row(method, each) for each in ([own_form] if own_form else REPRESENTATIONS)]
+            rows += [
+                Row(method, each) for each in ([own_form] if own_form else usual_forms(method))
+            ]
     if faults and len(faults) == len(rows):
         raise faults[0]
     return tuple(dict.fromkeys(rows))
 
 
-def varied_rows(rows: Sequence[Row], values: Mapping[str, Sequence[Any]]) -> tuple[Row, ...]:
+def varied_rows(
+    rows: Sequence[Row], values: Mapping[str, Sequence[Any]], kind: type[Recipe]
+) -> tuple[Row, ...]:
     """A row for each combination of values, of those options that the row takes."""
     for name, listed in values.items():
-        require_option(name, [row.method for row in rows])
+        require_option(name, [row.method for row in rows], kind)
         if not any(row.takes(name) for row in rows):
             raise InputError(f"None of these methods takes the option {name}.")
         if not len(listed):

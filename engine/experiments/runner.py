@@ -1,34 +1,24 @@
 """Running a sweep, and opening one of its runs."""
 
-from collections.abc import Generator, Sequence
+from collections.abc import Generator, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, CancelledError, Future, wait
-from dataclasses import replace
+from typing import Any
 
-from engine.common import (
-    InputError,
-    Progress,
-    cause,
-    code_version,
-    core_count,
-    free_memory,
-    ignore_progress,
-)
-from engine.datasets import PICTURE, Dataset, Split, make_split
+from engine.common import InputError, Progress, cause, core_count, free_memory, ignore_progress
 from engine.experiments.dask_pool import RESUME, DaskPool
 from engine.experiments.pool import ProcessPool, WorkerLost
 from engine.experiments.results import CellResult
 from engine.experiments.store import Folder, Store
-from engine.experiments.sweep import APPROXIMATION, RECOGNITION, Cell, Sweep
-from engine.experiments.task import Outcome, Task, run_tasks, sharing_a_solve
-from engine.factorization import Factorization, SolveSettings, memory_needed, require_able
-from engine.models import Model, build_model, highest_rank, solve_recipe
-from engine.recognition import Gallery
+from engine.experiments.sweep import Sweep
+from engine.experiments.task import Task, Trial
+from engine.experiments.trials import Outcome, run_on_worker, run_trials, sharing_a_solve
+from engine.factorization import memory_needed
+from engine.runs import Solution, start_solve
 
 _INTERPRETER_BYTES = 300e6  # a worker with its libraries and the matcher's buffers
 
 
 def run_sweep(
-    dataset: Dataset,
     sweep: Sweep,
     folder: Folder = None,
     *,
@@ -46,34 +36,32 @@ def run_sweep(
     """
     if workers is not None and workers < 1:
         raise InputError(f"The number of workers must be 1 or more, not {workers}.")
-    done, total = 0, len(sweep.cells)
-    splits = {}
-    for seed in sweep.seeds:
-        progress(done, total)
-        splits[seed] = sweep_split(dataset, sweep, seed)
-    store, tasks = Store(dataset, folder), []
+    sweep.require_runnable()
+    task, done, total = sweep.task, 0, len(sweep.cells)
+    store, trials = Store(task, folder), []
     for cell in sweep.cells:
         progress(done, total)
-        task = _task(dataset, sweep, cell, splits[cell.seed])
-        excess = _excess_rank(dataset, task.split, cell.rank)
-        result = CellResult.of(cell, error=excess) if excess else store.result(task)
+        trial = sweep.trial(cell)
+        try:
+            task.require_rank(trial.recipe)
+        except InputError as error:
+            result: CellResult | None = CellResult.of(cell, error=str(error))
+        else:
+            result = store.result(trial)
         if result and not (rerun and result.stale):
             done += 1
             yield result
         else:
-            tasks.append(task)
-
-    if tasks:
+            trials.append(trial)
+    if trials:
         store.prepare()
-        faces = Gallery(
-            dataset.images, dataset.labels, dataset.names, dataset.missing, dataset.content
-        )
         with (
-            ProcessPool(faces, pool_size(dataset, tasks, workers))
+            ProcessPool(task, pool_size(task, trials, workers))
             if scheduler is None
-            else DaskPool(faces, scheduler, lambda: progress(done, total))
+            else DaskPool(task, scheduler, lambda: progress(done, total))
         ) as executor:
-            running = {executor.submit(run_tasks, group): group for group in sharing_a_solve(tasks)}
+            groups = sharing_a_solve(trials)
+            running = {executor.submit(run_on_worker, group): group for group in groups}
             while running:
                 progress(done, total)
                 if isinstance(executor, DaskPool):
@@ -86,77 +74,45 @@ def run_sweep(
     progress(done, total)
 
 
+def run_here(sweep: Sweep, progress: Progress = ignore_progress) -> Iterator[Outcome]:
+    """Every cell in this process, one solve at a time on all cores, and with nothing stored."""
+    for group in sharing_a_solve([sweep.trial(cell) for cell in sweep.cells]):
+        try:
+            yield from run_trials(sweep.task, group, progress)
+        except InputError as error:
+            yield from (Outcome(CellResult.of(trial.cell, error=str(error))) for trial in group)
+
+
 def open_cell(
-    dataset: Dataset,
-    sweep: Sweep,
-    result: CellResult,
-    folder: Folder = None,
-    progress: Progress = ignore_progress,
-) -> Model:
+    sweep: Sweep, result: CellResult, folder: Folder = None, progress: Progress = ignore_progress
+) -> Solution:
     """The run behind a result, from its stored factors. It is solved again if they are gone."""
     if result.error is not None:
         raise InputError(result.failure)
     if result.row.is_control:
         raise InputError(f"{result.row.title} is a control, with no factorization to open.")
-    split, recipe = sweep_split(dataset, sweep, result.seed), sweep.recipe(result.cell)
-    factorization = stored_factorization(dataset, sweep, result, folder)
-    if factorization is None:
-        return solve_recipe(dataset, split, recipe, progress).matched(progress)
-    return build_model(dataset, split, recipe, factorization).matched(progress)
+    task, trial = sweep.task, sweep.trial(result.cell)
+    factorization = Store(task, folder).factorization(trial)
+    factorization = factorization or start_solve(task.training(trial), trial.recipe, progress).run()
+    return task.solution(trial.recipe, factorization).matched(progress)
 
 
-def stored_factorization(
-    dataset: Dataset, sweep: Sweep, result: CellResult, folder: Folder = None
-) -> Factorization | None:
-    task = _task(dataset, sweep, result.cell, sweep_split(dataset, sweep, result.seed))
-    return Store(dataset, folder).factorization(task)
-
-
-def sweep_split(dataset: Dataset, sweep: Sweep, seed: int | None = None) -> Split:
-    """The split that every method sees for a seed, or the first. One of no use is refused."""
-    if not dataset.people and sweep.task != APPROXIMATION:
-        raise InputError(f"A comparison needs labels, and no image of {dataset.title} has one.")
-    first = sweep.cells[0]
-    split = make_split(
-        dataset, sweep.recipe(first if seed is None else first._replace(seed=seed)).split
-    )
-    if not len(split.test) and sweep.task == RECOGNITION:
-        raise InputError(
-            f"The split '{split.spec}' leaves nothing to test; choose one that does, such as "
-            "first:N with N below a person's number of images."
-        )
-    for row in (row for row in sweep.rows if not row.is_control):
-        require_able(SolveSettings(row.method), masked=dataset.missing is not None)
-    if excess := _excess_rank(dataset, split, sweep.ranks[0]):
-        raise InputError(excess)
-    return split
-
-
-def pool_size(dataset: Dataset, tasks: Sequence[Task], workers: int | None = None) -> int:
-    """One worker a core, as far as there are tasks for them and memory for the largest."""
-    pixels = dataset.images[0, ..., 0].size
-    solves = (memory_needed(pixels, len(task.split.train), task.recipe.solve) for task in tasks)
-    each = _INTERPRETER_BYTES + 2 * dataset.images.nbytes + max(solves)
+def pool_size(
+    task: Task[Any, Any], trials: Sequence[Trial[Any]], workers: int | None = None
+) -> int:
+    """One worker a core, as far as there are trials for them and memory for the largest."""
+    pixels = task.images[0, ..., 0].size
+    solves = (memory_needed(pixels, len(trial.train), trial.recipe.solve) for trial in trials)
+    each = _INTERPRETER_BYTES + 2 * task.images.nbytes + max(solves)
     cores = core_count()
     return max(
-        1, min(workers or cores, cores, len(sharing_a_solve(tasks)), int(free_memory() / each))
+        1, min(workers or cores, cores, len(sharing_a_solve(trials)), int(free_memory() / each))
     )
 
 
-def _excess_rank(dataset: Dataset, split: Split, rank: int) -> str | None:
-    most = highest_rank(dataset, split)
-    if rank <= most:
-        return None
-    allow = "this picture allows" if dataset.content == PICTURE else "these training images allow"
-    return f"The rank is {rank}, but {allow} at most {most}; lower the rank."
-
-
-def _task(dataset: Dataset, sweep: Sweep, cell: Cell, split: Split) -> Task:
-    recipe = replace(sweep.recipe(cell), data=dataset.options)
-    return Task(cell, recipe, split, code_version(), sweep.task)
-
-
-def _collect(future: Future[list[Outcome]], tasks: list[Task], store: Store) -> list[CellResult]:
+def _collect(
+    future: Future[list[Outcome]], trials: list[Trial[Any]], store: Store
+) -> list[CellResult]:
     try:
         outcomes = future.result()
     except CancelledError as error:  # only Dask cancels a call that we still want
@@ -164,7 +120,7 @@ def _collect(future: Future[list[Outcome]], tasks: list[Task], store: Store) -> 
     except Exception as error:
         is_explained = isinstance(error, InputError | WorkerLost)
         message = str(error) if is_explained else f"{type(error).__name__}: {cause(error)}."
-        return [CellResult.of(task.cell, error=message) for task in tasks]
-    for task, outcome in zip(tasks, outcomes, strict=True):
-        store.save(task, outcome)
+        return [CellResult.of(trial.cell, error=message) for trial in trials]
+    for trial, outcome in zip(trials, outcomes, strict=True):
+        store.save(trial, outcome)
     return [outcome.result for outcome in outcomes]

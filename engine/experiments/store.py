@@ -2,12 +2,13 @@
 
 import hashlib
 import json
+import math
 import os
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from itertools import chain
 from pathlib import Path
+from typing import Any
 
 from engine.common import (
     COMPARISONS,
@@ -18,13 +19,11 @@ from engine.common import (
     try_writing,
     user_path,
 )
-from engine.datasets import OTHER, Dataset
-from engine.experiments.results import MEASURES, CellResult
-from engine.experiments.sweep import APPROXIMATION, CLUSTERING, RECOGNITION
-from engine.experiments.task import Outcome, Task
-from engine.factorization import Factorization, Fingerprint, Method, method_record
+from engine.experiments.results import SOLVE_MEASURES, CellResult
+from engine.experiments.task import Task, Trial
+from engine.experiments.trials import Outcome
+from engine.factorization import SOLVE_OPTIONS, Factorization, Fingerprint, Method, method_record
 from engine.models import (
-    OPTIONS,
     Container,
     factor_arrays,
     open_container,
@@ -43,14 +42,10 @@ _RESULTS_REVISION = "1.0.0+03fcc3c48b1a"
 
 
 class Store:
-    """One dataset's cells. A file that is damaged, or is not the task's own, counts as absent."""
+    """One task's cells. A file that is damaged, or is not the trial's own, counts as absent."""
 
-    def __init__(self, dataset: Dataset, folder: Folder = None) -> None:
-        self._pixels = dataset.images.shape[1] * dataset.images.shape[2]
-        digest = hashlib.sha256(json.dumps([dataset.images.shape, dataset.labels]).encode())
-        for image in chain(dataset.images, () if dataset.missing is None else dataset.missing):
-            digest.update(image.tobytes())
-        self._data = digest.hexdigest()
+    def __init__(self, task: Task[Any, Any], folder: Folder = None) -> None:
+        self._task, self._data = task, task.digest()
         self._root = COMPARISONS.folder if folder is None else user_path(folder)
         self._folder = self._root / self._data[:16]
         mark_used(self._folder)
@@ -65,90 +60,93 @@ class Store:
                 f"Cannot keep results in {self._root}: {cause(error)}; choose another folder."
             ) from error
 
-    def save(self, task: Task, outcome: Outcome) -> None:
-        result, factorization = outcome
+    def save(self, trial: Trial[Any], outcome: Outcome) -> None:
+        result, factorization, _ = outcome
         if factorization is None:
             return
+        fingerprint, record = next(self._fingerprints(trial)), result.to_json()
         manifest = {
-            "fingerprint": self._fingerprint(task),
-            "code": task.version,
+            "fingerprint": fingerprint,
+            "code": trial.version,
             "stop_reason": factorization.stop_reason.value,
             "huber_scale": factorization.huber_scale,
             "correct": "".join("01"[hit] for hit in result.correct),
-            **{name: getattr(result, name) for name in _numbers(task)},
+            "matching_seconds": result.matching_seconds,
+            **{name: record[name] for name in (*SOLVE_MEASURES, *result.scores)},
         }
         self.prepare()  # the folder may have been cleared meanwhile
-        write_container(self._path(task), manifest, factor_arrays(factorization), private=True)
+        path = self._path(trial, fingerprint)
+        write_container(path, manifest, factor_arrays(factorization), private=True)
         if self._root == COMPARISONS.folder:
             COMPARISONS.trim(self._folder)
 
-    def result(self, task: Task) -> CellResult | None:
-        with suppress(InputError), self._open(task) as file:
-            numbers = {name: file.manifest[name] for name in _numbers(task)}
-            marks = file.manifest["correct"]
-            if {*map(type, numbers.values())} - {int, float} or len(marks) != len(task.split.test):
+    def result(self, trial: Trial[Any]) -> CellResult | None:
+        with suppress(InputError), self._open(trial) as file:
+            manifest, marks = file.manifest, file.manifest["correct"]
+            numbers = {name: manifest[name] for name in SOLVE_MEASURES}
+            numbers["matching_seconds"] = manifest.get("matching_seconds", 0.0)
+            scores = {each.key: manifest[each.key] for each in self._task.measures}
+            scores = {key: math.inf if score is None else score for key, score in scores.items()}
+            kinds = {type(value) for value in (*numbers.values(), *scores.values())}
+            if kinds - {int, float} or len(marks) != len(trial.test):
                 raise ValueError("its measures are not those of a cell")
             return CellResult.of(
-                task.cell,
+                trial.cell,
+                scores=scores,
                 res_history=tuple(file.array("res", (numbers["iterations"],)).tolist()),
                 correct=tuple(mark == "1" for mark in marks),
-                probes=tuple(task.split.test.tolist()),
+                probes=tuple(trial.test.tolist()),
                 resumed=True,
-                stale=file.manifest.get("code") != task.version,
+                stale=manifest.get("code") != trial.version,
                 **numbers,
             )
         return None
 
-    def factorization(self, task: Task) -> Factorization | None:
-        with suppress(InputError), self._open(task) as file:
-            return read_factorization(file, task.recipe.solve, self._pixels, len(task.split.train))
+    def factorization(self, trial: Trial[Any]) -> Factorization | None:
+        pixels = self._task.images[0, ..., 0].size
+        with suppress(InputError), self._open(trial) as file:
+            return read_factorization(file, trial.recipe.solve, pixels, len(trial.train))
         return None
 
     @contextmanager
-    def _open(self, task: Task) -> Iterator[Container]:
-        with open_container(self._path(task)) as file:
-            if file.manifest.get("fingerprint") != self._fingerprint(task):
+    def _open(self, trial: Trial[Any]) -> Iterator[Container]:
+        paths = ((each, self._path(trial, each)) for each in self._fingerprints(trial))
+        stored = (pair for pair in paths if os.path.exists(pair[1]))  # noqa: PTH110 (never raises)
+        if (found := next(stored, None)) is None:
+            raise InputError("It is not stored.")
+        fingerprint, path = found
+        with open_container(path) as file:
+            if file.manifest.get("fingerprint") != fingerprint:
                 raise ValueError("it belongs to other data or settings")
             try:
                 yield file
             except (KeyError, TypeError) as error:
                 raise ValueError("its manifest is incomplete") from error
 
-    def _path(self, task: Task) -> Path:
-        row, rank, seed = task.cell
-        ending = self._fingerprint(task)[:12]
+    def _path(self, trial: Trial[Any], fingerprint: str) -> Path:
+        row, rank, seed = trial.cell
         name = re.sub(r"[^A-Za-z0-9_-]", "_", row.method.name)[:_LONGEST_NAME]
-        return self._folder / f"{name}-{row.representation}-l{rank}-s{seed}-{ending}.cell"
+        return self._folder / f"{name}-{row.representation}-l{rank}-s{seed}-{fingerprint[:12]}.cell"
 
-    def _fingerprint(self, task: Task) -> str:
-        settings, matching = vars(task.recipe.solve.resolved()), task.recipe.matching
-        settings = settings | {"method": _identity(task.recipe.solve.method)}
-        decisive = [
-            self._data,
-            task.split.train.tolist(),
-            task.split.test.tolist(),
-            task.recipe.matrix.representation,
-            {
-                name: value
-                for name, value in settings.items()
-                if name in _ALWAYS_DECISIVE or value != OPTIONS[name].default
-            },
-            matching.matcher,
-            _RESULTS_REVISION,
-        ]
-        if matching.false_accept is not None:
-            decisive.append(matching.false_accept)
-        if task.kind != RECOGNITION:
-            decisive.append(task.kind)
-        elif task.recipe.data.content == OTHER and matching.matcher == "combined":
-            decisive.append(OTHER)  # that matcher then weighs its regions anew
-        return hashlib.sha256(json.dumps(decisive).encode()).hexdigest()
-
-
-def _numbers(task: Task) -> tuple[str, ...]:
-    if task.kind == APPROXIMATION:
-        return *(name for name in MEASURES if name != "accuracy"), "psnr", "ssim"
-    return *MEASURES, "matching_seconds", *["nmi"] * (task.kind == CLUSTERING)
+    def _fingerprints(self, trial: Trial[Any]) -> Iterator[str]:
+        """One for each of the task's ``store_keys``."""
+        for settings, matcher, marks in self._task.store_keys(trial.recipe):
+            values = vars(settings.resolved()) | {"method": _identity(settings.method)}
+            decisive = [
+                self._data,
+                trial.train.tolist(),
+                trial.test.tolist(),
+                trial.recipe.matrix.representation,
+                {
+                    name: value
+                    for name, value in values.items()
+                    if name in _ALWAYS_DECISIVE or value != SOLVE_OPTIONS[name].default
+                },
+                matcher,
+                _RESULTS_REVISION,
+                *marks,
+            ]
+            yield hashlib.sha256(json.dumps(decisive).encode()).hexdigest()
 
 
 def _identity(method: Method) -> object:

@@ -1,53 +1,31 @@
 """Summaries of any part of a sweep's results, shared by the window and the exports."""
 
+import math
 import statistics
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from itertools import product
 from typing import NamedTuple
 
 from engine.experiments.results import STALE_MARK, CellResult, in_order
-from engine.experiments.rows import Row
+from engine.experiments.rows import Cell, Row
 from engine.experiments.significance import LEVEL, PairedTest, paired_test
-from engine.experiments.sweep import APPROXIMATION, CLUSTERING, RECOGNITION, Cell, Sweep
+from engine.experiments.sweep import Sweep
+from engine.experiments.task import Measure
 
-
-class Measure(NamedTuple):
-    key: str  # a field of CellResult
-    title: str
-    note: str
-    digits: int
-    lower_is_better: bool = False
-
-
-PICTURE_MEASURES = (
-    Measure("psnr", "PSNR (dB)", "Of the whole picture, against the one that was given.", 2),
-    Measure("ssim", "SSIM", "The structural similarity, averaged over the three colours.", 4),
-)
-_OF_TASK = {
-    APPROXIMATION: PICTURE_MEASURES,
-    RECOGNITION: (Measure("accuracy", "Accuracy (%)", "Test images given the right label.", 2),),
-    CLUSTERING: (
-        Measure("nmi", "NMI", "The normalised mutual information of clusters and labels.", 3),
-        Measure(
-            "accuracy",
-            "Matched accuracy (%)",
-            "Images in their own class's cluster, once those are matched one to one.",
-            2,
-        ),
-    ),
-}
 _OF_SOLVE = (
     Measure(
         "res",
         "RES",
+        "",
         "The norm of X − WH on the training images. X differs between the forms, so each has its "
         "own best.",
         1,
         lower_is_better=True,
     ),
-    Measure("sec", "SEC (%)", "Encoding coefficients below 1e-5 in size.", 1),
-    Measure("basis_sparsity", "Basis sparsity (%)", "Entries of the basis that are zero.", 1),
-    Measure("seconds", "Time (s)", "The solve alone, on one core.", 2, lower_is_better=True),
+    Measure("sec", "SEC", "%", "Encoding coefficients below 1e-5 in size.", 1),
+    Measure("basis_sparsity", "Basis sparsity", "%", "Entries of the basis that are zero.", 1),
+    Measure("seconds", "Time", "s", "The solve alone, on one core.", 2, lower_is_better=True),
 )
 _QUOTED = "in the paper"
 _QUOTED_NOTE = f'A line "{_QUOTED}" quotes its figures, with ours less those in brackets.'
@@ -85,37 +63,24 @@ class Line(NamedTuple):
 
 @dataclass(frozen=True)
 class Table:
-    key: str
-    title: str
-    note: str
+    measure: Measure
     rows: tuple[Row, ...]
     ranks: tuple[int, ...]
     entries: Mapping[tuple[Row, int], Entry]  # one for every row and rank
+    lines: list[Line]  # one for each row, and under it the paper's figures, if it has any
 
     @property
-    def lines(self) -> list[Line]:
-        """One for each row, and under it the paper's figures, if it has any."""
-        lines = []
-        for row in self.rows:
-            entries = [self.entries[row, rank] for rank in self.ranks]
-            texts, best = tuple(e.text for e in entries), tuple(e.best for e in entries)
-            lines.append(Line(row.title, texts, best, row))
-            if any(quoted := tuple(entry.papers_text for entry in entries)):
-                lines.append(Line(_QUOTED, quoted, (False,) * len(entries)))
-        return lines
+    def key(self) -> str:
+        return self.measure.key
 
+    @property
+    def title(self) -> str:
+        return self.measure.title
 
-class PlainTable(NamedTuple):
-    """All that a format needs of a table, for figures that come from no sweep."""
-
-    key: str
-    title: str
-    note: str
-    ranks: tuple[int, ...]
-    lines: list[Line]
-
-
-AnyTable = Table | PlainTable
+    @property
+    def note(self) -> str:
+        is_quoting = not all(line.row for line in self.lines)
+        return f"{self.measure.note} {_QUOTED_NOTE}" if is_quoting else self.measure.note
 
 
 @dataclass(frozen=True)
@@ -130,15 +95,29 @@ class Verdict:
 
 def build_tables(sweep: Sweep, results: Iterable[CellResult]) -> list[Table]:
     """The measures of the task, and then RES, SEC, basis sparsity and seconds."""
-    groups = _grouped(sweep, results)
-    return [_table(measure, sweep, groups) for measure in (*_OF_TASK[sweep.task], *_OF_SOLVE)]
+    ordered = in_order(sweep, results)
+    published = {
+        (row, rank): sweep.published(Cell(row, rank, 0))
+        for row, rank in product(sweep.rows, sweep.ranks)
+    }
+    return [
+        tabulate(
+            measure,
+            sweep.rows,
+            sweep.ranks,
+            ordered,
+            len(sweep.seeds),
+            published if measure.key == "accuracy" else None,
+        )
+        for measure in (*sweep.task.measures, *_OF_SOLVE)
+    ]
 
 
 def verdicts(sweep: Sweep, results: Iterable[CellResult]) -> list[Verdict]:
     """One for each rank that has two rows to compare, over the seeds that all its rows share."""
-    if sweep.task != RECOGNITION:  # the paired test needs test images
+    if not sweep.task.has_probes:  # the paired test needs test images
         return []
-    groups, found = _grouped(sweep, results), []
+    groups, found = _grouped(sweep.rows, sweep.ranks, in_order(sweep, results)), []
     for rank in sweep.ranks:
         runs = {row: [r for r in groups[row, rank] if r.error is None] for row in sweep.rows}
         finished = [{result.seed for result in group} for group in runs.values() if group]
@@ -149,54 +128,68 @@ def verdicts(sweep: Sweep, results: Iterable[CellResult]) -> list[Verdict]:
     return found
 
 
-def _grouped(
-    sweep: Sweep, results: Iterable[CellResult]
-) -> dict[tuple[Row, int], list[CellResult]]:
-    groups: dict[tuple[Row, int], list[CellResult]] = {
-        (row, rank): [] for row in sweep.rows for rank in sweep.ranks
-    }
-    for result in in_order(sweep, results):
-        groups[result.row, result.rank].append(result)
-    return groups
-
-
-def _table(
-    measure: Measure, sweep: Sweep, groups: Mapping[tuple[Row, int], Sequence[CellResult]]
+def tabulate(
+    measure: Measure,
+    rows: tuple[Row, ...],
+    ranks: tuple[int, ...],
+    results: Sequence[CellResult],
+    repeats: int = 1,
+    published: Mapping[tuple[Row, int], float | None] | None = None,
+    is_pooled: bool = False,
 ) -> Table:
-    entries = {place: _entry(measure, group, len(sweep.seeds)) for place, group in groups.items()}
-    contests: dict[object, dict[tuple[Row, int], float]] = {}
+    """Each entry is over its ``repeats``, which are seeds or, if ``is_pooled``, other data."""
+    entries = {
+        place: replace(
+            _entry(measure, group, repeats, is_pooled), published=(published or {}).get(place)
+        )
+        for place, group in _grouped(rows, ranks, results).items()
+    }
+    columns: dict[object, dict[tuple[Row, int], float]] = {}
     for (row, rank), entry in entries.items():
         if entry.mean is not None:
-            contest = (rank, row.representation) if measure.key == "res" else rank
+            column = (rank, row.representation) if measure.key == "res" else rank
             # Rounded, so that figures which read the same are marked the same.
-            contests.setdefault(contest, {})[row, rank] = round(entry.mean, measure.digits)
-    for means in contests.values():
+            columns.setdefault(column, {})[row, rank] = round(entry.mean, measure.digits)
+    for means in columns.values():
         best = (min if measure.lower_is_better else max)(means.values())
         if len(set(means.values())) > 1:
             for place in (place for place, mean in means.items() if mean == best):
                 entries[place] = replace(entries[place], best=True)
-    note = measure.note
-    if measure.key == "accuracy":
-        for (row, rank), entry in entries.items():
-            entries[row, rank] = replace(entry, published=sweep.published(Cell(row, rank, 0)))
-        if any(entry.published is not None for entry in entries.values()):
-            note += f" {_QUOTED_NOTE}"
-    return Table(measure.key, measure.title, note, sweep.rows, sweep.ranks, entries)
+    lines = []
+    for row in rows:
+        own = [entries[row, rank] for rank in ranks]
+        lines.append(Line(row.title, tuple(e.text for e in own), tuple(e.best for e in own), row))
+        if any(quoted := tuple(entry.papers_text for entry in own)):
+            lines.append(Line(_QUOTED, quoted, (False,) * len(own)))
+    return Table(measure, rows, ranks, entries, lines)
 
 
-def _entry(measure: Measure, group: Sequence[CellResult], seeds: int) -> Entry:
-    results = tuple(result for result in group if getattr(result, measure.key) is not None)
+def _grouped(
+    rows: Sequence[Row], ranks: Sequence[int], results: Iterable[CellResult]
+) -> dict[tuple[Row, int], list[CellResult]]:
+    groups: dict[tuple[Row, int], list[CellResult]] = {place: [] for place in product(rows, ranks)}
+    for result in results:
+        groups[result.row, result.rank].append(result)
+    return groups
+
+
+def _entry(measure: Measure, group: Sequence[CellResult], repeats: int, is_pooled: bool) -> Entry:
+    """A mean over other data needs them all, and has no spread."""
+    results = tuple(result for result in group if result.value(measure.key) is not None)
     failures = tuple(result for result in group if result.error is not None)
-    values = [getattr(result, measure.key) for result in results]
-    if not values:
+    values = [result.value(measure.key) or 0 for result in results]
+    if len(values) < (repeats if is_pooled else 1):
         return Entry(results, failures, None, None, "failed" if failures else "")
-    mean, spread = statistics.fmean(values), None
-    text = f"{mean:.{measure.digits}f}"
-    if len(values) > 1:
-        spread = statistics.stdev(values)
-        text += f" ± {spread:.{measure.digits}f}"
-    if len(values) < seeds:
-        text += f" ({len(values)}/{seeds})"
+    mean, spread, text = math.inf, None, "exact"
+    if min(values) < math.inf:  # one exact result must not make the mean of several exact
+        values = [min(value, measure.ceiling) for value in values]
+        mean = statistics.fmean(values)
+        text = f"{mean:.{measure.digits}f}"
+        if len(values) > 1 and not is_pooled:
+            spread = statistics.stdev(values)
+            text += f" ± {spread:.{measure.digits}f}"
+    if len(values) < repeats:
+        text += f" ({len(values)}/{repeats})"
     if any(result.stale for result in results):
         text += f" {STALE_MARK}"
     return Entry(results, failures, mean, spread, text)

@@ -1,126 +1,156 @@
-"""The work of some cells, which is the same in a local process and on a Dask worker."""
+"""What a comparison is about: its data, and how a factorization of them is judged.
 
-import time
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from functools import cache
-from typing import Any, NamedTuple
+The pipeline of sweep, store, workers, tables and reports knows no more of either than ``Task``
+says. A new task is a subclass, as in ``collection_tasks.py`` and ``picture_task.py``.
+"""
 
-from engine.algebra import ImageMatrix
-from engine.clustering import CONTROLS, agreement_of, clustering_features, find_clusters
-from engine.common import Array, limit_cores, require_version
-from engine.datasets import Split
-from engine.experiments.results import EXACT_PSNR, CellResult
-from engine.experiments.sweep import APPROXIMATION, CLUSTERING, RECOGNITION, Cell
-from engine.factorization import (
-    METHODS,
-    Ability,
-    Factorization,
-    basis_sparsity,
-    sec,
-    truncated,
-    warm_up,
-)
-from engine.models import Recipe, approximation, quality_of, start_solve
-from engine.recognition import Gallery, fit_recognizer, recognised
+import hashlib
+import json
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from itertools import chain
+from typing import ClassVar, Generic, NamedTuple, TypeVar
+
+from engine.common import Array
+from engine.experiments.published import Standing
+from engine.experiments.rows import Cell, Row
+from engine.factorization import DATASET_METHODS, Factorization, Method, SolveSettings
+from engine.runs import Columns, Recipe, Solution
+
+_Recipe = TypeVar("_Recipe", bound=Recipe)
+_Columns = TypeVar("_Columns", bound=Columns)
+
+
+class Measure(NamedTuple):
+    key: str  # in a result's scores, or its field
+    name: str
+    unit: str
+    note: str
+    digits: int
+    lower_is_better: bool = False
+    ceiling: float = math.inf  # what an exact result, which is infinite, counts for in a mean
+
+    @property
+    def title(self) -> str:
+        return f"{self.name} ({self.unit})" if self.unit else self.name
 
 
 @dataclass(frozen=True, eq=False)
-class Task:
-    """All that a cell needs besides the images, which a worker gets only once."""
+class Trial(Generic[_Recipe]):
+    """All that a cell needs besides its task, which a worker gets only once."""
 
     cell: Cell
-    recipe: Recipe
-    split: Split
+    recipe: _Recipe
+    train: Array  # the indices of the task's images that are factorized
+    test: Array  # and of those that are held out
     version: str  # the sender's code_version
-    kind: str = RECOGNITION  # by which it is judged
 
 
-class Outcome(NamedTuple):
-    result: CellResult
-    factorization: Factorization | None  # a control has none
+class Judgement(NamedTuple):
+    scores: dict[str, float]  # by the keys of the task's measures
+    correct: tuple[bool, ...] = ()  # for each test image
+    image: Array | None = None  # what was judged, where that is a picture
 
 
-def sharing_a_solve(tasks: Sequence[Task]) -> list[list[Task]]:
-    """Groups of one, but one solve of a nested method serves all its ranks and seeds on a split."""
-    groups: dict[object, list[Task]] = {}
-    for task in tasks:
-        row = task.cell.row
-        is_shared = row.method.can(Ability.NESTED) or row.is_control
-        key = (row, task.split.train.tobytes()) if is_shared else task
-        groups.setdefault(key, []).append(task)
-    return list(groups.values())
+class StoreKey(NamedTuple):
+    """What decides a run, beside its images and its form."""
+
+    settings: SolveSettings
+    matcher: str
+    marks: tuple[object, ...] = ()
 
 
-def run_tasks(faces: Gallery, tasks: Sequence[Task]) -> list[Outcome]:
-    """Solve and evaluate cells that share a solve, on the whole dataset ``faces``."""
-    largest = max(tasks, key=lambda task: task.cell.rank)
-    require_version(largest.version)
-    limit_cores(1)  # sums then keep one order, so that every executor gives the same bits
-    _load_kernels(largest.recipe.solve.method.name)  # which is no part of a cell's time
-    split = largest.split
-    training, probes = Gallery.of(faces, split.train), Gallery.of(faces, split.test)
-    if largest.cell.row.is_control:
-        return _control_outcomes(training, tasks)
-    solved = start_solve(training, largest.recipe).run()
+class Task(ABC, Generic[_Recipe, _Columns]):
+    name: ClassVar[str]
+    summary: ClassVar[str]
+    measures: ClassVar[tuple[Measure, ...]]
+    csv_columns: ClassVar[tuple[str, ...]]
+    methods: ClassVar[Mapping[str, Method]] = DATASET_METHODS  # the built-in ones that suit it
+    controls: ClassVar[tuple[Row, ...]] = ()  # which every sweep gets
+    has_probes: ClassVar[bool] = False  # test images, each of which a matcher gets right or wrong
 
-    outcomes, by_rank = [], {}
-    for task in tasks:
-        factorization = solved if task is largest else truncated(solved, task.recipe.solve)
-        if task.cell.rank not in by_rank:
-            by_rank[task.cell.rank] = _measured(task, factorization, training, probes)
-        outcomes.append(
-            Outcome(replace(by_rank[task.cell.rank], seed=task.cell.seed), factorization)
-        )
-    return outcomes
+    title: str  # of the data
+    images: Array  # uint8 (N, h, w, 3), of which a trial's are X's columns
+
+    # Planning
+
+    @staticmethod
+    def forms(method: Method, wanted: Sequence[str]) -> Sequence[str]:
+        """Those in which a method runs, unless its own name says."""
+        return wanted
+
+    @abstractmethod
+    def shared(self, choices: _Recipe) -> _Recipe:
+        """What all cells have in common: these choices, and the options of the data."""
+
+    @abstractmethod
+    def completed(self, recipe: _Recipe) -> _Recipe:
+        """A cell's recipe, with all that the data decide."""
+
+    @abstractmethod
+    def usual_ranks(self, shared: _Recipe) -> list[int]: ...
+
+    @abstractmethod
+    def indices(self, recipe: _Recipe) -> tuple[Array, Array]:
+        """A trial's ``train`` and ``test``. Raises ``InputError`` if they are of no use."""
+
+    @abstractmethod
+    def require_rank(self, recipe: _Recipe) -> None:
+        """Refuse a rank that the data do not allow."""
+
+    def require_rows(self, rows: Sequence[Row], shared: _Recipe, seeds: int) -> None:
+        """Refuse rows that cannot work. Any other such row fails by itself."""
+        return
+
+    def standing(self, shared: _Recipe) -> Standing:
+        return Standing()
+
+    # Running, on a worker
+
+    @abstractmethod
+    def training(self, trial: Trial[_Recipe]) -> _Columns: ...
+
+    @abstractmethod
+    def judge(
+        self, trial: Trial[_Recipe], training: _Columns, result: Factorization
+    ) -> Judgement: ...
+
+    def judge_control(self, trial: Trial[_Recipe]) -> Judgement:
+        raise NotImplementedError(f"The task {self.name} has no controls.")
+
+    # Storing and showing
+
+    @abstractmethod
+    def digest(self) -> str:
+        """Of the data, by ``digest_of``."""
+
+    @abstractmethod
+    def store_keys(self, recipe: _Recipe) -> Iterator[StoreKey]:
+        """The one to store a run under, and then any under which a release has stored it."""
+
+    @abstractmethod
+    def solution(self, recipe: _Recipe, result: Factorization) -> Solution: ...
+
+    @abstractmethod
+    def subject(self, shared: _Recipe) -> str:
+        """What is compared, in a few words after the title."""
+
+    @abstractmethod
+    def facts(self, shared: _Recipe) -> list[tuple[str, str]]:
+        """For the settings of a report."""
+
+    @abstractmethod
+    def cautions(self, shared: _Recipe) -> list[str]:
+        """What a report's reader should know of the data."""
+
+    def heading(self, shared: _Recipe) -> str:
+        return f"Comparison on {self.title}"
 
 
-def _measured(
-    task: Task, factorization: Factorization, training: Gallery, probes: Gallery
-) -> CellResult:
-    began = time.perf_counter()
-    if task.kind == APPROXIMATION:
-        quality = quality_of(approximation(factorization, training), factorization, training)
-        scores: dict[str, Any] = {"psnr": min(quality.psnr, EXACT_PSNR), "ssim": quality.ssim}
-    elif task.kind == CLUSTERING:
-        features = clustering_features(factorization, training.images)
-        found = find_clusters(features, len(training.people))
-        scores = _agreement(found.numbers, training)
-    else:
-        form, matching = task.cell.row.representation, task.recipe.matching
-        recognizer = fit_recognizer(factorization.basis, form, training, matching, is_kept=False)
-        correct = recognised(recognizer, probes.images, probes.labels)
-        scores = {"accuracy": 100 * float(correct.mean()), "correct": tuple(correct.tolist())}
-    return CellResult.of(
-        task.cell,
-        **scores,
-        res=float(factorization.res[-1]),
-        iterations=len(factorization.res),
-        seconds=float(factorization.elapsed[-1]),
-        sec=sec(factorization),
-        basis_sparsity=basis_sparsity(factorization),
-        res_history=tuple(factorization.res.tolist()),
-        probes=tuple(task.split.test.tolist()),
-        matching_seconds=time.perf_counter() - began,
-    )
-
-
-def _control_outcomes(training: Gallery, tasks: Sequence[Task]) -> list[Outcome]:
-    """A control has no rank and no luck, so its cells are all the same."""
-    _, cluster = CONTROLS[tasks[0].cell.row.method.name]
-    began = time.perf_counter()
-    numbers = cluster(ImageMatrix(training.images, "full"), len(training.people))
-    measures = {"seconds": time.perf_counter() - began} | _agreement(numbers, training)
-    return [Outcome(CellResult.of(task.cell, **measures), None) for task in tasks]
-
-
-def _agreement(numbers: Array, training: Gallery) -> dict[str, Any]:
-    agreement = agreement_of(numbers, training.person_indices)
-    assert agreement is not None  # a comparison needs labels
-    return agreement._asdict()
-
-
-@cache
-def _load_kernels(method: str) -> None:
-    if method in METHODS and METHODS[method].iterative:
-        warm_up(METHODS[method])
+def digest_of(images: Array, labels: Sequence[str], missing: Array | None) -> str:
+    digest = hashlib.sha256(json.dumps([images.shape, labels]).encode())
+    for image in chain(images, () if missing is None else missing):
+        digest.update(image.tobytes())
+    return digest.hexdigest()

@@ -1,7 +1,7 @@
 """From X to a ``Factorization``: the methods, running one, and what is measured on it."""
 
 from engine.factorization.checks import memory_needed, require_able, require_fit
-from engine.factorization.contract import Ability, Method, method, plain_options
+from engine.factorization.contract import Method, method, plain_options
 from engine.factorization.factors import Basis, Factors
 from engine.factorization.graphs import neighbour_graph, symmetric_graph
 from engine.factorization.iterates import Point, Trace
@@ -29,7 +29,14 @@ from engine.factorization.own.loading import (
 )
 from engine.factorization.registry import DATASET_METHODS, METHODS, checked_method, method_record
 from engine.factorization.result import Factorization, StopReason
-from engine.factorization.settings import DEFAULT_METHOD, SolveSettings, Stage
+from engine.factorization.settings import (
+    DEFAULT_METHOD,
+    SOLVE_OPTIONS,
+    SPECIAL_OPTIONS,
+    SolveSettings,
+    Stage,
+    heeds,
+)
 from engine.factorization.solve import Solve, chosen_method, factorize, warm_up, warned
 from engine.factorization.warm_start import (
     joined,

@@ -11,10 +11,9 @@ from numpy.typing import ArrayLike
 from engine.algebra import QUATERNION, ImageMatrix, Matrix, require_non_negative
 from engine.common import Array, InputError, as_array, checked_mask, free_memory
 from engine.factorization.blocks.data import images_a_block
-from engine.factorization.contract import Ability
 from engine.factorization.factors import Factors
 from engine.factorization.registry import METHODS
-from engine.factorization.settings import SolveSettings
+from engine.factorization.settings import SOLVE_OPTIONS, SolveSettings
 
 # Largest entries outside these ranges overflow or vanish in the Gram matrices.
 _SAFE_RANGE = {"float32": (1e-6, 1e6), "float64": (1e-50, 1e50)}
@@ -32,10 +31,10 @@ def checked_data(
     """
     if isinstance(X, ImageMatrix):
         require_fit(X.shape[1], X.shape[2], settings)
-        is_narrow = settings.method.can(Ability.NARROW_DATA) and math.prod(X.shape) >= _LEAST_NARROW
+        is_narrow = settings.method.takes("dtype") and math.prod(X.shape) >= _LEAST_NARROW
         X = replace(X, dtype="float32" if is_narrow else settings.precision)
         missing = _missing_entries(mask, X, settings)
-        if settings.method.can(Ability.BLOCKS):
+        if settings.method.reads_blocks:
             return X, missing
         X = X[:, :, :]
         return X if missing is None else np.where(missing, 0, X), missing
@@ -71,28 +70,25 @@ def _missing_entries(mask: ArrayLike | None, X: Matrix, settings: SolveSettings)
 
 def require_able(settings: SolveSettings, masked: bool = False, remote: bool = False) -> None:
     """Refuse what the method cannot do, and name one that can."""
-    is_needed = {
-        Ability.SPARSITY: settings.sparsity is not None,
-        Ability.LOSS: settings.loss != "squares",
-        Ability.SMOOTHING: bool(settings.smoothing),
-        Ability.MASK: masked,
-        Ability.DASK: remote,
-        Ability.START: bool(settings.after),
-    }
     method = settings.method
     if remote and settings.smoothing:
         raise InputError(
             "A graph joins images on different Dask workers; smooth without --scheduler."
         )
-    if lacking := [
-        ability for ability in is_needed if is_needed[ability] and not method.can(ability)
-    ]:
-        able = next(each.name for each in METHODS.values() if all(map(each.can, lacking)))
+    wishes = {name: SOLVE_OPTIONS[name].ability for name in settings.specials}  # by their keywords
+    if masked:
+        wishes["mask"] = "solve with missing pixels"
+    if remote:
+        wishes["dask"] = "solve on Dask workers"
+    if settings.after:
+        wishes["start"] = "start from earlier factors"
+    if lacking := [keyword for keyword in wishes if not method.takes(keyword)]:
+        able = next(each.name for each in METHODS.values() if each.takes(lacking[0]))
         remedy = f"use the method {able}"
-        if lacking == [Ability.MASK] and not method.is_built_in:
+        if lacking == ["mask"] and not method.is_built_in:
             remedy = f"give it a parameter called mask, or {remedy}"
-        wishes = " or ".join(ability.value for ability in lacking)
-        raise InputError(f"{method.title} cannot {wishes}; {remedy}.")
+        abilities = " or ".join(wishes[keyword] for keyword in lacking)
+        raise InputError(f"{method.title} cannot {abilities}; {remedy}.")
 
 
 def memory_needed(
@@ -101,7 +97,7 @@ def memory_needed(
     """The bytes of a solve. ``copies`` says whether X has to be made; None is as for images."""
     method, rank = settings.method, _highest_rank(settings)
     data_copies, factor_copies = method.memory
-    by_blocks = method.can(Ability.BLOCKS)
+    by_blocks = method.reads_blocks
     columns = data_copies * (images_a_block(pixels, images) if by_blocks else images)
     if not by_blocks if copies is None else copies:
         columns += images
@@ -145,7 +141,7 @@ def require_fit(
 def checked_start(init: tuple[ArrayLike, ArrayLike], X: Matrix, settings: SolveSettings) -> Factors:
     """Copies of the starting factors, in the solve's dtype."""
     method = settings.method
-    if not method.can(Ability.START):
+    if not method.takes("start"):
         direct = "" if method.iterative else " is solved directly and"
         raise InputError(f"{method.title}{direct} takes no starting factors.")
     try:

@@ -3,7 +3,6 @@
 import inspect
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field, replace
-from enum import Enum
 from typing import Any, SupportsIndex
 
 from engine.algebra import ALGEBRAS, Algebra
@@ -11,23 +10,6 @@ from engine.common import InputError, OneOf, described
 from engine.factorization.own.shipping import Code
 
 _LAST_PLACE = 100
-
-
-class Ability(Enum):
-    """Each is declared by itself. The value completes "The method cannot ..."."""
-
-    TOLERANCE = "stop by a tolerance"
-    START = "start from earlier factors"
-    MASK = "solve with missing pixels"
-    SPARSITY = "steer the sparsity"
-    LOSS = "use the Huber loss"
-    SMOOTHING = "smooth along a graph"
-    DASK = "solve on Dask workers"
-    ESTIMATES = "estimate RES within an iteration"
-    BLOCKS = "read the images by blocks"  # so X may be an ``ImageMatrix``, and is never built
-    NESTED = "give lower ranks as its first components"  # which are orthonormal, for any seed
-    NARROW_DATA = "take a float32 X with float64 factors"
-    MEAN = "centre the images"  # so its factors always have a mean
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -40,7 +22,7 @@ class Method:
     title: str
     summary: str = ""
     iterative: bool = True
-    abilities: frozenset[Ability] = frozenset()
+    keywords: frozenset[str] = frozenset()  # which of the things that a ``Solve`` offers it takes
     defaults: Mapping[str, Any] = field(default_factory=dict)  # of its own options
     chosen: Mapping[str, Any] = field(default_factory=dict)  # the options that were set
     is_built_in: bool = False  # so it is trusted to report its own RES
@@ -50,9 +32,12 @@ class Method:
     memory: tuple[float, float] = (2, 6)  # working copies of X, and of the factors
     tol: float = 1e-4
     dtype: str = "float64"
+    reads_blocks: bool = False  # so X may be an ``ImageMatrix``, and is never built
+    is_nested: bool = False  # its first components are its result at a lower rank, for any seed
+    centres: bool = False  # so its factors always have a mean
     place: int = _LAST_PLACE  # in lists of methods
     in_paper: bool = False  # a row of the paper's tables
-    for_pictures: bool = False  # a rival for one picture, which lists for datasets leave out
+    in_all: bool = True  # of the methods that "all" names; the plain SVDs are not
 
     @property
     def options(self) -> dict[str, Any]:
@@ -63,8 +48,8 @@ class Method:
         """The word that names it in a command."""
         return self.source or self.name
 
-    def can(self, ability: Ability) -> bool:
-        return ability in self.abilities
+    def takes(self, keyword: str) -> bool:
+        return keyword in self.keywords
 
     def with_options(self, options: Mapping[str, Any]) -> "Method":
         if unknown := sorted(options.keys() - self.defaults.keys()):
@@ -160,22 +145,21 @@ def method(algebra: str) -> Callable[[Callable[..., Any]], Method]:
 
     def decorate(function: Callable[..., Any]) -> Method:
         defaults = _option_defaults(function)
-        abilities = [Ability.MASK] if "mask" in defaults else []
+        keywords = ["mask"] if "mask" in defaults else []
         defaults.pop("mask", None)
-        declared = _declared(function, function.__name__, chosen, abilities, defaults=defaults)
+        declared = _declared(function, function.__name__, chosen, keywords, defaults=defaults)
         object.__setattr__(declared, "__doc__", function.__doc__)
         return declared
 
     return decorate
 
 
-def built_in(
-    title: str, algebra: Algebra, *, abilities: Collection[Ability], **facts: Any
-) -> Callable[[Callable[..., Any]], Method]:
+def built_in(title: str, algebra: Algebra, **facts: Any) -> Callable[[Callable[..., Any]], Method]:
     """The decorator of the methods in ``methods``. ``facts`` are further fields of ``Method``."""
 
     def decorate(function: Callable[..., Any]) -> Method:
-        declared = _declared(function, title, algebra, abilities, is_built_in=True, **facts)
+        keywords = inspect.getfullargspec(function).kwonlyargs
+        declared = _declared(function, title, algebra, keywords, is_built_in=True, **facts)
         return replace(declared, name=declared.name.replace("_", "-"))
 
     return decorate
@@ -185,7 +169,7 @@ def _declared(
     function: Callable[..., Any],
     title: str,
     algebra: Algebra,
-    abilities: Collection[Ability],
+    keywords: Collection[str],
     **facts: Any,
 ) -> Method:
     return Method(
@@ -195,7 +179,7 @@ def _declared(
         title=title,
         summary=(inspect.getdoc(function) or "").partition("\n")[0],
         iterative=inspect.isgeneratorfunction(inspect.unwrap(function)),
-        abilities=frozenset(abilities),
+        keywords=frozenset(keywords),
         **facts,
     )
 

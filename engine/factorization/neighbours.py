@@ -12,7 +12,7 @@ _MOST_EXACT = 3000  # images, up to which every pair is compared on all its pixe
 _DIRECTIONS = 64
 _CANDIDATES = 12
 _SAMPLED_IMAGES = 768  # from which the directions are found
-_SAMPLED_PIXELS = 2**25  # of all those images together, unless that leaves too few of them
+_VALUES_AT_ONCE = 2**22  # of a block's pixels, or of its cosines
 _GROUP = 32  # cosines, of which the largest stands for all in a first search
 
 
@@ -30,7 +30,7 @@ def nearest_images(X: Matrix, count: int, progress: Progress) -> tuple[Array, Ar
         products = (theirs @ unit_rows(X, block)[..., None])[..., 0]
         return products / np.sqrt(np.vecdot(theirs, theirs)).clip(1e-30)
 
-    blocks = chunks(images, 16 * _CANDIDATES * X.shape[1])
+    blocks = chunks(images, 16 * _CANDIDATES * X.shape[1], _VALUES_AT_ONCE)
     cosines = np.concatenate(list(in_parallel(compare, blocks, stage(progress, 0.7, 1))))
     return _largest(cosines, count, candidates)
 
@@ -48,7 +48,7 @@ def nearest_rows(rows: Array, count: int, progress: Progress) -> tuple[Array, Ar
         nearest, nearness = _largest_others(left[block] @ right.T, block, count)
         return nearest, nearness - halved_squares[block]
 
-    return _joined(in_parallel(search, chunks(len(rows), len(rows)), progress))
+    return _joined(in_parallel(search, chunks(len(rows), len(rows), _VALUES_AT_ONCE), progress))
 
 
 def unit_rows(X: Matrix, images: slice | Array) -> Array:
@@ -63,7 +63,7 @@ def _rows(X: Matrix, images: slice | Array) -> Array:
 
 def _nearest_exactly(X: Matrix, count: int, progress: Progress) -> tuple[Array, Array]:
     images = X.shape[2]
-    blocks = chunks(images, max(images, 3 * X.shape[1]))
+    blocks = chunks(images, max(images, 3 * X.shape[1]), _VALUES_AT_ONCE)
 
     def search(block: slice, _: Progress) -> tuple[Array, Array]:
         own = unit_rows(X, block)
@@ -76,13 +76,15 @@ def _nearest_exactly(X: Matrix, count: int, progress: Progress) -> tuple[Array, 
 def _leading_coordinates(X: Matrix, progress: Progress) -> Array:
     """(N, 64): the unit rows in the principal directions of a sample of them."""
     random = np.random.default_rng(0)
-    count = min(X.shape[2], _SAMPLED_IMAGES, max(2 * _DIRECTIONS, _SAMPLED_PIXELS // X.shape[1]))
+    count = min(
+        X.shape[2], _SAMPLED_IMAGES, max(2 * _DIRECTIONS, 8 * _VALUES_AT_ONCE // X.shape[1])
+    )
     sample = unit_rows(X, np.sort(random.choice(X.shape[2], count, replace=False)))
     mean = sample.mean(axis=0)
     sample -= mean
     _, vectors = np.linalg.eigh(sample @ sample.T)
     directions = np.linalg.qr(sample.T @ vectors[:, -_DIRECTIONS:]).Q
-    blocks = chunks(X.shape[2], 3 * X.shape[1])
+    blocks = chunks(X.shape[2], 3 * X.shape[1], _VALUES_AT_ONCE)
     parts = in_parallel(lambda block, _: unit_rows(X, block) @ directions, blocks, progress)
     return np.concatenate(list(parts)) - mean @ directions
 

@@ -7,7 +7,7 @@ from typing import Any
 from engine.algebra import ALGEBRAS
 from engine.common import InputError, OneOf, described
 from engine.factorization import methods
-from engine.factorization.contract import Ability, Method, plain_options
+from engine.factorization.contract import Method, plain_options
 
 
 def _discovered() -> dict[str, Method]:
@@ -20,7 +20,7 @@ def _discovered() -> dict[str, Method]:
 
 
 METHODS = _discovered()
-DATASET_METHODS = {name: method for name, method in METHODS.items() if not method.for_pictures}
+DATASET_METHODS = {name: method for name, method in METHODS.items() if method.in_all}
 
 
 def checked_method(value: Any) -> Method:
@@ -45,7 +45,7 @@ def method_record(method: Method) -> str | dict[str, Any]:
         "options": plain_options(method.options),
         "chosen": list(method.chosen),
         "iterative": method.iterative,
-        "masks": method.can(Ability.MASK),
+        "masks": method.takes("mask"),
         "source": method.source,
         "digest": method.digest,
     }
@@ -60,7 +60,7 @@ def _from_record(record: dict[str, Any]) -> Method:
             code=None,
             title=str(record["name"]),
             iterative=bool(record["iterative"]),
-            abilities=frozenset([Ability.MASK] if record["masks"] else []),
+            keywords=frozenset(["mask"] if record["masks"] else []),
             defaults=options,
             chosen={name: options[name] for name in record["chosen"]},
             source=str(record["source"]),

@@ -1,6 +1,7 @@
 """What to solve for, and when to stop."""
 
 import math
+from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from numbers import Real
@@ -8,8 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from engine.common import InputError, OneOf, Options, Whole, option
-from engine.factorization.contract import Ability, Method
+from engine.common import InputError, Number, OneOf, Options, Whole, option
+from engine.factorization.blocks.completion import LOSSES
+from engine.factorization.contract import Method
 from engine.factorization.own.loading import resolve_method
 from engine.factorization.registry import METHODS, checked_method, method_record
 
@@ -17,7 +19,6 @@ Stage = tuple[int, int]
 """The rank and the iterations of a solve that a later one started from."""
 
 DEFAULT_METHOD = "rbhals"
-LOSSES = ("squares", "huber")
 GRAPHS = ("neighbours", "chains")  # among a collection's images, or along one picture's axes
 
 _rank, _limit = Whole("rank", 1), Whole("iteration limit", 1)
@@ -37,18 +38,6 @@ def _stages(stages: Any) -> tuple[Stage, ...]:
     return tuple((_rank(rank), _limit(iterations)) for rank, iterations in pairs)
 
 
-def _sparsity(value: Any) -> float:
-    if isinstance(value, bool) or not isinstance(value, Real) or not 0 <= float(value) <= 99:
-        raise InputError(f"The sparsity must be a percentage from 0 to 99, not {value!r}.")
-    return float(value)
-
-
-def _smoothing(value: Any) -> float:
-    if isinstance(value, bool) or not isinstance(value, Real) or not 0 <= float(value) <= 1e6:
-        raise InputError(f"The smoothing must be a weight from 0 to a million, not {value!r}.")
-    return float(value)
-
-
 def _dtype(value: Any) -> str:
     with suppress(TypeError, ValueError):
         value = np.dtype(value).name
@@ -57,6 +46,8 @@ def _dtype(value: Any) -> str:
 
 @dataclass(frozen=True)
 class SolveSettings(Options):
+    """A method takes an option that has an ``ability`` if it has a keyword of that name."""
+
     method: Method = option(
         METHODS[DEFAULT_METHOD],
         checked_method,
@@ -67,44 +58,118 @@ class SolveSettings(Options):
         record=method_record,
         keyword="solver",
         remembered=True,
+        varies=False,
     )
-    rank: int = option(50, _rank, "basis images", "L", read=int, remembered=True)
+    rank: int = option(50, _rank, "The number of basis images.", "L", remembered=True)
     seed: int = option(
-        0, Whole("seed", 0), "of the start and of a random split", "S", read=int, remembered=True
+        0,
+        Whole("seed", 0),
+        "It draws the start, and any random split or hidden pixels.",
+        "S",
+        label="Seed",
+        remembered=True,
     )
-    max_iter: int = option(400, _limit, "iteration limit", "N", read=int, remembered=True)
+    max_iter: int = option(
+        400,
+        _limit,
+        "The most iterations to do.",
+        "N",
+        label="Iterations",
+        phrase=lambda limit: f"at most {limit:,} iterations",
+        is_stop_rule=True,
+        remembered=True,
+    )
     tol: float | None = option(
-        None, _tolerance, "of the stop rule; 0 runs to the limit", "T", read=float, remembered=True
+        None,
+        _tolerance,
+        "The stop rule's tolerance. A smaller one runs longer, and 0 runs to the limit.",
+        "T",
+        read=float,
+        label="Tolerance",
+        ability="stop by a tolerance",
+        is_stop_rule=True,
+        remembered=True,
     )
-    dtype: str | None = option(None, _dtype, "of the arithmetic", flag=None)
+    dtype: str | None = option(None, _dtype, "The precision of the arithmetic.", flag=None)
     after: tuple[Stage, ...] = option(
-        (), _stages, "start from the result of this solve", "RANK ITERATIONS", read=int
+        (),
+        _stages,
+        "Run this solve first, and start from its result.",
+        "RANK ITERATIONS",
+        read=int,
+        varies=False,
     )
     sparsity: float | None = option(
-        None, _sparsity, "of zeros in W; 85 gives parts", "PERCENT", read=float, remembered=True
+        None,
+        Number("sparsity", "a percentage from 0 to 99", 99),
+        "Sparsity is the percentage of zeros in W. From about 80 on, basis images are parts.",
+        "PERCENT",
+        label="Sparsity",
+        phrase=lambda percent: f"{percent:g} % zeros",
+        ability="steer the sparsity",
+        alters_objective=True,
+        remembered=True,
     )
-    loss: str = option("squares", OneOf("loss", LOSSES), "huber distrusts outlying pixels")
+    loss: str = option(
+        "squares",
+        OneOf("loss", LOSSES),
+        "Huber's loss lets specks, glare and other pixels far from the fit count less.",
+        label="Loss",
+        phrase=lambda name: LOSSES[name].title,
+        ability="use the Huber loss",
+        alters_objective=True,
+    )
     smoothing: float | None = option(
-        None, _smoothing, "weight of the graph penalty; 3 suits clusters", "WEIGHT", read=float
+        None,
+        Number("smoothing", "a weight from 0 to a million", 1e6),
+        "Smoothing is the weight of a graph penalty. It gives similar images similar encodings, "
+        "which helps clusters; in one picture, it fills missing pixels from their neighbours.",
+        "WEIGHT",
+        label="Smoothing",
+        suggested=3.0,  # for clusters; more helps large classes, and harms small ones
+        neutral=0.0,
+        ability="smooth along a graph",
+        alters_objective=True,
     )
     graph: str = option(
-        "neighbours", OneOf("graph", GRAPHS), "which the penalty follows", flag=None
+        "neighbours",
+        OneOf("graph", GRAPHS),
+        "The graph that the penalty follows.",
+        flag=None,
+        varies=False,
     )
+
+    @property
+    def specials(self) -> dict[str, Any]:
+        """Those of the ``SPECIAL_OPTIONS`` that are set."""
+        values = ((name, getattr(self, name)) for name in SPECIAL_OPTIONS)
+        return {name: value for name, value in values if SOLVE_OPTIONS[name].is_set(value)}
+
+    @property
+    def phrases(self) -> list[str]:
+        """The ``specials`` as they read in a title, such as "85 % zeros"."""
+        return [SOLVE_OPTIONS[name].in_title(value) for name, value in self.specials.items()]
+
+    @property
+    def stop_rule(self) -> str:
+        """Such as "at most 400 iterations, tolerance 0.0002"."""
+        phrases = (
+            declared.in_title(getattr(self.resolved(), name))
+            for name, declared in SOLVE_OPTIONS.items()
+            if declared.is_stop_rule and heeds(self.method, name)
+        )
+        return ", ".join(phrases) or "solved directly"
 
     @property
     def lowers_res(self) -> bool:
         """Whether RES is the objective."""
-        return self.sparsity is None and self.loss == "squares" and not self.smoothing
+        return not any(SOLVE_OPTIONS[name].alters_objective for name in self.specials)
 
-    def within_reach(self) -> "SolveSettings":
-        """Without what the method cannot do."""
-        can = self.method.can
-        return replace(
-            self,
-            sparsity=self.sparsity if can(Ability.SPARSITY) else None,
-            loss=self.loss if can(Ability.LOSS) else "squares",
-            smoothing=self.smoothing if can(Ability.SMOOTHING) else None,
-        )
+    def within_reach(self, methods: Iterable[Method] = ()) -> "SolveSettings":
+        """Without the special options that its method does not take, or else none of these."""
+        taken = {keyword for method in [*methods] or [self.method] for keyword in method.keywords}
+        unused: dict[str, Any] = {name: None for name in SPECIAL_OPTIONS if name not in taken}
+        return replace(self, **unused)
 
     def limit_warning(self, iterations: int) -> str:
         """For a user's method that the limit stopped, though an option seems to ask for more."""
@@ -127,3 +192,18 @@ class SolveSettings(Options):
     def resolved(self) -> "SolveSettings":
         """With the method's own values written out, as a result keeps them."""
         return replace(self, tol=self.tolerance, dtype=self.precision)
+
+
+SOLVE_OPTIONS = SolveSettings.declared()
+SPECIAL_OPTIONS = tuple(
+    name for name, each in SOLVE_OPTIONS.items() if each.ability and not each.is_stop_rule
+)
+"""Those that change what some methods compute, and that the others refuse."""
+
+
+def heeds(method: Method, name: str) -> bool:
+    """Whether an option of any stage makes a difference to a method's runs."""
+    declared = SOLVE_OPTIONS.get(name)
+    if declared is not None and declared.ability:
+        return method.takes(name)
+    return method.iterative or declared is None or not declared.is_stop_rule

@@ -15,9 +15,8 @@ from engine.algebra import ImageMatrix
 from engine.common import Connection, InputError, Progress, described, fixed, ignore_progress
 from engine.factorization.blocks.threads import with_helper_threads
 from engine.factorization.checks import checked_data, checked_start, require_able
-from engine.factorization.contract import Ability, Method
+from engine.factorization.contract import Method
 from engine.factorization.factors import Basis, Factors
-from engine.factorization.graphs import Laplacians, laplacians_for
 from engine.factorization.iterates import Estimate, Iterate, Iterates, Point, Trace, Watcher
 from engine.factorization.metrics import residual
 from engine.factorization.own.loading import resolve_method
@@ -110,30 +109,19 @@ class Solve(Iterator[float]):
         )
 
     def _call_method(self, start: Factors | None, dask: Connection | None) -> Iterates:
-        """With a keyword for each of its abilities that has one."""
+        """With those of the settings, and of the other things on offer, that it takes."""
         settings, method = self.settings, self.settings.method
-        offered = {
-            Ability.TOLERANCE: ("tol", settings.tolerance),
-            Ability.START: ("start", start),
-            Ability.MASK: ("mask", self._missing),
-            Ability.SPARSITY: ("sparsity", settings.sparsity),
-            Ability.LOSS: ("loss", settings.loss),
-            Ability.SMOOTHING: ("laplacians", self._laplacians()),
-            Ability.DASK: ("dask", dask),
-            Ability.NARROW_DATA: ("dtype", settings.precision),
-            Ability.ESTIMATES: ("on_estimate", _weakly(self._record_estimate)),
+        offered = vars(settings) | {
+            "start": start,
+            "mask": self._missing,
+            "dask": dask,
+            "on_estimate": _weakly(self._record_estimate),
+            "progress": fixed(self._progress, 0, settings.max_iter),
         }
-        keywords = dict(offered[ability] for ability in offered if method.can(ability))
+        keywords = {name: offered[name] for name in method.keywords}
         call = method if method.is_built_in else partial(own_iterates, method)
         iterates = _lazily(partial(call, self._X, settings.rank, settings.seed, **keywords))
         return with_helper_threads(iterates) if method.is_built_in else iterates
-
-    def _laplacians(self) -> Laplacians | None:
-        settings = self.settings
-        if not settings.smoothing:
-            return None
-        waiting = fixed(self._progress, 0, settings.max_iter)
-        return laplacians_for(self._X, settings.graph, settings.smoothing, waiting)
 
     def _next_iterate(self) -> Iterate:
         latest = None

@@ -81,7 +81,7 @@ def replayed_start(
 
 
 def truncated(result: Factorization, settings: SolveSettings) -> Factorization:
-    """What a ``NESTED`` method gives at a lower rank. It keeps the time of the whole solve."""
+    """What a nested method gives at a lower rank. It keeps the time of the whole solve."""
     rank = settings.rank
     dropped = result.H[:, rank:]
     return replace(

@@ -1,6 +1,7 @@
 """A picture as its file stores it: its own depth, colour space and transparency, but upright."""
 
 import io
+import os
 import struct
 import zlib
 from dataclasses import dataclass, replace
@@ -8,7 +9,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from PIL import Image, ImageCms
 
-from engine.common import Array
+from engine.common import Array, checked_suffix, write_bytes
 from engine.images.colour import scaled_to_bytes, to_srgb, usual_white
 
 _MODES = {1: "L", 3: "RGB", 4: "CMYK"}
@@ -78,6 +79,12 @@ class Samples:
         alpha = self.alpha.copy()
         alpha[where] = self.white
         return replace(self, tones=tones, alpha=alpha)
+
+    def write(self, path: str | os.PathLike[str]) -> str:
+        """To a file that ends in ``suffix``. Gives a warning if the original held more."""
+        checked_suffix(path, [self.suffix])
+        write_bytes(path, self.encoded())
+        return f"{path} does not keep the original's {self.loss}." if self.loss else ""
 
     def encoded(self) -> bytes:
         """The content of a file that ends in ``suffix``."""

@@ -37,7 +37,7 @@ class Assessment:
         }
         if rates := self.evaluation.open_set:
             figures["Strangers given a name"] = rates.false_accept
-            figures["Known people called unknown"] = rates.false_reject
+            figures["Known ones called unknown"] = rates.false_reject
         return [f"{name}: {value:.1f} %" for name, value in figures.items() if value is not None]
 
 

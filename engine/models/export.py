@@ -12,9 +12,9 @@ from engine.algebra import to_rb
 from engine.common import Array, InputError, atomic_write, checked_suffix, free_memory, write_csv
 from engine.datasets import Dataset, Split
 from engine.factorization import FACTOR_SUFFIXES, Factorization, Trace, contributions
-from engine.models.pictures import channel_pictures, colour_pictures, tile
 from engine.models.storage import factor_arrays
 from engine.recognition import Gallery, Match
+from engine.runs import channel_pictures, colour_pictures, tile
 
 _MAT_BYTES = 2**31  # MATLAB reads no larger variable from a file of version 5
 

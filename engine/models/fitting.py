@@ -2,29 +2,17 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import nullcontext
-from dataclasses import replace
 from functools import partial
 from typing import Any
 
-from engine.algebra import ImageMatrix, MatrixOptions
-from engine.common import Array, Connection, Progress, connection, ignore_progress
-from engine.datasets import PICTURE, Dataset, Split, require_split_of
-from engine.factorization import (
-    DEFAULT_METHOD,
-    Method,
-    Solve,
-    SolveSettings,
-    Stage,
-    chosen_method,
-    replayed_start,
-    require_fit,
-    warned,
-)
+from engine.algebra import MatrixOptions
+from engine.common import Progress, connection, ignore_progress
+from engine.datasets import Dataset, Split, require_split_of
+from engine.factorization import DEFAULT_METHOD, Method, SolveSettings, Stage, chosen_method, warned
 from engine.models.model import Model, build_model
-from engine.models.recipe import Recipe
+from engine.models.recipe import DatasetRecipe
 from engine.recognition import Gallery, MatchOptions
-
-_PICTURE_TOL = 7e-4  # one picture's descent has a long tail, which is worth about 0.1 dB
+from engine.runs import start_solve
 
 
 def fit_model(
@@ -104,7 +92,7 @@ def fit_model(
     (2, 10, 180)
     """
     require_split_of(dataset, split)
-    recipe = Recipe().changed(
+    recipe = DatasetRecipe().changed(
         representation=representation,
         method=chosen_method(solver, options),
         rank=rank,
@@ -126,7 +114,7 @@ def fit_model(
 def solve_recipe(
     dataset: Dataset,
     split: Split,
-    recipe: Recipe,
+    recipe: DatasetRecipe,
     progress: Progress = ignore_progress,
     callback: Callable[[int, float], object] | None = None,
     scheduler: str | None = None,
@@ -139,23 +127,6 @@ def solve_recipe(
     with nullcontext() if scheduler is None else connection(scheduler, waiting) as dask:
         result = start_solve(training, recipe, progress, dask=dask).run(callback)
     return build_model(dataset, split, recipe, result, training)
-
-
-def start_solve(
-    training: Gallery,
-    recipe: Recipe,
-    progress: Progress = ignore_progress,
-    start: tuple[Array, Array] | None = None,
-    dask: Connection | None = None,
-) -> Solve:
-    """A solve of these training images, which is refused at once if it cannot work."""
-    X, settings = ImageMatrix(training.images, recipe.matrix.representation), recipe.solve
-    settings = replace(settings, graph="chains" if training.content == PICTURE else "neighbours")
-    if training.content == PICTURE and settings.method.name == DEFAULT_METHOD:
-        settings = replace(settings, tol=_PICTURE_TOL if settings.tol is None else settings.tol)
-    require_fit(X.shape[1], X.shape[2], settings)
-    mask = training.mask
-    return Solve(X, settings, start or replayed_start(X, settings, mask), progress, mask, dask)
 
 
 def highest_rank(dataset: Dataset, split: Split) -> int:

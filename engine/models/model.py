@@ -5,27 +5,28 @@ import warnings
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import chain
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from engine.common import Array, InputError, Progress, checked_mask, counted, ignore_progress
-from engine.datasets import FACES, Dataset, Split, Words, listed_probes, probe_photos
-from engine.factorization import Factorization
+from engine.datasets import FACES, Dataset, Split, class_noun, listed_probes, probe_photos
+from engine.factorization import Factorization, repeating
 from engine.images import Box, ImageLike, Photo, Preprocessing, ProbeFramer
 from engine.models.answers import answer_photos
-from engine.models.recipe import Recipe
+from engine.models.exploration import mean_contributions, separations
+from engine.models.recipe import DatasetRecipe
 from engine.recognition import Gallery, Match, MatchOptions, Recognizer, fit_recognizer
+from engine.runs import Components, Recipe, Solution
 
 if TYPE_CHECKING:  # imported on first use, as recognition needs none of it
     from engine.restoration import Noise, Restored, Restorer
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Model:
-    recipe: Recipe  # with everything that was left to the data or the method filled in
-    title: str  # of the dataset
+class Model(Solution):
+    recipe: DatasetRecipe
+    title: str
     preprocessing: Preprocessing
     factorization: Factorization
     training: Gallery  # in the order of H's columns
@@ -36,14 +37,6 @@ class Model:
     @property
     def content(self) -> str:
         return self.training.content
-
-    @cached_property
-    def words(self) -> Words:
-        return Words.of(self.content, chain([self.title], self.training.names, self.gallery.people))
-
-    @property
-    def representation(self) -> str:
-        return self.recipe.matrix.representation
 
     def matched(self, progress: Progress = ignore_progress, is_kept: bool = True) -> "Model":
         """With a recognizer, unless nobody has a label. ``is_kept`` is as in ``fit_recognizer``."""
@@ -164,15 +157,28 @@ class Model:
         is_sought = isinstance(mask, str) and mask == "auto"
         hidden = np.zeros(pixels.shape[:2], bool)
         if mask is not None and not is_sought:
-            hidden |= checked_mask(mask, hidden.shape)
+            hidden |= checked_mask(mask, hidden.shape, or_else="auto")
         placement = self.framer.placement(photo, hidden)
         if is_sought:
             hidden = self.restorer.find(pixels, placement)
         return self.restorer.restore(pixels, placement, hidden, noise)
 
+    def components(self) -> Components:
+        result, training = self.factorization, self.training
+        added, _ = mean_contributions(result.factors, result.basis.algebra, training.size)
+        parts = Components.of(result, added, result.W, training.mean_face)
+        return replace(parts, separations=separations(result.H, training.person_indices))
+
+    def enlarged(self, k: int) -> tuple[Array, Array | None]:
+        return self.factorization.W[:, :, k].reshape(4, *self.training.size), None
+
+    def repeating_recipe(self) -> DatasetRecipe:
+        recipe = replace(self.recipe, solve=repeating(self.factorization))
+        return recipe if recipe.split.is_random else recipe.drawn_by(recipe.solve.seed)
+
     def __repr__(self) -> str:
         settings, (height, width) = self.recipe.solve, self.preprocessing.size
-        people = self.words(counted(len(self.gallery.people), "person"))
+        people = counted(len(self.gallery.people), class_noun(self.content))
         return (
             f"<Model of {self.title!r}: {settings.method.name}-{self.representation}, rank "
             f"{settings.rank}, {height}x{width}, {people}, "
@@ -200,9 +206,8 @@ def build_model(
             f"The factorization is of {count:,} images of {pixels:,} pixels, but the split trains "
             f"on {len(split.train):,} of {height * width:,}; solve again."
         )
-    recipe = replace(
-        recipe, data=dataset.options, split=split.options, solve=factorization.settings
-    )
+    recipe = DatasetRecipe(dataset.options, split.options).with_choices(recipe)
+    recipe = replace(recipe, solve=factorization.settings)
     training = training or Gallery.of(dataset, split.train)
     return Model(
         recipe, dataset.title, dataset.preprocessing, factorization, training, training.labelled()

@@ -1,44 +1,37 @@
-"""Every stage's options together: all that it takes to repeat a run."""
+"""The recipe of a run on a dataset, and the command and the Python that run it."""
 
-from dataclasses import dataclass, replace
-from typing import Any
+from dataclasses import dataclass
 
-from engine.algebra import MatrixOptions
-from engine.common import InputError, Option
+from engine.common import Options
 from engine.datasets import DatasetOptions, SplitOptions
-from engine.factorization import SolveSettings
 from engine.recognition import MatchOptions
+from engine.runs import DataRecipe, flag_words, python_call, python_keywords
 
 
 @dataclass(frozen=True)
-class Recipe:
-    """Options have distinct names across the stages, so a recipe is also one flat table."""
-
+class DatasetRecipe(DataRecipe):
     data: DatasetOptions = DatasetOptions()
     split: SplitOptions = SplitOptions()
-    matrix: MatrixOptions = MatrixOptions()
-    solve: SolveSettings = SolveSettings()
     matching: MatchOptions = MatchOptions()
 
-    def values(self) -> dict[str, Any]:
-        return {name: value for stage in vars(self).values() for name, value in vars(stage).items()}
+    def command(self) -> list[str]:
+        return ["nrbmf", "evaluate", self.source, *flag_words(self)]
 
-    def record(self) -> dict[str, Any]:
-        """The ``values`` as JSON holds them. ``changed`` takes those too."""
-        return {name: OPTIONS[name].record(value) for name, value in self.values().items()}
+    def python(self) -> str:
+        def call(start: str, positional: list[str], *stages: Options) -> str:
+            return python_call(start, positional, python_keywords(self, *stages))
 
-    def changed(self, **values: Any) -> "Recipe":
-        if unknown := values.keys() - OPTIONS.keys():
-            raise InputError(f"There is no option {min(unknown)!r}.")
-        stages = {}
-        for title, stage in vars(self).items():
-            own = {name: values[name] for name in vars(stage) if name in values}
-            stages[title] = replace(stage, **own) if own else stage
-        return Recipe(**stages)
-
-
-OPTIONS: dict[str, Option] = {
-    name: declared
-    for stage in vars(Recipe()).values()
-    for name, declared in stage.declared().items()
-}
+        fitting = self.matrix, self.solve, self.matching
+        lines = [
+            "import engine",
+            "",
+            call("dataset = engine.load_dataset", [repr(self.source)], self.data),
+            call("split = engine.split_dataset", ["dataset"], self.split),
+            call("model = engine.fit_model", ["dataset", "split"], *fitting),
+            'print("RES", model.factorization.res[-1])',
+            "if model.recognizer:",
+            "    matches = model.recognizer.recognize(dataset.images[split.test])",
+            "    right = [m.label == dataset.labels[i] for m, i in zip(matches, split.test)]",
+            '    print(sum(right), "of", len(right), "test images recognised")',
+        ]
+        return "\n".join(lines) + "\n"

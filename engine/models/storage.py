@@ -10,22 +10,23 @@ import numpy as np
 
 from engine.common import Array, allocate, are_all, require_kind, row_batches
 from engine.datasets import FACES
-from engine.factorization import Ability, Factorization, SolveSettings, StopReason
+from engine.factorization import Factorization, SolveSettings, StopReason
 from engine.images import Box, Preprocessing
 from engine.models.container import Container, open_container, starts_as_container, write_container
-from engine.models.migration import upgraded
 from engine.models.model import Model
-from engine.models.picture_fitting import FactorizedPicture
-from engine.models.recipe import Recipe
+from engine.models.recipe import DatasetRecipe
+from engine.pictures import FactorizedPicture, Picture, PictureRecipe
 from engine.recognition import MATCHERS, FaceSpace, Gallery, Recognizer
+from engine.runs import Solution
 
 MODEL_SUFFIX = ".nrbmf"
+_PICTURE = "picture"  # the content of a file's recipe, if its run is of one picture
 # The dtypes that an array may have in a file.
 _BYTES = ("|u1",)
 _INDICES = ("<i8",)
 
 
-def save_model(model: Model | FactorizedPicture, path: str | os.PathLike[str]) -> None:
+def save_model(model: Solution, path: str | os.PathLike[str]) -> None:
     """Write a model to one file, which holds its training images and never any code.
 
     Parameters
@@ -52,34 +53,57 @@ def save_model(model: Model | FactorizedPicture, path: str | os.PathLike[str]) -
     >>> model = engine.fit_model(dataset, engine.split_dataset(dataset), 5, matcher="cosine")
     >>> engine.save_model(model, "demo.nrbmf")
     """
-    if isinstance(model, FactorizedPicture):
-        model = model.model
-    require_kind(model, Model, "model", "fit_model or load_model")
-    result, training, gallery = model.factorization, model.training, model.gallery
-    manifest: dict[str, Any] = {
+    require_kind(model, Solution, "model", "fit_model or load_model")
+    result = model.factorization
+    manifest = {
         "title": model.title,
         "recipe": model.recipe.record(),
-        "preprocessing": asdict(model.preprocessing),
         "stop_reason": result.stop_reason.value,
+        "huber_scale": result.huber_scale,
+    }
+    keys, arrays = _of_model(model) if isinstance(model, Model) else _of_picture(model)
+    write_container(path, manifest | keys, factor_arrays(result) | arrays)
+
+
+def _of_model(model: Model) -> tuple[dict[str, Any], dict[str, Array]]:
+    training, gallery = model.training, model.gallery
+    manifest: dict[str, Any] = {
+        "preprocessing": asdict(model.preprocessing),
         "training": {"labels": training.labels, "names": training.names},
         "gallery": {"labels": gallery.labels, "names": gallery.names},
         "fitted": model.recognizer is not None,
-        "huber_scale": result.huber_scale,
     }
-    if model.recognizer is not None and (box := model.framer.known_face_box()) is not None:
-        manifest["face_box"] = box
-    arrays = factor_arrays(result) | {"images": training.images}
+    arrays = {"images": training.images}
     if training.missing is not None:
         arrays["missing"] = training.missing
     sources = arrays["gallery/sources"] = _sources(gallery, training)
     arrays["gallery/added"] = gallery.images[sources < 0]
     if model.recognizer is not None:
+        if (box := model.framer.known_face_box()) is not None:
+            manifest["face_box"] = box
         state = model.recognizer.fitted.state()
         arrays |= {f"matcher/{name}": value for name, value in state.items()}
-    write_container(path, manifest, arrays)
+    return manifest, arrays
 
 
-def load_model(path: str | os.PathLike[str]) -> Model:
+def _of_picture(model: Solution) -> tuple[dict[str, Any], dict[str, Array]]:
+    """The format holds a picture's columns as its images."""
+    assert isinstance(model, FactorizedPicture)
+    picture, recipe = model.training, model.recipe.record()
+    height, width = picture.size
+    recipe["content"], recipe["masks"] = _PICTURE, recipe.pop("mask")
+    manifest = {
+        "recipe": recipe,
+        "preprocessing": asdict(Preprocessing((height, 1))),
+        "training": {"labels": [""] * width, "names": [f"column {n + 1}" for n in range(width)]},
+    }
+    arrays = {"images": picture.columns}
+    if picture.missing is not None:
+        arrays["missing"] = picture.missing.T[:, :, None]
+    return manifest, arrays
+
+
+def load_model(path: str | os.PathLike[str]) -> Model | FactorizedPicture:
     """Open a model file of this release or an earlier one. Nothing in it is run.
 
     Parameters
@@ -90,7 +114,8 @@ def load_model(path: str | os.PathLike[str]) -> Model:
     Returns
     -------
     model
-        As `fit_model` gives it. It needs neither its dataset nor its method's file.
+        As `fit_model` or `factorize_picture` gave it. It needs neither its data nor its method's
+        file.
 
     Raises
     ------
@@ -109,21 +134,30 @@ def load_model(path: str | os.PathLike[str]) -> Model:
     return read_model(path).matched()
 
 
-def read_model(path: str | os.PathLike[str]) -> Model:
+def read_model(path: str | os.PathLike[str]) -> Model | FactorizedPicture:
     """The model as it was saved: a safety copy may be from before its matcher was fitted."""
     with open_container(path) as file:
-        manifest = upgraded(file.manifest)
+        manifest = _upgraded(file.manifest)
+        record, title = _field(manifest, "recipe", dict), _field(manifest, "title", str)
         try:
-            recipe = Recipe().changed(**_field(manifest, "recipe", dict))
+            recipe = _recipe(record)
             preprocessing = Preprocessing(**_field(manifest, "preprocessing", dict))
         except TypeError as error:
             raise ValueError("its recipe or preprocessing is malformed") from error
         labels, names = _labels_and_names(manifest, "training")
         images = file.array("images", (len(labels), *preprocessing.size, 3), _BYTES)
         missing = file.array("missing", images.shape[:3], ("|b1",)) if file.has("missing") else None
+        result = read_factorization(file, recipe.solve, math.prod(preprocessing.size), len(labels))
+
+        if isinstance(recipe, PictureRecipe):
+            if preprocessing.size[1] != 1:
+                raise ValueError("its images are not a picture's columns")
+            gaps = None if missing is None else missing[:, :, 0].T
+            picture = Picture(title, images[:, :, 0].swapaxes(0, 1), gaps, recipe.data)
+            return FactorizedPicture.of(picture, recipe, result)
+
         content = FACES if recipe.data.content == "auto" else recipe.data.content  # as it once was
         training = Gallery(images, labels, names, missing, content)
-        result = read_factorization(file, recipe.solve, math.prod(training.size), len(labels))
         gallery = training.labelled()
         if manifest.get("gallery") is not None:
             labels, names = _labels_and_names(manifest, "gallery")
@@ -132,18 +166,25 @@ def read_model(path: str | os.PathLike[str]) -> Model:
             )
         if "" in gallery.labels:
             raise ValueError("a gallery image has no label")
-        model = Model(
-            recipe,
-            _field(manifest, "title", str),
-            preprocessing,
-            result,
-            training,
-            gallery,
-            face_box=_face_box(manifest),
-        )
+        face_box = _face_box(manifest)
+        model = Model(recipe, title, preprocessing, result, training, gallery, face_box=face_box)
         return (
             replace(model, recognizer=_recognizer(file, model)) if manifest.get("fitted") else model
         )
+
+
+def load_dataset_model(path: str | os.PathLike[str]) -> Model:
+    """For recognising or restoring, which the model of one picture refuses."""
+    model = load_model(path)
+    return model if isinstance(model, Model) else model.recognize()
+
+
+def _recipe(record: dict[str, Any]) -> DatasetRecipe | PictureRecipe:
+    """Earlier releases wrote the options of both kinds into the files of either."""
+    kind = PictureRecipe if record.get("content") == _PICTURE else DatasetRecipe
+    others = (PictureRecipe.declared() | DatasetRecipe.declared()).keys() - kind.declared().keys()
+    record = record | {"mask": record.get("masks")}
+    return kind().changed(**{name: value for name, value in record.items() if name not in others})
 
 
 def factor_arrays(result: Factorization) -> dict[str, Array]:
@@ -164,7 +205,7 @@ def read_factorization(
     if (scale := file.manifest.get("huber_scale")) is not None:
         if not 0 < _field(file.manifest, "huber_scale", float) < math.inf:
             raise ValueError("its Huber scale is out of range")
-    has_mean = method.can(Ability.MEAN) or file.has("mean")
+    has_mean = method.centres or file.has("mean")
     estimates = file.array("estimates", (None, 2)) if file.has("estimates") else np.empty((0, 2))
     points = len(res) + len(estimates)
     return Factorization(
@@ -254,3 +295,31 @@ def _field(record: dict[str, Any], key: str, kind: type) -> Any:
     if type(record.get(key)) is not kind:
         raise ValueError(f"{key} is missing or of the wrong type")
     return record[key]
+
+
+def _upgraded(manifest: dict[str, Any]) -> dict[str, Any]:
+    """Brings format 1 up to date. Later formats only add keys and arrays."""
+    try:
+        return _from_format_1(manifest) if manifest["format"] == 1 else manifest
+    except (KeyError, TypeError) as error:
+        raise ValueError("its manifest is incomplete or holds a value of the wrong type") from error
+
+
+def _from_format_1(manifest: dict[str, Any]) -> dict[str, Any]:
+    source, recognizer = manifest["provenance"], manifest["recognizer"]
+    recipe = {
+        **source["dataset"],
+        **manifest["settings"],
+        **{name: source[name] for name in ("split_seed", "same_conditions")},
+        **{name: recognizer[name] for name in ("matcher", "false_accept") if recognizer},
+        "split": source["split_spec"],
+        "after": source["earlier"],
+        "representation": manifest["representation"],
+    }
+    fitted = recognizer is not None
+    return manifest | {
+        "recipe": recipe,
+        "title": source["title"],
+        "gallery": recognizer,
+        "fitted": fitted,
+    }

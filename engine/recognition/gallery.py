@@ -6,6 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
+from engine.algebra import ImageMatrix
 from engine.common import Array, InputError, rows_of
 from engine.datasets import FACES, Dataset, Labelled
 from engine.recognition.tone_statistics import ToneStatistics
@@ -51,6 +52,9 @@ class Gallery(Labelled):
     def mask(self) -> Array | None:
         """``missing`` as a solve takes it: (M, N)."""
         return None if self.missing is None else self.missing.reshape(len(self.missing), -1).T
+
+    def matrix(self, representation: str) -> ImageMatrix:
+        return ImageMatrix(self.images, representation)
 
     @classmethod
     def of(cls, faces: "Dataset | Gallery", chosen: Array) -> "Gallery":

@@ -22,14 +22,14 @@ class MatcherEntry(NamedTuple):
 MATCHERS = {
     "cosine": MatcherEntry(Cosine, "The paper's matcher: the cosine between two encodings."),
     "discriminant": MatcherEntry(
-        Discriminant, "Learns how one person's pictures vary, and compares what is left."
+        Discriminant, "Learns how the images of one label vary, and compares what is left."
     ),
     "robust": MatcherEntry(
         Robust, "Sets aside the band that sunglasses or a scarf hide, and allows for hard light."
     ),
     "combined": MatcherEntry(
         Combined,
-        "Every region votes, and the whole face: for any probe, covered, grey or plain.",
+        "Every region votes, and the whole image: for any probe, covered, grey or plain.",
         fewest_people=5,
         takes_grey=True,
     ),
@@ -59,7 +59,7 @@ class MatchOptions(Options):
         """Refuse a false-accept rate for a gallery in which nobody can play a stranger."""
         if self.false_accept is not None and count < 2:
             raise InputError(
-                "A false-accept rate cannot be calibrated on one person; add one or turn it off."
+                "A false-accept rate cannot be calibrated on one class; add one or turn it off."
             )
 
 

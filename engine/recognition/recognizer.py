@@ -102,7 +102,7 @@ class Recognizer:
         trials = len(self.fitted.impostor_scores)
         fewest = MATCHERS[self.matcher].fewest_people
         if people < fewest:
-            needs = f"{fewest} people or more, and has {people}"
+            needs = f"{fewest} classes or more, and has {people}"
         elif rate * (trials + 1) < 1:
             needs = f"{math.ceil(1 / rate) - 1:,} images to play strangers, and has {trials:,}"
         else:
@@ -233,7 +233,7 @@ class Recognizer:
         """Add images of a new or known person. The basis stays; the matcher is fitted again."""
         require_images(images, self.gallery.size)
         if not label.strip() or not len(images):
-            raise InputError("A person needs a name and at least one image.")
+            raise InputError("A new label needs a name and at least one image.")
         label = composed(label).strip()
         known = next((person for person in self.people if composed(person) == label), label)
         added = Gallery(images, [known] * len(images), names)

@@ -3,10 +3,10 @@
 from engine.restoration.damage import with_cover, with_noise
 from engine.restoration.quality import psnr, ssim
 from engine.restoration.restorer import (
-    GUESSWORK,
     Noise,
     Restored,
     Restorer,
     checked_noise,
-    write_restored,
+    guesswork,
+    restored_samples,
 )

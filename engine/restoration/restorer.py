@@ -1,6 +1,5 @@
 """Restoration of a picture of any size: the work is done at the basis's size, and pasted back."""
 
-import os
 from dataclasses import dataclass, replace
 from functools import cached_property
 from numbers import Real
@@ -8,16 +7,7 @@ from typing import Any, Literal
 
 import numpy as np
 
-from engine.common import (
-    Array,
-    InputError,
-    Progress,
-    checked_suffix,
-    described,
-    ignore_progress,
-    serial_blas,
-    write_bytes,
-)
+from engine.common import Array, InputError, Progress, described, ignore_progress, serial_blas
 from engine.factorization import Basis
 from engine.images import (
     Placement,
@@ -37,7 +27,6 @@ from engine.restoration.occlusion_detection import OcclusionDetector
 from engine.restoration.prior import Prior
 
 Noise = float | Literal["auto"] | None
-GUESSWORK = "A filled region is a guess from other faces, and no evidence of what was there."
 
 # Resizing a mask leaves fractions at its edge. A pixel is in the resized mask above these.
 _SHRUNK_MASK_THRESHOLD = 48  # of 255, at the basis's size: low, so partly hidden pixels are filled
@@ -96,7 +85,7 @@ class Restorer:
         face = placement.cut(picture)
         hole = placement.cut(as_picture(mask))[..., 0] > _SHRUNK_MASK_THRESHOLD
         if mask.all() or hole.all():
-            raise InputError("The mask hides the whole face; leave some of it to go by.")
+            raise InputError("The mask hides the whole subject; leave some of it to go by.")
         is_grey = are_grey(picture)  # then the colours of the training faces must not come into it
         filled = fill(self.prior, face / np.float32(255), hole)
 
@@ -136,13 +125,6 @@ def checked_noise(noise: Any) -> Noise:
     return float(noise)
 
 
-def write_restored(path: str | os.PathLike[str], original: Samples, restored: Restored) -> str:
-    """Write a file that ends in ``original.suffix``. Gives a warning if it cannot keep all."""
-    checked_suffix(path, [original.suffix])
-    write_bytes(path, restored_samples(original, restored).encoded())
-    return f"{path} does not keep the original's {original.loss}." if original.loss else ""
-
-
 def restored_samples(original: Samples, restored: Restored) -> Samples:
     """The original with the hole filled and opaque; or, denoised, in the model's size."""
     if restored.noise is None:
@@ -156,3 +138,8 @@ def restored_samples(original: Samples, restored: Restored) -> Samples:
     opacity = restored.placement.cut(scaled_to_bytes(original.alpha, original.white))[..., 0] / 255
     alpha = np.where(restored.mask, 1, opacity) * original.white
     return replace(denoised, alpha=alpha.astype(original.alpha.dtype))
+
+
+def guesswork(noun: str) -> str:
+    """The caution that goes with every fill. The noun is what the training images are."""
+    return f"A filled region is a guess from other {noun}s, and no evidence of what was there."

@@ -7,7 +7,7 @@ from PySide6.QtGui import QAction, QKeySequence
 from PySide6.QtWidgets import QApplication, QWidget
 
 from engine.datasets import DEMO, DEMO_OBJECTS, DEMO_PICTURE
-from engine.models import Recipe, as_command, as_python, repeating_recipe
+from engine.runs import DataRecipe, command_line
 from nrbmf_gui.commands.file_dialogs import FileDialogs
 from nrbmf_gui.state.app_state import AppState
 
@@ -67,7 +67,7 @@ class Commands(QObject):
         )
         self.reproduce = add(
             "Reproduce the p&aper",
-            state.comparison.reproduce,
+            state.comparing.reproduce,
             None,
             "Make the paper's table for AR or KDEF, with its figures beside ours.",
         )
@@ -78,26 +78,35 @@ class Commands(QObject):
         self.open_probes.setIconText("Open images…")
         self.open_probe_folder = add("Recognise a f&older…", files.open_probe_folder)
         self.open_scenes = add(
-            "Try &group photos", state.recognition.open_demo_scenes, None, "Of the demo's people."
+            "Try &group photos",
+            state.recognition.open_demo_scenes,
+            None,
+            "Made for the demo of portraits.",
         )
         self.add_person = add(
-            "Add a p&erson…", files.add_person, None, "Enrol someone's images, with no new solve."
+            "Add a p&erson…",
+            files.add_person,
+            None,
+            "Enrol the images of a new label, with no new solve.",
         )
         self.open_damaged = add("Restore an &image…", files.open_damaged, None, "Or drop one here.")
         self.open_damaged.setIconText("Open an image…")
         self.open_mask = add("Open a mask…", files.open_mask, None, "One from an image editor.")
+        self.open_gaps = add("Open a mask…", files.open_gaps, None, "One from an image editor.")
         self.save_restored = add("&Restored picture…", files.save_restored)
         self.save_restored.setIconText("Save…")
         self.save_picture = add("&Approximated picture…", files.save_picture)
         self.save_picture.setIconText("Save picture…")
-        self.copy_command = add("Copy as co&mmand", lambda: self._copy(as_command), "Ctrl+Shift+C")
-        self.copy_python = add("Copy as P&ython", lambda: self._copy(as_python), "Ctrl+Shift+Y")
+        self.copy_command = add("Copy as co&mmand", lambda: self._copy(_command), "Ctrl+Shift+C")
+        self.copy_python = add(
+            "Copy as P&ython", lambda: self._copy(lambda recipe: recipe.python()), "Ctrl+Shift+Y"
+        )
         self.delete = add("&Delete run", self._delete, "Ctrl+W")
         self.undo_delete = add("&Undo delete", runs.undo_delete, _KEYS.Undo)
 
         for signal in (state.changed, state.jobs.changed, state.recognition.answered):
             signal.connect(self._enable)
-        for signal in (state.comparison.changed, state.restoration.restored):
+        for signal in (state.comparing.changed, state.restoration.restored):
             signal.connect(self._enable)
         self._enable()
 
@@ -108,8 +117,8 @@ class Commands(QObject):
         keys: str | QKeySequence.StandardKey | None = None,
         help_text: str = "",
     ) -> QAction:
-        action = QAction(text, self, statusTip=help_text, autoRepeat=False)
-        action.setIconText(text.replace("&", ""))
+        action = QAction(self, statusTip=help_text, autoRepeat=False)
+        _retitle(action, text)
         if keys is not None:
             action.setShortcut(QKeySequence(keys))
         action.triggered.connect(lambda: slot())
@@ -117,36 +126,37 @@ class Commands(QObject):
 
     def _enable(self) -> None:
         state = self._state
-        run, live, contest = state.runs.finished, state.solving.live, state.comparison.contest
-        recognizer, result = run and run.recognizer, state.restoration.result
-        is_picture = state.shown is not None and state.shown.is_picture
+        run, live, comparison = state.runs.finished, state.solving.live, state.comparing.shown
+        tested, result = state.runs.of_collection, state.restoration.result
+        recognizer = tested and tested.recognizer
         conditions = {
-            (self.solve,): state.data.faces,
+            (self.solve,): state.data.current,
             (self.pause, self.stop): live,
             (self.go_on,): state.solving.can_continue,
             (self.cancel,): state.jobs.cancellable,
             (self.save, self.save_as, self.export_factors): run,
             (self.copy_command, self.copy_python): run,
-            (self.export_sheet, self.open_damaged): run and not is_picture,
-            (self.open_mask,): state.shown is state.data.faces if is_picture else run,
+            (self.export_sheet, self.open_damaged, self.open_mask): tested,
+            (self.open_gaps,): state.picture.opened and state.shown is state.data.current,
             (self.save_picture,): state.picture.rendering,
-            (self.save_restored,): run and result and result.image is not None,
+            (self.save_restored,): tested and result and result.image is not None,
             (self.open_probes, self.open_probe_folder): recognizer,
-            (self.open_scenes,): run and recognizer and run.recipe.data.source == DEMO,
+            (self.open_scenes,): run and recognizer and run.recipe.source == DEMO,
             (self.add_person,): recognizer and not state.jobs.is_running("enrol"),
-            (self.export_predictions,): run
+            (self.export_predictions,): tested
             and recognizer
-            and (run.assessment or state.recognition.answers),
-            (self.export_comparison,): contest and contest.summary.results,
-            (self.clear_stored, self.reproduce): not state.comparison.running,
+            and (tested.assessment or state.recognition.answers),
+            (self.export_comparison,): comparison and comparison.summary.results,
+            (self.clear_stored, self.reproduce): not state.comparing.running,
             (self.delete,): state.runs.selected,
             (self.undo_delete,): state.runs.deleted,
         }
         for actions, condition in conditions.items():
             for action in actions:
                 action.setEnabled(bool(condition))
-        self.pause.setText("Resum&e" if live and live.paused else "&Pause")
-        self.pause.setIconText(self.pause.text().replace("&", ""))
+        _retitle(self.pause, "Resum&e" if live and live.paused else "&Pause")
+        noun = tested.data.class_noun if tested else "person"
+        _retitle(self.add_person, {"person": "Add a p&erson…", "class": "Add a c&lass…"}[noun])
 
     def _toggle_pause(self) -> None:
         if live := self._state.solving.live:
@@ -160,8 +170,18 @@ class Commands(QObject):
         if run := self._state.runs.selected:
             self._state.runs.remove(run)
 
-    def _copy(self, describe: Callable[[Recipe], str]) -> None:
+    def _copy(self, describe: Callable[[DataRecipe], str]) -> None:
         if (run := self._state.runs.finished) and run.model:
-            QApplication.clipboard().setText(describe(repeating_recipe(run.model)))
-            added = len(run.model.gallery.names) > sum(map(bool, run.model.training.labels))
-            self._state.noted.emit("Copied, without the people added later" if added else "Copied")
+            QApplication.clipboard().setText(describe(run.model.repeating_recipe()))
+            tested = self._state.runs.of_collection
+            is_whole = tested is None or not tested.has_added_images
+            self._state.noted.emit("Copied" if is_whole else "Copied, without what was added later")
+
+
+def _retitle(action: QAction, text: str) -> None:
+    action.setText(text)
+    action.setIconText(text.replace("&", ""))
+
+
+def _command(recipe: DataRecipe) -> str:
+    return command_line(recipe.command())

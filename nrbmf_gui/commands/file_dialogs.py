@@ -1,12 +1,12 @@
 """The commands that begin by asking for a file."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from itertools import count
 from pathlib import Path
 
 from PySide6.QtWidgets import QFileDialog, QInputDialog, QWidget
 
-from engine.common import COMPARISONS, DECODED, counted, write_bytes
+from engine.common import COMPARISONS, DECODED, counted
 from engine.datasets import (
     BATCH_SUFFIXES,
     PACKED_SUFFIXES,
@@ -15,15 +15,9 @@ from engine.datasets import (
     clear_caches,
 )
 from engine.experiments import RESULT_FORMATS, export_reports
-from engine.models import (
-    MODEL_SUFFIX,
-    as_samples,
-    export_basis_sheet,
-    export_factors,
-    export_predictions,
-    original_samples,
-)
-from engine.restoration import write_restored
+from engine.images import Samples
+from engine.models import MODEL_SUFFIX, export_basis_sheet, export_factors, export_predictions
+from engine.restoration import restored_samples
 from nrbmf_gui.state.app_state import AppState
 from nrbmf_gui.state.run import Run
 from nrbmf_gui.widgets.dialogs import ask_save_path, confirm, file_stem
@@ -75,50 +69,38 @@ class FileDialogs:
 
     def open_mask(self) -> None:
         if path := self._ask_file("Open a mask", _IMAGES):
-            state = self._state
-            is_picture = state.shown is not None and state.shown.is_picture
-            (state.picture if is_picture else state.restoration).open_mask(path)
+            self._state.restoration.open_mask(path)
+
+    def open_gaps(self) -> None:
+        if path := self._ask_file("Open a mask", _IMAGES):
+            self._state.picture.open_mask(path)
 
     def save_restored(self) -> None:
         result = self._state.restoration.result
-        if result is None or (restored := result.restored) is None:
-            return
-        original, stem = result.damaged.samples, f"{Path(result.damaged.name).stem} restored"
-        self._save_beside(
-            result.damaged.path,
-            stem,
-            original.suffix,
-            lambda p: write_restored(p, original, restored),
-        )
+        if result is not None and result.restored is not None:
+            damaged = result.damaged
+            samples = restored_samples(damaged.samples, result.restored)
+            self._save_beside(damaged.path, f"{Path(damaged.name).stem} restored", samples)
 
     def save_picture(self) -> None:
-        if (shown := self._state.picture.rendering) is None:
-            return
-        model, original = shown.model, original_samples(shown.model)
-        stem = f"{Path(model.title).stem} {counted(shown.layers, 'layer')}"
+        if shown := self._state.picture.rendering:
+            picture = shown.model.training
+            stem = f"{Path(picture.title).stem} {counted(shown.layers, 'layer')}"
+            self._save_beside(Path(picture.options.source), stem, picture.as_original(shown.image))
 
-        def write(path: Path) -> str:
-            write_bytes(path, as_samples(shown.image, model.training, original).encoded())
-            return original.loss and f"{path} does not keep the original's {original.loss}."
-
-        self._save_beside(Path(model.recipe.data.source), stem, original.suffix, write)
-
-    def _save_beside(
-        self, source: Path | None, stem: str, suffix: str, write: Callable[[Path], str]
-    ) -> None:
+    def _save_beside(self, source: Path | None, stem: str, samples: Samples) -> None:
         """A picture that was made from the file ``source``, which it must not replace."""
-        kinds = {suffix: "PNG image" if suffix == ".png" else "TIFF image"}
+        kinds = {samples.suffix: "PNG image" if samples.suffix == ".png" else "TIFF image"}
         if path := self._ask_save("Save the picture", file_stem(stem), kinds):
             if source and path.exists() and source.exists() and path.samefile(source):
                 self._state.failed.emit(f"{path.name} is the original; choose another name.")
             else:
-                self._state.export(path, write)
+                self._state.export(path, samples.write)
 
     def add_person(self) -> None:
-        if paths := self._ask_images(self._state.words("Images of the person")):
-            name, accepted = QInputDialog.getText(
-                self._window, self._state.words("Add a person"), "Name:"
-            )
+        noun = run.data.class_noun if (run := self._state.runs.of_collection) else ""
+        if paths := self._ask_images(f"Images of the {noun}"):
+            name, accepted = QInputDialog.getText(self._window, f"Add a {noun}", "Name:")
             if accepted:
                 self._state.recognition.add_person(name, paths)
 
@@ -155,13 +137,13 @@ class FileDialogs:
                 self._state.export(path, lambda path: export_factors(model.factorization, path))
 
     def export_sheet(self) -> None:
-        if (run := self._state.runs.finished) and (model := run.model):
+        if (run := self._state.runs.of_collection) and (model := run.model):
             if path := self._ask_save("Export basis sheet", _stem(run), {".png": "PNG image"}):
                 basis = model.factorization, model.training.size
                 self._state.export(path, lambda path: export_basis_sheet(*basis, path))
 
     def export_predictions(self) -> None:
-        run, recognition = self._state.runs.finished, self._state.recognition
+        run, recognition = self._state.runs.of_collection, self._state.recognition
         if run is None:
             return
         answers = {answer.probe: answer.match for answer in recognition.answers}
@@ -176,14 +158,14 @@ class FileDialogs:
             self._state.export(path, lambda path: export_predictions(path, names, matches, truths))
 
     def export_comparison(self) -> None:
-        comparison = self._state.comparison
-        if contest := comparison.contest:
-            stem = file_stem(f"{contest.dataset.title} comparison")
+        comparing = self._state.comparing
+        if comparison := comparing.shown:
+            stem = file_stem(f"{comparison.data.title} comparison")
             if path := self._ask_save("Export comparison", stem, RESULT_FORMATS):
-                contests, with_bases = comparison.contests, comparison.with_bases
+                comparisons, with_bases = comparing.comparisons, comparing.with_bases
                 self._state.export(
                     path,
-                    lambda path: export_reports(path, [c.report(with_bases) for c in contests]),
+                    lambda path: export_reports(path, [c.report(with_bases) for c in comparisons]),
                 )
 
     def clear_stored(self) -> None:
@@ -224,5 +206,5 @@ class FileDialogs:
 def _stem(run: Run) -> str:
     settings = run.settings
     return file_stem(
-        f"{run.faces.title} {settings.method.name} {run.representation} l{settings.rank}"
+        f"{run.data.title} {settings.method.name} {run.representation} l{settings.rank}"
     )

@@ -4,8 +4,7 @@ import numpy as np
 from PySide6.QtCore import QTimer
 from PySide6.QtWidgets import QCheckBox, QComboBox, QFormLayout, QWidget
 
-from engine.common import counted
-from engine.datasets import Dataset, Split, default_split, picture_summary, split_description
+from engine.datasets import Dataset, Split, default_split, split_description
 from engine.images import MAX_SIDE
 from nrbmf_gui.state.app_state import AppState
 from nrbmf_gui.widgets.controls import (
@@ -21,7 +20,7 @@ from nrbmf_gui.widgets.controls import (
 )
 
 _SPLIT_HELP = (
-    "Which images train. Choose or type: all, first:N or random:N (N images a person), or "
+    "Which images train. Choose or type: all, first:N or random:N (N images a class), or "
     "match:GLOB (the paths that match)."
 )
 _USUAL_COUNTS = (1, 2, 3, 5, 8, 10, 20, 50)  # of training images a person, in the list of splits
@@ -45,9 +44,9 @@ class DataPanel(QWidget):
         self.split.setCompleter(None)  # type: ignore[arg-type]  # or first:1 turns into first:10
         self.meaning = Label(wrap=True, quiet=True)
         self.same_conditions = named(
-            QCheckBox("Same draw for everyone"),
-            "Same draw for everyone",
-            "Draw the same conditions for every person, instead of drawing for each.",
+            QCheckBox("Same draw for all"),
+            "Same draw for all",
+            "Draw the same conditions for all labels, instead of drawing for each.",
         )
         self._resize_timer = QTimer(self, singleShot=True, interval=_SETTLE_MS)
 
@@ -57,8 +56,8 @@ class DataPanel(QWidget):
         size.setStretch(2, 1)
         form.addRow("H × W", size)
         form.addRow("Split", self.split)
-        self._of_collections = panel(form, self.meaning, self.same_conditions)
-        self.setLayout(column(self.name, self.counts, self._of_collections))
+        self._of_split = panel(form, self.meaning, self.same_conditions)
+        self.setLayout(column(self.name, self.counts, self._of_split))
         for box in (self.rows, self.columns):
             box.valueChanged.connect(lambda: self._resize_timer.start())
         self._resize_timer.timeout.connect(self._resize)
@@ -73,6 +72,8 @@ class DataPanel(QWidget):
 
     def _flush(self) -> None:
         """What was typed but not yet confirmed is what the user means to solve."""
+        if self._of_split.isHidden():
+            return
         for box in (self.rows, self.columns):
             box.interpretText()
         if self._resize_timer.isActive():
@@ -94,36 +95,24 @@ class DataPanel(QWidget):
             self._data.revise(split=spec)
 
     def _show_data(self) -> None:
-        faces = self._data.faces
-        self.setEnabled(faces is not None)
+        data, collection = self._data.current, self._data.collection
+        self.setEnabled(data is not None)
+        self.name.setText(data.title if data else "No dataset is open")
+        self.name.setToolTip(tooltip(self._data.recipe.source) if self._data.recipe else "")
+        self.counts.setText(data.summary if data else "")
+        self._of_split.setVisible(data is collection)
+        self.same_conditions.setVisible(collection is not None and collection.is_drawn)
         self._shown_spec = ""
-        if faces is None or faces.source is None:
-            self.name.setText("No dataset is open")
-            self.counts.setText("")
-            self.meaning.setText("")
-            self.same_conditions.hide()
+        if collection is None or collection.source is None:
             return
-        dataset, split = faces.source
-        self.name.setText(dataset.title)
-        self.name.setToolTip(tooltip(dataset.options.source))
-        self._of_collections.setVisible(not faces.is_picture)
-        classes = (
-            dataset.words(counted(len(dataset.people), "person")) if dataset.people else "no labels"
-        )
-        self.counts.setText(
-            f"{counted(len(dataset.names), 'image')}, {classes}\n"
-            f"{len(split.train):,} train, {len(split.test):,} test"
-        )
-        if faces.is_picture:
-            self.counts.setText(picture_summary(dataset))
-        self.meaning.setText(f"{dataset.words(split_description(split.spec))}.")
+        dataset, split = collection.source
+        self.meaning.setText(f"{split_description(split.spec, dataset.class_noun)}.")
         if not self._resize_timer.isActive():
-            show_number(self.rows, faces.size[0])
-            show_number(self.columns, faces.size[1])
+            show_number(self.rows, collection.basis_size[0])
+            show_number(self.columns, collection.basis_size[1])
         self.split.offer(_split_options(dataset, split))
         self._shown_spec = split.spec
         self.split.show_value(split.spec)
-        self.same_conditions.setVisible(split.options.is_random)
         self.same_conditions.setChecked(split.options.same_conditions)
 
 
@@ -135,4 +124,4 @@ def _split_options(dataset: Dataset, split: Split) -> list[tuple[str, ...]]:
     counts |= {int(usual)} if kind == "first" else set()
     by_count = [f"{kind}:{count}" for kind in ("first", "random") for count in sorted(counts)]
     specs = dict.fromkeys([*dataset.protocols, *by_count, "all", split.spec])
-    return [(spec, spec, dataset.words(split_description(spec))) for spec in specs]
+    return [(spec, spec, split_description(spec, dataset.class_noun)) for spec in specs]

@@ -14,7 +14,6 @@ from nrbmf_gui.commands.actions import Commands
 from nrbmf_gui.shell.focus_ring import FocusRing
 from nrbmf_gui.shell.layout_memory import recall_layout, remember_layout
 from nrbmf_gui.shell.menus import build_menus
-from nrbmf_gui.shell.rewording import Rewording
 from nrbmf_gui.shell.side_bar import SideBar
 from nrbmf_gui.shell.status_bar import StatusBar
 from nrbmf_gui.shell.theme import Theme
@@ -52,7 +51,6 @@ class MainWindow(QMainWindow):
         self.setCentralWidget(panel(row(self.side, views)))
         self.setStatusBar(self.status)
         build_menus(self, state, self.commands, self.tabs, self.theme)
-        Rewording(self, state)
         self.focus_ring = FocusRing(self)
         self.setAcceptDrops(True)
         self.resize(1440, 900)
@@ -112,8 +110,8 @@ class MainWindow(QMainWindow):
             return
         for path in models + datasets:
             self.state.open(path)
-        run = self.state.runs.finished
-        if pictures and run and not run.faces.is_picture:
+        run = self.state.runs.of_collection
+        if pictures and run:
             self._give_to_run(pictures, has_labels=bool(run.people))
         elif len(paths) == len(pictures) == 1:
             self.state.open(pictures[0])

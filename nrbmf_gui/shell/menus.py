@@ -63,7 +63,7 @@ def build_menus(
 
     help_menu = bar.addMenu("&Help")
     for text, keys, slot in (
-        ("&Terms", "F1", lambda: _show_terms(window, state)),
+        ("&Terms", "F1", lambda: _show_terms(window)),
         (
             "Show the &log's folder",
             "",
@@ -99,12 +99,12 @@ def _list_recent(menu: QMenu, state: AppState) -> None:
     menu.addAction("Clear this list").triggered.connect(lambda: state.preferences.set("recent", []))
 
 
-def _show_terms(window: QMainWindow, state: AppState) -> None:
+def _show_terms(window: QMainWindow) -> None:
     terms = "\n\n".join(text for name, text in vars(glossary).items() if name.isupper())
     dialog = QDialog(window)
     dialog.setWindowTitle("Terms")
     dialog.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
-    dialog.setLayout(column(named(QPlainTextEdit(state.words(terms), readOnly=True), "Terms")))
+    dialog.setLayout(column(named(QPlainTextEdit(terms, readOnly=True), "Terms")))
     dialog.resize(620, 560)
     dialog.show()
 

@@ -1,7 +1,5 @@
 """The side bar's list of runs. The selected one drives every tab."""
 
-import math
-
 from PySide6.QtCore import QSize, Qt
 from PySide6.QtGui import QColor, QIcon, QKeyEvent, QPixmap
 from PySide6.QtWidgets import QListWidget
@@ -55,7 +53,7 @@ class RunsPanel(QListWidget):
         for place, run in enumerate(runs):
             self.item(place).setText(f"{run.title}{' *' * run.unsaved}\n{_outcome(run)}")
             kept = "Not saved" if run.unsaved else str(run.path or "")
-            self.item(place).setToolTip(tooltip(f"{run.faces.title}\n{kept}".strip()))
+            self.item(place).setToolTip(tooltip(f"{run.data.title}\n{kept}".strip()))
         if selected is None:
             self.clearSelection()
         elif not self.item(runs.index(selected)).isSelected():
@@ -65,13 +63,6 @@ class RunsPanel(QListWidget):
 
 def _outcome(run: Run) -> str:
     if run.live is not None or run.model is None:
-        return f"{'paused' if run.live and run.live.paused else 'solving'} · {run.faces.title}"
-    parts = [f"RES {run.model.factorization.res[-1]:.1f}"]
-    if run.faces.is_picture:
-        if quality := run.qualities.get(run.settings.rank):
-            parts.append(f"PSNR {quality.psnr:.1f} dB" if math.isfinite(quality.psnr) else "exact")
-    elif run.assessment and run.recognizer:
-        parts.append(f"{run.assessment.evaluation.accuracy:.1f} % recognised")
-    else:
-        parts.append("accuracy to come" if run.people and len(run.faces.test) else "not tested")
-    return " · ".join([*parts, run.faces.title])
+        return f"{'paused' if run.live and run.live.paused else 'solving'} · {run.data.title}"
+    parts = f"RES {run.model.factorization.res[-1]:.1f}", run.outcome, run.data.title
+    return " · ".join(filter(None, parts))

@@ -4,7 +4,6 @@ from PySide6.QtCore import QObject, Signal
 
 from engine.common import Progress
 from engine.experiments import RankAdvice, advise_rank
-from engine.recognition import Gallery
 from nrbmf_gui.state.data import DataState
 from nrbmf_gui.state.jobs import Jobs
 from nrbmf_gui.state.solving import Solving
@@ -25,14 +24,12 @@ class Advice(QObject):
         return self._jobs.is_running("advice")
 
     def ask(self) -> None:
-        faces, recipe = self._data.faces, self._solving.recipe
-        if faces is None or (dataset := faces.dataset) is None:
+        collection, recipe = self._data.collection, self._solving.recipe
+        if collection is None:
             return
 
         def work(progress: Progress) -> RankAdvice:
-            return advise_rank(
-                Gallery.of(dataset, faces.train), recipe, None, progress, so_far.append
-            )
+            return advise_rank(collection.training(), recipe, None, progress, so_far.append)
 
         so_far = self.so_far = []
         self._jobs.cancel("advice")

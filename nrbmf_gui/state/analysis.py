@@ -10,14 +10,16 @@ from typing import Any
 
 from PySide6.QtCore import QObject
 
-from engine.algebra import REPRESENTATIONS, ImageMatrix
-from engine.common import Array, Progress, rows_of
+from engine.algebra import REPRESENTATIONS
+from engine.common import Array, Progress
 from engine.experiments import matched_components, stability
 from engine.factorization import data_norm, floors_are_affordable, kkt_residual, res_floors
 from engine.models import Model, assess
-from nrbmf_gui.state.faces import Faces
+from engine.runs import Solution
+from nrbmf_gui.state.collection import CollectionRun
 from nrbmf_gui.state.jobs import Jobs
 from nrbmf_gui.state.run import Run
+from nrbmf_gui.state.run_data import RunData
 from nrbmf_gui.state.runs import Runs
 
 
@@ -33,33 +35,34 @@ class Analysis(QObject):
         self._goals.pop("analysis", None)
         self._runs.changed.emit()
 
-    def want_floors(self, faces: Faces | None, representation: str) -> None:
-        if faces is None or representation in faces.floors or not _has_floors(faces):
+    def want_floors(self, data: RunData | None, representation: str) -> None:
+        if data is None or representation in data.floors or not _has_floors(data):
             return self._pursue("floor", None)
 
         def done(floors: Array) -> None:
-            faces.floors[representation] = floors
+            data.floors[representation] = floors
             self._runs.changed.emit()
 
         def work(progress: Progress) -> Array:
-            return res_floors(_matrix(faces, representation), progress)
+            return res_floors(data.training().matrix(representation), progress)
 
-        return self._pursue("floor", (faces, representation), "", work, done)
+        return self._pursue("floor", (data, representation), "", work, done)
 
-    def want_norms(self, faces: Faces) -> None:
+    def want_norms(self, data: RunData) -> None:
         def work(progress: Progress) -> dict[str, float]:
-            mask = None
-            if faces.missing is not None:
-                mask = faces.missing[faces.train].reshape(len(faces.train), -1).T
-            return {f: data_norm(_matrix(faces, f), mask, progress) for f in REPRESENTATIONS}
+            training = data.training()
+            return {
+                form: data_norm(training.matrix(form), training.mask, progress)
+                for form in REPRESENTATIONS
+            }
 
         def done(norms: dict[str, float]) -> None:
-            faces.norms.update(norms)
+            data.norms.update(norms)
             self._runs.changed.emit()
 
-        self._pursue("norm", None if faces.norms else faces, "", work, done)
+        self._pursue("norm", None if data.norms else data, "", work, done)
 
-    def match(self, model: Model, other: Model, then: Callable[[Any], object]) -> None:
+    def match(self, model: Solution, other: Solution, then: Callable[[Any], object]) -> None:
         """``then`` gets the ``matched_components`` of the two."""
         self._jobs.cancel("match")
         pair = model.factorization, other.factorization
@@ -67,20 +70,15 @@ class Analysis(QObject):
 
     def update(self) -> None:
         """Other runs get their accuracy too, for the Runs list, but never beside a solve."""
-        selected = self._runs.finished
-        waiting = [selected] if selected else []
-        if not any(run.live for run in self._runs.all):
-            waiting += [run for run in self._runs.all if len(run.faces.test)]
-        for run in waiting:
-            if run.model is None:
-                continue
-            if run.recognizer is None and run.people:
-                return self._fit(run, run.model)
-            if run.recognizer and run.assessment is None and len(run.faces.test):
-                return self._assess(run)
-            has_kkt = run.is_nrbmf and run.settings.lowers_res and not run.is_masked
-            if run is selected and run.kkt is None and has_kkt:
+        selected, run = self._runs.of_collection, self._runs.finished
+        if selected and self._test(selected):
+            return None
+        if run and run.model and run.kkt is None:
+            if run.is_nrbmf and run.settings.lowers_res and not run.data.is_masked:
                 return self._measure_kkt(run, run.model)
+        if not any(run.live for run in self._runs.all):
+            if any(self._test(run) for run in self._runs.of_collections if len(run.data.test)):
+                return None
         return self._pursue("analysis", None)
 
     def measure_stability(self) -> None:
@@ -94,24 +92,34 @@ class Analysis(QObject):
                 "stability", "Solving from other seeds", partial(stability, model), done
             )
 
+    def _test(self, run: CollectionRun) -> bool:
+        """Take the next step towards its accuracy. False if there is none to take."""
+        if run.model is not None and run.recognizer is None and run.people:
+            self._fit(run, run.model)
+        elif run.recognizer and run.assessment is None and len(run.data.test):
+            self._assess(run)
+        else:
+            return False
+        return True
+
     def _fit(self, run: Run, model: Model) -> None:
         title = f"Fitting the {model.recipe.matching.matcher} matcher"
         self._pursue("analysis", model, title, model.matched, lambda m: self._runs.edit(run, m))
 
-    def _assess(self, run: Run) -> None:
-        recognizer, source = run.recognizer, run.faces.source
+    def _assess(self, run: CollectionRun) -> None:
+        recognizer, source = run.recognizer, run.data.source
         assert recognizer is not None
         assert source is not None
         self._pursue(
             "analysis",
-            (recognizer, run.faces),
+            (recognizer, run.data),
             "Recognising the test images",
             lambda progress: assess(recognizer, *source, progress),
             lambda assessment: self._store(run, "assessment", assessment),
         )
 
-    def _measure_kkt(self, run: Run, model: Model) -> None:
-        result, X = model.factorization, ImageMatrix(model.training.images, model.representation)
+    def _measure_kkt(self, run: Run, model: Solution) -> None:
+        result, X = model.factorization, model.training.matrix(model.representation)
         self._pursue(
             "analysis",
             result,
@@ -132,12 +140,6 @@ class Analysis(QObject):
                 self._jobs.start(channel, *job)
 
 
-def _has_floors(faces: Faces) -> bool:
+def _has_floors(data: RunData) -> bool:
     """With missing pixels, RES counts only the known ones, and the floor is no bound on that."""
-    return faces.missing is None and floors_are_affordable(
-        faces.size[0] * faces.size[1], len(faces.train)
-    )
-
-
-def _matrix(faces: Faces, representation: str) -> ImageMatrix:
-    return ImageMatrix(rows_of(faces.images, faces.train), representation)
+    return not data.is_masked and floors_are_affordable(*data.shape)

@@ -1,19 +1,19 @@
 """The one object that every view watches."""
 
-import os
 from collections.abc import Callable
 from pathlib import Path
 
 from PySide6.QtCore import QObject, Signal
 
 from engine.common import InputError, Progress
-from engine.datasets import DEMOS, FACES, PICTURE, Words, is_dataset
-from engine.models import Model, Recipe, is_model_file, read_model, save_model
+from engine.datasets import DEMOS
+from engine.models import is_model_file, read_model, save_model
+from engine.runs import Solution
 from nrbmf_gui.state.advice import Advice
 from nrbmf_gui.state.analysis import Analysis
-from nrbmf_gui.state.comparison import Comparison
-from nrbmf_gui.state.data import DataState
-from nrbmf_gui.state.faces import Faces
+from nrbmf_gui.state.collection import Collection
+from nrbmf_gui.state.comparison import Comparing
+from nrbmf_gui.state.data import DataState, as_collection, data_of, recipe_for
 from nrbmf_gui.state.home import Preferences
 from nrbmf_gui.state.jobs import Jobs
 from nrbmf_gui.state.mapping import Mapping
@@ -23,6 +23,7 @@ from nrbmf_gui.state.recognition import Recognition
 from nrbmf_gui.state.recovery import Recovery
 from nrbmf_gui.state.restoration import Restoring
 from nrbmf_gui.state.run import Digest, Run, digested
+from nrbmf_gui.state.run_data import RunData
 from nrbmf_gui.state.runs import Runs
 from nrbmf_gui.state.solving import Solving
 
@@ -48,11 +49,11 @@ class AppState(QObject):
         self.advice = Advice(self, self.jobs, self.data, self.solving)
         self.recognition = Recognition(self, self.jobs, self.runs)
         self.restoration = Restoring(self, self.jobs, self.runs)
-        self.comparison = Comparison(self, self.jobs, self.data, self.runs)
+        self.comparing = Comparing(self, self.jobs, self.data, self.runs)
         self.mapping = Mapping(self, self.jobs, self.data, self.runs)
         self.picture = PictureState(self, self.jobs, self.data, self.runs)
         self.recovery = Recovery(self, self.jobs, self.runs)
-        self.solving.choices, self.solving.warm = self.preferences.choices
+        self.solving.lasting, self.solving.warm = self.preferences.choices
 
         self.jobs.failed.connect(self.failed)
         self.data.changed.connect(self._follow_data)
@@ -61,14 +62,13 @@ class AppState(QObject):
             signal.connect(self._update)
 
     @property
-    def shown(self) -> Faces | None:
-        """The faces that the tabs are about: the selected run's, or else the open dataset."""
-        return self.runs.selected.faces if self.runs.selected else self.data.faces
+    def shown(self) -> RunData | None:
+        """What the tabs are about: the selected run's data, or else the open data."""
+        return self.runs.selected.data if self.runs.selected else self.data.current
 
     @property
-    def words(self) -> Words:
-        """Those that suit what is shown."""
-        return self.shown.words if self.shown else Words(FACES)
+    def shown_collection(self) -> Collection | None:
+        return as_collection(self.shown)
 
     @property
     def representation(self) -> str:
@@ -83,39 +83,37 @@ class AppState(QObject):
             return
         try:
             seed = self.solving.choices.solve.seed
-            recipe = Recipe().changed(source=path, frame="auto", split_seed=seed)
-            if path not in DEMOS and os.path.isfile(path) and not is_dataset(path):  # noqa: PTH113
-                recipe = recipe.changed(content=PICTURE)
+            recipe = recipe_for(path).drawn_by(seed)
         except InputError as error:
             self.failed.emit(str(error))
             return
 
-        def opened(_: Faces) -> None:
+        def opened(_: RunData) -> None:
             self.opened.emit()
             if corrected is not None:
                 self.noted.emit("Opened as you left it, with your exclusions and corrections")
             if solve:
                 self.solving.solve()
 
-        corrected = self.preferences.corrected_recipe(recipe.data.source)
+        corrected = self.preferences.corrected_recipe(recipe.source)
         if corrected is None:
             self.data.open(recipe, opened)
         else:  # its other options may no longer fit, as when a table of labels has gone
             edits = {name: getattr(corrected.data, name) for name in _EDITS}
-            self.data.open(corrected.changed(split_seed=seed), opened, recipe.changed(**edits))
+            self.data.open(corrected.drawn_by(seed), opened, recipe.changed(**edits))
 
     def open_model(self, path: Path) -> None:
-        def work(_: Progress) -> tuple[Model, Digest, Faces]:
+        def work(_: Progress) -> tuple[Solution, Digest, RunData]:
             model = read_model(path)
-            return *digested(model), Faces.of_model(model, current)
+            return *digested(model), data_of(model, current)
 
-        def done(outcome: tuple[Model, Digest, Faces]) -> None:
+        def done(outcome: tuple[Solution, Digest, RunData]) -> None:
             run = self.runs.add_model(*outcome)
             run.path = path.resolve()
             self.preferences.add_recent(str(run.path))
             self.runs.select(run)
 
-        current = self.data.faces
+        current = self.data.current
         self.jobs.start("open", f"Opening {path.name}", work, done)
 
     def work_on_shown(self) -> None:
@@ -123,20 +121,18 @@ class AppState(QObject):
         run = self.runs.selected
         if run is None:
             return
-        if run.faces.source is not None:
-            self.solving.choices = self.solving.choices.changed(seed=run.settings.seed)
-            self.data.adopt(run.faces, run.settings.seed)
+        if run.data.recipe is not None:
+            self.solving.lasting = self.solving.lasting.changed(seed=run.settings.seed)
+            self.data.adopt(run.data, run.settings.seed)
         elif model := run.model:
 
-            def attach(faces: Faces) -> None:
-                if not faces.trained(model):
-                    self.failed.emit(
-                        f"{faces.title} has changed since run {run.number} was solved."
-                    )
+            def attach(data: RunData) -> None:
+                if not data.is_training_of(model):
+                    self.failed.emit(f"{data.title} has changed since run {run.number} was solved.")
                 elif run in self.runs.all:
-                    run.faces = faces
+                    run.data = data
                     self.runs.select(run)
-                self.solving.choose(seed=model.recipe.split.split_seed)
+                self.solving.choose(seed=model.recipe.data_seed)
 
             self.data.open(model.recipe, attach)
 
@@ -173,16 +169,16 @@ class AppState(QObject):
 
     def shut_down(self, keep_unsaved: bool) -> bool:
         """End all work. False if some thread is stuck in a call that cannot be interrupted."""
-        self.preferences.set_choices(self.solving.lasting_choices, self.solving.warm)
+        self.preferences.set_choices(self.solving.lasting, self.solving.warm)
         self.preferences.write()
         ended = self.jobs.shut_down(_PATIENCE_SECONDS)
         self.recovery.close(keep_unsaved)
         return ended
 
     def _follow_data(self) -> None:
-        if self.data.recipe is not None and self.data.is_revised:
-            self.preferences.keep_corrections(self.data.recipe)
-        if self.runs.selected and self.runs.selected.faces is not self.data.faces:
+        if (recipe := self.data.dataset_recipe) and self.data.is_revised:
+            self.preferences.keep_corrections(recipe)
+        if self.runs.selected and self.runs.selected.data is not self.data.current:
             self.runs.select(None)
 
     def _begin_with(self, source: str) -> None:

@@ -4,18 +4,14 @@ import re
 import time
 from collections.abc import Sequence
 from contextlib import closing
-from dataclasses import dataclass, field, replace
-from typing import Any
+from dataclasses import dataclass, field
 
 from PySide6.QtCore import QObject, Signal
 
 from engine.common import Progress
-from engine.datasets import Dataset, picture_summary
 from engine.experiments import (
-    APPROXIMATION,
-    CLUSTERING,
     PAPER_RECIPE,
-    RECOGNITION,
+    Cell,
     CellResult,
     Chart,
     Report,
@@ -36,14 +32,13 @@ from engine.experiments import (
     plan_reproduction,
     plan_sweep,
     run_sweep,
-    sweep_split,
     verdicts,
 )
-from engine.models import Model, Recipe, parse_assignments
+from engine.runs import Recipe, Solution, parse_assignments
 from nrbmf_gui.state.data import DataState
-from nrbmf_gui.state.faces import Faces
 from nrbmf_gui.state.jobs import Jobs
 from nrbmf_gui.state.run import Digest, Run, digested
+from nrbmf_gui.state.run_data import RunData
 from nrbmf_gui.state.runs import Runs
 
 _KEPT = 4  # comparisons, of as many datasets; each holds its images in memory
@@ -66,40 +61,31 @@ class Summary:
             results,
             tables,
             verdicts(sweep, results),
-            build_charts(sweep, results),
+            build_charts(tables),
             agreement(sweep, tables[0]),
         )
 
 
 @dataclass(eq=False)
-class Contest:
-    """One sweep on one dataset. The worker replaces ``summary`` as results come."""
+class Comparison:
+    """One sweep and its data. The worker replaces ``summary`` as results come."""
 
-    dataset: Dataset
+    data: RunData
     sweep: Sweep
     summary: Summary
     rerun: bool = False  # make the stored runs of other code again
     time_left: str = ""
-    opened: dict[CellResult, int] = field(default_factory=dict)  # the number of each cell's run
+    opened: dict[Cell, int] = field(default_factory=dict)  # the number of each cell's run
 
     @property
     def status(self) -> str:
         done, total = len(self.summary.results), len(self.sweep.cells)
-        shared = self.sweep.shared
-        subject = f"{self.dataset.title}, {shared.split.split}, {shared.matching.matcher}"
-        if self.sweep.task == CLUSTERING:
-            subject = f"{self.dataset.title}, clusters"
-        if self.sweep.task == APPROXIMATION:
-            subject = f"{self.dataset.title}, {picture_summary(self.dataset)}"
-        if shared.solve.smoothing:
-            subject += f", RBHALS with smoothing {shared.solve.smoothing:g}"
-        if shared.solve.sparsity is not None:
-            subject += f", RBHALS with {shared.solve.sparsity:g} % zeros"
-        subject += ", RBHALS by Huber's loss" * (shared.solve.loss == "huber")
+        task, shared = self.sweep.task, self.sweep.shared
+        subject = ", ".join([task.title, task.subject(shared), *shared.solve.phrases])
         return f"{subject}: {done} of {total} runs"
 
     def run(self, progress: Progress, expected: Sequence[float]) -> None:
-        """``expected`` has its own seconds, if they are known, and then those of later contests."""
+        """``expected`` has its own seconds, if they are known, and then those of later ones."""
         results: list[CellResult] = []
         estimate = TimeLeft(self.sweep, expected[0] if expected else None)
 
@@ -114,9 +100,7 @@ class Contest:
             progress(done, total)
 
         try:
-            with closing(
-                run_sweep(self.dataset, self.sweep, rerun=self.rerun, progress=publish)
-            ) as cells:
+            with closing(run_sweep(self.sweep, rerun=self.rerun, progress=publish)) as cells:
                 for result in cells:
                     results.append(result)
                     estimate.add(result)
@@ -124,12 +108,11 @@ class Contest:
             self.summary, self.time_left = Summary.of(self.sweep, tuple(results)), ""
 
     def report(self, with_bases: bool) -> Report:
-        contents = self.dataset, self.sweep, self.summary.results
-        has_sheets = with_bases and self.sweep.task != APPROXIMATION
-        return build_report(*contents, basis_sheets(*contents) if has_sheets else ())
+        contents = self.sweep, self.summary.results
+        return build_report(*contents, basis_sheets(*contents) if with_bases else ())
 
 
-class Comparison(QObject):
+class Comparing(QObject):
     changed = Signal()
     started = Signal()  # the paper's table, which can be asked for from any tab
     cell_opened = Signal()
@@ -137,93 +120,89 @@ class Comparison(QObject):
     def __init__(self, parent: QObject, jobs: Jobs, data: DataState, runs: Runs) -> None:
         super().__init__(parent)
         self.with_bases = False  # whether a report shows them
-        self._contests: dict[str, list[Contest]] = {}  # the latest of each source, oldest first
-        self._shown = 0  # which of them, as the paper's table has two scenarios
+        self._comparisons: dict[
+            str, list[Comparison]
+        ] = {}  # the latest of each source, oldest first
+        self._place = 0  # which of them, as the paper's table has two scenarios
         self._jobs, self._data, self._runs = jobs, data, runs
         data.changed.connect(self._follow_data)
 
     @property
-    def contests(self) -> list[Contest]:
-        """The latest on the open dataset, though that may have been revised since."""
-        dataset = self._data.dataset
-        return self._contests.get(dataset.options.source, []) if dataset else []
+    def comparisons(self) -> list[Comparison]:
+        """The latest on the open data, though that may have been revised since."""
+        recipe = self._data.recipe
+        return self._comparisons.get(recipe.source, []) if recipe else []
 
     @property
-    def contest(self) -> Contest | None:
+    def shown(self) -> Comparison | None:
         """The one that is shown."""
-        return self.contests[min(self._shown, len(self.contests) - 1)] if self.contests else None
+        return (
+            self.comparisons[min(self._place, len(self.comparisons) - 1)]
+            if self.comparisons
+            else None
+        )
 
     def show(self, place: int) -> None:
-        self._shown = place
+        self._place = place
         self.changed.emit()
 
     @property
     def status(self) -> str:
-        if (contest := self.contest) is None:
+        if (comparison := self.shown) is None:
             return ""
         if self.running:
-            return ", ".join(filter(None, [contest.status, *(c.time_left for c in self.contests)]))
-        is_whole = len(contest.summary.results) == len(contest.sweep.cells)
-        return contest.status if is_whole else f"{contest.status}; a new start goes on from here"
+            return ", ".join(
+                filter(None, [comparison.status, *(c.time_left for c in self.comparisons)])
+            )
+        is_whole = len(comparison.summary.results) == len(comparison.sweep.cells)
+        return (
+            comparison.status if is_whole else f"{comparison.status}; a new start goes on from here"
+        )
 
     @property
     def running(self) -> bool:
         return self._jobs.is_running("compare")
 
     def start(
-        self,
-        rows: tuple[Row, ...],
-        ranks: str,
-        seeds: int,
-        varied: str = "",
-        task: str = RECOGNITION,
-        **shared: Any,
+        self, task: str, rows: tuple[Row, ...], ranks: str, seeds: int, varied: str, choices: Recipe
     ) -> None:
         """Compare on the open data. ``varied`` is such as "steps=10,20 matcher=cosine,robust"."""
-        if self._data.faces is None or self._data.faces.source is None:
+        if (data := self._data.current) is None or data.recipe is None:
             return
-        dataset, split = self._data.faces.source
-        with self._jobs.refusals():
-            recipe = Recipe(dataset.options, split.options).changed(split_seed=0, **shared)
+        with self._jobs.refusals():  # refused now, the results on show stay
+            shared = data.recipe.with_choices(choices).drawn_by(0)
             values = parse_assignments(filter(None, _BETWEEN_ASSIGNMENTS.split(varied.strip())))
-            sweep = plan_sweep(
-                dataset, split, recipe, rows, parse_ranks(ranks), seeds, values, task
-            )
-            sweep_split(dataset, sweep)  # refused now, the results on show stay
-            self._run(dataset, [sweep])
+            sweep = plan_sweep(data.task(task), shared, rows, parse_ranks(ranks), seeds, values)
+            self._run(data, [sweep])
 
     def reproduce(self) -> None:
         """Bring the open data to the paper's size and framing, and make its table for them."""
 
         @self._jobs.refusals()
-        def start(faces: Faces) -> None:
-            assert faces.dataset is not None
-            shared = replace(PAPER_RECIPE, data=faces.dataset.options)
-            sweeps = plan_reproduction(faces.dataset, shared)
-            for sweep in sweeps:
-                sweep_split(faces.dataset, sweep)
-            self._run(faces.dataset, sweeps, is_foretold=True)
+        def start(data: RunData) -> None:
+            assert self._data.dataset is not None
+            self._run(data, plan_reproduction(self._data.dataset, PAPER_RECIPE), is_foretold=True)
             self.started.emit()
 
         with self._jobs.refusals():
             self._data.revise(then=start, **papers_options(self._data.dataset))
 
     def rerun_stale(self) -> None:
-        if contest := self.contest:
-            self._run(contest.dataset, [each.sweep for each in self.contests], rerun=True)
+        if comparison := self.shown:
+            self._run(comparison.data, [each.sweep for each in self.comparisons], rerun=True)
 
     def _run(
-        self, dataset: Dataset, sweeps: list[Sweep], rerun: bool = False, is_foretold: bool = False
+        self, data: RunData, sweeps: list[Sweep], rerun: bool = False, is_foretold: bool = False
     ) -> None:
         def work(progress: Progress) -> None:
-            expected = [expected_seconds(dataset, sweep) for sweep in sweeps if is_foretold]
-            for place, contest in enumerate(contests):
-                contest.run(progress, expected[place:])
+            expected = [expected_seconds(sweep) for sweep in sweeps if is_foretold]
+            for place, comparison in enumerate(comparisons):
+                comparison.run(progress, expected[place:])
 
-        contests = [Contest(dataset, sweep, Summary.of(sweep, ()), rerun) for sweep in sweeps]
-        source = dataset.options.source
-        others = [pair for pair in self._contests.items() if pair[0] != source]
-        self._contests, self._shown = dict([*others, (source, contests)][-_KEPT:]), 0
+        comparisons = [Comparison(data, sweep, Summary.of(sweep, ()), rerun) for sweep in sweeps]
+        source = sweeps[0].shared.source
+        others = [pair for pair in self._comparisons.items() if pair[0] != source]
+        self._comparisons, self._place = dict([*others, (source, comparisons)][-_KEPT:]), 0
         self._jobs.cancel("compare")
         self._jobs.start("compare", "Comparing", work)
         self.changed.emit()
@@ -232,24 +211,23 @@ class Comparison(QObject):
         self._jobs.cancel("compare")
 
     def open_cell(self, result: CellResult) -> None:
-        contest, current = self.contest, self._data.faces
-        if contest is None:
+        comparison, current = self.shown, self._data.current
+        if comparison is None:
             return
-        number = contest.opened.get(result)
+        number = comparison.opened.get(result.cell)
         if known := next((run for run in self._runs.all if run.number == number), None):
             self._show(known)
             return
 
-        def work(progress: Progress) -> tuple[Model, Digest, Faces]:
-            model = open_cell(contest.dataset, contest.sweep, result, progress=progress)
-            if current is not None and current.trained(model):
+        def work(progress: Progress) -> tuple[Solution, Digest, RunData]:
+            model = open_cell(comparison.sweep, result, progress=progress)
+            if current is not None and current.is_training_of(model):
                 return *digested(model), current
-            split = sweep_split(contest.dataset, contest.sweep, result.seed)
-            return *digested(model), Faces.of_dataset(contest.dataset, split)
+            return *digested(model), comparison.data.as_solved(model)
 
-        def done(outcome: tuple[Model, Digest, Faces]) -> None:
+        def done(outcome: tuple[Solution, Digest, RunData]) -> None:
             run = self._runs.add_model(*outcome)
-            contest.opened[result] = run.number
+            comparison.opened[result.cell] = run.number
             self._show(run)
 
         self._jobs.cancel("cell")
@@ -262,23 +240,19 @@ class Comparison(QObject):
     @property
     def is_outdated(self) -> bool:
         """Whether the images, labels or split have changed. A sweep has seeds of its own."""
-        contest, faces = self.contest, self._data.faces
-        if contest is None or faces is None or faces.source is None:
+        comparison, data = self.shown, self._data.current
+        if comparison is None or data is None or data.recipe is None:
             return False
-        dataset, split = faces.source
-        compared = [each.sweep.shared.split for each in self.contests]
-        is_same_split = replace(split.options, split_seed=compared[0].split_seed) in compared
-        is_same_data = (dataset.options, dataset.names) == (
-            contest.dataset.options,
-            contest.dataset.names,
-        )
-        return not (is_same_data and (is_same_split or contest.sweep.task == CLUSTERING))
+        sweeps = [each.sweep for each in self.comparisons]
+        now = data.recipe.with_choices(sweeps[0].shared).drawn_by(0)
+        is_same_split = any(sweep.task.shared(now) == sweep.shared for sweep in sweeps)
+        return not (is_same_split and data.has_images_of(comparison.data))
 
     def _follow_data(self) -> None:
         """A comparison of other data stops. Its table stays with them, and it can be resumed."""
         if (
-            self.contest is None
-            or self.contests is not [*self._contests.values()][-1]
+            self.shown is None
+            or self.comparisons is not [*self._comparisons.values()][-1]
             or self.is_outdated
         ):
             self._jobs.cancel("cell")

@@ -1,19 +1,36 @@
-"""The open dataset and its split: what the next solve will use."""
+"""The open data, which the next solve will use: a dataset and its split, or one picture.
 
+The functions at its end are where the window's state tells the two kinds apart.
+"""
+
+import os
 from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 from PySide6.QtCore import QObject, Signal
 
 from engine.common import InputError, Progress, is_large
-from engine.datasets import DEMOS, Dataset, make_split, open_dataset, protocol_size, revise_dataset
+from engine.datasets import (
+    DEMO_PICTURE,
+    DEMOS,
+    Dataset,
+    is_dataset,
+    make_split,
+    open_dataset,
+    protocol_size,
+    revise_dataset,
+)
 from engine.images import Eyes
-from engine.models import Recipe
-from nrbmf_gui.state.faces import Faces
+from engine.models import DatasetRecipe, Model
+from engine.pictures import FactorizedPicture, PictureRecipe, open_picture
+from engine.runs import Recipe, Solution
+from nrbmf_gui.state.collection import Collection, CollectionRun
 from nrbmf_gui.state.jobs import Jobs
+from nrbmf_gui.state.picture import PictureData, PictureRun
+from nrbmf_gui.state.run import Run
+from nrbmf_gui.state.run_data import RunData
 
 
 class DataState(QObject):
@@ -28,15 +45,24 @@ class DataState(QObject):
 
     def __init__(self, parent: QObject, jobs: Jobs) -> None:
         super().__init__(parent)
-        self.faces: Faces | None = None
+        self.current: RunData | None = None
         self.recipe: Recipe | None = None
         self.is_revised = False  # whether the last change was the user's revision of the open data
         self._pending: Recipe | None = None
         self._jobs = jobs
 
     @property
+    def collection(self) -> Collection | None:
+        return as_collection(self.current)
+
+    @property
     def dataset(self) -> Dataset | None:
-        return self.faces.dataset if self.faces else None
+        return self.collection.dataset if self.collection else None
+
+    @property
+    def dataset_recipe(self) -> DatasetRecipe | None:
+        """With any change that is under way."""
+        return self._wanted if isinstance(self._wanted, DatasetRecipe) else None
 
     @property
     def loading(self) -> bool:
@@ -45,44 +71,42 @@ class DataState(QObject):
     def open(
         self,
         recipe: Recipe,
-        then: Callable[[Faces], object] | None = None,
+        then: Callable[[RunData], object] | None = None,
         fallback: Recipe | None = None,
     ) -> None:
         """The ``fallback`` is opened if the recipe is refused."""
         self._load(recipe, None, then, fallback)
 
-    def revise(self, then: Callable[[Faces], object] | None = None, **values: Any) -> None:
+    def revise(self, then: Callable[[RunData], object] | None = None, **values: Any) -> None:
         """Change options of the data or the split. A protocol brings its image size along."""
         if (recipe := self._wanted) is None:
             return
         spec = values.get("split")
-        if spec != recipe.split.split and (size := protocol_size(spec)):
+        if spec != recipe.values().get("split") and (size := protocol_size(spec)):
             values["size"] = size
         try:
             revised = recipe.changed(**values)
         except InputError as error:
             self._jobs.failed.emit(str(error))
             self.settled.emit(False)
-        else:
-            rereads = bool(values.get("masks"))  # its file may have been edited since
-            if revised != recipe or then is not None or rereads:
-                self._load(revised, self.dataset, then, rereads=rereads)
+        else:  # a file of masks may have been edited since
+            self._revise(revised, then, rereads=bool(values.get("masks") or values.get("mask")))
 
     def reseed(self, seed: int) -> None:
-        hides_pixels = self._wanted and self._wanted.data.missing
-        self.revise(split_seed=seed, missing_seed=seed if hides_pixels else 0)
+        if self._wanted is not None:
+            self._revise(self._wanted.drawn_by(seed))
 
     def set_excluded(self, name: str, excluded: bool) -> None:
-        if recipe := self._wanted:
+        if recipe := self.dataset_recipe:
             others = tuple(other for other in recipe.data.excluded if other != name)
             self.revise(excluded=(*others, name) if excluded else others)
 
     def relabel(self, name: str, person: str) -> None:
-        if recipe := self._wanted:
+        if recipe := self.dataset_recipe:
             self.revise(corrections=tuple((dict(recipe.data.corrections) | {name: person}).items()))
 
     def set_eyes(self, name: str, eyes: Eyes | None) -> None:
-        if recipe := self._wanted:
+        if recipe := self.dataset_recipe:
             others = tuple(marked for marked in recipe.data.eyes if marked[0] != name)
             self.revise(eyes=(*others, (name, *eyes)) if eyes else others)
 
@@ -93,13 +117,21 @@ class DataState(QObject):
                 frame=frame, size=None if dataset.sized_automatically else dataset.options.size
             )
 
-    def adopt(self, faces: Faces, seed: int) -> None:
+    def adopt(self, data: RunData, seed: int) -> None:
         """Work on an earlier run's data again."""
-        if faces.source is not None:
-            dataset, split = faces.source
+        if data.recipe is not None:
             self._jobs.cancel("data")
             self.is_revised = False
-            self._accept(Recipe(dataset.options, split.options).changed(split_seed=seed), faces)
+            self._accept(data.recipe if data.is_drawn else data.recipe.drawn_by(seed), data)
+
+    def _revise(
+        self,
+        revised: Recipe,
+        then: Callable[[RunData], object] | None = None,
+        rereads: bool = False,
+    ) -> None:
+        if revised != self._wanted or then is not None or rereads:
+            self._load(revised, self.current, then, rereads=rereads)
 
     @property
     def _wanted(self) -> Recipe | None:
@@ -108,55 +140,47 @@ class DataState(QObject):
     def _load(
         self,
         recipe: Recipe,
-        base: Dataset | None,
-        then: Callable[[Faces], object] | None,
+        base: RunData | None,
+        then: Callable[[RunData], object] | None,
         fallback: Recipe | None = None,
         rereads: bool = False,
     ) -> None:
-        def work(progress: Progress) -> tuple[Recipe, Faces]:
+        def work(progress: Progress) -> tuple[Recipe, RunData]:
             try:
-                return recipe, _cook(recipe, None if rereads else base, progress)
+                return _opened(recipe, None if rereads else base, progress)
             except InputError:
                 if fallback is None:
                     raise
-                return fallback, _cook(fallback, base, progress)
+                return _opened(fallback, base, progress)
 
-        def done(outcome: tuple[Recipe, Faces]) -> None:
-            recipe, faces = outcome
+        def done(outcome: tuple[Recipe, RunData]) -> None:
+            recipe, data = outcome
             self.is_revised = base is not None
-            assert faces.source is not None
-            options = faces.source[0].options
-            is_other = base is None or base.options.source != options.source
-            faces = self._unless_unchanged(faces, recipe)
-            self._accept(replace(recipe, data=options), faces, is_other)
+            is_other = base is None or base.recipe is None or base.recipe.source != recipe.source
+            data = self._unless_unchanged(data, recipe)
+            self._accept(recipe, data, is_other)
             if then is not None:
-                then(faces)
+                then(data)
 
-        source = recipe.data.source
+        source = recipe.source
         title = "Painting the demo" if source in DEMOS else f"Reading {Path(source).name}"
         self._pending = recipe
         self._jobs.cancel("data")
         self._jobs.start("data", title, work, done, self._settle)
 
-    def _unless_unchanged(self, faces: Faces, recipe: Recipe) -> Faces:
-        """A new seed often leaves the split as it was, and then runs stay comparable."""
-        old = self.faces
-        if (
-            old
-            and self.recipe
-            and self.recipe.changed(split_seed=recipe.split.split_seed) == recipe
-        ):
-            if old.images is faces.images and np.array_equal(old.train, faces.train):
-                return old
-        return faces
+    def _unless_unchanged(self, data: RunData, recipe: Recipe) -> RunData:
+        """A new seed often leaves the data as they were, and then runs stay comparable."""
+        old = self.current
+        differs_by_seed = self.recipe and self.recipe.drawn_by(recipe.data_seed) == recipe
+        return old if old and differs_by_seed and old.is_same(data) else data
 
-    def _accept(self, recipe: Recipe, faces: Faces, is_other_source: bool = False) -> None:
-        is_new, replaced = faces is not self.faces, [self.faces] if self.faces else []
-        self.recipe, self.faces, self._pending = recipe, faces, None
+    def _accept(self, recipe: Recipe, data: RunData, is_other_source: bool = False) -> None:
+        is_new, replaced = data is not self.current, [self.collection] if self.collection else []
+        self.recipe, self.current, self._pending = recipe, data, None
         if is_new:
             self.changed.emit()
         if is_other_source:
-            self.opened.emit(recipe.data.source)
+            self.opened.emit(recipe.source)
         self.settled.emit(True)
         if is_new and replaced and is_large(replaced[0].images.nbytes):
             # Freeing so many images takes a while, so a worker is left to let go of them last.
@@ -167,11 +191,48 @@ class DataState(QObject):
         self.settled.emit(False)
 
 
-def _cook(recipe: Recipe, base: Dataset | None, progress: Progress) -> Faces:
-    if base is None:
+def recipe_for(path: str) -> Recipe:
+    """The one that opens a path or a demo afresh."""
+    is_one_file = path not in DEMOS and os.path.isfile(path) and not is_dataset(path)  # noqa: PTH113
+    if path == DEMO_PICTURE or is_one_file:
+        return PictureRecipe().changed(source=path)
+    return DatasetRecipe().changed(source=path, frame="auto")
+
+
+def data_of(model: Solution, known: RunData | None = None) -> RunData:
+    """What a model was solved on: the ``known`` data if it is that, or else its own copy."""
+    if known is not None and known.is_training_of(model):
+        return known
+    if isinstance(model, FactorizedPicture):
+        return PictureData(model.training)
+    assert isinstance(model, Model)
+    return Collection(model.title, model.training)
+
+
+def new_run(number: int, data: RunData, recipe: Recipe) -> Run:
+    if isinstance(data, PictureData):
+        return PictureRun(number, data, recipe)
+    assert isinstance(data, Collection)
+    return CollectionRun(number, data, recipe)
+
+
+def as_collection(data: RunData | None) -> Collection | None:
+    return data if isinstance(data, Collection) else None
+
+
+def _opened(recipe: Recipe, base: RunData | None, progress: Progress) -> tuple[Recipe, RunData]:
+    """The recipe with its options filled in, and its data. What ``base`` has is not read again."""
+    if isinstance(recipe, PictureRecipe):
+        if base and base.recipe and not base.is_drawn:
+            if base.recipe.drawn_by(recipe.data_seed) == recipe:
+                return recipe, base
+        picture = open_picture(recipe.data)
+        return PictureRecipe(picture.options), PictureData(picture)
+    assert isinstance(recipe, DatasetRecipe)
+    dataset = base.dataset if isinstance(base, Collection) else None
+    if dataset is None:
         dataset = open_dataset(recipe.data, progress)
-    elif base.options == recipe.data:
-        dataset = base
-    else:
-        dataset = revise_dataset(base, recipe.data, progress)
-    return Faces.of_dataset(dataset, make_split(dataset, recipe.split))
+    elif dataset.options != recipe.data:
+        dataset = revise_dataset(dataset, recipe.data, progress)
+    collection = Collection.of(dataset, make_split(dataset, recipe.split))
+    return replace(recipe, data=dataset.options), collection

@@ -10,13 +10,13 @@ from typing import Any, TypeVar
 import platformdirs
 
 from engine.common import InputError, make_folder, make_private_folder, write_bytes
-from engine.models import OPTIONS, Recipe
+from engine.models import DatasetRecipe
 
 _T = TypeVar("_T")
 _RECENT_ITEMS = 10
 _CORRECTED_DATASETS = 50  # the most whose corrections are kept; a round figure
-_REMEMBERED = [name for name, declared in OPTIONS.items() if declared.remembered]
-_OF_DATA = [*vars(Recipe().data), *vars(Recipe().split)]
+_REMEMBERED = [name for name, declared in DatasetRecipe.declared().items() if declared.remembered]
+_OF_DATA = [*vars(DatasetRecipe().data), *vars(DatasetRecipe().split)]
 
 
 def home() -> Path:
@@ -62,30 +62,30 @@ class Preferences:
         return [path for path in stored if isinstance(path, str) and "\0" not in path]
 
     @property
-    def choices(self) -> tuple[Recipe, bool]:
+    def choices(self) -> tuple[DatasetRecipe, bool]:
         """For the next solve, and whether it is to start from the selected run."""
         stored = {"matcher": self._values.get("matcher")} | self.get("choices", {})
-        recipe = Recipe()
+        recipe = DatasetRecipe()
         for name in _REMEMBERED:
             with suppress(InputError):
                 recipe = recipe.changed(**{name: _if_plain(stored.get(name))})
         return recipe, stored.get("warm") is True
 
-    def set_choices(self, recipe: Recipe, warm: bool) -> None:
+    def set_choices(self, recipe: DatasetRecipe, warm: bool) -> None:
         record = recipe.record()
         self.set(
             "choices", {name: _if_plain(record[name]) for name in _REMEMBERED} | {"warm": warm}
         )
 
-    def corrected_recipe(self, source: str) -> Recipe | None:
+    def corrected_recipe(self, source: str) -> DatasetRecipe | None:
         """How a dataset was last open, if any of its images were excluded or corrected."""
         stored: dict[str, Any] = self.get("corrected", {})
         if isinstance(record := stored.get(source), dict):
             with suppress(InputError):
-                return Recipe().changed(**{name: record.get(name) for name in _OF_DATA})
+                return DatasetRecipe().changed(**{name: record.get(name) for name in _OF_DATA})
         return None
 
-    def keep_corrections(self, recipe: Recipe) -> None:
+    def keep_corrections(self, recipe: DatasetRecipe) -> None:
         """With the other options of the data, as labels and eyes mean little without those."""
         before: dict[str, Any] = self.get("corrected", {})
         data = recipe.data

@@ -19,9 +19,8 @@ from engine.factorization import (
     resized_factors,
     started_from,
 )
-from engine.models import Model, Recipe, added_pictures, build_model, colour_pictures, start_solve
-from engine.recognition import Gallery
-from nrbmf_gui.state.faces import Faces
+from engine.runs import Columns, Recipe, Solution, colour_pictures, start_solve
+from nrbmf_gui.state.run_data import RunData
 
 # Round figures. Together they bound a run's recording to 10 MB.
 _MOST_FRAMES = 40
@@ -71,20 +70,20 @@ class Recording:
 class LiveSolve:
     """The worker only appends to ``points`` and replaces ``preview``, so reading needs no lock."""
 
-    def __init__(self, faces: Faces, recipe: Recipe, parent: Factorization | None) -> None:
+    def __init__(self, data: RunData, recipe: Recipe, parent: Factorization | None) -> None:
         self.points: list[Point] = []  # of this solve alone
         self.iterations = 0  # likewise
         self.preview: Array | None = None
         self.stopping = False
         self.halted = False  # no more iterations come; the result is being put together
-        self._faces, self._recipe, self._parent = faces, recipe, parent
+        self._data, self._recipe, self._parent = data, recipe, parent
         self._running = threading.Event()
         self._running.set()
         self._earlier = None
         if parent is not None and parent.settings.rank == recipe.solve.rank:
             self._earlier = parent.trace_columns
         first_point = 0 if self._earlier is None else len(self._earlier.res)
-        self._picture_of = partial(_colours, faces, recipe.solve.method.algebra)
+        self._picture_of = partial(_colours, data, recipe.solve.method.algebra)
         self.recording = Recording(self._picture_of, first_point)
         self._unshown: Callable[[], Factors] | None = None  # newer factors than the preview's
         self._next_preview = time.monotonic() + _PREVIEW_SECONDS / 4  # once there is more to see
@@ -109,15 +108,14 @@ class LiveSolve:
         self.stopping = True
         self._running.set()
 
-    def run(self, progress: Progress) -> Model:
+    def run(self, progress: Progress) -> Solution:
         """On the worker thread. A stop keeps the factors so far; a cancel keeps nothing."""
-        assert self._faces.source is not None
-        training = Gallery.of(self._faces.source[0], self._faces.train)
+        training = self._data.training()
         result = self._solve(training, progress)
         result = joined(self._parent, result) if self._parent else result
-        return build_model(*self._faces.source, self._recipe, result, training)
+        return self._data.solution(self._recipe, result, training)
 
-    def _solve(self, training: Gallery, progress: Progress) -> Factorization:
+    def _solve(self, training: Columns, progress: Progress) -> Factorization:
         def checkpoint(done: int, total: int) -> None:
             progress(done, total)
             while not self._running.wait(0.02):
@@ -160,6 +158,6 @@ class LiveSolve:
 
 
 def _colours(
-    faces: Faces, algebra: Algebra, factors: Factors, most_bytes: int | None = None
+    data: RunData, algebra: Algebra, factors: Factors, most_bytes: int | None = None
 ) -> Array:
-    return colour_pictures(*added_pictures(factors, algebra, faces.size, faces.content, most_bytes))
+    return colour_pictures(*data.added(factors, algebra, most_bytes))

@@ -7,10 +7,10 @@ from PySide6.QtCore import QObject
 
 from engine.clustering import agreement_of, clustering_features, find_clusters, map_places
 from engine.common import Array, Progress, make_folder, write_csv
+from nrbmf_gui.state.collection import CollectionRun, ImageMap
 from nrbmf_gui.state.data import DataState
 from nrbmf_gui.state.home import home
 from nrbmf_gui.state.jobs import Jobs
-from nrbmf_gui.state.run import ImageMap, Run
 from nrbmf_gui.state.runs import Runs
 
 
@@ -25,7 +25,7 @@ class Mapping(QObject):
 
     def make(self, count: int | None = None) -> None:
         """For the selected run. With no count of clusters, that of its classes or a suggestion."""
-        run = self._runs.finished
+        run = self._runs.of_collection
         if run is None or (model := run.model) is None:
             return
         earlier = run.image_map
@@ -37,9 +37,7 @@ class Mapping(QObject):
                 if earlier
                 else clustering_features(model.factorization, training.images)
             )
-            classes = len(training.people)
-            wanted = count or (classes if 1 < classes < len(features) else None)
-            clusters = find_clusters(features, wanted, progress)
+            clusters = find_clusters(features, count, progress, len(training.people))
             places = earlier.places if earlier else map_places(features, progress)
             return ImageMap(
                 places, clusters, agreement_of(clusters.numbers, training.person_indices)
@@ -53,18 +51,18 @@ class Mapping(QObject):
         self._jobs.cancel("map")
         self._jobs.start("map", "Clustering and laying out the map", work, done)
 
-    def can_edit(self, run: Run) -> bool:
+    def can_edit(self, run: CollectionRun) -> bool:
         """Whether its images are those of the open dataset, though that was revised since."""
         dataset = self._data.dataset
-        return dataset is not None and dataset.options.source == run.recipe.data.source
+        return dataset is not None and dataset.options.source == run.recipe.source
 
-    def name(self, run: Run, images: Array, label: str) -> None:
+    def name(self, run: CollectionRun, images: Array, label: str) -> None:
         self._revise(run, corrections=dict.fromkeys(_names(run, images), label))
 
-    def exclude(self, run: Run, images: Array) -> None:
+    def exclude(self, run: CollectionRun, images: Array) -> None:
         self._revise(run, excluded=_names(run, images))
 
-    def label_by_clusters(self, run: Run) -> None:
+    def label_by_clusters(self, run: CollectionRun) -> None:
         """Through a table in the data folder, so that choosing another rule undoes it."""
         assert run.model is not None
         assert run.image_map is not None
@@ -79,20 +77,23 @@ class Mapping(QObject):
             self._data.revise(then=self._selecting(run), labels=f"csv:{path}", split=None)
 
     def _revise(
-        self, run: Run, corrections: dict[str, str] | None = None, excluded: Sequence[str] = ()
+        self,
+        run: CollectionRun,
+        corrections: dict[str, str] | None = None,
+        excluded: Sequence[str] = (),
     ) -> None:
-        if recipe := self._data.recipe:
+        if recipe := self._data.dataset_recipe:
             self._data.revise(
                 then=self._selecting(run),
                 corrections=dict(recipe.data.corrections) | (corrections or {}),
                 excluded=tuple(dict.fromkeys([*recipe.data.excluded, *excluded])),
             )
 
-    def _selecting(self, run: Run) -> Callable[[object], None]:
+    def _selecting(self, run: CollectionRun) -> Callable[[object], None]:
         """The run stays selected after a revision, so that more can be picked from its map."""
         return lambda _: self._runs.select(run) if run in self._runs.all else None
 
 
-def _names(run: Run, images: Array) -> list[str]:
+def _names(run: CollectionRun, images: Array) -> list[str]:
     assert run.model is not None
     return [run.model.training.names[image] for image in images.tolist()]

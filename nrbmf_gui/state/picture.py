@@ -1,54 +1,153 @@
-"""One picture: what a run makes of it with so many layers, and which of its pixels are missing."""
+"""One picture: its runs, what they make of it with so many layers, and which pixels are missing."""
 
 import io
-from typing import Any, NamedTuple
+import math
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from PIL import Image
 from PySide6.QtCore import QObject
 
+from engine.algebra import Algebra
 from engine.common import Array, Progress, reported
-from engine.datasets import as_planes
-from engine.models import Model, Quality, approximation, quality_of
-from nrbmf_gui.state.data import DataState
+from engine.experiments import PictureTask
+from engine.factorization import Factorization, Factors
+from engine.pictures import (
+    FactorizedPicture,
+    Picture,
+    PictureOptions,
+    PictureRecipe,
+    Quality,
+    layer_images,
+)
+from engine.runs import Recipe
 from nrbmf_gui.state.home import keep_picture
 from nrbmf_gui.state.jobs import Jobs
-from nrbmf_gui.state.run import Run
-from nrbmf_gui.state.runs import Runs
+from nrbmf_gui.state.run import Digest, Run
+from nrbmf_gui.state.run_data import RunData
+
+if TYPE_CHECKING:  # they make this file's data and runs
+    from nrbmf_gui.state.data import DataState
+    from nrbmf_gui.state.runs import Runs
 
 ERROR_GAIN = 4  # by which the error image is brightened
 _CURVE_POINTS = 10
 
 
+class PictureData(RunData):
+    component_noun = "layer"
+    tasks = (PictureTask,)
+
+    def __init__(self, picture: Picture) -> None:
+        recipe = None if picture.content is None else PictureRecipe(picture.options)
+        super().__init__(picture.title, recipe, (picture.size[0], 1))
+        self.picture = picture
+
+    @property
+    def columns(self) -> int:
+        return self.picture.size[1]
+
+    @property
+    def summary(self) -> str:
+        return self.picture.summary
+
+    @property
+    def is_masked(self) -> bool:
+        return self.picture.missing is not None
+
+    @property
+    def is_drawn(self) -> bool:
+        return bool(self.picture.options.missing)
+
+    @property
+    def usual_choices(self) -> dict[str, Any]:
+        return {"rank": self.picture.usual_rank(), "sparsity": None, "smoothing": None}
+
+    def completed(self, choices: Recipe) -> Recipe:
+        return self.picture.completed(choices)
+
+    def training(self) -> Picture:
+        return self.picture
+
+    def solution(
+        self, recipe: Recipe, result: Factorization, training: Picture
+    ) -> FactorizedPicture:
+        return FactorizedPicture.of(training, recipe, result)
+
+    def added(
+        self, factors: Factors, algebra: Algebra, most_bytes: int | None
+    ) -> tuple[Array, tuple[int, int]]:
+        return layer_images(factors, algebra, most_bytes)
+
+    def task(self, name: str) -> PictureTask:
+        return PictureTask(self.picture)
+
+    def _is_training_of(self, solution: FactorizedPicture) -> bool:
+        return self.picture.equals(solution.training)
+
+    def _has_images_of(self, other: "PictureData") -> bool:
+        return self.picture.equals(other.picture)
+
+
+@dataclass(eq=False)
+class PictureRun(Run[PictureData, FactorizedPicture]):
+    qualities: dict[int, Quality] = field(default_factory=dict)  # by the number of layers
+
+    @property
+    def outcome(self) -> str:
+        if (quality := self.qualities.get(self.settings.rank)) is None:
+            return ""
+        return f"PSNR {quality.psnr:.1f} dB" if math.isfinite(quality.psnr) else "exact"
+
+    def finish(self, model: FactorizedPicture, digest: Digest) -> FactorizedPicture:
+        self.qualities = {}
+        return super().finish(model, digest)
+
+
 class Rendering(NamedTuple):
-    model: Model
+    model: FactorizedPicture
     layers: int
     image: Array  # uint8 (h, w, 3), as is the error
     error: Array
     quality: Quality
 
     @classmethod
-    def of(cls, model: Model, layers: int) -> "Rendering":
-        result, picture = model.factorization, model.training
-        image, original = approximation(result, picture, layers), as_planes(picture.images)
+    def of(cls, model: FactorizedPicture, layers: int) -> "Rendering":
+        image, original = model.approximation(layers), model.training.pixels
         gaps = np.maximum(image, original) - np.minimum(image, original)
         error = ERROR_GAIN * gaps.clip(0, 255 // ERROR_GAIN)
-        return cls(model, layers, image, error, quality_of(image, result, picture, layers))
+        return cls(model, layers, image, error, model.quality_of(image, layers))
 
 
 class PictureState(QObject):
-    def __init__(self, parent: QObject, jobs: Jobs, data: DataState, runs: Runs) -> None:
+    def __init__(self, parent: QObject, jobs: Jobs, data: "DataState", runs: "Runs") -> None:
         super().__init__(parent)
         self.rendering: Rendering | None = None  # of the selected run; the latest that is ready
-        self.earlier: list[dict[str, Any]] = []  # the options of the gaps, for Undo
+        self.earlier: list[PictureOptions] = []  # of the open picture, for Undo
         self._jobs, self._data, self._runs = jobs, data, runs
-        self._model: Model | None = None
-        data.opened.connect(lambda _: self.earlier.clear())
+        self._model: FactorizedPicture | None = None
+        self._source: str | None = None  # of the open picture
+        data.changed.connect(self._follow_data)
+
+    @property
+    def opened(self) -> Picture | None:
+        return _picture_in(self._data.current)
+
+    @property
+    def shown(self) -> Picture | None:
+        return _picture_in(self._runs.selected.data) if self._runs.selected else self.opened
+
+    @property
+    def runs(self) -> list[PictureRun]:
+        """Those on the picture that is shown, with just its gaps."""
+        runs = (run for run in self._runs.all if isinstance(run, PictureRun))
+        return [run for run in runs if run.data.picture is self.shown]
 
     def update(self) -> None:
         """Follow the selected run, with all its layers."""
-        run = self._runs.finished
-        model = run.model if run and run.faces.is_picture else None
+        run = next((run for run in self.runs if run is self._runs.finished), None)
+        model = run.model if run else None
         if model is not self._model:
             self._model, self.rendering = model, None
             for channel in ("layers", "qualities"):
@@ -71,7 +170,7 @@ class PictureState(QObject):
 
     def open_mask(self, spec: str | None) -> None:
         """A mask's file, or "alpha"; None leaves nothing missing."""
-        self._set_gaps(masks=spec)
+        self._set_gaps(mask=spec)
 
     def set_painted(self, mask: Array) -> None:
         """It gets a file, so that the run can be repeated as any other."""
@@ -84,19 +183,27 @@ class PictureState(QObject):
 
     def undo(self) -> None:
         if self.earlier:
-            self._data.revise(**self.earlier.pop())
+            self._data.revise(**vars(self.earlier.pop()))
 
     def _set_gaps(self, **options: Any) -> None:
-        none = {"masks": None, "missing": None, "missing_seed": 0}
-        if recipe := self._data.recipe:
-            before = {name: getattr(recipe.data, name) for name in none}
-            self._data.revise(lambda _: self._remember(before), **(none | options))
+        """In place of whatever was missing before."""
 
-    def _remember(self, options: dict[str, Any]) -> None:
-        self.earlier.append(options)
-        self._runs.changed.emit()
+        def remember(_: object) -> None:
+            assert before is not None
+            self.earlier.append(before.options)
+            self._runs.changed.emit()
 
-    def _measure(self, run: Run, model: Model) -> None:
+        if before := self.opened:
+            self._data.revise(remember, **({"mask": None, "missing": None} | options))
+
+    def _follow_data(self) -> None:
+        """Nothing that was marked on one picture carries over to another."""
+        source = self.opened.options.source if self.opened else None
+        if source != self._source:
+            self._source, self.earlier = source, []
+            self._jobs.cancel("mask")
+
+    def _measure(self, run: PictureRun, model: FactorizedPicture) -> None:
         """The quality with more and more layers."""
         counts = np.unique(np.linspace(1, run.settings.rank, _CURVE_POINTS).round().astype(int))
 
@@ -109,3 +216,7 @@ class PictureState(QObject):
 
         if not run.qualities:
             self._jobs.start("qualities", "Measuring the layers", work, done)
+
+
+def _picture_in(data: RunData | None) -> Picture | None:
+    return data.picture if isinstance(data, PictureData) else None

@@ -16,7 +16,7 @@ from engine.demo import demo_scenes
 from engine.images import Content, Face, Photo, Unreadable
 from engine.models import Cut, cut_photos
 from engine.recognition import Explanation, Match, MatchOptions, Recognizer, explain
-from nrbmf_gui.state.faces import Faces
+from nrbmf_gui.state.collection import Collection
 from nrbmf_gui.state.jobs import Jobs
 from nrbmf_gui.state.runs import Runs
 
@@ -74,7 +74,7 @@ class Recognition(QObject):
         runs.changed.connect(self._follow_run)
 
     def choose(self, options: MatchOptions) -> None:
-        if (run := self._runs.finished) and run.model and options != run.recipe.matching:
+        if (run := self._runs.of_collection) and run.model and options != run.model.recipe.matching:
             self._runs.edit(run, run.model.with_matching(options))
 
     def select(self, probes: Sequence[Probe]) -> None:
@@ -130,14 +130,14 @@ class Recognition(QObject):
             if errors:
                 self._jobs.failed.emit(some(errors))
 
-        if (run := self._runs.finished) and (model := run.model):
+        if (run := self._runs.of_collection) and (model := run.model):
             cut = model.framer.group_or_subject
             self._jobs.start(
                 "outside", "Reading the probes", lambda p: _read(cut, photos(p), p), done
             )
 
     def add_person(self, label: str, paths: Sequence[str]) -> None:
-        run = self._runs.finished
+        run = self._runs.of_collection
         if run is None or (model := run.model) is None or (recognizer := run.recognizer) is None:
             return
 
@@ -154,7 +154,7 @@ class Recognition(QObject):
                 self._jobs.failed.emit(f"{label} was added without some images. {some(errors)}")
             if run.model is not None and run.model.factorization is model.factorization:
                 larger = replace(model, gallery=grown.gallery, recognizer=grown)
-                self._runs.edit(run, larger.with_matching(run.recipe.matching))
+                self._runs.edit(run, larger.with_matching(run.model.recipe.matching))
             else:
                 self._jobs.failed.emit(
                     f"{label} was not added, as the run was solved on meanwhile."
@@ -163,8 +163,8 @@ class Recognition(QObject):
         self._jobs.start("enrol", f"Adding {label}", work, done)
 
     def _follow_run(self) -> None:
-        run = self._runs.finished
-        subject = (run.faces, run.model.preprocessing) if run and run.model else (None, None)
+        run = self._runs.of_collection
+        subject = (run.data, run.model.preprocessing) if run and run.model else (None, None)
         recognizer = run.recognizer if run else None
         if subject == self._subject and recognizer is self.recognizer:
             return
@@ -173,7 +173,7 @@ class Recognition(QObject):
             if subject[1] != self._subject[1]:  # they were prepared for another size or crop
                 self._jobs.cancel("outside")
                 self.outside = []
-            self._subject, self.tests = subject, _TestProbes(run.faces)
+            self._subject, self.tests = subject, _TestProbes(run.data)
             self.selected = [probe for probe in self.selected if probe in self.outside]
             self.probes_changed.emit()
         elif recognizer is self.recognizer:
@@ -185,15 +185,17 @@ class Recognition(QObject):
 class _TestProbes(Sequence[Probe]):
     """Each is made when it is first asked for, as there may be very many."""
 
-    def __init__(self, faces: Faces) -> None:
-        self._faces, self._made = faces, dict[int, Probe]()
+    def __init__(self, collection: Collection) -> None:
+        self._collection, self._made = collection, dict[int, Probe]()
 
     def __len__(self) -> int:
-        return len(self._faces.test)
+        return len(self._collection.test)
 
     def __getitem__(self, place: Any) -> Any:
-        faces, index = self._faces, self._faces.test[place]
-        made = Probe(faces.names[index], faces.images[index], faces.labels[index], int(place))
+        collection, index = self._collection, self._collection.test[place]
+        made = Probe(
+            collection.names[index], collection.images[index], collection.labels[index], int(place)
+        )
         return self._made.setdefault(place, made)
 
 

@@ -11,8 +11,9 @@ from pathlib import Path
 from PySide6.QtCore import QLockFile, QObject, Signal
 
 from engine.common import InputError, OwnedFolders, Progress, make_private_folder
-from engine.models import MODEL_SUFFIX, Model, read_model, save_model
-from nrbmf_gui.state.faces import Faces
+from engine.models import MODEL_SUFFIX, read_model, save_model
+from engine.runs import Solution
+from nrbmf_gui.state.data import data_of
 from nrbmf_gui.state.home import home
 from nrbmf_gui.state.jobs import Jobs
 from nrbmf_gui.state.run import Digest, Run, digested
@@ -74,8 +75,8 @@ class Recovery(QObject):
         return found
 
     def _restore(self, path: Path) -> None:
-        def done(outcome: tuple[Model, Digest]) -> None:
-            run = self._runs.add_model(*outcome, Faces.of_model(outcome[0]))
+        def done(outcome: tuple[Solution, Digest]) -> None:
+            run = self._runs.add_model(*outcome, data_of(outcome[0]))
             run.saved = None
             with suppress(OSError):
                 path.replace(self._copy_of(run))

@@ -215,7 +215,7 @@ class Restoring(QObject):
 
     def _follow_run(self) -> None:
         """The picture stays for as long as runs frame it alike, so that they can be compared."""
-        run, old = self._runs.finished, self._model
+        run, old = self._runs.of_collection, self._model
         model = run.model if run else None
         is_same = model and old and model.factorization is old.factorization
         if is_same or (model is None and (self._runs.selected or old is None)):

@@ -1,16 +1,19 @@
 """One row of the Runs list: a solve, live or finished, and what has been learnt about it."""
 
+from abc import ABC, abstractmethod
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Generic, TypeVar
 
 from engine.algebra import REDUCED_BIQUATERNION
-from engine.clustering import Agreement, Clusters
 from engine.common import Array
 from engine.factorization import SolveSettings, Trace, basis_sparsity, plain_options, sec
-from engine.models import Assessment, Components, Model, Quality, Recipe
-from engine.recognition import Recognizer
-from nrbmf_gui.state.faces import Faces
+from engine.runs import Components, Recipe, Solution
 from nrbmf_gui.state.live_solve import Frame, LiveSolve
+from nrbmf_gui.state.run_data import RunData
+
+_Data = TypeVar("_Data", bound=RunData)
+_Model = TypeVar("_Model", bound=Solution)
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,31 +26,23 @@ class Digest:
     warnings: tuple[str, ...]
 
 
-@dataclass(frozen=True, eq=False)
-class ImageMap:
-    places: Array  # (training images, 2)
-    clusters: Clusters
-    agreement: Agreement | None  # with the labels, if there are any
-
-
-def digested(model: Model) -> tuple[Model, Digest]:
+def digested(model: _Model) -> tuple[_Model, Digest]:
     result = model.factorization
-    return model, Digest(sec(result), basis_sparsity(result), Components.of(model), result.warnings)
+    return model, Digest(sec(result), basis_sparsity(result), model.components(), result.warnings)
 
 
 @dataclass(eq=False)
-class Run:
+class Run(ABC, Generic[_Data, _Model]):
+    """Each kind of data has a subclass, with what can be learnt of that kind."""
+
     number: int
-    faces: Faces
+    data: _Data
     planned: Recipe  # until there is a model, which has its own
     live: LiveSolve | None = None
-    model: Model | None = None
+    model: _Model | None = None
     digest: Digest | None = None
     kkt: float | None = None
     agreements: Array | None = None  # of each component with other seeds' ones, on request
-    assessment: Assessment | None = None
-    image_map: ImageMap | None = None  # on request
-    qualities: dict[int, Quality] = field(default_factory=dict)  # of a picture, by layers
     frames: list[Frame] = field(default_factory=list)  # for the replay; a model file has none
     path: Path | None = None
     saved: object = None  # the ``content`` as it is on disk
@@ -67,23 +62,22 @@ class Run:
 
     @property
     def title(self) -> str:
-        method = self.settings.method
-        parts = [
-            f"{self.number}. {method.title}-{self.representation}",
-            f"l = {self.settings.rank}",
-        ]
+        settings, method = self.settings, self.settings.method
+        parts = [f"{self.number}. {method.title}-{self.representation}", f"l = {settings.rank}"]
         parts += [f"{name}={value}" for name, value in plain_options(method.chosen).items()]
-        parts += [] if self.settings.sparsity is None else [f"{self.settings.sparsity:g} %"]
-        parts += ["Huber"] if self.settings.loss == "huber" else []
-        parts += [f"smoothing {self.settings.smoothing:g}"] if self.settings.smoothing else []
-        parts += [f"seed {self.settings.seed}"] if self.settings.seed else []
+        parts += settings.phrases
+        parts += [f"seed {settings.seed}"] if settings.seed else []
         return ", ".join(parts)
 
     @property
+    @abstractmethod
+    def outcome(self) -> str:
+        """How good it is, in a few words."""
+
+    @property
     def content(self) -> object:
-        """What decides the model file. The fitted matcher follows from these."""
-        model = self.model  # faces are only ever added to its gallery, so their number will do
-        return model and (model.factorization, len(model.gallery.names), model.recipe.matching)
+        """What decides the model file."""
+        return self.model and self.model.factorization
 
     @property
     def unsaved(self) -> bool:
@@ -93,19 +87,6 @@ class Run:
     def is_nrbmf(self) -> bool:
         has_mean = self.model is not None and self.model.factorization.mean is not None
         return self.settings.method.algebra is REDUCED_BIQUATERNION and not has_mean
-
-    @property
-    def is_masked(self) -> bool:
-        return self.faces.missing is not None
-
-    @property
-    def recognizer(self) -> Recognizer | None:
-        """It is fitted in the background, after the solve and after a change of matcher."""
-        return self.model.recognizer if self.model and not self.live else None
-
-    @property
-    def people(self) -> tuple[str, ...]:
-        return self.model.gallery.people if self.model else ()
 
     @property
     def trace(self) -> Trace:
@@ -123,7 +104,7 @@ class Run:
     @property
     def floor(self) -> float | None:
         """It bounds NRBMF alone: a method with more coefficients can go below it."""
-        floors = self.faces.floors.get(self.representation)
+        floors = self.data.floors.get(self.representation)
         return float(floors[self.settings.rank]) if floors is not None and self.is_nrbmf else None
 
     @property
@@ -145,3 +126,16 @@ class Run:
         elif self.model is not None:
             parts.append(self.model.factorization.stop_reason.description)
         return " · ".join(parts)
+
+    def take(self, model: _Model) -> None:
+        """Another model of the same factors, or of those that it was solved on to."""
+        self.model = model
+
+    def finish(self, model: _Model, digest: Digest) -> _Model:
+        """Forget what was learnt of earlier factors. Gives the model to ``take``."""
+        self.digest, self.live, self.kkt, self.agreements = digest, None, None, None
+        return model
+
+    def users_of(self, k: int, count: int) -> list[list[tuple[Array, str]]]:
+        """The labelled images that use component k most, and those that use it least, if any."""
+        return []

@@ -5,9 +5,11 @@ from itertools import count
 
 from PySide6.QtCore import QObject, Signal
 
-from engine.models import Model, Recipe
-from nrbmf_gui.state.faces import Faces
+from engine.runs import Recipe, Solution
+from nrbmf_gui.state.collection import CollectionRun
+from nrbmf_gui.state.data import new_run
 from nrbmf_gui.state.run import Digest, Run
+from nrbmf_gui.state.run_data import RunData
 
 _UNDO_STEPS = 5  # each holds a whole model in memory
 
@@ -31,16 +33,26 @@ class Runs(QObject):
         return run if run and run.model and not run.live else None
 
     @property
+    def of_collections(self) -> list[CollectionRun]:
+        return [run for run in self.all if isinstance(run, CollectionRun)]
+
+    @property
+    def of_collection(self) -> CollectionRun | None:
+        """The ``finished`` run, for whatever needs training images, labels or a matcher."""
+        run = self.finished
+        return run if isinstance(run, CollectionRun) else None
+
+    @property
     def unsaved(self) -> list[Run]:
         return [run for run in self.all if run.unsaved]
 
-    def add(self, faces: Faces, recipe: Recipe) -> Run:
+    def add(self, data: RunData, recipe: Recipe) -> Run:
         """The caller completes the run, and then selects it."""
-        self.all.append(Run(next(self._numbers), faces, recipe))
+        self.all.append(new_run(next(self._numbers), data, recipe))
         return self.all[-1]
 
-    def add_model(self, model: Model, digest: Digest, faces: Faces) -> Run:
-        run = self.add(faces, model.recipe)
+    def add_model(self, model: Solution, digest: Digest, data: RunData) -> Run:
+        run = self.add(data, model.recipe)
         run.model, run.digest = model, digest
         run.saved = run.content
         return run
@@ -49,9 +61,9 @@ class Runs(QObject):
         self.selected = run
         self.changed.emit()
 
-    def edit(self, run: Run, model: Model) -> None:
+    def edit(self, run: Run, model: Solution) -> None:
         """Give a run another model."""
-        run.model, run.assessment = model, None
+        run.take(model)
         self.edited.emit(run)
         self.changed.emit()
 

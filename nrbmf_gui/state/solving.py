@@ -6,8 +6,9 @@ from typing import Any
 
 from PySide6.QtCore import QObject, Signal
 
-from engine.factorization import Ability, Method, StopReason, warm_up
-from engine.models import FILLING_SMOOTHING, Model, Recipe, highest_rank, usual_rank
+from engine.factorization import SOLVE_OPTIONS, Method, StopReason, warm_up
+from engine.models import DatasetRecipe
+from engine.runs import Recipe, Solution
 from nrbmf_gui.state.data import DataState
 from nrbmf_gui.state.jobs import Job, Jobs
 from nrbmf_gui.state.live_solve import Frame, LiveSolve, Recording
@@ -16,7 +17,6 @@ from nrbmf_gui.state.run import Digest, Run, digested
 from nrbmf_gui.state.runs import Runs
 
 # A recipe has one of each for all its solves.
-_INHERITED = ("method", "seed", "sparsity", "loss", "smoothing")
 
 
 class Solving(QObject):
@@ -28,25 +28,28 @@ class Solving(QObject):
         self, parent: QObject, jobs: Jobs, data: DataState, runs: Runs, methods: Methods
     ) -> None:
         super().__init__(parent)
-        self.choices = Recipe()  # from X on; the open data bring the stages before that
+        self.lasting = DatasetRecipe()  # the choices, less those that the open data bring along
         self.warm = False  # start from the selected run where that is possible
         self.vetoed = False  # set by a control that finds its input unusable at ``about_to_start``
         self._jobs, self._data, self._runs = jobs, data, runs
         self._work: dict[Run, Job] = {}
         self._waiting = False  # Solve was pressed while the data were still changing
         self._methods = methods
-        self._usual: dict[str, Any] = {}  # for the open picture
-        self._set_aside: dict[str, Any] = {}  # meanwhile, the same choices for datasets
+        self._own: dict[str, Any] = {}  # what was chosen in place of those
         methods.added.connect(self.choose_method)
         methods.changed.connect(self._follow_method)
         runs.removed.connect(self._abandon)
-        data.changed.connect(self._suit_picture)
+        data.changed.connect(self._follow_data)
         data.settled.connect(self._solve_if_waiting)
 
     @property
+    def choices(self) -> DatasetRecipe:
+        """From X on. An option that is None here is left to the data and the method."""
+        return self.lasting.changed(**self._usual | self._own)
+
+    @property
     def highest_rank(self) -> int | None:
-        faces = self._data.faces
-        return highest_rank(*faces.source) if faces and faces.source else None
+        return min(self._data.current.shape) if self._data.current else None
 
     @property
     def rank(self) -> int:
@@ -56,15 +59,10 @@ class Solving(QObject):
 
     @property
     def recipe(self) -> Recipe:
-        """The choices, as far as the data and the method allow."""
-        return replace(
-            self.choices, solve=replace(self.choices.solve.within_reach(), rank=self.rank)
-        )
-
-    @property
-    def lasting_choices(self) -> Recipe:
-        """Those for the next start, without the ones that a picture brought along."""
-        return self.choices.changed(**self._set_aside)
+        """All of the next solve: the choices, as far as the data and the method allow."""
+        data, choices = self._data.current, self.choices.changed(rank=self.rank)
+        recipe = data.completed(choices) if data else choices
+        return replace(recipe, solve=recipe.solve.within_reach().resolved())
 
     @property
     def live(self) -> LiveSolve | None:
@@ -76,30 +74,39 @@ class Solving(QObject):
         """The selected run, if a solve with the present choices can start from it."""
         run, wanted = self._runs.finished, self.recipe.solve
         method = wanted.method
-        if run is None or run.faces is not self._data.faces or not method.can(Ability.START):
+        if run is None or run.data is not self._data.current or not method.takes("start"):
             return None
         if method.algebra.independent_channels and wanted.tolerance != run.settings.tolerance:
             return None  # the run could not be replayed; see ``replayed_start``
-        same = all(getattr(run.settings, name) == getattr(wanted, name) for name in _INHERITED)
-        return run if same and run.recipe.matrix == self.choices.matrix else None
+        # A recipe has one of each of these for all its solves.
+        shared = [(each.method, each.seed, each.specials) for each in (run.settings, wanted)]
+        return run if shared[0] == shared[1] and run.recipe.matrix == self.choices.matrix else None
 
     @property
     def can_continue(self) -> bool:
         run = self._runs.finished
-        if run is None or run.model is None or run.faces.source is None or self.live:
+        if run is None or run.model is None or run.data.recipe is None or self.live:
             return False
         is_unfinished = run.model.factorization.stop_reason in (
             StopReason.STOPPED,
             StopReason.MAX_ITER,
         )
-        return is_unfinished and run.settings.method.can(Ability.START)
+        return is_unfinished and run.settings.method.takes("start")
 
     def choose(self, warm: bool | None = None, **values: Any) -> None:
         self.warm = self.warm if warm is None else warm
-        self.choices = self.choices.changed(**values)
+        checked, usual = self.choices.changed(**values).values(), self._usual
+        self._own |= {name: checked[name] for name in values if name in usual}
+        self.lasting = self.lasting.changed(**{n: values[n] for n in values if n not in usual})
         if "seed" in values:  # one seed draws the start, the split and any hidden pixels
             self._data.reseed(self.choices.solve.seed)
         self.chosen.emit()
+
+    def switch_off(self, name: str) -> None:
+        """Where the data would bring a value of their own, that takes the neutral one."""
+        data, unsaid = self._data.current, self.choices.changed(**{name: None})
+        is_brought = data is not None and name in data.completed(unsaid).solve.specials
+        self.choose(**{name: SOLVE_OPTIONS[name].neutral if is_brought else None})
 
     def choose_method(self, method: Method) -> None:
         """Factors from a file bring their rank and their form along."""
@@ -114,13 +121,13 @@ class Solving(QObject):
         self.vetoed = False
         self.about_to_start.emit()
         self._waiting = self._data.loading and not self.vetoed
-        faces = self._data.faces
-        if faces is None or self._waiting or self.vetoed:
+        data = self._data.current
+        if data is None or self._waiting or self.vetoed:
             return
         parent = self.warm_parent if self.warm else None
         start = parent.model if parent else None
         self.stop()
-        self._start(self._runs.add(faces, self.recipe), start)
+        self._start(self._runs.add(data, self.recipe), start)
 
     def continue_selected(self) -> None:
         if self.can_continue and (run := self._runs.finished):
@@ -139,26 +146,14 @@ class Solving(QObject):
                     self._jobs.abort(job)
         self._runs.changed.emit()
 
-    def _suit_picture(self) -> None:
-        """A picture brings a rank and penalties of its own, which the user may then change."""
-        faces, before = self._data.faces, self._usual
-        self._usual = {}
-        if faces and faces.dataset and faces.is_picture:
-            smoothing = None if faces.missing is None else FILLING_SMOOTHING
-            self._usual = {
-                "rank": usual_rank(faces.dataset),
-                "sparsity": None,
-                "smoothing": smoothing,
-            }
-        now = {name: getattr(self.choices.solve, name) for name in self._usual}
-        if before and self._usual:
-            self.choose(**{name: self._usual[name] for name in now if now[name] == before[name]})
-        elif self._usual:
-            self._set_aside = now
-            self.choose(**self._usual)
-        elif before:
-            self.choices, self._set_aside = self.lasting_choices, {}
-            self.chosen.emit()
+    @property
+    def _usual(self) -> dict[str, Any]:
+        return self._data.current.usual_choices if self._data.current else {}
+
+    def _follow_data(self) -> None:
+        """What was chosen for one picture lasts for the next, but not past a collection."""
+        if not self._usual:
+            self._own.clear()
 
     def _follow_method(self) -> None:
         """Take the chosen method as it is now, or the default if an edit has removed it."""
@@ -169,15 +164,10 @@ class Solving(QObject):
         if waiting and succeeded:
             self.solve()
 
-    def _start(self, run: Run, parent: Model | None) -> None:
-        def done(outcome: tuple[Model, Digest]) -> None:
+    def _start(self, run: Run, parent: Solution | None) -> None:
+        def done(outcome: tuple[Solution, Digest]) -> None:
             del self._work[run]
-            model, run.digest = outcome
-            run.live = run.kkt = run.agreements = run.image_map = None
-            run.qualities = {}
-            if run.model is not None:  # people who were added stay
-                model = replace(model, gallery=run.model.gallery)
-            self._runs.edit(run, model)
+            self._runs.edit(run, run.finish(*outcome))
             self._develop(run, live.recording)
 
         def aborted() -> None:
@@ -187,7 +177,7 @@ class Solving(QObject):
                 self._runs.remove(run)
             self._runs.changed.emit()
 
-        live = run.live = LiveSolve(run.faces, run.recipe, parent.factorization if parent else None)
+        live = run.live = LiveSolve(run.data, run.recipe, parent.factorization if parent else None)
         self._work[run] = self._jobs.start(
             "solve", "", lambda progress: digested(live.run(progress)), done, aborted
         )

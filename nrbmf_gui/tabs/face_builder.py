@@ -36,9 +36,9 @@ class FaceBuilder(Tab):
         self._face = 0
         self._coefficients: Array = np.zeros((0, 0))  # the face's column of H, as the user moves it
         self._order: Array = np.arange(0)
-        self.faces = FaceGrid("Face to build", least_width=56)
-        self.pictures = PictureSet("Face being built", 2)
-        self.components = FaceGrid("Components of the face", least_width=44)
+        self.faces = FaceGrid("Image to build", least_width=56)
+        self.pictures = PictureSet("Image being built", 2)
+        self.components = FaceGrid("Components of the image", least_width=44)
         self.used = slider("Components used", 0, 1)
         self.play = named(QPushButton("Play"), "Play", "Add the components one by one.")
         self.reset = named(QPushButton("Reset"), "Reset", "Put every coefficient back.")
@@ -62,7 +62,7 @@ class FaceBuilder(Tab):
             row(self.heading, None, self.reset),
             sliders,
         )
-        left = panel(Label("Choose a face"), self.faces)
+        left = panel(Label("Choose an image"), self.faces)
         right = panel(Label("Its components, largest first"), self.components)
         self.set_content(column(splitter("builder", False, (left, 2), (middle, 5), (right, 3))))
         self.faces.picked.connect(self._choose_face)
@@ -73,7 +73,7 @@ class FaceBuilder(Tab):
         self._timer.timeout.connect(self._add_one)
 
     def draw(self) -> None:
-        run = self.state.runs.finished
+        run = self.state.runs.of_collection
         if run and run.model and self.is_new(run.digest):
             self._model = run.model
             show_training_faces(self.faces, run.model.training)
@@ -83,7 +83,7 @@ class FaceBuilder(Tab):
         super().hideEvent(event)
 
     def _choose_face(self, face: int) -> None:
-        run = self.state.runs.finished
+        run = self.state.runs.of_collection
         if run is None or run.digest is None:
             return
         self._timer.stop()

@@ -5,7 +5,8 @@ from PySide6.QtGui import QKeyEvent, QKeySequence
 from PySide6.QtWidgets import QApplication, QCheckBox, QPushButton
 
 from engine.common import Array
-from engine.restoration import GUESSWORK
+from engine.datasets import image_noun
+from engine.restoration import guesswork
 from nrbmf_gui import glossary
 from nrbmf_gui.commands.actions import Commands
 from nrbmf_gui.state.app_state import AppState
@@ -37,7 +38,7 @@ class RestoreTab(Tab):
         self._restoration = restoration = state.restoration
         self._listed: list[int] = []
         self.heading = Label()
-        self.faces = FaceGrid("Face to restore", least_width=56)
+        self.faces = FaceGrid("Image to restore", least_width=56)
         self.before = named(Canvas(""), "Before", "Drag to mark what is missing; Shift erases.")
         self.after = Picture("After")
         self.brush = slider("Brush size", 1, 20)
@@ -49,15 +50,19 @@ class RestoreTab(Tab):
             named(QPushButton(text), text, help_text)
             for text, help_text in (
                 ("Undo", "Take back the last change (Ctrl+Z)."),
-                ("Find", "Mark what covers the face. The first time, it learns for some seconds."),
+                (
+                    "Find",
+                    "Mark what covers the subject. The first time, it learns for some seconds.",
+                ),
                 ("Clear", "Take away the mask, and any damage that you added."),
-                ("Add a cover", "Put something in front of the face, to try Find."),
+                ("Add a cover", "Put something in front of the subject, to try Find."),
                 ("Add noise", "Of deviation 25, on a scale to 255."),
                 ("Copy", "Copy the result."),
             )
         )
         self.save = ActionButton(commands.save_restored)
         self.open_mask = ActionButton(commands.open_mask)
+        self.caution = Label(wrap=True, quiet=True)
         self.remark = Label(wrap=True, bold=True)
         self.remark.setToolTip(tooltip(glossary.PSNR))
 
@@ -73,7 +78,7 @@ class RestoreTab(Tab):
         )
         trials = row(self.add_cover, self.add_noise, self.denoise, None, self.copy, self.save)
         work = column(tools, row(self.before, self.after), self.remark, trials)
-        work.addWidget(Label(GUESSWORK, wrap=True, quiet=True))
+        work.addWidget(self.caution)
         work.setStretch(1, 1)
         choice = panel(self.heading, self.faces, ActionButton(commands.open_damaged))
         self.set_content(column(splitter("restore", False, (choice, 1), (panel(work), 4))))
@@ -108,16 +113,19 @@ class RestoreTab(Tab):
         return super().event(event)
 
     def draw(self) -> None:
-        faces, damaged = self.state.shown, self._restoration.damaged
-        assert faces is not None
-        is_new = self.is_new(faces)
+        collection, damaged = self.state.shown_collection, self._restoration.damaged
+        assert collection is not None
+        is_new = self.is_new(collection)
         if is_new:
-            self._listed = listed = (faces.test if len(faces.test) else faces.train).tolist()
-            self.heading.setText("Test images" if len(faces.test) else "Training images")
+            self.caution.setText(guesswork(image_noun(collection.content)))
+            self._listed = listed = (
+                collection.test if len(collection.test) else collection.train
+            ).tolist()
+            self.heading.setText("Test images" if len(collection.test) else "Training images")
             self.faces.display(
                 len(listed),
-                lambda row: Tile(faces.images[listed[row]], faces.labels[listed[row]]),
-                lambda row: faces.names[listed[row]],
+                lambda row: Tile(collection.images[listed[row]], collection.labels[listed[row]]),
+                lambda row: collection.names[listed[row]],
             )
         if damaged is None or (is_new and damaged.path is None):
             with QSignalBlocker(self.faces):
@@ -125,9 +133,9 @@ class RestoreTab(Tab):
             self._open_face(0)
 
     def _open_face(self, row: int) -> None:
-        if faces := self.state.shown:
+        if collection := self.state.shown_collection:
             index = self._listed[row]
-            self._restoration.open_face(faces.names[index], faces.images[index])
+            self._restoration.open_face(collection.names[index], collection.images[index])
 
     def _size_brush(self) -> None:
         self.before.radius = self.brush.value() / 100

@@ -7,10 +7,10 @@ from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import QLayout, QPushButton, QStackedWidget, QWidget
 
 from engine.common import Array
-from engine.datasets import DEMO, PICTURE
+from engine.datasets import DEMO
 from engine.recognition import Gallery
 from nrbmf_gui.state.app_state import AppState
-from nrbmf_gui.state.faces import Faces
+from nrbmf_gui.state.collection import Collection
 from nrbmf_gui.widgets.colours import BLUE, tinted
 from nrbmf_gui.widgets.controls import Label, panel, row
 from nrbmf_gui.widgets.dialogs import Banner
@@ -45,26 +45,26 @@ class Tab(QStackedWidget):
     def missing(self) -> str:
         """What the user has to do before there is content. Most tabs need a finished run."""
         state = self.state
-        if state.runs.finished:
+        if self.has_run():
             return ""
         if state.runs.selected:
             return "Solving. The result comes here when the solve ends, or when you stop it."
-        if state.data.faces:
+        if state.data.current:
             return "Choose a rank and press Solve, or select a run in the list."
         return "Open a dataset or try the demo, and then press Solve."
 
-    def suits_what_is_shown(self) -> bool:
-        """A tab that does not is about to be taken away. Most are for collections alone."""
-        return self.state.words.content != PICTURE
+    def has_run(self) -> bool:
+        """Whether a finished run is selected that it can show. Most show those of a collection."""
+        return self.state.runs.of_collection is not None
 
     def next_step(self) -> tuple[str, Callable[[], object]]:
         """The button under the hint, and what it does. With no title, there is none."""
         state, run = self.state, self.state.runs.selected
         if run is not None and run.live is not None:
             return "Stop the solve", state.solving.stop
-        if run is not None and run.faces is not state.data.faces:
+        if run is not None and run.data is not state.data.current:
             return "Work on this data", state.work_on_shown
-        if state.data.faces is None:
+        if state.data.current is None:
             return "Try the demo", lambda: state.open(DEMO)
         return "Solve" if run is None else "", state.solving.solve
 
@@ -80,8 +80,8 @@ class Tab(QStackedWidget):
         return not same
 
     def refresh(self) -> None:
-        if self.isVisible() and self.suits_what_is_shown():
-            self._hint.setText(self.state.words(self.missing()))
+        if self.isVisible():
+            self._hint.setText(self.missing())
             if self.hint:
                 self.remedy.setText(self.next_step()[0])
                 self.remedy.setVisible(bool(self.remedy.text()))
@@ -106,11 +106,11 @@ class OtherData(Banner):
 
     def explain(self, consequence: str) -> None:
         """What follows for this tab, if the selected run is of other data."""
-        run, opened = self._state.runs.selected, self._state.data.faces
-        if run is None or run.faces is opened or not consequence:
+        run, opened = self._state.runs.selected, self._state.data.current
+        if run is None or run.data is opened or not consequence:
             self.say()
         else:
-            self.say(f"Run {run.number} is of {run.faces.title}, as it was then. {consequence}")
+            self.say(f"Run {run.number} is of {run.data.title}, as it was then. {consequence}")
             self._back.setVisible(opened is not None)
 
 
@@ -121,7 +121,7 @@ def show_training_faces(grid: FaceGrid, training: Gallery) -> None:
     grid.pick(row if 0 <= row < len(names) else 0)
 
 
-def marked(faces: Faces, index: int) -> Array:
+def marked(collection: Collection, index: int) -> Array:
     """An image, with any missing pixels tinted."""
-    image = faces.images[index]
-    return image if faces.missing is None else tinted(image, faces.missing[index])
+    image, missing = collection.images[index], collection.missing
+    return image if missing is None else tinted(image, missing[index])

@@ -5,7 +5,7 @@ from functools import cached_property
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QTabWidget, QWidget
 
-from engine.datasets import PICTURE
+from engine.datasets import FACES
 from nrbmf_gui.commands.actions import Commands
 from nrbmf_gui.state.app_state import AppState
 from nrbmf_gui.tabs.basis.tab import BasisTab
@@ -36,7 +36,8 @@ class Workspace(QTabWidget):
 
     def __init__(self, state: AppState, commands: Commands) -> None:
         super().__init__()
-        self._state, self._commands, self._content = state, commands, ""
+        self._state, self._commands = state, commands
+        self._arranged: dict[QWidget, str] = {}
         self.setAccessibleName("Views")
         self.dataset = DatasetTab(state, commands)
         self.convergence = ConvergenceTab(state)
@@ -51,8 +52,8 @@ class Workspace(QTabWidget):
         state.opened.connect(lambda: self.setCurrentIndex(0))
         state.restoration.opened.connect(lambda: self.setCurrentWidget(self.restore))
         state.solving.started.connect(self._show_solve)
-        state.comparison.started.connect(lambda: self.setCurrentWidget(self.compare))
-        state.comparison.cell_opened.connect(self._show_cell)
+        state.comparing.started.connect(lambda: self.setCurrentWidget(self.compare))
+        state.comparing.cell_opened.connect(self._show_cell)
         state.recognition.probes_requested.connect(lambda: self.setCurrentWidget(self.recognition))
 
     @cached_property
@@ -61,18 +62,21 @@ class Workspace(QTabWidget):
         return PictureTab(self._state, self._commands)
 
     def _pages(self) -> dict[QWidget, str]:
-        if self._content == PICTURE:
+        """What is shown decides which tabs there are."""
+        collection = self._state.shown_collection
+        if self._state.shown is not collection:
             return {
                 self.picture: "Picture",
                 self.convergence: "Convergence",
                 self.basis: "Layers",
                 self.compare: "Compare",
             }
+        is_of_faces = collection is None or collection.content == FACES
         return {
             self.dataset: "Dataset",
             self.convergence: "Convergence",
             self.basis: "Basis",
-            self.builder: "Build a face",
+            self.builder: "Build a face" if is_of_faces else "Build an image",
             self.encodings: "Encodings",
             self.recognition: "Recognition",
             self.restore: "Restore",
@@ -80,15 +84,12 @@ class Workspace(QTabWidget):
         }
 
     def _arrange(self) -> None:
-        """What is shown decides which tabs there are."""
-        words, current = self._state.words, self.currentWidget()
-        if words.content == self._content:
+        pages, current = self._pages(), self.currentWidget()
+        if pages == self._arranged:
             return
-        self._content = words.content
-        pages = self._pages()
-        if (
-            current not in pages and self.count()
-        ):  # so that no other tab comes forward, and draws, as this one goes
+        self._arranged = pages
+        # So that no other tab comes forward, and draws, as this one goes.
+        if current not in pages and self.count():
             self.setCurrentWidget(self.convergence)
         for place in reversed(range(self.count())):
             if self.widget(place) not in pages:
@@ -96,13 +97,13 @@ class Workspace(QTabWidget):
         for place, (page, title) in enumerate(pages.items()):
             if self.indexOf(page) < 0:
                 self.insertTab(place, page, "")
-            self.setTabText(place, words(title))
+            self.setTabText(place, title)
         if current not in pages:
             self.setCurrentIndex(0)
         self.arranged.emit()
 
     def _show_cell(self) -> None:
-        self.setCurrentWidget(self.picture if self._content == PICTURE else self.basis)
+        self.setCurrentWidget(self.basis if self.dataset in self._arranged else self.picture)
 
     def _show_solve(self) -> None:
         """Someone who changes the rank while looking at results wants the new ones right there."""

@@ -11,7 +11,7 @@ import numpy as np
 
 from engine import factorize, load_dataset, to_rb
 from engine.algebra import ImageMatrix
-from engine.clustering import CONTROLS, SMOOTHING, agreement_of, clustering_features, find_clusters
+from engine.clustering import CONTROLS, agreement_of, clustering_features, find_clusters
 from tests.benchmarks.many_faces import many_faces
 from tests.benchmarks.processes import ROOT, WORK, nrbmf
 from tests.real_faces import FACES, PICTURES
@@ -26,7 +26,7 @@ def quality():
         X, count = ImageMatrix(dataset.images, "full"), len(dataset.people)
         smoothed, plain = (
             clustering_features(factorize(X, 50, smoothing=weight), dataset.images)
-            for weight in (SMOOTHING, 0)
+            for weight in (0)
         )
         suggested = find_clusters(smoothed).numbers
         found = {
@@ -50,7 +50,7 @@ def iteration():
             result = factorize(X, 50, smoothing=weight, tol=0, max_iter=25)
             return np.median(np.diff(result.elapsed)[4:])
 
-        ratio = median(seconds(SMOOTHING) / seconds(0) for _ in range(5))
+        ratio = median(seconds(3) / seconds(0) for _ in range(5))
         print(f"{size}: a smoothed iteration takes {ratio:.2f} x a plain one", flush=True)
 
 

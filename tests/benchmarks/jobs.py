@@ -39,7 +39,7 @@ from nrbmf_gui.shell.application import open_window
 from tests.nrbmf_gui.user import User
 user = User(open_window())
 user.drop(sys.argv[1])
-user.wait_until(lambda: user.state.data.faces and user.state.jobs.idle, 600)
+user.wait_until(lambda: user.state.data.current and user.state.jobs.idle, 600)
 user.state.data.revise(split="first:8", size=(80, 60))
 for line in sys.stdin:
     user.wait_until(lambda: user.state.jobs.idle, 600)

@@ -162,7 +162,7 @@ def delays():
         settle(user)
     with watching("comparison"):
         user.go_to(tabs.compare)
-        state.comparison.start(parse_rows("rbhals,rbipg", "full"), str(RANK), 1, max_iter=3)
+        state.comparing.start(parse_rows("rbhals,rbipg", "full"), str(RANK), 1, max_iter=3)
         settle(user)
     for method, iterations in (("rbhals", 1), ("rbhals", 6), ("rbipg", 4)):
         state.solving.choose(method=method, tol=0.0)
@@ -248,10 +248,10 @@ def panning():
 def plotting():
     """Five iterations under the live plot and five in the engine alone, by turns."""
     user = first_user()
-    if user.state.data.faces is None:
+    if user.state.data.current is None:
         user.drop(many_faces())
         settle(user)
-    faces = user.state.data.faces
+    faces = user.state.data.current
     user.go_to(user.tabs.convergence)
     for method in ("rbhals", "rbipg"):
         user.state.solving.choose(rank=RANK, method=method, tol=0.0, max_iter=400)

@@ -11,7 +11,6 @@ from PIL import Image
 import engine
 from engine.cli.main import main
 from engine.clustering import agreement_of, find_clusters, layout, map_places
-from engine.datasets import OTHER, Words
 from tests.real_faces import FACES
 
 OF_FACES = re.compile(r"\b(faces?|persons?|people|who is who)\b", re.I)
@@ -45,10 +44,13 @@ def test_objects_are_told_from_faces_and_are_not_called_people(toys, nrbmf):
     assert "rules out" in nrbmf("inspect", toys, "--content", "other", "--frame", "box", status=2)
 
 
-def test_the_users_own_words_stay():
-    words = Words.of(OTHER, ["person", "cat/1.png"])
-    text = "Faces of 2 people (person, cat), as in my_face.png and faces/1.png"
-    assert words(text) == "Images of 2 classes (person, cat), as in my_face.png and faces/1.png"
+def test_classes_that_are_called_as_people_are_keep_their_names():
+    images = engine.load_dataset("demo-objects", (24, 24)).images[:4]
+    dataset = engine.load_dataset(images, labels=["face", "people", "x", "x"], content="other")
+    assert (
+        "Only one image, too few to both train and test: 2 classes (face, people)."
+        in dataset.warnings
+    )
 
 
 def test_a_model_of_objects_keeps_its_content_and_never_looks_for_a_face(
@@ -153,8 +155,3 @@ def test_copies_of_one_image_are_one_cluster_and_the_result_is_never_taken_for_l
     dataset = engine.load_dataset(".")
     assert set(dataset.labels) == {""}
     assert not any("clusters.csv" in warning for warning in dataset.warnings)
-
-
-def test_a_class_called_people_does_not_bring_that_word_back():
-    words = Words.of(OTHER, ["people", "trees"])
-    assert words("20 people (people, trees)") == "20 classes (people, trees)"

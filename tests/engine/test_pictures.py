@@ -13,8 +13,10 @@ from skimage import metrics
 import engine
 from engine.cli.main import main
 from engine.demo import demo_picture
+from engine.experiments import PictureTask, build_tables, parse_rows, plan_sweep, run_sweep
 from engine.images import Photo
-from engine.models import FactorizedPicture, original_samples
+from engine.pictures import PictureOptions, open_picture
+from engine.runs import Recipe
 from tests import literal
 
 SMALL = demo_picture()[::4, ::4]
@@ -31,6 +33,11 @@ def picture(tmp_path, monkeypatch):
 def rows(capsys, *words, status=0):
     assert main(["picture", *words, "--json"]) == status
     return json.loads(capsys.readouterr().out)
+
+
+def saved_as_original(path):
+    model = engine.load_model(path)
+    return model.training.as_original(model.image)
 
 
 def test_the_measures_are_scikit_images():
@@ -90,9 +97,9 @@ def test_a_high_rank_and_a_mask_of_everything_are_refused():
 
 def test_a_saved_run_opens_with_its_file_gone(picture, tmp_path):
     result = engine.factorize_picture(picture, 10, missing=40)
-    engine.save_model(result.model, "run.nrbmf")
+    engine.save_model(result, "run.nrbmf")
     (tmp_path / picture).unlink()
-    assert_array_equal(FactorizedPicture.of(engine.load_model("run.nrbmf")).image, result.image)
+    assert_array_equal(engine.load_model("run.nrbmf").image, result.image)
     assert_array_equal(pickle.loads(pickle.dumps(result)).image, result.image)
 
 
@@ -185,9 +192,9 @@ def test_a_result_is_saved_as_a_model_is_and_says_what_its_file_took_along(pictu
     Image.fromarray(SMALL[..., 0].astype(np.uint16) * 257).save("deep.png")
     with pytest.warns(UserWarning, match="16 bits"):
         engine.save_model(engine.factorize_picture("deep.png", 4), "run.nrbmf")
-    assert original_samples(engine.load_model("run.nrbmf")).loss == ""
+    assert saved_as_original("run.nrbmf").loss == ""
     (tmp_path / "deep.png").unlink()
-    samples = original_samples(engine.load_model("run.nrbmf"))
+    samples = saved_as_original("run.nrbmf")
     assert samples.mode == "L"
     assert "its file has gone" in samples.loss
 
@@ -227,3 +234,54 @@ def test_a_file_that_cannot_be_loaded_fails_its_own_row(picture, capsys, tmp_pat
     bad, good = rows(capsys, picture, "--rank", "2", "--methods", "bad.py:f,svd", status=1)
     assert "bad.py, line 1: SyntaxError" in bad["error"]
     assert good["psnr"] > 10
+
+
+def test_a_fill_carries_the_misfit_of_known_pixels_into_the_gaps():
+    """The factors make a picture that is 20 levels too dark, as its known pixels show."""
+
+    @engine.method(algebra="real")
+    def too_dark(X, rank, seed, mask=None):
+        return np.full((4, X.shape[1], 1), 100 / 255), np.ones((1, 1, X.shape[2]))
+
+    hole = np.zeros((9, 9), bool)
+    hole[4, 4] = True
+    grey = np.full((9, 9, 3), 120, np.uint8)
+    filled = engine.factorize_picture(grey, 1, mask=hole, solver=too_dark).image
+    offsets = np.arange(-3, 4)
+    gaussian = np.exp(-np.add.outer(offsets**2, offsets**2) / (2 * 0.7**2))
+    known = 1 - gaussian[3, 3] / gaussian.sum()
+    assert filled[4, 4].tolist() == [round(100 + 20 * known / (known + 0.1))] * 3
+
+
+def test_a_picture_is_no_dataset_and_its_model_serves_no_other_picture(picture, capsys, tmp_path):
+    engine.save_model(engine.factorize_picture(picture, 2), "run.nrbmf")
+    for words, cause in {
+        "cluster demo-picture --rank 5 --clusters 3 --folders g": "use nrbmf picture",
+        "restore run.nrbmf street.png --noise 10 -o g": "is of one picture",
+        "recognize run.nrbmf street.png": "is of one picture",
+    }.items():
+        assert main(words.split()) == 2
+        assert cause in capsys.readouterr().err
+    assert not (tmp_path / "g").exists()
+    with pytest.raises(engine.InputError, match="is of one picture"):
+        engine.load_model("run.nrbmf").restore(SMALL, noise=10)
+
+
+def test_a_comparison_at_another_tolerance_is_not_answered_with_the_usual_one(picture):
+    task = PictureTask(open_picture(PictureOptions(picture)))
+    for tol in (None, 2e-4):
+        sweep = plan_sweep(task, Recipe().changed(tol=tol), parse_rows("rbhals-full"), [9], 1, {})
+        (result,) = run_sweep(sweep)
+        alone = engine.factorize_picture(picture, 9, tol=tol).factorization
+        assert sweep.recipe(result.cell).solve.tol == alone.settings.tol == (tol or 7e-4)
+        assert (result.resumed, result.iterations) == (False, len(alone.res))
+
+
+def test_an_exact_result_is_exact_again_when_it_is_resumed(picture):
+    Image.new("RGB", (9, 9), "red").save("flat.png")
+    task = PictureTask(open_picture(PictureOptions("flat.png")))
+    sweep = plan_sweep(task, Recipe(), parse_rows("svd-pure"), [1], 1, {})
+    for is_resumed in (False, True):
+        (result,) = run_sweep(sweep)
+        assert result.resumed == is_resumed
+        assert build_tables(sweep, [result])[0].lines[0].texts == ("exact",)

@@ -15,8 +15,8 @@ from engine.common.errors import InputError
 from engine.common.files import atomic_write, require_writable, write_bytes, write_csv
 from engine.common.text import natural_key
 from engine.datasets.tables.rows import table_rows
-from engine.models.recipe import Recipe
-from engine.models.reproduce import as_command
+from engine.models.recipe import DatasetRecipe
+from engine.runs import command_line
 from tests.engine.datasets.builders import write
 
 ROOT = Path(__file__).parents[2]
@@ -94,7 +94,7 @@ def test_csv_for_spreadsheets(tmp_path):
     ],
 )
 def test_commands_for_windows(source, quoted):
-    assert as_command(Recipe().changed(source=source), windows=True).startswith(
+    assert command_line(DatasetRecipe().changed(source=source).command(), windows=True).startswith(
         f"nrbmf evaluate {quoted} --"
     )
 

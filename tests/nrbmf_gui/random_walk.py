@@ -53,7 +53,7 @@ class Walk:
             assert bool(tabs.basis.hint) == (run is None) or selected.live
             assert run is None or tabs.basis.sheets.grids[0].count == run.settings.rank
         if tabs.encodings.coefficients.isVisible() and run:
-            assert tabs.encodings.coefficients.faces.count == len(run.faces.train)
+            assert tabs.encodings.coefficients.faces.count == len(run.data.train)
         assert self.user.state.recognition.recognizer is (run and run.recognizer)
         assert self.user.side.runs.count() == len(self.user.state.runs.all)
 

@@ -22,9 +22,13 @@ from tests.released import (
 def test_settings_are_remembered(start):
     user = start()
     panel, setup = user.side.model, user.tabs.compare.setup
-    assert (panel.pure.isChecked(), panel.warm.isChecked(), panel.tol.isVisible()) == (True,) * 3
-    assert [box.value() for box in (panel.rank, panel.seed, panel.max_iter)] == [4, 5, 7]
-    assert (panel.method.currentData(), panel.tol.text()) == ("rbipg", "0.001")
+    assert (panel.pure.isChecked(), panel.warm.isChecked(), panel.controls["tol"].isVisible()) == (
+        True,
+    ) * 3
+    assert [
+        box.value() for box in (panel.rank, panel.controls["seed"], panel.controls["max_iter"])
+    ] == [4, 5, 7]
+    assert (panel.method.currentData(), panel.controls["tol"].text()) == ("rbipg", "0.001")
     assert (setup.ranks.text(), setup.seeds.value()) == ("5, 15", 4)
     assert (user.window.theme.name, user.state.preferences.recent) == ("dark", ["/data/faces"])
     user.open(RELEASE / "faces.npz")
@@ -105,7 +109,7 @@ def test_the_third_releases_comparisons_on_a_picture_are_resumed(start, hidden, 
     tab = user.go_to(user.tabs.compare)
     user.click(tab.setup.start)
     user.settle()
-    results = {each.row.title: each for each in user.state.comparison.contest.summary.results}
+    results = {each.row.title: each for each in user.state.comparing.shown.summary.results}
     assert len(results) == len(THIRD_EXPECTED[key])
     for stored in THIRD_EXPECTED[key]:
         record = results[stored["title"]].to_json()

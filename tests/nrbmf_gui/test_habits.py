@@ -8,7 +8,7 @@ from PySide6.QtWidgets import QAbstractButton, QApplication, QLabel, QTabBar, QW
 
 import engine
 from engine.cli.main import main
-from engine.models.recipe import Recipe
+from engine.models.recipe import DatasetRecipe
 from nrbmf_gui.state.home import home
 from tests.released import RELEASE
 from tests.tiny_faces import write_tiny_faces
@@ -99,13 +99,13 @@ def test_settings_and_layout_are_remembered(user, start):
     user.click(user.side.model.pure)
     user.type(user.side.model.rank, 7)
     user.click(user.side.model.advanced)
-    user.type(user.side.model.tol, "1e-3")
+    user.type(user.side.model.controls["tol"], "1e-3")
     user.window.theme.choose("dark")
     user.window.close()
     again = start()
     assert (again.state.solving.rank, again.state.representation) == (7, "pure")
-    assert again.side.model.tol.isVisible()
-    assert again.side.model.tol.text() == "0.001"
+    assert again.side.model.controls["tol"].isVisible()
+    assert again.side.model.controls["tol"].text() == "0.001"
     assert again.window.palette().window().color().lightness() < 100
 
 
@@ -125,7 +125,7 @@ def test_each_wrong_setting_alone_falls_back_to_its_default(start, tiny, wrong):
     stored = dict.fromkeys(keys, wrong) | {"choices": choices, "recent": [wrong]}
     (home() / "settings.json").write_text(json.dumps(stored | {"control compare Seeds": 5000}))
     user = start()
-    assert user.state.solving.choices == Recipe().changed(representation="pure")
+    assert user.state.solving.choices == DatasetRecipe().changed(representation="pure")
     assert not user.state.solving.warm
     assert (user.tabs.compare.setup.seeds.value(), user.state.preferences.recent) == (1, [])
     user.open(tiny)
@@ -167,7 +167,7 @@ def test_the_window_fits_a_full_hd_screen_at_double_scale(solved):
 def test_a_bad_tolerance_is_refused_and_nothing_is_solved(user, tiny):
     user.open(tiny)
     user.click(user.side.model.advanced)
-    user.type(user.side.model.tol, "1e-x", end=None)
+    user.type(user.side.model.controls["tol"], "1e-x", end=None)
     user.press("Ctrl+Return")
     assert "tolerance" in user.window.error.message
     assert not user.state.runs.all

@@ -1,9 +1,10 @@
 import shutil
 import sys
+from unittest.mock import patch
 
 import numpy as np
 from numpy.testing import assert_array_equal
-from PySide6.QtWidgets import QMenu, QMessageBox
+from PySide6.QtWidgets import QInputDialog, QMenu, QMessageBox
 
 import engine
 from engine.recognition.options import MatchOptions
@@ -167,3 +168,16 @@ def test_other_folders_beside_the_safety_copies_are_left_alone(start):
         path.write_text("mine")
     start().window.shut_down(keep_unsaved=False)
     assert sorted((home() / "recovery").glob("*/*")) == sorted(theirs)
+
+
+def test_a_saved_run_is_unsaved_again_once_a_person_is_added(solved, tiny, tmp_path):
+    with solved.answering(tmp_path / "run.nrbmf"):
+        solved.commands.save.trigger()
+    solved.settle()
+    assert not solved.window.isWindowModified()
+    named = patch.object(QInputDialog, "getText", return_value=("eve", True))
+    with solved.answering(tiny / "ann/6.png"), named:
+        solved.commands.add_person.trigger()
+    solved.settle()
+    assert "eve" in solved.run.people
+    assert solved.window.isWindowModified()

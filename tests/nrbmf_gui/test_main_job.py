@@ -25,7 +25,7 @@ def test_the_whole_job_by_clicks(user, tiny):
     user.click(user.side.model.pure)
     run = user.solve(rank=5)
     dataset = engine.load_dataset(tiny)
-    X = engine.to_rb(dataset.images[run.faces.train], "pure", dtype=np.float32)
+    X = engine.to_rb(dataset.images[run.data.train], "pure", dtype=np.float32)
     expected = engine.factorize(X, 5)
     assert tabs.currentWidget() is tabs.convergence
     curve, _estimates, floor = tabs.convergence.plot.curves
@@ -136,7 +136,7 @@ def test_opening_other_data_in_mid_solve_shows_nothing_stale(user, tiny, tmp_pat
     user.click_row(user.side.runs, 0)
     assert user.go_to(user.tabs.dataset).counts.text().startswith("tiny: 24 images")
     user.click(user.tabs.dataset.elsewhere.adopt)
-    assert user.state.data.faces is old.faces
+    assert user.state.data.current is old.data
 
 
 def test_deleting_a_run_in_mid_solve_and_undoing_a_delete(solved):

@@ -54,7 +54,7 @@ def test_compare_says_that_it_does_not_use_the_selected_runs_data(solved, tmp_pa
     notice = solved.go_to(solved.tabs.compare).elsewhere
     assert "Compare runs on the open data, other" in notice.message
     solved.click(notice.adopt)
-    assert (solved.state.data.faces, notice.isVisible()) == (first.faces, False)
+    assert (solved.state.data.current, notice.isVisible()) == (first.data, False)
 
 
 def test_a_reopened_models_empty_views_offer_its_data(solved, start, tmp_path):
@@ -122,7 +122,7 @@ def test_terms_are_explained_and_splits_are_listed(user, tiny):
     user.choose(user.side.data.split, "random:2")
     user.settle()
     assert user.side.data.meaning.text() == "A random 2 of each person train."
-    assert len(user.state.data.faces.train) == 8
+    assert len(user.state.data.current.train) == 8
     user.press("F1")
     (terms,) = [
         box.toPlainText()

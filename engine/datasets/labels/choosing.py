@@ -55,7 +55,7 @@ def choose_labels(
         chosen = apply_rule(spec, paths)
         if spec != "none" and not chosen.people:
             raise InputError(
-                f"The label rule '{spec}' finds no person in any name, such as {names[0]}; "
+                f"The label rule '{spec}' finds no label in any name, such as {names[0]}; "
                 "use another rule, such as auto."
             )
     first_stored = offers[0] if offers else None

@@ -28,8 +28,9 @@ def best_guess(ranked: Sequence[Candidate], paths: Sequence[ImagePath], images: 
     credible = [each for each in credible if len(each.labelling.people) > 1] or credible
     if not credible:
         warning = (
-            "The names do not say who is who, so the images have no labels: they can be "
-            "factorized, but recognition needs a label rule or a table of file and person."
+            "The names do not say which images belong together, so the images have no labels: "
+            "they can be factorized, but recognition needs a label rule or a table of file and "
+            "label."
         )
         return replace(apply_rule("none", paths), warnings=(warning,))
     best, rivals = _best_and_rivals(credible)
@@ -79,7 +80,7 @@ def _uncontested_doubts(best: Candidate, paths: Sequence[ImagePath], images: Arr
     if best.points < trusted_points and (refuted := list(refutation_warnings(labelling, images))):
         return refuted
     if best.points < 0:
-        return [f"Who is who is a guess; check that these are people: {_summary(labelling)}."]
+        return [f"The labelling is a guess; check it: {_summary(labelling)}."]
     return list(_misfiled_warnings(labelling, paths))
 
 
@@ -100,8 +101,8 @@ def refutation_warnings(labelling: Labelling, images: Array) -> Iterator[str]:
     """A warning if the pixels speak against the labelling."""
     if label_consistency(labelling.labels, images).refuted:
         yield (
-            f"Faces that share a label are no more alike than others, so these may not be people's "
-            f"identities: {_summary(labelling)}. Choose another with --labels, or none."
+            "Images that share a label are no more alike than others, so these may not be classes "
+            f"or identities: {_summary(labelling)}. Choose another with --labels, or none."
         )
 
 
@@ -113,19 +114,19 @@ def same_grouping(one: Labelling, other: Labelling) -> bool:
 
 def _summary(labelling: Labelling) -> str:
     people = labelling.people
-    return f"the rule '{labelling.spec}', with {counted(len(people), 'person')} ({some(people)})"
+    return f"the rule '{labelling.spec}', with {counted(len(people), 'label')} ({some(people)})"
 
 
 def rival_sentence(rival: Labelling) -> str:
-    return f"Also possible: {_summary(rival)}. Check the faces of a few people."
+    return f"Also possible: {_summary(rival)}. Check the images of a few labels."
 
 
 def close_call_warning(chosen: Labelling, rival: Labelling) -> str:
-    return f"Who is who is a close call. Chosen: {_summary(chosen)}. {rival_sentence(rival)}"
+    return f"The labelling is a close call. Chosen: {_summary(chosen)}. {rival_sentence(rival)}"
 
 
 def decided_by_pixels_warning(chosen: Labelling, rival: Labelling) -> str:
-    return f"Who is who was told by the faces: {_summary(chosen)}. {rival_sentence(rival)}"
+    return f"The labelling was told from the pixels: {_summary(chosen)}. {rival_sentence(rival)}"
 
 
 def _misfiled_warnings(chosen: Labelling, paths: Sequence[ImagePath]) -> Iterator[str]:
@@ -139,4 +140,4 @@ def _misfiled_warnings(chosen: Labelling, paths: Sequence[ImagePath]) -> Iterato
     misfiled = [path.name for path, prefix, folder in rows if prefix != folder and prefix in people]
     matching = sum(prefix == folder for _, prefix, folder in rows)
     if misfiled and matching > _NAMED_AFTER_FOLDER_SHARE * len(rows):
-        yield f"Named after one person but in the folder of another: {some(misfiled)}."
+        yield f"Named after one label but in the folder of another: {some(misfiled)}."

@@ -80,18 +80,18 @@ def _first_name_words(path: ImagePath) -> Record:
 
 
 _NAMED_RULES = {
-    "folder": _Rule("The folder is the person", lambda path: Record("".join(path.folders[-1:]))),
+    "folder": _Rule("The folder is the label", lambda path: Record("".join(path.folders[-1:]))),
     "path": _Rule(
-        "The whole folder path is the person", lambda path: Record("/".join(path.folders))
+        "The whole folder path is the label", lambda path: Record("/".join(path.folders))
     ),
     "prefix": _Rule(
-        "The file name up to its first _, - or . is the person",
+        "The file name up to its first _, - or . is the label",
         lambda path: _record_of_match(_PREFIX.match(path.file)),
     ),
     "lfw": _Rule(
-        "The file name without its final number is the person, as in LFW", _without_final_number
+        "The file name without its final number is the label, as in LFW", _without_final_number
     ),
-    "name": _Rule("The first words in the file name are the person", _first_name_words),
+    "name": _Rule("The first words in the file name are the label", _first_name_words),
     "ar": _Rule("AR names: M-001-01 is person M-001", lambda path: ar_record(path.file)),
     "kdef": _Rule(
         "KDEF names: AF01ANFL and BF01ANFL are person F01", lambda path: kdef_record(path.file)
@@ -138,7 +138,7 @@ def make_labelling(
     if merged := [" = ".join(group) for group in spellings.values() if len(group) > 1]:
         first = {person: group[0] for group in spellings.values() for person in group}
         records = [record._replace(person=first[record.person]) for record in records]
-        warnings += (f"Labels that differ only in letter case are one person: {some(merged)}.",)
+        warnings += (f"Labels that differ only in letter case are taken as one: {some(merged)}.",)
     return Labelling(spec, description, tuple(records), warnings)
 
 
@@ -152,15 +152,15 @@ def _rule_with_argument(spec: str, paths: Sequence[ImagePath]) -> _Rule:
     if kind == "regex":
         search = _time_limited_search(argument, len(paths))
         if "/" not in argument and any(search(path.file) for path in paths):
-            description = f"The person is what {argument} finds in the file name"
+            description = f"The label is what {argument} finds in the file name"
             return _Rule(description, lambda path: _record_of_match(search(path.file)))
-        description = f"The person is what {argument} finds in the path"
+        description = f"The label is what {argument} finds in the path"
         return _Rule(description, lambda path: _record_of_match(search(path.name)))
     place = slice(int(argument) - 1, int(argument))
     if kind == "folder":
-        description = f"The folder at level {argument} is the person"
+        description = f"The folder at level {argument} is the label"
         return _Rule(description, lambda path: Record("".join(path.folders[place])))
-    description = f"Word {argument} of the file name is the person"
+    description = f"Word {argument} of the file name is the label"
     return _Rule(description, lambda path: Record("".join(words(path.stem)[place])))
 
 

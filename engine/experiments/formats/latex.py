@@ -7,7 +7,7 @@ from functools import reduce
 
 from engine.common import composed
 from engine.experiments.report import Report, one_line
-from engine.experiments.tables import AnyTable, Line
+from engine.experiments.tables import Line, Table
 
 _ESCAPES = str.maketrans(
     {
@@ -60,7 +60,7 @@ def _part(report: Report) -> str:
     return "\n\n".join(blocks) + "\n"
 
 
-def _table(table: AnyTable, caption: str) -> str:
+def _table(table: Table, caption: str) -> str:
     """Ranks that do not fit side by side go on below."""
     widest = max(len(text) for line in table.lines for text in line.texts) + _COLUMN_GAP
     room = max(1, (_WIDTH - max(len(line.title) for line in table.lines)) // widest)

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterable, Sequence
 
 from engine.experiments.report import Report, one_line
-from engine.experiments.tables import AnyTable
+from engine.experiments.tables import Table
 
 # A bare "<" before a space, as in "p < 0.001", opens nothing. ":" and "@" would start a link.
 _SPECIAL = re.compile(r"[\\`*_\[\]>|&#~$@]|<(?! )|:(?=\S)|(?<=www)\.")
@@ -28,7 +28,7 @@ def _part(report: Report) -> str:
     return "\n\n".join(blocks) + "\n"
 
 
-def _table(table: AnyTable) -> str:
+def _table(table: Table) -> str:
     lines = [
         _line(["Method", *(f"l = {rank}" for rank in table.ranks)]),
         _line(["---", *["---:"] * len(table.ranks)]),

@@ -2,8 +2,9 @@
 
 from collections.abc import Iterator
 
-from engine.experiments.report import SYNTHETIC, Report
-from engine.experiments.tables import AnyTable
+from engine.experiments.collection_tasks import SYNTHETIC
+from engine.experiments.report import Report
+from engine.experiments.tables import Table
 
 
 def terminal_lines(report: Report) -> Iterator[str]:
@@ -21,7 +22,7 @@ def terminal_lines(report: Report) -> Iterator[str]:
         yield from remarks
 
 
-def _table(table: AnyTable) -> Iterator[str]:
+def _table(table: Table) -> Iterator[str]:
     lines = [[table.title, *(f"l = {rank} " for rank in table.ranks)]]
     for line in table.lines:
         texts = (text + " *"[best] for text, best in zip(line.texts, line.best, strict=True))

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 
 from engine.experiments.drawing import chart_bytes, sheet_bytes
 from engine.experiments.report import Report, one_line
-from engine.experiments.tables import AnyTable
+from engine.experiments.tables import Table
 
 _STYLE = """
 body { font: 16px/1.5 system-ui, sans-serif; color: #1c1c1c; background: #fff;
@@ -66,7 +66,7 @@ def _part(report: Report) -> str:
     return "\n".join([*parts, "</table>"])
 
 
-def _table(table: AnyTable) -> str:
+def _table(table: Table) -> str:
     heads = "".join(f"<th><i>l</i> = {rank}</th>" for rank in table.ranks)
     lines = [f'<table class="figures">\n<thead><tr><th>Method</th>{heads}</tr></thead>']
     for line in table.lines:

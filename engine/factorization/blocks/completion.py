@@ -6,7 +6,9 @@ the one lowers the other: this is majorisation-minimisation.
 """
 
 import math
+from collections.abc import Callable
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -85,3 +87,15 @@ def lowered_huber_delta(delta: float | None, terms: LossTerms, pixel_count: int)
     least = _LEAST_DELTA * math.sqrt(terms.constant / pixel_count)
     wanted = max(_DELTA_OVER_MEDIAN * float(np.median(terms.residual_sample)), least)
     return wanted if 0 < wanted < _LEAST_FALL * (delta or math.inf) else delta
+
+
+class Loss(NamedTuple):
+    """How residuals count. The option ``loss`` offers just those that are in ``LOSSES``."""
+
+    title: str
+    next_delta: Callable[[float | None, LossTerms, int], float | None] | None
+    """The δ for the next step, from the last one's. A loss that trusts every pixel has none."""
+
+
+SQUARES = Loss("squares", None)
+LOSSES = {"squares": SQUARES, "huber": Loss("Huber's loss", lowered_huber_delta)}

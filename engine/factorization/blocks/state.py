@@ -10,7 +10,7 @@ import numpy as np
 from engine.algebra import REDUCED_BIQUATERNION, Matrix, inner, rb
 from engine.common import Array, Connection
 from engine.factorization.blocks.coefficients import Coefficients, LocalCoefficients
-from engine.factorization.blocks.completion import data_blocks, lowered_huber_delta
+from engine.factorization.blocks.completion import SQUARES, Loss, data_blocks
 from engine.factorization.blocks.smoothing import Smoothing
 from engine.factorization.blocks.solver import BlockSolver, is_clear_of_rounding
 from engine.factorization.blocks.sparsity_penalty import SparsityPenalty
@@ -38,19 +38,19 @@ class Problem:
     start: Factors | None
     mask: Array | None
     sparsity: float | None
-    loss: str
+    loss: Loss
     laplacians: Laplacians | None
     dask: Connection | None
     on_estimate: Callable[[Estimate], None]
 
     @property
     def minimises_res(self) -> bool:
-        return self.sparsity is None and self.loss == "squares" and self.laplacians is None
+        return self.sparsity is None and self.loss is SQUARES and self.laplacians is None
 
     @property
     def is_completed(self) -> bool:
         """Whether each step replaces X by a stand-in; see ``completion``."""
-        return self.mask is not None or self.loss == "huber"
+        return self.mask is not None or self.loss is not SQUARES
 
 
 class SolveState:
@@ -106,10 +106,10 @@ class SolveState:
     def update_huber_delta(self) -> bool:
         """Under Huber's loss, let δ follow the residuals. Gives whether it has changed."""
         solver, (_, pixels, images) = self.solver, self.problem.X.shape
-        if self.problem.loss != "huber":
+        if (next_delta := self.problem.loss.next_delta) is None:
             return False
         before = solver.huber_delta
-        solver.huber_delta = lowered_huber_delta(before, solver.loss_terms, pixels * images)
+        solver.huber_delta = next_delta(before, solver.loss_terms, pixels * images)
         return solver.huber_delta != before
 
     def report(self, has_converged: bool = False) -> Iterate:

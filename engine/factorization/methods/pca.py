@@ -7,7 +7,7 @@ from threadpoolctl import threadpool_limits
 
 from engine.algebra import REAL_CHANNELS, REAL_STACKED
 from engine.common import Array
-from engine.factorization.contract import Ability, built_in
+from engine.factorization.contract import built_in
 from engine.factorization.descent.products import times_wide, wide_times
 from engine.factorization.factors import Factors
 from engine.factorization.iterates import Iterate
@@ -15,7 +15,7 @@ from engine.factorization.iterates import Iterate
 _LEAST_TRUNCATED = 1000  # rows, from which leaving out vectors saves more than SciPy takes to load
 
 
-@built_in("PCA", REAL_STACKED, place=8, memory=(3, 4), abilities=(Ability.MEAN, Ability.NESTED))
+@built_in("PCA", REAL_STACKED, place=8, memory=(3, 4), centres=True, is_nested=True)
 def pca(X: Array, rank: int, seed: int) -> Iterate:
     """The leading principal components of the centred, stacked channels."""
     mean = X.mean(axis=2, keepdims=True)
@@ -54,9 +54,7 @@ def leading_eigenvectors(gram: Array, count: int) -> tuple[Array, Array, float]:
     return squares * varies, vectors * varies, tail
 
 
-@built_in(
-    "SVD", REAL_CHANNELS, place=10, for_pictures=True, memory=(2, 4), abilities=(Ability.NESTED,)
-)
+@built_in("SVD", REAL_CHANNELS, place=10, in_all=False, memory=(2, 4), is_nested=True)
 def svd(X: Array, rank: int, seed: int) -> Iterate:
     """The truncated SVD of each channel on its own."""
     directions, tails = zip(*(leading_directions(channel, rank) for channel in X), strict=True)

@@ -7,7 +7,7 @@ import numpy as np
 from engine.algebra import QUATERNION, SIGNS, conjugate_transpose, left_matrix
 from engine.common import Array
 from engine.factorization import kernels
-from engine.factorization.contract import Ability, built_in
+from engine.factorization.contract import built_in
 from engine.factorization.descent.alternate import Descent, uniform_start
 from engine.factorization.descent.products import times_wide, wide_times
 from engine.factorization.factors import Factors
@@ -90,14 +90,7 @@ class _QuaternionProblem:
         return kernels.step_in_orthant(point, gradient, size, point.shape[1] // 4, moved, change)
 
 
-@built_in(
-    "QIPG",
-    QUATERNION,
-    place=4,
-    in_paper=True,
-    memory=(1, 16),
-    abilities=(Ability.TOLERANCE, Ability.START, Ability.NARROW_DATA),
-)
+@built_in("QIPG", QUATERNION, place=4, in_paper=True, memory=(1, 16))
 def qipg(
     X: Array, rank: int, seed: int, *, tol: float, start: Factors | None, dtype: str
 ) -> Iterates:

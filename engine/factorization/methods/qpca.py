@@ -10,21 +10,14 @@ import numpy as np
 
 from engine.algebra import QUATERNION, quaternion
 from engine.common import Array
-from engine.factorization.contract import Ability, built_in
+from engine.factorization.contract import built_in
 from engine.factorization.descent.products import times_wide, wide_times
 from engine.factorization.factors import Factors
 from engine.factorization.iterates import Iterate
 from engine.factorization.methods.pca import leading_eigenvectors
 
 
-@built_in(
-    "QPCA",
-    QUATERNION,
-    place=7,
-    in_paper=True,
-    memory=(3, 10),
-    abilities=(Ability.MEAN, Ability.NESTED),
-)
+@built_in("QPCA", QUATERNION, place=7, in_paper=True, memory=(3, 10), centres=True, is_nested=True)
 def qpca(X: Array, rank: int, seed: int) -> Iterate:
     """The leading quaternion principal components of the centred images."""
     mean = X.mean(axis=2, keepdims=True)
@@ -102,9 +95,7 @@ def _make_sums_real(W: Array, H: Array) -> None:
         H[:, k, None] = quaternion.multiply(unit, H[:, k, None])
 
 
-@built_in(
-    "QSVD", QUATERNION, place=9, for_pictures=True, memory=(3, 10), abilities=(Ability.NESTED,)
-)
+@built_in("QSVD", QUATERNION, place=9, in_all=False, memory=(3, 10), is_nested=True)
 def qsvd(X: Array, rank: int, seed: int) -> Iterate:
     """The truncated quaternion SVD, with no constraint on signs."""
     W, H, res = truncated_svd(X, rank)

@@ -7,12 +7,13 @@ file has the tuned solver's main loop, ``starts`` its first iterations, and ``bl
 from collections.abc import Callable, Generator
 
 from engine.algebra import REDUCED_BIQUATERNION, Matrix
-from engine.common import Array, Connection
+from engine.common import Array, Connection, Progress
+from engine.factorization.blocks.completion import LOSSES
 from engine.factorization.blocks.state import Problem, SolveState
 from engine.factorization.blocks.stop_rule import StopRule
-from engine.factorization.contract import Ability, built_in
+from engine.factorization.contract import built_in
 from engine.factorization.factors import Factors
-from engine.factorization.graphs import Laplacians
+from engine.factorization.graphs import laplacians_for
 from engine.factorization.iterates import Estimate, Iterate, Iterates
 from engine.factorization.starts.plain import given_start, random_start
 from engine.factorization.starts.sketch import sketch_start
@@ -33,17 +34,7 @@ _WINDOW_FOR_MANY_PIXELS = 2
     memory=(2, 9),
     tol=2e-4,
     dtype="float32",
-    abilities=(
-        Ability.TOLERANCE,
-        Ability.START,
-        Ability.MASK,
-        Ability.SPARSITY,
-        Ability.LOSS,
-        Ability.SMOOTHING,
-        Ability.DASK,
-        Ability.ESTIMATES,
-        Ability.BLOCKS,
-    ),
+    reads_blocks=True,
 )
 def rbhals(
     X: Matrix,
@@ -55,13 +46,16 @@ def rbhals(
     mask: Array | None,
     sparsity: float | None,
     loss: str,
-    laplacians: Laplacians | None,
+    smoothing: float | None,
+    graph: str,
     dask: Connection | None,
     on_estimate: Callable[[Estimate], None],
+    progress: Progress,
 ) -> Iterates:
     """NRBMF by exact block updates: the fast solver."""
+    laplacians = laplacians_for(X, graph, smoothing, progress) if smoothing else None
     problem = Problem(
-        X, rank, seed, tol, start, mask, sparsity, loss, laplacians, dask, on_estimate
+        X, rank, seed, tol, start, mask, sparsity, LOSSES[loss], laplacians, dask, on_estimate
     )
     yield from _iterate(SolveState(problem))
 

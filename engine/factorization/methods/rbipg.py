@@ -9,7 +9,7 @@ import math
 from engine.algebra import REDUCED_BIQUATERNION, rb
 from engine.common import Array
 from engine.factorization import kernels
-from engine.factorization.contract import Ability, built_in
+from engine.factorization.contract import built_in
 from engine.factorization.descent.alternate import Descent, uniform_start
 from engine.factorization.descent.problem import RealProblem
 from engine.factorization.factors import Factors
@@ -29,14 +29,7 @@ class _ConeProblem(RealProblem):
         return kernels.step_in_cone(point, gradient, size, moved, change)
 
 
-@built_in(
-    "RBIPG",
-    REDUCED_BIQUATERNION,
-    place=2,
-    in_paper=True,
-    memory=(1, 11),
-    abilities=(Ability.TOLERANCE, Ability.START, Ability.NARROW_DATA),
-)
+@built_in("RBIPG", REDUCED_BIQUATERNION, place=2, in_paper=True, memory=(1, 11))
 def rbipg(
     X: Array, rank: int, seed: int, *, tol: float, start: Factors | None, dtype: str
 ) -> Iterates:
@@ -60,13 +53,7 @@ def projected_gradient(
         yield Iterate(descent.res / math.sqrt(2), descent.converged, factors)
 
 
-@built_in(
-    "RBPG",
-    REDUCED_BIQUATERNION,
-    place=3,
-    memory=(1, 11),
-    abilities=(Ability.TOLERANCE, Ability.START, Ability.NARROW_DATA),
-)
+@built_in("RBPG", REDUCED_BIQUATERNION, place=3, memory=(1, 11))
 def rbpg(
     X: Array, rank: int, seed: int, *, tol: float, start: Factors | None, dtype: str
 ) -> Iterates:

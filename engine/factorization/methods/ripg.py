@@ -6,21 +6,14 @@ import numpy as np
 
 from engine.algebra import REAL_CHANNELS, REAL_STACKED
 from engine.common import Array
-from engine.factorization.contract import Ability, built_in
+from engine.factorization.contract import built_in
 from engine.factorization.descent.alternate import Descent, uniform_start
 from engine.factorization.descent.problem import RealProblem
 from engine.factorization.factors import Factors
 from engine.factorization.iterates import Iterate, Iterates
 
 
-@built_in(
-    "RIPG",
-    REAL_CHANNELS,
-    place=5,
-    in_paper=True,
-    memory=(0, 11),
-    abilities=(Ability.TOLERANCE, Ability.START, Ability.NARROW_DATA),
-)
+@built_in("RIPG", REAL_CHANNELS, place=5, in_paper=True, memory=(0, 11))
 def ripg(
     X: Array, rank: int, seed: int, *, tol: float, start: Factors | None, dtype: str
 ) -> Iterates:
@@ -46,14 +39,7 @@ def ripg(
         yield Iterate(res, all(descent.converged for descent in descents.values()), factors)
 
 
-@built_in(
-    "RIPG-v",
-    REAL_STACKED,
-    place=6,
-    in_paper=True,
-    memory=(0, 11),
-    abilities=(Ability.TOLERANCE, Ability.START, Ability.NARROW_DATA),
-)
+@built_in("RIPG-v", REAL_STACKED, place=6, in_paper=True, memory=(0, 11))
 def ripg_v(
     X: Array, rank: int, seed: int, *, tol: float, start: Factors | None, dtype: str
 ) -> Iterates:

@@ -10,7 +10,7 @@ import numpy as np
 from engine.algebra import ALGEBRAS, Algebra
 from engine.common import Array, InputError, OneOf, user_path
 from engine.datasets import read_arrays
-from engine.factorization.contract import Ability, Method
+from engine.factorization.contract import Method
 from engine.factorization.factors import Factors
 from engine.factorization.own.fingerprint import Fingerprint
 from engine.factorization.own.shipping import Code
@@ -36,7 +36,7 @@ def factors_method(file: str) -> Method:
         title=path.stem,
         summary=f"The factors in {path.name}.",
         iterative=False,
-        abilities=frozenset([Ability.MASK]),  # RES then counts the known pixels
+        keywords=frozenset(["mask"]),  # RES then counts the known pixels
         source=f"{FACTORS}{path}",
         digest=Fingerprint(function).digest,
         fixed={"rank": factors.W.shape[2], "representation": _representation(factors, algebra)},

@@ -12,7 +12,7 @@ _MEAN_OF_Q = 0.55  # of H0 + H2, as they are drawn
 def given_start(state: SolveState) -> Iterates:
     """One step from them, so that whatever follows has to improve on them to be kept."""
     problem, solver = state.problem, state.solver
-    if problem.sparsity is not None or problem.loss == "huber":
+    if problem.sparsity is not None or problem.loss.next_delta is not None:
         solver.evaluate_objective()  # λ and δ are not stored with factors
         if state.update_huber_delta():
             solver.evaluate_objective()

@@ -12,6 +12,7 @@ import numpy as np
 
 from engine.algebra import ImageMatrix, Matrix, columns_of
 from engine.common import Array
+from engine.factorization.blocks.completion import SQUARES
 from engine.factorization.blocks.solver import BlockSolver
 from engine.factorization.blocks.state import Problem, SolveState
 from engine.factorization.iterates import Estimate, Iterates
@@ -54,7 +55,7 @@ def blurred_start(state: SolveState, iterate: Callable[[SolveState], Iterates]) 
     problem = state.problem
     X = problem.X if problem.mask is None else _filled(problem.X, problem.mask)
     known_share = 1 if problem.mask is None else 1 - problem.mask.mean()
-    stand_in = replace(problem, X=X, mask=None, tol=_BLURRED_TOL, loss="squares")
+    stand_in = replace(problem, X=X, mask=None, tol=_BLURRED_TOL, loss=SQUARES)
     found = yield from _solve_stand_in(
         state, stand_in, iterate, _MOST_BLURRED_STEPS, known_share**0.5
     )

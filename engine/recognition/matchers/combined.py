@@ -164,10 +164,10 @@ class Combined:
         if self.whole_weight == _WEIGHT_ALONE:
             parts = "Regions count little, as they did not help in validation."
         elif self.region_scorers:
-            parts = f"{len(self.region_scorers)} regions and the whole face."
+            parts = f"{len(self.region_scorers)} regions and the whole image."
         else:
             parts = "Too few pixels for regions."
-        return f"{parts} For the whole face: {self.tuning}"
+        return f"{parts} For the whole image: {self.tuning}"
 
     def scores(self, images: Array) -> Array:
         return self._votes(images).image_scores()

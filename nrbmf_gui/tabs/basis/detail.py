@@ -5,7 +5,6 @@ from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QWidget
 
 from engine.common import Array
-from engine.models import faces_by_use
 from nrbmf_gui.state.run import Run
 from nrbmf_gui.widgets.controls import Label, column, named, panel, row
 from nrbmf_gui.widgets.picture import Picture, PictureSet
@@ -24,8 +23,8 @@ class ComponentDetail(QWidget):
         help_text = "Each pixel has the colour of the component that adds most to it. Click one."
         self.map = named(Picture(""), "Map of components", help_text)
         self.channels = PictureSet("Channel of the selected basis image", 4)
-        self.most = PictureSet("Face that uses it most", _USERS)
-        self.least = PictureSet("Face that uses it least", _USERS)
+        self.most = PictureSet("Image that uses it most", _USERS)
+        self.least = PictureSet("Image that uses it least", _USERS)
         self._users = panel("Used most by", self.most, "Used least by", self.least)
         pictures = row(self.large, self.map), self.channels, self._users
         layout = column(self.heading, self.facts, *pictures)
@@ -37,23 +36,25 @@ class ComponentDetail(QWidget):
     def show_component(self, run: Run, k: int, pictures: Array) -> None:
         assert run.model is not None
         assert run.digest is not None
-        parts, training = run.digest.components, run.model.training
+        parts = run.digest.components
         self._owners = parts.owners
-        self.heading.setText(run.faces.words(f"Basis image {k + 1}"))
-        self._users.setVisible(not run.faces.is_picture)
+        self.heading.setText(name_of(run, k))
         self.facts.setText(facts_of(run, k))
         self.large.display(pictures[k], "What it adds")
         is_own = (parts.owners == k)[..., None]
-        self.map.display(
-            np.where(is_own, np.uint8(255), parts.owner_map), run.faces.words("Who owns each pixel")
-        )
+        self.map.display(np.where(is_own, np.uint8(255), parts.owner_map), "What owns each pixel")
         names = run.model.factorization.basis.algebra.basis_channels
         self.channels.display(
             [(each[k], name) for each, name in zip(parts.channels, names, strict=True)]
         )
-        faces = faces_by_use(run.model, k)
-        for view, chosen in ((self.most, faces[:_USERS]), (self.least, faces[::-1][:_USERS])):
-            view.display([(training.images[face], training.labels[face]) for face in chosen])
+        users = run.users_of(k, _USERS)
+        self._users.setVisible(bool(users))
+        for view, images in zip((self.most, self.least), users, strict=False):
+            view.display(images)
+
+
+def name_of(run: Run, k: int) -> str:
+    return f"{run.data.component_noun.capitalize()} {k + 1}"
 
 
 def facts_of(run: Run, k: int) -> str:
@@ -61,7 +62,7 @@ def facts_of(run: Run, k: int) -> str:
     parts = run.digest.components
     facts = [f"{100 * parts.energies[k]:.1f} % of the energy"]
     if parts.separations.any():
-        facts.append(f"{100 * parts.separations[k]:.0f} % of its variance lies between people")
+        facts.append(f"{100 * parts.separations[k]:.0f} % of its variance lies between classes")
     if run.agreements is not None:
         facts.append(f"other seeds agree to {run.agreements[k]:.2f}")
-    return run.faces.words("; ".join(facts))
+    return "; ".join(facts)

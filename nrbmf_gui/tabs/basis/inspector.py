@@ -6,11 +6,8 @@ from PySide6.QtGui import QKeyEvent
 from PySide6.QtWidgets import QPushButton, QWidget
 
 from engine.common import Array
-from engine.datasets import PICTURE
-from engine.factorization import Factors
-from engine.models import added_pictures, colour_pictures
 from nrbmf_gui.state.run import Run
-from nrbmf_gui.tabs.basis.detail import facts_of
+from nrbmf_gui.tabs.basis.detail import facts_of, name_of
 from nrbmf_gui.widgets.controls import Label, column, named, row
 from nrbmf_gui.widgets.heat_map import HeatMap
 from nrbmf_gui.widgets.picture import Picture
@@ -28,8 +25,8 @@ class ComponentInspector(QWidget):
         super().__init__()
         self._names: tuple[str, ...] = ()
         self.heading, self.values = Label(wrap=True, bold=True), Label(_HELP, wrap=True)
-        self.previous = named(QPushButton("Previous"), "Previous basis image")
-        self.next = named(QPushButton("Next"), "Next basis image")
+        self.previous = named(QPushButton("Previous"), "Previous component")
+        self.next = named(QPushButton("Next"), "Next component")
         self.back = named(QPushButton("All components"), "All components")
         self.colours = Picture("Enlarged basis image")
         self.maps = [HeatMap(f"Enlarged channel {place + 1}", "", "", "") for place in range(4)]
@@ -53,16 +50,11 @@ class ComponentInspector(QWidget):
 
     def show_component(self, run: Run, k: int, picture: Array, is_named: bool) -> None:
         assert run.model is not None
-        result = run.model.factorization
-        planes = result.W[:, :, k].reshape(4, *run.faces.size)
-        if run.faces.is_picture:  # the layer itself, in more detail than its tile has
-            alone = Factors(result.W[:, :, [k]], result.H[:, [k]])
-            added, size = added_pictures(alone, result.basis.algebra, run.faces.size, PICTURE)
-            planes, picture = added.reshape(4, *size), colour_pictures(added, size)[0]
+        result, (planes, finer) = run.model.factorization, run.model.enlarged(k)
         self._names = tuple(result.basis.algebra.basis_channels)
-        heading = run.faces.words(f"Basis image {k + 1}: {facts_of(run, k)}")
+        heading = f"{name_of(run, k)}: {facts_of(run, k)}"
         self.heading.setText(f"Run {run.number}. {heading}" if is_named else heading)
-        self.colours.display(picture, run.faces.words("What it adds to a face"))
+        self.colours.display(picture if finer is None else finer, "What it adds")
         for heat_map, plane, name in zip(self.maps, planes, self._names, strict=True):
             heat_map.show_matrix(plane, float(np.abs(planes).max()), bool(planes.min() < 0))
             heat_map.set_title(name)

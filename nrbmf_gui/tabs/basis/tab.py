@@ -12,7 +12,7 @@ from engine.experiments import OTHER_SEEDS
 from nrbmf_gui import glossary
 from nrbmf_gui.state.app_state import AppState
 from nrbmf_gui.state.run import Run
-from nrbmf_gui.tabs.basis.detail import ComponentDetail, facts_of
+from nrbmf_gui.tabs.basis.detail import ComponentDetail, facts_of, name_of
 from nrbmf_gui.tabs.basis.inspector import ComponentInspector
 from nrbmf_gui.tabs.basis.sheets import Sheet, Sheets
 from nrbmf_gui.tabs.tab import Tab
@@ -21,13 +21,13 @@ from nrbmf_gui.widgets.controls import Choice, Label, column, named, panel, row,
 from nrbmf_gui.widgets.tiles import Tile
 
 _VIEWS = (
-    ("colour", "Colour", "What each component adds to a face."),
+    ("colour", "Colour", "What each component adds to an image."),
     ("channels", "Four channels", "The parts of W, as the paper shows them."),
 )
 _ORDERS = (
     ("energy", "By energy", "Those that carry most of WH come first."),
-    ("position", "By position", "From the top of the face down."),
-    ("people", "By telling people apart", "Those that vary most between people come first."),
+    ("position", "By position", "From the top down."),
+    ("people", "By telling classes apart", "Those that vary most between classes come first."),
     ("stability", "By stability", "Those that other seeds find too come first, once checked."),
     ("number", "By number"),
 )
@@ -55,13 +55,16 @@ class BasisTab(Tab):
             Choice.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon
         )
         self.beside.setMinimumContentsLength(22)
-        self.on_face = named(QCheckBox("On a face"), "On a face", "Over the faint mean face.")
+        self.on_face = named(QCheckBox("On the mean"), "On the mean", "Over the faint mean image.")
         self.on_face.setChecked(True)
         self.zoom = slider("Zoom", 10, 50)
         self.zoom.setMaximumWidth(120)
         self.check = named(QPushButton("Check stability"), "Check stability", glossary.STABILITY)
-        for control in (self.view, self.sorting, self.on_face):
+        for control in (self.view, self.sorting):
             control.setObjectName(f"basis {control.accessibleName()}")
+        self.on_face.setObjectName("basis On a face")  # the name under which it is remembered
+        if state.preferences.get("control basis Order", "") == "By telling people apart":
+            state.preferences.set("control basis Order", "By telling classes apart")
         self.summary = Label(wrap=True, quiet=True)
         self.sheets, self.detail = Sheets(), ComponentDetail()
 
@@ -94,8 +97,8 @@ class BasisTab(Tab):
         inspector.closed.connect(lambda: self._enlarge(False))
         return inspector
 
-    def suits_what_is_shown(self) -> bool:
-        return True
+    def has_run(self) -> bool:
+        return self.state.runs.finished is not None
 
     def missing(self) -> str:
         run = self.state.runs.selected
@@ -157,7 +160,7 @@ class BasisTab(Tab):
             names = run.model.factorization.basis.algebra.basis_channels
             planes = dict(zip(names, run.digest.components.channels, strict=True))
         descriptions = [
-            f"Basis image {k + 1}: {facts_of(run, k)}" if k >= 0 else "No partner" for k in shown
+            f"{name_of(run, k)}: {facts_of(run, k)}" if k >= 0 else "No partner" for k in shown
         ]
 
         def tile(pictures: Array, place: int) -> Tile:
@@ -178,8 +181,10 @@ class BasisTab(Tab):
         others = {
             str(other.number): other
             for other in self.state.runs.all
-            if run and other is not run and other.digest and other.faces.size == run.faces.size
-            if other.faces.is_picture == run.faces.is_picture
+            if run
+            and other is not run
+            and other.digest
+            and other.data.basis_size == run.data.basis_size
         }
         wanted = self.beside.currentData()
         if [self.beside.itemData(place) for place in range(self.beside.count())] != ["", *others]:
@@ -202,7 +207,7 @@ class BasisTab(Tab):
     def _pictures(self, run: Run) -> Array:
         assert run.digest is not None
         parts = run.digest.components
-        return parts.on_mean_face if self.on_face.isChecked() else parts.colours
+        return parts.on_ground if self.on_face.isChecked() else parts.colours
 
     @property
     def _row(self) -> int:
@@ -245,7 +250,7 @@ def _summary(run: Run) -> str:
         is_zero = run.preview is not None and not run.preview.any()
         return glossary.ZERO_BASIS if is_zero else "The basis as it forms."
     facts = [*run.digest.warnings] or [f"{run.digest.basis_sparsity:.1f} % of W is zero."]
-    facts.append(run.faces.words("A double click or Return enlarges a component."))
+    facts.append(f"A double click or Return enlarges a {run.data.component_noun}.")
     if run.model.factorization.W.min() < 0:
         facts.append("In a channel, blue is negative and red positive.")
     if (agreements := run.agreements) is not None:

@@ -1,28 +1,28 @@
 """Choosing what to compare: methods, forms, ranks, seeds and the matcher."""
 
+from typing import Any
+
+from PySide6.QtCore import QSignalBlocker
 from PySide6.QtWidgets import QCheckBox, QLineEdit, QPushButton, QWidget
 
 from engine.algebra import REPRESENTATIONS
 from engine.experiments import (
-    CLUSTERING,
     DEFAULT_SEEDS,
     MAX_SEEDS,
     PAPER_RECIPE,
-    RECOGNITION,
+    TASKS,
+    RecognitionTask,
     Row,
+    Task,
     paper_ranks,
 )
-from engine.factorization import DATASET_METHODS, METHODS, Ability, Method
+from engine.factorization import METHODS, SPECIAL_OPTIONS, Method
+from engine.models import DatasetRecipe
 from engine.recognition import MATCHERS
 from nrbmf_gui import glossary
 from nrbmf_gui.commands.actions import Commands
 from nrbmf_gui.state.app_state import AppState
 from nrbmf_gui.widgets.controls import ActionButton, Choice, column, named, row, spin_box, tooltip
-
-_TASKS = (
-    (RECOGNITION, "Recognition", "Name the test images."),
-    (CLUSTERING, "Clustering", "Group all the images, beside two controls on the pixels."),
-)
 
 
 class CompareSetup(QWidget):
@@ -48,7 +48,8 @@ class CompareSetup(QWidget):
             "Comparison matcher", [(name, name.title(), m.summary) for name, m in MATCHERS.items()]
         )
         self.matcher.show_value(PAPER_RECIPE.matching.matcher)
-        self.task = Choice("Task", _TASKS)
+        self.task = Choice("Task")
+        self._offer_tasks(tuple(TASKS.values()))
         self.preset = named(
             QPushButton("The paper's choices"),
             "The paper's choices",
@@ -80,29 +81,38 @@ class CompareSetup(QWidget):
         self.ranks.returnPressed.connect(self.start.click)
         self.varied.returnPressed.connect(self.start.click)
         state.methods.changed.connect(self._offer_own_methods)
-        self.cancel.clicked.connect(state.comparison.cancel)
+        self.cancel.clicked.connect(state.comparing.cancel)
         state.jobs.changed.connect(self._enable)
         self._offer_own_methods()
 
     def suit_data(self) -> None:
-        """One picture has rivals of its own, and no task or matcher to choose."""
-        for name in METHODS.keys() - DATASET_METHODS.keys():
-            self.methods[name].setVisible(self.is_picture)
-        for control in (self.task, self.matcher, self.preset, self.reproduce):
-            control.setVisible(not self.is_picture)
-        faces = self._state.data.faces
-        is_fill = faces is not None and faces.is_picture and faces.missing is not None
+        """The tasks of the open data say which methods and controls there are."""
+        data = self._state.data.current
+        if data is not None and data.tasks != self._tasks:
+            self._offer_tasks(data.tasks)
+        has_probes = any(task.has_probes for task in self._tasks)
+        self.task.setVisible(len(self._tasks) > 1)
+        for control in (self.matcher, self.preset, self.reproduce):
+            control.setVisible(has_probes)
         for spec, box in self.methods.items():
             method = self._offered[spec]
-            is_unable = is_fill and not method.can(Ability.MASK)
+            is_unable = data is not None and data.is_masked and not method.takes("mask")
+            box.setVisible(self._suits(spec))
             box.setEnabled(not is_unable)
             box.setToolTip(tooltip("It cannot take a mask." if is_unable else method.summary))
         self._enable()
 
+    def _suits(self, spec: str) -> bool:
+        return spec in self._task.methods or not self._offered[spec].is_built_in
+
+    def _offer_tasks(self, tasks: tuple[type[Task[Any, Any]], ...]) -> None:
+        self._tasks = tasks
+        with QSignalBlocker(self.task):
+            self.task.offer((task.name, task.name.title(), task.summary) for task in tasks)
+
     @property
-    def is_picture(self) -> bool:
-        faces = self._state.data.faces
-        return faces is not None and faces.is_picture
+    def _task(self) -> type[Task[Any, Any]]:
+        return next(task for task in self._tasks if task.name == self.task.currentData())
 
     @property
     def _offered(self) -> dict[str, Method]:
@@ -120,54 +130,53 @@ class CompareSetup(QWidget):
         self._enable()
 
     def _rows(self) -> tuple[Row, ...]:
-        offered = self._offered
+        """Given factors have their own form."""
+        ticked = [form for form, box in self.forms.items() if box.isChecked()]
+        methods = (
+            self._offered[spec]
+            for spec, box in self.methods.items()
+            if box.isChecked() and box.isEnabledTo(self) and self._suits(spec)
+        )
         return tuple(
-            Row(offered[spec], _form_for(offered[spec], form))
-            for spec, method_box in self.methods.items()
-            for form, form_box in self.forms.items()
-            if method_box.isChecked() and method_box.isEnabledTo(self) and form_box.isChecked()
-            if self.is_picture or not offered[spec].for_pictures
+            Row(method, method.fixed.get("representation", form))
+            for method in methods
+            for form in self._task.forms(method, ticked)
         )
 
     def _enable(self) -> None:
-        running = self._state.comparison.running
+        running = self._state.comparing.running
         self.start.setEnabled(bool(self._rows()) and not running and not self._state.data.loading)
-        self.matcher.setEnabled(self.task.currentData() == RECOGNITION)
+        self.matcher.setEnabled(self._task.has_probes)
         self.start.setVisible(not running)
         self.cancel.setVisible(running)
 
     def _choose_paper(self) -> None:
-        faces = self._state.data.faces
-        ranks = paper_ranks(faces.source[1].spec if faces and faces.source else "all")
+        collection = self._state.data.collection
+        ranks = paper_ranks(
+            collection.source[1].spec if collection and collection.source else "all"
+        )
         for name, box in self.methods.items():
             box.setChecked(self._offered[name].in_paper)
         for box in self.forms.values():
             box.setChecked(True)
         self.ranks.setText(", ".join(map(str, ranks)))
         self.varied.clear()
-        self.task.show_value(RECOGNITION)
+        self.task.show_value(RecognitionTask.name)
         self.seeds.setValue(DEFAULT_SEEDS)
         self.max_iter.setValue(PAPER_RECIPE.solve.max_iter)
         self.matcher.show_value(PAPER_RECIPE.matching.matcher)
 
     def _start(self) -> None:
-        shared = {"matcher": self.matcher.currentData(), "max_iter": self.max_iter.value()}
-        rows, choices = self._rows(), self._state.solving.choices.solve
-        # A method that can take them runs as the side bar has it.
-        if any(row.method.can(Ability.SPARSITY) for row in rows):
-            shared["sparsity"] = choices.sparsity
-        if any(row.method.can(Ability.LOSS) for row in rows):
-            shared["loss"] = choices.loss
-        if any(row.method.can(Ability.SMOOTHING) for row in rows):
-            shared["smoothing"] = choices.smoothing
-        ranks, seeds = self.ranks.text(), self.seeds.value()
-        task = RECOGNITION if self.is_picture else self.task.currentData()
-        self._state.comparison.start(rows, ranks, seeds, self.varied.text(), task, **shared)
-
-
-def _form_for(method: Method, ticked: str) -> str:
-    """Given factors have their own form, and a picture's rivals take its colours alone."""
-    return method.fixed.get("representation", "pure" if method.for_pictures else ticked)
+        """A method that takes a special option runs as the side bar has it."""
+        rows, side_bar = self._rows(), self._state.solving.choices.solve
+        taken = side_bar.within_reach(row.method for row in rows)
+        choices = DatasetRecipe().changed(
+            matcher=self.matcher.currentData(),
+            max_iter=self.max_iter.value(),
+            **{name: getattr(taken, name) for name in SPECIAL_OPTIONS},
+        )
+        ranks, seeds, varied = self.ranks.text(), self.seeds.value(), self.varied.text()
+        self._state.comparing.start(self._task.name, rows, ranks, seeds, varied, choices)
 
 
 def _box_for(method: Method) -> QCheckBox:

@@ -4,12 +4,11 @@ from collections.abc import Callable
 
 from PySide6.QtWidgets import QCheckBox, QPlainTextEdit, QPushButton
 
-from engine.datasets import PICTURE
 from engine.experiments import Table as ResultTable
 from engine.experiments import export_chart, stale_warning
 from nrbmf_gui.commands.actions import Commands
 from nrbmf_gui.state.app_state import AppState
-from nrbmf_gui.state.comparison import Contest, Summary
+from nrbmf_gui.state.comparison import Comparison, Summary
 from nrbmf_gui.tabs.compare.setup import CompareSetup
 from nrbmf_gui.tabs.tab import OtherData, Tab
 from nrbmf_gui.widgets.colours import BLUE
@@ -66,61 +65,57 @@ class CompareTab(Tab):
         )
         layout.setStretchFactor(body, 1)
         self.set_content(layout)
-        self.scenario.activated.connect(state.comparison.show)
-        self.bases.toggled.connect(lambda wanted: setattr(state.comparison, "with_bases", wanted))
+        self.scenario.activated.connect(state.comparing.show)
+        self.bases.toggled.connect(lambda wanted: setattr(state.comparing, "with_bases", wanted))
         self.measure.activated.connect(self._draw_table)
         self.chart.activated.connect(self._draw_chart)
         self.table.cellClicked.connect(self._open_cell)
         self.table.cellActivated.connect(self._open_cell)
-        self.stale.buttons[0].clicked.connect(state.comparison.rerun_stale)
+        self.stale.buttons[0].clicked.connect(state.comparing.rerun_stale)
         self.save_chart.clicked.connect(self._export_chart)
-        for signal in (state.comparison.changed, state.jobs.changed, state.jobs.ticked):
+        for signal in (state.comparing.changed, state.jobs.changed, state.jobs.ticked):
             signal.connect(self.refresh)
 
-    def suits_what_is_shown(self) -> bool:
-        return True
-
     def missing(self) -> str:
-        dataset = self.state.data.dataset
-        if dataset is None and self.state.runs.selected:
+        data = self.state.data
+        if data.current is None and self.state.runs.selected:
             return (
                 "A comparison needs the whole dataset, and a model holds only its training images."
             )
-        if dataset is None:
+        if data.current is None:
             return "Open a dataset or try the demo, and then compare methods on it."
-        is_fit = dataset.people or dataset.content == PICTURE
-        return "" if is_fit else "A comparison needs labels; see the Dataset tab."
+        is_unlabelled = data.dataset is not None and not data.dataset.people
+        return "A comparison needs labels; see the Dataset tab." if is_unlabelled else ""
 
     def next_step(self) -> tuple[str, Callable[[], object]]:
         title, step = super().next_step()
-        return title if self.state.data.dataset is None else "", step
+        return title if self.state.data.current is None else "", step
 
     def draw(self) -> None:
-        contest, contests = self.state.comparison.contest, self.state.comparison.contests
-        self._summary = summary = contest.summary if contest else None
-        status = self.state.comparison.status or _INVITATION
-        if self.state.comparison.is_outdated:
+        comparison, comparisons = self.state.comparing.shown, self.state.comparing.comparisons
+        self._summary = summary = comparison.summary if comparison else None
+        status = self.state.comparing.status or _INVITATION
+        if self.state.comparing.is_outdated:
             status += ". ⚠ The data or the split have changed since; press Compare for new figures."
         self.status.setText(status)
         self.setup.suit_data()
-        self.bases.setVisible(not self.setup.is_picture)
-        run, opened = self.state.runs.selected, self.state.data.dataset
-        is_other = run and opened and run.faces.dataset is not opened
+        run, opened = self.state.runs.selected, self.state.data.current
+        is_other = run and opened and not opened.has_images_of(run.data)
         self.elsewhere.explain(
             f"Compare runs on the open data, {opened.title}." if opened and is_other else ""
         )
-        if not self.is_new(summary, self.setup.is_picture):
+        if not self.is_new(summary):
             return
-        specs = [str(each.sweep.shared.split.split) for each in contests]
+        specs = [each.sweep.shared.values().get("split", "") for each in comparisons]
         _offer(self.scenario, specs if len(specs) > 1 else [])
-        self.scenario.setCurrentIndex(contests.index(contest) if contest else 0)
+        self.scenario.setCurrentIndex(comparisons.index(comparison) if comparison else 0)
         _offer(self.measure, [table.title for table in summary.tables] if summary else [])
         _offer(self.chart, [chart.title for chart in summary.charts] if summary else [])
         self.stale.say(stale_warning(summary.results) if summary else "")
         self.save_chart.setEnabled(bool(summary and summary.results))
-        remarks = _remarks(contest) if contest else []
+        remarks = _remarks(comparison) if comparison else []
         self.verdicts.setPlainText("\n".join(remarks))
-        self.verdicts.setVisible(bool(remarks) or not self.setup.is_picture)  # it has only failures
+        self.verdicts.setVisible(bool(remarks))
         self._draw_table()
         self._draw_chart()
 
@@ -175,7 +170,7 @@ class CompareTab(Tab):
         if (shown := self._shown_table()) and (method := shown.lines[place].row):
             entry = shown.entries[method, shown.ranks[position]]
             for result in (*entry.results, *entry.failures)[:1]:
-                self.state.comparison.open_cell(result)
+                self.state.comparing.open_cell(result)
 
     def _export_chart(self) -> None:
         if self._summary is not None:
@@ -185,12 +180,14 @@ class CompareTab(Tab):
                 self.state.export(path, lambda path: export_chart(path, chart))
 
 
-def _remarks(contest: Contest) -> list[str]:
+def _remarks(comparison: Comparison) -> list[str]:
     """The agreement with the paper comes first on the paper's sets, and last on others."""
-    summary = contest.summary
+    summary = comparison.summary
     own = [verdict.sentence for verdict in summary.verdicts]
     own += [result.failure for result in summary.results if result.error]
-    return summary.agreement + own if contest.sweep.standing.protocol else own + summary.agreement
+    return (
+        summary.agreement + own if comparison.sweep.standing.protocol else own + summary.agreement
+    )
 
 
 def _offer(choice: Choice, titles: list[str]) -> None:

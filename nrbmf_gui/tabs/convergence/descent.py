@@ -43,7 +43,7 @@ class DescentView(QWidget):
             "Horizontal axis", [("Iteration", "By iteration"), ("Time (s)", "By time")]
         )
         self.log = named(QCheckBox("Log scale"), "Log scale")
-        self.overlay = named(QCheckBox("Other runs"), "Other runs", "Those on the same images.")
+        self.overlay = named(QCheckBox("Other runs"), "Other runs", "Those on the same data.")
         self.overlay.setChecked(True)
         for control in (self.measure, self.against, self.log, self.overlay):
             control.setObjectName(f"convergence {control.accessibleName()}")
@@ -73,7 +73,7 @@ class DescentView(QWidget):
         others = [
             run
             for run in state.runs.all
-            if run is not selected and run.faces is state.shown and self.overlay.isChecked()
+            if run is not selected and run.data is state.shown and self.overlay.isChecked()
             if is_relative or run.representation == state.representation
         ]
         return others[-_MOST_OVERLAID:] + ([selected] if selected else [])
@@ -120,7 +120,7 @@ class DescentView(QWidget):
         measure = self._measure()
         if measure == _EXCESS:
             return None if run.floor is None else res - run.floor
-        return res / (run.faces.norms[run.representation] or 1) if measure == _RELATIVE else res
+        return res / (run.data.norms[run.representation] or 1) if measure == _RELATIVE else res
 
     def _curves(self, run: Run, is_selected: bool) -> Iterator[Curve]:
         trace, colour = run.trace, series_colour(run.number - 1)

@@ -5,7 +5,7 @@ from PySide6.QtCore import QSignalBlocker, QTimer, Signal
 from PySide6.QtGui import QHideEvent
 from PySide6.QtWidgets import QPushButton, QWidget
 
-from engine.common import Array
+from engine.common import Array, plural
 from nrbmf_gui import glossary
 from nrbmf_gui.state.run import Run
 from nrbmf_gui.widgets.controls import Label, column, named, row, show_number, slider
@@ -85,21 +85,19 @@ class ReplayView(QWidget):
                 lambda k: Tile(pictures[k], number=str(k + 1)),
                 lambda k: f"Basis image {k + 1}",
             )
-        caption = _caption(run, point, source)
-        self.caption.setText(run.faces.words(caption) if run else caption)
+        self.caption.setText(_caption(run, point, source))
         self.moved.emit()
 
 
 def _caption(run: Run | None, point: int | None, pictures: Array | None) -> str:
+    first = f"The first {plural(run.data.component_noun if run else 'basis image')}"
     if run is None or pictures is None:
-        return "The first basis images"
+        return first
     if not pictures.any():
         return glossary.ZERO_BASIS
     if point is None:
         is_unrecorded = not run.live and not run.frames and run.path
-        return "The first basis images" + (
-            ". A model file holds no replay." if is_unrecorded else ""
-        )
+        return f"{first}. A model file holds no replay." if is_unrecorded else first
     seconds, res, is_exact, _ = run.trace
     return (
         f"At {seconds[point]:.3g} s, RES is {'' if is_exact[point] else 'about '}{res[point]:.1f}"

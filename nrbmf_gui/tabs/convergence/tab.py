@@ -46,9 +46,6 @@ class ConvergenceTab(Tab):
             signal.connect(self._follow_live)
         state.solving.started.connect(self._follow_closely)
 
-    def suits_what_is_shown(self) -> bool:
-        return True
-
     def missing(self) -> str:
         return "" if self.state.shown else super().missing()
 
@@ -84,11 +81,11 @@ class ConvergenceTab(Tab):
         self.state.solving.choose(rank=max(1, round(rank)))
 
     def _draw_floors(self) -> None:
-        faces, rank = self.state.shown, self.state.solving.rank
-        floors = faces.floors.get(self.state.representation) if faces else None
+        data, rank = self.state.shown, self.state.solving.rank
+        floors = data.floors.get(self.state.representation) if data else None
         curves = []
         if floors is not None:
-            runs = [run for run in self.state.runs.all if run.faces is faces and not run.live]
+            runs = [run for run in self.state.runs.all if run.data is data and not run.live]
             runs = [run for run in runs if run.representation == self.state.representation]
             top = min(len(floors) - 1, 2 * max(50, rank, *(run.settings.rank for run in runs)))
             curves.append(Curve("Floor", np.arange(1, top + 1), floors[1 : top + 1], GREY, True))

@@ -38,11 +38,11 @@ class ImportBar(QWidget):
     def __init__(self, state: AppState) -> None:
         super().__init__()
         self._state, self._data = state, state.data
-        self.rule = Choice("Label rule", help_text="How the person is told from each image's path.")
+        self.rule = Choice("Label rule", help_text="How the label is told from each image's path.")
         self.rule.setSizeAdjustPolicy(
             QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon
         )
-        self.minimum = spin_box("Minimum of images", 1, 999, "People with fewer are left out.")
+        self.minimum = spin_box("Minimum of images", 1, 999, "Labels with fewer are left out.")
         self.fit = Choice(
             "Fit",
             [
@@ -53,7 +53,7 @@ class ImportBar(QWidget):
         self.crop = named(QPushButton(), "Crop", "One box, cut from every image and every probe.")
         self.frame, self.frame_reason = Choice("Framing", _FRAMES), Label(wrap=True, quiet=True)
         self.masks = Choice("Missing pixels", help_text="They have no say in a solve.")
-        people = row("People", self.rule, "Images a person ≥", self.minimum)
+        people = row("Labels", self.rule, "Images a label ≥", self.minimum)
         people.setStretchFactor(self.rule, 1)
         self.content = Choice(
             "Content", _CONTENTS, "What the images show. It is told from a sample."
@@ -82,7 +82,7 @@ class ImportBar(QWidget):
                     *(
                         (
                             rule.spec,
-                            f"{dataset.words(counted(rule.people, 'person'))}: {rule.description}",
+                            f"{counted(rule.people, dataset.class_noun)}: {rule.description}",
                         )
                         for rule in rules.values()
                     ),
@@ -113,8 +113,8 @@ class ImportBar(QWidget):
     def _choose_rule(self) -> None:
         spec, answer = self.rule.currentData(), "chosen"
         if spec == _PATTERN:
-            prompt = "A pattern for each image's path, whose first group is the person:"
-            answer, accepted = QInputDialog.getText(self, "Label rule", self._state.words(prompt))
+            prompt = "A pattern for each image's path, whose first group is the label:"
+            answer, accepted = QInputDialog.getText(self, "Label rule", prompt)
             spec, answer = spec + answer, answer if accepted else ""
         elif spec == _TABLE:
             answer, _ = QFileDialog.getOpenFileName(

@@ -19,12 +19,12 @@ class ImageInspector(QWidget):
         self.doubt = Label(wrap=True)
         self.reset = named(QPushButton("Reset"), "Reset", "Forget the eyes that you chose.")
         self.channels = PictureSet("Channel", 4)
-        self.person = named(QLineEdit(), "Person", "Type another name to correct this label.")
+        self.person = named(QLineEdit(), "Label", "Type another name to correct this label.")
         self.exclude = named(QPushButton("Exclude"), "Exclude", "Leave this image out.")
         pictures = row(self.original, self.picture)
         pictures.setStretch(0, 5)
         pictures.setStretch(1, 2)
-        editing = row("Person", self.person, self.exclude)
+        editing = row("Label", self.person, self.exclude)
         layout = column(pictures, row(self.doubt, self.reset), self.channels, editing)
         layout.setStretch(0, 5)
         layout.setStretch(2, 2)
@@ -35,21 +35,21 @@ class ImageInspector(QWidget):
 
     def show_image(self, index: int | None, left_out: str = "") -> None:
         """With no index, it may show the original of an image that was ``left_out``."""
-        faces, representation = self._state.shown, self._state.representation
-        if faces is None or index is None:
+        collection, representation = self._state.shown_collection, self._state.representation
+        if collection is None or index is None:
             self.name, self._label = left_out, ""
             self.picture.display(None)
             self.channels.display([])
         else:
-            self.name, self._label = faces.names[index], faces.labels[index]
-            self.picture.display(marked(faces, index), self.name)
+            self.name, self._label = collection.names[index], collection.labels[index]
+            self.picture.display(marked(collection, index), self.name)
             captions = "Re: mean" if representation == "full" else "Re: 0", "i: R", "j: G", "k: B"
-            channels = channel_images(faces.images[index], representation)
+            channels = channel_images(collection.images[index], representation)
             self.channels.display(list(zip(channels, captions, strict=True)))
         self.person.setText(self._label)
         for control in (self.person, self.exclude, self.reset):
-            control.setEnabled(index is not None and faces is self._state.data.faces)
-        self._show_framing(faces.dataset if faces and self.name else None)
+            control.setEnabled(index is not None and collection is self._state.data.current)
+        self._show_framing(collection.dataset if collection and self.name else None)
 
     def _show_framing(self, dataset: Dataset | None) -> None:
         self.original.show_original(dataset, self.name)

@@ -5,7 +5,7 @@ from PySide6.QtWidgets import QListView, QListWidget, QPushButton, QWidget
 
 from engine.common import counted
 from nrbmf_gui.state.app_state import AppState
-from nrbmf_gui.state.faces import Faces
+from nrbmf_gui.state.collection import Collection
 from nrbmf_gui.widgets.controls import Label, column, named, row
 
 
@@ -30,11 +30,11 @@ class Notes(QWidget):
             lambda: state.data.set_excluded(self._excluded[self.lines.currentRow()], False)
         )
 
-    def show_faces(self, faces: Faces, editable: bool) -> None:
+    def show_notes(self, collection: Collection, editable: bool) -> None:
         self._excluded, self._faceless = {}, {}
         self.lines.clear()
-        if faces.source is not None:
-            dataset, split = faces.source
+        if collection.source is not None:
+            dataset, split = collection.source
             warnings = [*dataset.warnings, *split.warnings]
             self.lines.addItems([f"⚠ {warning}" for warning in warnings])
             self.lines.addItems([dataset.mask_summary] if dataset.mask_summary else [])

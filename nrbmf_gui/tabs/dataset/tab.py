@@ -7,7 +7,7 @@ from engine.common import Array, counted
 from engine.datasets import FACES
 from nrbmf_gui.commands.actions import Commands
 from nrbmf_gui.state.app_state import AppState
-from nrbmf_gui.state.faces import Faces
+from nrbmf_gui.state.collection import Collection
 from nrbmf_gui.tabs.dataset.import_bar import ImportBar
 from nrbmf_gui.tabs.dataset.inspector import ImageInspector
 from nrbmf_gui.tabs.dataset.notes import Notes
@@ -20,8 +20,8 @@ from nrbmf_gui.widgets.tiles import Tile
 
 _BADGES = {"train": BLUE, "test": "#a85f00", "unused": GREY}
 _SUBSETS = (
-    ("", "All faces"),
-    ("few", "A few a person"),
+    ("", "All images"),
+    ("few", "A few a label"),
     ("train", "Train"),
     ("test", "Test"),
     ("doubtful", "Doubtful", "Faces whose framing deserves a look, and those that you corrected."),
@@ -40,17 +40,17 @@ class DatasetTab(Tab):
         self.elsewhere = OtherData(state)
         self.import_bar = ImportBar(state)
         self.counts = Label(wrap=True, bold=True)
-        self.subset = Choice("Faces to list", _SUBSETS)
-        self.search = named(QLineEdit(placeholderText="Find a person or file"), "Find")
+        self.subset = Choice("Images to list", _SUBSETS)
+        self.search = named(QLineEdit(placeholderText="Find a label or file"), "Find")
         self.search.setClearButtonEnabled(True)
         self.search.setMaximumWidth(190)
-        self.grid = FaceGrid("Faces by person", least_width=68)
+        self.grid = FaceGrid("Images by label", least_width=68)
         self.inspector = ImageInspector(state)
         self.notes = Notes(state)
 
-        faces = panel(row(self.counts, self.subset, self.search), self.grid)
+        listing = panel(row(self.counts, self.subset, self.search), self.grid)
         side = splitter("dataset side", True, (self.inspector, 3), (self.notes, 1))
-        body = splitter("dataset", False, (faces, 5), (side, 3))
+        body = splitter("dataset", False, (listing, 5), (side, 3))
         layout = column(self.elsewhere, self.import_bar, body)
         layout.setStretchFactor(body, 1)
         self.set_content(layout)
@@ -62,7 +62,7 @@ class DatasetTab(Tab):
         self.notes.faceless_picked.connect(lambda name: self.inspector.show_image(None, name))
 
     def refresh(self) -> None:
-        if self.state.shown is None:
+        if self.state.shown_collection is None:
             self.setCurrentWidget(self.welcome)
         else:
             super().refresh()
@@ -71,26 +71,28 @@ class DatasetTab(Tab):
         return ""
 
     def draw(self) -> None:
-        faces, opened = self.state.shown, self.state.data.faces
-        assert faces is not None
-        what = "its faces" if faces.source else "the training faces that its model holds"
-        self.elsewhere.explain(faces.words(f"These are {what}."))
-        self.import_bar.setVisible(faces is opened)
-        if self.is_new(faces, opened, self.state.representation):
-            people = faces.words(counted(len(faces.catalogue.people), "person"))
-            people = f"of {people}" if faces.catalogue.people else "with no labels"
-            self._offer_subsets(faces)
+        collection, opened = self.state.shown_collection, self.state.data.current
+        assert collection is not None
+        what = "its images" if collection.source else "the training images that its model holds"
+        self.elsewhere.explain(f"These are {what}.")
+        self.import_bar.setVisible(collection is opened)
+        if self.is_new(collection, opened, self.state.representation):
+            people = counted(len(collection.catalogue.people), collection.class_noun)
+            people = f"of {people}" if collection.catalogue.people else "with no labels"
+            self._offer_subsets(collection)
             self.counts.setText(
-                f"{faces.title}: {counted(len(faces.names), 'image')} {people}, "
-                f"{len(faces.train):,} train and {len(faces.test):,} test"
+                f"{collection.title}: {counted(len(collection.names), 'image')} {people}, "
+                f"{len(collection.train):,} train and {len(collection.test):,} test"
             )
-            self.notes.show_faces(faces, editable=faces is opened)
+            self.notes.show_notes(collection, editable=collection is opened)
             self._list_faces()
 
-    def _offer_subsets(self, faces: Faces) -> None:
+    def _offer_subsets(self, collection: Collection) -> None:
         chosen = self.subset.currentData()
-        subsets = _SUBSETS if faces.content == FACES else _SUBSETS[:-1]  # nothing else is framed
-        self.subset.offer([(key, *map(faces.words, texts)) for key, *texts in subsets])
+        subsets = (
+            _SUBSETS if collection.content == FACES else _SUBSETS[:-1]
+        )  # nothing else is framed
+        self.subset.offer(subsets)
         self.subset.setCurrentIndex(max(0, self.subset.findData(chosen)))
 
     def _drop_filters(self) -> None:
@@ -100,22 +102,24 @@ class DatasetTab(Tab):
             self._list_faces()
 
     def _list_faces(self) -> None:
-        faces = self.state.shown
-        if faces is None:
+        collection = self.state.shown_collection
+        if collection is None:
             return
-        row, same_source = self.grid.currentIndex().row(), faces.title == self._listed_title
-        catalogue = faces.catalogue
+        row, same_source = self.grid.currentIndex().row(), collection.title == self._listed_title
+        catalogue = collection.catalogue
         listed, groups = catalogue.listed(self.subset.currentData(), self.search.text())
 
         def tile(row: int) -> Tile:
             index = listed[row]
-            role, caption = str(catalogue.roles[index]), faces.labels[index] or "no label"
+            role, caption = str(catalogue.roles[index]), collection.labels[index] or "no label"
             badge = f"{role} ?" if catalogue.in_doubt[index] else role
-            return Tile(marked(faces, index), caption, badge, _BADGES[role], bool(groups[row] % 2))
+            return Tile(
+                marked(collection, index), caption, badge, _BADGES[role], bool(groups[row] % 2)
+            )
 
-        self._listed_title, self._listed = faces.title, listed
-        if self.inspector.name in faces.names:
-            rows = np.flatnonzero(listed == faces.names.index(self.inspector.name))
+        self._listed_title, self._listed = collection.title, listed
+        if self.inspector.name in collection.names:
+            rows = np.flatnonzero(listed == collection.names.index(self.inspector.name))
             row = int(rows[0]) if len(rows) else row
         self.grid.display(len(listed), tile, lambda row: catalogue.description(listed[row]))
         self.inspector.show_image(None)

@@ -21,23 +21,23 @@ class CoefficientsView(Tab):
         self.summary = Label(bold=True)
         self.summary.setToolTip(tooltip(glossary.SEC))
         self.maps: list[HeatMap] = []
-        self.faces = FaceGrid("Training faces", least_width=52)
-        self.pictures = PictureSet("Selected face", 4)
+        self.faces = FaceGrid("Training images", least_width=52)
+        self.pictures = PictureSet("Selected image", 4)
         self.pictures.pictures[3].setToolTip(tooltip(glossary.DISTRUSTED))
-        self.coefficients = Plot("Coefficients of the face", "Basis image", "Coefficient")
+        self.coefficients = Plot("Coefficients of the image", "Basis image", "Coefficient")
         self.coefficients.label_axes("Basis image", "Coefficient", whole_x=True)
 
         self._map_rows = row(), row()
         face = splitter("encoded face", True, (self.pictures, 1), (self.coefficients, 1))
         below = splitter("encodings detail", False, (self.faces, 1), (face, 1))
         body = splitter("encodings", True, (panel(*self._map_rows), 4), (below, 5))
-        hint = Label("Click a column or a face.", quiet=True)
+        hint = Label("Click a column or an image.", quiet=True)
         self.set_content(column(row(self.summary, None, hint), body))
         self.faces.picked.connect(self._show_face)
         self._add_maps(2)
 
     def draw(self) -> None:
-        run = self.state.runs.finished
+        run = self.state.runs.of_collection
         if run is None or run.model is None or run.digest is None or not self.is_new(run.digest):
             return
         result = run.model.factorization
@@ -65,7 +65,7 @@ class CoefficientsView(Tab):
             self.maps.append(heat_map)
 
     def _show_face(self, face: int) -> None:
-        run = self.state.runs.finished
+        run = self.state.runs.of_collection
         if run is None or (model := run.model) is None:
             return
         result, error = model.factorization, face_error(model, face)

@@ -10,7 +10,7 @@ from PySide6.QtWidgets import QInputDialog, QPushButton
 from engine.common import Array, counted
 from nrbmf_gui import glossary
 from nrbmf_gui.state.app_state import AppState
-from nrbmf_gui.state.run import ImageMap, Run
+from nrbmf_gui.state.collection import CollectionRun, ImageMap
 from nrbmf_gui.tabs.tab import OtherData, Tab
 from nrbmf_gui.widgets.colours import group_colours
 from nrbmf_gui.widgets.controls import (
@@ -99,20 +99,20 @@ class MapView(Tab):
 
     def refresh(self) -> None:
         """The map takes seconds, so it is made only once it is looked at."""
-        run = self.state.runs.finished
+        run = self.state.runs.of_collection
         if self.isVisible() and run and not run.image_map and self._asked_of is not run.digest:
             self._asked_of = run.digest
             self.state.mapping.make()
         super().refresh()
 
     def missing(self) -> str:
-        run = self.state.runs.finished
+        run = self.state.runs.of_collection
         if run is None or run.image_map is not None:
             return super().missing()
         return "Laying out the map…" if self.state.mapping.is_working else "There is no map yet."
 
     def next_step(self) -> tuple[str, Callable[[], object]]:
-        if self.state.runs.finished is None:
+        if self.state.runs.of_collection is None:
             return super().next_step()
         return "" if self.state.mapping.is_working else "Make the map", self.state.mapping.make
 
@@ -147,9 +147,9 @@ class MapView(Tab):
         self._select(np.arange(0))
 
     @property
-    def _run(self) -> Run:
-        assert self.state.runs.finished is not None
-        return self.state.runs.finished
+    def _run(self) -> CollectionRun:
+        assert self.state.runs.of_collection is not None
+        return self.state.runs.of_collection
 
     @property
     def _map(self) -> ImageMap:
@@ -196,12 +196,12 @@ class MapView(Tab):
             self.state.mapping.name(run, images, label.strip())
 
 
-def _summary(run: Run, image_map: ImageMap) -> str:
+def _summary(run: CollectionRun, image_map: ImageMap) -> str:
     clusters = image_map.clusters
     facts = [clusters.choice, *clusters.warnings]
     if image_map.agreement is not None:
         facts.append(f"Against the labels: {image_map.agreement}.")
-    if len(run.faces.test):
+    if len(run.data.test):
         facts.append("Only training images are here; the split 'all' takes every image.")
     if not run.settings.smoothing:
         facts.append("A solve with Smoothing often gives better clusters.")

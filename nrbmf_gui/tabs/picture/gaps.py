@@ -25,7 +25,7 @@ class GapsBar(QWidget):
         self.brush = slider("Brush size", 1, 20)
         self.brush.setValue(4)
         self.brush.setMaximumWidth(100)
-        self.open_mask = ActionButton(commands.open_mask)
+        self.open_mask = ActionButton(commands.open_gaps)
         self.hidden = spin_box("Hidden at random", 0, 99, "For an experiment; the seed draws them.")
         self.hidden.setSuffix(" %")
         self.setLayout(
@@ -44,9 +44,9 @@ class GapsBar(QWidget):
 
     def draw(self) -> None:
         state = self._state
-        is_open = state.shown is state.data.faces
+        picture, is_open = state.picture.shown, state.shown is state.data.current
         self.setEnabled(is_open)
-        if is_open and state.data.recipe and state.shown and not state.data.loading:
-            show_number(self.hidden, round(state.data.recipe.data.missing or 0))
-            self.clear.setEnabled(state.shown.missing is not None)
+        if is_open and picture and not state.data.loading:
+            show_number(self.hidden, round(picture.options.missing or 0))
+            self.clear.setEnabled(picture.missing is not None)
             self.undo.setEnabled(bool(state.picture.earlier))

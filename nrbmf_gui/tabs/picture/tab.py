@@ -2,13 +2,13 @@
 
 import math
 
-import numpy as np
 from PySide6.QtCore import QSignalBlocker, Qt
 from PySide6.QtWidgets import QApplication
 
 from engine.common import Array, counted
-from engine.datasets import ALPHA, ALPHA_REMARK, as_planes
+from engine.datasets import ALPHA
 from engine.images import stroked
+from engine.pictures import ALPHA_REMARK, Picture
 from nrbmf_gui import glossary
 from nrbmf_gui.commands.actions import Commands
 from nrbmf_gui.state.app_state import AppState
@@ -34,14 +34,13 @@ from nrbmf_gui.widgets.zoom_view import Zoom, ZoomView
 
 _MEASURES = (("psnr", "PSNR (dB)"), ("ssim", "SSIM"), ("stored", "Numbers stored (%)"))
 _KEYS = "The wheel, + and - zoom. A drag or the arrows pan; with Shift, the arrows move the wipe."
-_MISSING_GREY = np.uint8(128)
 _BRUSH_STEPS = 200  # to the picture's height
 
 
 class PictureTab(Tab):
     def __init__(self, state: AppState, commands: Commands) -> None:
         super().__init__(state)
-        self._painted: Array | None = None  # the mask, until the data have caught up with it
+        self._painted: tuple[Picture, Array] | None = None  # a picture, and the mask made on it
         self._model: object = None  # that the slider is set for
         self._zoom = Zoom()
         self.elsewhere, self.gaps = OtherData(state), GapsBar(state, commands)
@@ -74,15 +73,13 @@ class PictureTab(Tab):
         state.data.opened.connect(lambda: self._zoom.set(1, 0))
         state.solving.started.connect(lambda: self.gaps.paint.setChecked(False))
 
-    def suits_what_is_shown(self) -> bool:
-        return not super().suits_what_is_shown()
-
     def missing(self) -> str:
-        return ""
+        return "" if self.state.picture.shown else "Open a picture."
 
     def draw(self) -> None:
         state, rendering = self.state, self.state.picture.rendering
-        is_open = state.shown is state.data.faces
+        picture, is_open = state.picture.shown, state.shown is state.data.current
+        assert picture is not None
         self.elsewhere.explain("" if is_open else "Missing pixels are marked on the open picture.")
         self.gaps.draw()
         self.view.is_painting = is_open and self.gaps.paint.isChecked()
@@ -95,29 +92,25 @@ class PictureTab(Tab):
                 self.layers.setRange(1, rendering.layers)
             show_number(self.layers, rendering.layers)
         self.facts.setText(_facts(rendering) if rendering else "")
-        self.caption.setText(self._caption(rendering))
+        self.caption.setText(self._caption(picture, rendering))
         self._draw_curves()
         if self.is_new(state.shown, rendering, self.view.is_painting, self._painted):
             is_compared = rendering is not None and not self.view.is_painting
-            self.view.display(rendering.image if rendering and is_compared else self._given())
-            self.view.show_left(self._given() if is_compared else None)
+            given = picture.as_given(self._mask)
+            self.view.display(rendering.image if rendering and is_compared else given)
+            self.view.show_left(given if is_compared else None)
             self.error.display(rendering.error if rendering else None)
 
     @property
     def _mask(self) -> Array:
-        faces = self.state.shown
-        assert faces is not None
-        if self._painted is not None:
-            return self._painted
-        shape = faces.images.shape[1::-1]
-        return np.zeros(shape, bool) if faces.missing is None else as_planes(faces.missing)
+        """Of the picture that is shown, with any strokes on it that its data do not have yet."""
+        picture = self.state.picture.shown
+        assert picture is not None
+        if self._painted is not None and self._painted[0] is picture:
+            return self._painted[1]
+        return picture.gaps
 
-    def _given(self) -> Array:
-        assert self.state.shown is not None
-        return np.where(self._mask[..., None], _MISSING_GREY, as_planes(self.state.shown.images))
-
-    def _caption(self, rendering: Rendering | None) -> str:
-        dataset = self.state.shown.dataset if self.state.shown else None
+    def _caption(self, picture: Picture, rendering: Rendering | None) -> str:
         if self.view.is_painting:
             advice = "Drag over what is to be filled, and then press Solve. Shift erases."
         elif rendering is not None:
@@ -125,24 +118,25 @@ class PictureTab(Tab):
             advice += "Drag the line, and turn the wheel to zoom."
         else:
             advice = "Solving." if self.state.runs.selected else "Choose a rank and press Solve."
-        if rendering is not None and rendering.model.recipe.data.masks == ALPHA:
+        if rendering is not None and picture.options.mask == ALPHA:
             advice += f" {ALPHA_REMARK}"
-        return " ".join([advice, *(dataset.warnings if dataset else ())])
+        return " ".join([advice, *picture.warnings])
 
     def _draw_curves(self) -> None:
         key, curves = self.measure.currentData(), []
-        for run in self.state.runs.all:
+        for run in self.state.picture.runs:
             values = {n: getattr(quality, key) for n, quality in run.qualities.items()}
             points = {n: value for n, value in values.items() if math.isfinite(value)}
-            if points and run.faces is self.state.shown:
+            if points:
                 colour = series_colour(run.number - 1)
                 curves.append(Curve(run.title, [*points], [*points.values()], colour, markers=True))
         self.plot.label_axes("Layers", self.measure.currentText(), whole_x=True)
         self.plot.display(curves)
 
     def _paint(self, start: complex, end: complex, erase: bool) -> None:
-        self._painted = stroked(self._mask, start, end, self.view.radius, erase)
-        self.refresh()
+        if picture := self.state.picture.shown:
+            self._painted = picture, stroked(self._mask, start, end, self.view.radius, erase)
+            self.refresh()
 
     def _forget_paint(self) -> None:
         is_stroking = QApplication.mouseButtons() & Qt.MouseButton.LeftButton

@@ -69,7 +69,7 @@ class AnswerList(Snapshots, QListView):
         self.setEditTriggers(QListView.EditTrigger.NoEditTriggers)
         self.setVerticalScrollMode(QListView.ScrollMode.ScrollPerPixel)
         self.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
-        self.setAccessibleName("Best people for each probe")
+        self.setAccessibleName("Best labels for each probe")
         self.offer_snapshots("pictures")
         self.selectionModel().currentRowChanged.connect(self._report_current)
 

@@ -46,15 +46,15 @@ class EvaluationView(Tab):
         self.misses.itemActivated.connect(self._open_miss)
 
     def missing(self) -> str:
-        run = self.state.runs.finished
+        run = self.state.runs.of_collection
         if run and run.assessment and run.recognizer:
             return ""
-        if run and not len(run.faces.test):
+        if run and not len(run.data.test):
             return "The curves need test images, and this run has none."
         return "The curves come here once the test images are recognised."
 
     def draw(self) -> None:
-        run = self.state.runs.finished
+        run = self.state.runs.of_collection
         if run is None or run.assessment is None or not self.is_new(run.assessment):
             return
         self._evaluation = evaluation = run.assessment.evaluation
@@ -74,7 +74,7 @@ class EvaluationView(Tab):
         self.misses.clear()
         self.misses.addItems(
             [
-                f"{run.faces.names[run.faces.test[i]]} → {evaluation.matches[i].label or 'unknown'}"
+                f"{run.data.names[run.data.test[i]]} → {evaluation.matches[i].label or 'unknown'}"
                 for i in self._missed
             ]
         )

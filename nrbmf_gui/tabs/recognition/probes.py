@@ -71,7 +71,7 @@ class ProbesView(Tab):
 
         listed = panel(row(Label("Select one or many"), None, self.subset), self.grid)
         left = splitter("photograph", True, (listed, 2), (self.photograph, 3))
-        above = panel(Label("Each probe and its five best people"), self.answers)
+        above = panel(Label("Each probe and its five best labels"), self.answers)
         below = column(self.note, self.why)
         below.setStretchFactor(self.why, 1)
         right = splitter("answers", True, (above, 2), (panel(below), 3))
@@ -85,7 +85,7 @@ class ProbesView(Tab):
         recognition.explained.connect(self._show_explanation)
 
     def draw(self) -> None:
-        recognition, run = self._recognition, self.state.runs.finished
+        recognition, run = self._recognition, self.state.runs.of_collection
         assert run is not None
         evaluation = run.assessment.evaluation if run.assessment and run.recognizer else None
         only_misses = self.subset.currentData() == "misses"
@@ -141,12 +141,12 @@ class ProbesView(Tab):
 
     def _show_explanation(self) -> None:
         explanation, recognizer = self._recognition.explanation, self._recognition.recognizer
-        run = self.state.runs.finished
+        run = self.state.runs.of_collection
         if explanation is None or recognizer is None or run is None or run.digest is None:
             self.why.display([])
             self.note.setText("")
             return
-        best, basis = explanation.match.candidates[0], run.digest.components.on_mean_face
+        best, basis = explanation.match.candidates[0], run.digest.components.on_ground
         probe, trust, support = explanation.probe, explanation.trust, explanation.support
         pictures = [
             (probe, "Probe"),
@@ -160,7 +160,7 @@ class ProbesView(Tab):
             ),
         ]
         self.why.display(pictures)
-        self.note.setText(run.faces.words(_note(explanation)))
+        self.note.setText(_note(explanation))
 
 
 def _note(explanation: Explanation) -> str:
@@ -172,6 +172,6 @@ def _note(explanation: Explanation) -> str:
     if explanation.support is None:
         return "Why this match, and under it the basis images that contributed most"
     return (
-        f"The regions gave {100 - whole:.0f} % of this match and the whole face {whole:.0f} %, "
+        f"The regions gave {100 - whole:.0f} % of this match and the whole image {whole:.0f} %, "
         "most of it by the basis images underneath."
     )

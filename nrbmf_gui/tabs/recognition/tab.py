@@ -8,7 +8,7 @@ from engine.recognition import MATCHERS, MatchOptions
 from nrbmf_gui import glossary
 from nrbmf_gui.commands.actions import Commands
 from nrbmf_gui.state.app_state import AppState
-from nrbmf_gui.state.run import Run
+from nrbmf_gui.state.collection import CollectionRun
 from nrbmf_gui.tabs.recognition.evaluation import EvaluationView
 from nrbmf_gui.tabs.recognition.probes import ProbesView
 from nrbmf_gui.tabs.tab import OtherData, Tab
@@ -29,7 +29,7 @@ class RecognitionTab(Tab):
         self.rate = named(
             QDoubleSpinBox(minimum=0.1, maximum=50, decimals=1, suffix=" % false accepts"),
             "False-accept rate",
-            "The share of strangers that may be given a name, calibrated on the training faces.",
+            "The share of strangers that may be given a name, calibrated on the training images.",
         )
         self.rate.setValue(5)
         self.rate.setKeyboardTracking(False)
@@ -58,21 +58,22 @@ class RecognitionTab(Tab):
         state.recognition.probes_requested.connect(lambda: self.pages.setCurrentWidget(self.probes))
 
     def missing(self) -> str:
-        run = self.state.runs.finished
+        run = self.state.runs.of_collection
         if run is not None and not run.people:
             return (
-                "Recognition needs labels. Choose who is who in the Dataset tab, and solve again."
+                "Recognition needs labels. Choose a label rule in the Dataset tab, and solve again."
             )
         return super().missing()
 
     def draw(self) -> None:
-        run = self.state.runs.finished
+        run = self.state.runs.of_collection
         assert run is not None
-        matcher, rate = run.recipe.matching.matcher, run.recipe.matching.false_accept
-        self.elsewhere.explain("" if run.faces.source else "Its model holds no test images.")
-        self.scenes.setVisible(run.recipe.data.source == DEMO)
+        assert run.model is not None
+        matcher, rate = run.model.recipe.matching.matcher, run.model.recipe.matching.false_accept
+        self.elsewhere.explain("" if run.data.source else "Its model holds no test images.")
+        self.scenes.setVisible(run.recipe.source == DEMO)
         self.matcher.show_value(matcher)
-        self.matcher.setToolTip(tooltip(run.faces.words(MATCHERS[matcher].summary)))
+        self.matcher.setToolTip(tooltip(MATCHERS[matcher].summary))
         self.reject.setChecked(rate is not None)
         self.reject.setEnabled(len(run.people) > 1)
         self.rate.setEnabled(rate is not None)
@@ -80,10 +81,10 @@ class RecognitionTab(Tab):
             with QSignalBlocker(self.rate):
                 self.rate.setValue(100 * rate)
         working = self.state.jobs.is_running("analysis")
-        waiting = run.recognizer is None or (run.assessment is None and len(run.faces.test) > 0)
+        waiting = run.recognizer is None or (run.assessment is None and len(run.data.test) > 0)
         self.evaluate.setVisible(waiting and not working)
         self.headline.setText(_headline(run, working))
-        self.details.setText(run.faces.words(_details(run)))
+        self.details.setText(_details(run))
 
     def _choose(self) -> None:
         matcher = self.matcher.currentData()
@@ -92,7 +93,7 @@ class RecognitionTab(Tab):
         self.state.recognition.choose(MatchOptions(matcher, rate))
 
 
-def _details(run: Run) -> str:
+def _details(run: CollectionRun) -> str:
     if run.recognizer is None:
         return ""
     figures = " · ".join(
@@ -102,11 +103,11 @@ def _details(run: Run) -> str:
     return f"{figures}\n⚠ {warning}" if warning else figures
 
 
-def _headline(run: Run, working: bool) -> str:
+def _headline(run: CollectionRun, working: bool) -> str:
     if run.recognizer is None:
         return "Fitting the matcher…" if working else "The matcher is not fitted yet."
     if run.assessment is not None:
         return run.assessment.headline
-    if not len(run.faces.test):
+    if not len(run.data.test):
         return "This run has no test images. Open or drop images to recognise them."
     return "Recognising the test images…" if working else "The test images are not evaluated yet."

@@ -90,6 +90,6 @@ def test_a_sparsity_goes_to_the_methods_that_can_take_it(tiny, capsys):
     assert main([*words, "--methods", "rbhals-full,pca-full"]) == 0
     output, notes = capsys.readouterr()
     assert abs(json.loads(output)[0]["basis_sparsity"] - 70) < 2
-    assert "PCA ran without" in notes
+    assert "PCA cannot steer the sparsity, and ran without" in notes
     assert main([*words, "--methods", "pca"]) == 2
     assert "PCA cannot steer the sparsity" in capsys.readouterr().err

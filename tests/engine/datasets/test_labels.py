@@ -93,7 +93,7 @@ def test_auto_reads_usual_layouts_without_doubt(truth):
 def test_auto_warns_of_a_close_call(truth):
     chosen, _ = label(list(truth))
     assert chosen.labels == tuple(truth.values())
-    assert chosen.warnings[0].startswith("Who is who")
+    assert chosen.warnings[0].startswith("The labelling is a")
 
 
 @pytest.mark.parametrize("pattern", ["{}.jpg", "IMG_{:04}.jpg", "holiday/{}.jpg", "face{}.png"])

@@ -101,7 +101,7 @@ def test_warnings_name_the_images(root):
         "Only one image, too few to both train and test: 1 person (cy).",
         "Nearly blank, and best excluded: 1 image (ann/black.png).",
         "Duplicates of another image: 1 image (bo/copy.bmp = ann/1.png).",
-        "Duplicates are labelled as different people: see the copies of ann/1.png.",
+        "Duplicates have different labels: see the copies of ann/1.png.",
         "Not of the usual size, 8x6: 1 image (bo/wide.png).",
     )
 

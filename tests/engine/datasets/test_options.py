@@ -2,7 +2,7 @@ import pytest
 
 from engine.common.errors import InputError
 from engine.datasets.options import parse_size
-from engine.models.recipe import Recipe
+from engine.models.recipe import DatasetRecipe
 
 
 @pytest.mark.parametrize(
@@ -26,7 +26,7 @@ from engine.models.recipe import Recipe
 )
 def test_bad_options_are_refused(values, cause):
     with pytest.raises(InputError, match=cause):
-        Recipe().changed(**values)
+        DatasetRecipe().changed(**values)
 
 
 def test_parse_size():

@@ -3,7 +3,7 @@ import pytest
 from engine import load_dataset
 from engine.experiments.results import in_order
 from engine.experiments.runner import run_sweep
-from tests.engine.experiments.samples import SWEEP, write_faces
+from tests.engine.experiments.samples import SWEEP, on, write_faces
 
 
 @pytest.fixture(autouse=True)
@@ -24,4 +24,4 @@ def finished_folder(tmp_path_factory):
 
 @pytest.fixture(scope="session")
 def unbroken(tiny, finished_folder):
-    return in_order(SWEEP, run_sweep(tiny, SWEEP, finished_folder))
+    return in_order(SWEEP, run_sweep(on(tiny, SWEEP), finished_folder))

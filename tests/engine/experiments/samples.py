@@ -5,18 +5,46 @@ import signal
 import sys
 import time
 from dataclasses import replace
+from functools import cache
 from pathlib import Path
 
 import numpy as np
 import psutil
 
+from engine import load_dataset
+from engine.experiments import RecognitionTask
+from engine.experiments.collection_tasks import PAPER_RECIPE
 from engine.experiments.results import CellResult
 from engine.experiments.rows import parse_rows
-from engine.experiments.sweep import PAPER_RECIPE, Sweep
+from engine.experiments.sweep import Sweep
+
+
+def noisy_faces(people=5, each=6):
+    """Noisy enough that the methods make different mistakes."""
+    rng = np.random.default_rng(0)
+    looks = np.repeat(rng.uniform(90, 160, (people, 10, 8, 3)), each, axis=0)
+    images = (looks + rng.normal(0, 45, looks.shape)).clip(0, 255).astype(np.uint8)
+    return images, np.repeat(np.arange(people), each)
+
+
+def write_faces(path, **counts):
+    images, labels = noisy_faces(**counts)
+    np.savez(path, images=images, labels=labels)
+    return path
+
+
+@cache
+def _task():
+    images, labels = noisy_faces()
+    return RecognitionTask(load_dataset(images, labels=labels))
+
+
+def on(dataset, sweep):
+    return replace(sweep, task=RecognitionTask(dataset))
 
 
 def sweep_of(rows, ranks, seeds, **shared):
-    return Sweep(rows, ranks, seeds, PAPER_RECIPE.changed(**shared))
+    return Sweep(_task(), rows, ranks, seeds, PAPER_RECIPE.changed(**shared))
 
 
 def sharing(sweep, **values):
@@ -26,21 +54,12 @@ def sharing(sweep, **values):
 SWEEP = sweep_of(parse_rows("all"), (2, 4), 2, split="random:3", max_iter=12)
 
 
-def write_faces(path, people=5, each=6):
-    """Noisy enough that the methods make different mistakes."""
-    rng = np.random.default_rng(0)
-    looks = np.repeat(rng.uniform(90, 160, (people, 10, 8, 3)), each, axis=0)
-    images = (looks + rng.normal(0, 45, looks.shape)).clip(0, 255).astype(np.uint8)
-    np.savez(path, images=images, labels=np.repeat(np.arange(people), each))
-    return path
-
-
 def made_up(title, marks, rank=2, seed=0, **values):
     """A result whose probes were right where ``marks`` has a 1."""
     (row,) = parse_rows(title)
     correct = tuple(mark == "1" for mark in marks)
     values = {
-        "accuracy": 100 * sum(correct) / len(correct),
+        "scores": {"accuracy": values.pop("accuracy", 100 * sum(correct) / len(correct))},
         "res": 5.0,
         "res_history": (50.0, 6.0, 5.0),
         "iterations": 3,

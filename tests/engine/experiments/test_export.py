@@ -17,7 +17,8 @@ from engine.experiments.charts import build_charts
 from engine.experiments.export import export_chart, export_reports
 from engine.experiments.report import build_report
 from engine.experiments.rows import parse_rows
-from tests.engine.experiments.samples import failed, made_up, sweep_of
+from engine.experiments.tables import build_tables
+from tests.engine.experiments.samples import failed, made_up, on, sweep_of
 
 AWKWARD = "=1+1 <b> a_b% $\\x$|\n"
 SWEEP = sweep_of(parse_rows("rbipg-full,qpca"), (2,), 2, split="first:3")
@@ -33,7 +34,7 @@ RESULTS = [
 @pytest.fixture
 def exported(tiny, tmp_path):
     def export(name, dataset=None):
-        report = build_report(dataset or replace(tiny, title=AWKWARD), SWEEP, RESULTS)
+        report = build_report(on(dataset or replace(tiny, title=AWKWARD), SWEEP), RESULTS)
         export_reports(tmp_path / name, [report])
         return (tmp_path / name).read_text("utf-8")
 
@@ -103,12 +104,12 @@ def test_synthetic_data_is_named_as_such(exported, tiny):
 
 
 def test_a_chart_draws_its_series_and_takes_no_text_for_mathematics(tmp_path):
-    chart = replace(build_charts(SWEEP, RESULTS)[0], title=r"$\unknown{$ <b>")
+    chart = replace(build_charts(build_tables(SWEEP, RESULTS))[0], title=r"$\unknown{$ <b>")
     export_chart(tmp_path / "a.png", chart)
     with Image.open(tmp_path / "a.png") as image:
         colours = {bytes(rgb).hex() for _, rgb in image.convert("RGB").getcolors(2**24)}
     assert {series.colour[1:] for series in chart.series} <= colours
-    export_chart(tmp_path / "empty.svg", build_charts(SWEEP, [])[2])
+    export_chart(tmp_path / "empty.svg", build_charts(build_tables(SWEEP, []))[2])
     assert ElementTree.parse(tmp_path / "empty.svg").getroot().tag.endswith("svg")
 
 
@@ -118,7 +119,7 @@ def test_a_bad_path_is_refused(exported, tmp_path):
     with pytest.raises(InputError, match="Cannot write"):
         exported("missing/a.md")
     with pytest.raises(InputError, match=r"\.png or \.svg"):
-        export_chart(tmp_path / "a.pdf", build_charts(SWEEP, [])[0])
+        export_chart(tmp_path / "a.pdf", build_charts(build_tables(SWEEP, []))[0])
 
 
 @pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs pdflatex")
@@ -129,7 +130,7 @@ def test_latex_compiles_and_fits_the_page(tiny, tmp_path):
         made_up(row.title, "1011"[seed:] + "1" * seed, rank, seed, res=1234.5 + 99 * seed)
         for row, rank, seed in sweep.cells
     ]
-    export_reports(tmp_path / "table.tex", [build_report(dataset, sweep, results)])
+    export_reports(tmp_path / "table.tex", [build_report(on(dataset, sweep), results)])
     page = r"\documentclass{article}\begin{document}\input{table}\end{document}"
     (tmp_path / "page.tex").write_text(page)
     command = ["pdflatex", "-halt-on-error", "page.tex"]

@@ -10,7 +10,14 @@ import pytest
 
 import engine
 from engine.cli.main import main
-from engine.experiments import PAPER_RECIPE, CellResult, build_report, parse_rows, plan_sweep
+from engine.experiments import (
+    PAPER_RECIPE,
+    CellResult,
+    RecognitionTask,
+    build_report,
+    parse_rows,
+    plan_sweep,
+)
 from engine.experiments.published import published_accuracies
 from tests.known_sets import AR, KDEF, person_of, write_known_set
 from tests.real_faces import FACES
@@ -93,7 +100,14 @@ def test_the_data_file_has_the_papers_two_hundred_figures():
 def planned(dataset, spec, methods="qpca-full", ranks=(10,), **shared):
     split = engine.split_dataset(dataset, spec)
     recipe = PAPER_RECIPE.changed(**shared)
-    return plan_sweep(dataset, split, recipe, parse_rows(methods), ranks, 1, {})
+    return plan_sweep(
+        RecognitionTask(dataset),
+        recipe.changed(split=split.spec),
+        parse_rows(methods),
+        ranks,
+        1,
+        {},
+    )
 
 
 @pytest.mark.parametrize(
@@ -115,7 +129,7 @@ def test_whatever_differs_is_named_and_no_figure_is_shown(ar, data, spec, sweep,
     dataset = engine.datasets.revise_dataset(ar, replace(ar.options, **data))
     sweep = planned(dataset, spec, **sweep)
     assert sweep.published(sweep.cells[0]) is None
-    (sentence,) = build_report(dataset, sweep, []).agreement
+    (sentence,) = build_report(sweep, []).agreement
     assert reason in sentence
 
 
@@ -132,11 +146,16 @@ def test_the_agreement_is_summed_up(ar):
     measures = dict.fromkeys(["res", "sec", "basis_sparsity", "seconds"], 1.0)
     results = [
         CellResult.of(
-            cell, accuracy=accuracy, res_history=(1,), correct=(True,), probes=(0,), **measures
+            cell,
+            scores={"accuracy": accuracy},
+            res_history=(1,),
+            correct=(True,),
+            probes=(0,),
+            **measures,
         )
         for cell, accuracy in zip(sweep.cells, (50.43, 51.87, 74.0, 59.47), strict=True)
     ]
-    report = build_report(ar, sweep, results)
+    report = build_report(sweep, results)
     direct, iterative, best, stop_rule = report.agreement
     assert "by 0.20 points on average and 0.30 at most. The mean difference is +0.10" in direct
     assert "by 3.00 points on average and 4.00 at most. The mean difference is -1.00" in iterative

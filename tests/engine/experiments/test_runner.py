@@ -16,8 +16,9 @@ from engine.experiments import runner, store
 from engine.experiments.results import in_order
 from engine.experiments.rows import parse_rows
 from engine.experiments.runner import open_cell, run_sweep
+from engine.experiments.sweep import Sweep
 from engine.recognition.evaluation import evaluate
-from tests.engine.experiments.samples import SWEEP, failed, sharing, workers
+from tests.engine.experiments.samples import SWEEP, failed, on, sharing, workers
 
 ONE_CELL = replace(SWEEP, rows=parse_rows("pca-full"), ranks=(2,), seeds=1)
 
@@ -26,9 +27,10 @@ SCRIPT = """
 import os, signal, sys
 from engine import load_dataset
 from engine.experiments.runner import run_sweep
-from tests.engine.experiments.samples import SWEEP
+from tests.engine.experiments.samples import SWEEP, on
 
-for count, _ in enumerate(run_sweep(load_dataset(sys.argv[1], (10, 8)), SWEEP, workers=1), 1):
+sweep = on(load_dataset(sys.argv[1], (10, 8)), SWEEP)
+for count, _ in enumerate(run_sweep(sweep, workers=1), 1):
     if count == 20:
         os.kill(os.getpid(), getattr(signal, "SIGKILL", signal.SIGTERM))
 """
@@ -78,7 +80,7 @@ def test_a_killed_sweep_resumes_to_the_same_table(tiny, unbroken, tmp_path):
     )
     assert killed.returncode != 0
     assert killed.stderr == b""
-    results = list(run_sweep(tiny, SWEEP))
+    results = list(run_sweep(on(tiny, SWEEP)))
     assert [result.resumed for result in results] == [True] * 20 + [False] * 44
     assert in_order(SWEEP, results) == unbroken
 
@@ -88,8 +90,8 @@ def test_a_killed_sweep_resumes_to_the_same_table(tiny, unbroken, tmp_path):
 
 
 def test_other_data_or_settings_never_resume(tiny, unbroken, finished_folder, no_pool, monkeypatch):
-    assert in_order(SWEEP, run_sweep(tiny, SWEEP, finished_folder)) == unbroken
-    assert next(run_sweep(replace(tiny, title="moved"), ONE_CELL, finished_folder)).resumed
+    assert in_order(SWEEP, run_sweep(on(tiny, SWEEP), finished_folder)) == unbroken
+    assert next(run_sweep(on(replace(tiny, title="moved"), ONE_CELL), finished_folder)).resumed
     images = tiny.images.copy()
     images[-1, -1, -1, -1] ^= 1
     changes = [
@@ -105,10 +107,10 @@ def test_other_data_or_settings_never_resume(tiny, unbroken, finished_folder, no
         *((tiny, sharing(ONE_CELL, **change)) for change in changes),
     ]:
         with pytest.raises(WouldRun):
-            next(run_sweep(dataset, sweep, finished_folder))
+            next(run_sweep(on(dataset, sweep), finished_folder))
     monkeypatch.setattr(store, "_RESULTS_REVISION", "0.9")
     with pytest.raises(WouldRun):
-        next(run_sweep(tiny, ONE_CELL, finished_folder))
+        next(run_sweep(on(tiny, ONE_CELL), finished_folder))
 
 
 def test_a_damaged_or_misplaced_file_is_run_again(
@@ -119,25 +121,25 @@ def test_a_damaged_or_misplaced_file_is_run_again(
     for content in (b"", path.read_bytes()[:-30], other.read_bytes()):
         path.write_bytes(content)
         with pytest.raises(WouldRun):
-            next(run_sweep(tiny, ONE_CELL, copy))
+            next(run_sweep(on(tiny, ONE_CELL), copy))
 
 
 def test_a_failed_cell_spares_the_rest_and_is_tried_again(tiny, monkeypatch):
     sweep = replace(ONE_CELL, ranks=(2, 16), seeds=2)
-    real_task = runner._task
+    real_trial = Sweep.trial
 
-    def sabotaged(dataset, sweep, cell, split):
-        made = real_task(dataset, sweep, cell, split)
+    def sabotaged(sweep, cell):
+        made = real_trial(sweep, cell)
         return replace(made, version="0.9") if cell.seed == 0 else made
 
     with monkeypatch.context() as patch:
-        patch.setattr(runner, "_task", sabotaged)
-        broken, good, too_high, _ = in_order(sweep, run_sweep(tiny, sweep, workers=1))
+        patch.setattr(Sweep, "trial", sabotaged)
+        broken, good, too_high, _ = in_order(sweep, run_sweep(on(tiny, sweep), workers=1))
     assert "not 0.9" in broken.error
     assert broken.to_json()["accuracy"] is None
     assert "at most 15" in too_high.error
     assert good.error is None
-    retried, kept, *_ = in_order(sweep, run_sweep(tiny, sweep))
+    retried, kept, *_ = in_order(sweep, run_sweep(on(tiny, sweep)))
     assert (retried.error, retried.resumed, kept.resumed) == (None, False, True)
 
 
@@ -151,14 +153,14 @@ def test_an_interruption_leaves_no_worker_or_thread(tiny, interruption):
             raise interruption
 
     with pytest.raises(interruption):
-        list(run_sweep(tiny, sharing(SWEEP, max_iter=10**9, tol=0), progress=progress))
+        list(run_sweep(on(tiny, sharing(SWEEP, max_iter=10**9, tol=0)), progress=progress))
     assert not any(worker.is_running() for worker in seen)
     assert set(threading.enumerate()) <= threads
 
 
 def test_closing_the_generator_ends_the_workers(tiny):
     sweep = sharing(replace(ONE_CELL, rows=parse_rows("pca-full,rbipg")), max_iter=10**9, tol=0)
-    running = run_sweep(tiny, sweep, workers=1)
+    running = run_sweep(on(tiny, sweep), workers=1)
     assert next(running).method == "pca"
     (worker,) = workers()
     running.close()
@@ -166,9 +168,9 @@ def test_closing_the_generator_ends_the_workers(tiny):
 
 
 def test_a_cell_opens_without_solving(tiny, unbroken, finished_folder, monkeypatch):
-    monkeypatch.delattr(runner, "solve_recipe")
+    monkeypatch.delattr(runner, "start_solve")
     for result in unbroken[3::4]:
-        model = open_cell(tiny, SWEEP, result, finished_folder)
+        model = open_cell(on(tiny, SWEEP), result, finished_folder)
         probes = list(result.probes)
         again = evaluate(model.recognizer, tiny.images[probes], np.array(tiny.labels)[probes])
         assert tuple(again.correct) == result.correct
@@ -178,27 +180,25 @@ def test_a_cell_opens_without_solving(tiny, unbroken, finished_folder, monkeypat
 
 def test_a_cell_whose_file_is_gone_is_solved_again(tiny, unbroken):
     result = unbroken[-1]
-    assert open_cell(tiny, SWEEP, result).factorization.res[-1] == pytest.approx(result.res)
+    assert open_cell(on(tiny, SWEEP), result).factorization.res[-1] == pytest.approx(result.res)
     with pytest.raises(InputError, match="It broke"):
-        open_cell(tiny, SWEEP, failed("pca-full"))
+        open_cell(on(tiny, SWEEP), failed("pca-full"))
 
 
 def test_what_cannot_work_is_refused_before_any_worker_starts(tiny, tmp_path, no_pool):
     (tmp_path / "file").touch()
-    for arguments, word in [
+    for (dataset, sweep, *folder), word in [
         ((tiny, sharing(SWEEP, split="all")), "nothing to test"),
         ((tiny, replace(SWEEP, ranks=(16, 17))), "at most 15"),
         ((replace(tiny, labels=("",) * 30), SWEEP), "needs labels"),
         ((tiny, SWEEP, tmp_path / "file"), "Cannot keep results"),
     ]:
         with pytest.raises(InputError, match=word):
-            next(run_sweep(*arguments))
+            next(run_sweep(on(dataset, sweep), *folder))
 
 
 def test_the_pool_is_limited_by_cores_tasks_and_memory(tiny, monkeypatch):
-    tasks = [
-        runner._task(tiny, SWEEP, cell, runner.sweep_split(tiny, SWEEP)) for cell in SWEEP.cells
-    ]
+    trials = [SWEEP.trial(cell) for cell in SWEEP.cells]
     monkeypatch.setattr(runner, "core_count", lambda: 8)
     for free, count, asked, expected in [
         (1e12, 64, None, 8),
@@ -209,4 +209,4 @@ def test_the_pool_is_limited_by_cores_tasks_and_memory(tiny, monkeypatch):
         (0, 64, None, 1),
     ]:
         monkeypatch.setattr(runner, "free_memory", lambda free=free: free)
-        assert runner.pool_size(tiny, tasks[:count], asked) == expected
+        assert runner.pool_size(SWEEP.task, trials[:count], asked) == expected

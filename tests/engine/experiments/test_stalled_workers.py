@@ -8,7 +8,7 @@ from engine.experiments.results import in_order
 from engine.experiments.runner import run_sweep
 from engine.factorization import Solve, SolveSettings
 from tests.dask_workers import frozen, hide_the_package, local_cluster, pause
-from tests.engine.experiments.samples import SWEEP
+from tests.engine.experiments.samples import SWEEP, on
 
 
 @pytest.fixture(autouse=True)
@@ -32,7 +32,7 @@ def test_a_worker_without_the_package_is_named_and_left_alive(tiny):
         with pytest.warns(DaskWarning, match="cannot run NRBMF Studio.*on this machine"):
             assert solve(tiny, dask) == pytest.approx(solve(tiny), rel=1e-4)
         with pytest.raises(InputError, match=r"No worker can take.*install the same version"):
-            list(run_sweep(tiny, SWEEP, scheduler=dask.scheduler_address))
+            list(run_sweep(on(tiny, SWEEP), scheduler=dask.scheduler_address))
         assert list(client.nthreads()) == [worker]
 
 
@@ -43,7 +43,7 @@ def test_a_paused_worker_and_a_frozen_scheduler_have_a_time_limit(tiny, unbroken
         with pytest.warns(DaskWarning, match="paused for 3 s.*go to tcp://"):
             res = solve(tiny, dask, lambda: pause(client, first))
         assert res == pytest.approx(solve(tiny), rel=0.02)
-        results = list(run_sweep(tiny, SWEEP, scheduler=dask.scheduler_address))
+        results = list(run_sweep(on(tiny, SWEEP), scheduler=dask.scheduler_address))
         assert in_order(SWEEP, results) == unbroken
         with frozen(dask) as freeze, pytest.warns(DaskWarning) as said:
             assert solve(tiny, dask, freeze) == pytest.approx(solve(tiny), rel=0.02)
@@ -52,7 +52,7 @@ def test_a_paused_worker_and_a_frozen_scheduler_have_a_time_limit(tiny, unbroken
 
 def test_a_sweep_ends_when_its_scheduler_freezes(tiny):
     with local_cluster(1) as dask, frozen(dask) as freeze:
-        running = run_sweep(tiny, SWEEP, scheduler=dask.scheduler_address)
+        running = run_sweep(on(tiny, SWEEP), scheduler=dask.scheduler_address)
         next(running)
         freeze()
         with pytest.raises(InputError, match=r"not answered for 3 s.*resume"):

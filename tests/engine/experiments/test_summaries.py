@@ -8,13 +8,13 @@ from engine.experiments.charts import build_charts
 from engine.experiments.estimate import TimeLeft
 from engine.experiments.rows import parse_rows
 from engine.experiments.significance import paired_test
-from engine.experiments.sweep import PAPER_RECIPE, Sweep
 from engine.experiments.tables import build_tables, verdicts
+from tests.engine.experiments import samples
 from tests.engine.experiments.samples import SWEEP, failed, made_up
 
 
 def sweep_of(rows, ranks=(2,), seeds=1):
-    return Sweep(parse_rows(rows), ranks, seeds, PAPER_RECIPE.changed(split="first:1"))
+    return samples.sweep_of(parse_rows(rows), ranks, seeds, split="first:1")
 
 
 def hits(count):
@@ -136,18 +136,20 @@ def test_charts_show_means_and_the_largest_rank_s_history():
         made_up("rbipg-pure", hits(70), rank=4),
         made_up("pca-full", hits(30), rank=4, res_history=(4.0,)),
     ]
-    accuracy, _, res, *_ = build_charts(SWEEP, results)
+    accuracy, _, res, *_ = build_charts(build_tables(SWEEP, results))
     assert [(s.title, s.x, s.y, s.dashed) for s in accuracy.series] == [
         ("RBIPG-pure", (2, 4), (50, 70), True),
         ("PCA-full", (4,), (30,), False),
     ]
     assert [(s.x, s.y) for s in res.series] == [((1, 2, 3), (50, 6, 5)), ((1, 3), (4, 4))]
     assert res.y_range[0] < 4 < 6 < res.y_range[1] < 50
-    assert [chart.series for chart in build_charts(SWEEP, [])] == [()] * 5
+    assert [chart.series for chart in build_charts(build_tables(SWEEP, []))] == [()] * 5
 
 
 def test_each_method_has_its_own_colour_that_shows_on_white_and_on_near_black():
-    series = build_charts(SWEEP, [made_up(row.title, "1") for row in SWEEP.rows])[0].series
+    series = build_charts(build_tables(SWEEP, [made_up(row.title, "1") for row in SWEEP.rows]))[
+        0
+    ].series
     colours = [one.colour for one in series]
     assert colours[::2] == colours[1::2]
     assert len(set(colours)) == 8

@@ -1,8 +1,9 @@
 import pytest
 
 from engine.common.errors import InputError
+from engine.experiments.collection_tasks import PAPER_RECIPE, paper_ranks
 from engine.experiments.rows import Row, parse_rows
-from engine.experiments.sweep import PAPER_RECIPE, paper_ranks, parse_ranks
+from engine.experiments.sweep import parse_ranks
 from tests.engine.experiments.samples import sweep_of
 
 

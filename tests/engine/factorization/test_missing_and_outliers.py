@@ -4,8 +4,9 @@ from numpy.testing import assert_array_equal
 
 from engine import InputError, factorize
 from engine.factorization.blocks import data
+from engine.factorization.blocks.completion import LOSSES, Loss
 from engine.factorization.metrics import basis_sparsity
-from engine.factorization.starts import sample
+from engine.factorization.starts import stand_in
 from tests import literal
 
 SHAPES = [(60, 30), (900, 50)]  # the second is sketched
@@ -80,7 +81,7 @@ def test_a_large_set_in_many_blocks_does_as_well(monkeypatch):
     X, mask = clean(200, 400), some(0.3, (200, 400))
     spoiled = np.where(some(0.05, mask.shape, 2), 1, X)
     whole = factorize(spoiled, 4, mask=mask, loss="huber")
-    monkeypatch.setattr(sample, "_FEWEST_IMAGES", 150)
+    monkeypatch.setattr(stand_in, "_FEWEST_IMAGES", 150)
     monkeypatch.setattr(data, "_ONE_BLOCK_PIXELS", 0)
     monkeypatch.setattr(data, "_BLOCK_PIXELS", 0)
     assert error(X, factorize(spoiled, 4, mask=mask, loss="huber")) < 1.25 * error(X, whole)
@@ -117,3 +118,10 @@ def test_hubers_delta_settles_at_twice_the_median_residual():
     result = factorize(X, 2, loss="huber", tol=0, max_iter=80)
     residuals = np.linalg.norm(X - result.basis.decode(result.H), axis=0)
     assert result.huber_scale == pytest.approx(2 * np.median(residuals), rel=0.15)
+
+
+def test_a_loss_on_offer_is_one_that_the_solver_uses(monkeypatch):
+    seen = []
+    monkeypatch.setitem(LOSSES, "new", Loss("New", lambda *_: seen.append("δ") or 0.1))
+    assert factorize(clean(30, 20), 2, loss="new", max_iter=3).huber_scale == 0.1
+    assert seen

@@ -12,7 +12,7 @@ import engine
 from engine.examples.multiplicative import mu
 from engine.examples.plain_rbhals import butterfly, extrapolated, plain_rbhals, update
 from engine.factorization import kernels
-from engine.factorization.blocks import extrapolation
+from engine.factorization.blocks import solver
 from engine.factorization.blocks.stop_rule import StopRule
 from engine.factorization.kernels import in_numpy
 
@@ -58,7 +58,7 @@ def test_extrapolation_gains_on_plain_steps(X, monkeypatch):
         return [engine.factorize(X, 6, seed=s, tol=0, max_iter=25).res[-1] for s in range(5)]
 
     pushed = res()
-    monkeypatch.setattr(extrapolation, "_FIRST", 0.0)
+    monkeypatch.setattr(solver, "_FIRST_WEIGHT", 0.0)
     assert np.median(pushed) < 0.8 * np.median(res())
 
 

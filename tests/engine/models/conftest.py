@@ -6,7 +6,7 @@ from engine.datasets.loading import load_dataset
 from engine.datasets.splits import split_dataset
 from engine.models.fitting import start_solve
 from engine.models.model import build_model
-from engine.models.recipe import Recipe
+from engine.models.recipe import DatasetRecipe
 from engine.recognition.gallery import Gallery
 
 
@@ -21,7 +21,7 @@ def make_model(dataset):
     def make(matcher="discriminant", method="rbipg", **options):
         """With None for a matcher, it is not fitted."""
         split = split_dataset(dataset, "match:synthetic_0*/0[1-3].png", seed=3)
-        recipe = Recipe().changed(rank=4, method=method, max_iter=10, seed=2, **options)
+        recipe = DatasetRecipe().changed(rank=4, method=method, max_iter=10, seed=2, **options)
         result = start_solve(Gallery.of(dataset, split.train), recipe).run()
         model = build_model(dataset, split, recipe.changed(matcher=matcher), result)
         return model.matched() if matcher else model

@@ -9,10 +9,9 @@ import engine
 from engine.common.errors import InputError
 from engine.common.files import csv_text
 from engine.factorization.metrics import contributions
-from engine.models.components import Components
 from engine.models.export import export_basis_sheet, export_factors, export_predictions
-from engine.models.pictures import channel_pictures, colour_pictures, tile
 from engine.recognition.recognizer import Candidate, Match
+from engine.runs.components import channel_pictures, colour_pictures, tile
 from tests.known_parts import known_parts
 
 
@@ -74,7 +73,7 @@ def test_components_are_ordered_by_place_and_by_what_they_tell_of_people():
     images[:, own] = np.tile([60, 200], 30)[:, None, None] * parts[2][own]
     dataset = engine.load_dataset(images, labels=["a", "b"] * 30)
     model = engine.fit_model(dataset, engine.split_dataset(dataset, "all"), 4, sparsity=75)
-    components = Components.of(model)
+    components = model.components()
     assert set(components.owners[own]) == {components.order("people")[0]}
     rows = [np.nonzero(components.owners == k)[0].mean() for k in components.order("position")]
     assert np.diff(rows).min() > -3

@@ -9,12 +9,13 @@ import pytest
 import engine
 from engine.cli.main import build_parser
 from engine.factorization.registry import METHODS
-from engine.models.flags import flag_values
-from engine.models.recipe import OPTIONS, Recipe
-from engine.models.reproduce import as_command, as_python
+from engine.models.recipe import DatasetRecipe
 from engine.recognition.options import MATCHERS
+from engine.runs import command_line
+from engine.runs.flags import flag_values
 from tests.tiny_faces import write_tiny_faces
 
+OPTIONS = DatasetRecipe.declared()
 PEOPLE = ("-a", " b b", "it's", "Zoë")
 IMAGES = [f"{person}/{number}.png" for person in PEOPLE for number in range(1, 7)]
 
@@ -57,7 +58,7 @@ def random_values(seed, source):
         "false_accept": draw.uniform(0.01, 0.5),
     }
     always = {"source": source, "method": method, "rank": draw.randint(1, 3)}
-    flagless = "dtype", "graph", "missing", "missing_seed"
+    flagless = "dtype", "graph"
     assert {*values, *always, *flagless} == set(OPTIONS), "a new option needs a value here"
     chosen = {name: value for name, value in values.items() if draw.random() < 0.5}
     if "frame" in chosen:  # these pictures show no face until their eyes are given
@@ -66,22 +67,22 @@ def random_values(seed, source):
 
 
 def through_flags(recipe):
-    arguments = build_parser().parse_args(shlex.split(as_command(recipe))[1:])
-    return Recipe().changed(**flag_values(arguments))
+    arguments = build_parser().parse_args(shlex.split(command_line(recipe.command()))[1:])
+    return DatasetRecipe().changed(**flag_values(arguments, DatasetRecipe))
 
 
 def through_python(recipe):
     names = {}
-    exec(as_python(recipe), names)
+    exec(recipe.python(), names)
     return names["model"]
 
 
 @pytest.mark.filterwarnings("ignore:.*of W is zero")
 @pytest.mark.parametrize("seed", range(40))
 def test_a_random_recipe_survives_flags_python_and_a_model_file(seed, source, tmp_path):
-    recipe = Recipe().changed(**random_values(seed, source))
+    recipe = DatasetRecipe().changed(**random_values(seed, source))
     assert through_flags(recipe) == recipe
-    assert Recipe().changed(**json.loads(json.dumps(recipe.record()))) == recipe
+    assert DatasetRecipe().changed(**json.loads(json.dumps(recipe.record()))) == recipe
 
     model = through_python(recipe)
     filled_in = {
@@ -99,11 +100,11 @@ def test_a_random_recipe_survives_flags_python_and_a_model_file(seed, source, tm
 
 
 def test_no_two_stages_name_an_option_alike():
-    assert len(OPTIONS) == sum(len(vars(stage)) for stage in vars(Recipe()).values())
+    assert len(OPTIONS) == sum(len(vars(stage)) for stage in vars(DatasetRecipe()).values())
 
 
 def test_a_command_states_only_what_matters():
-    assert as_command(Recipe().changed(seed=2, split_seed=2, matcher="robust")) == (
+    assert " ".join(DatasetRecipe().changed(seed=2, split_seed=2, matcher="robust").command()) == (
         "nrbmf evaluate demo --representation full --method rbhals --rank 50 --seed 2 "
         "--max-iter 400 --matcher robust"
     )

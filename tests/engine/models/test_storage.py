@@ -11,7 +11,7 @@ import pytest
 from engine.common.errors import InputError
 from engine.factorization.registry import METHODS
 from engine.models import container
-from engine.models.recipe import Recipe
+from engine.models.recipe import DatasetRecipe
 from engine.models.storage import is_model_file, load_model, read_model, save_model
 from engine.recognition.gallery import Gallery
 from engine.recognition.options import MATCHERS
@@ -115,7 +115,7 @@ def test_absent_keys_mean_their_defaults(path):
     edit_manifest(path, ["recipe"], {"method": "rbipg", "rank": 4, "matcher": "discriminant"})
     edit_manifest(path, ["preprocessing"], {"size": [16, 12]})
     model = load_model(path)
-    assert model.recipe == Recipe().changed(method="rbipg", rank=4, matcher="discriminant")
+    assert model.recipe == DatasetRecipe().changed(method="rbipg", rank=4, matcher="discriminant")
     assert (model.preprocessing.crop, model.factorization.settings.tol) == (None, 1e-4)
 
 

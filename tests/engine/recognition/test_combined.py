@@ -141,8 +141,8 @@ def test_five_people_let_few_strangers_in(demo):
 @pytest.mark.parametrize(
     ("matcher", "images", "rate", "needs"),
     [
-        ("combined", 20, 0.05, "5 people"),
-        ("robust", 45, 0.05, "10 people"),
+        ("combined", 20, 0.05, "5 classes"),
+        ("robust", 45, 0.05, "10 classes"),
         ("combined", 60, 0.01, "99 images"),
     ],
 )

@@ -116,7 +116,7 @@ def test_misuse_is_refused(demo, misuse, message):
     [
         (["", ""], 40, {}, "needs labels"),
         ("ab", 40, {"matcher": "best"}, "cosine, discriminant, robust"),
-        ("aa", 40, {"false_accept": 0.05}, "one person"),
+        ("aa", 40, {"false_accept": 0.05}, "one class"),
         ("ab", 20, {}, "1,200 pixels"),
     ],
 )

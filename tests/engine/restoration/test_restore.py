@@ -117,7 +117,7 @@ def test_the_smallest_models_restore(size, count, solver):
     [
         ({"mask": BAND.T}, r"shape \(40, 32\)"),
         ({"mask": "eyes"}, "must be auto"),
-        ({"mask": BAND | True}, "hides the whole face"),
+        ({"mask": BAND | True}, "hides the whole subject"),
         ({"noise": -1}, "0 to 255"),
         ({"noise": float("nan")}, "0 to 255"),
     ],

@@ -15,17 +15,20 @@ def test_the_slider_gives_parts_and_only_where_the_method_can(user, tiny):
     user.open(tiny)
     panel = user.side.model
     for _ in range(4):
-        QTest.keyClick(panel.sparsity, Qt.Key.Key_PageUp)
-    assert panel.look.text() == "69 % zeros"
+        QTest.keyClick(panel.controls["sparsity"].slider, Qt.Key.Key_PageUp)
+    assert panel.controls["sparsity"].look.text() == "69 % zeros"
     assert user.solve(6).digest.basis_sparsity == pytest.approx(69, abs=2)
     user.choose(panel.method, "pca")
-    assert (panel.sparsity.isEnabled(), panel.look.text()) == (False, "RBHALS only")
+    assert (
+        panel.controls["sparsity"].slider.isEnabled(),
+        panel.controls["sparsity"].look.text(),
+    ) == (False, "RBHALS only")
     assert user.solve().settings.sparsity is None
     user.choose(panel.method, "rbhals")
-    QTest.keyClick(panel.sparsity, Qt.Key.Key_End)
+    QTest.keyClick(panel.controls["sparsity"].slider, Qt.Key.Key_End)
     user.solve()
     assert "not the 99 % asked for" in user.go_to(user.tabs.basis).summary.text()
-    QTest.keyClick(panel.sparsity, Qt.Key.Key_Home)
+    QTest.keyClick(panel.controls["sparsity"].slider, Qt.Key.Key_Home)
     assert user.solve().settings.sparsity is None
 
 

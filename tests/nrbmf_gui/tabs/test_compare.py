@@ -73,7 +73,7 @@ def test_reproducing_the_paper_needs_its_sets_and_then_quotes_its_table(user, ti
 
     user.open(write_known_set(tmp_path / "AR", AR))
     user.type(user.side.data.rows, 20)
-    user.wait_until(lambda: user.state.data.faces.size == (20, 60))
+    user.wait_until(lambda: user.state.data.current.basis_size == (20, 60))
     user.click(user.go_to(tab).setup.reproduce)
     user.wait_until(lambda: "left" in tab.status.text())
     assert user.side.data.split.currentText() == "ar-a-published"

@@ -70,7 +70,7 @@ def test_full_and_pure_overlay_by_their_own_norms_and_the_floor_can_be_taken_off
 
 def test_parts_draw_their_objective_and_the_legend_covers_nothing(solved):
     plot = solved.tabs.convergence.plot
-    QTest.keyClick(solved.side.model.sparsity, Qt.Key.Key_PageUp)
+    QTest.keyClick(solved.side.model.controls["sparsity"].slider, Qt.Key.Key_PageUp)
     run = solved.solve()
     curves = {curve.title: curve.y for curve in plot.curves}
     assert_array_equal(curves["Its objective (root)"], run.model.factorization.objective)

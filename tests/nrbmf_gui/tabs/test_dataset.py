@@ -16,7 +16,7 @@ def test_an_empty_folder_names_its_cause_and_the_work_stays(solved, tmp_path):
     solved.open(tmp_path / "empty")
     assert "holds no images" in solved.window.error.message
     assert solved.run is run
-    assert solved.state.data.faces is run.faces
+    assert solved.state.data.current is run.data
 
 
 @pytest.mark.parametrize(
@@ -43,7 +43,7 @@ def test_a_load_can_be_cancelled(user, tiny):
     user.drop(tiny)
     user.click(user.window.status.cancel)
     user.settle()
-    assert user.state.data.faces is None
+    assert user.state.data.current is None
     assert not user.state.data.loading
 
 
@@ -93,8 +93,8 @@ def test_a_protocol_brings_its_image_size(user, tmp_path):
     user.settle()
     user.choose(user.side.data.split, "ar-b")
     user.settle()
-    assert user.state.data.faces.size == (80, 60)
-    assert len(user.state.data.faces.train) == 26
+    assert user.state.data.current.basis_size == (80, 60)
+    assert len(user.state.data.current.train) == 26
 
 
 def test_dragging_a_crop_box(user, tiny):
@@ -128,12 +128,18 @@ def test_an_arrays_layout_and_labels_can_be_overruled(user, tmp_path):
     }
     user.open(save_arrays(tmp_path, "npz", variables))
     bar = user.tabs.dataset.import_bar
-    assert (user.state.data.faces.size, bar.layouts.currentData()) == ((40, 30), "N(HWC):40x30")
+    assert (user.state.data.current.basis_size, bar.layouts.currentData()) == (
+        (40, 30),
+        "N(HWC):40x30",
+    )
     user.choose(bar.layouts, "N(WHC):30x40")
     user.settle()
     user.choose(bar.rule, "stored:pose")
     user.settle()
-    assert (user.state.data.faces.size, len(user.state.data.dataset.people)) == ((30, 40), 5)
+    assert (user.state.data.current.basis_size, len(user.state.data.dataset.people)) == (
+        (30, 40),
+        5,
+    )
 
 
 def test_a_folder_of_probes(user, tiny):

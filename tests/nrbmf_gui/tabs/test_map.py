@@ -8,9 +8,8 @@ import pytest
 from PySide6.QtCore import QObject, QPointF, Qt
 from PySide6.QtGui import QAction
 from PySide6.QtTest import QTest
-from PySide6.QtWidgets import QInputDialog, QLabel, QWidget
+from PySide6.QtWidgets import QComboBox, QInputDialog, QTabWidget, QWidget
 
-from nrbmf_gui.shell.rewording import _texts_of
 from tests.nrbmf_gui.user import LEFT, NO_KEYS
 
 OF_FACES = re.compile(r"\b(faces?|persons?|people|who is who)\b", re.I)
@@ -20,7 +19,7 @@ OF_FACES = re.compile(r"\b(faces?|persons?|people|who is who)\b", re.I)
 def toys(user):
     user.commands.open_objects.trigger()
     user.settle()
-    user.click(user.side.model.smooths)
+    user.click(user.side.model.controls["smoothing"].switch)
     user.solve(rank=10)
     return user
 
@@ -31,6 +30,17 @@ def map_of(user):
     return view
 
 
+def texts_of(part):
+    names = "text", "toolTip", "accessibleName", "accessibleDescription", "placeholderText"
+    texts = [part.property(name) for name in (*names, "iconText", "statusTip")]
+    if isinstance(part, QTabWidget):
+        texts += map(part.tabText, range(part.count()))
+    if isinstance(part, QComboBox):
+        roles = Qt.ItemDataRole.DisplayRole, Qt.ItemDataRole.ToolTipRole
+        texts += [part.itemData(place, role) for place in range(part.count()) for role in roles]
+    return texts
+
+
 def test_nothing_speaks_of_faces_until_faces_are_open(toys, tiny):
     texts = []
     for page in map(toys.tabs.widget, range(toys.tabs.count())):
@@ -38,12 +48,13 @@ def test_nothing_speaks_of_faces_until_faces_are_open(toys, tiny):
         toys.settle()
         for part in toys.window.findChildren(QObject):
             if isinstance(part, QAction) or (isinstance(part, QWidget) and part.isVisible()):
-                texts += [(read() or "").replace("&", "") for read, _ in _texts_of(part)]
+                texts += [(text or "").replace("&", "") for text in texts_of(part)]
     assert len(texts) > 1000
     assert not {text for text in texts if OF_FACES.search(text)}
     assert not toys.tabs.dataset.import_bar.frame.isVisibleTo(toys.tabs.dataset)
     toys.open(tiny)
-    assert "Whole faces" in [label.text() for label in toys.side.findChildren(QLabel)]
+    assert "Build a face" in texts_of(toys.tabs)
+    assert "4 people" in toys.side.data.counts.text()
 
 
 def test_the_map_shows_neighbours_and_edits_the_dataset(toys):
@@ -83,7 +94,7 @@ def test_clusters_become_labels_that_say_so(toys):
     toys.settle()
     dataset = toys.state.data.dataset
     expected = [f"model cluster {number + 1}" for number in run.image_map.clusters.numbers]
-    assert [dataset.labels[index] for index in run.faces.train] == expected
+    assert [dataset.labels[index] for index in run.data.train] == expected
     assert len(dataset.people) == 3
     assert view.points.isVisible()
     assert "Press Solve for a map that has them" in view.elsewhere.message

@@ -3,7 +3,7 @@ from unittest.mock import patch
 import pytest
 from PySide6.QtWidgets import QInputDialog
 
-from engine.models.reproduce import as_command
+from engine.runs import command_line
 from tests.engine.datasets.builders import encoded, write
 from tests.snapshots import empty_room, scene, write_snapshots
 
@@ -23,7 +23,7 @@ def test_snapshots_are_aligned_unasked_and_the_framing_can_be_changed(user, snap
     assert [mark.current for mark in tab.inspector.original.marks] == [True]
     user.choose(tab.import_bar.frame, "none")
     user.settle()
-    assert user.state.data.faces.size == (80, 99)
+    assert user.state.data.current.basis_size == (80, 99)
     assert not tab.inspector.original.isVisible()
 
 
@@ -44,7 +44,7 @@ def test_picking_another_face_and_dragging_an_eye_are_kept_in_the_recipe(user, s
     left, right = other.points[:2]
     act_on(user, view, right, right + 10j, right + 20j)
     assert view.marks[0].face.points[:2] == pytest.approx((left, right + 20j), abs=3)
-    assert f"--eyes {name}" in as_command(user.solve().recipe)
+    assert f"--eyes {name}" in command_line(user.solve().recipe.command())
 
     user.go_to(tab)
     user.click(tab.inspector.reset)

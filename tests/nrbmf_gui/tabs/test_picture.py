@@ -43,7 +43,10 @@ def test_a_dropped_picture_gets_its_own_tabs_and_a_dataset_gets_the_others_back(
     assert user.go_to(user.tabs.convergence).replay.grid.count == 12
     user.open(tiny)
     assert titles(user) == before
-    assert (user.side.model.rank.value(), user.side.model.sparsity.value()) == (7, 80)
+    assert (user.side.model.rank.value(), user.side.model.controls["sparsity"].slider.value()) == (
+        7,
+        80,
+    )
     user.go_to(user.tabs.encodings)
     user.click_row(user.side.runs, 0)
     assert user.run is run
@@ -99,10 +102,10 @@ def test_a_painted_hole_is_filled_and_saved_with_the_rest_untouched(user, street
     middle = QPointF(tab.view.rect().center())
     user.drag(tab.view, middle, middle + QPointF(60, 0))
     user.settle()
-    mask = user.state.data.faces.missing[:, :, 0].T
+    mask = user.state.picture.opened.missing
     assert mask[40, 62]
     assert 0 < mask.mean() < 0.02
-    assert user.side.model.smooths.isChecked()
+    assert user.side.model.controls["smoothing"].switch.isChecked()
     user.solve(rank=30)
     with user.answering(tmp_path / "filled.png"):
         user.click(tab.save)
@@ -112,8 +115,8 @@ def test_a_painted_hole_is_filled_and_saved_with_the_rest_untouched(user, street
     assert_array_equal(filled[~mask], SMALL[~mask])
     user.click(tab.gaps.undo)
     user.settle()
-    assert user.state.data.faces.missing is None
-    assert not user.side.model.smooths.isChecked()
+    assert user.state.picture.opened.missing is None
+    assert not user.side.model.controls["smoothing"].switch.isChecked()
 
 
 def test_the_copied_command_and_python_repeat_a_fill(user, street, capsys):
@@ -121,7 +124,7 @@ def test_the_copied_command_and_python_repeat_a_fill(user, street, capsys):
     user.state.solving.choose(seed=3)
     user.type(user.tabs.picture.gaps.hidden, 60)
     user.settle()
-    user.click(user.side.model.smooths)
+    user.click(user.side.model.controls["smoothing"].switch)
     user.solve(rank=6)
     psnr = user.state.picture.rendering.quality.psnr
     user.commands.copy_command.trigger()
@@ -164,7 +167,7 @@ def test_compare_gives_psnr_beside_the_rivals_and_opens_a_cell(user, street):
     assert float(tab.table.item(1, 0).text()) == pytest.approx(expected, abs=0.01)
     assert len({curve.colour for curve in tab.plot.curves}) == 2
     assert not tab.verdicts.isVisible()
-    assert "psnr" in user.state.comparison.contest.report(False).records[0]
+    assert "psnr" in user.state.comparing.shown.report(False).records[0]
     user.click_row(tab.table, 1, 0)
     user.settle()
     assert user.tabs.currentWidget() is user.tabs.picture
@@ -180,3 +183,61 @@ def test_a_mask_that_was_edited_is_read_again(user, street, tmp_path):
             user.click(user.tabs.picture.gaps.open_mask)
         user.settle()
         assert user.side.data.counts.text().endswith(f"{100 * rows // 80} % missing")
+
+
+def test_the_side_bar_shows_the_tolerance_that_the_solve_will_have(user, street, tiny):
+    tolerance = user.side.model.controls["tol"]
+    for source, expected in ((street, "0.0007"), (tiny, "0.0002")):
+        user.open(source)
+        assert tolerance.placeholderText() == f"{user.solve().settings.tol:g}" == expected
+
+
+def test_a_cell_of_another_seed_is_copied_with_the_seed_of_its_hidden_pixels(user, street, capsys):
+    user.open(street)
+    user.state.solving.choose(seed=3)
+    user.type(user.tabs.picture.gaps.hidden, 60)
+    user.settle()
+    tab = user.go_to(user.tabs.compare)
+    user.type(tab.setup.ranks, "4")
+    user.click(tab.setup.start)
+    user.settle()
+    user.click_row(tab.table, 0, 0)
+    user.settle()
+    assert (user.run.settings.seed, user.run.recipe.data.missing_seed) == (0, 3)
+    psnr = pytest.approx(user.run.model.psnr, abs=0.005)
+    user.commands.copy_command.trigger()
+    assert main([*shlex.split(QApplication.clipboard().text())[1:], "--json"]) == 0
+    assert json.loads(capsys.readouterr().out)[0]["psnr"] == psnr
+    user.commands.copy_python.trigger()
+    exec(QApplication.clipboard().text(), names := {})
+    assert_array_equal(names["picture"].mask, user.run.model.mask)
+
+
+def test_the_window_and_the_command_take_rivals_in_the_same_form(user, street, capsys):
+    user.open(street)
+    tab = user.go_to(user.tabs.compare)
+    user.click(tab.setup.methods["rbipg"])
+    user.type(tab.setup.ranks, "2")
+    user.click(tab.setup.start)
+    user.settle()
+    rows = user.state.comparing.shown.sweep.rows
+    methods = ",".join(row.method.name for row in rows)
+    assert main(["picture", str(street), "--rank", "2", "--methods", methods, "--json"]) == 0
+    forms = {row["method"]: row["representation"] for row in json.loads(capsys.readouterr().out)}
+    assert forms == {row.method.name: row.representation for row in rows}
+    assert (forms["rbhals"], forms["pca"]) == ("full", "pure")
+
+
+def test_a_painted_mask_stays_with_its_picture(user, street, tmp_path):
+    Image.fromarray(SMALL[:50, :70]).save(tmp_path / "smaller.png")
+    user.open(street)
+    user.solve()
+    user.open(tmp_path / "smaller.png")
+    tab = user.tabs.picture
+    user.click(tab.gaps.paint)
+    middle = QPointF(tab.view.rect().center())
+    user.drag(tab.view, middle, middle + QPointF(60, 0))
+    user.click_row(user.side.runs, 0)  # before the data have the stroke
+    assert tab.view.pixels.shape == SMALL.shape
+    user.settle()
+    assert user.state.picture.opened.missing.shape == (50, 70)

@@ -20,7 +20,7 @@ def stroke(user, tab, *points):
 def test_a_painted_hole_is_filled_undone_and_saved(solved, tmp_path):
     tab = solved.go_to(solved.tabs.restore)
     solved.click_row(tab.faces, 4)
-    face = solved.run.faces.images[solved.run.faces.test[4]]
+    face = solved.run.data.images[solved.run.data.test[4]]
     first = stroke(solved, tab, (0.2, 0.4), (0.5, 0.4), (0.8, 0.4))
     assert first[6, 3:9].all()
     assert not first[10:].any()
@@ -80,7 +80,7 @@ def test_masks_and_distrust_show_and_the_floor_does_not(user, tiny, tmp_path):
     shown, image = user.tabs.dataset.grid.tile(0).pixels, user.state.shown.images[0]
     assert_array_equal((shown != image).any(axis=2), np.eye(16, 12))
     user.click(user.side.model.advanced)
-    user.click(user.side.model.huber)
+    user.choose(user.side.model.controls["loss"], "huber")
     run = user.solve()
     assert (run.settings.loss, run.floor, run.kkt) == ("huber", None, None)
     assert user.go_to(user.tabs.encodings).coefficients.pictures.pictures[3].caption == "Distrusted"

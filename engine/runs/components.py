@@ -1,49 +1,73 @@
-"""Components as pictures."""
+"""Components as pictures, and the ways to order them."""
 
 import math
+from dataclasses import dataclass
 
 import numpy as np
 
-from engine.algebra import Algebra
 from engine.common import Array
-from engine.datasets import PICTURE
-from engine.factorization import Factors, contributions
+from engine.factorization import Factorization, component_energies
 from engine.images import brightness
 
 _GAMMA = 0.75  # a component's few peaks would leave the rest of it black
 _BRIGHTEST = 0.96
-# The tones, in 0..1, of the mean face under a part. Chosen by eye.
+# The tones, in 0..1, of the ground under a part. Chosen by eye.
 _FAINTEST = 0.04
 _FAINT_SPAN = 0.26
 _GOLDEN = (5**0.5 - 1) / 2
-_LAYER_BYTES = 6_000_000  # for the pictures of all layers, which at full size could fill the memory
+_BANDS = 8  # in which components count as side by side
 
 
-def added_pictures(
-    factors: Factors,
-    algebra: Algebra,
-    size: tuple[int, int],
-    content: str,
-    most_bytes: int | None = None,
-) -> tuple[Array, tuple[int, int]]:
-    """(4, h·w, l), with h and w: what each component adds to the mean image, or its layer W_k H_k.
+@dataclass(frozen=True, eq=False)
+class Components:
+    """A factorization made ready to explore. Pictures are uint8 (l, h, w, 3)."""
 
-    Only every n-th row and column is taken, if their colours would need more than ``most_bytes``.
-    """
-    W, H, mean = factors
-    rank = W.shape[2]
-    if content == PICTURE:
-        size, most_bytes = (W.shape[1], H.shape[2]), most_bytes or _LAYER_BYTES
+    colours: Array
+    on_ground: Array  # over the faint mean image, or the picture
+    channels: tuple[Array, ...]
+    owners: Array  # (h, w): the component that adds most to each pixel
+    owner_map: Array
+    energies: Array  # shares, which sum to 1
+    separations: Array  # the share of each one's variance that lies between classes
+    centres: Array
+
+    @classmethod
+    def of(
+        cls, result: Factorization, added: Array, channels: Array, ground: Array
+    ) -> "Components":
+        """What each component adds and its channels are (4, h·w, l), and the ground (h, w, 3)."""
+        size, energies = ground.shape[:2], component_energies(result)
+        return cls(
+            colour_pictures(added, size),
+            colour_pictures(added, size, ground),
+            tuple(channel_pictures(planes, size) for planes in channels),
+            *owner_map(added, ground),
+            energies / (energies.sum() or 1),
+            np.zeros(len(energies)),
+            centres(added, size),
+        )
+
+    def order(self, by: str) -> Array:
+        """By "energy", "position" (as one reads), "people" or "number"."""
+        down, across = self.centres
+        keys = {
+            "energy": -self.energies,
+            "position": np.floor(_BANDS * down) + across,
+            "people": -self.separations,
+            "number": np.zeros_like(down),
+        }
+        return np.argsort(keys[by], kind="stable")
+
+
+def thinning(
+    rank: int, size: tuple[int, int], most_bytes: int | None
+) -> tuple[int, tuple[int, int]]:
+    """Every how many rows and columns to take, so that all colours fit; and the size that gives."""
     step = math.ceil(math.sqrt(3 * rank * math.prod(size) / most_bytes)) if most_bytes else 1
-    small = math.ceil(size[0] / step), math.ceil(size[1] / step)
-    if content == PICTURE:
-        layers = [algebra.multiply(W[:, ::step, [k]], H[:, [k], ::step]) for k in range(rank)]
-        return np.stack(layers, axis=-1).reshape(4, -1, rank), small
-    W = W.reshape(4, *size, rank)[:, ::step, ::step].reshape(4, -1, rank)
-    return contributions(Factors(W, H, mean), algebra), small
+    return step, (math.ceil(size[0] / step), math.ceil(size[1] / step))
 
 
-def channel_pictures(planes: Array, size: tuple[int, int]) -> Array:
+def channel_pictures(planes: Array, size: tuple[int, ...]) -> Array:
     """One channel (M, l) of W as uint8 images (l, h, w, 3), each scaled to its own peak.
 
     They are grey, or run from blue through white to red if there are negative values.
@@ -54,8 +78,8 @@ def channel_pictures(planes: Array, size: tuple[int, int]) -> Array:
     return _pictures(np.sqrt(levels).repeat(3, axis=0), size)
 
 
-def colour_pictures(added: Array, size: tuple[int, int], under: Array | None = None) -> Array:
-    """What components add to a face (4, M, l), in its colours and perhaps over a uint8 face.
+def colour_pictures(added: Array, size: tuple[int, ...], under: Array | None = None) -> Array:
+    """What components add (4, M, l), in their colours and perhaps over a uint8 image.
 
     Only brightness is scaled, so hues stay true. Signed components are drawn around mid-grey.
     """
@@ -71,7 +95,7 @@ def colour_pictures(added: Array, size: tuple[int, int], under: Array | None = N
 
 
 def owner_map(added: Array, under: Array) -> tuple[Array, Array]:
-    """For each pixel (h, w) the component that adds most to it, and those as hues on a face."""
+    """For each pixel (h, w) the component that adds most to it, and those as hues on an image."""
     strengths = np.linalg.norm(added[1:], axis=0)
     owners = strengths.argmax(axis=1)
     hues = _GOLDEN * np.argsort(np.argsort(centres(added, under.shape[:2])[0]))  # neighbours differ
@@ -92,9 +116,9 @@ def _to_peak(planes: Array) -> Array:
     return (planes / np.where(peaks > 0, peaks, 1)).astype(np.float32, copy=False)
 
 
-def _tones(face: Array) -> Array:
+def _tones(image: Array) -> Array:
     """Its brightness, row by row and stretched over 0..1."""
-    tones = brightness(face).ravel()
+    tones = brightness(image).ravel()
     return (tones - tones.min()) / (np.ptp(tones) or 1)
 
 

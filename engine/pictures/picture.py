@@ -1,0 +1,272 @@
+"""One picture, the pixels that are missing from it, and the settings that suit it.
+
+X is the picture itself, (4, h, w): its w columns stand where a collection's images do.
+"""
+
+import math
+import os
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from PIL import Image
+
+from engine.algebra import ImageMatrix, white_of
+from engine.common import (
+    Array,
+    InputError,
+    Number,
+    Options,
+    Whole,
+    as_array,
+    checked_mask,
+    ignore_progress,
+    option,
+    printable,
+    user_path,
+)
+from engine.datasets import (
+    ALPHA,
+    DEMO_PICTURE,
+    IN_MEMORY,
+    DatasetOptions,
+    absolute_path,
+    mask_doubts,
+    open_masks,
+)
+from engine.factorization import DEFAULT_METHOD, Method
+from engine.images import Content, Photo, Samples, scaled_to_bytes
+from engine.runs import DataRecipe, Recipe, flag_words, python_call, python_keywords
+
+ALPHA_REMARK = "PSNR and SSIM take transparent pixels as white, so they say nothing of this fill."
+
+_RANK = 50
+_FILLING_RANK = 150  # higher, as the penalty and not the rank is what keeps a fill smooth
+_FILLING_SMOOTHING = 1.0  # the graph penalty's weight where pixels are missing
+_TOL = 7e-4  # of the default solver: a picture's descent has a long tail, worth about 0.1 dB
+_MISSING_GREY = np.uint8(128)
+_OF_DATASETS = DatasetOptions.declared()
+
+
+@dataclass(frozen=True)
+class PictureOptions(Options):
+    source: str = option(DEMO_PICTURE, _OF_DATASETS["source"].check, "A picture.", flag=None)
+    mask: str | None = option(
+        None,
+        _OF_DATASETS["masks"].check,
+        "Fill what this marks, or what is transparent.",
+        "FILE|FOLDER|alpha",
+    )
+    missing: float | None = option(
+        None,
+        Number("missing pixels", "a percentage from 0 to under 100", math.nextafter(100, 0)),
+        "Hide so many of the pixels at random.",
+        "PERCENT",
+    )
+    missing_seed: int = option(
+        0, Whole("seed", 0), "It draws those pixels in place of --seed.", "S", follows_seed=True
+    )
+
+
+@dataclass(frozen=True)
+class PictureRecipe(DataRecipe):
+    data: PictureOptions = PictureOptions()
+
+    def command(self) -> list[str]:
+        flags = flag_words(self, without=["method"])
+        return ["nrbmf", "picture", self.source, "--methods", self.solve.method.spec, *flags]
+
+    def python(self) -> str:
+        keywords = python_keywords(self, *vars(self).values(), drawn_by=self.solve.seed)
+        call = python_call("picture = engine.factorize_picture", [repr(self.source)], keywords)
+        return f'import engine\n\n{call}\nprint("PSNR", picture.psnr, "SSIM", picture.ssim)\n'
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Picture:
+    title: str
+    pixels: Array  # uint8 (h, w, 3), with what lies under the gaps, at which no solver looks
+    missing: Array | None  # bool (h, w), if any pixel is
+    options: PictureOptions  # these reproduce it
+    warnings: tuple[str, ...] = ()
+    content: Content | None = None  # what it was read from; a model file does not keep that
+
+    @property
+    def size(self) -> tuple[int, int]:
+        return self.pixels.shape[0], self.pixels.shape[1]
+
+    @property
+    def summary(self) -> str:
+        """Such as "320 high, 480 wide, 75 % missing"."""
+        missing = "" if self.missing is None else f", {100 * self.missing.mean():.3g} % missing"
+        return "{:,} high, {:,} wide{}".format(*self.size, missing)
+
+    @property
+    def gaps(self) -> Array:
+        """``missing``, though no pixel is."""
+        return np.zeros(self.size, bool) if self.missing is None else self.missing
+
+    @cached_property
+    def columns(self) -> Array:
+        """uint8 (w, h, 1, 3), as the solver reads them."""
+        return np.ascontiguousarray(self.pixels.swapaxes(0, 1))[:, :, None]
+
+    @cached_property
+    def mask(self) -> Array | None:
+        """``missing``, laid out by columns too."""
+        return None if self.missing is None else np.asfortranarray(self.missing)
+
+    def equals(self, other: "Picture") -> bool:
+        """In its pixels and its gaps."""
+        return self is other or (
+            np.array_equal(self.gaps, other.gaps) and np.array_equal(self.pixels, other.pixels)
+        )
+
+    def matrix(self, representation: str) -> ImageMatrix:
+        return ImageMatrix(self.columns, representation)
+
+    def as_given(self, missing: Array | None = None) -> Array:
+        """uint8 (h, w, 3), with its gaps, or else these, in grey."""
+        gaps = self.missing if missing is None else missing
+        return (
+            self.pixels if gaps is None else np.where(gaps[..., None], _MISSING_GREY, self.pixels)
+        )
+
+    def usual_rank(self, method: Method | None = None) -> int:
+        """Factors that were made elsewhere bring their own."""
+        rank = min(_RANK if self.missing is None else _FILLING_RANK, *self.size)
+        return method.fixed.get("rank", rank) if method else rank
+
+    def require_rank(self, rank: int) -> None:
+        height, width = self.size
+        if rank > min(height, width):
+            raise InputError(
+                f"The rank is {rank}, but {self.title} is {height} high and {width} wide, which "
+                f"allows at most {min(height, width)}; lower the rank."
+            )
+
+    def completed(self, choices: Recipe) -> PictureRecipe:
+        """The recipe of a run on this picture, with what suits it wherever no choice was made."""
+        recipe = PictureRecipe(self.options).with_choices(choices).changed(graph="chains")
+        settings = recipe.solve
+        if settings.tol is None and settings.method.name == DEFAULT_METHOD:
+            recipe = recipe.changed(tol=_TOL)
+        is_fill = self.missing is not None and settings.method.takes("smoothing")
+        if is_fill and settings.smoothing is None:
+            recipe = recipe.changed(smoothing=_FILLING_SMOOTHING)
+        return recipe
+
+    def as_original(self, image: Array) -> Samples:
+        """A result in the original's depth and profile. A fill changes only what is missing."""
+        if self.missing is None:
+            return self._original.shown_as(image)
+        return self._original.judged_by(~self.missing).with_pixels(image, self.missing)
+
+    @cached_property
+    def _original(self) -> Samples:
+        """As its file stores it, or its own pixels if that file has gone or changed."""
+        with suppress(InputError):
+            source = self.options.source
+            photo = photo_of(source) if self.content is None else Photo(self.content, source)
+            is_alike = photo.picture().size == self.size
+            if is_alike and np.array_equal(_pixels(photo, ~self.gaps)[0], self.pixels):
+                return photo.samples()
+        is_grey = (self.pixels == self.pixels[..., :1]).all()
+        return Samples(
+            np.ascontiguousarray(self.pixels[..., :1] if is_grey else self.pixels),
+            255,
+            loss="depth, profile or transparency, if it had any, as its file has gone or changed",
+        )
+
+
+def photo_of(source: str) -> Photo:
+    """Of one picture's file, or of the sample picture."""
+    if source != DEMO_PICTURE:
+        return Photo.of(source)
+    from engine.demo import demo_picture
+
+    return Photo(demo_picture(), DEMO_PICTURE)
+
+
+def open_picture(options: PictureOptions) -> Picture:
+    """The picture that the options describe, which can be opened again from any folder."""
+    source, mask = absolute_path(options.source), options.mask
+    options = replace(
+        options, source=source, mask=mask and (ALPHA if mask == ALPHA else absolute_path(mask))
+    )
+    title = "Sample picture" if source == DEMO_PICTURE else printable(Path(source).name)
+    return replace(picture_of(photo_of(source), options), title=title)
+
+
+def picture_of(photo: Photo, options: PictureOptions, mask: Array | None = None) -> Picture:
+    """What the options' mask marks, what they hide at random, and any ``mask`` are all missing."""
+    size = photo.picture().size
+    missing = np.zeros(size, bool) if mask is None else checked_mask(mask, size).copy()
+    warnings = [f"{photo.caution}."] if photo.caution else []
+    if options.mask is not None:
+        masks = open_masks(str(user_path(options.mask)), [photo.name], ignore_progress)
+        if (marked := masks.of(photo, stretch=False)) is None:
+            lack = "no mask has its name" if masks.files else "it has no transparency"
+            raise InputError(f"Cannot mask {photo.name}: {lack}.")
+        missing |= marked.missing
+        warnings += mask_doubts({photo.name: marked.reading})
+    if options.missing:
+        drawn = np.random.default_rng(options.missing_seed).random(size)
+        missing |= drawn < options.missing / 100
+    if missing.all():
+        raise InputError(f"The mask hides all of {photo.name}; leave some pixels to go by.")
+    pixels, bits = _pixels(photo, ~missing)
+    if bits > 8:
+        name = Path(photo.name).name
+        warnings.append(f"{name} has {bits} bits a channel, but is factorized and measured at 8.")
+    gaps = missing if missing.any() else None
+    return Picture(photo.name, pixels, gaps, options, tuple(warnings), photo.content)
+
+
+def given_picture(image: object, mask: Any, options: PictureOptions) -> Picture:
+    """From the arguments of a public function: a path, a PIL image or an array, and its mask."""
+    if mask is None and isinstance(image, np.ma.MaskedArray) and image.ndim in (2, 3):
+        mask = np.atleast_3d(np.ma.getmaskarray(image)).any(axis=2)
+    if isinstance(mask, str | os.PathLike):
+        options, mask = replace(options, mask=str(user_path(mask))), None
+    if isinstance(image, str | os.PathLike):
+        options = replace(options, source=os.fspath(image))
+        return picture_of(photo_of(options.source), options, mask)
+    photo = _photo_in_memory(image, mask, options.mask)
+    return picture_of(photo, replace(options, source=IN_MEMORY), mask)
+
+
+def _pixels(photo: Photo, known: Array) -> tuple[Array, int]:
+    """uint8 (h, w, 3), and its file's bits a channel. Only known pixels say what white is."""
+    pixels = np.asarray(photo.picture().image)
+    if (deep := photo.deep_samples()) is None:
+        return pixels, 8
+    judged = deep.judged_by(known)
+    return pixels if judged.white == deep.white else judged.srgb(), 8 * deep.tones.itemsize
+
+
+def _photo_in_memory(image: object, mask: object, mask_file: str | None) -> Photo:
+    """Through a file's bytes if it may have transparency, which plain pixels would lose."""
+    if isinstance(image, Image.Image):
+        if not image.has_transparency_data:
+            return Photo.of(image)
+        image = np.asarray(image.convert("RGBA"))
+    values = as_array(image, "The picture")
+    if values.ndim not in (2, 3) or values.dtype.kind not in "uif" or not values.size:
+        return Photo.of(image)  # which refuses it
+    if values.dtype != np.uint8:
+        if mask_file is not None and mask_file != ALPHA:
+            blank = Photo.of(np.zeros(values.shape[:2], np.uint8))
+            marked = open_masks(mask_file, [blank.name], ignore_progress).of(blank, stretch=False)
+            mask = marked and marked.missing
+        if mask is not None:  # what lies under it may be anything, such as NaN
+            values, hidden = np.atleast_3d(values).copy(), checked_mask(mask, values.shape[:2])
+            white = white_of(values[~hidden])
+            values[hidden] = np.nan_to_num(values[hidden]).clip(0, white)
+        values = scaled_to_bytes(values, white_of(values))
+    if values.shape[2:] == (4,):
+        return Photo(Samples(values[..., :3], 255, values[..., 3]).encoded(), "the array")
+    return Photo.of(values[..., 0] if values.shape[2:] == (1,) else values)

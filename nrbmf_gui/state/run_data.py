@@ -1,0 +1,93 @@
+"""What runs are made of, as far as the window treats a collection and one picture alike."""
+
+from abc import ABC, abstractmethod
+from typing import Any, ClassVar, Self
+
+from engine.algebra import Algebra
+from engine.common import Array
+from engine.experiments import Task
+from engine.factorization import Factorization, Factors
+from engine.runs import Columns, Recipe, Solution
+
+
+class RunData(ABC):
+    """It never changes: a revision of the open data makes another."""
+
+    component_noun: ClassVar[str]
+    tasks: ClassVar[tuple[type[Task[Any, Any]], ...]]  # for which methods can be compared on it
+
+    def __init__(self, title: str, recipe: Recipe | None, basis_size: tuple[int, int]) -> None:
+        self.title = title
+        self.recipe = recipe  # which opens it again; None if it is only a model file's part of it
+        self.basis_size = basis_size  # of the images that X's columns are
+        self.floors: dict[str, Array] = {}  # by representation, once computed
+        self.norms: dict[str, float] = {}  # ‖X‖, likewise
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        """X's M and N."""
+        return self.basis_size[0] * self.basis_size[1], self.columns
+
+    @property
+    @abstractmethod
+    def columns(self) -> int: ...
+
+    @property
+    @abstractmethod
+    def summary(self) -> str: ...
+
+    @property
+    @abstractmethod
+    def is_masked(self) -> bool: ...
+
+    @property
+    @abstractmethod
+    def is_drawn(self) -> bool:
+        """Whether another seed would give other data."""
+
+    @property
+    def usual_choices(self) -> dict[str, Any]:
+        """The options that it brings values of its own for, in place of the lasting choices."""
+        return {}
+
+    @abstractmethod
+    def completed(self, choices: Recipe) -> Recipe:
+        """The whole recipe of a solve on it."""
+
+    @abstractmethod
+    def training(self) -> Columns:
+        """It may copy many images, so it is for a worker."""
+
+    @abstractmethod
+    def solution(self, recipe: Recipe, result: Factorization, training: Any) -> Solution: ...
+
+    @abstractmethod
+    def added(
+        self, factors: Factors, algebra: Algebra, most_bytes: int | None
+    ) -> tuple[Array, tuple[int, int]]:
+        """What each component adds, (4, h·w, l), with h and w."""
+
+    @abstractmethod
+    def task(self, name: str) -> Task[Any, Any]: ...
+
+    def is_training_of(self, solution: Solution) -> bool:
+        """Whether this is just what it was solved on."""
+        return type(solution.recipe) is type(self.recipe) and self._is_training_of(solution)
+
+    def has_images_of(self, other: "RunData") -> bool:
+        """Whether they differ at most in which images train."""
+        return type(other) is type(self) and self._has_images_of(other)
+
+    def is_same(self, other: Self) -> bool:
+        """Of a revision of it."""
+        return self.has_images_of(other)
+
+    def as_solved(self, solution: Any) -> Self:
+        """As a cell of a comparison on it had it."""
+        return self
+
+    @abstractmethod
+    def _is_training_of(self, solution: Any) -> bool: ...
+
+    @abstractmethod
+    def _has_images_of(self, other: Self) -> bool: ...
