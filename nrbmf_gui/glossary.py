@@ -20,8 +20,6 @@ UNSEEN_ERROR = (
     "of its pixels, and scored on the others in levels of 0 to 255."
 )
 HUBER = factorization.SOLVE_OPTIONS["loss"].help
-
-
 SOLVERS = (
     "RBHALS is the fast solver of NRBMF, and RBIPG and RBPG are the paper's. The others fit rival "
     "models: QIPG in quaternions, RIPG in real numbers, and QPCA and PCA by principal components."
@@ -62,6 +60,4 @@ PSNR = (
     "PSNR (peak signal-to-noise ratio) and SSIM (structural similarity) say how near a picture is "
     "to the clean one. Higher is better, and SSIM is at most 1."
 )
-
-
 ZERO_BASIS = "The paper's solvers clip W to zero in their first step, so their basis begins black."

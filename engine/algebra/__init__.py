@@ -1,8 +1,7 @@
 """The number systems: images as a four-channel matrix X, its products and least squares."""
 
-from engine.algebra.least_squares import Encoder
+from engine.algebra.least_squares import Encoder, inner
 from engine.algebra.quaternion import SIGNS, conjugate_transpose, left_matrix
-from engine.algebra.real import inner
 from engine.algebra.representation import (
     REPRESENTATIONS,
     ImageMatrix,

@@ -6,8 +6,8 @@ from functools import cached_property
 
 import numpy as np
 
-from engine.algebra import quaternion, rb, real
-from engine.algebra.least_squares import Encoder
+from engine.algebra import quaternion, rb
+from engine.algebra.least_squares import Encoder, channel_encoder, stacked_encoder
 from engine.common import Array
 
 PARTS = ("Re", "Im_i", "Im_j", "Im_k")
@@ -61,10 +61,8 @@ REDUCED_BIQUATERNION = Algebra("rb", rb.multiply, rb.encoder, PARTS, ("H0", "H2"
 QUATERNION = Algebra(
     "quaternion", quaternion.multiply, quaternion.encoder, PARTS, ("H0", "H1", "H2", "H3")
 )
-REAL_CHANNELS = Algebra(
-    "real-channels", real.multiply, real.channel_encoder, COLOURS, COLOURS, True
-)
-REAL_STACKED = Algebra("real", real.multiply, real.stacked_encoder, COLOURS, ("H",))
+REAL_CHANNELS = Algebra("real-channels", np.matmul, channel_encoder, COLOURS, COLOURS, True)
+REAL_STACKED = Algebra("real", np.matmul, stacked_encoder, COLOURS, ("H",))
 ALGEBRAS = {
     each.name: each for each in (REDUCED_BIQUATERNION, QUATERNION, REAL_CHANNELS, REAL_STACKED)
 }

@@ -1,19 +1,14 @@
-"""``nrbmf cache``: what is kept on disk to save time, and clearing it."""
+"""Show or clear the decoded datasets and stored results."""
 
 import argparse
 
-from engine.cli.options import Subcommands, add_command
 from engine.cli.output import print_facts, print_json
 from engine.common import COMPARISONS, DECODED, cache_folder, cache_limit
 from engine.datasets import clear_caches
 
 
-def add_parser(commands: Subcommands) -> None:
-    parser = add_command(
-        commands, "cache", "Show or clear the decoded datasets and stored results."
-    )
+def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--clear", action="store_true", help="also forgets the faces found so far")
-    parser.set_defaults(run=run)
 
 
 def run(arguments: argparse.Namespace) -> None:

@@ -1,4 +1,4 @@
-"""``nrbmf cluster``: groups of images that belong together, found with no labels."""
+"""Group the images, without their labels."""
 
 import argparse
 import re
@@ -35,15 +35,13 @@ _NOT_OFFERED = ("split", "split_seed", "same_conditions", "matcher", "false_acce
 _SMOOTHING = SOLVE_OPTIONS["smoothing"].suggested
 
 
-def add_parser(commands: options.Subcommands) -> None:
-    parser = options.add_command(commands, "cluster", "Group the images, without their labels.")
+def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("--clusters", type=int, metavar="K", help="default: the number of classes, or a suggestion")
     add("-o", "--csv", metavar="FILE", help="default: a new clusters.csv, but not with --json")
     add("--folders", metavar="FOLDER", help="copy the images there, into a folder for each cluster")
     options.add_data_options(parser, _NOT_OFFERED)
     options.add_model_options(parser, _NOT_OFFERED, DatasetRecipe().changed(smoothing=_SMOOTHING))
-    parser.set_defaults(run=run)
 
 
 def run(arguments: argparse.Namespace) -> None:
@@ -98,7 +96,10 @@ def run(arguments: argparse.Namespace) -> None:
 
 def _descriptions(clusters: Clusters, dataset: Dataset) -> list[tuple[str, str]]:
     return [
-        (f"  {number + 1}", some([dataset.names[image] for image in clusters.typical(number)]))
+        (
+            f"  {number + 1}",
+            some([dataset.names[image] for image in clusters.typical(number)]),
+        )
         for number in range(len(clusters.sizes))
     ]
 

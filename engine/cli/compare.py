@@ -1,4 +1,4 @@
-"""``nrbmf compare``: run methods by ranks by seeds, and print or export the tables."""
+"""Compare methods over ranks and seeds."""
 
 import argparse
 
@@ -21,8 +21,7 @@ from engine.runs import flag_values, parse_assignments
 _NOT_SHARED = ("method", "representation", "rank", "seed", "split_seed", "after", "false_accept")
 
 
-def add_parser(commands: options.Subcommands) -> None:
-    parser = options.add_command(commands, "compare", "Compare methods over ranks and seeds.")
+def add_arguments(parser: argparse.ArgumentParser) -> None:
     options.add_data_options(parser, _NOT_SHARED)
     options.add_model_options(parser, _NOT_SHARED, PAPER_RECIPE)
     add = parser.add_argument_group("comparison").add_argument
@@ -37,7 +36,6 @@ def add_parser(commands: options.Subcommands) -> None:
     add("--seeds", type=int, default=DEFAULT_SEEDS, metavar="N", help="default: %(default)s")
     add("--representation", dest="form", choices=REPRESENTATIONS, help="one form (default: both)")
     sweeps.add_running_options(parser)
-    parser.set_defaults(run=run)
 
 
 def run(arguments: argparse.Namespace) -> int:

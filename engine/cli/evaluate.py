@@ -1,4 +1,4 @@
-"""``nrbmf evaluate``: solve on the training images, and recognise the test images."""
+"""Solve, and recognise the test images."""
 
 import argparse
 from dataclasses import asdict
@@ -9,10 +9,8 @@ from engine.cli.summary import solve_facts, solve_record
 from engine.models import Assessment, assess
 
 
-def add_parser(commands: options.Subcommands) -> None:
-    parser = options.add_command(commands, "evaluate", "Solve, and recognise the test images.")
+def add_arguments(parser: argparse.ArgumentParser) -> None:
     options.add_fitting_options(parser)
-    parser.set_defaults(run=run)
 
 
 def run(arguments: argparse.Namespace) -> None:

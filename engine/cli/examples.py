@@ -1,19 +1,16 @@
-"""``nrbmf examples``: copies of the example methods, to start one's own from."""
+"""Copy the example methods, to edit them."""
 
 import argparse
 from importlib import resources
 
-from engine.cli.options import Subcommands, add_command
 from engine.cli.output import complain, print_json
 from engine.common import make_folder, plain, user_path, write_bytes
 
 
-def add_parser(commands: Subcommands) -> None:
-    parser = add_command(commands, "examples", "Copy the example methods, to edit them.")
+def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "folder", nargs="?", default=".", metavar="FOLDER", help="default: this one"
     )
-    parser.set_defaults(run=run)
 
 
 def run(arguments: argparse.Namespace) -> None:

@@ -1,4 +1,4 @@
-"""``nrbmf export``: X, the test images and the labels, for factorizing in another program."""
+"""Write X and the labels for MATLAB or NumPy."""
 
 import argparse
 
@@ -10,12 +10,10 @@ from engine.models import DatasetRecipe, export_data
 from engine.runs import add_flags, flag_values
 
 
-def add_parser(commands: options.Subcommands) -> None:
-    parser = options.add_command(commands, "export", "Write X and the labels for MATLAB or NumPy.")
+def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("-o", "--output", required=True, metavar="FILE", help="a .mat or .npz file")
     options.add_data_options(parser)
     add_flags(parser, ["representation", "seed"], DatasetRecipe())
-    parser.set_defaults(run=run)
 
 
 def run(arguments: argparse.Namespace) -> None:

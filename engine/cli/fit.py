@@ -1,4 +1,4 @@
-"""``nrbmf fit``: solve, and keep the model in a file."""
+"""Solve, and save the model."""
 
 import argparse
 
@@ -9,11 +9,9 @@ from engine.common import require_writable
 from engine.models import save_model
 
 
-def add_parser(commands: options.Subcommands) -> None:
-    parser = options.add_command(commands, "fit", "Solve, and save the model.")
+def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("-o", "--output", required=True, metavar="MODEL", help="the file to write")
     options.add_fitting_options(parser)
-    parser.set_defaults(run=run)
 
 
 def run(arguments: argparse.Namespace) -> None:

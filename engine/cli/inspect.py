@@ -1,8 +1,8 @@
-"""``nrbmf inspect``: how a dataset is read, before anything is solved."""
+"""Show how a dataset is read, and what is skipped."""
 
 import argparse
 
-from engine.cli.options import Subcommands, add_command, add_data_options, data_from
+from engine.cli.options import add_data_options, data_from
 from engine.cli.output import print_facts, print_json
 from engine.common import plural
 from engine.datasets import FACES, LEAST_FACE_SIDE, Dataset
@@ -10,10 +10,8 @@ from engine.models import DatasetRecipe
 from engine.runs import flag_values
 
 
-def add_parser(commands: Subcommands) -> None:
-    parser = add_command(commands, "inspect", "Show how a dataset is read, and what is skipped.")
+def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_data_options(parser)
-    parser.set_defaults(run=run)
 
 
 def run(arguments: argparse.Namespace) -> None:

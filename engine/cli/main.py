@@ -14,7 +14,7 @@ from typing import NoReturn
 from engine.cli.output import complain, only_json_on_stdout
 from engine.common import RELEASE, InputError, cause
 
-COMMANDS = (  # each is a module here
+COMMANDS = (  # each is a module here, whose docstring is its help
     *("inspect", "evaluate", "fit", "recognize", "restore", "cluster", "picture", "rank"),
     *("compare", "reproduce", "export", "examples", "cache"),
 )
@@ -34,7 +34,14 @@ def build_parser(names: Sequence[str] = COMMANDS) -> argparse.ArgumentParser:
     parser.add_argument("--version", action="version", version=f"nrbmf {RELEASE}")
     commands = parser.add_subparsers(title="commands", dest="command", required=True)
     for name in names:
-        importlib.import_module(f"engine.cli.{name}").add_parser(commands)
+        module = importlib.import_module(f"engine.cli.{name}")
+        # Without abbreviations, a new option cannot break a command that works today.
+        command = commands.add_parser(
+            name, help=module.__doc__, description=module.__doc__, allow_abbrev=False
+        )
+        command.add_argument("--json", action="store_true", help="print JSON")
+        command.set_defaults(run=module.run)
+        module.add_arguments(command)
     return parser
 
 

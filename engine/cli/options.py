@@ -6,7 +6,7 @@ import threading
 from collections.abc import Collection
 from dataclasses import replace
 from itertools import chain
-from typing import Any, TypeAlias
+from typing import Any
 
 from engine.cli.output import complain, progress_bar, warnings_as_lines
 from engine.common import InputError, counted, some
@@ -14,15 +14,6 @@ from engine.datasets import Dataset, Split, make_split, open_dataset, protocol_s
 from engine.factorization import require_able, require_fit, warm_up
 from engine.models import DatasetRecipe, Model, highest_rank, solve_recipe
 from engine.runs import Recipe, add_flags, flag_values, own_value, parse_assignments, require_option
-
-Subcommands: TypeAlias = "argparse._SubParsersAction[argparse.ArgumentParser]"
-
-
-def add_command(commands: Subcommands, name: str, summary: str) -> argparse.ArgumentParser:
-    # Without abbreviations, a new option cannot break a command that works today.
-    parser = commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
-    parser.add_argument("--json", action="store_true", help="print JSON")
-    return parser
 
 
 def add_data_options(parser: argparse.ArgumentParser, without: Collection[str] = ()) -> None:

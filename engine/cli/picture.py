@@ -1,4 +1,4 @@
-"""``nrbmf picture``: approximate single pictures at a rank, or fill their missing pixels."""
+"""Factorize single pictures, or fill them."""
 
 import argparse
 import re
@@ -8,26 +8,12 @@ from itertools import chain, product
 from pathlib import Path
 from typing import Any
 
+from engine import experiments
 from engine.algebra import REPRESENTATIONS
 from engine.cli import options, sweeps
 from engine.cli.output import complain, print_json, progress_bar, warnings_as_lines
 from engine.common import Array, InputError, free_path, make_folder, plain, user_path
 from engine.datasets import ALPHA, DEMO_PICTURE, probe_photos
-from engine.experiments import (
-    Cell,
-    CellResult,
-    PictureResults,
-    PictureTask,
-    Row,
-    Sweep,
-    parse_ranks,
-    parse_rows,
-    pictures_report,
-    preview_of,
-    run_here,
-    terminal_lines,
-    varied_rows,
-)
 from engine.factorization import DEFAULT_METHOD
 from engine.images import Photo, Unreadable
 from engine.pictures import ALPHA_REMARK, Picture, PictureRecipe, photo_of, picture_of
@@ -37,8 +23,7 @@ _SET_BY_ROWS = ("method", "representation", "rank")
 _JSON_KEYS = ("representation", "rank", "psnr", "ssim", "stored", "seconds")
 
 
-def add_parser(commands: options.Subcommands) -> None:
-    parser = options.add_command(commands, "picture", "Factorize single pictures, or fill them.")
+def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("images", nargs="+", metavar="IMAGE", help=f"images, folders, or {DEMO_PICTURE}")
     add("--rank", dest="ranks", metavar="L,L", help="default: 50, or 150 with missing pixels")
@@ -49,7 +34,6 @@ def add_parser(commands: options.Subcommands) -> None:
     add_flags(parser, ["missing_seed"], PictureRecipe())
     options.add_model_options(parser, _SET_BY_ROWS, PictureRecipe())
     sweeps.add_export_options(parser)
-    parser.set_defaults(run=run)
 
 
 def run(arguments: argparse.Namespace) -> int:
@@ -75,7 +59,7 @@ def run(arguments: argparse.Namespace) -> int:
         record | {"options": result.row.options_text}
         for record, result in zip(records, results, strict=True)
     ]
-    report = pictures_report(pictures, _settings(shared), lines)
+    report = experiments.pictures_report(pictures, _settings(shared), lines)
     for failure in dict.fromkeys(report.failures):
         complain("warning", failure)
     if shared.data.mask == ALPHA:
@@ -84,21 +68,23 @@ def run(arguments: argparse.Namespace) -> int:
         print_json(records)
     else:
         written = [f"Written: {record['output']}" for record in records if record["output"]]
-        print(*map(plain, chain(terminal_lines(report), written)), sep="\n")
+        print(*map(plain, chain(experiments.terminal_lines(report), written)), sep="\n")
     sweeps.export(arguments, {"": report})
     return int(bool(report.failures))
 
 
-def _rows_and_ranks(arguments: argparse.Namespace) -> tuple[tuple[Row, ...], list[int]]:
+def _rows_and_ranks(arguments: argparse.Namespace) -> tuple[tuple[experiments.Row, ...], list[int]]:
     """There are no ranks if each picture is to have its usual one."""
-    rows = parse_rows(
-        arguments.methods, arguments.form, lambda method: PictureTask.forms(method, ["full"])
+    rows = experiments.parse_rows(
+        arguments.methods,
+        arguments.form,
+        lambda method: experiments.PictureTask.forms(method, ["full"]),
     )
     values = parse_assignments(arguments.set)
-    ranks = () if arguments.ranks is None else parse_ranks(arguments.ranks)
+    ranks = () if arguments.ranks is None else experiments.parse_ranks(arguments.ranks)
     if "rank" in values:
-        ranks = parse_ranks(",".join(values.pop("rank")))
-    return varied_rows(rows, values, PictureRecipe), list(dict.fromkeys(ranks))
+        ranks = experiments.parse_ranks(",".join(values.pop("rank")))
+    return experiments.varied_rows(rows, values, PictureRecipe), list(dict.fromkeys(ranks))
 
 
 def _checked_names(
@@ -140,30 +126,34 @@ def _opened(shared: PictureRecipe, photo: Photo) -> Picture:
 def _compare(
     picture: Picture,
     shared: PictureRecipe,
-    rows: Sequence[Row],
+    rows: Sequence[experiments.Row],
     ranks: list[int],
     folder: str | None,
-) -> tuple[PictureResults, dict[Cell, str]]:
+) -> tuple[experiments.PictureResults, dict[experiments.Cell, str]]:
     """One picture's results, by row and then by rank as given, and the files that were written."""
     for warning in picture.warnings:
         complain("warning", warning)
     ranks = ranks or list(dict.fromkeys(picture.usual_rank(row.method) for row in rows))
-    sweep = Sweep(PictureTask(picture), tuple(rows), tuple(ranks), (shared.solve.seed,), shared)
+    sweep = experiments.Sweep(
+        experiments.PictureTask(picture), tuple(rows), tuple(ranks), (shared.solve.seed,), shared
+    )
     results, previews, outputs = {}, {}, {}
     with progress_bar(picture.title) as progress, warnings_as_lines():
-        for result, factorization, image in run_here(sweep, progress):
+        for result, factorization, image in experiments.run_here(sweep, progress):
             results[result.row, result.rank] = result
             if factorization is not None and image is not None:
                 for warning in factorization.warnings:
                     complain("warning", warning)
-                previews[result.cell] = preview_of(image)
+                previews[result.cell] = experiments.preview_of(image)
                 if folder is not None:
                     outputs[result.cell] = _write(user_path(folder), picture, result.cell, image)
     ordered = [results[place] for place in product(sweep.rows, ranks) if place in results]
-    return PictureResults(picture.title, preview_of(picture.as_given()), ordered, previews), outputs
+    return experiments.PictureResults(
+        picture.title, experiments.preview_of(picture.as_given()), ordered, previews
+    ), outputs
 
 
-def _write(folder: Path, picture: Picture, cell: Cell, image: Array) -> str:
+def _write(folder: Path, picture: Picture, cell: experiments.Cell, image: Array) -> str:
     samples, method = picture.as_original(image), re.sub(r"[^\w=-]+", "_", cell.row.title.lower())
     path = free_path(folder, f"{Path(picture.title).stem}_{method}_{cell.rank}", samples.suffix)
     if loss := samples.write(path):
@@ -171,7 +161,7 @@ def _write(folder: Path, picture: Picture, cell: Cell, image: Array) -> str:
     return str(path)
 
 
-def _record(path: str, result: CellResult, output: str | None) -> dict[str, Any]:
+def _record(path: str, result: experiments.CellResult, output: str | None) -> dict[str, Any]:
     record = result.to_json()
     return {
         "path": path,

@@ -1,4 +1,4 @@
-"""``nrbmf rank``: which rank suits the training images."""
+"""Suggest a rank, from the training images alone."""
 
 import argparse
 
@@ -11,14 +11,10 @@ from engine.recognition import Gallery
 _NOT_SHARED = ("rank", "after", "matcher", "false_accept")
 
 
-def add_parser(commands: options.Subcommands) -> None:
-    parser = options.add_command(
-        commands, "rank", "Suggest a rank, from the training images alone."
-    )
+def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--ranks", metavar="L,L", help="to try (default: a ladder up to 100)")
     options.add_data_options(parser)
     options.add_model_options(parser, _NOT_SHARED)
-    parser.set_defaults(run=run)
 
 
 def run(arguments: argparse.Namespace) -> None:

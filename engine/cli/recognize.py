@@ -1,44 +1,33 @@
-"""``nrbmf recognize``: name the people in image files, with a saved model."""
+"""Name the person or class in images, with a saved model."""
 
 import argparse
 
-from engine.cli.options import Subcommands, add_command
+from engine import models
 from engine.cli.output import complain, print_json, progress_bar, report_unreadable
 from engine.common import InputError, checked_suffix, plain, require_writable
 from engine.datasets import FACES, probe_photos
-from engine.models import (
-    Answer,
-    DatasetRecipe,
-    answer_photos,
-    export_predictions,
-    load_dataset_model,
-)
 from engine.recognition import Match
 from engine.runs import add_flags, flag_values
 
 
-def add_parser(commands: Subcommands) -> None:
-    parser = add_command(
-        commands, "recognize", "Name the person or class in images, with a saved model."
-    )
+def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("model", metavar="MODEL")
     parser.add_argument(
         "probes", nargs="+", metavar="PROBE", help="images, folders, archives or patterns"
     )
     parser.add_argument("--all-faces", action="store_true", help="name every face in each image")
     parser.add_argument("--csv", metavar="FILE", help="also write the predictions here")
-    add_flags(parser, ["false_accept"], DatasetRecipe())
-    parser.set_defaults(run=run)
+    add_flags(parser, ["false_accept"], models.DatasetRecipe())
 
 
 def run(arguments: argparse.Namespace) -> int:
     if arguments.csv is not None:
         checked_suffix(arguments.csv, [".csv"])
         require_writable(arguments.csv)
-    model, paths = load_dataset_model(arguments.model), arguments.probes
+    model, paths = models.load_dataset_model(arguments.model), arguments.probes
     model.require_recognizer()
     model = model.with_matching(
-        model.recipe.changed(**flag_values(arguments, DatasetRecipe)).matching
+        model.recipe.changed(**flag_values(arguments, models.DatasetRecipe)).matching
     )
     recognizer = model.require_recognizer()
     if arguments.all_faces and model.content != FACES:
@@ -46,7 +35,7 @@ def run(arguments: argparse.Namespace) -> int:
     cut = model.framer.everyone if arguments.all_faces else model.framer.subject
     with progress_bar("Recognising") as progress:
         photos = probe_photos(paths, progress)
-        answers = list(answer_photos(cut, recognizer, photos))
+        answers = list(models.answer_photos(cut, recognizer, photos))
     for warning in recognizer.warnings(answer.match for answer in answers):
         complain("warning", warning)
     errors = [answer.error for answer in answers if answer.error]
@@ -56,11 +45,11 @@ def run(arguments: argparse.Namespace) -> int:
     return status
 
 
-def _report(answers: list[Answer], arguments: argparse.Namespace) -> None:
+def _report(answers: list[models.Answer], arguments: argparse.Namespace) -> None:
     if arguments.csv:
         names, matches = [each.path for each in answers], [each.match for each in answers]
         boxes = [_box(each) for each in answers] if arguments.all_faces else None
-        export_predictions(arguments.csv, names, matches, boxes=boxes)
+        models.export_predictions(arguments.csv, names, matches, boxes=boxes)
     if arguments.json:
         print_json([_record(answer) for answer in answers])
     else:
@@ -69,7 +58,7 @@ def _report(answers: list[Answer], arguments: argparse.Namespace) -> None:
             print(plain(f"{answer.path}{place}: {_verdict(answer.match)}"))
 
 
-def _box(answer: Answer) -> list[int] | None:
+def _box(answer: models.Answer) -> list[int] | None:
     return [round(edge) for edge in answer.face.box] if answer.face else None
 
 
@@ -80,7 +69,7 @@ def _verdict(match: Match) -> str:
     return f"{name} ({match.score:.3f}){', doubtful' if match.warning else ''}"
 
 
-def _record(answer: Answer) -> dict[str, object]:
+def _record(answer: models.Answer) -> dict[str, object]:
     match = answer.match
     return {
         "path": answer.path,

@@ -1,27 +1,18 @@
-"""``nrbmf restore``: fill holes and remove noise, with a saved model."""
+"""Fill holes and remove noise, with a saved model."""
 
 import argparse
 from pathlib import Path
 from typing import Any
 
-from engine.cli.options import Subcommands, add_command
+from engine import datasets
 from engine.cli.output import complain, print_json, progress_bar, report_unreadable
 from engine.common import InputError, Progress, free_path, make_folder, plain, user_path
-from engine.datasets import (
-    Masks,
-    has_many_masks,
-    image_noun,
-    is_named_as_mask,
-    open_masks,
-    probe_photos,
-)
 from engine.images import MaskMisfit, Photo, Unreadable
 from engine.models import Model, load_dataset_model
 from engine.restoration import Noise, checked_noise, guesswork, restored_samples
 
 
-def add_parser(commands: Subcommands) -> None:
-    parser = add_command(commands, "restore", "Fill holes and remove noise, with a saved model.")
+def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("model", metavar="MODEL")
     add("images", nargs="+", metavar="IMAGE", help="images, folders, archives or patterns")
@@ -32,7 +23,6 @@ def add_parser(commands: Subcommands) -> None:
         help="fill what a mask marks, or what is transparent, or find a cover",
     )
     add("--noise", metavar="SIGMA|auto", help="remove noise of this deviation in 0..255, or any")
-    parser.set_defaults(run=run)
 
 
 def run(arguments: argparse.Namespace) -> int:
@@ -44,8 +34,8 @@ def run(arguments: argparse.Namespace) -> int:
     model, records, errors = load_dataset_model(arguments.model), [], []
     with progress_bar("Restoring") as progress:
         masks = _masks(arguments, progress)
-        for photo in probe_photos(arguments.images, progress):
-            if masks and masks.files and is_named_as_mask(photo.name):
+        for photo in datasets.probe_photos(arguments.images, progress):
+            if masks and masks.files and datasets.is_named_as_mask(photo.name):
                 continue
             try:
                 records.append(_restore(model, photo, masks or arguments.mask, noise, folder))
@@ -66,25 +56,25 @@ def run(arguments: argparse.Namespace) -> int:
             done.append(f"noise of {record['noise']:.1f} removed")
         print(plain(f"{record['path']} -> {record['output']}: {', '.join(done)}"))
     if any(record["filled"] for record in records):
-        complain("note", guesswork(image_noun(model.content)))
+        complain("note", guesswork(datasets.image_noun(model.content)))
     return status
 
 
-def _masks(arguments: argparse.Namespace, progress: Progress) -> Masks | None:
+def _masks(arguments: argparse.Namespace, progress: Progress) -> datasets.Masks | None:
     if arguments.mask in (None, "auto"):
         return None
     spec, names = str(user_path(arguments.mask)), []
-    if has_many_masks(spec):
-        names = [photo.name for photo in probe_photos(arguments.images, progress)]
-    return open_masks(spec, names, progress)
+    if datasets.has_many_masks(spec):
+        names = [photo.name for photo in datasets.probe_photos(arguments.images, progress)]
+    return datasets.open_masks(spec, names, progress)
 
 
 def _restore(
-    model: Model, photo: Photo, masks: Masks | str | None, noise: Noise, folder: Path
+    model: Model, photo: Photo, masks: datasets.Masks | str | None, noise: Noise, folder: Path
 ) -> dict[str, Any]:
     """Write one restored file, and give its record. ``masks`` may also be "auto"."""
     reading = None
-    if isinstance(masks, Masks):
+    if isinstance(masks, datasets.Masks):
         if (mask := masks.of(photo, stretch=False)) is None:
             lack = "no mask has its name" if masks.files else "it has no transparency"
             raise MaskMisfit(photo.name, lack)

@@ -9,26 +9,9 @@ from pathlib import Path
 
 from tqdm import tqdm
 
+from engine import experiments
 from engine.cli.output import complain, print_json, warnings_as_lines
 from engine.common import checked_suffix, make_folder, plain, require_writable
-from engine.experiments import (
-    CHART_FORMATS,
-    RESULT_FORMATS,
-    CellResult,
-    Report,
-    Sweep,
-    TimeLeft,
-    basis_sheets,
-    build_report,
-    export_chart,
-    export_reports,
-    export_sheet,
-    in_order,
-    limit_warnings,
-    run_sweep,
-    stale_warning,
-    terminal_lines,
-)
 
 _BAR = "Comparing {percentage:3.0f}%|{bar}| {n}/{total} runs in {elapsed}{postfix}"
 
@@ -45,7 +28,7 @@ def add_running_options(parser: argparse.ArgumentParser) -> None:
 
 def add_export_options(parser: argparse.ArgumentParser) -> None:
     add = partial(parser.add_argument_group("exporting").add_argument, action="append", default=[])
-    add("--export", metavar="FILE", help=f"write {', '.join(RESULT_FORMATS)}")
+    add("--export", metavar="FILE", help=f"write {', '.join(experiments.RESULT_FORMATS)}")
     add("--plots", metavar="FOLDER", help="write each chart there as PNG and SVG")
 
 
@@ -54,50 +37,52 @@ def require_exportable(arguments: argparse.Namespace) -> None:
     for folder in arguments.plots:
         make_folder(Path(folder))
     for path in arguments.export:
-        checked_suffix(path, RESULT_FORMATS)
+        checked_suffix(path, experiments.RESULT_FORMATS)
         require_writable(path)
 
 
-def export(arguments: argparse.Namespace, reports: dict[str, Report]) -> None:
+def export(arguments: argparse.Namespace, reports: dict[str, experiments.Report]) -> None:
     """The files of a report's figures begin with its key."""
     for path in arguments.export:
-        export_reports(path, list(reports.values()))
+        experiments.export_reports(path, list(reports.values()))
     for folder in arguments.plots:
         for prefix, report in reports.items():
             for chart in report.charts:
-                for suffix in CHART_FORMATS:
-                    export_chart(Path(folder, prefix + chart.key + suffix), chart)
+                for suffix in experiments.CHART_FORMATS:
+                    experiments.export_chart(Path(folder, prefix + chart.key + suffix), chart)
             for sheet in report.sheets:
-                export_sheet(Path(folder, f"{prefix}{sheet.key}.png"), sheet)
+                experiments.export_sheet(Path(folder, f"{prefix}{sheet.key}.png"), sheet)
 
 
 def run_and_report(
     arguments: argparse.Namespace,
-    sweeps: Sequence[Sweep],
+    sweeps: Sequence[experiments.Sweep],
     expected: Sequence[float] = (),
 ) -> int:
     """``expected`` has the seconds of each sweep. The status is 1 if any run failed."""
     reports, runs, rows = {}, [], []
     for place, sweep in enumerate(sweeps):
         spec = sweep.shared.values()["split"]
-        results = in_order(sweep, _results(arguments, sweep, expected[place:]))
+        results = experiments.in_order(sweep, _results(arguments, sweep, expected[place:]))
         runs += results
-        for warning in limit_warnings(sweep, results):
+        for warning in experiments.limit_warnings(sweep, results):
             complain("warning", warning)
         rows += [result.to_json() | {"split": spec} for result in results]
-        sheets = basis_sheets(sweep, results, arguments.results) if arguments.bases else []
-        report = build_report(sweep, results, sheets)
+        sheets = (
+            experiments.basis_sheets(sweep, results, arguments.results) if arguments.bases else []
+        )
+        report = experiments.build_report(sweep, results, sheets)
         reports[f"{spec}_" if len(sweeps) > 1 else ""] = report
         if not arguments.json:
             if place:
                 print()
-            print(*map(plain, terminal_lines(report)), sep="\n", flush=True)
+            print(*map(plain, experiments.terminal_lines(report)), sep="\n", flush=True)
         elif sweep.standing.protocol is not None:
             for sentence in report.agreement:
                 complain("note", sentence)
     if resumed := sum(result.resumed for result in runs):
         complain("note", f"{resumed:,} of {len(runs):,} runs were resumed from earlier.")
-    if stale := stale_warning(runs):
+    if stale := experiments.stale_warning(runs):
         complain("warning", f"{stale} Add --rerun to make them again.")
     if arguments.json:
         print_json(rows)
@@ -106,10 +91,10 @@ def run_and_report(
 
 
 def _results(
-    arguments: argparse.Namespace, sweep: Sweep, expected: Sequence[float]
-) -> list[CellResult]:
+    arguments: argparse.Namespace, sweep: experiments.Sweep, expected: Sequence[float]
+) -> list[experiments.CellResult]:
     """``expected`` begins with this sweep's seconds, and goes on with those of later ones."""
-    results, time_left = [], TimeLeft(sweep, expected[0] if expected else None)
+    results, time_left = [], experiments.TimeLeft(sweep, expected[0] if expected else None)
     with tqdm(
         total=len(sweep.cells), leave=False, disable=None, bar_format=_BAR, miniters=0
     ) as bar:
@@ -118,7 +103,7 @@ def _results(
             bar.set_postfix_str(time_left.text(later=sum(expected[1:])), refresh=False)
             bar.update(done - bar.n)
 
-        running = run_sweep(
+        running = experiments.run_sweep(
             sweep,
             arguments.results,
             scheduler=arguments.scheduler,

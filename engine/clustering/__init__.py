@@ -1,5 +1,10 @@
 """Groups of images that belong together, found from their encodings with no labels; and a map."""
 
-from engine.clustering.clusters import Clusters, clustering_features, find_clusters, require_count
+from engine.clustering.clusters import (
+    Clusters,
+    clustering_features,
+    find_clusters,
+    map_places,
+    require_count,
+)
 from engine.clustering.evaluation import CONTROLS, Agreement, agreement_of
-from engine.clustering.layout import map_places

@@ -8,6 +8,7 @@ from engine.common.caches import (
     COMPARISONS,
     COVER_FINDERS,
     DECODED,
+    OwnedFolders,
     cache_folder,
     cache_limit,
     mark_used,
@@ -28,16 +29,17 @@ from engine.common.files import (
     write_bytes,
     write_csv,
 )
-from engine.common.large_arrays import (
+from engine.common.memory import (
     allocate,
     concatenated,
+    free_memory,
     is_large,
     mapped_anew,
+    return_freed_memory,
     row_batches,
     rows_of,
     sync_to_disk,
 )
-from engine.common.memory import free_memory, return_freed_memory
 from engine.common.options import (
     Number,
     OneOf,
@@ -49,7 +51,6 @@ from engine.common.options import (
     require_kind,
     shown,
 )
-from engine.common.owned_folders import OwnedFolders
 from engine.common.progress import (
     Cancelled,
     Progress,

@@ -4,6 +4,7 @@ from engine.datasets.arrays.files import read_arrays
 from engine.datasets.cache import clear_caches
 from engine.datasets.checks import pixel_digests
 from engine.datasets.dataset import Dataset, Labelled
+from engine.datasets.decoding import LEAST_FACE_SIDE
 from engine.datasets.loading import (
     load_dataset,
     open_dataset,
@@ -33,7 +34,6 @@ from engine.datasets.options import (
     class_noun,
     image_noun,
 )
-from engine.datasets.planning import LEAST_FACE_SIDE
 from engine.datasets.probes import listed_probes, probe_photos
 from engine.datasets.protocols import AR, KNOWN_SETS, PROTOCOLS, Protocol
 from engine.datasets.sources.batches import BATCH_SUFFIXES

@@ -21,14 +21,8 @@ from engine.common import (
     rows_of,
     some,
 )
+from engine.datasets import checks
 from engine.datasets.arrays.layout import AUTO
-from engine.datasets.checks import (
-    caution_warnings,
-    doubt_warnings,
-    duplicate_groups,
-    image_warnings,
-    label_warnings,
-)
 from engine.datasets.dataset import Dataset
 from engine.datasets.decoded import Decoded
 from engine.datasets.decoding import decode_source
@@ -256,12 +250,12 @@ def _assemble(decoded: Decoded, options: DatasetOptions) -> Dataset:
         *decoded.source.warnings,
         *decoded.plan.framing.warnings,
         *decoded.mask_warnings(),
-        *caution_warnings({name: pixels.info[name].caution for name in names}),
+        *checks.caution_warnings({name: pixels.info[name].caution for name in names}),
         *(labelling.warnings if labelling.people or not any(labels) else ()),
         *_unknown_name_warnings(decoded, options),
-        *label_warnings(names, labels, class_noun(decoded.plan.content)),
-        *image_warnings(names, labels, inspections),
-        *doubt_warnings({name: pixels.info[name].subject for name in names}),
+        *checks.label_warnings(names, labels, class_noun(decoded.plan.content)),
+        *checks.image_warnings(names, labels, inspections),
+        *checks.doubt_warnings({name: pixels.info[name].subject for name in names}),
     )
     return Dataset(
         title=_title(options.source),
@@ -270,7 +264,7 @@ def _assemble(decoded: Decoded, options: DatasetOptions) -> Dataset:
         labels=labels,
         conditions=tuple(labelling.records[index].condition for index in kept),
         roles=roles,
-        duplicates=duplicate_groups(inspections),
+        duplicates=checks.duplicate_groups(inspections),
         skipped=tuple(sorted(skipped, key=lambda entry: natural_key(entry.path))),
         warnings=warnings,
         options=replace(

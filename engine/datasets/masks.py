@@ -9,7 +9,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from engine.common import InputError, Progress, counted, file_stamp, some
-from engine.datasets.sources.folders import list_folder
+from engine.datasets.sources.listing import list_folder
 from engine.datasets.sources.pages import count_pages, is_tiff, with_pages
 from engine.datasets.sources.source import Source, reader_of
 from engine.datasets.tables.matching import NameIndex

@@ -27,7 +27,6 @@ from engine.datasets.labels.vocabulary import DECISIVE
 from engine.datasets.options import DEMO, DEMO_PICTURE, DEMOS, IN_MEMORY
 from engine.datasets.sources.archives import list_tar, list_zip
 from engine.datasets.sources.batches import BATCH_SUFFIXES, PICKLE_SUFFIXES, open_batches
-from engine.datasets.sources.folders import list_folder
 from engine.datasets.sources.listing import (
     ARRAY_SUFFIXES,
     PACKED_SUFFIXES,
@@ -35,6 +34,7 @@ from engine.datasets.sources.listing import (
     ZIP_SUFFIXES,
     Listing,
     is_table,
+    list_folder,
 )
 from engine.datasets.sources.pages import count_pages, is_tiff, with_pages
 from engine.datasets.sources.source import Reader, Record, Source, StoredLabels, reader_of

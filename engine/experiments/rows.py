@@ -6,37 +6,27 @@ from itertools import product
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from engine import factorization
 from engine.algebra import REDUCED_BIQUATERNION, REPRESENTATIONS
 from engine.common import InputError, shown
-from engine.factorization import (
-    DATASET_METHODS,
-    METHODS,
-    Method,
-    checked_method,
-    heeds,
-    names_a_file,
-    plain_options,
-    resolve_method,
-    unloadable_method,
-)
 from engine.models import DatasetRecipe
 from engine.runs import Recipe, own_value, require_option
 
 
 @dataclass(frozen=True)
 class Row:
-    method: Method  # with any of its own options set
+    method: factorization.Method  # with any of its own options set
     representation: str
     model_options: tuple[tuple[str, Any], ...] = ()  # in which it differs from the other rows
     is_control: bool = False  # it works on the pixels, with no factorization
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "method", checked_method(self.method))
+        object.__setattr__(self, "method", factorization.checked_method(self.method))
 
     @property
     def options(self) -> dict[str, Any]:
         """All that are set for it, as JSON can hold them."""
-        return plain_options({**self.method.chosen, **dict(self.model_options)})
+        return factorization.plain_options({**self.method.chosen, **dict(self.model_options)})
 
     @property
     def options_text(self) -> str:
@@ -64,7 +54,7 @@ class Row:
         """Whether the option would make a difference to it."""
         if name in self.method.defaults:
             return True
-        return name in DatasetRecipe.declared() and heeds(self.method, name)
+        return name in DatasetRecipe.declared() and factorization.heeds(self.method, name)
 
     def with_option(self, name: str, value: Any) -> "Row":
         method = self.method
@@ -88,7 +78,7 @@ class Cell(NamedTuple):
         return f"{self.row.title}, l = {self.rank}, seed {self.seed}"
 
 
-def is_rival(method: Method) -> bool:
+def is_rival(method: factorization.Method) -> bool:
     """Whether it fits some other model than NRBMF."""
     return method.algebra is not REDUCED_BIQUATERNION
 
@@ -96,7 +86,7 @@ def is_rival(method: Method) -> bool:
 def parse_rows(
     methods: Any,
     representation: str | None = None,
-    usual_forms: Callable[[Method], Sequence[str]] = lambda _: REPRESENTATIONS,
+    usual_forms: Callable[[factorization.Method], Sequence[str]] = lambda _: REPRESENTATIONS,
 ) -> tuple[Row, ...]:
     """From text such as "paper", "all" or "rbipg,pca-pure,mine.py:mu", or from a list of methods.
 
@@ -111,10 +101,12 @@ def parse_rows(
         try:
             called = _methods_called(given)
         except InputError as fault:
-            if not (isinstance(given, str) and names_a_file(given)):
+            if not (isinstance(given, str) and factorization.names_a_file(given)):
                 raise
             faults.append(fault)
-            rows.append(Row(unloadable_method(given, fault), form or representation or "full"))
+            rows.append(
+                Row(factorization.unloadable_method(given, fault), form or representation or "full")
+            )
             continue
         for method in called:
             own_form = form or representation or method.fixed.get("representation")
@@ -155,7 +147,7 @@ def with_distinct_titles(rows: Sequence[Row]) -> tuple[Row, ...]:
         if (method.source, method.digest) not in known:
             known.append((method.source, method.digest))
 
-    def retitled(method: Method) -> Method:
+    def retitled(method: factorization.Method) -> factorization.Method:
         namesakes = origins[method.title.casefold()]
         if len(namesakes) == 1 or method.is_built_in:
             return method
@@ -172,12 +164,12 @@ def _without_form(word: str) -> tuple[str, str | None]:
     return (stem, ending.lower()) if ending.lower() in REPRESENTATIONS else (word.strip(), None)
 
 
-def _methods_called(given: Any) -> list[Method]:
-    if not isinstance(given, str) or names_a_file(given):
-        return [resolve_method(given)]
-    groups = {name: [method] for name, method in METHODS.items()}
-    groups["paper"] = [method for method in METHODS.values() if method.in_paper]
-    groups["all"] = list(DATASET_METHODS.values())
+def _methods_called(given: Any) -> list[factorization.Method]:
+    if not isinstance(given, str) or factorization.names_a_file(given):
+        return [factorization.resolve_method(given)]
+    groups = {name: [method] for name, method in factorization.METHODS.items()}
+    groups["paper"] = [method for method in factorization.METHODS.values() if method.in_paper]
+    groups["all"] = list(factorization.DATASET_METHODS.values())
     if given.lower() not in groups:
         raise InputError(
             f"There is no method {given!r}; choose from {', '.join(groups)}, FILE.py:NAME or "

@@ -10,6 +10,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
+from engine import models
 from engine.common import (
     COMPARISONS,
     InputError,
@@ -23,13 +24,6 @@ from engine.experiments.results import SOLVE_MEASURES, CellResult
 from engine.experiments.task import Task, Trial
 from engine.experiments.trials import Outcome
 from engine.factorization import SOLVE_OPTIONS, Factorization, Fingerprint, Method, method_record
-from engine.models import (
-    Container,
-    factor_arrays,
-    open_container,
-    read_factorization,
-    write_container,
-)
 
 Folder = str | os.PathLike[str] | None
 """Where cells are kept; None is the cache."""
@@ -76,7 +70,7 @@ class Store:
         }
         self.prepare()  # the folder may have been cleared meanwhile
         path = self._path(trial, fingerprint)
-        write_container(path, manifest, factor_arrays(factorization), private=True)
+        models.write_container(path, manifest, models.factor_arrays(factorization), private=True)
         if self._root == COMPARISONS.folder:
             COMPARISONS.trim(self._folder)
 
@@ -105,17 +99,17 @@ class Store:
     def factorization(self, trial: Trial[Any]) -> Factorization | None:
         pixels = self._task.images[0, ..., 0].size
         with suppress(InputError), self._open(trial) as file:
-            return read_factorization(file, trial.recipe.solve, pixels, len(trial.train))
+            return models.read_factorization(file, trial.recipe.solve, pixels, len(trial.train))
         return None
 
     @contextmanager
-    def _open(self, trial: Trial[Any]) -> Iterator[Container]:
+    def _open(self, trial: Trial[Any]) -> Iterator[models.Container]:
         paths = ((each, self._path(trial, each)) for each in self._fingerprints(trial))
         stored = (pair for pair in paths if os.path.exists(pair[1]))  # noqa: PTH110 (never raises)
         if (found := next(stored, None)) is None:
             raise InputError("It is not stored.")
         fingerprint, path = found
-        with open_container(path) as file:
+        with models.open_container(path) as file:
             if file.manifest.get("fingerprint") != fingerprint:
                 raise ValueError("it belongs to other data or settings")
             try:

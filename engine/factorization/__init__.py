@@ -3,7 +3,7 @@
 from engine.factorization.checks import memory_needed, require_able, require_fit
 from engine.factorization.contract import Method, method, plain_options
 from engine.factorization.factors import Basis, Factors
-from engine.factorization.graphs import neighbour_graph, symmetric_graph
+from engine.factorization.graphs import neighbour_graph, symmetric_graph, unit_rows
 from engine.factorization.iterates import Point, Trace
 from engine.factorization.metrics import (
     basis_sparsity,
@@ -17,7 +17,6 @@ from engine.factorization.metrics import (
     sec,
     used_channels,
 )
-from engine.factorization.neighbours import unit_rows
 from engine.factorization.own.factor_files import FACTOR_SUFFIXES
 from engine.factorization.own.fingerprint import Fingerprint
 from engine.factorization.own.loading import (

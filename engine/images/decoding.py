@@ -14,11 +14,10 @@ import numpy as np
 from PIL import Image, UnidentifiedImageError
 
 from engine.common import InputError, reading_fault, unwrapped, unwrapped_name, user_path
-from engine.images.colour import to_srgb
+from engine.images.colour import VideoColours, to_srgb
 from engine.images.limits import TOO_LARGE, require_few_pixels
 from engine.images.orientation import WHOLE, Box, exif_orientation, swaps_sides, upright
 from engine.images.tiff import TIFF_SIGNATURES, TiffStack, open_tiff
-from engine.images.video_colours import VideoColours
 
 Content = Path | bytes | np.ndarray
 """An image as a file, as the bytes of a file, or as uint8 pixels."""

@@ -8,17 +8,7 @@ import numpy as np
 from PIL import Image
 
 from engine.common import Array, InputError, as_array, described, user_path
-from engine.images.decoding import (
-    Content,
-    DecodedImage,
-    Reduction,
-    Unreadable,
-    decode,
-    identify,
-    pixels_of,
-    reading,
-    reduced_by,
-)
+from engine.images import decoding
 from engine.images.detection.cache import CachedFaces, load_faces, store_faces
 from engine.images.detection.finding import find_faces, search_reduction
 from engine.images.face import Face
@@ -34,10 +24,10 @@ ImageLike = str | os.PathLike[str] | Array | Image.Image
 
 
 class Photo:
-    def __init__(self, content: Content | Unreadable, name: str) -> None:
+    def __init__(self, content: decoding.Content | decoding.Unreadable, name: str) -> None:
         self.name = name
         self._given = content
-        self._picture: DecodedImage | None = None
+        self._picture: decoding.DecodedImage | None = None
         self._size: tuple[int, int] | None = None
 
     @classmethod
@@ -45,7 +35,7 @@ class Photo:
         if isinstance(image, str | os.PathLike):
             return cls(user_path(image), str(image))
         if isinstance(image, Image.Image):
-            return cls(pixels_of(image), "the PIL image")
+            return cls(decoding.pixels_of(image), "the PIL image")
         rgb = as_array(image, "An image")
         if rgb.dtype != np.uint8 or rgb.ndim < 2 or rgb.shape[2:] not in ((), (3,)) or not rgb.size:
             found = f"{rgb.dtype} {rgb.shape}" if rgb.ndim else described(image)
@@ -55,8 +45,8 @@ class Photo:
         return cls(rgb, "the array")
 
     @property
-    def content(self) -> Content:
-        if isinstance(self._given, Unreadable):
+    def content(self) -> decoding.Content:
+        if isinstance(self._given, decoding.Unreadable):
             raise self._given.detached()
         return self._given
 
@@ -80,11 +70,14 @@ class Photo:
         """The same, but only if they have more than 8 bits."""
         return read_deep_samples(self.content, self.name)
 
-    def picture(self, reduction: Reduction | None = None) -> DecodedImage:
+    def picture(self, reduction: decoding.Reduction | None = None) -> decoding.DecodedImage:
         """The same pixels whatever was asked for before. Raises ``Unreadable``."""
         last = self._picture
-        if last is None or last.reduced_by not in (None, reduced_by(reduction, *last.size)):
-            last = self._picture = decode(self.content, self.name, reduction)
+        if last is None or last.reduced_by not in (
+            None,
+            decoding.reduced_by(reduction, *last.size),
+        ):
+            last = self._picture = decoding.decode(self.content, self.name, reduction)
             self._size = last.size
         return last
 
@@ -111,9 +104,11 @@ class Photo:
         if isinstance(content, np.ndarray):
             return f"{content.shape} {hashlib.sha256(content.tobytes()).hexdigest()}"
         if isinstance(content, Path):
-            with reading(content, self.name) as file:
+            with decoding.reading(content, self.name) as file:
                 if file.seek(0, os.SEEK_END) > _SMALL_FILE_BYTES:
-                    identify(file, self.name)  # a film among the photographs is refused unread
+                    decoding.identify(
+                        file, self.name
+                    )  # a film among the photographs is refused unread
                 file.seek(0)
                 content = file.read()
             self._given = content

@@ -13,11 +13,10 @@ from engine.images.decoding import DecodedImage
 from engine.images.face import Face
 from engine.images.framing import Frame
 from engine.images.limits import MAX_PIXELS
-from engine.images.masked_faces import find_masked_subject
 from engine.images.masks import MaskMisfit, as_picture, bridged
 from engine.images.orientation import WHOLE, Box
 from engine.images.photo import Photo
-from engine.images.subject import Eyes, Subject, find_subject
+from engine.images.subject import Eyes, Subject, find_masked_subject, find_subject
 
 check_fit = OneOf("fit", ("stretch", "pad"))
 MAX_SIDE = 2048  # pixels, of a resized image

@@ -13,12 +13,19 @@ from engine.images.detection.finding import LIKELY_CONFIDENCE, SURE_CONFIDENCE
 from engine.images.detection.networks import NoDetector
 from engine.images.face import Face, degrees_between, quarter_turn
 from engine.images.framing import Frame
-from engine.images.masked_faces import find_masked_subject
 from engine.images.masks import bridged
 from engine.images.orientation import Box
 from engine.images.photo import Photo
 from engine.images.preprocessing import Placement, Preprocessing
-from engine.images.subject import NoFace, Subject, crop_box, faces_within, find_subject, no_face
+from engine.images.subject import (
+    NoFace,
+    Subject,
+    crop_box,
+    faces_within,
+    find_masked_subject,
+    find_subject,
+    no_face,
+)
 
 _SAMPLE_IMAGES = 24  # gallery images, from which the typical face box is measured
 _FAR_SMALLER = 0.65  # than the gallery's faces: the probe is a whole photograph, and they are crops

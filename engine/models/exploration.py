@@ -25,10 +25,8 @@ def face_error(model: "Model", face: int) -> Array:
     result = model.factorization
     X = to_rb(model.training.images[face, None], model.representation)
     error = X - result.basis.decode(result.H[:, :, face, None])
-    moduli, missing = (
-        np.linalg.norm(error, axis=0).reshape(model.training.size),
-        model.training.missing,
-    )
+    moduli = np.linalg.norm(error, axis=0).reshape(model.training.size)
+    missing = model.training.missing
     return moduli if missing is None else moduli * ~missing[face]
 
 

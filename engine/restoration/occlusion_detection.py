@@ -5,13 +5,30 @@ basis to the pixels that seem unoccluded so far, and a small network turns the r
 into a better probability of occlusion.
 """
 
+import hashlib
+from contextlib import suppress
 from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
 
 import numpy as np
 from PIL import Image
 from PIL.ImageFilter import GaussianBlur
 
-from engine.common import Array, Progress, fixed, in_parallel, stage
+from engine.common import (
+    COVER_FINDERS,
+    Array,
+    InputError,
+    Progress,
+    atomic_write,
+    fixed,
+    in_parallel,
+    make_private_folder,
+    mark_used,
+    row_batches,
+    stage,
+)
+from engine.factorization import Basis
 from engine.images import are_grey, greyed
 from engine.restoration.damage import with_cover, with_noise
 from engine.restoration.network import Network
@@ -130,3 +147,44 @@ def _training_example(prior: Prior, random: np.random.Generator) -> tuple[Array,
         case 3 | 4:
             image = np.asarray(Image.fromarray(image).filter(GaussianBlur(random.uniform(0.3, 1))))
     return image, mask
+
+
+def cached_detector(basis: Basis, prior: Prior, progress: Progress) -> OcclusionDetector:
+    """A model's occlusion detector, kept in the cache since it takes seconds to train.
+
+    Whatever goes wrong with its file costs a new training and nothing else.
+    """
+
+    path = COVER_FINDERS.folder / _digest(basis, prior.images) / "networks.npz"
+    with suppress(Exception), np.load(path) as file:  # absent or damaged
+        count = len({name.partition("/")[0] for name in file})
+        networks = tuple(
+            Network.from_arrays([file[name] for name in file if name.startswith(f"{stage}/")])
+            for stage in range(count)
+        )
+        mark_used(path.parent)
+        return OcclusionDetector(OcclusionFeatures(prior), networks)
+
+    detector = OcclusionDetector.fit(prior, progress)
+    arrays: dict[str, Any] = {
+        f"{stage}/{place}": array
+        for stage, network in enumerate(detector.networks)
+        for place, array in enumerate(network.arrays)
+    }
+    with suppress(OSError, InputError):
+        make_private_folder(path.parent)
+        with atomic_write(path, private=True) as output:
+            np.savez(output, **arrays)
+        COVER_FINDERS.trim(path.parent)
+    return detector
+
+
+def _digest(basis: Basis, images: Array) -> str:
+    """Of all that decides the training, this package's code included."""
+    digest = hashlib.sha256(repr((basis.algebra.name, images.shape)).encode())
+    for source in sorted(Path(__file__).parent.glob("*.py")):
+        digest.update(source.read_bytes())
+    for array in (basis.W, images, *([] if basis.mean is None else [basis.mean])):
+        for part in row_batches(array):
+            digest.update(array[part].tobytes())
+    return digest.hexdigest()[:24]

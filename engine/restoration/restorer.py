@@ -19,11 +19,9 @@ from engine.images import (
     greyed,
     scaled_to_bytes,
 )
-from engine.restoration.denoising import denoise
-from engine.restoration.detector_cache import cached_detector
+from engine.restoration.denoising import NoiseLevel, denoise
 from engine.restoration.filling import fill
-from engine.restoration.noise import NoiseLevel
-from engine.restoration.occlusion_detection import OcclusionDetector
+from engine.restoration.occlusion_detection import OcclusionDetector, cached_detector
 from engine.restoration.prior import Prior
 
 Noise = float | Literal["auto"] | None

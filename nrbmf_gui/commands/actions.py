@@ -1,6 +1,7 @@
 """Every action of the menus and buttons, and when each can work."""
 
 from collections.abc import Callable
+from functools import partial
 
 from PySide6.QtCore import QObject, Signal
 from PySide6.QtGui import QAction, QKeySequence
@@ -89,10 +90,13 @@ class Commands(QObject):
             None,
             "Enrol the images of a new label, with no new solve.",
         )
-        self.open_damaged = add("Restore an &image…", files.open_damaged, None, "Or drop one here.")
+        damaged = partial(files.open_image, "Restore an image", state.restoration.open_file)
+        mask = partial(files.open_image, "Open a mask", state.restoration.open_mask)
+        gaps = partial(files.open_image, "Open a mask", state.picture.open_mask)
+        self.open_damaged = add("Restore an &image…", damaged, None, "Or drop one here.")
         self.open_damaged.setIconText("Open an image…")
-        self.open_mask = add("Open a mask…", files.open_mask, None, "One from an image editor.")
-        self.open_gaps = add("Open a mask…", files.open_gaps, None, "One from an image editor.")
+        self.open_mask = add("Open a mask…", mask, None, "One from an image editor.")
+        self.open_gaps = add("Open a mask…", gaps, None, "One from an image editor.")
         self.save_restored = add("&Restored picture…", files.save_restored)
         self.save_restored.setIconText("Save…")
         self.save_picture = add("&Approximated picture…", files.save_picture)

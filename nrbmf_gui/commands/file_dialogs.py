@@ -1,6 +1,6 @@
 """The commands that begin by asking for a file."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from itertools import count
 from pathlib import Path
 
@@ -63,17 +63,9 @@ class FileDialogs:
         if folder := QFileDialog.getExistingDirectory(self._window, "Recognise", self._folder):
             self._state.recognition.open_images([folder])
 
-    def open_damaged(self) -> None:
-        if path := self._ask_file("Restore an image", _IMAGES):
-            self._state.restoration.open_file(path)
-
-    def open_mask(self) -> None:
-        if path := self._ask_file("Open a mask", _IMAGES):
-            self._state.restoration.open_mask(path)
-
-    def open_gaps(self) -> None:
-        if path := self._ask_file("Open a mask", _IMAGES):
-            self._state.picture.open_mask(path)
+    def open_image(self, title: str, then: Callable[[str], object]) -> None:
+        if path := self._ask_file(title, _IMAGES):
+            then(path)
 
     def save_restored(self) -> None:
         result = self._state.restoration.result

@@ -38,9 +38,7 @@ class DataPanel(QWidget):
         self.split.setEditable(True)
         self.split.explain_entries()
         self.split.setInsertPolicy(QComboBox.InsertPolicy.NoInsert)
-        self.split.setSizeAdjustPolicy(
-            QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon
-        )
+        self.split.allow_narrow()
         self.split.setCompleter(None)  # type: ignore[arg-type]  # or first:1 turns into first:10
         self.meaning = Label(wrap=True, quiet=True)
         self.same_conditions = named(
@@ -51,10 +49,7 @@ class DataPanel(QWidget):
         self._resize_timer = QTimer(self, singleShot=True, interval=_SETTLE_MS)
 
         form = QFormLayout()
-        size = row(self.rows, Label("×"), self.columns)
-        size.setStretch(0, 1)
-        size.setStretch(2, 1)
-        form.addRow("H × W", size)
+        form.addRow("H × W", row((self.rows, 1), Label("×"), (self.columns, 1)))
         form.addRow("Split", self.split)
         self._of_split = panel(form, self.meaning, self.same_conditions)
         self.setLayout(column(self.name, self.counts, self._of_split))

@@ -45,8 +45,7 @@ class MainWindow(QMainWindow):
         )
         self._dropped = ""  # the picture that this offer is about
 
-        views = column(self.error, self.offer, self.edits, self.other_use, self.tabs)
-        views.setStretchFactor(self.tabs, 1)
+        views = column(self.error, self.offer, self.edits, self.other_use, (self.tabs, 1))
         views.setContentsMargins(0, 4, 4, 0)
         self.setCentralWidget(panel(row(self.side, views)))
         self.setStatusBar(self.status)

@@ -59,9 +59,8 @@ class ModelPanel(QWidget):
         self._form = form = QFormLayout(self)
         form.setContentsMargins(0, 0, 0, 0)
         form.addRow("Form", row(self.full, self.pure))
-        form.addRow(rank_label := Label("Ran&k l"), ranks := row(self.rank, self.suggest))
+        form.addRow(rank_label := Label("Ran&k l"), row((self.rank, 1), self.suggest))
         rank_label.setBuddy(self.rank)
-        ranks.setStretch(0, 1)
         for name in (name for name in self.controls if name not in self._folded):
             form.addRow(self.controls[name])
         form.addRow("Solver", self.method)

@@ -22,9 +22,10 @@ class RankDialog(QDialog):
             plot.label_axes("Rank l (click to choose)", title, whole_x=True)
             plot.clicked.connect(lambda rank, _: state.solving.choose(rank=max(1, round(rank))))
         self.stability.plotItem.setYRange(0, 1)
-        layout = column(row(self.error, self.stability), row(self.reason, self.use, self.dismiss))
+        layout = column(
+            (row(self.error, self.stability), 1), row(self.reason, self.use, self.dismiss)
+        )
         layout.setContentsMargins(8, 8, 8, 8)
-        layout.setStretch(0, 1)
         self.setLayout(layout)
         self.setWindowTitle("Which rank?")
         self.resize(800, 400)

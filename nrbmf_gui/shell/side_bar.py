@@ -25,9 +25,8 @@ class SideBar(QScrollArea):
 
         layout = column(
             *(_heading("DATA"), self.data, _heading("MODEL"), self.model),
-            *(self.solve, row(self.pause, self.stop, self.go_on), _heading("RUNS"), self.runs),
+            *(self.solve, row(self.pause, self.stop, self.go_on), _heading("RUNS"), (self.runs, 1)),
         )
-        layout.setStretchFactor(self.runs, 1)
         layout.setContentsMargins(10, 0, 6, 2)
         content = QWidget()
         content.setLayout(layout)

@@ -8,19 +8,21 @@ from collections.abc import Callable, Hashable
 from functools import partial
 from typing import Any
 
-from PySide6.QtCore import QObject
+from PySide6.QtCore import QObject, Signal
 
 from engine.algebra import REPRESENTATIONS
 from engine.common import Array, Progress
-from engine.experiments import matched_components, stability
+from engine.experiments import RankAdvice, advise_rank, matched_components, stability
 from engine.factorization import data_norm, floors_are_affordable, kkt_residual, res_floors
 from engine.models import Model, assess
 from engine.runs import Solution
 from nrbmf_gui.state.collection import CollectionRun
+from nrbmf_gui.state.data import DataState
 from nrbmf_gui.state.jobs import Jobs
 from nrbmf_gui.state.run import Run
 from nrbmf_gui.state.run_data import RunData
 from nrbmf_gui.state.runs import Runs
+from nrbmf_gui.state.solving import Solving
 
 
 class Analysis(QObject):
@@ -87,8 +89,7 @@ class Analysis(QObject):
                 self._store(run, "agreements", agreements)
 
         if (run := self._runs.finished) and (model := run.model):
-            self._jobs.cancel("stability")
-            self._jobs.start(
+            self._jobs.restart(
                 "stability", "Solving from other seeds", partial(stability, model), done
             )
 
@@ -143,3 +144,38 @@ class Analysis(QObject):
 def _has_floors(data: RunData) -> bool:
     """With missing pixels, RES counts only the known ones, and the floor is no bound on that."""
     return not data.is_masked and floors_are_affordable(*data.shape)
+
+
+class Advice(QObject):
+    changed = Signal()
+
+    def __init__(self, parent: QObject, jobs: Jobs, data: DataState, solving: Solving) -> None:
+        super().__init__(parent)
+        self.given: RankAdvice | None = None
+        self.so_far: list[RankAdvice] = []  # the worker adds to it after each rank
+        self._jobs, self._data, self._solving = jobs, data, solving
+        data.changed.connect(self.drop)
+
+    @property
+    def is_coming(self) -> bool:
+        return self._jobs.is_running("advice")
+
+    def ask(self) -> None:
+        collection, recipe = self._data.collection, self._solving.recipe
+        if collection is None:
+            return
+
+        def work(progress: Progress) -> RankAdvice:
+            return advise_rank(collection.training(), recipe, None, progress, so_far.append)
+
+        so_far = self.so_far = []
+        self._jobs.restart("advice", "Trying ranks", work, self._give, self.drop)
+        self._give(None)
+
+    def drop(self) -> None:
+        self._jobs.cancel("advice")
+        self._give(None)
+
+    def _give(self, advice: RankAdvice | None) -> None:
+        self.given = advice
+        self.changed.emit()

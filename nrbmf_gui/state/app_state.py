@@ -9,8 +9,7 @@ from engine.common import InputError, Progress
 from engine.datasets import DEMOS
 from engine.models import is_model_file, read_model, save_model
 from engine.runs import Solution
-from nrbmf_gui.state.advice import Advice
-from nrbmf_gui.state.analysis import Analysis
+from nrbmf_gui.state.analysis import Advice, Analysis
 from nrbmf_gui.state.collection import Collection
 from nrbmf_gui.state.comparison import Comparing
 from nrbmf_gui.state.data import DataState, as_collection, data_of, recipe_for

@@ -6,20 +6,13 @@ from typing import Any
 
 import numpy as np
 
+from engine import models
 from engine.algebra import Algebra
 from engine.clustering import Agreement, Clusters
 from engine.common import Array, composed, counted, folded, row_batches
 from engine.datasets import Dataset, Labelled, Split, class_noun, make_split
 from engine.experiments import TASKS, Task
 from engine.factorization import Factorization, Factors
-from engine.models import (
-    Assessment,
-    DatasetRecipe,
-    Model,
-    build_model,
-    faces_by_use,
-    mean_contributions,
-)
 from engine.recognition import Gallery, Recognizer
 from engine.runs import Recipe
 from nrbmf_gui.state.run import Digest, Run
@@ -37,7 +30,7 @@ class Collection(RunData):
     def __init__(
         self, title: str, whole: Dataset | Gallery, source: tuple[Dataset, Split] | None = None
     ) -> None:
-        recipe = source and DatasetRecipe(source[0].options, source[1].options)
+        recipe = source and models.DatasetRecipe(source[0].options, source[1].options)
         super().__init__(title, recipe, (whole.images.shape[1], whole.images.shape[2]))
         self.source, self._whole = source, whole
         self.images, self.names, self.labels = whole.images, whole.names, whole.labels
@@ -80,25 +73,25 @@ class Collection(RunData):
         return self.source is not None and self.source[1].options.is_random
 
     def completed(self, choices: Recipe) -> Recipe:
-        return (self.recipe or DatasetRecipe()).with_choices(choices)
+        return (self.recipe or models.DatasetRecipe()).with_choices(choices)
 
     def training(self) -> Gallery:
         return Gallery.of(self._whole, self.train)
 
-    def solution(self, recipe: Recipe, result: Factorization, training: Gallery) -> Model:
+    def solution(self, recipe: Recipe, result: Factorization, training: Gallery) -> models.Model:
         assert self.source is not None
-        return build_model(*self.source, recipe, result, training)
+        return models.build_model(*self.source, recipe, result, training)
 
     def added(
         self, factors: Factors, algebra: Algebra, most_bytes: int | None
     ) -> tuple[Array, tuple[int, int]]:
-        return mean_contributions(factors, algebra, self.basis_size, most_bytes)
+        return models.mean_contributions(factors, algebra, self.basis_size, most_bytes)
 
     def task(self, name: str) -> Task[Any, Any]:
         assert self.dataset is not None
         return TASKS[name](self.dataset)
 
-    def _is_training_of(self, solution: Model) -> bool:
+    def _is_training_of(self, solution: models.Model) -> bool:
         training = solution.training
         if self.is_masked != (training.missing is not None):
             return False
@@ -116,7 +109,7 @@ class Collection(RunData):
     def is_same(self, other: "Collection") -> bool:
         return self.images is other.images and np.array_equal(self.train, other.train)
 
-    def as_solved(self, solution: Model) -> "Collection":
+    def as_solved(self, solution: models.Model) -> "Collection":
         assert self.dataset is not None
         return Collection.of(self.dataset, make_split(self.dataset, solution.recipe.split))
 
@@ -169,8 +162,8 @@ class ImageMap:
 
 
 @dataclass(eq=False)
-class CollectionRun(Run[Collection, Model]):
-    assessment: Assessment | None = None
+class CollectionRun(Run[Collection, models.Model]):
+    assessment: models.Assessment | None = None
     image_map: ImageMap | None = None  # on request
 
     @property
@@ -199,18 +192,17 @@ class CollectionRun(Run[Collection, Model]):
             return f"{self.assessment.evaluation.accuracy:.1f} % recognised"
         return "accuracy to come" if self.people and len(self.data.test) else "not tested"
 
-    def take(self, model: Model) -> None:
+    def take(self, model: models.Model) -> None:
         self.model, self.assessment = model, None
 
-    def finish(self, model: Model, digest: Digest) -> Model:
+    def finish(self, model: models.Model, digest: Digest) -> models.Model:
         self.image_map = None
         if self.model is not None:  # people who were added stay
             model = replace(model, gallery=self.model.gallery)
         return super().finish(model, digest)
 
     def users_of(self, k: int, count: int) -> list[list[tuple[Array, str]]]:
-        assert self.model is not None
-        training, order = self.model.training, faces_by_use(self.model, k)
+        training, order = self.solution.training, models.faces_by_use(self.solution, k)
         return [
             [(training.images[image], training.labels[image]) for image in chosen]
             for chosen in (order[:count], order[::-1][:count])

@@ -57,13 +57,8 @@ class Summary:
     @classmethod
     def of(cls, sweep: Sweep, results: tuple[CellResult, ...]) -> "Summary":
         tables = build_tables(sweep, results)
-        return cls(
-            results,
-            tables,
-            verdicts(sweep, results),
-            build_charts(tables),
-            agreement(sweep, tables[0]),
-        )
+        found = verdicts(sweep, results), build_charts(tables), agreement(sweep, tables[0])
+        return cls(results, tables, *found)
 
 
 @dataclass(eq=False)
@@ -120,9 +115,8 @@ class Comparing(QObject):
     def __init__(self, parent: QObject, jobs: Jobs, data: DataState, runs: Runs) -> None:
         super().__init__(parent)
         self.with_bases = False  # whether a report shows them
-        self._comparisons: dict[
-            str, list[Comparison]
-        ] = {}  # the latest of each source, oldest first
+        # The latest of each source, oldest first.
+        self._comparisons: dict[str, list[Comparison]] = {}
         self._place = 0  # which of them, as the paper's table has two scenarios
         self._jobs, self._data, self._runs = jobs, data, runs
         data.changed.connect(self._follow_data)
@@ -135,12 +129,7 @@ class Comparing(QObject):
 
     @property
     def shown(self) -> Comparison | None:
-        """The one that is shown."""
-        return (
-            self.comparisons[min(self._place, len(self.comparisons) - 1)]
-            if self.comparisons
-            else None
-        )
+        return self.comparisons[: self._place + 1][-1] if self.comparisons else None
 
     def show(self, place: int) -> None:
         self._place = place
@@ -151,13 +140,11 @@ class Comparing(QObject):
         if (comparison := self.shown) is None:
             return ""
         if self.running:
-            return ", ".join(
-                filter(None, [comparison.status, *(c.time_left for c in self.comparisons)])
-            )
-        is_whole = len(comparison.summary.results) == len(comparison.sweep.cells)
-        return (
-            comparison.status if is_whole else f"{comparison.status}; a new start goes on from here"
-        )
+            parts = comparison.status, *(each.time_left for each in self.comparisons)
+            return ", ".join(filter(None, parts))
+        if len(comparison.summary.results) < len(comparison.sweep.cells):
+            return f"{comparison.status}; a new start goes on from here"
+        return comparison.status
 
     @property
     def running(self) -> bool:
@@ -203,8 +190,7 @@ class Comparing(QObject):
         source = sweeps[0].shared.source
         others = [pair for pair in self._comparisons.items() if pair[0] != source]
         self._comparisons, self._place = dict([*others, (source, comparisons)][-_KEPT:]), 0
-        self._jobs.cancel("compare")
-        self._jobs.start("compare", "Comparing", work)
+        self._jobs.restart("compare", "Comparing", work)
         self.changed.emit()
 
     def cancel(self) -> None:
@@ -230,8 +216,7 @@ class Comparing(QObject):
             comparison.opened[result.cell] = run.number
             self._show(run)
 
-        self._jobs.cancel("cell")
-        self._jobs.start("cell", f"Opening {result.cell.title}", work, done)
+        self._jobs.restart("cell", f"Opening {result.cell.title}", work, done)
 
     def _show(self, run: Run) -> None:
         self._runs.select(run)
@@ -250,11 +235,8 @@ class Comparing(QObject):
 
     def _follow_data(self) -> None:
         """A comparison of other data stops. Its table stays with them, and it can be resumed."""
-        if (
-            self.shown is None
-            or self.comparisons is not [*self._comparisons.values()][-1]
-            or self.is_outdated
-        ):
+        is_latest = self.shown and self.comparisons is [*self._comparisons.values()][-1]
+        if not is_latest or self.is_outdated:
             self._jobs.cancel("cell")
             self.cancel()
         self.changed.emit()

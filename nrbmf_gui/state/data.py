@@ -165,8 +165,7 @@ class DataState(QObject):
         source = recipe.source
         title = "Painting the demo" if source in DEMOS else f"Reading {Path(source).name}"
         self._pending = recipe
-        self._jobs.cancel("data")
-        self._jobs.start("data", title, work, done, self._settle)
+        self._jobs.restart("data", title, work, done, self._settle)
 
     def _unless_unchanged(self, data: RunData, recipe: Recipe) -> RunData:
         """A new seed often leaves the data as they were, and then runs stay comparable."""

@@ -141,6 +141,18 @@ class Jobs(QObject):
             self.changed.emit()
         return job
 
+    def restart(
+        self,
+        channel: str,
+        title: str,
+        work: Callable[[Progress], _T],
+        on_done: Callable[[_T], object] | None = None,
+        on_abort: Callable[[], object] | None = None,
+    ) -> None:
+        """Start work that makes the channel's earlier jobs pointless."""
+        self.cancel(channel)
+        self.start(channel, title, work, on_done, on_abort)
+
     @contextmanager
     def refusals(self) -> Iterator[None]:
         """Bad input on the GUI thread ends the block, and is reported as a job's would be."""

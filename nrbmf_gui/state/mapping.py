@@ -48,8 +48,7 @@ class Mapping(QObject):
                 run.image_map = image_map
                 self._runs.changed.emit()
 
-        self._jobs.cancel("map")
-        self._jobs.start("map", "Clustering and laying out the map", work, done)
+        self._jobs.restart("map", "Clustering and laying out the map", work, done)
 
     def can_edit(self, run: CollectionRun) -> bool:
         """Whether its images are those of the open dataset, though that was revised since."""
@@ -64,11 +63,10 @@ class Mapping(QObject):
 
     def label_by_clusters(self, run: CollectionRun) -> None:
         """Through a table in the data folder, so that choosing another rule undoes it."""
-        assert run.model is not None
         assert run.image_map is not None
         numbers = (run.image_map.clusters.numbers + 1).tolist()
         labels = [f"model cluster {number}" for number in numbers]
-        rows = list(zip(run.model.training.names, labels, strict=True))
+        rows = list(zip(run.solution.training.names, labels, strict=True))
         digest = hashlib.sha256(repr(rows).encode()).hexdigest()[:12]
         path = home() / "labels" / f"model-labelled-{digest}.csv"
         with self._jobs.refusals():
@@ -95,5 +93,4 @@ class Mapping(QObject):
 
 
 def _names(run: CollectionRun, images: Array) -> list[str]:
-    assert run.model is not None
-    return [run.model.training.names[image] for image in images.tolist()]
+    return [run.solution.training.names[image] for image in images.tolist()]

@@ -162,8 +162,7 @@ class PictureState(QObject):
             self._runs.changed.emit()
 
         if model := self._model:
-            self._jobs.cancel("layers")
-            self._jobs.start("layers", "", lambda _: Rendering.of(model, layers), done)
+            self._jobs.restart("layers", "", lambda _: Rendering.of(model, layers), done)
 
     def hide_at_random(self, percent: float, seed: int) -> None:
         self._set_gaps(missing=percent or None, missing_seed=seed)

@@ -107,8 +107,7 @@ class Recognition(QObject):
 
         outside = self.outside
         if recognizer := self.recognizer:
-            self._jobs.cancel("probes")
-            self._jobs.start("probes", "", work, done)
+            self._jobs.restart("probes", "", work, done)
 
     def show_tests(self, indices: Sequence[int]) -> None:
         self.probes_requested.emit([self.tests[index] for index in indices])

@@ -103,8 +103,7 @@ class Restoring(QObject):
             self.opened.emit()
 
         if model := self._model:
-            self._jobs.cancel("damaged")
-            self._jobs.start("damaged", f"Reading {Path(path).name}", work, done)
+            self._jobs.restart("damaged", f"Reading {Path(path).name}", work, done)
 
     def open_mask(self, path: str) -> None:
         """Take the mask from a picture, in place of any that was painted."""
@@ -184,8 +183,7 @@ class Restoring(QObject):
             self._become(changed)
 
         if damaged := self.damaged:
-            self._jobs.cancel("damaged")
-            self._jobs.start("damaged", title, lambda progress: change(damaged, progress), done)
+            self._jobs.restart("damaged", title, lambda progress: change(damaged, progress), done)
 
     def _begin(self, damaged: DamagedImage | None) -> None:
         for channel in ("damaged", "result"):

@@ -53,6 +53,17 @@ class Run(ABC, Generic[_Data, _Model]):
         return self.model.recipe if self.model else self.planned
 
     @property
+    def solution(self) -> _Model:
+        """The model of a run that is known to have one."""
+        assert self.model is not None
+        return self.model
+
+    @property
+    def components(self) -> Components:
+        assert self.digest is not None
+        return self.digest.components
+
+    @property
     def representation(self) -> str:
         return self.recipe.matrix.representation
 

@@ -16,8 +16,6 @@ from nrbmf_gui.state.methods import Methods
 from nrbmf_gui.state.run import Digest, Run, digested
 from nrbmf_gui.state.runs import Runs
 
-# A recipe has one of each for all its solves.
-
 
 class Solving(QObject):
     chosen = Signal()

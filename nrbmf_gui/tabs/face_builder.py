@@ -3,7 +3,7 @@
 import numpy as np
 from PySide6.QtCore import QTimer
 from PySide6.QtGui import QHideEvent
-from PySide6.QtWidgets import QGridLayout, QPushButton
+from PySide6.QtWidgets import QGridLayout
 
 from engine.common import Array
 from engine.factorization import used_channels
@@ -12,8 +12,8 @@ from nrbmf_gui.state.app_state import AppState
 from nrbmf_gui.tabs.tab import Tab, show_training_faces
 from nrbmf_gui.widgets.controls import (
     Label,
+    button,
     column,
-    named,
     panel,
     row,
     show_number,
@@ -40,8 +40,10 @@ class FaceBuilder(Tab):
         self.pictures = PictureSet("Image being built", 2)
         self.components = FaceGrid("Components of the image", least_width=44)
         self.used = slider("Components used", 0, 1)
-        self.play = named(QPushButton("Play"), "Play", "Add the components one by one.")
-        self.reset = named(QPushButton("Reset"), "Reset", "Put every coefficient back.")
+        self.play = button("Play", "Add the components one by one.", self._play)
+        self.reset = button(
+            "Reset", "Put every coefficient back.", lambda: self._choose_face(self._face)
+        )
         self.heading = Label(bold=True)
         self.sliders = [slider("Coefficient", 0, _STEPS) for _ in range(4)]
         self._slider_labels = [Label() for _ in self.sliders]
@@ -68,8 +70,6 @@ class FaceBuilder(Tab):
         self.faces.picked.connect(self._choose_face)
         self.components.picked.connect(self._choose_component)
         self.used.valueChanged.connect(self._build)
-        self.reset.clicked.connect(lambda: self._choose_face(self._face))
-        self.play.clicked.connect(self._play)
         self._timer.timeout.connect(self._add_one)
 
     def draw(self) -> None:
@@ -87,7 +87,7 @@ class FaceBuilder(Tab):
         if run is None or run.digest is None:
             return
         self._timer.stop()
-        self._face, pictures = face, run.digest.components.colours
+        self._face, pictures = face, run.components.colours
         self._coefficients = self._model.factorization.H[:, :, face].copy()
         self._order = order = components_of(self._model, face)
         self.components.display(

@@ -2,7 +2,7 @@
 
 from PySide6.QtCore import QEvent, QSignalBlocker
 from PySide6.QtGui import QKeyEvent, QKeySequence
-from PySide6.QtWidgets import QApplication, QCheckBox, QPushButton
+from PySide6.QtWidgets import QApplication, QCheckBox
 
 from engine.common import Array
 from engine.datasets import image_noun
@@ -16,6 +16,7 @@ from nrbmf_gui.widgets.colours import BLUE, tinted
 from nrbmf_gui.widgets.controls import (
     ActionButton,
     Label,
+    button,
     column,
     named,
     panel,
@@ -30,6 +31,7 @@ from nrbmf_gui.widgets.snapshots import to_qimage
 from nrbmf_gui.widgets.tiles import Tile
 
 _SHOWN_SIDE = 1200
+_FIND_HELP = "Mark what covers the subject. The first time, it learns for some seconds."
 
 
 class RestoreTab(Tab):
@@ -46,59 +48,34 @@ class RestoreTab(Tab):
         self.brush.setMaximumWidth(120)
         self.erase = named(QCheckBox("Erase"), "Erase", "Or hold Shift while you paint.")
         self.denoise = named(QCheckBox("Remove noise"), "Remove noise", "At the model's size.")
-        self.undo, self.find_cover, self.clear, self.add_cover, self.add_noise, self.copy = (
-            named(QPushButton(text), text, help_text)
-            for text, help_text in (
-                ("Undo", "Take back the last change (Ctrl+Z)."),
-                (
-                    "Find",
-                    "Mark what covers the subject. The first time, it learns for some seconds.",
-                ),
-                ("Clear", "Take away the mask, and any damage that you added."),
-                ("Add a cover", "Put something in front of the subject, to try Find."),
-                ("Add noise", "Of deviation 25, on a scale to 255."),
-                ("Copy", "Copy the result."),
-            )
+        self.undo = button("Undo", "Take back the last change (Ctrl+Z).", restoration.undo)
+        self.find_cover = button("Find", _FIND_HELP, restoration.find)
+        self.clear = button("Clear", "Take away the mask and any added damage.", restoration.clear)
+        self.add_cover = button(
+            "Add a cover", "Cover the subject, to try Find.", restoration.add_cover
         )
+        self.add_noise = button("Add noise", "Of deviation 25 in 255.", restoration.add_noise)
+        self.copy = button("Copy", "Copy the result.", self._copy)
         self.save = ActionButton(commands.save_restored)
         self.open_mask = ActionButton(commands.open_mask)
         self.caution = Label(wrap=True, quiet=True)
         self.remark = Label(wrap=True, bold=True)
         self.remark.setToolTip(tooltip(glossary.PSNR))
 
-        tools = row(
-            "Brush",
-            self.brush,
-            self.erase,
-            self.undo,
-            self.find_cover,
-            self.open_mask,
-            self.clear,
-            None,
-        )
+        brush = row("Brush", self.brush, self.erase, self.undo)
+        tools = row(brush, self.find_cover, self.open_mask, self.clear, None)
         trials = row(self.add_cover, self.add_noise, self.denoise, None, self.copy, self.save)
-        work = column(tools, row(self.before, self.after), self.remark, trials)
-        work.addWidget(self.caution)
-        work.setStretch(1, 1)
+        work = panel(tools, (row(self.before, self.after), 1), self.remark, trials, self.caution)
         choice = panel(self.heading, self.faces, ActionButton(commands.open_damaged))
-        self.set_content(column(splitter("restore", False, (choice, 1), (panel(work), 4))))
+        self.set_content(column(splitter("restore", False, (choice, 1), (work, 4))))
         self.faces.picked.connect(self._open_face)
         self.brush.valueChanged.connect(self._size_brush)
         self.before.stroke_began.connect(restoration.remember)
         self.before.stroked.connect(self._paint)
         self.denoise.clicked.connect(restoration.set_denoising)
-        for signal, slot in (
-            (self.undo.clicked, restoration.undo),
-            (self.find_cover.clicked, restoration.find),
-            (self.clear.clicked, restoration.clear),
-            (self.add_cover.clicked, restoration.add_cover),
-            (self.add_cover.clicked, lambda: self.find_cover.setFocus()),
-            (self.add_noise.clicked, restoration.add_noise),
-            (self.copy.clicked, self._copy),
-            (restoration.changed, self._show_damaged),
-            (restoration.restored, self._show_result),
-        ):
-            signal.connect(slot)
+        self.add_cover.clicked.connect(lambda: self.find_cover.setFocus())
+        restoration.changed.connect(self._show_damaged)
+        restoration.restored.connect(self._show_result)
         self._size_brush()
         self._show_damaged()
         self._show_result()

@@ -15,7 +15,7 @@ from nrbmf_gui.tabs.dataset.tab import DatasetTab
 from nrbmf_gui.tabs.encodings.coefficients import CoefficientsView
 from nrbmf_gui.tabs.encodings.map import MapView
 from nrbmf_gui.tabs.face_builder import FaceBuilder
-from nrbmf_gui.tabs.picture.tab import PictureTab
+from nrbmf_gui.tabs.picture import PictureTab
 from nrbmf_gui.tabs.recognition.tab import RecognitionTab
 from nrbmf_gui.tabs.restore import RestoreTab
 

@@ -1,7 +1,7 @@
 """Small controls and layouts. Each shows users' text as text, and has an accessible name."""
 
 import html
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import TypeVar
 
 from PySide6.QtCore import QEvent, QModelIndex, QPersistentModelIndex, QSignalBlocker, Qt
@@ -11,6 +11,7 @@ from PySide6.QtWidgets import (
     QBoxLayout,
     QComboBox,
     QHBoxLayout,
+    QHeaderView,
     QLabel,
     QLayout,
     QPushButton,
@@ -20,14 +21,19 @@ from PySide6.QtWidgets import (
     QSplitter,
     QStyledItemDelegate,
     QStyleOptionViewItem,
+    QTableWidget,
+    QTableWidgetItem,
     QVBoxLayout,
     QWidget,
 )
 
 _Widget = TypeVar("_Widget", bound=QWidget)
 _Box = TypeVar("_Box", bound=QBoxLayout)
-Item = QWidget | QLayout | str | None
-"""In a row or column, a string is the label of the next item, and None is stretch."""
+Item = QWidget | QLayout | tuple[QWidget | QLayout, int] | str | None
+"""In a row or column, a string is the label of the next item, and None is stretch.
+
+An item that is paired with a number gets that share of the room.
+"""
 
 
 def tooltip(text: str) -> str:
@@ -120,6 +126,10 @@ class Choice(QComboBox):
                 self.setItemData(index, tooltip(help_text[0]), Qt.ItemDataRole.ToolTipRole)
                 self.setItemData(index, help_text[0], Qt.ItemDataRole.AccessibleDescriptionRole)
 
+    def allow_narrow(self) -> None:
+        """Long entries do not widen it."""
+        self.setSizeAdjustPolicy(self.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
+
     def explain_entries(self) -> None:
         """For titles that are bare terms: the open list shows each one's help too."""
         self.setItemDelegate(_WithHelp(self))
@@ -131,6 +141,12 @@ class Choice(QComboBox):
 
     def show_value(self, value: str) -> None:
         self.setCurrentIndex(self.findData(value))
+
+
+def button(text: str, help_text: str, on_click: Callable[[], object]) -> QPushButton:
+    control = named(QPushButton(text), text.removesuffix("…"), help_text)
+    control.clicked.connect(lambda: on_click())
+    return control
 
 
 def spin_box(name: str, lowest: int, highest: int, help_text: str = "") -> QSpinBox:
@@ -183,16 +199,42 @@ def splitter(name: str, vertical: bool, *parts: tuple[QWidget, int]) -> QSplitte
 def _filled(layout: _Box, items: Iterable[Item]) -> _Box:
     layout.setContentsMargins(0, 0, 0, 0)
     label = None
-    for item in items:
+    for entry in items:
+        item, share = entry if isinstance(entry, tuple) else (entry, 0)
         if item is None:
             layout.addStretch(1)
         elif isinstance(item, str):
             layout.addWidget(label := Label(item))
         elif isinstance(item, QLayout):
-            layout.addLayout(item)
+            layout.addLayout(item, share)
         else:
-            layout.addWidget(item)
+            layout.addWidget(item, share)
             if label is not None:
                 label.setBuddy(item)
             label = None
     return layout
+
+
+class Table(QTableWidget):
+    def __init__(self, name: str) -> None:
+        super().__init__()
+        self.setAccessibleName(name)
+        self.setEditTriggers(QTableWidget.EditTrigger.NoEditTriggers)
+        self.setSelectionMode(QTableWidget.SelectionMode.SingleSelection)
+        self.setTabKeyNavigation(False)  # or Tab could never leave it
+        self.setAlternatingRowColors(True)
+        self.setWordWrap(False)
+        self.horizontalHeader().setSectionResizeMode(QHeaderView.ResizeMode.Stretch)
+        self.verticalHeader().setDefaultSectionSize(self.fontMetrics().height() + 8)
+
+
+def text_item(text: str, help_text: str = "", bold: bool = False) -> QTableWidgetItem:
+    item = QTableWidgetItem(text)
+    item.setTextAlignment(Qt.AlignmentFlag.AlignCenter)
+    if help_text:
+        item.setToolTip(tooltip(help_text))
+    if bold:
+        font = item.font()
+        font.setBold(True)
+        item.setFont(font)
+    return item

@@ -6,7 +6,6 @@ import numpy as np
 from PySide6.QtCore import QPointF, QRect, QRectF, Qt, Signal
 from PySide6.QtGui import (
     QColor,
-    QImage,
     QKeyEvent,
     QMouseEvent,
     QPainter,
@@ -79,9 +78,6 @@ class PointMap(Snapshots, QWidget):
         cell = max(1.15 * _THUMBNAIL, (self.width() * self.height() / _MOST_THUMBNAILS) ** 0.5)
         cells = (self.places[seen] * self._scale // cell).astype(np.int64)
         return seen[np.unique(cells[:, 0] * 2**32 + cells[:, 1], return_index=True)[1]]
-
-    def snapshot(self) -> QImage:
-        return self.grab().toImage()
 
     def paintEvent(self, event: QPaintEvent) -> None:
         points = self.on_screen()

@@ -10,7 +10,8 @@ from PIL import Image
 
 import engine
 from engine.cli.main import main
-from engine.clustering import agreement_of, find_clusters, layout, map_places
+from engine.clustering import agreement_of, find_clusters, map_places
+from engine.clustering import clusters as layout
 from tests.real_faces import FACES
 
 OF_FACES = re.compile(r"\b(faces?|persons?|people|who is who)\b", re.I)

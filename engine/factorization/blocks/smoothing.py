@@ -17,7 +17,7 @@ from numpy.typing import DTypeLike
 
 from engine.common import Array
 from engine.factorization import kernels
-from engine.factorization.blocks.slabs import Slabs
+from engine.factorization.blocks.data import Slabs
 from engine.factorization.blocks.threads import share_out, spans
 from engine.factorization.graphs import Laplacians, Sparse
 

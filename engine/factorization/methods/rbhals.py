@@ -4,27 +4,34 @@ Read ``engine/examples/plain_rbhals.py`` first: it is the same update in 50 line
 file has the tuned solver's main loop, ``starts`` its first iterations, and ``blocks`` its steps.
 """
 
+from collections import deque
 from collections.abc import Callable, Generator
 
 from engine.algebra import REDUCED_BIQUATERNION, Matrix
 from engine.common import Array, Connection, Progress
 from engine.factorization.blocks.completion import LOSSES
 from engine.factorization.blocks.state import Problem, SolveState
-from engine.factorization.blocks.stop_rule import StopRule
 from engine.factorization.contract import built_in
 from engine.factorization.factors import Factors
 from engine.factorization.graphs import laplacians_for
 from engine.factorization.iterates import Estimate, Iterate, Iterates
-from engine.factorization.starts.plain import given_start, random_start
+from engine.factorization.starts.plain import (
+    blurred_start,
+    given_start,
+    random_start,
+    sample_size,
+    sample_start,
+)
 from engine.factorization.starts.sketch import sketch_start
 from engine.factorization.starts.sketching import sampled_slabs
-from engine.factorization.starts.stand_in import blurred_start, sample_size, sample_start
 
 # The steps over which the stop rule sums the gains. A random start meets plateaus that a long
 # window has to see past; a sample or a sketch has crossed those already.
 _WINDOW = 8
 _WINDOW_FOR_MANY_IMAGES = 3
 _WINDOW_FOR_MANY_PIXELS = 2
+
+_BOUND = 8  # in units of tol; with the longest window, tol is thus the mean gain of a step
 
 
 @built_in(
@@ -102,3 +109,37 @@ def _start(state: SolveState) -> Generator[Iterate | None, None, int]:
     if not is_given:
         yield from random_start(state)
     return _WINDOW
+
+
+class StopRule:
+    """``window`` is the start's: after a good start there is no early plateau to wait out.
+
+    A step's gain is the relative fall in the root of the objective: RES_before / RES_after - 1, for
+    a plain solve. The solve has stalled once the gains of the last ``window`` steps sum to less
+    than 8·tol. The bound is 8·tol whatever the window, so a shorter window stops sooner.
+
+    The iterations of the start are not counted. Two things overrule a stall or the lack of one: the
+    main loop goes on while λ or δ still changes, and ``SolveState.report`` ends an exact fit at
+    once. Under a penalty or Huber's loss the objective is not RES², so RES alone does not tell the
+    stop.
+    """
+
+    def __init__(self, tol: float, window: int, converges_slowly: bool) -> None:
+        """With masks or sparsity, small gains never end, so the window is halved."""
+        self._bound = _BOUND * tol
+        self._gains: deque[float] = deque(maxlen=window // 2 if converges_slowly else window)
+        self._failures_in_a_row = 0
+
+    def record(self, gain: float, was_kept: bool) -> None:
+        """A lone failed step is not counted, as only its extrapolation was at fault.
+
+        The next step has no extrapolation. If that fails too, it counts.
+        """
+        self._failures_in_a_row = 0 if was_kept else self._failures_in_a_row + 1
+        if self._failures_in_a_row != 1:
+            self._gains.append(gain)
+
+    @property
+    def has_stalled(self) -> bool:
+        """Never before the window is full, and never with a tolerance of 0."""
+        return len(self._gains) == self._gains.maxlen and sum(self._gains) < self._bound

@@ -10,8 +10,7 @@ from engine.algebra import REDUCED_BIQUATERNION, rb
 from engine.common import Array
 from engine.factorization import kernels
 from engine.factorization.contract import built_in
-from engine.factorization.descent.alternate import Descent, uniform_start
-from engine.factorization.descent.problem import RealProblem
+from engine.factorization.descent.alternate import Descent, RealProblem, uniform_start
 from engine.factorization.factors import Factors
 from engine.factorization.iterates import Iterate, Iterates
 

@@ -7,8 +7,7 @@ import numpy as np
 from engine.algebra import REAL_CHANNELS, REAL_STACKED
 from engine.common import Array
 from engine.factorization.contract import built_in
-from engine.factorization.descent.alternate import Descent, uniform_start
-from engine.factorization.descent.problem import RealProblem
+from engine.factorization.descent.alternate import Descent, RealProblem, uniform_start
 from engine.factorization.factors import Factors
 from engine.factorization.iterates import Iterate, Iterates
 

@@ -21,14 +21,15 @@ from engine.common import Array
 from engine.factorization import kernels
 from engine.factorization.blocks.data import (
     FEWEST_IMAGES,
+    NARROWEST,
     BySlab,
     CurrentFactors,
     DataBlocks,
     LossTerms,
+    Slabs,
     add_to,
 )
 from engine.factorization.blocks.products import aligned, damped_inverse, times, times_transposed
-from engine.factorization.blocks.slabs import NARROWEST, Slabs
 from engine.factorization.blocks.smoothing import Smoother, with_ridge
 from engine.factorization.blocks.sparsity_penalty import SparsityPenalty
 from engine.factorization.blocks.threads import share_out, summed

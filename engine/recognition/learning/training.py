@@ -7,8 +7,7 @@ import numpy as np
 
 from engine.common import Array, Progress, stage
 from engine.recognition.gallery import Gallery
-from engine.recognition.learning.augmentation import Transform
-from engine.recognition.learning.projection import Projector, sum_visible
+from engine.recognition.learning.projection import Projector, Transform, sum_visible
 from engine.recognition.learning.scoring import EXCLUDED, Comparison, Scorer
 from engine.recognition.learning.validation import Tuning, folds, sample_indices, tune
 from engine.recognition.learning.whitening import Scatter, Whitening, flat_matmul

@@ -11,8 +11,7 @@ from itertools import pairwise
 import numpy as np
 
 from engine.common import Array, Progress, in_parallel, stage, unit_length
-from engine.recognition.learning.augmentation import Augmentation, candidate_augmentations
-from engine.recognition.learning.projection import Projector
+from engine.recognition.learning.projection import Augmentation, Projector, candidate_augmentations
 from engine.recognition.learning.scoring import EXCLUDED, best_cosines
 from engine.recognition.learning.whitening import Scatter, flat_matmul
 from engine.recognition.matchers.base import ReadArray

@@ -17,8 +17,7 @@ from engine.datasets import FACES
 from engine.images import are_grey
 from engine.recognition.gallery import Gallery
 from engine.recognition.learning.projection import LOG_TONES, Projector
-from engine.recognition.learning.region_training import RegionStatistics
-from engine.recognition.learning.regions import COPIES, FEATURES, Regions
+from engine.recognition.learning.regions import COPIES, FEATURES, Regions, RegionStatistics
 from engine.recognition.learning.scoring import (
     EXCLUDED,
     Comparison,
@@ -26,7 +25,6 @@ from engine.recognition.learning.scoring import (
     read_scorers,
     scorers_state,
 )
-from engine.recognition.learning.small_galleries import FEW_PEOPLE, floored_impostor_scores
 from engine.recognition.learning.training import TrainingSet
 from engine.recognition.learning.validation import (
     MIN_PROBES,
@@ -35,7 +33,13 @@ from engine.recognition.learning.validation import (
     lower_bound,
     sample_indices,
 )
-from engine.recognition.learning.voting import WHOLE_WEIGHT, Votes, whole_face_weight
+from engine.recognition.learning.voting import (
+    FEW_PEOPLE,
+    WHOLE_WEIGHT,
+    Votes,
+    floored_impostor_scores,
+    whole_face_weight,
+)
 from engine.recognition.matchers.base import Evidence, ReadArray
 from engine.recognition.space import FaceSpace
 

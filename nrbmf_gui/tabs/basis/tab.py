@@ -5,19 +5,28 @@ from functools import cached_property, partial
 from itertools import chain
 
 import numpy as np
-from PySide6.QtWidgets import QCheckBox, QPushButton
+from PySide6.QtWidgets import QCheckBox
 
 from engine.common import Array
 from engine.experiments import OTHER_SEEDS
 from nrbmf_gui import glossary
 from nrbmf_gui.state.app_state import AppState
 from nrbmf_gui.state.run import Run
-from nrbmf_gui.tabs.basis.detail import ComponentDetail, facts_of, name_of
-from nrbmf_gui.tabs.basis.inspector import ComponentInspector
+from nrbmf_gui.tabs.basis.detail import ComponentDetail, ComponentInspector, facts_of, name_of
 from nrbmf_gui.tabs.basis.sheets import Sheet, Sheets
 from nrbmf_gui.tabs.tab import Tab
 from nrbmf_gui.widgets.colours import GREEN, GREY, VERMILION
-from nrbmf_gui.widgets.controls import Choice, Label, column, named, panel, row, slider, splitter
+from nrbmf_gui.widgets.controls import (
+    Choice,
+    Label,
+    button,
+    column,
+    named,
+    panel,
+    row,
+    slider,
+    splitter,
+)
 from nrbmf_gui.widgets.tiles import Tile
 
 _VIEWS = (
@@ -51,15 +60,13 @@ class BasisTab(Tab):
         if not state.preferences.get("control basis Sort by energy", True):  # from release 1.0.0
             self.sorting.show_value("number")
         self.beside = Choice("Run beside it", (), "Another run, with its components matched.")
-        self.beside.setSizeAdjustPolicy(
-            Choice.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon
-        )
+        self.beside.allow_narrow()
         self.beside.setMinimumContentsLength(22)
         self.on_face = named(QCheckBox("On the mean"), "On the mean", "Over the faint mean image.")
         self.on_face.setChecked(True)
         self.zoom = slider("Zoom", 10, 50)
         self.zoom.setMaximumWidth(120)
-        self.check = named(QPushButton("Check stability"), "Check stability", glossary.STABILITY)
+        self.check = button("Check stability", glossary.STABILITY, state.analysis.measure_stability)
         for control in (self.view, self.sorting):
             control.setObjectName(f"basis {control.accessibleName()}")
         self.on_face.setObjectName("basis On a face")  # the name under which it is remembered
@@ -71,9 +78,7 @@ class BasisTab(Tab):
         body = splitter("components", False, (self.sheets, 7), (self.detail, 3))
         options = row(self.view, self.sorting, self.beside, self.on_face, "Zoom", self.zoom, None)
         options.addWidget(self.check)
-        layout = column(options, body, self.summary)
-        layout.setStretchFactor(body, 1)
-        self._overview = panel(layout)
+        self._overview = panel(options, (body, 1), self.summary)
         self._pages = column(self._overview)
         self.set_content(self._pages)
         for signal in (self.view.currentIndexChanged, self.sorting.currentIndexChanged):
@@ -83,7 +88,6 @@ class BasisTab(Tab):
         for signal in (state.jobs.ticked, state.jobs.changed):
             signal.connect(self.refresh)
         self.zoom.valueChanged.connect(lambda tenths: self.sheets.set_zoom(tenths / 10))
-        self.check.clicked.connect(state.analysis.measure_stability)
         self.detail.owner_clicked.connect(lambda k: self._pick(self.order.tolist().index(k)))
         self.sheets.picked.connect(self._pick)
         self.sheets.opened.connect(self._open_sheet)
@@ -131,8 +135,7 @@ class BasisTab(Tab):
         self.sheets.display([Sheet("", tile, lambda k: f"Basis image {k + 1}")], len(pictures))
 
     def _draw_finished(self, run: Run, other: Run | None) -> None:
-        assert run.digest is not None
-        parts, by = run.digest.components, self.sorting.currentData()
+        parts, by = run.components, self.sorting.currentData()
         if by == "stability" and run.agreements is not None:
             self.order = np.argsort(-run.agreements, kind="stable")
         else:
@@ -153,12 +156,10 @@ class BasisTab(Tab):
         self, run: Run, title: str, shown: Array, cosines: Array | None
     ) -> Iterator[Sheet]:
         """``shown`` is each tile's component, or -1; ``cosines`` go by the selected run's."""
-        assert run.model is not None
-        assert run.digest is not None
         order, planes = self.order, {"": self._pictures(run)}
         if self.view.currentData() == "channels":
-            names = run.model.factorization.basis.algebra.basis_channels
-            planes = dict(zip(names, run.digest.components.channels, strict=True))
+            names = run.solution.factorization.basis.algebra.basis_channels
+            planes = dict(zip(names, run.components.channels, strict=True))
         descriptions = [
             f"{name_of(run, k)}: {facts_of(run, k)}" if k >= 0 else "No partner" for k in shown
         ]
@@ -205,8 +206,7 @@ class BasisTab(Tab):
             self._match = match
 
     def _pictures(self, run: Run) -> Array:
-        assert run.digest is not None
-        parts = run.digest.components
+        parts = run.components
         return parts.on_ground if self.on_face.isChecked() else parts.colours
 
     @property

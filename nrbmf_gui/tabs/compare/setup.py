@@ -3,26 +3,26 @@
 from typing import Any
 
 from PySide6.QtCore import QSignalBlocker
-from PySide6.QtWidgets import QCheckBox, QLineEdit, QPushButton, QWidget
+from PySide6.QtWidgets import QCheckBox, QLineEdit, QWidget
 
+from engine import experiments
 from engine.algebra import REPRESENTATIONS
-from engine.experiments import (
-    DEFAULT_SEEDS,
-    MAX_SEEDS,
-    PAPER_RECIPE,
-    TASKS,
-    RecognitionTask,
-    Row,
-    Task,
-    paper_ranks,
-)
 from engine.factorization import METHODS, SPECIAL_OPTIONS, Method
 from engine.models import DatasetRecipe
 from engine.recognition import MATCHERS
 from nrbmf_gui import glossary
 from nrbmf_gui.commands.actions import Commands
 from nrbmf_gui.state.app_state import AppState
-from nrbmf_gui.widgets.controls import ActionButton, Choice, column, named, row, spin_box, tooltip
+from nrbmf_gui.widgets.controls import (
+    ActionButton,
+    Choice,
+    button,
+    column,
+    named,
+    row,
+    spin_box,
+    tooltip,
+)
 
 
 class CompareSetup(QWidget):
@@ -41,23 +41,25 @@ class CompareSetup(QWidget):
             for form, help_text in zip(REPRESENTATIONS, (glossary.FULL, glossary.PURE), strict=True)
         }
         self.ranks = named(QLineEdit("10, 20, 30"), "Ranks", "Ranks between commas.")
-        self.seeds = spin_box("Seeds", 1, MAX_SEEDS, "Each seed draws a start and a random split.")
+        self.seeds = spin_box(
+            "Seeds", 1, experiments.MAX_SEEDS, "Each seed draws a start and a random split."
+        )
         self.max_iter = spin_box("Iteration limit of each run", 1, 99_999)
-        self.max_iter.setValue(PAPER_RECIPE.solve.max_iter)
+        self.max_iter.setValue(experiments.PAPER_RECIPE.solve.max_iter)
         self.matcher = Choice(
             "Comparison matcher", [(name, name.title(), m.summary) for name, m in MATCHERS.items()]
         )
-        self.matcher.show_value(PAPER_RECIPE.matching.matcher)
+        self.matcher.show_value(experiments.PAPER_RECIPE.matching.matcher)
         self.task = Choice("Task")
-        self._offer_tasks(tuple(TASKS.values()))
-        self.preset = named(
-            QPushButton("The paper's choices"),
+        self._offer_tasks(tuple(experiments.TASKS.values()))
+        self.preset = button(
             "The paper's choices",
             "Choose the paper's ten methods, its matcher, and its ranks, for any data.",
+            self._choose_paper,
         )
         self.reproduce = ActionButton(commands.reproduce)
-        self.start = named(QPushButton("Compare"), "Compare", "Cells that are stored are reused.")
-        self.cancel = named(QPushButton("Cancel"), "Cancel comparison", "Finished cells are kept.")
+        self.start = button("Compare", "Cells that are stored are reused.", self._start)
+        self.cancel = button("Cancel", "Finished cells are kept.", state.comparing.cancel)
         for name in ("rbhals", "rbipg", "pca", "qsvd", "svd"):
             self.methods[name].setChecked(True)
         self.forms["full"].setChecked(True)
@@ -76,12 +78,9 @@ class CompareSetup(QWidget):
         for box in (*self.methods.values(), *self.forms.values()):
             box.toggled.connect(self._enable)
         self.task.currentIndexChanged.connect(self._enable)
-        self.preset.clicked.connect(self._choose_paper)
-        self.start.clicked.connect(self._start)
         self.ranks.returnPressed.connect(self.start.click)
         self.varied.returnPressed.connect(self.start.click)
         state.methods.changed.connect(self._offer_own_methods)
-        self.cancel.clicked.connect(state.comparing.cancel)
         state.jobs.changed.connect(self._enable)
         self._offer_own_methods()
 
@@ -105,13 +104,13 @@ class CompareSetup(QWidget):
     def _suits(self, spec: str) -> bool:
         return spec in self._task.methods or not self._offered[spec].is_built_in
 
-    def _offer_tasks(self, tasks: tuple[type[Task[Any, Any]], ...]) -> None:
+    def _offer_tasks(self, tasks: tuple[type[experiments.Task[Any, Any]], ...]) -> None:
         self._tasks = tasks
         with QSignalBlocker(self.task):
             self.task.offer((task.name, task.name.title(), task.summary) for task in tasks)
 
     @property
-    def _task(self) -> type[Task[Any, Any]]:
+    def _task(self) -> type[experiments.Task[Any, Any]]:
         return next(task for task in self._tasks if task.name == self.task.currentData())
 
     @property
@@ -129,7 +128,7 @@ class CompareSetup(QWidget):
             box.toggled.connect(self._enable)
         self._enable()
 
-    def _rows(self) -> tuple[Row, ...]:
+    def _rows(self) -> tuple[experiments.Row, ...]:
         """Given factors have their own form."""
         ticked = [form for form, box in self.forms.items() if box.isChecked()]
         methods = (
@@ -138,7 +137,7 @@ class CompareSetup(QWidget):
             if box.isChecked() and box.isEnabledTo(self) and self._suits(spec)
         )
         return tuple(
-            Row(method, method.fixed.get("representation", form))
+            experiments.Row(method, method.fixed.get("representation", form))
             for method in methods
             for form in self._task.forms(method, ticked)
         )
@@ -152,7 +151,7 @@ class CompareSetup(QWidget):
 
     def _choose_paper(self) -> None:
         collection = self._state.data.collection
-        ranks = paper_ranks(
+        ranks = experiments.paper_ranks(
             collection.source[1].spec if collection and collection.source else "all"
         )
         for name, box in self.methods.items():
@@ -161,10 +160,10 @@ class CompareSetup(QWidget):
             box.setChecked(True)
         self.ranks.setText(", ".join(map(str, ranks)))
         self.varied.clear()
-        self.task.show_value(RecognitionTask.name)
-        self.seeds.setValue(DEFAULT_SEEDS)
-        self.max_iter.setValue(PAPER_RECIPE.solve.max_iter)
-        self.matcher.show_value(PAPER_RECIPE.matching.matcher)
+        self.task.show_value(experiments.RecognitionTask.name)
+        self.seeds.setValue(experiments.DEFAULT_SEEDS)
+        self.max_iter.setValue(experiments.PAPER_RECIPE.solve.max_iter)
+        self.matcher.show_value(experiments.PAPER_RECIPE.matching.matcher)
 
     def _start(self) -> None:
         """A method that takes a special option runs as the side bar has it."""

@@ -16,16 +16,17 @@ from nrbmf_gui.widgets.controls import (
     ActionButton,
     Choice,
     Label,
+    Table,
     column,
     named,
     panel,
     row,
     splitter,
+    text_item,
     tooltip,
 )
 from nrbmf_gui.widgets.dialogs import Banner, ask_save_path, file_stem
 from nrbmf_gui.widgets.plot import Curve, Plot
-from nrbmf_gui.widgets.table import Table, text_item
 
 _INVITATION = "Choose methods and ranks, and press Compare."
 
@@ -60,11 +61,11 @@ class CompareTab(Tab):
         )
         right = panel(row(self.chart, None, self.save_chart), self.plot)
         body = splitter("compare", False, (left, 5), (right, 3))
-        layout = column(
-            self.elsewhere, self.setup, row(self.status, self.scenario), self.stale, body
+        self.set_content(
+            column(
+                self.elsewhere, self.setup, row(self.status, self.scenario), self.stale, (body, 1)
+            )
         )
-        layout.setStretchFactor(body, 1)
-        self.set_content(layout)
         self.scenario.activated.connect(state.comparing.show)
         self.bases.toggled.connect(lambda wanted: setattr(state.comparing, "with_bases", wanted))
         self.measure.activated.connect(self._draw_table)

@@ -3,12 +3,12 @@
 import numpy as np
 from PySide6.QtCore import QSignalBlocker, QTimer, Signal
 from PySide6.QtGui import QHideEvent
-from PySide6.QtWidgets import QPushButton, QWidget
+from PySide6.QtWidgets import QWidget
 
 from engine.common import Array, plural
 from nrbmf_gui import glossary
 from nrbmf_gui.state.run import Run
-from nrbmf_gui.widgets.controls import Label, column, named, row, show_number, slider
+from nrbmf_gui.widgets.controls import Label, button, column, row, show_number, slider
 from nrbmf_gui.widgets.face_grid import FaceGrid
 from nrbmf_gui.widgets.tiles import Tile
 
@@ -28,11 +28,14 @@ class ReplayView(QWidget):
         self._pictures: Array | None = None
         self.caption = Label(wrap=True)
         self.grid = FaceGrid("Basis preview", least_width=24, caption_lines=0)
-        self.play = named(QPushButton("Replay"), "Replay", "Go through the solve again.")
+        self.play = button(
+            "Replay",
+            "Go through the solve again.",
+            lambda: self._set_playing(not self._timer.isActive()),
+        )
         self.position = slider("Point of the solve", 0, 0)
         self._timer = QTimer(self, interval=_FRAME_MS)
         self.setLayout(column(self.caption, self.grid, row(self.play, self.position)))
-        self.play.clicked.connect(lambda: self._set_playing(not self._timer.isActive()))
         self._timer.timeout.connect(self._advance)
         self.position.valueChanged.connect(self._show_frame)
         self.position.sliderPressed.connect(lambda: self._set_playing(False))

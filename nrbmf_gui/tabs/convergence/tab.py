@@ -36,10 +36,9 @@ class ConvergenceTab(Tab):
         self.floor_plot.label_axes("Rank l (click to choose)", "RES", whole_x=True)
         self.floor_plot.setToolTip(tooltip(glossary.FLOOR))
 
-        main = column(self.descent, self.outcome, self.facts)
-        main.setStretchFactor(self.descent, 1)
+        main = panel((self.descent, 1), self.outcome, self.facts)
         side = splitter("convergence side", True, (self.replay, 3), (self.floor_plot, 2))
-        self.set_content(column(splitter("convergence", False, (panel(main), 2), (side, 1))))
+        self.set_content(column(splitter("convergence", False, (main, 2), (side, 1))))
         self.floor_plot.clicked.connect(self._choose_rank)
         self.replay.moved.connect(self._mark_replay)
         for signal in (state.jobs.ticked, self._early.timeout):

@@ -18,6 +18,7 @@ from nrbmf_gui.widgets.controls import (
 )
 
 _PATTERN, _TABLE, _OTHER = "regex:", "csv:", "other"
+_OWN_RULES = ((_PATTERN, "By a regular expression…"), (_TABLE, "From a table…"))
 _PICTURE, _FOLDER = "picture", "folder"
 _MASKS = (
     ("", "No masks"),
@@ -39,9 +40,7 @@ class ImportBar(QWidget):
         super().__init__()
         self._state, self._data = state, state.data
         self.rule = Choice("Label rule", help_text="How the label is told from each image's path.")
-        self.rule.setSizeAdjustPolicy(
-            QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon
-        )
+        self.rule.allow_narrow()
         self.minimum = spin_box("Minimum of images", 1, 999, "Labels with fewer are left out.")
         self.fit = Choice(
             "Fit",
@@ -53,8 +52,7 @@ class ImportBar(QWidget):
         self.crop = named(QPushButton(), "Crop", "One box, cut from every image and every probe.")
         self.frame, self.frame_reason = Choice("Framing", _FRAMES), Label(wrap=True, quiet=True)
         self.masks = Choice("Missing pixels", help_text="They have no say in a solve.")
-        people = row("Labels", self.rule, "Images a label ≥", self.minimum)
-        people.setStretchFactor(self.rule, 1)
+        people = row("Labels", (self.rule, 1), "Images a label ≥", self.minimum)
         self.content = Choice(
             "Content", _CONTENTS, "What the images show. It is told from a sample."
         )
@@ -77,19 +75,11 @@ class ImportBar(QWidget):
     def _show_options(self) -> None:
         if dataset := self._data.dataset:
             rules = {rule.spec: rule for rule in (dataset.label_rule, *dataset.label_choices)}
-            self.rule.offer(
-                [
-                    *(
-                        (
-                            rule.spec,
-                            f"{counted(rule.people, dataset.class_noun)}: {rule.description}",
-                        )
-                        for rule in rules.values()
-                    ),
-                    (_PATTERN, "By a regular expression…"),
-                    (_TABLE, "From a table…"),
-                ]
-            )
+            found = [
+                (spec, f"{counted(rule.people, dataset.class_noun)}: {rule.description}")
+                for spec, rule in rules.items()
+            ]
+            self.rule.offer([*found, *_OWN_RULES])
             self._array.setVisible(bool(dataset.layouts))
             layouts = [(spec, f"{description} ({spec})") for spec, description in dataset.layouts]
             self.layouts.offer([*layouts, (_OTHER, "Another layout…")])
@@ -158,8 +148,7 @@ class ImportBar(QWidget):
 
         if dataset := self._data.dataset:
             sample = dataset.names[:: max(1, len(dataset.names) // 5)][:5]
-            self._state.jobs.cancel("crop")
-            self._state.jobs.start(
+            self._state.jobs.restart(
                 "crop",
                 "Reading originals",
                 lambda _: [original_photo(dataset, name).preview() for name in sample],

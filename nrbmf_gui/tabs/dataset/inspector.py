@@ -1,14 +1,71 @@
-"""One image of the dataset: its framing, its channels, its label, and leaving it out."""
+"""One image of the dataset: its original, its framing, its channels, and its label."""
 
-from PySide6.QtWidgets import QLineEdit, QPushButton, QWidget
+from functools import partial
+
+from PySide6.QtWidgets import QLineEdit, QWidget
 
 from engine.algebra import channel_images
-from engine.datasets import Dataset
+from engine.common import Array, Progress
+from engine.datasets import Dataset, original_photo
+from engine.images import Face, Photo, eyes_of
 from nrbmf_gui.state.app_state import AppState
-from nrbmf_gui.tabs.dataset.original import OriginalView
 from nrbmf_gui.tabs.tab import marked
-from nrbmf_gui.widgets.controls import Label, column, named, row
+from nrbmf_gui.widgets.controls import Label, button, column, named, row, tooltip
+from nrbmf_gui.widgets.photo_view import Mark, PhotoView
 from nrbmf_gui.widgets.picture import Picture, PictureSet
+
+_HELP = "Drag an eye to move it, drag from one eye to the other, or click another face."
+
+
+class OriginalView(PhotoView):
+    def __init__(self, state: AppState) -> None:
+        super().__init__("Original photograph")
+        self._state, self._name, self._size = state, "", (1, 1)
+        self.setToolTip(tooltip(_HELP))
+        self.face_clicked.connect(self._pick)
+        self.eyes_placed.connect(lambda *eyes: self._frame_by(Face.with_eyes(*eyes)))
+
+    def show_original(self, dataset: Dataset | None, name: str) -> None:
+        """Only a framed dataset has originals worth showing."""
+        jobs = self._state.jobs
+        jobs.cancel("original")
+        if dataset is None or dataset.frame == "none":
+            self.hide()
+            return
+
+        def read(_: Progress) -> tuple[Photo, Array]:
+            photo = original_photo(dataset, name)
+            return photo, photo.preview()
+
+        def show(outcome: tuple[Photo, Array]) -> None:
+            photo, preview = outcome
+            self._size, self.editable = photo.size, dataset is self._state.data.dataset
+            self.show_photo(preview, photo.size[1], "Original")
+            self._mark(dataset, [])
+            jobs.start(
+                "original", "", lambda _: photo.faces("everyone"), partial(self._mark, dataset)
+            )
+
+        self._name, self.editable = name, False  # the last photograph stays until this one is read
+        self.show()
+        jobs.start("original", "", read, show, lambda: self.display(None))
+
+    def _mark(self, dataset: Dataset, found: list[Face]) -> None:
+        subject = dataset.subject(self._name)
+        if subject is None:
+            self.show_marks([Mark(face) for face in found])
+            return
+        own = subject.face
+        others = [face for face in found if abs(face.centre - own.centre) > own.side / 3]
+        marks = [Mark(own, current=True), *map(Mark, others)]
+        self.show_marks(marks, dataset.preprocessing.frame_of(own))
+
+    def _pick(self, place: int) -> None:
+        if self.editable and not self.marks[place].current:
+            self._frame_by(self.marks[place].face)
+
+    def _frame_by(self, face: Face) -> None:
+        self._state.data.set_eyes(self._name, eyes_of(face, self._size))
 
 
 class ImageInspector(QWidget):
@@ -17,21 +74,20 @@ class ImageInspector(QWidget):
         self._state, self.name, self._label = state, "", ""
         self.original, self.picture = OriginalView(state), Picture("Selected image")
         self.doubt = Label(wrap=True)
-        self.reset = named(QPushButton("Reset"), "Reset", "Forget the eyes that you chose.")
+        self.reset = button(
+            "Reset", "Forget the eyes that you chose.", lambda: state.data.set_eyes(self.name, None)
+        )
         self.channels = PictureSet("Channel", 4)
         self.person = named(QLineEdit(), "Label", "Type another name to correct this label.")
-        self.exclude = named(QPushButton("Exclude"), "Exclude", "Leave this image out.")
-        pictures = row(self.original, self.picture)
-        pictures.setStretch(0, 5)
-        pictures.setStretch(1, 2)
+        self.exclude = button(
+            "Exclude", "Leave this image out.", lambda: state.data.set_excluded(self.name, True)
+        )
+        pictures = row((self.original, 5), (self.picture, 2))
         editing = row("Label", self.person, self.exclude)
-        layout = column(pictures, row(self.doubt, self.reset), self.channels, editing)
-        layout.setStretch(0, 5)
-        layout.setStretch(2, 2)
-        self.setLayout(layout)
+        self.setLayout(
+            column((pictures, 5), row(self.doubt, self.reset), (self.channels, 2), editing)
+        )
         self.person.editingFinished.connect(self._relabel)
-        self.exclude.clicked.connect(lambda: state.data.set_excluded(self.name, True))
-        self.reset.clicked.connect(lambda: state.data.set_eyes(self.name, None))
 
     def show_image(self, index: int | None, left_out: str = "") -> None:
         """With no index, it may show the original of an image that was ``left_out``."""

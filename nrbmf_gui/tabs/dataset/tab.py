@@ -1,7 +1,8 @@
 """The Dataset tab: who is who, who trains, and what was left out."""
 
 import numpy as np
-from PySide6.QtWidgets import QLineEdit
+from PySide6.QtCore import Qt, Signal
+from PySide6.QtWidgets import QLineEdit, QListView, QListWidget, QPushButton, QWidget
 
 from engine.common import Array, counted
 from engine.datasets import FACES
@@ -10,7 +11,6 @@ from nrbmf_gui.state.app_state import AppState
 from nrbmf_gui.state.collection import Collection
 from nrbmf_gui.tabs.dataset.import_bar import ImportBar
 from nrbmf_gui.tabs.dataset.inspector import ImageInspector
-from nrbmf_gui.tabs.dataset.notes import Notes
 from nrbmf_gui.tabs.dataset.welcome import Welcome
 from nrbmf_gui.tabs.tab import OtherData, Tab, marked
 from nrbmf_gui.widgets.colours import BLUE, GREY
@@ -51,9 +51,7 @@ class DatasetTab(Tab):
         listing = panel(row(self.counts, self.subset, self.search), self.grid)
         side = splitter("dataset side", True, (self.inspector, 3), (self.notes, 1))
         body = splitter("dataset", False, (listing, 5), (side, 3))
-        layout = column(self.elsewhere, self.import_bar, body)
-        layout.setStretchFactor(body, 1)
-        self.set_content(layout)
+        self.set_content(column(self.elsewhere, self.import_bar, (body, 1)))
         self.subset.activated.connect(self._list_faces)
         state.data.opened.connect(self._drop_filters)
         self.search.textChanged.connect(self._list_faces)
@@ -89,10 +87,8 @@ class DatasetTab(Tab):
 
     def _offer_subsets(self, collection: Collection) -> None:
         chosen = self.subset.currentData()
-        subsets = (
-            _SUBSETS if collection.content == FACES else _SUBSETS[:-1]
-        )  # nothing else is framed
-        self.subset.offer(subsets)
+        is_framed = collection.content == FACES
+        self.subset.offer(_SUBSETS if is_framed else _SUBSETS[:-1])
         self.subset.setCurrentIndex(max(0, self.subset.findData(chosen)))
 
     def _drop_filters(self) -> None:
@@ -125,3 +121,50 @@ class DatasetTab(Tab):
         self.inspector.show_image(None)
         if len(listed):  # after an edit, stay where the user was
             self.grid.pick(min(max(row, 0), len(listed) - 1) if same_source else 0)
+
+
+class Notes(QWidget):
+    faceless_picked = Signal(str)
+
+    def __init__(self, state: AppState) -> None:
+        super().__init__()
+        self._excluded: dict[int, str] = {}  # by row
+        self._faceless: dict[int, str] = {}
+        self.heading = Label(wrap=True, bold=True)
+        self.lines = named(QListWidget(), "Warnings and skipped files")
+        self.lines.setWordWrap(True)
+        self.lines.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+        self.lines.setLayoutMode(QListView.LayoutMode.Batched)
+        self.lines.setAlternatingRowColors(True)
+        self.include = named(QPushButton("Include"), "Include", "Take an excluded image back.")
+        self.setLayout(column(row(self.heading, self.include), self.lines))
+        self.lines.currentRowChanged.connect(self._pick)
+        self.lines.clicked.connect(lambda index: self._pick(index.row()))
+        self.include.clicked.connect(
+            lambda: state.data.set_excluded(self._excluded[self.lines.currentRow()], False)
+        )
+
+    def show_notes(self, collection: Collection, editable: bool) -> None:
+        self._excluded, self._faceless = {}, {}
+        self.lines.clear()
+        if collection.source is not None:
+            dataset, split = collection.source
+            warnings = [*dataset.warnings, *split.warnings]
+            self.lines.addItems([f"⚠ {warning}" for warning in warnings])
+            self.lines.addItems([dataset.mask_summary] if dataset.mask_summary else [])
+            first_skipped = self.lines.count()
+            self.lines.addItems([f"{path}: {reason}" for path, reason in dataset.skipped])
+            excluded = set(dataset.options.excluded) if editable else set()
+            rows = {path: row for row, (path, _) in enumerate(dataset.skipped, first_skipped)}
+            self._excluded = {rows[path]: path for path in excluded & rows.keys()}
+            self._faceless = {rows[path]: path for path in dataset.no_face}
+            counts = f"{counted(len(warnings), 'warning')}, {len(dataset.skipped):,} left out"
+            self.heading.setText(counts)
+        self.include.setVisible(bool(self._excluded))
+        self.include.setEnabled(False)
+        self.setVisible(self.lines.count() > 0)
+
+    def _pick(self, row: int) -> None:
+        self.include.setEnabled(row in self._excluded)
+        if row in self._faceless:
+            self.faceless_picked.emit(self._faceless[row])

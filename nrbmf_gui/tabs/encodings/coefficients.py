@@ -69,11 +69,8 @@ class CoefficientsView(Tab):
         if run is None or (model := run.model) is None:
             return
         result, error = model.factorization, face_error(model, face)
-        column, image, trust = (
-            result.H[:, :, face],
-            model.training.images[face],
-            face_trust(model, face),
-        )
+        column, image = result.H[:, :, face], model.training.images[face]
+        trust = face_trust(model, face)
         self.pictures.pictures[3].setVisible(trust is not None)
         self.pictures.display(
             [

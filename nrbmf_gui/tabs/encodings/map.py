@@ -16,6 +16,7 @@ from nrbmf_gui.widgets.colours import group_colours
 from nrbmf_gui.widgets.controls import (
     Choice,
     Label,
+    button,
     column,
     named,
     panel,
@@ -44,13 +45,13 @@ class MapView(Tab):
         self.elsewhere = OtherData(state)
         self.colouring = Choice("Colouring of the map", _COLOURINGS)
         self.cluster_count = spin_box("Number of clusters", 1, 1)
-        self.as_labels = named(
-            QPushButton("Use as labels"),
+        self.as_labels = button(
             "Use as labels",
             "Label each image here with its cluster, marked as made by the model. Other images get "
             "no label. The Dataset tab can choose the earlier rule again.",
+            lambda: state.mapping.label_by_clusters(self._run),
         )
-        self.name = named(QPushButton("Name…"), "Name the selection", "Give these images a label.")
+        self.name = button("Name…", "Give these images a label.", self._ask_name)
         self.exclude = named(QPushButton("Exclude"), "Exclude the selection", "Leave them out.")
         self.points = named(
             PointMap(""),
@@ -66,23 +67,16 @@ class MapView(Tab):
         self.components = PictureSet("Strongest component", _SHOWN)
         self.heading = Label(wrap=True, bold=True)
 
-        side = column(
-            self.clusters,
-            self.heading,
-            self.typical,
-            "Its strongest components",
-            self.components,
-            "An image and its nearest neighbours",
-            self.neighbours,
+        side = panel(
+            (self.clusters, 5),
+            *(self.heading, (self.typical, 2)),
+            *("Its strongest components", (self.components, 2)),
+            *("An image and its nearest neighbours", (self.neighbours, 2)),
         )
-        for place, share in {0: 5, 2: 2, 4: 2, 6: 2}.items():
-            side.setStretch(place, share)
         main = panel(self.points, row(self.selection, self.name, self.exclude))
-        body = splitter("map", False, (main, 3), (panel(side), 2))
+        body = splitter("map", False, (main, 3), (side, 2))
         options = row(self.colouring, "Clusters", self.cluster_count, None, self.as_labels)
-        layout = column(self.elsewhere, options, body, self.summary)
-        layout.setStretchFactor(body, 1)
-        self.set_content(layout)
+        self.set_content(column(self.elsewhere, options, (body, 1), self.summary))
         self.colouring.activated.connect(self.refresh)
         self.cluster_count.valueChanged.connect(state.mapping.make)
         self.clusters.picked.connect(self._show_cluster)
@@ -92,8 +86,6 @@ class MapView(Tab):
         )
         self.points.picked.connect(self._show_image)
         self.points.boxed.connect(self._select)
-        self.as_labels.clicked.connect(lambda: state.mapping.label_by_clusters(self._run))
-        self.name.clicked.connect(self._ask_name)
         self.exclude.clicked.connect(lambda: state.mapping.exclude(self._run, self.points.selected))
         state.jobs.changed.connect(self.refresh)
 
@@ -118,8 +110,7 @@ class MapView(Tab):
 
     def draw(self) -> None:
         run, image_map = self._run, self._map
-        assert run.model is not None
-        training, clusters = run.model.training, image_map.clusters
+        training, clusters = run.solution.training, image_map.clusters
         can_edit = self.state.mapping.can_edit(run)
         self.elsewhere.explain(_REVISED if can_edit else _OF_OTHER_DATA)
         self.elsewhere.adopt.setVisible(not can_edit)  # which would take the revisions back
@@ -158,13 +149,10 @@ class MapView(Tab):
 
     def _show_cluster(self, number: int) -> None:
         run, clusters = self._run, self._map.clusters
-        assert run.digest is not None
         self.heading.setText(f"Cluster {number + 1}: its most typical images")
         self.typical.display(self._captioned(clusters.typical(number)[:_SHOWN]))
         strongest = clusters.strongest_components(number, run.settings.rank)[:_SHOWN]
-        self.components.display(
-            [(run.digest.components.colours[k], f"No. {k + 1}") for k in strongest]
-        )
+        self.components.display([(run.components.colours[k], f"No. {k + 1}") for k in strongest])
 
     def _select_cluster(self, number: int) -> None:
         self._select(np.flatnonzero(self._map.clusters.numbers == number))
@@ -176,18 +164,16 @@ class MapView(Tab):
         self._select(np.array([image]))
 
     def _captioned(self, images: Iterable[int]) -> list[tuple[Array, str]]:
-        assert self._run.model is not None
-        training = self._run.model.training
+        training = self._run.solution.training
         return [(training.images[i], training.labels[i] or training.names[i]) for i in images]
 
     def _select(self, images: Array) -> None:
-        assert self._run.model is not None
         self.points.select(images)
-        names = [self._run.model.training.names[image] for image in images[:1]]
+        names = [self._run.solution.training.names[image] for image in images[:1]]
         chosen = names[0] if len(images) == 1 else f"{counted(len(images), 'image')} selected"
         self.selection.setText(chosen if len(images) else _HELP)
-        for button in (self.name, self.exclude):
-            button.setEnabled(bool(len(images)) and self.state.mapping.can_edit(self._run))
+        for control in (self.name, self.exclude):
+            control.setEnabled(bool(len(images)) and self.state.mapping.can_edit(self._run))
 
     def _ask_name(self) -> None:
         run, images = self._run, self.points.selected

@@ -8,10 +8,9 @@ from nrbmf_gui import glossary
 from nrbmf_gui.state.app_state import AppState
 from nrbmf_gui.tabs.tab import Tab
 from nrbmf_gui.widgets.colours import series_colour
-from nrbmf_gui.widgets.controls import Label, column, named, panel, splitter
+from nrbmf_gui.widgets.controls import Label, Table, column, named, panel, splitter, text_item
 from nrbmf_gui.widgets.heat_map import HeatMap
 from nrbmf_gui.widgets.plot import Curve, Plot
-from nrbmf_gui.widgets.table import Table, text_item
 
 _CMC_RANKS = 20
 _MOST_MISSES = 2000  # to list by name; the list of probes can show them all

@@ -72,9 +72,7 @@ class ProbesView(Tab):
         listed = panel(row(Label("Select one or many"), None, self.subset), self.grid)
         left = splitter("photograph", True, (listed, 2), (self.photograph, 3))
         above = panel(Label("Each probe and its five best labels"), self.answers)
-        below = column(self.note, self.why)
-        below.setStretchFactor(self.why, 1)
-        right = splitter("answers", True, (above, 2), (panel(below), 3))
+        right = splitter("answers", True, (above, 2), (panel(self.note, (self.why, 1)), 3))
         self.set_content(column(splitter("probes", False, (left, 4), (right, 5))))
         self.subset.activated.connect(self.refresh)
         self.grid.selection_changed.connect(self._select)
@@ -146,7 +144,7 @@ class ProbesView(Tab):
             self.why.display([])
             self.note.setText("")
             return
-        best, basis = explanation.match.candidates[0], run.digest.components.on_ground
+        best, basis = explanation.match.candidates[0], run.components.on_ground
         probe, trust, support = explanation.probe, explanation.trust, explanation.support
         pictures = [
             (probe, "Probe"),

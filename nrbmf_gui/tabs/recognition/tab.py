@@ -45,11 +45,15 @@ class RecognitionTab(Tab):
         self.scenes = ActionButton(commands.open_scenes)
         buttons = self.scenes, ActionButton(commands.open_probes), ActionButton(commands.add_person)
         options = row(self.matcher, self.reject, self.rate, None, *buttons)
-        layout = column(
-            self.elsewhere, options, row(self.headline, self.evaluate), self.details, self.pages
+        self.set_content(
+            column(
+                self.elsewhere,
+                options,
+                row(self.headline, self.evaluate),
+                self.details,
+                (self.pages, 1),
+            )
         )
-        layout.setStretchFactor(self.pages, 1)
-        self.set_content(layout)
         self.matcher.activated.connect(self._choose)
         self.reject.clicked.connect(self._choose)
         self.rate.valueChanged.connect(self._choose)
@@ -68,8 +72,8 @@ class RecognitionTab(Tab):
     def draw(self) -> None:
         run = self.state.runs.of_collection
         assert run is not None
-        assert run.model is not None
-        matcher, rate = run.model.recipe.matching.matcher, run.model.recipe.matching.false_accept
+        matching = run.solution.recipe.matching
+        matcher, rate = matching.matcher, matching.false_accept
         self.elsewhere.explain("" if run.data.source else "Its model holds no test images.")
         self.scenes.setVisible(run.recipe.source == DEMO)
         self.matcher.show_value(matcher)

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from engine.algebra import quaternion, rb, real
+from engine.algebra import least_squares, quaternion, rb
 from tests import literal
 
 ONE, I, J, K = np.eye(4).reshape(4, 4, 1, 1)  # noqa: E741
@@ -57,8 +57,8 @@ def least_squares_oracle(product, W, x, channels):
     [
         (rb.encoder, literal.rb_product, 4),
         (quaternion.encoder, literal.hamilton_product, 4),
-        (real.channel_encoder, np.matmul, 4),
-        (real.stacked_encoder, np.matmul, 1),
+        (least_squares.channel_encoder, np.matmul, 4),
+        (least_squares.stacked_encoder, np.matmul, 1),
     ],
 )
 @pytest.mark.parametrize("defect", ["none", "repeated column", "zero column", "all zero"])

@@ -13,7 +13,7 @@ from PIL import Image
 
 import engine
 from engine.cli.main import main
-from engine.common import large_arrays
+from engine.common import memory
 from engine.common.caches import COMPARISONS, DECODED, cache_folder
 from engine.common.progress import Cancelled
 from engine.datasets import cache, decoding
@@ -30,8 +30,8 @@ from tests.tiny_faces import write_tiny_faces
 
 @pytest.fixture(autouse=True)
 def all_is_large(monkeypatch):
-    monkeypatch.setattr(large_arrays, "LARGE_BYTES", 1000)
-    monkeypatch.setattr(large_arrays, "_BYTES_AT_ONCE", 1500)
+    monkeypatch.setattr(memory, "LARGE_BYTES", 1000)
+    monkeypatch.setattr(memory, "_BYTES_AT_ONCE", 1500)
     monkeypatch.setattr(cache, "_IMAGES_A_LINE", 7)
 
 
@@ -142,7 +142,7 @@ def test_stored_comparisons_have_the_same_limit(tmp_path, monkeypatch):
 def test_with_no_disk_to_write_to_memory_serves_as_far_as_it_goes(tiny, monkeypatch):
     monkeypatch.setenv("NRBMF_HOME", str(tiny / "ann/1.png/home"))
     assert not is_mapped(engine.load_dataset(tiny).images)
-    monkeypatch.setattr(large_arrays, "free_memory", lambda: 0)
+    monkeypatch.setattr(memory, "free_memory", lambda: 0)
     with pytest.raises(engine.InputError, match="neither in memory nor in"):
         engine.load_dataset(tiny)
 
@@ -198,7 +198,7 @@ def test_the_pixels_are_on_the_disk_before_their_index(tiny, monkeypatch):
     indices = []
 
     def sync(pixels):
-        large_arrays.sync_to_disk(pixels)
+        memory.sync_to_disk(pixels)
         indices.append(list(DECODED.folder.glob("*/*.jsonl")))
 
     monkeypatch.setattr(cache, "sync_to_disk", sync)
@@ -210,7 +210,7 @@ def test_the_pixels_are_on_the_disk_before_their_index(tiny, monkeypatch):
 def test_a_mapped_file_gets_its_blocks_where_posix_fallocate_is_absent(tmp_path, monkeypatch):
     monkeypatch.delattr(os, "posix_fallocate", raising=False)
     with (tmp_path / "a").open("x+b") as file:
-        assert not large_arrays.mapped_anew(file, tmp_path, [100_001], np.uint8).any()
+        assert not memory.mapped_anew(file, tmp_path, [100_001], np.uint8).any()
     assert 512 * (tmp_path / "a").stat().st_blocks >= (tmp_path / "a").stat().st_size == 100_001
 
 

@@ -6,7 +6,7 @@ from engine import InputError, factorize
 from engine.factorization.blocks import data
 from engine.factorization.blocks.completion import LOSSES, Loss
 from engine.factorization.metrics import basis_sparsity
-from engine.factorization.starts import stand_in
+from engine.factorization.starts import plain as starts
 from tests import literal
 
 SHAPES = [(60, 30), (900, 50)]  # the second is sketched
@@ -81,7 +81,7 @@ def test_a_large_set_in_many_blocks_does_as_well(monkeypatch):
     X, mask = clean(200, 400), some(0.3, (200, 400))
     spoiled = np.where(some(0.05, mask.shape, 2), 1, X)
     whole = factorize(spoiled, 4, mask=mask, loss="huber")
-    monkeypatch.setattr(stand_in, "_FEWEST_IMAGES", 150)
+    monkeypatch.setattr(starts, "_FEWEST_IMAGES", 150)
     monkeypatch.setattr(data, "_ONE_BLOCK_PIXELS", 0)
     monkeypatch.setattr(data, "_BLOCK_PIXELS", 0)
     assert error(X, factorize(spoiled, 4, mask=mask, loss="huber")) < 1.25 * error(X, whole)

@@ -13,8 +13,8 @@ from engine.examples.multiplicative import mu
 from engine.examples.plain_rbhals import butterfly, extrapolated, plain_rbhals, update
 from engine.factorization import kernels
 from engine.factorization.blocks import solver
-from engine.factorization.blocks.stop_rule import StopRule
 from engine.factorization.kernels import in_numpy
+from engine.factorization.methods.rbhals import StopRule
 
 
 @pytest.fixture(scope="module")

@@ -14,7 +14,7 @@ from engine.factorization.metrics import component_energies, kkt_residual, res_f
 from engine.factorization.result import StopReason
 from engine.factorization.settings import SolveSettings
 from engine.factorization.solve import Solve
-from engine.factorization.starts import stand_in
+from engine.factorization.starts import plain as starts
 from tests import literal
 
 
@@ -112,7 +112,7 @@ def test_images_give_the_factors_that_their_x_gives(form):
 def test_a_large_set_is_begun_on_a_sample_and_finished_on_the_whole(X, monkeypatch):
     many = np.concatenate([X, X[:, :, ::-1] * 0.9, X * 0.8, X * 0.7, X * 0.6], axis=2)
     plain = factorize(many, 6)
-    monkeypatch.setattr(stand_in, "_FEWEST_IMAGES", 100)
+    monkeypatch.setattr(starts, "_FEWEST_IMAGES", 100)
     sampled = factorize(many, 6)
     assert sampled.res[0] != plain.res[0]
     assert sampled.res[-1] == pytest.approx(plain.res[-1], rel=0.01)

@@ -8,7 +8,7 @@ from scipy.optimize import minimize
 import engine
 from engine.algebra import ImageMatrix, rb
 from engine.common import ignore_progress
-from engine.factorization import Solve, SolveSettings, neighbour_graph, neighbours
+from engine.factorization import Solve, SolveSettings, graphs, neighbour_graph
 from engine.factorization.blocks import data, smoothing
 from engine.factorization.graphs import laplacians_for
 
@@ -53,8 +53,8 @@ def test_the_graph_joins_each_image_to_its_five_nearest():
 
 
 def test_the_search_among_many_images_finds_nearly_the_same(images, monkeypatch):
-    monkeypatch.setattr(neighbours, "_MOST_EXACT", 10)
-    monkeypatch.setattr(neighbours, "_VALUES_AT_ONCE", 2**14)
+    monkeypatch.setattr(graphs, "_MOST_EXACT", 10)
+    monkeypatch.setattr(graphs, "_VALUES_AT_ONCE", 2**14)
     found, exact = neighbour_graph(ImageMatrix(images, "full")).toarray(), literal_graph(images)
     assert (found * exact).sum() > 0.98 * exact.sum()
 

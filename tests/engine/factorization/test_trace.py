@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import engine
 from engine.factorization import Solve, SolveSettings, joined
-from engine.factorization.starts import stand_in
+from engine.factorization.starts import plain as starts
 from tests import literal
 from tests.real_faces import REFERENCE_SETS
 from tests.released import RELEASE
@@ -59,8 +59,8 @@ def test_every_kind_of_solve_shows_its_descent(X, kind, monkeypatch):
         W, H, _ = engine.factorize(X, 12, solver="rbipg", max_iter=6).factors
         options = {"init": (W, H)}
     if kind == "large":
-        monkeypatch.setattr(stand_in, "_FEWEST_IMAGES", 50)
-        monkeypatch.setattr(stand_in, "_IMAGES_A_COMPONENT", 1)
+        monkeypatch.setattr(starts, "_FEWEST_IMAGES", 50)
+        monkeypatch.setattr(starts, "_IMAGES_A_COMPONENT", 1)
     result = engine.factorize(X, 12, **options)
     seconds, res, is_exact = result.trace.T
     assert_array_equal(res[is_exact == 1], result.res)

@@ -98,13 +98,13 @@ def test_phone_formats_open_upright(name):
 
 def test_a_huge_jpeg_is_never_decoded_whole(tmp_path):
     Image.fromarray(scene(9).pixels).resize((8000, 6000), Image.NEAREST).save(tmp_path / "a.jpg")
-    decoded, decode = [], photo_module.decode
+    decoded, decode = [], photo_module.decoding.decode
 
     def watched(*arguments):
         decoded.append(decode(*arguments))
         return decoded[-1]
 
-    with patch.object(photo_module, "decode", watched):
+    with patch.object(photo_module.decoding, "decode", watched):
         ALIGNED.take(Photo.of(tmp_path / "a.jpg"))
     assert [picture.image.size for picture in decoded] == [(1000, 750)]
 

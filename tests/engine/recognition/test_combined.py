@@ -11,8 +11,7 @@ from engine.images.tones import greyed
 from engine.recognition.evaluation import evaluate
 from engine.recognition.explanation import explain
 from engine.recognition.gallery import Gallery
-from engine.recognition.learning.region_training import RegionStatistics
-from engine.recognition.learning.regions import COPIES, FEATURES, Regions
+from engine.recognition.learning.regions import COPIES, FEATURES, Regions, RegionStatistics
 from engine.recognition.options import MATCHERS
 from engine.recognition.recognizer import RecognitionWarning
 from tests.covers import EYE_BAND, LEFT_THIRD, LOWER_PART, covered

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from engine.common.errors import InputError
-from engine.recognition import curves
+from engine.recognition import evaluation as curves
 from engine.recognition.evaluation import OpenSetRates, evaluate
 from engine.recognition.gallery import Gallery
 from engine.recognition.options import MatchOptions

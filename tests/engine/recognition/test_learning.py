@@ -6,9 +6,8 @@ from engine.factorization.registry import METHODS
 from engine.factorization.solve import factorize
 from engine.recognition.gallery import Gallery
 from engine.recognition.learning import validation
-from engine.recognition.learning.augmentation import Augmentation, Transform
-from engine.recognition.learning.projection import Projector, sum_visible
-from engine.recognition.learning.region_training import _upper_inverse
+from engine.recognition.learning.projection import Augmentation, Projector, Transform, sum_visible
+from engine.recognition.learning.regions import _upper_inverse
 from engine.recognition.learning.whitening import Scatter
 from engine.recognition.space import FaceSpace
 from tests.models import recognizer_of

@@ -145,7 +145,7 @@ def test_suggest_fills_in_as_it_goes_and_its_progress_only_rises(user, tiny, mon
 
         return advise_rank(training, recipe, ranks, lambda *at: reports.append(at), hold)
 
-    monkeypatch.setattr("nrbmf_gui.state.advice.advise_rank", advise)
+    monkeypatch.setattr("nrbmf_gui.state.analysis.advise_rank", advise)
     user.open(tiny)
     user.click(user.side.model.suggest)
     plot = user.side.model.advice.error

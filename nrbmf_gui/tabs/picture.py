@@ -3,7 +3,7 @@
 import math
 
 from PySide6.QtCore import QSignalBlocker, Qt
-from PySide6.QtWidgets import QApplication
+from PySide6.QtWidgets import QApplication, QPushButton, QWidget
 
 from engine.common import Array, counted
 from engine.datasets import ALPHA
@@ -13,24 +13,25 @@ from nrbmf_gui import glossary
 from nrbmf_gui.commands.actions import Commands
 from nrbmf_gui.state.app_state import AppState
 from nrbmf_gui.state.picture import ERROR_GAIN, Rendering
-from nrbmf_gui.tabs.picture.gaps import GapsBar
 from nrbmf_gui.tabs.tab import OtherData, Tab
+from nrbmf_gui.widgets.canvas import Zoom, ZoomView
 from nrbmf_gui.widgets.colours import series_colour
 from nrbmf_gui.widgets.controls import (
     ActionButton,
     Choice,
     Label,
+    button,
     column,
     named,
     panel,
     row,
     show_number,
     slider,
+    spin_box,
     splitter,
     tooltip,
 )
 from nrbmf_gui.widgets.plot import Curve, Plot
-from nrbmf_gui.widgets.zoom_view import Zoom, ZoomView
 
 _MEASURES = (("psnr", "PSNR (dB)"), ("ssim", "SSIM"), ("stored", "Numbers stored (%)"))
 _KEYS = "The wheel, + and - zoom. A drag or the arrows pan; with Shift, the arrows move the wipe."
@@ -54,15 +55,14 @@ class PictureTab(Tab):
         self.plot = Plot("Quality against layers", "Layers", "")
         self.save = ActionButton(commands.save_picture)
 
-        main = column(self.view, self.caption, row("Layers", self.layers, self.save), self.facts)
-        main.setStretch(0, 1)
+        main = panel(
+            (self.view, 1), self.caption, row("Layers", self.layers, self.save), self.facts
+        )
         error = panel(Label(f"The error, {ERROR_GAIN} times as bright", quiet=True), self.error)
         curve = panel(self.measure, self.plot)
         self._side = splitter("picture side", True, (error, 1), (curve, 1))
-        body = splitter("picture", False, (panel(main), 2), (self._side, 1))
-        layout = column(self.elsewhere, self.gaps, body)
-        layout.setStretchFactor(body, 1)
-        self.set_content(layout)
+        body = splitter("picture", False, (main, 2), (self._side, 1))
+        self.set_content(column(self.elsewhere, self.gaps, (body, 1)))
         self.layers.valueChanged.connect(state.picture.show_layers)
         self.measure.activated.connect(self._draw_curves)
         self.gaps.paint.toggled.connect(self.refresh)
@@ -149,3 +149,43 @@ def _facts(rendering: Rendering) -> str:
     psnr, ssim, stored = rendering.quality
     closeness = f"PSNR {psnr:.2f} dB · SSIM {ssim:.4f}" if math.isfinite(psnr) else "exact"
     return f"{counted(rendering.layers, 'layer')}: {closeness} · {stored:.1f} % of the numbers"
+
+
+class GapsBar(QWidget):
+    def __init__(self, state: AppState, commands: Commands) -> None:
+        super().__init__()
+        self._state, picture = state, state.picture
+        self.paint = named(
+            QPushButton("Paint"), "Paint", "Drag over what is to be filled; Shift erases."
+        )
+        self.transparent = button(
+            "Transparent", "Take transparent pixels as missing.", lambda: picture.open_mask(ALPHA)
+        )
+        self.undo = button("Undo", "Take back the last change of the missing pixels.", picture.undo)
+        self.clear = button("Clear", "Leave no pixel missing.", lambda: picture.open_mask(None))
+        self.paint.setCheckable(True)
+        self.brush = slider("Brush size", 1, 20)
+        self.brush.setValue(4)
+        self.brush.setMaximumWidth(100)
+        self.open_mask = ActionButton(commands.open_gaps)
+        self.hidden = spin_box("Hidden at random", 0, 99, "For an experiment; the seed draws them.")
+        self.hidden.setSuffix(" %")
+        self.setLayout(
+            row(
+                *("Missing pixels:", self.paint, self.brush, self.open_mask, self.transparent),
+                *("At random", self.hidden, self.undo, self.clear, None),
+            )
+        )
+        self.hidden.valueChanged.connect(
+            lambda percent: picture.hide_at_random(percent, state.solving.choices.solve.seed)
+        )
+        state.solving.about_to_start.connect(self.hidden.interpretText)
+
+    def draw(self) -> None:
+        state = self._state
+        picture, is_open = state.picture.shown, state.shown is state.data.current
+        self.setEnabled(is_open)
+        if is_open and picture and not state.data.loading:
+            show_number(self.hidden, round(picture.options.missing or 0))
+            self.clear.setEnabled(picture.missing is not None)
+            self.undo.setEnabled(bool(state.picture.earlier))
