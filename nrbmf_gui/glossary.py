@@ -39,6 +39,14 @@ OBJECTIVE = (
 DISTRUSTED = (
     "Distrusted pixels are those that counted less in the fit, as they are missing or far from it."
 )
+ACCURACIES = (
+    "The accuracy by the encodings is the paper's cosine, and says how good the factorization is. "
+    "A matcher learns more from the labels, and its regions do not use the basis at all."
+)
+CONTROL = (
+    "The control is a basis of random numbers, with only H fitted to it. What a method scores "
+    "beyond the control is what its fitting has gained."
+)
 CMC = (
     "The CMC (cumulative match characteristic) is how often the right label is among the best "
     "one, two, three and so on."

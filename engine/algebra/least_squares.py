@@ -6,6 +6,9 @@ import numpy as np
 
 from engine.common import Array
 
+_MOST_ADMM_STEPS = 2000
+_ADMM_TOLERANCE = 1e-8
+
 Encoder = Callable[[Array], Array]
 """Maps X (4, M, n) to its least-squares encodings (channels, l, n)."""
 
@@ -60,3 +63,27 @@ def stacked_encoder(W: Array) -> Encoder:
     """Least squares on the four channels stacked into one long column."""
     solve = projectors(W.astype(np.float64).reshape(1, -1, W.shape[2]))
     return lambda X: solve @ X.reshape(1, -1, X.shape[2])
+
+
+def nonnegative_solver(gram: Array) -> Callable[[Array], Array]:
+    """C -> the H >= 0 that minimises ½⟨H, gram H⟩ - ⟨H, C⟩, for all columns at once.
+
+    It is ADMM (Boyd et al., 2011), in which one inverse serves every step and every column:
+
+        F = (gram + ρI)⁻¹ (C + ρ(H - U)),   H = max(0, F + U),   U = U + F - H
+    """
+    # A non-negative basis has one huge eigenvalue, so their mean would be far too large a ρ.
+    rho = max(float(np.median(np.linalg.eigvalsh(gram))), 1e-6 * gram.trace() / len(gram)) or 1
+    inverse = np.linalg.inv(gram + rho * np.eye(len(gram)))
+
+    def solve(cross: Array) -> Array:
+        H, U = np.zeros_like(cross), np.zeros_like(cross)
+        for _ in range(_MOST_ADMM_STEPS):
+            F, before = inverse @ (cross + rho * (H - U)), H
+            H = np.maximum(F + U, 0)
+            U += F - H
+            if np.linalg.norm([F - H, H - before]) <= _ADMM_TOLERANCE * np.linalg.norm(H):
+                break
+        return H
+
+    return solve

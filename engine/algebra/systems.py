@@ -10,7 +10,7 @@ from engine.algebra import quaternion, rb
 from engine.algebra.least_squares import Encoder, channel_encoder, stacked_encoder
 from engine.common import Array
 
-PARTS = ("Re", "Im_i", "Im_j", "Im_k")
+PARTS = ("Re", "Imᵢ", "Imⱼ", "Imₖ")
 COLOURS = ("Mean", "Red", "Green", "Blue")
 
 
@@ -57,9 +57,9 @@ class Algebra:
         return next(name for name, value in globals().items() if value is self)
 
 
-REDUCED_BIQUATERNION = Algebra("rb", rb.multiply, rb.encoder, PARTS, ("H0", "H2"))
+REDUCED_BIQUATERNION = Algebra("rb", rb.multiply, rb.encoder, PARTS, ("H₀", "H₂"))
 QUATERNION = Algebra(
-    "quaternion", quaternion.multiply, quaternion.encoder, PARTS, ("H0", "H1", "H2", "H3")
+    "quaternion", quaternion.multiply, quaternion.encoder, PARTS, ("H₀", "H₁", "H₂", "H₃")
 )
 REAL_CHANNELS = Algebra("real-channels", np.matmul, channel_encoder, COLOURS, COLOURS, True)
 REAL_STACKED = Algebra("real", np.matmul, stacked_encoder, COLOURS, ("H",))

@@ -5,6 +5,7 @@ import sys
 from collections.abc import Sequence
 from contextlib import closing
 from functools import partial
+from itertools import product
 from pathlib import Path
 
 from tqdm import tqdm
@@ -12,6 +13,7 @@ from tqdm import tqdm
 from engine import experiments
 from engine.cli.output import complain, print_json, warnings_as_lines
 from engine.common import checked_suffix, make_folder, plain, require_writable
+from engine.figures import FIGURE_FORMATS, Figure, export_figure
 
 _BAR = "Comparing {percentage:3.0f}%|{bar}| {n}/{total} runs in {elapsed}{postfix}"
 
@@ -29,7 +31,7 @@ def add_running_options(parser: argparse.ArgumentParser) -> None:
 def add_export_options(parser: argparse.ArgumentParser) -> None:
     add = partial(parser.add_argument_group("exporting").add_argument, action="append", default=[])
     add("--export", metavar="FILE", help=f"write {', '.join(experiments.RESULT_FORMATS)}")
-    add("--plots", metavar="FOLDER", help="write each chart there as PNG and SVG")
+    add("--plots", metavar="FOLDER", help="write each chart there as PDF, SVG and PNG")
 
 
 def require_exportable(arguments: argparse.Namespace) -> None:
@@ -47,11 +49,10 @@ def export(arguments: argparse.Namespace, reports: dict[str, experiments.Report]
         experiments.export_reports(path, list(reports.values()))
     for folder in arguments.plots:
         for prefix, report in reports.items():
-            for chart in report.charts:
-                for suffix in experiments.CHART_FORMATS:
-                    experiments.export_chart(Path(folder, prefix + chart.key + suffix), chart)
-            for sheet in report.sheets:
-                experiments.export_sheet(Path(folder, f"{prefix}{sheet.key}.png"), sheet)
+            for chart, suffix in product(report.charts, FIGURE_FORMATS):
+                export_figure(Path(folder, prefix + chart.key + suffix), Figure.of(chart))
+            for (key, sheet), suffix in product(report.sheets.items(), (".png", ".pdf")):
+                export_figure(Path(folder, prefix + key + suffix), sheet)
 
 
 def run_and_report(
@@ -65,11 +66,11 @@ def run_and_report(
         spec = sweep.shared.values()["split"]
         results = experiments.in_order(sweep, _results(arguments, sweep, expected[place:]))
         runs += results
-        for warning in experiments.limit_warnings(sweep, results):
+        for warning in experiments.run_warnings(sweep, results):
             complain("warning", warning)
         rows += [result.to_json() | {"split": spec} for result in results]
         sheets = (
-            experiments.basis_sheets(sweep, results, arguments.results) if arguments.bases else []
+            experiments.basis_sheets(sweep, results, arguments.results) if arguments.bases else {}
         )
         report = experiments.build_report(sweep, results, sheets)
         reports[f"{spec}_" if len(sweeps) > 1 else ""] = report

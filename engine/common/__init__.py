@@ -19,6 +19,7 @@ from engine.common.errors import InputError, cause, described, reading_fault
 from engine.common.files import (
     atomic_write,
     checked_suffix,
+    csv_text,
     file_stamp,
     free_path,
     make_folder,
@@ -65,6 +66,7 @@ from engine.common.text import (
     counted,
     folded,
     natural_key,
+    one_line,
     plain,
     plural,
     printable,

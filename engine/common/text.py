@@ -58,3 +58,8 @@ def some(items: Sequence[str], shown: int = 3) -> str:
     """The first few items, and how many more there are."""
     listed = ", ".join(items[:shown])
     return listed if len(items) <= shown else f"{listed} and {len(items) - shown:,} more"
+
+
+def one_line(text: str) -> str:
+    """``text`` with line breaks, control characters and undecodable bytes spelled out."""
+    return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in printable(text))

@@ -1,90 +1,83 @@
-"""The comparison's charts and sheets as plain data, for the window and the exports to draw."""
+"""A comparison's charts: each measure against the rank and the options, and RES as it falls."""
 
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import chain, cycle, pairwise, product
-from typing import Any, NamedTuple
+from typing import Any, Literal
 
-from engine.common import Array, shown
+from engine.common import shown
 from engine.experiments.results import STALE_MARK, CellResult
 from engine.experiments.rows import Row
-from engine.experiments.tables import Table
-from engine.factorization import METHODS
+from engine.experiments.tables import Entry, Table
+from engine.factorization import METHODS, Method
+from engine.figures import Chart, Curve
 
 # Okabe and Ito's colour-blind-safe set, with violet and grey for its yellow and black, one of
 # which vanishes on a light or a dark background. In the order of the built-in methods.
 PALETTE = ("#56b4e9", "#d55e00", "#8f6bf0", "#0072b2", "#009e73", "#e69f00", "#cc79a7", "#8c8c8c")
 _MORE_COLOURS = ("#b8306b", "#7a9a01", "#a0714f", "#00a6b8")  # for rows that find none left
+CONTROL_COLOUR = "#6e6e6e"
 _RANK_LABEL = "Rank l"
 _FLAT_REACH = 5  # percentage points that are shown above and below a level line
+_MOST_TICKS = 12
 _WIDEST_RANGE = 50  # of an option's values, beyond which a linear axis would crowd the small ones
 
 
-@dataclass(frozen=True)
-class Series:
-    title: str
-    x: tuple[float, ...]
-    y: tuple[float, ...]
-    colour: str  # "#rrggbb"; the two forms of a method share one
-    dashed: bool  # the pure form
+@dataclass(frozen=True, kw_only=True)
+class MeasureChart(Chart):
+    """Rows with nothing to show yet are left out."""
 
-
-@dataclass(frozen=True)
-class Chart:
     key: str  # fit for a file's name
     measure: str  # the key of the table that it draws
-    title: str
-    x_label: str
-    y_label: str
-    series: tuple[Series, ...]  # rows with nothing to show yet are left out
-    markers: bool = True  # x is a few values, each worth a marker and a tick
-    y_range: tuple[float, float] | None = None  # the view to start with; None fits all
-    x_ticks: tuple[tuple[float, str], ...] = ()  # places and their labels; () shows the numbers
 
 
-class Sheet(NamedTuple):
-    """Pictures in labelled rows and columns, such as the bases of several methods."""
-
-    key: str  # fit for a file's name
-    title: str
-    rows: Sequence[str]
-    columns: Sequence[str]
-    pictures: Sequence[Sequence[Array | None]]  # uint8 RGB, by row and column
+def line_style(method: Method, representation: str) -> Literal["solid", "dashed", "dotted"]:
+    """The same in every chart."""
+    if method.is_control:
+        return "dashed"
+    return "dotted" if representation == "pure" else "solid"
 
 
-def build_charts(tables: Sequence[Table]) -> list[Chart]:
+def build_charts(tables: Sequence[Table]) -> list[MeasureChart]:
     """From ``build_tables``: some for each option that is varied, and then one for each table."""
     *of_task, res, sec, basis_sparsity, seconds = tables
     return [
         *against_options([*of_task, res]),
         *map(against_rank, (*of_task, sec)),
-        _convergence(res),
+        *(_convergence(res, by_time) for by_time in (False, True)),
         *map(against_rank, (basis_sparsity, seconds)),
     ]
 
 
-def against_rank(table: Table) -> Chart:
-    series, means, stale = [], _means(table), _stale_rows(table)
+def against_rank(table: Table) -> MeasureChart:
+    curves, entries, stale = [], _measured(table), _stale_rows(table)
     for row, colour in row_colours(table.rows).items():
-        if points := {rank: means[row, rank] for rank in table.ranks if (row, rank) in means}:
-            series.append(_series(row, row.title, colour, points, row in stale))
-    title = f"{table.measure.name} against l"
-    return Chart(
-        table.key, table.key, title, _RANK_LABEL, table.title, tuple(series), y_range=_view(table)
+        if points := {rank: entries[row, rank] for rank in table.ranks if (row, rank) in entries}:
+            curves.append(_curve(row, row.title, colour, points, row in stale))
+    ticks = [(rank, str(rank)) for rank in table.ranks] if len(table.ranks) <= _MOST_TICKS else []
+    return MeasureChart(
+        f"{table.measure.name} against l",
+        _RANK_LABEL,
+        table.title,
+        curves,
+        y_range=_view(table),
+        x_ticks=ticks,
+        key=table.key,
+        measure=table.key,
     )
 
 
-def against_options(tables: Sequence[Table]) -> list[Chart]:
+def against_options(tables: Sequence[Table]) -> list[MeasureChart]:
     """Each table's measure against each option that has several values."""
     names = _varied_options(tables[0].rows)
     return [_against_option(table, name) for name in names for table in tables]
 
 
-def _means(table: Table) -> dict[tuple[Row, int], float]:
-    """By row and rank, where there is one yet and it is finite."""
-    means = ((place, entry.mean) for place, entry in table.entries.items())
-    return {place: mean for place, mean in means if mean is not None and mean < math.inf}
+def _measured(table: Table) -> dict[tuple[Row, int], Entry]:
+    """By row and rank, where there is a mean yet and it is finite."""
+    entries = table.entries.items()
+    return {place: e for place, e in entries if e.mean is not None and e.mean < math.inf}
 
 
 def _stale_rows(table: Table) -> set[Row]:
@@ -94,7 +87,7 @@ def _stale_rows(table: Table) -> set[Row]:
 
 def _view(table: Table) -> tuple[float, float] | None:
     """For percentages that are all equal, whose axis would otherwise reach past 0 or 100."""
-    values = set(_means(table).values())
+    values = {entry.mean or 0 for entry in _measured(table).values()}
     if table.measure.unit != "%" or len(values) != 1:
         return None
     (value,) = values
@@ -106,6 +99,7 @@ def _view(table: Table) -> tuple[float, float] | None:
 def _colours(lines: Sequence[tuple[Row, str]]) -> list[str]:
     """For rows and what else tells their lines apart. A built-in method's first keeps its own."""
     own = dict(zip(METHODS.values(), PALETTE, strict=False))  # those after them take spare ones
+    own |= {method: CONTROL_COLOUR for method in METHODS.values() if method.is_control}
     taken = {own[row.method] for row, _ in lines if row.method in own}
     spare = chain((colour for colour in PALETTE if colour not in taken), cycle(_MORE_COLOURS))
     colours: dict[object, str] = {}
@@ -119,10 +113,17 @@ def row_colours(rows: Sequence[Row]) -> dict[Row, str]:
     return dict(zip(rows, _colours([(row, repr(row.options)) for row in rows]), strict=True))
 
 
-def _series(row: Row, title: str, colour: str, points: dict[Any, Any], stale: bool) -> Series:
-    title = f"{title} {STALE_MARK}" if stale else title
-    return Series(
-        title, tuple(points), tuple(points.values()), colour, row.representation == "pure"
+def _curve(row: Row, title: str, colour: str, points: dict[Any, Entry], stale: bool) -> Curve:
+    """The means, with their standard deviations over the seeds as error bars."""
+    spread = tuple(entry.spread or 0 for entry in points.values())
+    return Curve(
+        f"{title} {STALE_MARK}" if stale else title,
+        tuple(points),
+        tuple(entry.mean for entry in points.values()),
+        colour,
+        line_style(row.method, row.representation),
+        markers=True,
+        spread=spread if any(spread) else None,
     )
 
 
@@ -135,30 +136,36 @@ def _values_of(name: str, rows: Sequence[Row]) -> list[Any]:
     return list(dict.fromkeys(row.options[name] for row in rows if name in row.options))
 
 
-def _against_option(table: Table, name: str) -> Chart:
+def _against_option(table: Table, name: str) -> MeasureChart:
     """A line for each row and rank. A row without that option is a level to compare with."""
     places = _places(_values_of(name, table.rows))
     ends = min(places.values()), max(places.values())
-    lines: dict[str, dict[float, float]] = {}
+    lines: dict[str, dict[float, Entry]] = {}
     looks: dict[str, tuple[Row, str]] = {}
-    means, stale_rows, stale = _means(table), _stale_rows(table), set()
+    entries, stale_rows, stale = _measured(table), _stale_rows(table), set()
     for row, rank in product(table.rows, table.ranks):
         line = row.title_without(name) + (f", l = {rank}" if len(table.ranks) > 1 else "")
         looks.setdefault(line, (row, line.replace(f"-{row.representation}", "", 1)))
-        if (row, rank) in means:
+        if (row, rank) in entries:
             own = [places[row.options[name]]] if name in row.options else ends
-            lines.setdefault(line, {}).update(dict.fromkeys(own, means[row, rank]))
+            lines.setdefault(line, {}).update(dict.fromkeys(own, entries[row, rank]))
         if row in stale_rows:
             stale.add(line)
-    series = tuple(
-        _series(looks[line][0], line, colour, dict(sorted(lines[line].items())), line in stale)
+    curves = tuple(
+        _curve(looks[line][0], line, colour, dict(sorted(lines[line].items())), line in stale)
         for line, colour in zip(looks, _colours(list(looks.values())), strict=True)
         if line in lines
     )
     ticks = tuple((place, shown(value)) for value, place in places.items())
-    key, title = f"{table.key}_against_{name}", f"{table.measure.name} against {name}"
-    return Chart(
-        key, table.key, title, name, table.title, series, y_range=_view(table), x_ticks=ticks
+    return MeasureChart(
+        f"{table.measure.name} against {name}",
+        name,
+        table.title,
+        curves,
+        y_range=_view(table),
+        x_ticks=ticks,
+        key=f"{table.key}_against_{name}",
+        measure=table.key,
     )
 
 
@@ -172,26 +179,36 @@ def _places(values: list[Any]) -> dict[Any, float]:
     return {value: value if is_linear else place for place, value in enumerate(ordered)}
 
 
-def _convergence(table: Table) -> Chart:
+def _convergence(table: Table, by_time: bool) -> MeasureChart:
     """Each row's first seed, at the largest rank that has a result."""
     solved = [rank for (_, rank), entry in table.entries.items() if entry.results]
     rank = max(solved, default=table.ranks[-1])
     runs = [run for row in table.rows for run in table.entries[row, rank].results[:1]]
     view = None
-    if finals := [run.res_history[-1] for run in runs]:
+    if finals := [run.res_history[-1] for run in runs if not run.row.method.is_control]:
         # A random start is so far off that a view of it all would flatten what matters.
         highest = max(run.res_history[0] for run in runs)
         view = 0.95 * min(finals), 1.05 * min(highest, 1.6 * max(finals))
-    title = f"RES against iteration, l = {rank}"
-    view = view if view and view[0] < view[1] else None
-    series = tuple(_histories(runs, row_colours(table.rows)))
-    return Chart("res", "res", title, "Iteration", "RES", series, False, view)
+    return MeasureChart(
+        f"RES against {'time' if by_time else 'iteration'}, l = {rank}",
+        "Time (s)" if by_time else "Iteration",
+        "RES",
+        tuple(_histories(runs, row_colours(table.rows), by_time)),
+        y_range=view if view and view[0] < view[1] else None,
+        whole_x=not by_time,
+        log_x=by_time,  # the methods differ a hundredfold
+        key="res_against_time" if by_time else "res",
+        measure="res",
+    )
 
 
-def _histories(runs: Sequence[CellResult], colours: dict[Row, str]) -> Iterator[Series]:
-    longest = max((len(run.res_history) for run in runs), default=0)
-    for run in runs:
-        points = dict(enumerate(run.res_history, start=1))
-        if len(points) == 1:  # a direct method is a level to compare with
-            points[max(2, longest)] = points[1]
-        yield _series(run.row, run.row.title, colours[run.row], points, run.stale)
+def _histories(
+    runs: Sequence[CellResult], colours: dict[Row, str], by_time: bool
+) -> Iterator[Curve]:
+    places = [run.elapsed if by_time else range(1, len(run.res_history) + 1) for run in runs]
+    for run, own in zip(runs, places, strict=True):
+        x, y = tuple(own), run.res_history
+        if len(x) == 1:  # a direct method is a level to compare with
+            x, y = (x[0], max(2 * x[0], *(each[-1] for each in places))), y * 2
+        title = f"{run.row.title} {STALE_MARK}" if run.stale else run.row.title
+        yield Curve(title, x, y, colours[run.row], line_style(run.row.method, run.representation))

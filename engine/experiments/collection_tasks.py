@@ -22,7 +22,7 @@ from engine.experiments.rows import Row
 from engine.experiments.task import Judgement, Measure, StoreKey, Task, Trial, digest_of
 from engine.factorization import Factorization, Method, SolveSettings, require_able
 from engine.models import DatasetRecipe, Model, build_model, highest_rank
-from engine.recognition import PAPER_MATCHING, Gallery, fit_recognizer, recognised
+from engine.recognition import MATCHERS, PAPER_MATCHING, Gallery, fit_recognizer, recognised
 
 PAPER_RECIPE = DatasetRecipe(matching=PAPER_MATCHING)
 SYNTHETIC = "The data is synthetic: these figures say nothing about real images."
@@ -164,6 +164,15 @@ class RecognitionTask(CollectionTask):
     def facts(self, shared: DatasetRecipe) -> list[tuple[str, str]]:
         return [*super().facts(shared), ("Matcher", shared.matching.matcher.title())]
 
+    def judging_caution(self, recipe: DatasetRecipe) -> str:
+        matcher = recipe.matching.matcher
+        if not MATCHERS[matcher].has_regions:
+            return ""
+        return (
+            f"The matcher {matcher} hides differences between methods, as its regions do not use "
+            f"the basis. Compare factorizations under {PAPER_MATCHING.matcher}."
+        )
+
     def _marks(self, matcher: str) -> tuple[str, ...]:
         """For other things than faces, that matcher weighs its regions anew."""
         return (OTHER,) if (self.dataset.content, matcher) == (OTHER, "combined") else ()
@@ -183,7 +192,7 @@ class ClusteringTask(CollectionTask):
         ),
     )
     controls = tuple(
-        Row(Method(name, REAL_STACKED, None, title, iterative=False), "full", is_control=True)
+        Row(Method(name, REAL_STACKED, None, title, iterative=False), "full", on_pixels=True)
         for name, (title, _) in CONTROLS.items()
     )
 

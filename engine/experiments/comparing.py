@@ -9,7 +9,7 @@ from typing import Any
 from engine.common import InputError, OneOf, described
 from engine.datasets import Dataset, Split, require_split_of
 from engine.experiments.collection_tasks import PAPER_RECIPE, TASKS, RecognitionTask
-from engine.experiments.results import in_order, limit_warnings, stale_warning
+from engine.experiments.results import in_order, run_warnings, stale_warning
 from engine.experiments.rows import parse_rows
 from engine.experiments.runner import run_sweep
 from engine.experiments.sweep import DEFAULT_SEEDS, plan_sweep
@@ -134,7 +134,7 @@ def compare(
     with closing(running):
         found = in_order(sweep, running)
     remarks = sweep.cautions + [result.failure for result in found if result.error is not None]
-    remarks += limit_warnings(sweep, found)
+    remarks += run_warnings(sweep, found)
     if stale := stale_warning(found):
         remarks.append(f"{stale} Pass rerun=True to make them again.")
     for warning in remarks:

@@ -8,13 +8,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from engine.common import Array, counted
-from engine.experiments.charts import Sheet, against_options, against_rank
+from engine.experiments.charts import against_options, against_rank
 from engine.experiments.report import Report, versions
 from engine.experiments.results import CellResult
 from engine.experiments.rows import Cell, is_rival
 from engine.experiments.tables import Table, tabulate
 from engine.experiments.task import Judgement, Measure, StoreKey, Task, Trial, digest_of
 from engine.factorization import METHODS, Factorization, Method
+from engine.figures import Figure, Tile, Tiles
 from engine.pictures import FactorizedPicture, Picture, PictureRecipe
 from engine.recognition import MATCHERS
 from engine.runs import Recipe
@@ -141,16 +142,21 @@ def pictures_report(
         ]
         return replace(means, lines=lines)
 
-    def sheet(rank: int) -> Sheet:
+    def sheet(rank: int) -> Figure:
         """Every picture as it was given and as each method makes it."""
         grid = []
         for picture in pictures:
             made = {
                 cell.row: image for cell, image in picture.previews.items() if cell.rank == rank
             }
-            grid.append([picture.given, *map(made.get, rows)])
-        paths, columns = [each.path for each in pictures], ["Given", *(row.title for row in rows)]
-        return Sheet(f"pictures_{rank}", f"At l = {rank}", paths, columns, grid)
+            images = {"Given": picture.given} | {row.title: made.get(row) for row in rows}
+            grid.append(
+                [
+                    Tiles(title, [] if image is None else [Tile(image)])
+                    for title, image in images.items()
+                ]
+            )
+        return Figure(grid, [each.path for each in pictures], f"At l = {rank}")
 
     tables = tuple(map(stacked, PictureTask.measures))
     return Report(
@@ -165,6 +171,6 @@ def pictures_report(
             if result.error
         ),
         settings=(*settings, ("Versions", versions())),
-        sheets=tuple(map(sheet, ranks)),
+        sheets={f"pictures_{rank}": sheet(rank) for rank in ranks},
         records=tuple(records),
     )

@@ -1,27 +1,25 @@
 """What a written comparison says, whatever its format."""
 
-import math
 import platform
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from importlib import metadata
 from pathlib import Path
 from typing import Any
 
 from engine.algebra import REPRESENTATIONS
-from engine.common import code_version, printable
-from engine.experiments.charts import Chart, Sheet, build_charts
+from engine.common import code_version
+from engine.experiments.charts import MeasureChart, build_charts
 from engine.experiments.reproduction import agreement
-from engine.experiments.results import CellResult, in_order, limit_warnings, stale_warning
+from engine.experiments.results import CellResult, in_order, run_warnings, stale_warning
 from engine.experiments.rows import Cell
 from engine.experiments.store import Folder, Store
 from engine.experiments.sweep import Sweep
 from engine.experiments.tables import Table, build_tables, verdicts
 from engine.factorization import Method, plain_options
-from engine.runs import tile
+from engine.figures import Figure, Tile, Tiles
 
-_CHANNELS = ("Real part", "i: red", "j: green", "k: blue")
-_GAP = 2  # pixels between two basis images
+_CHANNELS = ("Re", "Imᵢ: red", "Imⱼ: green", "Imₖ: blue")
 _LIBRARIES = ("NumPy", "SciPy", "Numba", "Pillow")
 
 
@@ -32,10 +30,10 @@ class Report:
     title: str
     legend: str
     tables: tuple[Table, ...]
-    charts: tuple[Chart, ...]
+    charts: tuple[MeasureChart, ...]
     failures: tuple[str, ...]
     settings: tuple[tuple[str, str], ...]
-    sheets: tuple[Sheet, ...]
+    sheets: Mapping[str, Figure]  # by keys that are fit for files' names
     records: tuple[dict[str, Any], ...]  # one for each run, unrounded: the lines of a CSV
     cautions: tuple[str, ...] = ()
     verdicts: tuple[str, ...] = ()  # on the first table, the accuracy
@@ -43,7 +41,7 @@ class Report:
 
 
 def build_report(
-    sweep: Sweep, results: Iterable[CellResult], sheets: Sequence[Sheet] = ()
+    sweep: Sweep, results: Iterable[CellResult], sheets: Mapping[str, Figure] | None = None
 ) -> Report:
     task, results = sweep.task, in_order(sweep, results)
     first = sweep.recipe(sweep.cells[0])
@@ -54,31 +52,32 @@ def build_report(
         cautions.append(f"Unfinished: {len(results):,} of {len(sweep.cells):,} runs are done.")
     return Report(
         title=task.heading(first),
-        cautions=(*cautions, *sweep.cautions, *limit_warnings(sweep, results)),
+        cautions=(*cautions, *sweep.cautions, *run_warnings(sweep, results)),
         legend=_legend(sweep),
         tables=tuple(tables),
         verdicts=tuple(verdict.sentence for verdict in verdicts(sweep, results)),
         charts=tuple(build_charts(tables)),
         failures=tuple(result.failure for result in results if result.error is not None),
         settings=(
-            *task.facts(sweep.shared),
+            *_facts(sweep),
             ("Seeds", _seed_list(sweep.seeds)),
             *_stop_rules(sweep),
             *_own_methods(sweep),
             ("Versions", versions()),
         ),
         agreement=tuple(agreement(sweep, tables[0])),
-        sheets=tuple(sheets),
+        sheets=sheets or {},
         records=tuple(_record(sweep, result) for result in results),
     )
 
 
-def basis_sheets(sweep: Sweep, results: Sequence[CellResult], folder: Folder = None) -> list[Sheet]:
+def basis_sheets(
+    sweep: Sweep, results: Sequence[CellResult], folder: Folder = None
+) -> dict[str, Figure]:
     """For each form, the four channels of each method's W, at the largest rank and first seed."""
     solved = [run for run in in_order(sweep, results) if run.error is None]
     rank = max((run.rank for run in solved), default=0)
-    across, store = math.ceil(math.sqrt(1.5 * rank)), Store(sweep.task, folder)
-    sheets = []
+    store, sheets = Store(sweep.task, folder), {}
     for form in REPRESENTATIONS:
         by_title = {}
         for run in solved:
@@ -86,18 +85,14 @@ def basis_sheets(sweep: Sweep, results: Sequence[CellResult], folder: Folder = N
                 trial = sweep.trial(run.cell)
                 if found := store.factorization(trial):
                     channels = sweep.task.solution(trial.recipe, found).components().channels
-                    by_title[run.row.title] = [tile(images, across, _GAP) for images in channels]
+                    by_title[run.row.title] = [
+                        Tiles(name, [*map(Tile, images)])
+                        for name, images in zip(_CHANNELS, channels, strict=True)
+                    ]
         if by_title:
             title = f"The bases in {form} form, l = {rank}"
-            sheets.append(
-                Sheet(f"bases_{form}", title, [*by_title], _CHANNELS, [*by_title.values()])
-            )
+            sheets[f"bases_{form}"] = Figure([*by_title.values()], [*by_title], title)
     return sheets
-
-
-def one_line(text: str) -> str:
-    """``text`` with line breaks, control characters and undecodable bytes spelled out."""
-    return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in printable(text))
 
 
 def _record(sweep: Sweep, result: CellResult) -> dict[str, Any]:
@@ -110,6 +105,19 @@ def _legend(sweep: Sweep) -> str:
     if len(sweep.seeds) == 1:
         return "One seed."
     return f"Mean ± standard deviation over {len(sweep.seeds)} seeds."
+
+
+def _facts(sweep: Sweep) -> list[tuple[str, str]]:
+    """Where the rows differ in one, each value is given with the rows that have it."""
+    users: dict[str, dict[str, list[str]]] = {}
+    for row, recipe in sweep.row_recipes.items():
+        for name, value in sweep.task.facts(recipe):
+            users.setdefault(name, {}).setdefault(value, []).append(row.title)
+    return [
+        (name, value if len(values) == 1 else f"{value}, for {'; '.join(titles)}")
+        for name, values in users.items()
+        for value, titles in values.items()
+    ]
 
 
 def _stop_rules(sweep: Sweep) -> list[tuple[str, str]]:

@@ -1,7 +1,7 @@
 """What one cell of a sweep measured."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import product
 from typing import Any
@@ -9,8 +9,9 @@ from typing import Any
 from engine.common import counted
 from engine.experiments.rows import Cell, Row
 from engine.experiments.sweep import Sweep
+from engine.factorization import dead_warning
 
-SOLVE_MEASURES = ("res", "iterations", "seconds", "sec", "basis_sparsity")  # fields of a result
+SOLVE_FIELDS = ("res", "iterations", "seconds", "sec", "basis_sparsity")  # fields of a result
 STALE_MARK = "†"
 
 
@@ -27,7 +28,9 @@ class CellResult:
     seconds: float | None = field(default=None, compare=False)  # of the solve, on one core
     sec: float | None = None  # percent, as is basis_sparsity
     basis_sparsity: float | None = None
-    res_history: tuple[float, ...] = field(default=(), repr=False)
+    res_history: tuple[float, ...] = field(default=(), repr=False)  # at each iteration
+    elapsed: tuple[float, ...] = field(default=(), repr=False, compare=False)  # likewise
+    dead_components: int = 0
     correct: tuple[bool, ...] = field(default=(), repr=False)  # for each of the probes
     probes: tuple[int, ...] = field(default=(), repr=False)  # indices of the task's images
     error: str | None = None
@@ -58,7 +61,7 @@ class CellResult:
 
     def value(self, key: str) -> float | None:
         """Of a measure of the task or of the solve."""
-        return getattr(self, key) if key in SOLVE_MEASURES else self.scores.get(key)
+        return getattr(self, key) if key in SOLVE_FIELDS else self.scores.get(key)
 
     @property
     def difference(self) -> float | None:
@@ -77,7 +80,7 @@ class CellResult:
             **{key: getattr(self, key) for key in ("method", "representation", "rank", "seed")},
             **dict.fromkeys(["accuracy", "nmi"]),
             **{key: None if score == math.inf else score for key, score in self.scores.items()},
-            **{key: getattr(self, key) for key in SOLVE_MEASURES},
+            **{key: getattr(self, key) for key in SOLVE_FIELDS},
             **{key: getattr(self, key) for key in ("error", "stale", "published", "difference")},
             "options": self.row.options,
             "source": self.row.method.source or None,
@@ -107,11 +110,16 @@ def stale_warning(results: Iterable[CellResult]) -> str:
     )
 
 
-def limit_warnings(sweep: Sweep, results: Iterable[CellResult]) -> list[str]:
-    """Of the rows that the iteration limit has cut short, which would else seem to tie."""
-    warnings = (
+def run_warnings(sweep: Sweep, results: Sequence[CellResult]) -> list[str]:
+    """Of rows that the iteration limit has cut short, and of bases that are not all alive."""
+    warnings = [
         sweep.recipe(result.cell).solve.limit_warning(result.iterations or 0)
         for result in results
         if result.row.method.chosen
-    )
+    ]
+    warnings += [
+        f"{result.row.title}, l = {result.rank}: {dead_warning(dead, result.rank)}"
+        for result in results
+        if (dead := result.dead_components)
+    ]
     return list(dict.fromkeys(filter(None, warnings)))

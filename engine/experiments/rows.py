@@ -18,7 +18,7 @@ class Row:
     method: factorization.Method  # with any of its own options set
     representation: str
     model_options: tuple[tuple[str, Any], ...] = ()  # in which it differs from the other rows
-    is_control: bool = False  # it works on the pixels, with no factorization
+    on_pixels: bool = False  # a task's own control, with no factorization
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "method", factorization.checked_method(self.method))
@@ -43,7 +43,7 @@ class Row:
 
     def title_without(self, option: str) -> str:
         """Such as "mu-full, steps=50", less one option."""
-        if self.is_control:
+        if self.on_pixels:
             return self.method.title
         settings = (
             f"{name}={shown(value)}" for name, value in self.options.items() if name != option
@@ -169,7 +169,7 @@ def _methods_called(given: Any) -> list[factorization.Method]:
         return [factorization.resolve_method(given)]
     groups = {name: [method] for name, method in factorization.METHODS.items()}
     groups["paper"] = [method for method in factorization.METHODS.values() if method.in_paper]
-    groups["all"] = list(factorization.DATASET_METHODS.values())
+    groups["all"] = [method for method in factorization.METHODS.values() if method.in_all]
     if given.lower() not in groups:
         raise InputError(
             f"There is no method {given!r}; choose from {', '.join(groups)}, FILE.py:NAME or "

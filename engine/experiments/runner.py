@@ -89,7 +89,7 @@ def open_cell(
     """The run behind a result, from its stored factors. It is solved again if they are gone."""
     if result.error is not None:
         raise InputError(result.failure)
-    if result.row.is_control:
+    if result.row.on_pixels:
         raise InputError(f"{result.row.title} is a control, with no factorization to open.")
     task, trial = sweep.task, sweep.trial(result.cell)
     factorization = Store(task, folder).factorization(trial)

@@ -11,13 +11,20 @@ from the luck of the seeds, by more than twice its standard error over them.
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from engine.common import Array
-from engine.experiments.results import CellResult
 
 LEVEL = 0.05
+
+
+class Hits(NamedTuple):
+    """Of one run."""
+
+    probes: Sequence[int] | Array  # the test images
+    correct: Sequence[bool] | Array  # for each of those
 
 
 @dataclass(frozen=True)
@@ -32,9 +39,23 @@ class PairedTest:
     def significant(self) -> bool:
         return self.p < LEVEL and self.steady
 
+    @property
+    def margin(self) -> str:
+        """Such as "by 1.25 points, which could be chance (p = 0.31)"."""
+        evidence = "p < 0.001" if self.p < 0.001 else f"p = {self.p:.2g}"
+        if self.seeds > 1:
+            evidence += f"; ahead on {self.seeds_ahead} of {self.seeds} seeds"
+        if self.significant:
+            judged = "is significant"
+        elif self.p < LEVEL:
+            judged = "could be the luck of the seeds"
+        else:
+            judged = "could be chance"
+        return f"by {self.lead:.2f} points, which {judged} ({evidence})"
 
-def paired_test(first: Sequence[CellResult], second: Sequence[CellResult]) -> PairedTest:
-    """Compare two rows' results, which are for the same seeds in the same order."""
+
+def paired_test(first: Sequence[Hits], second: Sequence[Hits]) -> PairedTest:
+    """Compare two rows' runs, which are for the same seeds in the same order."""
     gains = [
         np.subtract(one.correct, other.correct, dtype=int)
         for one, other in zip(first, second, strict=True)

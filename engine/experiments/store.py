@@ -20,7 +20,7 @@ from engine.common import (
     try_writing,
     user_path,
 )
-from engine.experiments.results import SOLVE_MEASURES, CellResult
+from engine.experiments.results import SOLVE_FIELDS, CellResult
 from engine.experiments.task import Task, Trial
 from engine.experiments.trials import Outcome
 from engine.factorization import SOLVE_OPTIONS, Factorization, Fingerprint, Method, method_record
@@ -66,7 +66,8 @@ class Store:
             "huber_scale": factorization.huber_scale,
             "correct": "".join("01"[hit] for hit in result.correct),
             "matching_seconds": result.matching_seconds,
-            **{name: record[name] for name in (*SOLVE_MEASURES, *result.scores)},
+            "dead_components": result.dead_components,
+            **{name: record[name] for name in (*SOLVE_FIELDS, *result.scores)},
         }
         self.prepare()  # the folder may have been cleared meanwhile
         path = self._path(trial, fingerprint)
@@ -77,8 +78,9 @@ class Store:
     def result(self, trial: Trial[Any]) -> CellResult | None:
         with suppress(InputError), self._open(trial) as file:
             manifest, marks = file.manifest, file.manifest["correct"]
-            numbers = {name: manifest[name] for name in SOLVE_MEASURES}
+            numbers = {name: manifest[name] for name in SOLVE_FIELDS}
             numbers["matching_seconds"] = manifest.get("matching_seconds", 0.0)
+            numbers["dead_components"] = manifest.get("dead_components", 0)
             scores = {each.key: manifest[each.key] for each in self._task.measures}
             scores = {key: math.inf if score is None else score for key, score in scores.items()}
             kinds = {type(value) for value in (*numbers.values(), *scores.values())}
@@ -88,6 +90,7 @@ class Store:
                 trial.cell,
                 scores=scores,
                 res_history=tuple(file.array("res", (numbers["iterations"],)).tolist()),
+                elapsed=tuple(file.array("elapsed", (numbers["iterations"],)).tolist()),
                 correct=tuple(mark == "1" for mark in marks),
                 probes=tuple(trial.test.tolist()),
                 resumed=True,

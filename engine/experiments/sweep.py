@@ -43,7 +43,7 @@ class Sweep:
 
     @property
     def solved_rows(self) -> list[Row]:
-        return [row for row in self.rows if not row.is_control]
+        return [row for row in self.rows if not row.on_pixels]
 
     @cached_property
     def cells(self) -> tuple[Cell, ...]:
@@ -68,6 +68,13 @@ class Sweep:
         recipe = self.task.completed(recipe).changed(**dict(row.model_options))
         return replace(recipe, solve=recipe.solve.within_reach().resolved())
 
+    @cached_property
+    def row_recipes(self) -> dict[Row, Recipe]:
+        """Each row's, at the first rank and seed."""
+        return {
+            row: self.recipe(Cell(row, self.ranks[0], self.seeds[0])) for row in self.solved_rows
+        }
+
     def trial(self, cell: Cell) -> Trial[Any]:
         recipe = self.recipe(cell)
         return Trial(cell, recipe, *self.task.indices(recipe), code_version())
@@ -88,8 +95,9 @@ class Sweep:
 
     @property
     def cautions(self) -> list[str]:
-        """A special option goes to the methods that take it."""
-        cautions = []
+        """Of how the rows are judged, and of special options that only some methods take."""
+        of_judging = map(self.task.judging_caution, self.row_recipes.values())
+        cautions = list(dict.fromkeys(filter(None, of_judging)))
         for name in self.shared.solve.specials:
             unable = [row.method.title for row in self.solved_rows if not row.method.takes(name)]
             if titles := ", ".join(dict.fromkeys(unable)):

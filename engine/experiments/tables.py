@@ -9,11 +9,11 @@ from typing import NamedTuple
 
 from engine.experiments.results import STALE_MARK, CellResult, in_order
 from engine.experiments.rows import Cell, Row
-from engine.experiments.significance import LEVEL, PairedTest, paired_test
+from engine.experiments.significance import Hits, PairedTest, paired_test
 from engine.experiments.sweep import Sweep
 from engine.experiments.task import Measure
 
-_OF_SOLVE = (
+SOLVE_MEASURES = (
     Measure(
         "res",
         "RES",
@@ -87,9 +87,8 @@ class Table:
 class Verdict:
     rank: int
     best: Row
-    runner_up: Row
     test: PairedTest
-    rival_wins: bool  # a rival's mean is above that of every NRBMF row, and there is such a row
+    rival_wins: bool  # it is significantly ahead of the best NRBMF row
     sentence: str
 
 
@@ -109,7 +108,7 @@ def build_tables(sweep: Sweep, results: Iterable[CellResult]) -> list[Table]:
             len(sweep.seeds),
             published if measure.key == "accuracy" else None,
         )
-        for measure in (*sweep.task.measures, *_OF_SOLVE)
+        for measure in (*sweep.task.measures, *SOLVE_MEASURES)
     ]
 
 
@@ -196,39 +195,31 @@ def _entry(measure: Measure, group: Sequence[CellResult], repeats: int, is_poole
 
 
 def _verdict(rank: int, runs: Mapping[Row, Sequence[CellResult]], waiting: bool) -> Verdict:
+    """The best row against the next or, if NRBMF is not the best, against its best row."""
     means = {
         row: round(statistics.fmean(result.accuracy or 0 for result in group), 9)
         for row, group in runs.items()
     }
-    best, second, *_ = order = sorted(means, key=lambda row: -means[row])
-    test = paired_test(runs[best], runs[second])
-    sentence = f"At l = {rank}{', so far' if waiting else ''}, {best.title} "
-    if means[best] == means[second]:
+    best, other, *_ = order = sorted(means, key=lambda row: -means[row])
+    ours = next((row for row in order if not (row.is_rival or row.method.is_control)), best)
+    if is_behind := means[ours] < means[best]:
+        other = ours
+    first, second = ([Hits(run.probes, run.correct) for run in runs[row]] for row in (best, other))
+    test = paired_test(first, second)
+    rival_wins = is_behind and best.is_rival and test.significant
+
+    sentence = f"At l = {rank}{', so far' if waiting else ''}, {_named(best)} "
+    if means[best] == means[other]:
         others = sum(mean == means[best] for mean in means.values()) - 1
-        tied = second.title if others == 1 else f"{others} other rows"
+        tied = _named(other) if others == 1 else f"{others} other rows"
         sentence += f"and {tied} tie at {means[best]:.2f} %."
     else:
-        sentence += f"({means[best]:.2f} %) leads {second.title} {_margin(test)}."
-    ours = next((row for row in order if not row.is_rival), best)
-    rival_wins = means[best] > means[ours]
+        led = f"the best NRBMF row, {ours.title}," if is_behind else _named(other)
+        sentence += f"({means[best]:.2f} %) leads {led} {test.margin}."
     if rival_wins:
-        verb = "is ahead" if waiting else "wins"
-        sentence += f" A rival {verb}"
-        if ours != second:
-            margin = _margin(paired_test(runs[best], runs[ours]))
-            sentence += f": {best.title} leads the best NRBMF row, {ours.title}, {margin}"
-        sentence += "."
-    return Verdict(rank, best, second, test, rival_wins, sentence)
+        sentence += " A rival is ahead." if waiting else " A rival wins."
+    return Verdict(rank, best, test, rival_wins, sentence)
 
 
-def _margin(test: PairedTest) -> str:
-    evidence = "p < 0.001" if test.p < 0.001 else f"p = {test.p:.2g}"
-    if test.seeds > 1:
-        evidence += f"; ahead on {test.seeds_ahead} of {test.seeds} seeds"
-    if test.significant:
-        judged = "is significant"
-    elif test.p < LEVEL:
-        judged = "could be the luck of the seeds"
-    else:
-        judged = "could be chance"
-    return f"by {test.lead:.2f} points, which {judged} ({evidence})"
+def _named(row: Row) -> str:
+    return f"the control {row.title}" if row.method.is_control else row.title

@@ -145,6 +145,10 @@ class Task(ABC, Generic[_Recipe, _Columns]):
     def cautions(self, shared: _Recipe) -> list[str]:
         """What a report's reader should know of the data."""
 
+    def judging_caution(self, recipe: _Recipe) -> str:
+        """Why the measure of such a run may say little of its factorization; or else ""."""
+        return ""
+
     def heading(self, shared: _Recipe) -> str:
         return f"Comparison on {self.title}"
 

@@ -24,7 +24,7 @@ def sharing_a_solve(trials: Sequence[Trial[Any]]) -> list[list[Trial[Any]]]:
     groups: dict[object, list[Trial[Any]]] = {}
     for trial in trials:
         row = trial.cell.row
-        key = (row, trial.train.tobytes()) if row.method.is_nested or row.is_control else trial
+        key = (row, trial.train.tobytes()) if row.method.is_nested or row.on_pixels else trial
         groups.setdefault(key, []).append(trial)
     return list(groups.values())
 
@@ -41,7 +41,7 @@ def run_trials(
 ) -> Iterator[Outcome]:
     """Of a group that shares a solve."""
     largest = max(trials, key=lambda trial: trial.cell.rank)
-    if largest.cell.row.is_control:  # it has no rank and no luck, so its cells are all the same
+    if largest.cell.row.on_pixels:  # it has no rank and no luck, so its cells are all the same
         began = time.perf_counter()
         scores, seconds = task.judge_control(largest).scores, time.perf_counter() - began
         for trial in trials:
@@ -72,6 +72,8 @@ def _judged(
         sec=sec(factorization),
         basis_sparsity=basis_sparsity(factorization),
         res_history=tuple(factorization.res.tolist()),
+        elapsed=tuple(factorization.elapsed.tolist()),
+        dead_components=factorization.dead_components,
         correct=correct,
         probes=tuple(trial.test.tolist()),
         matching_seconds=time.perf_counter() - began,

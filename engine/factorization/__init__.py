@@ -27,7 +27,7 @@ from engine.factorization.own.loading import (
     unloadable_method,
 )
 from engine.factorization.registry import DATASET_METHODS, METHODS, checked_method, method_record
-from engine.factorization.result import Factorization, StopReason
+from engine.factorization.result import Factorization, StopReason, dead_warning
 from engine.factorization.settings import (
     DEFAULT_METHOD,
     SOLVE_OPTIONS,

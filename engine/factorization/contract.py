@@ -37,7 +37,8 @@ class Method:
     centres: bool = False  # so its factors always have a mean
     place: int = _LAST_PLACE  # in lists of methods
     in_paper: bool = False  # a row of the paper's tables
-    in_all: bool = True  # of the methods that "all" names; the plain SVDs are not
+    in_all: bool = True  # of the methods that "all" names; the plain SVDs and the control are not
+    is_control: bool = False  # its basis is not fitted to the data
 
     @property
     def options(self) -> dict[str, Any]:

@@ -20,7 +20,9 @@ def _discovered() -> dict[str, Method]:
 
 
 METHODS = _discovered()
-DATASET_METHODS = {name: method for name, method in METHODS.items() if method.in_all}
+DATASET_METHODS = {
+    name: method for name, method in METHODS.items() if method.in_all or method.is_control
+}
 
 
 def checked_method(value: Any) -> Method:

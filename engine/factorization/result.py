@@ -61,22 +61,29 @@ class Factorization:
         seconds, res, is_exact = self.trace.T
         return Trace(seconds, res, is_exact.astype(bool), self.objective)
 
+    @cached_property
+    def dead_components(self) -> int:
+        """How many add nothing to WH, as their column of W or their row of H is zero."""
+        return int(np.sum(~(self.W.any(axis=(0, 1)) & self.H.any(axis=(0, 2)))))
+
     @property
     def warnings(self) -> tuple[str, ...]:
-        if stopped := self.settings.limit_warning(len(self.res)):
-            return (stopped,)
+        missed = self.settings.limit_warning(len(self.res)) or self._sparsity_warning()
+        return tuple(filter(None, [missed, dead_warning(self.dead_components, self.W.shape[2])]))
+
+    def _sparsity_warning(self) -> str:
         if (wanted := self.settings.sparsity) is None:
-            return ()
+            return ""
         reached = 100 * float(np.mean(self.W == 0))
         if abs(reached - wanted) <= _NEAR_SPARSITY:
-            return ()
+            return ""
         if self.stop_reason is not StopReason.CONVERGED:
             why = "the solve ended too soon"
         elif reached > wanted:
             why = "these data give that many with no penalty"
         else:
             why = "that is the nearest which these data allow at this rank"
-        return (f"{reached:.1f} % of W is zero, and not the {wanted:g} % asked for: {why}.",)
+        return f"{reached:.1f} % of W is zero, and not the {wanted:g} % asked for: {why}."
 
     @property
     def factors(self) -> Factors:
@@ -92,3 +99,10 @@ class Factorization:
             f"RES {self.res[-1]:.5g} after {counted(len(self.res), 'iteration')}, "
             f"{self.stop_reason}>"
         )
+
+
+def dead_warning(dead: int, rank: int) -> str:
+    """The sentence on so many ``dead_components``; "" for none."""
+    if dead == rank:
+        return "The basis or its coefficients are zero, so this factorization holds nothing."
+    return f"The basis has {counted(dead, 'dead component')}, of {rank}." if dead else ""

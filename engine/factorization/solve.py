@@ -206,8 +206,9 @@ def factorize(
         The number l of basis images, at most min(M, N).
     solver : str or method, default "rbhals"
         "rbhals" is the fast NRBMF solver, and "rbipg" and "rbpg" are the paper's. "qipg", "ripg",
-        "ripg-v", "qpca" and "pca" fit its rival models. A method of your own is what `method`
-        gives, or "FILE.py:NAME"; "factors:FILE" takes W and H from a .mat or .npz file.
+        "ripg-v", "qpca" and "pca" fit its rival models, and "random" is the control, an unfitted
+        basis. A method of your own is what `method` gives, or "FILE.py:NAME"; "factors:FILE"
+        takes W and H from a .mat or .npz file.
     max_iter : int, default 400
         The most iterations.
     tol : float, optional

@@ -1,7 +1,15 @@
 """A run on a collection of images, and the ``Model`` that it leaves: fitting, files and exports."""
 
 from engine.models.answers import Answer, Cut, answer_photos, cut_photos
-from engine.models.assessment import Assessment, assess
+from engine.models.assessment import (
+    BY_ENCODINGS,
+    BY_REGIONS,
+    Assessment,
+    assess,
+    encodings_line,
+    encodings_recognizer,
+    with_matcher,
+)
 from engine.models.container import Container, open_container, write_container
 from engine.models.exploration import (
     components_of,
@@ -12,7 +20,6 @@ from engine.models.exploration import (
     reconstruction,
 )
 from engine.models.export import (
-    export_basis_sheet,
     export_data,
     export_factors,
     export_predictions,

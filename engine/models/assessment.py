@@ -1,9 +1,15 @@
-"""A recognizer's results on a split's test images, beside those of the paper's matcher."""
+"""A model's three accuracies on a split's test images, which have the same names everywhere.
+
+By the encodings   the paper's cosine, which says how good the factorization is. It comes first.
+With the matcher   how well the model can name people.
+By the regions     how much of that the matcher gets with no basis at all, if it has regions.
+"""
 
 from dataclasses import dataclass
 
-from engine.common import Progress, ignore_progress, rows_of
+from engine.common import Array, Progress, ignore_progress, rows_of, stage
 from engine.datasets import Dataset, Split
+from engine.models.model import Model
 from engine.recognition import (
     PAPER_MATCHING,
     Evaluation,
@@ -11,48 +17,90 @@ from engine.recognition import (
     evaluate,
     fit_recognizer,
     recognised,
+    wilson_interval,
 )
+
+BY_ENCODINGS, BY_REGIONS = "by the encodings", "by the regions alone"
+
+
+def with_matcher(matcher: str) -> str:
+    return f"with the matcher {matcher}"
 
 
 @dataclass(frozen=True)
 class Assessment:
+    by_encodings: Evaluation
     matcher: str
-    evaluation: Evaluation
-    cosine_accuracy: float
+    evaluation: Evaluation  # with that matcher
+    regions_accuracy: float | None
 
     @property
-    def headline(self) -> str:
-        evaluation = self.evaluation
-        low, high = evaluation.interval
-        return (
-            f"{evaluation.accuracy:.1f} % of {len(evaluation.labels):,} test images with "
-            f"{self.matcher} (95 % interval {low:.1f} to {high:.1f})"
-        )
+    def matcher_lines(self) -> list[str]:
+        """What stands beside the ``encodings_line``."""
+        lines = [f"{self.evaluation.accuracy:.1f} % {with_matcher(self.matcher)}"]
+        if self.regions_accuracy is not None:
+            lines.append(f"{self.regions_accuracy:.1f} % {BY_REGIONS}, which use no basis")
+        return lines
 
     @property
     def details(self) -> list[str]:
-        figures = {
-            "The paper's cosine matcher": self.cosine_accuracy,
-            "Equal error rate": self.evaluation.eer,
-        }
-        if rates := self.evaluation.open_set:
-            figures["Strangers given a name"] = rates.false_accept
-            figures["Known ones called unknown"] = rates.false_reject
-        return [f"{name}: {value:.1f} %" for name, value in figures.items() if value is not None]
+        """Of the matcher."""
+        low, high = self.evaluation.interval
+        eer = _percentages({"Equal error rate": self.evaluation.eer})
+        return [f"95 % interval: {low:.1f} to {high:.1f}", *eer, *self.open_set_lines]
+
+    @property
+    def open_set_lines(self) -> list[str]:
+        if (rates := self.evaluation.open_set) is None:
+            return []
+        return _percentages(
+            {
+                "Strangers given a name": rates.false_accept,
+                "Known ones called unknown": rates.false_reject,
+            }
+        )
+
+
+def _percentages(figures: dict[str, float | None]) -> list[str]:
+    return [f"{name}: {value:.1f} %" for name, value in figures.items() if value is not None]
+
+
+def encodings_line(correct: Array) -> str:
+    """The factorization's own accuracy, from whether each test image was named rightly."""
+    low, high = wilson_interval(int(correct.sum()), len(correct))
+    return (
+        f"{100 * correct.mean():.1f} % of {len(correct):,} test images {BY_ENCODINGS} "
+        f"(the paper's cosine; 95 % interval {low:.1f} to {high:.1f})"
+    )
+
+
+def encodings_recognizer(model: Model, progress: Progress = ignore_progress) -> Recognizer:
+    """The paper's matcher, which has nothing to learn and so is ready at once."""
+    if model.recognizer is not None and model.recognizer.options == PAPER_MATCHING:
+        return model.recognizer
+    basis, form = model.factorization.basis, model.representation
+    return fit_recognizer(basis, form, model.gallery, PAPER_MATCHING, progress, is_kept=False)
 
 
 def assess(
-    recognizer: Recognizer, dataset: Dataset, split: Split, progress: Progress = ignore_progress
+    model: Model,
+    dataset: Dataset,
+    split: Split,
+    progress: Progress = ignore_progress,
+    by_encodings: Recognizer | None = None,
 ) -> Assessment:
-    images = rows_of(dataset.images, split.test)
+    """Of a ``matched`` model. Its ``encodings_recognizer`` is made if it is not given."""
+    recognizer, images = model.require_recognizer(), rows_of(dataset.images, split.test)
     labels = [dataset.labels[index] for index in split.test]
     conditions = [dataset.conditions[index] for index in split.test]
-    evaluation = evaluate(recognizer, images, labels, conditions, progress)
+    evaluation = evaluate(recognizer, images, labels, conditions, stage(progress, 0, 0.45))
     if recognizer.options == PAPER_MATCHING:
-        return Assessment(recognizer.matcher, evaluation, evaluation.accuracy)
-    space, gallery = recognizer.space, recognizer.gallery
-    cosine = fit_recognizer(
-        space.basis, space.representation, gallery, PAPER_MATCHING, progress, is_kept=False
-    )
-    correct = recognised(cosine, images, labels, progress)
-    return Assessment(recognizer.matcher, evaluation, 100 * float(correct.mean()))
+        return Assessment(evaluation, recognizer.matcher, evaluation, None)
+
+    by_encodings = by_encodings or encodings_recognizer(model, stage(progress, 0.45, 0.5))
+    own = evaluate(by_encodings, images, labels, conditions, stage(progress, 0.5, 0.6))
+    regions_accuracy = None
+    if regions := recognizer.by_regions_alone():
+        correct = recognised(regions, images, labels, stage(progress, 0.6, 1))
+        regions_accuracy = 100 * float(correct.mean())
+    return Assessment(own, recognizer.matcher, evaluation, regions_accuracy)

@@ -1,4 +1,4 @@
-"""Data, factors, predictions and basis sheets in formats that other programs read."""
+"""Data, factors, predictions and traces in formats that other programs read."""
 
 import math
 import os
@@ -6,23 +6,16 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
-from PIL import Image, ImageDraw, ImageFont
+from PIL import Image
 
 from engine.algebra import to_rb
 from engine.common import Array, InputError, atomic_write, checked_suffix, free_memory, write_csv
 from engine.datasets import Dataset, Split
-from engine.factorization import FACTOR_SUFFIXES, Factorization, Trace, contributions
+from engine.factorization import FACTOR_SUFFIXES, Factorization, Trace
 from engine.models.storage import factor_arrays
 from engine.recognition import Gallery, Match
-from engine.runs import channel_pictures, colour_pictures, tile
 
 _MAT_BYTES = 2**31  # MATLAB reads no larger variable from a file of version 5
-
-# The basis sheet's layout, in pixels.
-_GAP = 2
-_MARGIN = 16
-_TITLE_HEIGHT = 28
-_TITLE_WIDTH = 64
 
 
 def export_factors(factorization: Factorization, path: str | os.PathLike[str]) -> None:
@@ -96,25 +89,6 @@ def export_predictions(
             row += [candidate.label, round(candidate.score, 6)]
         rows.append(row)
     write_csv(path, rows)
-
-
-def export_basis_sheet(
-    factorization: Factorization, size: tuple[int, int], path: str | os.PathLike[str]
-) -> None:
-    """A PNG of the four channels of W side by side, and then of its true colours."""
-    W = factorization.W
-    columns = math.ceil(math.sqrt(W.shape[2] / 2))
-    added = contributions(factorization.factors, factorization.basis.algebra)
-    sheets = (*(channel_pictures(planes, size) for planes in W), colour_pictures(added, size))
-    panels = [tile(pictures, columns, _GAP) for pictures in sheets]
-    height, step = panels[0].shape[0], max(panels[0].shape[1], _TITLE_WIDTH) + _MARGIN
-    sheet = Image.new("RGB", (5 * step + _MARGIN, _TITLE_HEIGHT + height + _MARGIN), "white")
-    pen, font = ImageDraw.Draw(sheet), ImageFont.load_default(16)
-    for place, title in enumerate((*factorization.basis.algebra.basis_channels, "Colour")):
-        left = _MARGIN + place * step
-        pen.text((left, 5), title, "black", font)
-        sheet.paste(Image.fromarray(panels[place]), (left, _TITLE_HEIGHT))
-    write_png(path, np.asarray(sheet))
 
 
 def write_png(path: str | os.PathLike[str], pixels: Array) -> None:

@@ -1,6 +1,13 @@
 """Recognition from a basis and a gallery: a ``Recognizer``, its evaluation and explanations."""
 
-from engine.recognition.evaluation import Evaluation, evaluate, recognised
+from engine.recognition.evaluation import (
+    Evaluation,
+    Placing,
+    evaluate,
+    placing,
+    recognised,
+    wilson_interval,
+)
 from engine.recognition.explanation import Explanation, explain
 from engine.recognition.gallery import Gallery
 from engine.recognition.options import MATCHERS, PAPER_MATCHING, MatchOptions

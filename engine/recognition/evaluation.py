@@ -77,6 +77,16 @@ def thinned(roc: Roc) -> Roc:
     return Roc(roc.false_accept[kept], roc.true_accept[kept])
 
 
+class Placing(NamedTuple):
+    """Where a probe's true person stands among all in the gallery."""
+
+    place: int  # 1 is the best
+    score: float
+
+    def __str__(self) -> str:
+        return f"place {self.place:,} with {self.score:.3f}"
+
+
 @dataclass(frozen=True)
 class OpenSetRates:
     """What the threshold did, in percent; None where there was no probe of that kind."""
@@ -96,6 +106,7 @@ class Evaluation:
     labels: tuple[str, ...]
     strangers: Array  # bool, for each probe
     correct: Array  # bool, for each probe
+    placings: tuple[Placing | None, ...]  # for each probe; a stranger has none
     people: tuple[str, ...]  # the gallery's, then the strangers
     cmc: Array  # percent by rank, over the probes that are not strangers
     roc: Roc  # over the claims "this probe is that enrolled person"; strangers take part
@@ -155,8 +166,7 @@ def evaluate(
     # Where there would be too many false claims to hold, those about some of the people count.
     step = math.ceil(len(images) * len(enrolled) / _MAX_CLAIMS)
     matches = []
-    ranks = []
-    genuine_scores = []
+    placings = []
     impostor_scores = []
     for probe, scores in enumerate(recognizer.scores(images, progress)):
         person = true_people[probe]
@@ -165,10 +175,10 @@ def evaluate(
         np.maximum.at(person_scores, gallery_people, scores.astype(np.float64))
         claimed = np.arange(probe % step, len(enrolled), step)
         impostor_scores.append(person_scores[claimed[claimed != person]])
-        if not strangers[probe]:
-            genuine_scores.append(person_scores[person])
-            ranks.append(_rank(scores, gallery_people, person))
+        placings.append(None if strangers[probe] else placing(scores, gallery_people, person))
 
+    genuine_scores = [each.score for each in placings if each]
+    ranks = [each.place - 1 for each in placings if each]
     rejected = np.array([match.label is None for match in matches])
     named = np.array([match.label == label for match, label in zip(matches, labels, strict=True)])
     correct = np.where(strangers, rejected, named)
@@ -188,6 +198,7 @@ def evaluate(
         labels=labels,
         strangers=strangers,
         correct=correct,
+        placings=tuple(placings),
         people=people,
         cmc=cumulative_match(np.array(ranks, np.intp), len(enrolled)),
         roc=thinned(roc),
@@ -220,12 +231,12 @@ def _check_probes(count: int, labels: Sequence[str], conditions: Sequence[str]) 
         raise InputError(f"Test image {labels.index('') + 1} has no label; label it or omit it.")
 
 
-def _rank(scores: Array, gallery_people: Array, person: int) -> int:
-    """How many people come before this one, with ties settled as the recognizer settles them."""
+def placing(scores: Array, gallery_people: Array, person: int) -> Placing:
+    """By one probe's scores, with ties settled as the recognizer settles them."""
     own = np.where(gallery_people == person, scores, -np.inf).argmax()
     ahead = scores > scores[own]
     ahead[:own] |= scores[:own] == scores[own]
-    return len(np.unique(gallery_people[ahead]))
+    return Placing(len(np.unique(gallery_people[ahead])) + 1, float(scores[own]))
 
 
 def _by_condition(correct: Array, conditions: Sequence[str]) -> dict[str, tuple[float, int]]:

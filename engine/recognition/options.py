@@ -17,6 +17,7 @@ class MatcherEntry(NamedTuple):
     summary: str
     fewest_people: int = 10  # in a gallery, for the threshold to hold its false-accept rate
     takes_grey: bool = False  # whether it can match grey probes with a colour gallery
+    has_regions: bool = False  # which vote without the basis
 
 
 MATCHERS = {
@@ -32,6 +33,7 @@ MATCHERS = {
         "Every region votes, and the whole image: for any probe, covered, grey or plain.",
         fewest_people=5,
         takes_grey=True,
+        has_regions=True,
     ),
 }
 

@@ -25,6 +25,7 @@ from engine.factorization import Basis
 from engine.images import are_grey
 from engine.recognition.gallery import Gallery, require_images
 from engine.recognition.matchers.base import Matcher
+from engine.recognition.matchers.combined import Combined
 from engine.recognition.options import MATCHERS, MatchOptions
 from engine.recognition.space import FaceSpace
 
@@ -83,6 +84,13 @@ class Recognizer:
     @property
     def summary(self) -> str:
         return self.fitted.summary
+
+    def by_regions_alone(self) -> "Recognizer | None":
+        """What is left of it with no basis and no threshold; None if it has no regions."""
+        if not (isinstance(self.fitted, Combined) and self.fitted.region_scorers):
+            return None
+        fitted = replace(self.fitted, whole_weight=0)
+        return replace(self, options=MatchOptions(self.matcher), fitted=fitted)
 
     @cached_property
     def threshold(self) -> float | None:

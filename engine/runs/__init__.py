@@ -4,7 +4,7 @@ The next two stages each give these a kind of their own: ``pictures`` for one pi
 ``models`` for a collection of images.
 """
 
-from engine.runs.components import Components, channel_pictures, colour_pictures, thinning, tile
+from engine.runs.components import Components, channel_pictures, colour_pictures, thinning
 from engine.runs.flags import (
     add_flags,
     command_line,

@@ -126,15 +126,3 @@ def _pictures(colours: Array, size: tuple[int, ...]) -> Array:
     """From (3, M, l) in 0..1."""
     shades = (colours.clip(0, 1) * 255 + 0.5).astype(np.uint8)
     return np.ascontiguousarray(shades.T).reshape(-1, *size, 3)
-
-
-def tile(images: Array, columns: int, gap: int, background: int = 255) -> Array:
-    """Lay uint8 images (n, h, w, channels) out in rows, ``gap`` pixels apart."""
-    count, height, width, channels = images.shape
-    rows = max(1, -(-count // columns))
-    shape = (rows * (height + gap) - gap, columns * (width + gap) - gap, channels)
-    sheet = np.full(shape, background, np.uint8)
-    for index, image in enumerate(images):
-        top, left = index // columns * (height + gap), index % columns * (width + gap)
-        sheet[top : top + height, left : left + width] = image
-    return sheet

@@ -17,6 +17,7 @@ _KEYS = QKeySequence.StandardKey
 
 class Commands(QObject):
     pasted = Signal()
+    figure_wanted = Signal()  # of the tab in front
 
     def __init__(self, window: QWidget, state: AppState) -> None:
         super().__init__(window)
@@ -47,14 +48,28 @@ class Commands(QObject):
         self.save = add("&Save model", files.save, _KEYS.Save)
         self.save_as = add("Save model &as…", files.save_as, "Ctrl+Shift+S")
         self.export_factors = add("&W and H…", files.export_factors)
-        self.export_sheet = add("&Basis sheet…", files.export_sheet)
+        self.export_figure = add(
+            "&Figure…", self.figure_wanted.emit, "Ctrl+E", "What this tab shows, fit to print."
+        )
+        self.export_figure.setIconText("Export…")
+        self.export_runs = add(
+            "&Table of runs…", files.export_runs, None, "With unrounded figures."
+        )
+        self.export_runs.setIconText("Save as CSV…")
         self.export_predictions = add("&Predictions…", files.export_predictions)
         self.export_comparison = add("&Comparison…", files.export_comparison)
-        self.export_comparison.setIconText("Export…")
+        self.export_comparison.setIconText("Save a report…")
         self.clear_stored = add("C&lear stored results…", files.clear_stored)
         self.quit = add("&Quit", window.close, "Ctrl+Q")
 
         self.solve = add("&Solve", solving.solve, "Ctrl+Return", "Start a new run (Ctrl+Return).")
+        self.try_ranks = add(
+            "Try both &forms at a few ranks",
+            solving.try_ranks,
+            "Ctrl+T",
+            "Solve full and pure at a few ranks up to the chosen one, beside an unfitted basis "
+            "as the control, and chart the results.",
+        )
         self.pause = add("&Pause", self._toggle_pause, "Ctrl+P", "Hold the solve, or let it go on.")
         self.stop = add("S&top", solving.stop, "Ctrl+.", "End the solve and keep its factors.")
         self.go_on = add(
@@ -140,7 +155,10 @@ class Commands(QObject):
             (self.cancel,): state.jobs.cancellable,
             (self.save, self.save_as, self.export_factors): run,
             (self.copy_command, self.copy_python): run,
-            (self.export_sheet, self.open_damaged, self.open_mask): tested,
+            (self.open_damaged, self.open_mask): tested,
+            (self.export_figure,): state.shown,
+            (self.export_runs,): state.runs.all,
+            (self.try_ranks,): state.data.current and not state.solving.choices.solve.method.fixed,
             (self.open_gaps,): state.picture.opened and state.shown is state.data.current,
             (self.save_picture,): state.picture.rendering,
             (self.save_restored,): tested and result and result.image is not None,

@@ -4,9 +4,10 @@ from collections.abc import Callable, Mapping
 from itertools import count
 from pathlib import Path
 
+import shiboken6
 from PySide6.QtWidgets import QFileDialog, QInputDialog, QWidget
 
-from engine.common import COMPARISONS, DECODED, counted
+from engine.common import COMPARISONS, DECODED, counted, write_csv
 from engine.datasets import (
     BATCH_SUFFIXES,
     PACKED_SUFFIXES,
@@ -16,11 +17,14 @@ from engine.datasets import (
 )
 from engine.experiments import RESULT_FORMATS, export_reports
 from engine.images import Samples
-from engine.models import MODEL_SUFFIX, export_basis_sheet, export_factors, export_predictions
+from engine.models import MODEL_SUFFIX, export_factors, export_predictions
 from engine.restoration import restored_samples
+from nrbmf_gui.commands.export_dialog import ExportDialog
 from nrbmf_gui.state.app_state import AppState
 from nrbmf_gui.state.run import Run
+from nrbmf_gui.state.run_table import RunsTable
 from nrbmf_gui.widgets.dialogs import ask_save_path, confirm, file_stem
+from nrbmf_gui.widgets.printing import figures_in
 
 _ALL = ";;All files (*)"
 _DATASET_SUFFIXES = PACKED_SUFFIXES + BATCH_SUFFIXES + TABLE_SUFFIXES + TIFF_SUFFIXES
@@ -33,6 +37,7 @@ _IMAGES = f"{_PICTURES};;{_DATASETS}"
 class FileDialogs:
     def __init__(self, window: QWidget, state: AppState) -> None:
         self._window, self._state = window, state
+        self._export_dialog: ExportDialog | None = None
 
     @property
     def _folder(self) -> str:
@@ -128,11 +133,19 @@ class FileDialogs:
             if path := self._ask_save("Export W and H", _stem(run), kinds):
                 self._state.export(path, lambda path: export_factors(model.factorization, path))
 
-    def export_sheet(self) -> None:
-        if (run := self._state.runs.of_collection) and (model := run.model):
-            if path := self._ask_save("Export basis sheet", _stem(run), {".png": "PNG image"}):
-                basis = model.factorization, model.training.size
-                self._state.export(path, lambda path: export_basis_sheet(*basis, path))
+    def export_figure(self, view: QWidget) -> None:
+        if self._export_dialog is not None and shiboken6.isValid(self._export_dialog):
+            self._export_dialog.reject()
+        if figures := figures_in(view):
+            self._export_dialog = ExportDialog(self._window, self._state, figures, self._ask_save)
+            self._export_dialog.show()
+        else:
+            self._state.failed.emit("This view shows no picture or plot to export yet.")
+
+    def export_runs(self) -> None:
+        lines = RunsTable.of(self._state.runs.all).values
+        if path := self._ask_save("Export the table of runs", "runs", {".csv": "CSV"}):
+            self._state.export(path, lambda path: write_csv(path, lines))
 
     def export_predictions(self) -> None:
         run, recognition = self._state.runs.of_collection, self._state.recognition

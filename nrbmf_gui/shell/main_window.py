@@ -4,7 +4,7 @@ from pathlib import Path
 
 from PySide6.QtCore import QMimeData
 from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent, QIcon, QImage
-from PySide6.QtWidgets import QApplication, QMainWindow, QMessageBox, QPushButton
+from PySide6.QtWidgets import QApplication, QMainWindow, QMessageBox, QPushButton, QWidget
 
 from engine.common import counted, some
 from engine.datasets import is_dataset
@@ -14,6 +14,7 @@ from nrbmf_gui.commands.actions import Commands
 from nrbmf_gui.shell.focus_ring import FocusRing
 from nrbmf_gui.shell.layout_memory import recall_layout, remember_layout
 from nrbmf_gui.shell.menus import build_menus
+from nrbmf_gui.shell.runs_panel import RunsPanel
 from nrbmf_gui.shell.side_bar import SideBar
 from nrbmf_gui.shell.status_bar import StatusBar
 from nrbmf_gui.shell.theme import Theme
@@ -21,9 +22,9 @@ from nrbmf_gui.state.app_state import AppState
 from nrbmf_gui.state.home import keep_picture
 from nrbmf_gui.tabs.workspace import Workspace
 from nrbmf_gui.widgets.colours import BLUE, VERMILION
-from nrbmf_gui.widgets.controls import column, panel, row
+from nrbmf_gui.widgets.controls import column, panel, row, splitter
 from nrbmf_gui.widgets.dialogs import Banner, message_box
-from nrbmf_gui.widgets.snapshots import png_bytes
+from nrbmf_gui.widgets.printing import png_bytes
 
 
 class MainWindow(QMainWindow):
@@ -36,6 +37,7 @@ class MainWindow(QMainWindow):
         self.commands = Commands(self, state)
         self.side = SideBar(state, self.commands)
         self.tabs = Workspace(state, self.commands)
+        self.runs = RunsPanel(state, self.commands)
         self.status = StatusBar(state, self.commands)
         self.error = Banner("Error", VERMILION, QPushButton("Dismiss"))
         self.offer = Banner("Recovered runs", BLUE, QPushButton("Restore"), QPushButton("Clear"))
@@ -45,7 +47,8 @@ class MainWindow(QMainWindow):
         )
         self._dropped = ""  # the picture that this offer is about
 
-        views = column(self.error, self.offer, self.edits, self.other_use, (self.tabs, 1))
+        work = splitter("runs", True, (self.tabs, 5), (self.runs, 2))
+        views = column(self.error, self.offer, self.edits, self.other_use, (work, 1))
         views.setContentsMargins(0, 4, 4, 0)
         self.setCentralWidget(panel(row(self.side, views)))
         self.setStatusBar(self.status)
@@ -71,6 +74,10 @@ class MainWindow(QMainWindow):
         state.changed.connect(self._show_title)
         self._offer_recovery()
         self._show_title()
+
+    def export_figure(self, view: QWidget) -> None:
+        """For the context menu of any picture or plot."""
+        self.commands.files.export_figure(view)
 
     def dragEnterEvent(self, event: QDragEnterEvent) -> None:
         data = event.mimeData()

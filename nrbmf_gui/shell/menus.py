@@ -36,11 +36,15 @@ def build_menus(
     recent = file.addMenu("Open &recent")
     file.aboutToShow.connect(partial(_list_recent, recent, state))
     _filled(file, [None, c.save, c.save_as])
-    exports = c.export_factors, c.export_sheet, c.export_predictions, c.export_comparison
-    _filled(file.addMenu("&Export"), [*exports, c.save_restored, c.save_picture])
+    exports = c.export_figure, c.export_runs, c.export_factors, c.export_predictions
+    _filled(
+        file.addMenu("&Export"), [*exports, c.export_comparison, c.save_restored, c.save_picture]
+    )
     _filled(file, [None, c.clear_stored, None, c.quit])
 
-    run = _filled(bar.addMenu("&Run"), [c.solve, c.pause, c.stop, c.go_on, c.cancel, None])
+    run = _filled(
+        bar.addMenu("&Run"), [c.solve, c.try_ranks, c.pause, c.stop, c.go_on, c.cancel, None]
+    )
     _filled(run, [c.add_method, c.reproduce, None])
     _filled(run, [c.open_probes, c.open_probe_folder, c.open_scenes, c.add_person, None])
     _filled(run, [c.open_damaged, None])

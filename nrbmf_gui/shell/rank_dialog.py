@@ -3,11 +3,12 @@
 from PySide6.QtWidgets import QDialog, QPushButton, QWidget
 
 from engine.common import counted
+from engine.figures import Curve
 from nrbmf_gui import glossary
 from nrbmf_gui.state.app_state import AppState
 from nrbmf_gui.widgets.colours import GREY, series_colour
 from nrbmf_gui.widgets.controls import Label, column, named, row
-from nrbmf_gui.widgets.plot import Curve, Plot
+from nrbmf_gui.widgets.plot import Plot
 
 
 class RankDialog(QDialog):
@@ -62,5 +63,5 @@ class RankDialog(QDialog):
                 curves.append(Curve("", ranks, values, series_colour(place - 1), markers=True))
             if advice is not None:
                 span = (0, 1) if plot is self.stability else (min(values), max(values))
-                curves.append(Curve("", [advice.suggested.rank] * 2, span, GREY, dashed=True))
+                curves.append(Curve("", [advice.suggested.rank] * 2, span, GREY, "dashed"))
             plot.display(curves)

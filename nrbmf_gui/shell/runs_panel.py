@@ -1,68 +1,163 @@
-"""The side bar's list of runs. The selected one drives every tab."""
+"""Under the tabs: the table of runs, and beside it their chart or the difference of two."""
 
-from PySide6.QtCore import QSize, Qt
-from PySide6.QtGui import QColor, QIcon, QKeyEvent, QPixmap
-from PySide6.QtWidgets import QListWidget
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QStackedWidget, QToolButton, QWidget
 
+from engine.figures import Chart, Tile
+from nrbmf_gui import glossary
 from nrbmf_gui.commands.actions import Commands
+from nrbmf_gui.shell.runs_table import RunsTableView
 from nrbmf_gui.state.app_state import AppState
 from nrbmf_gui.state.run import Run
+from nrbmf_gui.state.run_table import Difference, chart_title, measures_of, rank_chart
+from nrbmf_gui.state.runs import as_collection_run
 from nrbmf_gui.widgets.colours import series_colour
-from nrbmf_gui.widgets.controls import tooltip
+from nrbmf_gui.widgets.controls import (
+    ActionButton,
+    Choice,
+    Label,
+    button,
+    column,
+    named,
+    panel,
+    row,
+    splitter,
+)
+from nrbmf_gui.widgets.face_grid import FaceGrid
+from nrbmf_gui.widgets.plot import Plot
+
+_HINT = "Select two with Ctrl to compare them."
+_UNBOUNDED = 2**24 - 1  # Qt's largest size of a widget
 
 
-class RunsPanel(QListWidget):
+class RankChart(QWidget):
+    """The runs on the data that are shown."""
+
     def __init__(self, state: AppState, commands: Commands) -> None:
         super().__init__()
-        self._runs, self._commands = state.runs, commands
-        self._numbers: list[int] = []
-        self.setAccessibleName("Runs")
-        self.setMinimumHeight(70)
-        self.setIconSize(QSize(4, 28))
-        self.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
-        self.setContextMenuPolicy(Qt.ContextMenuPolicy.ActionsContextMenu)
-        c = commands
-        self.addActions([c.go_on, c.save, c.copy_command, c.copy_python, c.delete])
-        self.itemSelectionChanged.connect(self._select)
-        state.changed.connect(self._show_runs)
+        self._state = state
+        self._chart: Chart | None = None
+        self._wanted = ""  # the title of the measure that the user chose
+        self.measure = Choice(
+            "Figure to chart", help_text=f"{glossary.ACCURACIES} {glossary.CONTROL}"
+        )
+        self.measure.allow_narrow()
+        self.plot = Plot("Runs against rank", "Rank l", "")
+        self.export = button(
+            "Export…", "This chart, fit to print.", lambda: commands.files.export_figure(self.plot)
+        )
+        self.setLayout(column(row("Chart", (self.measure, 1), self.export), self.plot))
+        self.measure.activated.connect(self._choose)
 
-    def sizeHint(self) -> QSize:
-        return QSize(100, self.minimumHeight())
+    def draw(self) -> None:
+        runs = [run for run in self._state.runs.all if run.data is self._state.shown]
+        measures = {chart_title(measure): measure for measure in measures_of(runs)}
+        if [*measures] != [self.measure.itemText(place) for place in range(self.measure.count())]:
+            self.measure.offer((title, title, each.note) for title, each in measures.items())
+        title = self._wanted if self._wanted in measures else next(iter(measures), "")
+        self.measure.show_value(title)
+        chart = rank_chart(runs, measures[title]) if measures else None
+        self.export.setEnabled(bool(chart and chart.curves))
+        if chart is None:
+            self.plot.display([])
+        elif chart != self._chart:
+            self.plot.show_chart(chart)
+        self._chart = chart
 
-    def keyPressEvent(self, event: QKeyEvent) -> None:
-        if event.key() == Qt.Key.Key_Delete and not event.isAutoRepeat():
-            self._commands.delete.trigger()
+    def _choose(self) -> None:
+        self._wanted = self.measure.currentData()
+        self.draw()
+
+
+class DifferenceView(QWidget):
+    def __init__(self, state: AppState) -> None:
+        super().__init__()
+        self._difference = Difference([], {})
+        self.verdict = Label(wrap=True)
+        self.verdict.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
+        self.probes = FaceGrid("Probes on which two runs differ", least_width=44)
+        self.setLayout(column(self.verdict, (self.probes, 1)))
+        for signal in (self.probes.clicked, self.probes.opened):
+            signal.connect(lambda: state.recognition.show_tests([self._current_probe]))
+
+    @property
+    def _current_probe(self) -> int:
+        return [*self._difference.winners][self.probes.currentIndex().row()]
+
+    def draw(self, first: Run, second: Run) -> None:
+        difference = Difference.of(as_collection_run(first), as_collection_run(second))
+        self.verdict.setText(" ".join(difference.sentences))
+        if difference.winners == self._difference.winners:
+            return
+        self._difference = difference
+        images = [(run, run.data.test[probe]) for probe, run in difference.winners.items()]
+
+        def tile(place: int) -> Tile:
+            run, image = images[place]
+            badge = f"✓ {run.number}", series_colour(run.number - 1)
+            return Tile(run.data.images[image], run.data.labels[image], *badge)
+
+        def describe(place: int) -> str:
+            run, image = images[place]
+            return f"{run.data.names[image]}: only run {run.number} is right"
+
+        self.probes.display(len(images), tile, describe)
+
+
+class RunsPanel(QWidget):
+    """It appears with the first run, and folds to one line."""
+
+    def __init__(self, state: AppState, commands: Commands) -> None:
+        super().__init__()
+        self._state = state
+        self.unfolded = named(QToolButton(autoRaise=True), "Runs", "Show or fold away the runs.")
+        self.unfolded.setCheckable(True)
+        self.unfolded.setChecked(True)
+        self.unfolded.setObjectName("runs unfolded")
+        self.unfolded.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextBesideIcon)
+        self.line = Label(quiet=True, wrap=True)
+        self.table = RunsTableView(state, commands)
+        self.copy = button("Copy", "The whole table, for a spreadsheet.", self.table.copy)
+        self.save = ActionButton(commands.export_runs)
+        self.chart, self.difference = RankChart(state, commands), DifferenceView(state)
+        self._beside = QStackedWidget()
+        for view in (self.chart, self.difference):
+            self._beside.addWidget(view)
+
+        left = panel(row(self.unfolded, self.line, self.copy, self.save), self.table)
+        self.setLayout(column(splitter("runs chart", False, (left, 2), (self._beside, 1))))
+        self.unfolded.toggled.connect(self._draw)
+        state.solving.trying.connect(lambda: self.unfolded.setChecked(True))
+        state.changed.connect(self._draw)
+        self._draw()
+
+    def _draw(self) -> None:
+        runs, is_unfolded = self._state.runs, self.unfolded.isChecked()
+        self.setVisible(bool(runs.all))
+        self.unfolded.setText(f"Runs ({len(runs.all)})")
+        self.unfolded.setArrowType(
+            Qt.ArrowType.DownArrow if is_unfolded else Qt.ArrowType.RightArrow
+        )
+        for widget in (self.table, self._beside, self.copy, self.save):
+            widget.setVisible(is_unfolded)
+        self.setMaximumHeight(_UNBOUNDED if is_unfolded else self.unfolded.sizeHint().height())
+        self.table.show_runs()
+        if not is_unfolded:
+            self.line.setText(_summary(runs.selected) if runs.selected else "")
+            return
+        self.line.setText(_HINT if len(runs.all) > 1 else "")
+        is_pair = len(chosen := self.table.selected) == 2
+        self._beside.setCurrentWidget(self.difference if is_pair else self.chart)
+        if is_pair:
+            self.difference.draw(*chosen)
         else:
-            super().keyPressEvent(event)
-
-    def _select(self) -> None:
-        rows = [index.row() for index in self.selectedIndexes()]
-        self._runs.select(self._runs.all[rows[0]] if rows else None)
-
-    def _show_runs(self) -> None:
-        runs, selected = self._runs.all, self._runs.selected
-        self.blockSignals(True)
-        if (numbers := [run.number for run in runs]) != self._numbers:
-            self._numbers = numbers
-            self.clear()
-            self.addItems([""] * len(runs))
-            for place, run in enumerate(runs):
-                swatch = QPixmap(self.iconSize())
-                swatch.fill(QColor(series_colour(run.number - 1)))
-                self.item(place).setIcon(QIcon(swatch))
-        for place, run in enumerate(runs):
-            self.item(place).setText(f"{run.title}{' *' * run.unsaved}\n{_outcome(run)}")
-            kept = "Not saved" if run.unsaved else str(run.path or "")
-            self.item(place).setToolTip(tooltip(f"{run.data.title}\n{kept}".strip()))
-        if selected is None:
-            self.clearSelection()
-        elif not self.item(runs.index(selected)).isSelected():
-            self.setCurrentRow(runs.index(selected))
-        self.blockSignals(False)
+            self.chart.draw()
 
 
-def _outcome(run: Run) -> str:
-    if run.live is not None or run.model is None:
-        return f"{'paused' if run.live and run.live.paused else 'solving'} · {run.data.title}"
-    parts = f"RES {run.model.factorization.res[-1]:.1f}", run.outcome, run.data.title
-    return " · ".join(filter(None, parts))
+def _summary(run: Run) -> str:
+    """With its first figure."""
+    measure, value = next(iter(run.figures.items()))
+    figure = (
+        "" if value is None else f" · {measure.name}: {value:.{measure.digits}f} {measure.unit}"
+    )
+    return f"Run {run.title}{figure}"

@@ -1,4 +1,4 @@
-"""The side bar: data, model, the solve buttons, and the runs."""
+"""The side bar: data, model, and the buttons that solve."""
 
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QFrame, QScrollArea, QWidget
@@ -6,7 +6,6 @@ from PySide6.QtWidgets import QFrame, QScrollArea, QWidget
 from nrbmf_gui.commands.actions import Commands
 from nrbmf_gui.shell.data_panel import DataPanel
 from nrbmf_gui.shell.model_panel import ModelPanel
-from nrbmf_gui.shell.runs_panel import RunsPanel
 from nrbmf_gui.state.app_state import AppState
 from nrbmf_gui.widgets.controls import ActionButton, Label, column, row
 
@@ -19,13 +18,13 @@ class SideBar(QScrollArea):
         self.solve.setMinimumHeight(32)
         self.pause, self.stop = ActionButton(commands.pause), ActionButton(commands.stop)
         self.go_on = ActionButton(commands.go_on)
-        self.runs = RunsPanel(state, commands)
+        self.try_ranks = ActionButton(commands.try_ranks)
         for button in (self.pause, self.stop, self.go_on):
             button.setMinimumWidth(button.fontMetrics().horizontalAdvance("Continue") + 12)
 
         layout = column(
             *(_heading("DATA"), self.data, _heading("MODEL"), self.model),
-            *(self.solve, row(self.pause, self.stop, self.go_on), _heading("RUNS"), (self.runs, 1)),
+            *(self.solve, row(self.pause, self.stop, self.go_on), self.try_ranks, None),
         )
         layout.setContentsMargins(10, 0, 6, 2)
         content = QWidget()

@@ -1,10 +1,9 @@
-"""Keeps what the tabs show up to date: floors, the recognizer, its assessment, the KKT residual.
+"""Keeps what the tabs show up to date: floors, each run's figures, and advice on the rank.
 
-After every change it works out what the runs still lack, and starts on that. The selected run
-comes first.
+After every change it works out what the runs still lack, and starts on that.
 """
 
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Iterable
 from functools import partial
 from typing import Any
 
@@ -14,12 +13,10 @@ from engine.algebra import REPRESENTATIONS
 from engine.common import Array, Progress
 from engine.experiments import RankAdvice, advise_rank, matched_components, stability
 from engine.factorization import data_norm, floors_are_affordable, kkt_residual, res_floors
-from engine.models import Model, assess
 from engine.runs import Solution
-from nrbmf_gui.state.collection import CollectionRun
 from nrbmf_gui.state.data import DataState
 from nrbmf_gui.state.jobs import Jobs
-from nrbmf_gui.state.run import Run
+from nrbmf_gui.state.run import Run, Step
 from nrbmf_gui.state.run_data import RunData
 from nrbmf_gui.state.runs import Runs
 from nrbmf_gui.state.solving import Solving
@@ -29,12 +26,12 @@ class Analysis(QObject):
     def __init__(self, parent: QObject, jobs: Jobs, runs: Runs) -> None:
         super().__init__(parent)
         self._jobs, self._runs = jobs, runs
-        # What each channel last set out to do. Work that failed or was cancelled stays listed,
-        # so that it is not started over and over.
+        # What each channel last set out to do, so that it is not started over and over.
         self._goals: dict[str, Hashable] = {}
 
     def retry(self) -> None:
-        self._goals.pop("analysis", None)
+        for run in self._runs.all:
+            run.given_up.clear()
         self._runs.changed.emit()
 
     def want_floors(self, data: RunData | None, representation: str) -> None:
@@ -71,17 +68,20 @@ class Analysis(QObject):
         self._jobs.start("match", "", lambda _: matched_components(*pair), then)
 
     def update(self) -> None:
-        """Other runs get their accuracy too, for the Runs list, but never beside a solve."""
-        selected, run = self._runs.of_collection, self._runs.finished
-        if selected and self._test(selected):
-            return None
-        if run and run.model and run.kkt is None:
-            if run.is_nrbmf and run.settings.lowers_res and not run.data.is_masked:
-                return self._measure_kkt(run, run.model)
-        if not any(run.live for run in self._runs.all):
-            if any(self._test(run) for run in self._runs.of_collections if len(run.data.test)):
-                return None
-        return self._pursue("analysis", None)
+        """Every run's first figure comes before all slower work, and the selected run first.
+
+        Other runs' slower work is never done beside a solve.
+        """
+        selected = self._runs.finished
+        runs = [run for run in self._runs.all if run.model and not run.live]
+        runs.sort(key=lambda run: run is not selected)
+        is_solving = len(runs) < len(self._runs.all)
+        if self._take_step("first", ((run, run.first_step()) for run in runs)):
+            runs = []
+        elif is_solving:
+            runs = [selected] if selected else []
+        steps = ((run, run.later_step() or self._kkt_step(run)) for run in runs)
+        self._take_step("analysis", steps)
 
     def measure_stability(self) -> None:
         def done(agreements: Array) -> None:
@@ -93,41 +93,36 @@ class Analysis(QObject):
                 "stability", "Solving from other seeds", partial(stability, model), done
             )
 
-    def _test(self, run: CollectionRun) -> bool:
-        """Take the next step towards its accuracy. False if there is none to take."""
-        if run.model is not None and run.recognizer is None and run.people:
-            self._fit(run, run.model)
-        elif run.recognizer and run.assessment is None and len(run.data.test):
-            self._assess(run)
-        else:
-            return False
-        return True
+    def _take_step(self, channel: str, steps: Iterable[tuple[Run, Step | None]]) -> bool:
+        """The first of them that there is to take. False if there is none."""
 
-    def _fit(self, run: Run, model: Model) -> None:
-        title = f"Fitting the {model.recipe.matching.matcher} matcher"
-        self._pursue("analysis", model, title, model.matched, lambda m: self._runs.edit(run, m))
+        def done(outcome: object) -> None:
+            assert step is not None
+            step.keep(outcome)
+            self._goals.pop(channel)
+            self._runs.changed.emit()
 
-    def _assess(self, run: CollectionRun) -> None:
-        recognizer, source = run.recognizer, run.data.source
-        assert recognizer is not None
-        assert source is not None
-        self._pursue(
-            "analysis",
-            (recognizer, run.data),
-            "Recognising the test images",
-            lambda progress: assess(recognizer, *source, progress),
-            lambda assessment: self._store(run, "assessment", assessment),
-        )
+        def give_up() -> None:
+            """Whoever cancels one matcher does not want to cancel the others one by one."""
+            for each in [run] if channel == "first" else self._runs.all:
+                each.given_up.add(channel)
+            self._goals.pop(channel)
+            self._runs.changed.emit()
 
-    def _measure_kkt(self, run: Run, model: Solution) -> None:
-        result, X = model.factorization, model.training.matrix(model.representation)
-        self._pursue(
-            "analysis",
-            result,
-            "",
-            lambda p: kkt_residual(X, result.W, result.H, p),
-            lambda value: self._store(run, "kkt", value),
-        )
+        for run, step in steps:
+            if step is not None and channel not in run.given_up:
+                self._pursue(channel, step.goal, step.title, step.work, done, give_up)
+                return True
+        self._pursue(channel, None)
+        return False
+
+    def _kkt_step(self, run: Run) -> Step | None:
+        is_defined = run.is_nrbmf and run.settings.lowers_res and not run.data.is_masked
+        if run is not self._runs.finished or run.kkt is not None or not is_defined:
+            return None
+        result, X = run.solution.factorization, run.solution.training.matrix(run.representation)
+        work = partial(kkt_residual, X, result.W, result.H)
+        return Step(result, "", work, partial(setattr, run, "kkt"))
 
     def _store(self, run: Run, name: str, value: object) -> None:
         setattr(run, name, value)

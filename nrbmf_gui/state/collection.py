@@ -2,23 +2,45 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from engine import models
 from engine.algebra import Algebra
 from engine.clustering import Agreement, Clusters
-from engine.common import Array, composed, counted, folded, row_batches
+from engine.common import Array, Progress, composed, counted, folded, row_batches, rows_of
 from engine.datasets import Dataset, Labelled, Split, class_noun, make_split
-from engine.experiments import TASKS, Task
+from engine.experiments import TASKS, Measure, Task
 from engine.factorization import Factorization, Factors
-from engine.recognition import Gallery, Recognizer
+from engine.recognition import (
+    MATCHERS,
+    PAPER_MATCHING,
+    Gallery,
+    MatchOptions,
+    Recognizer,
+    recognised,
+)
 from engine.runs import Recipe
-from nrbmf_gui.state.run import Digest, Run
+from nrbmf_gui.state.run import Digest, Run, Step
 from nrbmf_gui.state.run_data import RunData
 
 _FEW = 3  # images of each class, in the short listing
+
+
+def _accuracy(key: str, name: str, note: str) -> Measure:
+    return Measure(key, name[0].upper() + name[1:], "%", f"Test images named rightly. {note}", 1)
+
+
+_OWN_ACCURACY = _accuracy(
+    "cosine_accuracy",
+    models.BY_ENCODINGS,
+    "It is the paper's cosine, and says how good the factorization is.",
+)
+_REGIONS_ACCURACY = _accuracy(
+    "regions_accuracy", models.BY_REGIONS, "It is what the matcher gets with no basis at all."
+)
 
 
 class Collection(RunData):
@@ -161,8 +183,14 @@ class ImageMap:
     agreement: Agreement | None  # with the labels, if there are any
 
 
+class EncodingsTest(NamedTuple):
+    recognizer: Recognizer  # the paper's
+    correct: Array  # bool, for each test image
+
+
 @dataclass(eq=False)
 class CollectionRun(Run[Collection, models.Model]):
+    by_encodings: EncodingsTest | None = None
     assessment: models.Assessment | None = None
     image_map: ImageMap | None = None  # on request
 
@@ -186,14 +214,69 @@ class CollectionRun(Run[Collection, models.Model]):
         model = self.model
         return bool(model and len(model.gallery.names) > sum(map(bool, model.training.labels)))
 
+    def hits(self, by_encodings: bool) -> Array | None:
+        """For each test image, whether it was named rightly, once that is known."""
+        if by_encodings:
+            return self.by_encodings.correct if self._is_tested and self.by_encodings else None
+        return self.assessment.evaluation.correct if self.assessment and self.recognizer else None
+
+    def _own_figures(self) -> dict[Measure, float | None]:
+        """Each matcher is a measure of its own, so that no column mixes two."""
+        if not len(self.data.test):
+            return {}
+        own, matched = (
+            None if hits is None else 100 * float(hits.mean())
+            for hits in map(self.hits, (True, False))
+        )
+        figures, options = {_OWN_ACCURACY: own}, self.recipe.values()
+        matching = MatchOptions(options["matcher"], options["false_accept"])
+        if matching != PAPER_MATCHING:
+            note = "It says how well this model can name them, and less of the factorization."
+            figures[_accuracy("accuracy", models.with_matcher(matching.matcher), note)] = matched
+        if MATCHERS[matching.matcher].has_regions:
+            figures[_REGIONS_ACCURACY] = (
+                self.assessment.regions_accuracy if self.assessment else None
+            )
+        return figures
+
+    def first_step(self) -> Step | None:
+        def work(progress: Progress) -> EncodingsTest:
+            recognizer = models.encodings_recognizer(model, progress)
+            labels = [data.labels[index] for index in data.test.tolist()]
+            images = rows_of(data.images, data.test)
+            return EncodingsTest(recognizer, recognised(recognizer, images, labels, progress))
+
+        if not self.people or (self.by_encodings and (self._is_tested or not len(self.data.test))):
+            return None
+        model, data = self.solution, self.data
+        keep = partial(setattr, self, "by_encodings")
+        return Step(
+            (model.factorization, model.gallery, data), "Testing by the encodings", work, keep
+        )
+
+    def later_step(self) -> Step | None:
+        model, source = self.solution, self.data.source
+        if self.people and model.recognizer is None:
+            title = f"Fitting the {model.recipe.matching.matcher} matcher"
+            return Step(model, title, model.matched, self.take)
+        if source is None or not len(self.data.test) or not self.people or self.assessment:
+            return None
+        own = self.by_encodings.recognizer if self.by_encodings else None
+        work = partial(models.assess, model, *source, by_encodings=own)
+        keep = partial(setattr, self, "assessment")
+        return Step((model, self.data), "Recognising the test images", work, keep)
+
     @property
-    def outcome(self) -> str:
-        if self.assessment and self.recognizer:
-            return f"{self.assessment.evaluation.accuracy:.1f} % recognised"
-        return "accuracy to come" if self.people and len(self.data.test) else "not tested"
+    def _is_tested(self) -> bool:
+        """A run from a file has no test images until its data are read again."""
+        return self.by_encodings is not None and len(self.by_encodings.correct) > 0
 
     def take(self, model: models.Model) -> None:
-        self.model, self.assessment = model, None
+        old = self.model
+        if old is None or (old.factorization, old.gallery) != (model.factorization, model.gallery):
+            self.by_encodings = None
+        self.assessment = None
+        super().take(model)
 
     def finish(self, model: models.Model, digest: Digest) -> models.Model:
         self.image_map = None

@@ -13,7 +13,7 @@ from engine.experiments import (
     PAPER_RECIPE,
     Cell,
     CellResult,
-    Chart,
+    MeasureChart,
     Report,
     Row,
     Sweep,
@@ -51,7 +51,7 @@ class Summary:
     results: tuple[CellResult, ...]
     tables: list[Table]
     verdicts: list[Verdict]
-    charts: list[Chart]
+    charts: list[MeasureChart]
     agreement: list[str]  # with the paper's table
 
     @classmethod
@@ -76,7 +76,8 @@ class Comparison:
     def status(self) -> str:
         done, total = len(self.summary.results), len(self.sweep.cells)
         task, shared = self.sweep.task, self.sweep.shared
-        subject = ", ".join([task.title, task.subject(shared), *shared.solve.phrases])
+        subjects = dict.fromkeys(map(task.subject, self.sweep.row_recipes.values()))
+        subject = ", ".join([task.title, " and ".join(subjects), *shared.solve.phrases])
         return f"{subject}: {done} of {total} runs"
 
     def run(self, progress: Progress, expected: Sequence[float]) -> None:
@@ -104,7 +105,7 @@ class Comparison:
 
     def report(self, with_bases: bool) -> Report:
         contents = self.sweep, self.summary.results
-        return build_report(*contents, basis_sheets(*contents) if with_bases else ())
+        return build_report(*contents, basis_sheets(*contents) if with_bases else None)
 
 
 class Comparing(QObject):

@@ -1,7 +1,6 @@
 """One picture: its runs, what they make of it with so many layers, and which pixels are missing."""
 
 import io
-import math
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -11,7 +10,7 @@ from PySide6.QtCore import QObject
 
 from engine.algebra import Algebra
 from engine.common import Array, Progress, reported
-from engine.experiments import PictureTask
+from engine.experiments import Measure, PictureTask
 from engine.factorization import Factorization, Factors
 from engine.pictures import (
     FactorizedPicture,
@@ -24,7 +23,7 @@ from engine.pictures import (
 from engine.runs import Recipe
 from nrbmf_gui.state.home import keep_picture
 from nrbmf_gui.state.jobs import Jobs
-from nrbmf_gui.state.run import Digest, Run
+from nrbmf_gui.state.run import Digest, Run, Step
 from nrbmf_gui.state.run_data import RunData
 
 if TYPE_CHECKING:  # they make this file's data and runs
@@ -94,11 +93,15 @@ class PictureData(RunData):
 class PictureRun(Run[PictureData, FactorizedPicture]):
     qualities: dict[int, Quality] = field(default_factory=dict)  # by the number of layers
 
-    @property
-    def outcome(self) -> str:
-        if (quality := self.qualities.get(self.settings.rank)) is None:
-            return ""
-        return f"PSNR {quality.psnr:.1f} dB" if math.isfinite(quality.psnr) else "exact"
+    def _own_figures(self) -> dict[Measure, float | None]:
+        whole = self.qualities.get(self.settings.rank)
+        return {PictureTask.measures[0]: whole and whole.psnr}
+
+    def first_step(self) -> Step | None:
+        model, rank = self.solution, self.settings.rank
+        if rank in self.qualities:
+            return None
+        return Step(model, "", lambda _: {rank: model.quality}, self.qualities.update)
 
     def finish(self, model: FactorizedPicture, digest: Digest) -> FactorizedPicture:
         self.qualities = {}
@@ -210,10 +213,10 @@ class PictureState(QObject):
             return {n: Rendering.of(model, n).quality for n in reported(counts.tolist(), progress)}
 
         def done(qualities: dict[int, Quality]) -> None:
-            run.qualities = qualities
+            run.qualities.update(qualities)
             self._runs.changed.emit()
 
-        if not run.qualities:
+        if len(run.qualities) < len(counts):
             self._jobs.start("qualities", "Measuring the layers", work, done)
 
 

@@ -10,12 +10,21 @@ from typing import Any
 import numpy as np
 from PySide6.QtCore import QObject, Signal
 
-from engine.common import Array, InputError, Progress, some
+from engine.common import Array, InputError, Progress, ignore_progress, some
 from engine.datasets import probe_photos
 from engine.demo import demo_scenes
 from engine.images import Content, Face, Photo, Unreadable
-from engine.models import Cut, cut_photos
-from engine.recognition import Explanation, Match, MatchOptions, Recognizer, explain
+from engine.models import BY_ENCODINGS, Cut, cut_photos, with_matcher
+from engine.recognition import (
+    PAPER_MATCHING,
+    Explanation,
+    Match,
+    MatchOptions,
+    Placing,
+    Recognizer,
+    explain,
+    placing,
+)
 from nrbmf_gui.state.collection import Collection
 from nrbmf_gui.state.jobs import Jobs
 from nrbmf_gui.state.runs import Runs
@@ -36,10 +45,37 @@ class Probe:
 class Answer:
     probe: Probe
     match: Match
+    recognizer: Recognizer
+    truth: Placing | None  # of the probe's own label, if the gallery has that
 
-    @classmethod
-    def of(cls, probe: Probe, match: Match) -> "Answer":
-        return cls(probe, match.doubted(probe.doubt))
+    @property
+    def is_by_encodings(self) -> bool:
+        return self.recognizer.options == PAPER_MATCHING
+
+    @property
+    def is_right(self) -> bool:
+        return self.match.label == (self.probe.truth if self.truth else None)
+
+    @property
+    def sentence(self) -> str:
+        how = BY_ENCODINGS if self.is_by_encodings else with_matcher(self.recognizer.matcher)
+        sentence = f"{how[0].upper()}{how[1:]}: {self.match.label or 'unknown'}."
+        if self.truth and not self.is_right:
+            sentence += f" The true label, {self.probe.truth}, has {self.truth}."
+        return sentence
+
+
+def answers_of(
+    recognizer: Recognizer, probes: Sequence[Probe], progress: Progress = ignore_progress
+) -> list[Answer]:
+    people = {label: index for index, label in enumerate(recognizer.people)}
+    owners, answers = recognizer.gallery.person_indices, []
+    all_scores = recognizer.scores(np.array([probe.image for probe in probes]), progress)
+    for probe, scores in zip(probes, all_scores, strict=True):
+        match = recognizer.decide(probe.image, scores).doubted(probe.doubt)
+        truth = placing(scores, owners, people[probe.truth]) if probe.truth in people else None
+        answers.append(Answer(probe, match, recognizer, truth))
+    return answers
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,61 +89,77 @@ class Photograph:
 
 
 class Recognition(QObject):
-    """Everything here belongs to ``recognizer``, and is dropped the moment that changes."""
+    """Everything here belongs to the run's recognizers, and is dropped the moment those change."""
 
     probes_changed = Signal()
     probes_requested = Signal(list)  # the probes for the view to select and bring into sight
     answered = Signal()
     explained = Signal()
+    judge_changed = Signal()
 
     def __init__(self, parent: QObject, jobs: Jobs, runs: Runs) -> None:
         super().__init__(parent)
-        self.recognizer: Recognizer | None = None
+        self.recognizer: Recognizer | None = None  # the chosen matcher, once it is fitted
+        self.judges_by_encodings = True  # which answers the ticks and the misses go by
         self.tests: Sequence[Probe] = []
         self.outside: list[Probe] = []
         self.selected: list[Probe] = []
-        self.answers: list[Answer] = []
+        self.both_answers: list[Answer] = []  # for each probe, the encodings' and the matcher's
+        self.explained_answer: Answer | None = None
         self.explanation: Explanation | None = None
         self.photograph: Photograph | None = None
         self._jobs, self._runs = jobs, runs
         self._subject: tuple[object, object] = (None, None)
+        self._recognizers: list[Recognizer] = []
         runs.changed.connect(self._follow_run)
 
     def choose(self, options: MatchOptions) -> None:
         if (run := self._runs.of_collection) and run.model and options != run.model.recipe.matching:
             self._runs.edit(run, run.model.with_matching(options))
 
-    def select(self, probes: Sequence[Probe]) -> None:
-        def done(matches: list[Match]) -> None:
-            self.answers = list(map(Answer.of, chosen, matches))
-            self.answered.emit()
-            self.explain(chosen[0])
+    @property
+    def answers(self) -> list[Answer]:
+        """The chosen matcher's."""
+        return [answer for answer in self.both_answers if answer.recognizer is self.recognizer]
 
-        chosen, recognizer = list(probes), self.recognizer
-        self.selected, self.answers, self.explanation = chosen, [], None
+    def judge(self, by_encodings: bool) -> None:
+        self.judges_by_encodings = by_encodings
+        self.judge_changed.emit()
+        self.select(self.selected)
+
+    def select(self, probes: Sequence[Probe]) -> None:
+        def work(progress: Progress) -> list[list[Answer]]:
+            return [answers_of(each, chosen, progress) for each in recognizers]
+
+        def done(by_recognizer: list[list[Answer]]) -> None:
+            self.both_answers = [each for pair in zip(*by_recognizer, strict=True) for each in pair]
+            self.answered.emit()
+            # Whoever brings an image from outside wants the best answer, and not a test.
+            is_by_encodings = self.judges_by_encodings and chosen[0].test_index is not None
+            self.explain(by_recognizer[0 if is_by_encodings else -1][0])
+
+        chosen, recognizers = list(probes), self._recognizers
+        self.selected, self.both_answers = chosen, []
+        self.explanation = self.explained_answer = None
         self._jobs.cancel("probes")
-        if not chosen or recognizer is None:
+        if chosen and recognizers:
+            self._jobs.start("probes", "", work, done)
+        else:
             self.photograph = None
-        if chosen and recognizer is not None:
-            images = [probe.image for probe in chosen]
-            self._jobs.start(
-                "probes", "", lambda p: recognizer.match(np.array(images), progress=p), done
-            )
         self.answered.emit()
         self.explained.emit()
 
-    def explain(self, probe: Probe) -> None:
+    def explain(self, answer: Answer) -> None:
         def work(_: Progress) -> tuple[Explanation, Photograph | None]:
-            assert recognizer is not None
             return explain(recognizer, probe.image), _photograph(recognizer, probe, outside)
 
         def done(outcome: tuple[Explanation, Photograph | None]) -> None:
             self.explanation, self.photograph = outcome
+            self.explained_answer = answer
             self.explained.emit()
 
-        outside = self.outside
-        if recognizer := self.recognizer:
-            self._jobs.restart("probes", "", work, done)
+        probe, recognizer, outside = answer.probe, answer.recognizer, self.outside
+        self._jobs.restart("probes", "", work, done)
 
     def show_tests(self, indices: Sequence[int]) -> None:
         self.probes_requested.emit([self.tests[index] for index in indices])
@@ -165,7 +217,11 @@ class Recognition(QObject):
         run = self._runs.of_collection
         subject = (run.data, run.model.preprocessing) if run and run.model else (None, None)
         recognizer = run.recognizer if run else None
-        if subject == self._subject and recognizer is self.recognizer:
+        recognizers = [run.by_encodings.recognizer] if run and run.by_encodings else []
+        if recognizer is not None:
+            recognizers = [each for each in recognizers if each.options != recognizer.options]
+            recognizers.append(recognizer)
+        if subject == self._subject and recognizers == self._recognizers:
             return
         # While a solve is live there is nothing to show, but its probes are likely to be wanted.
         if run is not None and subject != self._subject:
@@ -175,9 +231,9 @@ class Recognition(QObject):
             self._subject, self.tests = subject, _TestProbes(run.data)
             self.selected = [probe for probe in self.selected if probe in self.outside]
             self.probes_changed.emit()
-        elif recognizer is self.recognizer:
+        elif recognizers == self._recognizers:
             return
-        self.recognizer = recognizer
+        self.recognizer, self._recognizers = recognizer, recognizers
         self.select(self.selected)
 
 
@@ -218,10 +274,7 @@ def _photograph(recognizer: Recognizer, probe: Probe, outside: list[Probe]) -> P
     if probe.origin is None or probe.face is None:
         return None
     group = [other for other in outside if other.origin is probe.origin]
-    matches = recognizer.match(np.array([each.image for each in group]))
     with suppress(Unreadable):  # the file may have gone since
         photo = Photo(probe.origin, probe.name)
-        return Photograph(
-            photo.preview(), photo.size[1], list(map(Answer.of, group, matches)), probe
-        )
+        return Photograph(photo.preview(), photo.size[1], answers_of(recognizer, group), probe)
     return None

@@ -1,16 +1,21 @@
-"""One row of the Runs list: a solve, live or finished, and what has been learnt about it."""
+"""One row of the table of runs: a solve, live or finished, and what has been learnt about it."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Generic, TypeVar
+from typing import Any, Generic, NamedTuple, TypeVar
 
 from engine.algebra import REDUCED_BIQUATERNION
-from engine.common import Array
+from engine.common import Array, Progress
+from engine.experiments import SOLVE_MEASURES, Measure
 from engine.factorization import SolveSettings, Trace, basis_sparsity, plain_options, sec
 from engine.runs import Components, Recipe, Solution
 from nrbmf_gui.state.live_solve import Frame, LiveSolve
 from nrbmf_gui.state.run_data import RunData
+
+_RES, _SEC, _, _TIME_ON_ONE_CORE = SOLVE_MEASURES
+_TIME = _TIME_ON_ONE_CORE._replace(note="Of the solve alone.")
 
 _Data = TypeVar("_Data", bound=RunData)
 _Model = TypeVar("_Model", bound=Solution)
@@ -31,6 +36,15 @@ def digested(model: _Model) -> tuple[_Model, Digest]:
     return model, Digest(sec(result), basis_sparsity(result), model.components(), result.warnings)
 
 
+class Step(NamedTuple):
+    """Background work towards a run's figures."""
+
+    goal: Hashable  # the same for as long as it is the same work
+    title: str
+    work: Callable[[Progress], Any]
+    keep: Callable[[Any], object]
+
+
 @dataclass(eq=False)
 class Run(ABC, Generic[_Data, _Model]):
     """Each kind of data has a subclass, with what can be learnt of that kind."""
@@ -43,6 +57,7 @@ class Run(ABC, Generic[_Data, _Model]):
     digest: Digest | None = None
     kkt: float | None = None
     agreements: Array | None = None  # of each component with other seeds' ones, on request
+    given_up: set[str] = field(default_factory=set)  # the channels whose steps were cancelled
     frames: list[Frame] = field(default_factory=list)  # for the replay; a model file has none
     path: Path | None = None
     saved: object = None  # the ``content`` as it is on disk
@@ -81,9 +96,28 @@ class Run(ABC, Generic[_Data, _Model]):
         return ", ".join(parts)
 
     @property
+    def figures(self) -> dict[Measure, float | None]:
+        """Those of its kind first. One that is not known yet is None."""
+        own = self._own_figures()
+        if self.live or self.model is None or self.digest is None:
+            return dict.fromkeys([*own, _RES, _SEC, _TIME])
+        result = self.model.factorization
+        return own | {
+            _RES: float(result.res[-1]),
+            _SEC: self.digest.sec,
+            _TIME: float(result.elapsed[-1]),
+        }
+
     @abstractmethod
-    def outcome(self) -> str:
-        """How good it is, in a few words."""
+    def _own_figures(self) -> dict[Measure, float | None]: ...
+
+    @abstractmethod
+    def first_step(self) -> Step | None:
+        """Of a finished run, to the figure that says how good its factorization is."""
+
+    def later_step(self) -> Step | None:
+        """Of a finished run, to any other figure."""
+        return None
 
     @property
     def content(self) -> object:
@@ -141,6 +175,7 @@ class Run(ABC, Generic[_Data, _Model]):
     def take(self, model: _Model) -> None:
         """Another model of the same factors, or of those that it was solved on to."""
         self.model = model
+        self.given_up.clear()
 
     def finish(self, model: _Model, digest: Digest) -> _Model:
         """Forget what was learnt of earlier factors. Gives the model to ``take``."""

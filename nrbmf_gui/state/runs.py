@@ -1,4 +1,4 @@
-"""The Runs list, and which run drives the tabs."""
+"""The runs, and which run drives the tabs."""
 
 from collections import deque
 from itertools import count
@@ -33,14 +33,9 @@ class Runs(QObject):
         return run if run and run.model and not run.live else None
 
     @property
-    def of_collections(self) -> list[CollectionRun]:
-        return [run for run in self.all if isinstance(run, CollectionRun)]
-
-    @property
     def of_collection(self) -> CollectionRun | None:
         """The ``finished`` run, for whatever needs training images, labels or a matcher."""
-        run = self.finished
-        return run if isinstance(run, CollectionRun) else None
+        return as_collection_run(self.finished)
 
     @property
     def unsaved(self) -> list[Run]:
@@ -90,3 +85,7 @@ class Runs(QObject):
             self.all = sorted([*self.all, run], key=lambda each: each.number)
             self.edited.emit(run)
             self.select(run)
+
+
+def as_collection_run(run: Run | None) -> CollectionRun | None:
+    return run if isinstance(run, CollectionRun) and not run.live else None

@@ -6,6 +6,7 @@ from typing import Any
 
 from PySide6.QtCore import QObject, Signal
 
+from engine.algebra import REPRESENTATIONS
 from engine.factorization import SOLVE_OPTIONS, Method, StopReason, warm_up
 from engine.models import DatasetRecipe
 from engine.runs import Recipe, Solution
@@ -14,13 +15,17 @@ from nrbmf_gui.state.jobs import Job, Jobs
 from nrbmf_gui.state.live_solve import Frame, LiveSolve, Recording
 from nrbmf_gui.state.methods import Methods
 from nrbmf_gui.state.run import Digest, Run, digested
+from nrbmf_gui.state.run_data import RunData
 from nrbmf_gui.state.runs import Runs
+
+_TRIED_SHARES = (0, 0.1, 0.4, 1)  # of the chosen rank, which ``try_ranks`` solves at
 
 
 class Solving(QObject):
     chosen = Signal()
     about_to_start = Signal()  # the last moment for controls to hand over what was typed
     started = Signal()
+    trying = Signal()  # a series of solves has begun
 
     def __init__(
         self, parent: QObject, jobs: Jobs, data: DataState, runs: Runs, methods: Methods
@@ -31,7 +36,8 @@ class Solving(QObject):
         self.vetoed = False  # set by a control that finds its input unusable at ``about_to_start``
         self._jobs, self._data, self._runs = jobs, data, runs
         self._work: dict[Run, Job] = {}
-        self._waiting = False  # Solve was pressed while the data were still changing
+        self._waiting: Callable[[], None] | None = None  # asked for while the data were changing
+        self._queue: list[tuple[RunData, Recipe]] = []  # the solves that follow the one under way
         self._methods = methods
         self._own: dict[str, Any] = {}  # what was chosen in place of those
         methods.added.connect(self.choose_method)
@@ -58,9 +64,7 @@ class Solving(QObject):
     @property
     def recipe(self) -> Recipe:
         """All of the next solve: the choices, as far as the data and the method allow."""
-        data, choices = self._data.current, self.choices.changed(rank=self.rank)
-        recipe = data.completed(choices) if data else choices
-        return replace(recipe, solve=recipe.solve.within_reach().resolved())
+        return self._completed(rank=self.rank)
 
     @property
     def live(self) -> LiveSolve | None:
@@ -116,16 +120,38 @@ class Solving(QObject):
 
     def solve(self) -> None:
         """Start a new run. One that is under way is stopped, and keeps its factors."""
-        self.vetoed = False
-        self.about_to_start.emit()
-        self._waiting = self._data.loading and not self.vetoed
-        data = self._data.current
-        if data is None or self._waiting or self.vetoed:
+        if (data := self._data_to_solve(self.solve)) is None:
             return
         parent = self.warm_parent if self.warm else None
         start = parent.model if parent else None
         self.stop()
         self._start(self._runs.add(data, self.recipe), start)
+
+    def try_ranks(self) -> None:
+        """Solve in both forms and for the control, at a few ranks. Runs that exist are kept."""
+        if (data := self._data_to_solve(self.try_ranks)) is None:
+            return
+        self.stop()
+        chosen = self.choices.matrix.representation
+        forms = sorted(REPRESENTATIONS, key=lambda form: form == chosen)  # it ends on the chosen
+        variants: list[dict[str, Any]] = [{"representation": form} for form in forms]
+        if not data.is_masked:
+            variants.insert(0, {"method": "random", "representation": "full"})
+        ranks = sorted({max(1, round(share * self.rank)) for share in _TRIED_SHARES})
+        recipes = (self._completed(rank=rank, **each) for rank in ranks for each in variants)
+        solved = [
+            (run.recipe.matrix, run.settings)
+            for run in self._runs.all
+            if run.data is data and not run.live
+        ]
+        self._queue = [
+            (data, recipe)
+            for recipe in dict.fromkeys(recipes)
+            if (recipe.matrix, recipe.solve) not in solved
+        ]
+        self.trying.emit()
+        if self._queue:
+            self._start(self._runs.add(*self._queue.pop(0)), None)
 
     def continue_selected(self) -> None:
         if self.can_continue and (run := self._runs.finished):
@@ -137,6 +163,7 @@ class Solving(QObject):
             self._runs.changed.emit()
 
     def stop(self) -> None:
+        self._queue.clear()
         for run, job in list(self._work.items()):
             if run.live is not None:
                 run.live.stop()
@@ -158,18 +185,40 @@ class Solving(QObject):
         self.choose(method=self._methods.by_spec.get(self.choices.solve.method.spec))
 
     def _solve_if_waiting(self, succeeded: bool) -> None:
-        waiting, self._waiting = self._waiting, False
+        waiting, self._waiting = self._waiting, None
         if waiting and succeeded:
-            self.solve()
+            waiting()
+
+    def _completed(self, **changes: Any) -> Recipe:
+        data, choices = self._data.current, self.choices.changed(**changes)
+        recipe = data.completed(choices) if data else choices
+        return replace(recipe, solve=recipe.solve.within_reach().resolved())
+
+    def _data_to_solve(self, later: Callable[[], None]) -> RunData | None:
+        """With all that was typed. While they are still changing, there is a ``later`` try."""
+        self.vetoed = False
+        self.about_to_start.emit()
+        self._waiting = later if self._data.loading and not self.vetoed else None
+        return None if self._waiting or self.vetoed else self._data.current
 
     def _start(self, run: Run, parent: Solution | None) -> None:
+        self._begin(run, parent)
+        self._runs.select(run)
+        self.started.emit()
+
+    def _begin(self, run: Run, parent: Solution | None) -> None:
         def done(outcome: tuple[Solution, Digest]) -> None:
             del self._work[run]
+            if self._queue and not self._work:
+                self._begin(following := self._runs.add(*self._queue.pop(0)), None)
+                if self._runs.selected is run:  # unless the user has turned to another
+                    self._runs.selected = following
             self._runs.edit(run, run.finish(*outcome))
             self._develop(run, live.recording)
 
         def aborted() -> None:
             del self._work[run]
+            self._queue.clear()
             run.live = None
             if run.model is None:
                 self._runs.remove(run)
@@ -179,8 +228,6 @@ class Solving(QObject):
         self._work[run] = self._jobs.start(
             "solve", "", lambda progress: digested(live.run(progress)), done, aborted
         )
-        self._runs.select(run)
-        self.started.emit()
 
     def _develop(self, run: Run, recording: Recording) -> None:
         def done(frames: list[Frame]) -> None:
@@ -192,4 +239,5 @@ class Solving(QObject):
     def _abandon(self, run: Run) -> None:
         if job := self._work.pop(run, None):
             job.cancel()
+            self._queue.clear()
             run.live = None

@@ -7,6 +7,7 @@ from PySide6.QtWidgets import QGridLayout
 
 from engine.common import Array
 from engine.factorization import used_channels
+from engine.figures import Tile
 from engine.models import Model, components_of, reconstruction
 from nrbmf_gui.state.app_state import AppState
 from nrbmf_gui.tabs.tab import Tab, show_training_faces
@@ -22,7 +23,6 @@ from nrbmf_gui.widgets.controls import (
 )
 from nrbmf_gui.widgets.face_grid import FaceGrid
 from nrbmf_gui.widgets.picture import PictureSet
-from nrbmf_gui.widgets.tiles import Tile
 
 _STEPS = 1000
 _REACH = 1.5  # the sliders' range, over the largest coefficient of any face on that component

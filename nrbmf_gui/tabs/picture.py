@@ -7,6 +7,7 @@ from PySide6.QtWidgets import QApplication, QPushButton, QWidget
 
 from engine.common import Array, counted
 from engine.datasets import ALPHA
+from engine.figures import Curve
 from engine.images import stroked
 from engine.pictures import ALPHA_REMARK, Picture
 from nrbmf_gui import glossary
@@ -31,7 +32,7 @@ from nrbmf_gui.widgets.controls import (
     splitter,
     tooltip,
 )
-from nrbmf_gui.widgets.plot import Curve, Plot
+from nrbmf_gui.widgets.plot import Plot
 
 _MEASURES = (("psnr", "PSNR (dB)"), ("ssim", "SSIM"), ("stored", "Numbers stored (%)"))
 _KEYS = "The wheel, + and - zoom. A drag or the arrows pan; with Shift, the arrows move the wipe."
@@ -125,7 +126,7 @@ class PictureTab(Tab):
     def _draw_curves(self) -> None:
         key, curves = self.measure.currentData(), []
         for run in self.state.picture.runs:
-            values = {n: getattr(quality, key) for n, quality in run.qualities.items()}
+            values = {n: getattr(quality, key) for n, quality in sorted(run.qualities.items())}
             points = {n: value for n, value in values.items() if math.isfinite(value)}
             if points:
                 colour = series_colour(run.number - 1)

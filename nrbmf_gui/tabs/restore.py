@@ -6,6 +6,7 @@ from PySide6.QtWidgets import QApplication, QCheckBox
 
 from engine.common import Array
 from engine.datasets import image_noun
+from engine.figures import Tile
 from engine.restoration import guesswork
 from nrbmf_gui import glossary
 from nrbmf_gui.commands.actions import Commands
@@ -27,8 +28,7 @@ from nrbmf_gui.widgets.controls import (
 )
 from nrbmf_gui.widgets.face_grid import FaceGrid
 from nrbmf_gui.widgets.picture import Picture
-from nrbmf_gui.widgets.snapshots import to_qimage
-from nrbmf_gui.widgets.tiles import Tile
+from nrbmf_gui.widgets.printing import PrintedTogether, to_qimage
 
 _SHOWN_SIDE = 1200
 _FIND_HELP = "Mark what covers the subject. The first time, it learns for some seconds."
@@ -65,7 +65,8 @@ class RestoreTab(Tab):
         brush = row("Brush", self.brush, self.erase, self.undo)
         tools = row(brush, self.find_cover, self.open_mask, self.clear, None)
         trials = row(self.add_cover, self.add_noise, self.denoise, None, self.copy, self.save)
-        work = panel(tools, (row(self.before, self.after), 1), self.remark, trials, self.caution)
+        pair = PrintedTogether("Before and after", row(self.before, self.after))
+        work = panel(tools, (pair, 1), self.remark, trials, self.caution)
         choice = panel(self.heading, self.faces, ActionButton(commands.open_damaged))
         self.set_content(column(splitter("restore", False, (choice, 1), (work, 4))))
         self.faces.picked.connect(self._open_face)

@@ -8,6 +8,7 @@ from PySide6.QtWidgets import QLayout, QPushButton, QStackedWidget, QWidget
 
 from engine.common import Array
 from engine.datasets import DEMO
+from engine.figures import Tile
 from engine.recognition import Gallery
 from nrbmf_gui.state.app_state import AppState
 from nrbmf_gui.state.collection import Collection
@@ -15,7 +16,6 @@ from nrbmf_gui.widgets.colours import BLUE, tinted
 from nrbmf_gui.widgets.controls import Label, panel, row
 from nrbmf_gui.widgets.dialogs import Banner
 from nrbmf_gui.widgets.face_grid import FaceGrid
-from nrbmf_gui.widgets.tiles import Tile
 
 
 class Tab(QStackedWidget):
@@ -50,7 +50,7 @@ class Tab(QStackedWidget):
         if state.runs.selected:
             return "Solving. The result comes here when the solve ends, or when you stop it."
         if state.data.current:
-            return "Choose a rank and press Solve, or select a run in the list."
+            return "Choose a rank and press Solve, or select a run in the table."
         return "Open a dataset or try the demo, and then press Solve."
 
     def has_run(self) -> bool:

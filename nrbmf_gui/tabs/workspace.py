@@ -18,6 +18,7 @@ from nrbmf_gui.tabs.face_builder import FaceBuilder
 from nrbmf_gui.tabs.picture import PictureTab
 from nrbmf_gui.tabs.recognition.tab import RecognitionTab
 from nrbmf_gui.tabs.restore import RestoreTab
+from nrbmf_gui.widgets.controls import ActionButton
 
 
 class EncodingsTab(QTabWidget):
@@ -47,7 +48,10 @@ class Workspace(QTabWidget):
         self.recognition = RecognitionTab(state, commands)
         self.restore = RestoreTab(state, commands)
         self.compare = CompareTab(state, commands)
+        self.export = ActionButton(commands.export_figure)
+        self.setCornerWidget(self.export)
         self._arrange()
+        commands.figure_wanted.connect(lambda: commands.files.export_figure(self.currentWidget()))
         state.changed.connect(self._arrange)
         state.opened.connect(lambda: self.setCurrentIndex(0))
         state.restoration.opened.connect(lambda: self.setCurrentWidget(self.restore))

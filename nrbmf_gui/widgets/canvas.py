@@ -1,11 +1,14 @@
 """Pictures to paint on with a round brush, and to zoom, pan and wipe between."""
 
+import math
+
 from PySide6.QtCore import QEvent, QObject, QPointF, QRect, QRectF, Qt, Signal
 from PySide6.QtGui import QColor, QImage, QKeyEvent, QMouseEvent, QPainter, QPaintEvent, QWheelEvent
 
 from engine.common import Array
+from engine.figures import Figure, Tile, Tiles
 from nrbmf_gui.widgets.picture import Picture
-from nrbmf_gui.widgets.snapshots import to_qimage
+from nrbmf_gui.widgets.printing import to_qimage
 
 _ZOOM_STEP = 1.25
 _MOST_ZOOM = 64
@@ -91,13 +94,28 @@ class ZoomView(Canvas):
         self.zoom, self.wipe = zoom, 0.5  # the wipe is a fraction of the widget's width
         self.is_painting = self._is_wiping = False
         self._left = QImage()
+        self._left_pixels: Array | None = None
         self._dragged_from = QPointF()
         zoom.changed.connect(self.update)
 
     def show_left(self, pixels: Array | None) -> None:
         """What is seen left of the wipe. With None, there is no wipe."""
         self._left = QImage() if pixels is None else to_qimage(pixels)
+        self._left_pixels = pixels
         self.update()
+
+    def figure(self) -> Figure | None:
+        """The part that is in sight. The two sides of a wipe stand side by side."""
+        if self.pixels is None:
+            return None
+        top, left = (max(0, int(at)) for at in self.pixel_at(QPointF(0, 0)))
+        bottom, right = map(math.ceil, self.pixel_at(QRectF(self.rect()).bottomRight()))
+        sides = [("", self.pixels)]
+        if self._left_pixels is not None:
+            sides = [("Given", self._left_pixels), ("Result", self.pixels)]
+        return Figure.of(
+            *(Tiles(title, [Tile(side[top:bottom, left:right])]) for title, side in sides)
+        )
 
     def picture_area(self) -> QRect:
         whole, centre = QRectF(super().picture_area()), self.zoom.centre

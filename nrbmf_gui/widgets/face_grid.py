@@ -7,6 +7,7 @@ from PySide6.QtCore import (
     QEvent,
     QItemSelection,
     QItemSelectionModel,
+    QPoint,
     QSize,
     QStringListModel,
     Qt,
@@ -15,11 +16,13 @@ from PySide6.QtCore import (
 from PySide6.QtGui import QHelpEvent, QImage, QKeyEvent, QPaintEvent, QResizeEvent
 from PySide6.QtWidgets import QListView, QToolTip
 
+from engine.figures import Figure, Tile, Tiles
 from nrbmf_gui.widgets.controls import named, tooltip
-from nrbmf_gui.widgets.snapshots import Snapshots
-from nrbmf_gui.widgets.tiles import PADDING, Index, Tile, TileDelegate
+from nrbmf_gui.widgets.printing import Printable
+from nrbmf_gui.widgets.tiles import PADDING, Index, TileDelegate
 
 _MOST_IN_SIGHT = 100
+_MOST_PRINTED = 1000  # tiles; of more, a figure has those in sight
 _PAINT_SECONDS = 0.01
 _RESTYLING = QEvent.Type.PaletteChange, QEvent.Type.DevicePixelRatioChange
 
@@ -37,7 +40,7 @@ class _Descriptions(QStringListModel):
         return self._describe(index.row()) if is_text else None
 
 
-class FaceGrid(Snapshots, QListView):
+class FaceGrid(Printable, QListView):
     """Tiles grow until all just fit, but are never narrower than ``least_width``."""
 
     picked = Signal(int)  # the current tile changed
@@ -66,7 +69,7 @@ class FaceGrid(Snapshots, QListView):
         self.selectionModel().selectionChanged.connect(self.selection_changed)
         self.doubleClicked.connect(self.opened)
         named(self, name)
-        self.offer_snapshots("pictures")
+        self.offer_export("pictures")
 
     @property
     def count(self) -> int:
@@ -95,13 +98,15 @@ class FaceGrid(Snapshots, QListView):
     def pick(self, row: int) -> None:
         self.setCurrentIndex(self._descriptions.index(row))
 
-    def select_rows(self, rows: Iterable[int]) -> None:
+    def select_rows(self, rows: Iterable[int], current: int | None = None) -> None:
+        """The current one is the first, unless another is named."""
         selection, flags = QItemSelection(), QItemSelectionModel.SelectionFlag
         indices = [self._descriptions.index(row) for row in rows]
         for index in indices:
             selection.select(index, index)
         if indices:
-            self.selectionModel().setCurrentIndex(indices[0], flags.NoUpdate)
+            index = indices[0] if current is None else self._descriptions.index(current)
+            self.selectionModel().setCurrentIndex(index, flags.NoUpdate)
         self.selectionModel().select(selection, flags.ClearAndSelect)
 
     def set_zoom(self, zoom: float) -> None:
@@ -109,6 +114,20 @@ class FaceGrid(Snapshots, QListView):
         self._lay_out()
         self.doItemsLayout()
         self.scrollTo(self.currentIndex())
+
+    def printed(self, title: str = "") -> Tiles:
+        rows: Iterable[int] = range(self.count)
+        if self.count > _MOST_PRINTED:
+            cell, room = self.gridSize(), self.viewport().size()
+            first = max(0, self.indexAt(QPoint(PADDING, PADDING)).row())
+            in_sight = (room.width() // cell.width()) * (room.height() // cell.height() + 1)
+            rows = range(first, min(first + in_sight, self.count))
+        chosen = self.selected_rows
+        selected = [*map(self.tile, chosen)] if len(chosen) <= _MOST_PRINTED else []
+        return Tiles(title, [*map(self.tile, rows)], selected=selected)
+
+    def figure(self) -> Figure | None:
+        return Figure.of(self.printed()) if self.count else None
 
     def snapshot(self) -> QImage:
         self._paint_seconds = math.inf

@@ -8,6 +8,7 @@ import pyqtgraph as pg
 from PySide6.QtCore import QPointF, QRectF, Qt, Signal
 
 from engine.common import Array
+from engine.figures import Figure, Matrix
 from nrbmf_gui.widgets.colours import BLUE, VERMILION
 from nrbmf_gui.widgets.plot import Plot
 
@@ -69,6 +70,22 @@ class HeatMap(Plot):
     def mark_column(self, column: int) -> None:
         self._marker.setPos(column + 1)
         self._marker.show()
+
+    def figure(self) -> Figure:
+        x, y = (self.plotItem.getAxis(side) for side in ("bottom", "left"))
+        matrix = Matrix(
+            self._title,
+            x.labelText,
+            y.labelText,
+            self._bar.getAxis("right").labelText,
+            self.values,
+            self._bar.levels(),
+            self._bar.colorMap().getLookupTable(nPts=256, alpha=False),
+            row_names=y.names,
+            column_names=x.names,
+            is_image=not x.isVisible(),
+        )
+        return Figure.of(matrix)
 
     def _follow_palette(self) -> None:
         super()._follow_palette()

@@ -7,6 +7,7 @@ from PySide6.QtCore import QLineF, QPointF, QRectF, Qt, Signal
 from PySide6.QtGui import QColor, QImage, QMouseEvent, QPainter, QPaintEvent, QPen
 
 from engine.common import Array
+from engine.figures import Figure, Tile, Tiles
 from engine.images import Face, Frame
 from nrbmf_gui.widgets.colours import BLUE, VERMILION
 from nrbmf_gui.widgets.picture import Picture
@@ -52,6 +53,13 @@ class PhotoView(Picture):
 
     def snapshot(self) -> QImage:
         return self.grab(self.picture_area()).toImage()
+
+    def figure(self) -> Figure | None:
+        if self.pixels is None:
+            return None
+        scale = self.pixels.shape[1] / self._full_width
+        boxes = [([scale * edge for edge in mark.face.box], mark.caption) for mark in self.marks]
+        return Figure.of(Tiles("", [Tile(self.pixels)], boxes=boxes))
 
     def mousePressEvent(self, event: QMouseEvent) -> None:
         """A drag moves the eye that it starts on, and from anywhere else it joins two new ones."""

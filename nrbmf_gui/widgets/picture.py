@@ -8,7 +8,8 @@ from PySide6.QtGui import QImage, QMouseEvent, QPainter, QPaintEvent, QPen
 from PySide6.QtWidgets import QGridLayout, QSizePolicy, QWidget
 
 from engine.common import Array
-from nrbmf_gui.widgets.snapshots import Snapshots, to_qimage
+from engine.figures import Figure, Tile, Tiles
+from nrbmf_gui.widgets.printing import Printable, PrintedTogether, to_qimage
 
 
 def fitted(size: QSize, room: QRect) -> QRect:
@@ -19,7 +20,7 @@ def fitted(size: QSize, room: QRect) -> QRect:
     return rectangle
 
 
-class Picture(Snapshots, QWidget):
+class Picture(Printable, QWidget):
     pixel_clicked = Signal(int, int)  # row and column
 
     def __init__(self, name: str) -> None:
@@ -30,7 +31,7 @@ class Picture(Snapshots, QWidget):
         self.setAccessibleName(name)
         self.setMinimumSize(32, 48)
         self.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Expanding)
-        self.offer_snapshots("picture")
+        self.offer_export("picture")
 
     def display(self, pixels: Array | None, caption: str = "") -> None:
         self.pixels, self.caption = pixels, caption
@@ -41,6 +42,9 @@ class Picture(Snapshots, QWidget):
 
     def snapshot(self) -> QImage:
         return self._image
+
+    def figure(self) -> Figure | None:
+        return None if self.pixels is None else Figure.of(Tiles(self.caption, [Tile(self.pixels)]))
 
     def picture_area(self) -> QRect:
         caption_height = self.fontMetrics().height() + 4 if self.caption else 0
@@ -73,13 +77,12 @@ class Picture(Snapshots, QWidget):
                 painter.drawRect(area)
 
 
-class PictureSet(QWidget):
+class PictureSet(PrintedTogether):
     """Several pictures in rows of ``columns``."""
 
     def __init__(self, name: str, count: int, columns: int | None = None) -> None:
-        super().__init__()
+        super().__init__(name, layout := QGridLayout())
         self.pictures = [Picture(f"{name} {place + 1}") for place in range(count)]
-        layout = QGridLayout(self)
         layout.setContentsMargins(0, 0, 0, 0)
         for place, picture in enumerate(self.pictures):
             layout.addWidget(picture, *divmod(place, columns or count))

@@ -3,28 +3,20 @@
 import html
 import math
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pyqtgraph as pg
 from PySide6.QtCore import QEvent, QPointF, Qt, Signal
 from PySide6.QtGui import QFontMetrics, QResizeEvent
 
-from nrbmf_gui.widgets.snapshots import Snapshots
+from engine.figures import Chart, Curve, Figure
+from nrbmf_gui.widgets.printing import Printable
 
 _HOVER_PIXELS = 24  # from the pointer to a point, for its values to be shown
 _LEGEND_SAMPLE_PIXELS = 50  # of an entry, beside its text
-
-
-class Curve(NamedTuple):
-    title: str  # "" keeps it out of the legend
-    x: Any
-    y: Any
-    colour: str
-    dashed: bool = False
-    markers: bool = False
-    width: float = 2
-    is_estimate: bool = False  # hollow points, with no line
+_BARS = 0.7  # the share of the room that bars take
+_PENS = {"dashed": Qt.PenStyle.DashLine, "dotted": Qt.PenStyle.DotLine, "points": Qt.PenStyle.NoPen}
 
 
 class _Axis(pg.AxisItem):
@@ -73,10 +65,8 @@ class _Axis(pg.AxisItem):
         return [f"{10**value:.6g}" for value in values]
 
 
-class Plot(Snapshots, pg.PlotWidget):
+class Plot(Printable, pg.PlotWidget):
     clicked = Signal(float, float)  # in the axes' units
-
-    snapshot_kinds = {".png": "PNG image", ".svg": "SVG drawing"}  # noqa: RUF012
 
     def __init__(self, name: str, x_label: str, y_label: str) -> None:
         axes = {side: _Axis(side) for side in ("left", "bottom")}
@@ -84,7 +74,9 @@ class Plot(Snapshots, pg.PlotWidget):
         self.curves: Sequence[Curve] = ()
         self._items: list[pg.PlotDataItem] = []
         self._styles: list[tuple[object, ...]] = []
-        self._title = ""
+        self._title = self._printed_title = ""
+        self._x_ticks: Sequence[tuple[float, str]] = ()
+        self._error_bars: list[pg.ErrorBarItem] = []
         self._legend = pg.LegendItem(verSpacing=-5, horSpacing=12)
         self.plotItem.layout.addItem(self._legend, 4, 0, 1, 3)  # below, where it hides no data
         self.readout = pg.TextItem()
@@ -95,7 +87,7 @@ class Plot(Snapshots, pg.PlotWidget):
         self.setMinimumSize(120, 90)
         self.setAccessibleName(name)
         self.label_axes(x_label, y_label)
-        self.offer_snapshots("plot")
+        self.offer_export("plot")
         self.scene().sigMouseClicked.connect(self._report_click)
         self.scene().sigMouseMoved.connect(self._show_values)
         self._follow_palette()
@@ -107,9 +99,12 @@ class Plot(Snapshots, pg.PlotWidget):
         self.plotItem.getAxis("bottom").whole_numbers = whole_x
 
     def set_title(self, title: str) -> None:
-        self._title = title
+        self._title = self._printed_title = title
+        self._show_title()
+
+    def _show_title(self) -> None:
         colour = self.palette().text().color()
-        self.plotItem.setTitle(html.escape(title) or None, color=colour, size="10pt")
+        self.plotItem.setTitle(html.escape(self._title) or None, color=colour, size="10pt")
         self.plotItem.titleLabel.setMinimumWidth(1)  # a long title must not widen the plot
 
     def display(self, curves: Sequence[Curve]) -> None:
@@ -120,16 +115,65 @@ class Plot(Snapshots, pg.PlotWidget):
             self._items.append(self.plotItem.plot(antialias=True))
         for item in self._items[len(curves) :]:
             item.setData([], [])
-        styles: list[tuple[object, ...]] = [(curve.title, *curve[3:]) for curve in curves]
+        styles: list[tuple[object, ...]] = [(curve.title, *curve[3:-1]) for curve in curves]
         if styles != self._styles:
             self._styles = styles
             self._restyle()
+        bars = [curve.title for curve in curves if curve.style == "bars"]
         for item, curve in zip(self._items, curves, strict=False):
             x, y = np.asarray(curve.x, float), np.asarray(curve.y, float)
+            if curve.style == "bars":
+                x, y = _stems(x, y, bars.index(curve.title), len(bars))
             shown = np.ones(len(x), bool)  # a log axis has no place for zero
             for values, is_log in zip((x, y), item.opts["logMode"], strict=True):
                 shown &= values > 0 if is_log else True
             item.setData(x[shown], y[shown])
+        self._show_spreads()
+
+    def show_chart(self, chart: Chart) -> None:
+        """Its title is left to the control that chose it, and appears only in print."""
+        self._printed_title = chart.title
+        self.label_axes(chart.x_label, chart.y_label, chart.whole_x)
+        self._x_ticks = chart.x_ticks
+        self.plotItem.getAxis("bottom").setTicks([list(chart.x_ticks)] if chart.x_ticks else None)
+        self.plotItem.setLogMode(chart.log_x, chart.log_y)
+        self.display(chart.curves)
+        self.plotItem.enableAutoRange()
+        if chart.y_range is not None:
+            self.plotItem.setYRange(*chart.y_range, padding=0)
+
+    def figure(self) -> Figure | None:
+        """An axis that was zoomed keeps its range."""
+        if not any(len(curve.x) for curve in self.curves):
+            return None
+        x, y = (self.plotItem.getAxis(side) for side in ("bottom", "left"))
+        x_range, y_range = (
+            None
+            if is_automatic
+            else tuple(np.power(10.0, axis.range) if axis.logMode else axis.range)
+            for axis, is_automatic in zip((x, y), self.plotItem.vb.autoRangeEnabled(), strict=True)
+        )
+        chart = Chart(
+            self._printed_title,
+            html.unescape(x.labelText),
+            html.unescape(y.labelText),
+            self.curves,
+            x_range,
+            y_range,
+            self._x_ticks,
+            whole_x=x.whole_numbers,
+            log_x=x.logMode,
+            log_y=y.logMode,
+        )
+        return Figure.of(chart)
+
+    def _show_spreads(self) -> None:
+        while self._error_bars:
+            self.plotItem.removeItem(self._error_bars.pop())
+        for curve in (curve for curve in self.curves if curve.spread is not None):
+            x, y, spread = (np.asarray(each, float) for each in (curve.x, curve.y, curve.spread))
+            self._error_bars.append(pg.ErrorBarItem(x=x, y=y, height=2 * spread, pen=curve.colour))
+            self.plotItem.addItem(self._error_bars[-1])
 
     def _show_scales(self, shown: bool) -> None:
         """The numbers of an empty plot would mean nothing."""
@@ -160,14 +204,13 @@ class Plot(Snapshots, pg.PlotWidget):
         self._legend.clear()
         self._legend.setColumnCount(self._legend_columns())
         for item, curve in zip(self._items, self.curves, strict=False):
-            style = Qt.PenStyle.DashLine if curve.dashed else Qt.PenStyle.SolidLine
-            pen = pg.mkPen(curve.colour, width=curve.width, style=style)
-            item.setPen(None if curve.is_estimate else pen)
-            symbol = "s" if curve.dashed and curve.markers else "o"  # a marker hides the dash
-            item.setSymbol(symbol if curve.markers or curve.is_estimate else None)
-            item.setSymbolSize(5 if curve.is_estimate else 7)
+            style, is_points = _PENS.get(curve.style), curve.style == "points"
+            item.setPen(pg.mkPen(curve.colour, width=curve.width, style=style))
+            symbol = "s" if curve.style == "dashed" else "o"  # a marker hides the dash
+            item.setSymbol(symbol if curve.markers or is_points else None)
+            item.setSymbolSize(5 if is_points else 7)
             item.setSymbolPen(curve.colour)
-            item.setSymbolBrush(None if curve.is_estimate else curve.colour)
+            item.setSymbolBrush(curve.colour if curve.style == "solid" else None)
             if curve.title:
                 self._legend.addItem(item, html.escape(curve.title))
         self._legend.setVisible(bool(self._legend.items))
@@ -203,7 +246,7 @@ class Plot(Snapshots, pg.PlotWidget):
             distances = np.hypot((x - pointer.x()) / pixel_x, (y - pointer.y()) / pixel_y)
             if distances[at := np.nan_to_num(distances, nan=np.inf).argmin()] < nearest:
                 nearest, (x, y) = distances[at], item.getOriginalDataset()
-                about = "about " if curve.is_estimate else ""
+                about = "about " if curve.style == "points" else ""
                 text = f"{curve.title}\n{x_name}: {x[at]:.4g}\n{y_name}: {about}{y[at]:.5g}"
         return text.strip()
 
@@ -218,7 +261,7 @@ class Plot(Snapshots, pg.PlotWidget):
         self.readout.setColor(text)
         self.readout.fill = pg.mkBrush(base.red(), base.green(), base.blue(), 220)
         self._restyle()
-        self.set_title(self._title)
+        self._show_title()
 
     def _report_click(self, event: Any) -> None:
         view = self.plotItem.vb
@@ -226,3 +269,9 @@ class Plot(Snapshots, pg.PlotWidget):
             if view.sceneBoundingRect().contains(event.scenePos()):
                 point: QPointF = view.mapSceneToView(event.scenePos())
                 self.clicked.emit(point.x(), point.y())
+
+
+def _stems(x: Any, y: Any, place: int, count: int) -> tuple[Any, Any]:
+    """Bars as one broken line, beside those of the other curves."""
+    offset = _BARS * ((place + 0.5) / count - 0.5)
+    return x.repeat(3) + offset, np.outer(y, [0, 1, np.nan]).ravel()

@@ -16,8 +16,9 @@ from PySide6.QtGui import (
 from PySide6.QtWidgets import QSizePolicy, QWidget
 
 from engine.common import Array
+from engine.figures import Cloud, Figure
 from nrbmf_gui.widgets.picture import fitted
-from nrbmf_gui.widgets.snapshots import Snapshots, to_qimage
+from nrbmf_gui.widgets.printing import Printable, to_qimage
 
 _MARGIN = 0.92  # the share of the view that the whole map takes
 _THUMBNAIL = 36  # pixels
@@ -35,7 +36,7 @@ _PAN_KEYS = {
 _ZOOM_KEYS = {Qt.Key.Key_Plus: 1.4, Qt.Key.Key_Equal: 1.4, Qt.Key.Key_Minus: 1 / 1.4}
 
 
-class PointMap(Snapshots, QWidget):
+class PointMap(Printable, QWidget):
     """Drag to pan, turn the wheel to zoom, click a point, and drag with Shift to select many."""
 
     picked = Signal(int)
@@ -53,7 +54,7 @@ class PointMap(Snapshots, QWidget):
         self.setAccessibleName(name)
         self.setMinimumSize(120, 90)
         self.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Expanding)
-        self.offer_snapshots("map")
+        self.offer_export("map")
 
     def display(self, places: Array, colours: Array, image: Callable[[int], Array]) -> None:
         """``colours`` is uint8 (N, 3). New places bring the whole map into view."""
@@ -78,6 +79,18 @@ class PointMap(Snapshots, QWidget):
         cell = max(1.15 * _THUMBNAIL, (self.width() * self.height() / _MOST_THUMBNAILS) ** 0.5)
         cells = (self.places[seen] * self._scale // cell).astype(np.int64)
         return seen[np.unique(cells[:, 0] * 2**32 + cells[:, 1], return_index=True)[1]]
+
+    def figure(self) -> Figure | None:
+        thumbnails = {int(point): self._image(point) for point in self.thumbnails()}
+        cloud = Cloud(
+            "",
+            (self.width(), self.height()),
+            self.on_screen(),
+            self._colours,
+            thumbnails,
+            _THUMBNAIL,
+        )
+        return Figure.of(cloud) if len(self.places) else None
 
     def paintEvent(self, event: QPaintEvent) -> None:
         points = self.on_screen()

@@ -3,30 +3,19 @@
 import math
 import time
 from collections.abc import Callable
-from typing import NamedTuple
 
 from PySide6.QtCore import QModelIndex, QPersistentModelIndex, QPoint, QRect, QSize, Qt, QTimer
 from PySide6.QtGui import QColor, QPainter, QPixmap
 from PySide6.QtWidgets import QListView, QStyle, QStyledItemDelegate, QStyleOptionViewItem
 
-from engine.common import Array
+from engine.figures import Tile
 from nrbmf_gui.widgets.picture import fitted
-from nrbmf_gui.widgets.snapshots import to_qimage
+from nrbmf_gui.widgets.printing import to_qimage
 
 Index = QModelIndex | QPersistentModelIndex
 PADDING = 2
 _SCREENFULS = 3  # of cells that are kept
 _SELECTED, _FOCUSED = QStyle.StateFlag.State_Selected, QStyle.StateFlag.State_HasFocus
-
-
-class Tile(NamedTuple):
-    pixels: Array
-    caption: str = ""
-    badge: str = ""
-    badge_colour: str = ""
-    shaded: bool = False  # sets one group apart from the next
-    faded: bool = False
-    number: str = ""  # in its top left corner
 
 
 def paint_tile(painter: QPainter, tile: Tile, room: QRect, caption_lines: int) -> None:

@@ -36,7 +36,7 @@ def accuracy():
         for frame in ("none", "auto", "box", "aligned"):
             if frame in ("none", "auto") or name in (*SNAPSHOT_SETS, "london"):
                 dataset, split, model = fitted(name, frame=frame)
-                right = assess(model.recognizer, dataset, split).evaluation.accuracy
+                right = assess(model, dataset, split).evaluation.accuracy
                 lost = f"{len(dataset.no_face)} without a face"
                 print(f"{name:26}{frame:8}{right:5.1f} %, {lost}. {dataset.frame_reason}")
 

@@ -1,7 +1,7 @@
 """The window's responsiveness and endurance. It needs a display, or QT_QPA_PLATFORM=offscreen.
 
 python -m tests.benchmarks.window [startup] [signals] [delays] [plotting] [endurance] [scrolling]
-[many_probes] [panning]
+[many_probes] [panning] [first_accuracy]
 """
 
 import gc
@@ -25,14 +25,17 @@ from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication
 
 from engine import to_rb
+from engine.experiments import PAPER_RECIPE
 from engine.experiments.rows import parse_rows
 from engine.factorization.solve import Solve
+from engine.runs import start_solve
 from nrbmf_gui.shell.application import open_window
 from nrbmf_gui.shell.main_window import MainWindow
 from nrbmf_gui.state.app_state import AppState
 from tests.benchmarks.many_faces import many_faces as generated
 from tests.nrbmf_gui.random_walk import Walk
 from tests.nrbmf_gui.user import User, pass_time
+from tests.real_faces import FACES
 from tests.tiny_faces import write_tiny_faces
 
 IMAGES, RANK, BEAT_MS = 5000, 100, 5
@@ -162,7 +165,8 @@ def delays():
         settle(user)
     with watching("comparison"):
         user.go_to(tabs.compare)
-        state.comparing.start(parse_rows("rbhals,rbipg", "full"), str(RANK), 1, max_iter=3)
+        rows, choices = parse_rows("rbhals,rbipg", "full"), PAPER_RECIPE.changed(max_iter=3)
+        state.comparing.start("recognition", rows, str(RANK), 1, "", choices)
         settle(user)
     for method, iterations in (("rbhals", 1), ("rbhals", 6), ("rbipg", 4)):
         state.solving.choose(method=method, tol=0.0)
@@ -274,6 +278,41 @@ def plotting():
         print(f"live plotting, {method}: {median(ratios):.2f} x the solve alone ({spread})")
 
 
+def first_accuracy():
+    """From the click on Solve until the table has the accuracy by the encodings."""
+    user = first_user()
+    state, table = user.state, user.window.runs.table
+
+    def solve():
+        began = time.perf_counter()
+        user.click(user.side.solve)
+        while not table.item(table.rowCount() - 1, 5).text()[:1].isdigit():
+            pass_time(5)
+        return time.perf_counter() - began, user.run.model.factorization.elapsed[-1]
+
+    real = [FACES / name for name in ("georgia_tech", "london") if (FACES / name).is_dir()]
+    for folder in (*real, many_faces()):
+        state.solving.choose(rank=50, method="rbhals", tol=None, max_iter=400, matcher="combined")
+        user.drop(folder)
+        settle(user)
+        times = {"at rest": [], "while the last matcher is being fitted": []}
+        for _ in range(5):
+            for found in times.values():
+                found.append(solve())
+                pass_time(300)
+            training, recipe = user.run.model.training, user.run.recipe
+            for run in state.runs.all[:]:
+                state.runs.remove(run)
+            settle(user)
+        alone = median(start_solve(training, recipe).run().elapsed[-1] for _ in range(3))
+        for when, found in times.items():
+            shown, own = np.median(found, axis=0)
+            print(
+                f"first accuracy, {Path(folder).name}, {when}: {shown:.2f} s, {shown / own:.2f} x the "
+                f"solve's own {own:.2f} s ({alone:.2f} s with no window)"
+            )
+
+
 def moment_of(live, iteration):
     while live.iterations < iteration:
         pass_time(20)
@@ -318,7 +357,10 @@ def endurance():
 def main():
     parts = {
         part.__name__: part
-        for part in (startup, signals, delays, plotting, endurance, scrolling, many_probes, panning)
+        for part in (
+            *(startup, signals, delays, plotting, first_accuracy),
+            *(endurance, scrolling, many_probes, panning),
+        )
     }
     with tempfile.TemporaryDirectory() as home:
         os.environ["NRBMF_HOME"] = home

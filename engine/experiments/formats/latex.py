@@ -5,8 +5,8 @@ import unicodedata
 from collections.abc import Sequence
 from functools import reduce
 
-from engine.common import composed
-from engine.experiments.report import Report, one_line
+from engine.common import composed, one_line
+from engine.experiments.report import Report
 from engine.experiments.tables import Line, Table
 
 _ESCAPES = str.maketrans(

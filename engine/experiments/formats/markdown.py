@@ -3,7 +3,8 @@
 import re
 from collections.abc import Iterable, Sequence
 
-from engine.experiments.report import Report, one_line
+from engine.common import one_line
+from engine.experiments.report import Report
 from engine.experiments.tables import Table
 
 # A bare "<" before a space, as in "p < 0.001", opens nothing. ":" and "@" would start a link.

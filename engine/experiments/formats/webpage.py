@@ -4,9 +4,10 @@ import base64
 import html
 from collections.abc import Iterable, Sequence
 
-from engine.experiments.drawing import chart_bytes, sheet_bytes
-from engine.experiments.report import Report, one_line
+from engine.common import one_line
+from engine.experiments.report import Report
 from engine.experiments.tables import Table
+from engine.figures import Figure, rendered
 
 _STYLE = """
 body { font: 16px/1.5 system-ui, sans-serif; color: #1c1c1c; background: #fff;
@@ -50,13 +51,13 @@ def _part(report: Report) -> str:
         if table is report.tables[0] and report.verdicts:
             parts.append(_bullets(report.verdicts))
         parts += [
-            _image(chart.title, chart_bytes(chart, "svg"), "svg+xml")
+            _image(chart.title, Figure.of(chart), ".svg")
             for chart in report.charts
             if chart.measure == table.key
         ]
         parts.append("</section>")
-    for sheet in report.sheets:
-        parts += [f"<h2>{_text(sheet.title)}</h2>", _image(sheet.title, sheet_bytes(sheet), "png")]
+    for sheet in report.sheets.values():
+        parts += [f"<h2>{_text(sheet.title)}</h2>", _image(sheet.title, sheet, ".png")]
     if report.failures:
         parts += ["<h2>Failed runs</h2>", _bullets(report.failures)]
     parts.append("<h2>Settings</h2>\n<table>")
@@ -78,8 +79,9 @@ def _table(table: Table) -> str:
     return "\n".join([*lines, "</table>"])
 
 
-def _image(title: str, content: bytes, kind: str) -> str:
-    encoded = base64.b64encode(content).decode()
+def _image(title: str, figure: Figure, suffix: str) -> str:
+    encoded = base64.b64encode(rendered(figure, suffix)).decode()
+    kind = {".svg": "svg+xml", ".png": "png"}[suffix]
     return f'<img alt="{_text(title)}" src="data:image/{kind};base64,{encoded}">'
 
 

@@ -10,6 +10,7 @@ from nrbmf_gui.state.run import Run
 from nrbmf_gui.widgets.controls import Label, button, column, named, panel, row
 from nrbmf_gui.widgets.heat_map import HeatMap
 from nrbmf_gui.widgets.picture import Picture, PictureSet
+from nrbmf_gui.widgets.printing import PrintedTogether
 
 _USERS = 6
 
@@ -88,7 +89,8 @@ class ComponentInspector(QWidget):
             heat_map.setFocusPolicy(Qt.FocusPolicy.NoFocus)  # it would take the arrow keys
             heat_map.cell_hovered.connect(self._show_values)
 
-        body = row((self.colours, 2), (column(row(*self.maps[:2]), row(*self.maps[2:])), 3))
+        maps = PrintedTogether("Channels", column(row(*self.maps[:2]), row(*self.maps[2:])))
+        body = row((self.colours, 2), (maps, 3))
         steps = row(self.heading, self.previous, self.next, self.back)
         self.setLayout(column(steps, (body, 1), self.values))
         self.setFocusProxy(self.colours)

@@ -9,6 +9,7 @@ from PySide6.QtWidgets import QCheckBox
 
 from engine.common import Array
 from engine.experiments import OTHER_SEEDS
+from engine.figures import Tile
 from nrbmf_gui import glossary
 from nrbmf_gui.state.app_state import AppState
 from nrbmf_gui.state.run import Run
@@ -27,7 +28,6 @@ from nrbmf_gui.widgets.controls import (
     slider,
     splitter,
 )
-from nrbmf_gui.widgets.tiles import Tile
 
 _VIEWS = (
     ("colour", "Colour", "What each component adds to an image."),
@@ -132,7 +132,7 @@ class BasisTab(Tab):
 
         self._enlarge(False)
         self.order = np.arange(len(pictures))
-        self.sheets.display([Sheet("", tile, lambda k: f"Basis image {k + 1}")], len(pictures))
+        self.sheets.display([Sheet("", "", tile, lambda k: f"Basis image {k + 1}")], len(pictures))
 
     def _draw_finished(self, run: Run, other: Run | None) -> None:
         parts, by = run.components, self.sorting.currentData()
@@ -174,8 +174,7 @@ class BasisTab(Tab):
             return Tile(pictures[k], "", f"{cosine:.2f}", colour, number=str(k + 1))
 
         for name, pictures in planes.items():
-            heading = ": ".join(filter(None, [title, name]))
-            yield Sheet(heading, partial(tile, pictures), descriptions.__getitem__)
+            yield Sheet(title, name, partial(tile, pictures), descriptions.__getitem__)
 
     def _matched_run(self, run: Run | None) -> Run | None:
         """The run that is chosen to stand beside this one, once their components are matched."""

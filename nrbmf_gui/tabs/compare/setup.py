@@ -60,7 +60,7 @@ class CompareSetup(QWidget):
         self.reproduce = ActionButton(commands.reproduce)
         self.start = button("Compare", "Cells that are stored are reused.", self._start)
         self.cancel = button("Cancel", "Finished cells are kept.", state.comparing.cancel)
-        for name in ("rbhals", "rbipg", "pca", "qsvd", "svd"):
+        for name in ("rbhals", "rbipg", "pca", "qsvd", "svd", "random"):
             self.methods[name].setChecked(True)
         self.forms["full"].setChecked(True)
 

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from PySide6.QtWidgets import QCheckBox, QPlainTextEdit, QPushButton
 
 from engine.experiments import Table as ResultTable
-from engine.experiments import export_chart, stale_warning
+from engine.experiments import run_warnings, stale_warning
 from nrbmf_gui.commands.actions import Commands
 from nrbmf_gui.state.app_state import AppState
 from nrbmf_gui.state.comparison import Comparison, Summary
@@ -25,8 +25,8 @@ from nrbmf_gui.widgets.controls import (
     text_item,
     tooltip,
 )
-from nrbmf_gui.widgets.dialogs import Banner, ask_save_path, file_stem
-from nrbmf_gui.widgets.plot import Curve, Plot
+from nrbmf_gui.widgets.dialogs import Banner
+from nrbmf_gui.widgets.plot import Plot
 
 _INVITATION = "Choose methods and ranks, and press Compare."
 
@@ -49,7 +49,6 @@ class CompareTab(Tab):
         self.table = Table("Comparison table")
         self.plot = Plot("Comparison chart", "Rank l", "")
         self.verdicts = named(QPlainTextEdit(readOnly=True, tabChangesFocus=True), "Verdicts")
-        self.save_chart = named(QPushButton("Export…"), "Export chart", "As PNG or SVG.")
 
         export = ActionButton(commands.export_comparison)
         hint = Label("Click a cell to open its run.", wrap=True, quiet=True)
@@ -59,7 +58,7 @@ class CompareTab(Tab):
             (panel(row(self.measure, hint, self.bases, export), self.table), 3),
             (self.verdicts, 1),
         )
-        right = panel(row(self.chart, None, self.save_chart), self.plot)
+        right = panel(row(self.chart, None), self.plot)
         body = splitter("compare", False, (left, 5), (right, 3))
         self.set_content(
             column(
@@ -73,7 +72,6 @@ class CompareTab(Tab):
         self.table.cellClicked.connect(self._open_cell)
         self.table.cellActivated.connect(self._open_cell)
         self.stale.buttons[0].clicked.connect(state.comparing.rerun_stale)
-        self.save_chart.clicked.connect(self._export_chart)
         for signal in (state.comparing.changed, state.jobs.changed, state.jobs.ticked):
             signal.connect(self.refresh)
 
@@ -113,7 +111,6 @@ class CompareTab(Tab):
         _offer(self.measure, [table.title for table in summary.tables] if summary else [])
         _offer(self.chart, [chart.title for chart in summary.charts] if summary else [])
         self.stale.say(stale_warning(summary.results) if summary else "")
-        self.save_chart.setEnabled(bool(summary and summary.results))
         remarks = _remarks(comparison) if comparison else []
         self.verdicts.setPlainText("\n".join(remarks))
         self.verdicts.setVisible(bool(remarks))
@@ -155,17 +152,7 @@ class CompareTab(Tab):
         if self._summary is None:
             self.plot.display([])
             return
-        chart = self._summary.charts[self.chart.currentIndex()]
-        self.plot.label_axes(chart.x_label, chart.y_label, whole_x=True)
-        self.plot.plotItem.getAxis("bottom").setTicks(
-            [list(chart.x_ticks)] if chart.x_ticks else None
-        )
-        self.plot.display(
-            [Curve(s.title, s.x, s.y, s.colour, s.dashed, chart.markers) for s in chart.series]
-        )
-        self.plot.plotItem.enableAutoRange()
-        if chart.y_range is not None:
-            self.plot.plotItem.setYRange(*chart.y_range, padding=0)
+        self.plot.show_chart(self._summary.charts[self.chart.currentIndex()])
 
     def _open_cell(self, place: int, position: int) -> None:
         if (shown := self._shown_table()) and (method := shown.lines[place].row):
@@ -173,18 +160,13 @@ class CompareTab(Tab):
             for result in (*entry.results, *entry.failures)[:1]:
                 self.state.comparing.open_cell(result)
 
-    def _export_chart(self) -> None:
-        if self._summary is not None:
-            chart = self._summary.charts[self.chart.currentIndex()]
-            name = file_stem(chart.title) + ".png"
-            if path := ask_save_path(self, "Export chart", name, Plot.snapshot_kinds):
-                self.state.export(path, lambda path: export_chart(path, chart))
-
 
 def _remarks(comparison: Comparison) -> list[str]:
     """The agreement with the paper comes first on the paper's sets, and last on others."""
     summary = comparison.summary
-    own = [verdict.sentence for verdict in summary.verdicts]
+    warnings = comparison.sweep.cautions + run_warnings(comparison.sweep, summary.results)
+    own = [f"⚠ {warning}" for warning in warnings]
+    own += [verdict.sentence for verdict in summary.verdicts]
     own += [result.failure for result in summary.results if result.error]
     return (
         summary.agreement + own if comparison.sweep.standing.protocol else own + summary.agreement

@@ -5,18 +5,19 @@ from functools import partial
 
 import numpy as np
 import pyqtgraph as pg
-from PySide6.QtWidgets import QCheckBox, QPushButton, QWidget
+from PySide6.QtWidgets import QCheckBox, QWidget
 
 from engine.common import Array
 from engine.factorization import Trace
+from engine.figures import Curve
 from engine.models import export_traces
 from nrbmf_gui import glossary
 from nrbmf_gui.state.app_state import AppState
 from nrbmf_gui.state.run import Run
 from nrbmf_gui.widgets.colours import GREY, SERIES, series_colour
-from nrbmf_gui.widgets.controls import Choice, column, named, row
+from nrbmf_gui.widgets.controls import Choice, button, column, named, row
 from nrbmf_gui.widgets.dialogs import ask_save_path
-from nrbmf_gui.widgets.plot import Curve, Plot
+from nrbmf_gui.widgets.plot import Plot
 
 _MOST_OVERLAID = len(SERIES) - 1
 _MOST_MARKED = 40  # iterations; with more, their points would merge into a thick line
@@ -47,7 +48,7 @@ class DescentView(QWidget):
         self.overlay.setChecked(True)
         for control in (self.measure, self.against, self.log, self.overlay):
             control.setObjectName(f"convergence {control.accessibleName()}")
-        self.export = named(QPushButton("Export…"), "Export curves", "Every point, as CSV.")
+        self.export = button("Save as CSV…", "Every point of these curves.", self._export)
         terms = glossary.RES, glossary.FLOOR, glossary.ESTIMATE, glossary.OBJECTIVE
         self.plot = Plot("RES", "Iteration", "RES")
         self.plot.setAccessibleDescription("\n".join(terms))
@@ -63,7 +64,6 @@ class DescentView(QWidget):
             choice.currentIndexChanged.connect(self.rescale)
         for box in (self.log, self.overlay):
             box.toggled.connect(self.rescale)
-        self.export.clicked.connect(self._export)
 
     @property
     def runs(self) -> list[Run]:
@@ -130,12 +130,20 @@ class DescentView(QWidget):
         is_marked = bool(exact.sum() <= _MOST_MARKED)
         repeats_a_colour = bool((run.number - 1) // len(SERIES) % 2)
         width = 2 if is_selected else 1
-        yield Curve(run.title, x[exact], y[exact], colour, repeats_a_colour, is_marked, width)
+        yield Curve(
+            run.title,
+            x[exact],
+            y[exact],
+            colour,
+            "dotted" if repeats_a_colour else "solid",
+            is_marked,
+            width,
+        )
         if not exact.all():
             title = "Its estimates" if is_selected else ""
-            yield Curve(title, x[~exact], y[~exact], colour, is_estimate=True)
+            yield Curve(title, x[~exact], y[~exact], colour, "points")
         if is_selected and trace.objective is not None and self._measure() != _EXCESS:
-            yield Curve("Its objective (root)", x, self._y(run, trace.objective), colour, True)
+            yield Curve("Its objective (root)", x, self._y(run, trace.objective), colour, "dashed")
 
     def _floor(self, run: Run, curves: list[Curve]) -> list[Curve]:
         """It is left out where it would leave more than half of the plot empty."""
@@ -146,7 +154,7 @@ class DescentView(QWidget):
         if floor is None or y.min() - floor[0] > np.ptp(y):
             return []
         ends = 0, max(curve.x[-1] for curve in drawn)
-        return [Curve(f"Floor at l = {run.settings.rank}", ends, floor, GREY, dashed=True)]
+        return [Curve(f"Floor at l = {run.settings.rank}", ends, floor, GREY, "dashed")]
 
     def _export(self) -> None:
         traces = {run.title: run.trace for run in self.runs}

@@ -6,11 +6,11 @@ from PySide6.QtGui import QHideEvent
 from PySide6.QtWidgets import QWidget
 
 from engine.common import Array, plural
+from engine.figures import Tile
 from nrbmf_gui import glossary
 from nrbmf_gui.state.run import Run
 from nrbmf_gui.widgets.controls import Label, button, column, row, show_number, slider
 from nrbmf_gui.widgets.face_grid import FaceGrid
-from nrbmf_gui.widgets.tiles import Tile
 
 _MOST_SHOWN = 24  # components, so that each is large enough to see
 _FRAME_MS = 180

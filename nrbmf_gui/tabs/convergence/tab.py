@@ -5,6 +5,7 @@ import time
 import numpy as np
 from PySide6.QtCore import QTimer
 
+from engine.figures import Curve
 from nrbmf_gui import glossary
 from nrbmf_gui.state.app_state import AppState
 from nrbmf_gui.state.run import Run
@@ -13,7 +14,7 @@ from nrbmf_gui.tabs.convergence.replay import ReplayView
 from nrbmf_gui.tabs.tab import Tab
 from nrbmf_gui.widgets.colours import GREY, series_colour
 from nrbmf_gui.widgets.controls import Label, column, panel, splitter, tooltip
-from nrbmf_gui.widgets.plot import Curve, Plot
+from nrbmf_gui.widgets.plot import Plot
 
 # Most of a descent is over within a second, so at first it is drawn more often than jobs tick.
 _EARLY_MS = 70
@@ -32,9 +33,9 @@ class ConvergenceTab(Tab):
         self.outcome.setToolTip(tooltip(self.plot.accessibleDescription()))
         self.facts = Label(wrap=True)
         self.facts.setToolTip(tooltip(f"{glossary.SEC}\n{glossary.FLOOR}\n{glossary.KKT}"))
-        self.floor_plot = Plot("Floor against rank", "Rank l (click to choose)", "RES")
-        self.floor_plot.label_axes("Rank l (click to choose)", "RES", whole_x=True)
-        self.floor_plot.setToolTip(tooltip(glossary.FLOOR))
+        self.floor_plot = Plot("Floor against rank", "Rank l", "RES")
+        self.floor_plot.label_axes("Rank l", "RES", whole_x=True)
+        self.floor_plot.setToolTip(tooltip(f"{glossary.FLOOR} Click to choose a rank."))
 
         main = panel((self.descent, 1), self.outcome, self.facts)
         side = splitter("convergence side", True, (self.replay, 3), (self.floor_plot, 2))
@@ -87,7 +88,9 @@ class ConvergenceTab(Tab):
             runs = [run for run in self.state.runs.all if run.data is data and not run.live]
             runs = [run for run in runs if run.representation == self.state.representation]
             top = min(len(floors) - 1, 2 * max(50, rank, *(run.settings.rank for run in runs)))
-            curves.append(Curve("Floor", np.arange(1, top + 1), floors[1 : top + 1], GREY, True))
+            curves.append(
+                Curve("Floor", np.arange(1, top + 1), floors[1 : top + 1], GREY, "dashed")
+            )
             for run in runs:
                 point = [run.settings.rank], run.trace.res[-1:]
                 curves.append(Curve("", *point, series_colour(run.number - 1), markers=True))

@@ -6,6 +6,7 @@ from PySide6.QtWidgets import QLineEdit, QListView, QListWidget, QPushButton, QW
 
 from engine.common import Array, counted
 from engine.datasets import FACES
+from engine.figures import Tile
 from nrbmf_gui.commands.actions import Commands
 from nrbmf_gui.state.app_state import AppState
 from nrbmf_gui.state.collection import Collection
@@ -16,7 +17,6 @@ from nrbmf_gui.tabs.tab import OtherData, Tab, marked
 from nrbmf_gui.widgets.colours import BLUE, GREY
 from nrbmf_gui.widgets.controls import Choice, Label, column, named, panel, row, splitter
 from nrbmf_gui.widgets.face_grid import FaceGrid
-from nrbmf_gui.widgets.tiles import Tile
 
 _BADGES = {"train": BLUE, "test": "#a85f00", "unused": GREY}
 _SUBSETS = (

@@ -3,16 +3,18 @@
 import numpy as np
 
 from engine.factorization import channel_secs, used_channels
+from engine.figures import Curve
 from engine.models import face_error, face_trust, reconstruction
 from nrbmf_gui import glossary
 from nrbmf_gui.state.app_state import AppState
 from nrbmf_gui.tabs.tab import Tab, show_training_faces
 from nrbmf_gui.widgets.colours import series_colour, tinted
-from nrbmf_gui.widgets.controls import Label, column, panel, row, splitter, tooltip
+from nrbmf_gui.widgets.controls import Label, column, row, splitter, tooltip
 from nrbmf_gui.widgets.face_grid import FaceGrid
 from nrbmf_gui.widgets.heat_map import HeatMap, coloured
 from nrbmf_gui.widgets.picture import PictureSet
-from nrbmf_gui.widgets.plot import Curve, Plot
+from nrbmf_gui.widgets.plot import Plot
+from nrbmf_gui.widgets.printing import PrintedTogether
 
 
 class CoefficientsView(Tab):
@@ -30,7 +32,8 @@ class CoefficientsView(Tab):
         self._map_rows = row(), row()
         face = splitter("encoded face", True, (self.pictures, 1), (self.coefficients, 1))
         below = splitter("encodings detail", False, (self.faces, 1), (face, 1))
-        body = splitter("encodings", True, (panel(*self._map_rows), 4), (below, 5))
+        maps = PrintedTogether("Heat maps of H", column(*self._map_rows))
+        body = splitter("encodings", True, (maps, 4), (below, 5))
         hint = Label("Click a column or an image.", quiet=True)
         self.set_content(column(row(self.summary, None, hint), body))
         self.faces.picked.connect(self._show_face)
@@ -82,12 +85,18 @@ class CoefficientsView(Tab):
         )
         names, channels = result.basis.algebra.coefficient_channels, used_channels(result)
         components = np.arange(1, column.shape[1] + 1)
-        curves = []
-        for place, channel in enumerate(channels):
-            # Stems, side by side: from the axis up to each value, with a gap between them.
-            x = components.repeat(3) + 0.7 * (place + 0.5) / len(channels) - 0.35
-            y = np.outer(column[channel], [0, 1, np.nan]).ravel()
-            curves.append(Curve(names[channel], x, y, series_colour(place), width=3))
-        self.coefficients.display(curves)
+        self.coefficients.display(
+            [
+                Curve(
+                    names[channel],
+                    components,
+                    column[channel],
+                    series_colour(place),
+                    "bars",
+                    width=3,
+                )
+                for place, channel in enumerate(channels)
+            ]
+        )
         for heat_map in self.maps:
             heat_map.mark_column(face)

@@ -8,6 +8,7 @@ from PySide6.QtCore import QSignalBlocker
 from PySide6.QtWidgets import QInputDialog, QPushButton
 
 from engine.common import Array, counted
+from engine.figures import Tile
 from nrbmf_gui import glossary
 from nrbmf_gui.state.app_state import AppState
 from nrbmf_gui.state.collection import CollectionRun, ImageMap
@@ -29,7 +30,6 @@ from nrbmf_gui.widgets.controls import (
 from nrbmf_gui.widgets.face_grid import FaceGrid
 from nrbmf_gui.widgets.picture import PictureSet
 from nrbmf_gui.widgets.point_map import PointMap
-from nrbmf_gui.widgets.tiles import Tile
 
 _SHOWN = 5  # neighbours, typical images and components
 _HELP = "Drag to pan, turn the wheel to zoom, click an image, and drag with Shift to select many."

@@ -1,36 +1,35 @@
-"""The answers: a row for each probe with its best candidates, and the probe's photograph."""
+"""The answers: for each probe, the best candidates by the encodings and by the matcher."""
 
 from collections.abc import Sequence
 
-from PySide6.QtCore import QRect, QSize, QStringListModel, Qt, Signal
+from PySide6.QtCore import QRect, QSignalBlocker, QSize, QStringListModel, Qt, Signal
 from PySide6.QtGui import QPainter, QResizeEvent
 from PySide6.QtWidgets import QListView, QStyle, QStyledItemDelegate, QStyleOptionViewItem
 
-from engine.recognition import Gallery
+from engine.figures import Figure, Tile, Tiles
 from nrbmf_gui.state.recognition import Answer, Recognition
 from nrbmf_gui.widgets.colours import GREEN, VERMILION
 from nrbmf_gui.widgets.photo_view import Mark, PhotoView
-from nrbmf_gui.widgets.snapshots import Snapshots
-from nrbmf_gui.widgets.tiles import Index, Tile, paint_tile
+from nrbmf_gui.widgets.printing import Printable
+from nrbmf_gui.widgets.tiles import Index, paint_tile
 
 _COLUMNS = 6.4  # the probe, a gap, and five people
+_MOST_PRINTED = 24  # rows
 
 
 def verdict_badge(right: bool) -> tuple[str, str]:
     return ("✓", GREEN) if right else ("✗", VERMILION)
 
 
-def answer_tiles(answer: Answer, gallery: Gallery) -> list[Tile]:
+def answer_tiles(answer: Answer) -> list[Tile]:
     probe, match = answer.probe, answer.match
-    right = match.label == (probe.truth if probe.truth in gallery.people else None)
-    badge = verdict_badge(right) if probe.truth else ("", "")
-    caption = (
-        f"{probe.truth or probe.name}\n→ {'⚠ ' * bool(match.warning)}{match.label or 'unknown'}"
-    )
+    badge = verdict_badge(answer.is_right) if probe.truth else ("", "")
+    named = match.label or "unknown"
+    caption = f"{probe.truth or probe.name}\n→ {f'⚠ {named}' if match.warning else named}"
     tiles = [Tile(probe.image, caption, *badge)]
     for label, score, index in match.candidates:
         badge = verdict_badge(label == probe.truth) if probe.truth else ("", "")
-        tiles.append(Tile(gallery.images[index], f"{label}\n{score:.3f}", *badge))
+        tiles.append(Tile(answer.recognizer.gallery.images[index], f"{label}\n{score:.3f}", *badge))
     return tiles
 
 
@@ -48,6 +47,10 @@ class _AnswerDelegate(QStyledItemDelegate):
             painter.fillRect(room, option.palette.alternateBase())
             painter.fillRect(room.left(), room.top(), 3, room.height(), option.palette.highlight())
         painter.setPen(option.palette.text().color())
+        metrics = painter.fontMetrics()
+        sentence = metrics.elidedText(index.data(), Qt.TextElideMode.ElideRight, room.width() - 8)
+        painter.drawText(room.adjusted(6, 2, 0, 0), sentence)
+        room = room.adjusted(0, metrics.height(), 0, 0)
         for place, tile in enumerate(self._view.tiles(index.row())):
             left = room.left() + round(width * (place + 0.4 * (place > 0)))
             paint_tile(
@@ -55,13 +58,12 @@ class _AnswerDelegate(QStyledItemDelegate):
             )
 
 
-class AnswerList(Snapshots, QListView):
+class AnswerList(Printable, QListView):
     picked = Signal(int)
 
     def __init__(self) -> None:
         super().__init__()
         self._answers: Sequence[Answer] = ()
-        self._gallery: Gallery | None = None
         self._sentences = QStringListModel(self)
         self.setModel(self._sentences)
         self.setItemDelegate(_AnswerDelegate(self))
@@ -70,24 +72,33 @@ class AnswerList(Snapshots, QListView):
         self.setVerticalScrollMode(QListView.ScrollMode.ScrollPerPixel)
         self.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         self.setAccessibleName("Best labels for each probe")
-        self.offer_snapshots("pictures")
+        self.offer_export("pictures")
         self.selectionModel().currentRowChanged.connect(self._report_current)
 
-    def show_answers(self, answers: Sequence[Answer], gallery: Gallery | None) -> None:
-        self._answers, self._gallery = answers, gallery
-        self._sentences.setStringList(
-            [f"{answer.probe.name}: {answer.match.label or 'unknown'}" for answer in answers]
-        )
+    def show_answers(self, answers: Sequence[Answer]) -> None:
+        self._answers = answers
+        self._sentences.setStringList([answer.sentence for answer in answers])
+
+    def mark(self, answer: Answer | None) -> None:
+        """The one that is explained."""
+        if row := [row for row, each in enumerate(self._answers) if each is answer]:
+            with QSignalBlocker(self):
+                self.setCurrentIndex(self._sentences.index(row[0]))
 
     def tiles(self, row: int) -> list[Tile]:
-        assert self._gallery is not None
-        return answer_tiles(self._answers[row], self._gallery)
+        return answer_tiles(self._answers[row])
+
+    def figure(self) -> Figure | None:
+        answers = self._answers[:_MOST_PRINTED]
+        rows = [[Tiles("", answer_tiles(answer), int(_COLUMNS))] for answer in answers]
+        return Figure(rows, [answer.sentence for answer in answers]) if rows else None
 
     def row_size(self) -> QSize:
-        height, width = self._gallery.size if self._gallery else (1, 1)
-        room, captions = self.viewport().size(), 2 * self.fontMetrics().height() + 8
-        natural = round((room.width() / _COLUMNS - 8) * height / width) + captions
-        return QSize(room.width(), max(min(natural, room.height()), captions + 24))
+        """Both answers for a probe are in sight together."""
+        height, width = self._answers[0].probe.image.shape[:2] if self._answers else (1, 1)
+        room, text = self.viewport().size(), 3 * self.fontMetrics().height() + 8
+        natural = round((room.width() / _COLUMNS - 8) * height / width) + text
+        return QSize(room.width(), max(min(natural, room.height() // 2), text + 24))
 
     def resizeEvent(self, event: QResizeEvent) -> None:
         super().resizeEvent(event)

@@ -3,14 +3,25 @@
 import numpy as np
 from PySide6.QtWidgets import QListWidget
 
+from engine.figures import Curve
+from engine.models import BY_ENCODINGS, with_matcher
 from engine.recognition import Evaluation
 from nrbmf_gui import glossary
 from nrbmf_gui.state.app_state import AppState
 from nrbmf_gui.tabs.tab import Tab
 from nrbmf_gui.widgets.colours import series_colour
-from nrbmf_gui.widgets.controls import Label, Table, column, named, panel, splitter, text_item
+from nrbmf_gui.widgets.controls import (
+    Label,
+    Table,
+    column,
+    named,
+    panel,
+    splitter,
+    text_item,
+    tooltip,
+)
 from nrbmf_gui.widgets.heat_map import HeatMap
-from nrbmf_gui.widgets.plot import Curve, Plot
+from nrbmf_gui.widgets.plot import Plot
 
 _CMC_RANKS = 20
 _MOST_MISSES = 2000  # to list by name; the list of probes can show them all
@@ -27,9 +38,11 @@ class EvaluationView(Tab):
         self.cmc.set_title("Cumulative matches (CMC)")
         self.roc = Plot("ROC", "False accepts (%)", "True accepts (%)")
         named(self.roc, "ROC", f"{glossary.ROC}\n{glossary.EER}")
+        self.roc.set_title("ROC")
         self.roc.plotItem.setLogMode(x=True)
         self.confusion = HeatMap("Confusion matrix", "Answer", "True label", "Probes")
-        self.confusion.set_title("Confusion: click a cell to see its probes")
+        self.confusion.set_title("Confusion")
+        self.confusion.setToolTip(tooltip("Click a cell to see its probes."))
         self.conditions = Table("Accuracy by condition")
         self.misses = named(QListWidget(), "Misses")
         self.misses.setUniformItemSizes(True)
@@ -41,6 +54,7 @@ class EvaluationView(Tab):
         parts = (curves, 3), (self.confusion, 5), (lists, 3)
         self.set_content(column(splitter("evaluation", False, *parts)))
         self.confusion.cell_clicked.connect(self._open_cell)
+        state.recognition.judge_changed.connect(self.refresh)
         self.misses.itemClicked.connect(self._open_miss)
         self.misses.itemActivated.connect(self._open_miss)
 
@@ -54,16 +68,19 @@ class EvaluationView(Tab):
 
     def draw(self) -> None:
         run = self.state.runs.of_collection
-        if run is None or run.assessment is None or not self.is_new(run.assessment):
+        is_own = self.state.recognition.judges_by_encodings
+        if (
+            run is None
+            or (assessment := run.assessment) is None
+            or not self.is_new(assessment, is_own)
+        ):
             return
-        self._evaluation = evaluation = run.assessment.evaluation
-        cmc, colour = evaluation.cmc[:_CMC_RANKS], series_colour(0)
-        self.cmc.display([Curve("", np.arange(1, len(cmc) + 1), cmc, colour, markers=True)])
-        self.roc.display([Curve("", 100 * evaluation.roc[0], 100 * evaluation.roc[1], colour)])
-        self.cmc.fit_percentages(cmc.min(initial=100))
-        self.roc.fit_percentages(100 * evaluation.roc[1][evaluation.roc[0] > 0].min(initial=1))
-        eer = "" if evaluation.eer is None else f": equal error rate {evaluation.eer:.1f} %"
-        self.roc.set_title(f"ROC{eer}")
+        self._evaluation = evaluation = assessment.by_encodings if is_own else assessment.evaluation
+        # One entry, if the matcher is the paper's.
+        self._show_curves(
+            {assessment.evaluation: with_matcher(assessment.matcher)}
+            | {assessment.by_encodings: BY_ENCODINGS}
+        )
         self._show_confusion(evaluation)
         self._show_conditions(evaluation)
         missed = np.flatnonzero(~evaluation.correct)
@@ -71,12 +88,22 @@ class EvaluationView(Tab):
         listed = f", of which the first {_MOST_MISSES:,}" if len(missed) > _MOST_MISSES else ""
         self._misses_title.setText(f"Misses: {len(missed):,}{listed}")
         self.misses.clear()
-        self.misses.addItems(
-            [
-                f"{run.data.names[run.data.test[i]]} → {evaluation.matches[i].label or 'unknown'}"
-                for i in self._missed
-            ]
-        )
+        for probe in self._missed:
+            name, answer = run.data.names[run.data.test[probe]], evaluation.matches[probe].label
+            truth = evaluation.placings[probe]
+            where = f"; {evaluation.labels[probe]} has {truth}" if truth else ""
+            self.misses.addItem(f"{name} → {answer or 'unknown'}{where}")
+
+    def _show_curves(self, titles: dict[Evaluation, str]) -> None:
+        cmc, roc = [], []
+        for place, (each, title) in enumerate(reversed(titles.items())):
+            found, colour = each.cmc[:_CMC_RANKS], series_colour(place)
+            cmc.append(Curve(title, np.arange(1, len(found) + 1), found, colour, markers=True))
+            eer = "" if each.eer is None else f": EER {each.eer:.1f} %"
+            roc.append(Curve(title + eer, 100 * each.roc[0], 100 * each.roc[1], colour))
+        for plot, curves in ((self.cmc, cmc), (self.roc, roc)):
+            plot.display(curves)
+            plot.fit_percentages(min(curve.y[curve.x > 0].min(initial=100) for curve in curves))
 
     def _show_confusion(self, evaluation: Evaluation) -> None:
         self.confusion.setVisible(len(evaluation.people) <= _MOST_CONFUSED)

@@ -8,6 +8,7 @@ import numpy as np
 from PySide6.QtWidgets import QListView
 
 from engine.common import Array
+from engine.figures import Tile
 from engine.recognition import Explanation
 from nrbmf_gui import glossary
 from nrbmf_gui.state.app_state import AppState
@@ -18,7 +19,6 @@ from nrbmf_gui.widgets.colours import BLUE, GREEN, VERMILION, tinted
 from nrbmf_gui.widgets.controls import Choice, Label, column, panel, row, splitter, tooltip
 from nrbmf_gui.widgets.face_grid import FaceGrid
 from nrbmf_gui.widgets.picture import PictureSet
-from nrbmf_gui.widgets.tiles import Tile
 
 _COLUMNS = 5
 
@@ -71,13 +71,13 @@ class ProbesView(Tab):
 
         listed = panel(row(Label("Select one or many"), None, self.subset), self.grid)
         left = splitter("photograph", True, (listed, 2), (self.photograph, 3))
-        above = panel(Label("Each probe and its five best labels"), self.answers)
-        right = splitter("answers", True, (above, 2), (panel(self.note, (self.why, 1)), 3))
+        right = splitter("answers", True, (self.answers, 1), (panel(self.note, (self.why, 1)), 1))
         self.set_content(column(splitter("probes", False, (left, 4), (right, 5))))
         self.subset.activated.connect(self.refresh)
         self.grid.selection_changed.connect(self._select)
-        self.answers.picked.connect(lambda row: recognition.explain(recognition.answers[row].probe))
+        self.answers.picked.connect(lambda row: recognition.explain(recognition.both_answers[row]))
         recognition.probes_changed.connect(self.refresh)
+        recognition.judge_changed.connect(self.refresh)
         recognition.probes_requested.connect(self._bring)
         recognition.answered.connect(self._show_answers)
         recognition.explained.connect(self._show_explanation)
@@ -85,21 +85,21 @@ class ProbesView(Tab):
     def draw(self) -> None:
         recognition, run = self._recognition, self.state.runs.of_collection
         assert run is not None
-        evaluation = run.assessment.evaluation if run.assessment and run.recognizer else None
+        hits = run.hits(recognition.judges_by_encodings)
         only_misses = self.subset.currentData() == "misses"
-        if not self.is_new(recognition.tests, recognition.outside, evaluation, only_misses):
+        if not self.is_new(recognition.tests, recognition.outside, hits, only_misses):
             return
 
         def tile(row: int) -> Tile:
             probe = listed.probe(row)
             if probe.test_index is None:
                 return Tile(probe.image, probe.name, "new", BLUE)
-            badge = verdict_badge(evaluation.correct[probe.test_index]) if evaluation else ("", "")
+            badge = ("", "") if hits is None else verdict_badge(hits[probe.test_index])
             return Tile(probe.image, probe.truth, *badge)
 
         listed = _Listing(recognition.outside, recognition.tests, np.arange(len(recognition.tests)))
         if only_misses:
-            missed = np.flatnonzero(~evaluation.correct) if evaluation else np.arange(0)
+            missed = np.arange(0) if hits is None else np.flatnonzero(~hits)
             listed = _Listing([], recognition.tests, missed)
         scrolled = self.grid.verticalScrollBar().value() if listed.equals(self._listed) else 0
         self._listed, self._listing = listed, True
@@ -133,23 +133,22 @@ class ProbesView(Tab):
             self._recognition.select([self._listed.probe(row) for row in self.grid.selected_rows])
 
     def _show_answers(self) -> None:
-        recognizer = self._recognition.recognizer
-        gallery = recognizer.gallery if recognizer else None
-        self.answers.show_answers(self._recognition.answers, gallery)
+        self.answers.show_answers(self._recognition.both_answers)
 
     def _show_explanation(self) -> None:
-        explanation, recognizer = self._recognition.explanation, self._recognition.recognizer
+        explanation, answer = self._recognition.explanation, self._recognition.explained_answer
         run = self.state.runs.of_collection
-        if explanation is None or recognizer is None or run is None or run.digest is None:
+        if explanation is None or answer is None or run is None or run.digest is None:
             self.why.display([])
             self.note.setText("")
             return
+        self.answers.mark(answer)
         best, basis = explanation.match.candidates[0], run.components.on_ground
         probe, trust, support = explanation.probe, explanation.trust, explanation.support
         pictures = [
             (probe, "Probe"),
             (explanation.reconstruction, "Reconstruction"),
-            (recognizer.gallery.images[best.gallery_index], f"Best: {best.label}"),
+            (answer.recognizer.gallery.images[best.gallery_index], f"Best: {best.label}"),
             None if trust is None else (tinted(probe, 1 - trust, VERMILION), "Distrusted"),
             None if support is None else (tinted(probe, support, GREEN), "Spoke for it"),
             *(

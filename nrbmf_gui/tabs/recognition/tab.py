@@ -1,9 +1,10 @@
-"""The Recognition tab: the matcher and its accuracy, over the probes and the evaluation."""
+"""The Recognition tab: the accuracies and the matcher, over the probes and the evaluation."""
 
 from PySide6.QtCore import QSignalBlocker
 from PySide6.QtWidgets import QCheckBox, QDoubleSpinBox, QPushButton, QTabWidget
 
 from engine.datasets import DEMO
+from engine.models import BY_ENCODINGS, encodings_line
 from engine.recognition import MATCHERS, MatchOptions
 from nrbmf_gui import glossary
 from nrbmf_gui.commands.actions import Commands
@@ -12,7 +13,16 @@ from nrbmf_gui.state.collection import CollectionRun
 from nrbmf_gui.tabs.recognition.evaluation import EvaluationView
 from nrbmf_gui.tabs.recognition.probes import ProbesView
 from nrbmf_gui.tabs.tab import OtherData, Tab
-from nrbmf_gui.widgets.controls import ActionButton, Choice, Label, column, named, row, tooltip
+from nrbmf_gui.widgets.controls import (
+    ActionButton,
+    Choice,
+    Label,
+    column,
+    named,
+    panel,
+    row,
+    tooltip,
+)
 
 
 class RecognitionTab(Tab):
@@ -34,17 +44,20 @@ class RecognitionTab(Tab):
         self.rate.setValue(5)
         self.rate.setKeyboardTracking(False)
         self.headline, self.details = Label(wrap=True, bold=True), Label(wrap=True)
-        self.details.setToolTip(tooltip(glossary.EER))
+        self.headline.setToolTip(tooltip(glossary.ACCURACIES))
         self.elsewhere = OtherData(state)
         self.evaluate = QPushButton("Evaluate")
         self.probes, self.evaluation = ProbesView(state), EvaluationView(state)
         self.pages = named(QTabWidget(documentMode=True), "Recognition views")
         self.pages.addTab(self.probes, "Probes")
         self.pages.addTab(self.evaluation, "Evaluation")
+        judges = ("encodings", BY_ENCODINGS), ("matcher", "with the matcher")
+        self.judge = Choice("Ticks and misses", judges, "Whose answers count as right or wrong.")
+        self.pages.setCornerWidget(panel(row("Ticks and misses", self.judge)))
 
         self.scenes = ActionButton(commands.open_scenes)
         buttons = self.scenes, ActionButton(commands.open_probes), ActionButton(commands.add_person)
-        options = row(self.matcher, self.reject, self.rate, None, *buttons)
+        options = row("Matcher", self.matcher, self.reject, self.rate, None, *buttons)
         self.set_content(
             column(
                 self.elsewhere,
@@ -57,6 +70,7 @@ class RecognitionTab(Tab):
         self.matcher.activated.connect(self._choose)
         self.reject.clicked.connect(self._choose)
         self.rate.valueChanged.connect(self._choose)
+        self.judge.activated.connect(lambda place: state.recognition.judge(place == 0))
         self.evaluate.clicked.connect(state.analysis.retry)
         state.jobs.changed.connect(self.refresh)
         state.recognition.probes_requested.connect(lambda: self.pages.setCurrentWidget(self.probes))
@@ -84,11 +98,12 @@ class RecognitionTab(Tab):
         if rate is not None and self.is_new(rate):
             with QSignalBlocker(self.rate):
                 self.rate.setValue(100 * rate)
-        working = self.state.jobs.is_running("analysis")
-        waiting = run.recognizer is None or (run.assessment is None and len(run.data.test) > 0)
-        self.evaluate.setVisible(waiting and not working)
-        self.headline.setText(_headline(run, working))
+        self.evaluate.setVisible(bool(run.given_up))
+        self.headline.setText(_headline(run))
         self.details.setText(_details(run))
+        remarks = [*(run.assessment.details if run.assessment else []), glossary.EER]
+        remarks += [run.recognizer.summary] if run.recognizer else []
+        self.details.setToolTip(tooltip("\n".join(remarks)))
 
     def _choose(self) -> None:
         matcher = self.matcher.currentData()
@@ -97,21 +112,24 @@ class RecognitionTab(Tab):
         self.state.recognition.choose(MatchOptions(matcher, rate))
 
 
-def _details(run: CollectionRun) -> str:
-    if run.recognizer is None:
-        return ""
-    figures = " · ".join(
-        [*(run.assessment.details if run.assessment else []), run.recognizer.summary]
-    )
-    warning = run.recognizer.threshold_warning
-    return f"{figures}\n⚠ {warning}" if warning else figures
-
-
-def _headline(run: CollectionRun, working: bool) -> str:
-    if run.recognizer is None:
-        return "Fitting the matcher…" if working else "The matcher is not fitted yet."
-    if run.assessment is not None:
-        return run.assessment.headline
+def _headline(run: CollectionRun) -> str:
+    """The factorization's own accuracy."""
     if not len(run.data.test):
         return "This run has no test images. Open or drop images to recognise them."
-    return "Recognising the test images…" if working else "The test images are not evaluated yet."
+    if (hits := run.hits(by_encodings=True)) is not None:
+        return encodings_line(hits)
+    return "The test images are not evaluated." if "first" in run.given_up else "Testing…"
+
+
+def _details(run: CollectionRun) -> str:
+    """The matcher's."""
+    recognizer, assessment = run.recognizer, run.assessment
+    if recognizer is None:
+        return "The matcher is not fitted." if run.given_up else "Fitting the matcher…"
+    parts = []
+    if assessment is not None and assessment.evaluation is not assessment.by_encodings:
+        parts = assessment.matcher_lines + assessment.open_set_lines
+    elif assessment is None and len(run.data.test) and not run.given_up:
+        parts = ["Testing the matcher…"]
+    warning = recognizer.threshold_warning
+    return "\n".join(filter(None, [" · ".join(parts), warning and f"⚠ {warning}"]))

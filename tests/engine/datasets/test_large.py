@@ -163,7 +163,7 @@ def test_a_large_model_is_fitted_saved_and_opened_without_a_copy(
     model = engine.load_model(tmp_path / "m.nrbmf")
     assert is_mapped(model.training.images)
     assert len(model.recognizer.fitted.impostor_scores) == (999 if matcher == "combined" else 8)
-    found = assess(model.recognizer, dataset, split).evaluation
+    found = assess(model, dataset, split).evaluation
     assert (found.accuracy, found.eer) == (100, 0)
 
 

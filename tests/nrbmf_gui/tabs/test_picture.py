@@ -14,7 +14,7 @@ from PySide6.QtWidgets import QApplication
 import engine
 from engine.cli.main import main
 from engine.demo import demo_picture
-from nrbmf_gui.widgets.snapshots import to_qimage
+from nrbmf_gui.widgets.printing import to_qimage
 
 SMALL = demo_picture()[::4, ::4]
 
