@@ -129,6 +129,7 @@ class RunsPanel(QWidget):
         self.unfolded.toggled.connect(self._draw)
         state.solving.trying.connect(lambda: self.unfolded.setChecked(True))
         state.changed.connect(self._draw)
+        state.runs.tested.connect(self.table.show_runs)
         self._draw()
 
     def _draw(self) -> None:

@@ -26,6 +26,7 @@ from engine.runs import Recipe
 from nrbmf_gui.state.run import Digest, Run, Step
 from nrbmf_gui.state.run_data import RunData
 
+_QUICK_SCORES = 10**8  # test images times training images; a round figure
 _FEW = 3  # images of each class, in the short listing
 
 
@@ -41,6 +42,11 @@ _OWN_ACCURACY = _accuracy(
 _REGIONS_ACCURACY = _accuracy(
     "regions_accuracy", models.BY_REGIONS, "It is what the matcher gets with no basis at all."
 )
+
+
+class EncodingsTest(NamedTuple):
+    recognizer: Recognizer  # the paper's
+    correct: Array  # bool, for each test image
 
 
 class Collection(RunData):
@@ -108,6 +114,23 @@ class Collection(RunData):
         self, factors: Factors, algebra: Algebra, most_bytes: int | None
     ) -> tuple[Array, tuple[int, int]]:
         return models.mean_contributions(factors, algebra, self.basis_size, most_bytes)
+
+    def test_of(self, solution: models.Model, progress: Progress) -> EncodingsTest | None:
+        if not solution.gallery.people:
+            return None
+        recognizer = models.encodings_recognizer(solution, progress)
+        images, labels = (
+            rows_of(self.images, self.test),
+            [self.labels[i] for i in self.test.tolist()],
+        )
+        return EncodingsTest(recognizer, recognised(recognizer, images, labels, progress))
+
+    @property
+    def is_quickly_tested(self) -> bool:
+        return (
+            len(self.test) <= 4 * len(self.train)
+            and len(self.test) * len(self.train) <= _QUICK_SCORES
+        )
 
     def task(self, name: str) -> Task[Any, Any]:
         assert self.dataset is not None
@@ -183,11 +206,6 @@ class ImageMap:
     agreement: Agreement | None  # with the labels, if there are any
 
 
-class EncodingsTest(NamedTuple):
-    recognizer: Recognizer  # the paper's
-    correct: Array  # bool, for each test image
-
-
 @dataclass(eq=False)
 class CollectionRun(Run[Collection, models.Model]):
     by_encodings: EncodingsTest | None = None
@@ -217,7 +235,8 @@ class CollectionRun(Run[Collection, models.Model]):
     def hits(self, by_encodings: bool) -> Array | None:
         """For each test image, whether it was named rightly, once that is known."""
         if by_encodings:
-            return self.by_encodings.correct if self._is_tested and self.by_encodings else None
+            known = self.by_encodings
+            return known.correct if known and len(known.correct) else None
         return self.assessment.evaluation.correct if self.assessment and self.recognizer else None
 
     def _own_figures(self) -> dict[Measure, float | None]:
@@ -239,20 +258,14 @@ class CollectionRun(Run[Collection, models.Model]):
             )
         return figures
 
-    def first_step(self) -> Step | None:
-        def work(progress: Progress) -> EncodingsTest:
-            recognizer = models.encodings_recognizer(model, progress)
-            labels = [data.labels[index] for index in data.test.tolist()]
-            images = rows_of(data.images, data.test)
-            return EncodingsTest(recognizer, recognised(recognizer, images, labels, progress))
+    @property
+    def lacks_test(self) -> bool:
+        """A run from a file has no test images until its data are read again."""
+        known = self.by_encodings
+        return bool(self.people) and (known is None or len(known.correct) != len(self.data.test))
 
-        if not self.people or (self.by_encodings and (self._is_tested or not len(self.data.test))):
-            return None
-        model, data = self.solution, self.data
-        keep = partial(setattr, self, "by_encodings")
-        return Step(
-            (model.factorization, model.gallery, data), "Testing by the encodings", work, keep
-        )
+    def keep_test(self, outcome: EncodingsTest | None) -> None:
+        self.by_encodings = outcome
 
     def later_step(self) -> Step | None:
         model, source = self.solution, self.data.source
@@ -265,11 +278,6 @@ class CollectionRun(Run[Collection, models.Model]):
         work = partial(models.assess, model, *source, by_encodings=own)
         keep = partial(setattr, self, "assessment")
         return Step((model, self.data), "Recognising the test images", work, keep)
-
-    @property
-    def _is_tested(self) -> bool:
-        """A run from a file has no test images until its data are read again."""
-        return self.by_encodings is not None and len(self.by_encodings.correct) > 0
 
     def take(self, model: models.Model) -> None:
         old = self.model

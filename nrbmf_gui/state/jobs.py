@@ -9,6 +9,7 @@ import os
 import sys
 import threading
 import time
+from collections import deque
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from typing import Any, TypeVar
@@ -22,8 +23,8 @@ _NICENESS = 1  # each step more gives a fifth less of a busy machine
 _LONG_SECONDS = 0.02  # a shorter job has not used much memory
 _HEAVY_SECONDS = 1  # a longer job is likely to be followed by much drawing and by more such jobs
 _DRAWING_MS = 100  # for which those then wait, so as not to contend with the drawing
-_POLL_MS = 20
-_POLLS_A_TICK = 20
+_POLL_MS = 10
+_POLLS_A_TICK = 40
 
 
 def _give_way() -> None:
@@ -97,6 +98,7 @@ class Jobs(QObject):
     def __init__(self, parent: QObject) -> None:
         super().__init__(parent)
         self._jobs: list[Job] = []
+        self._posted: deque[Callable[[], object]] = deque()
         self._polls = 0
         self._closed = False
         self._timer = QTimer(self, interval=_POLL_MS)
@@ -153,6 +155,10 @@ class Jobs(QObject):
         self.cancel(channel)
         self.start(channel, title, work, on_done, on_abort)
 
+    def post(self, call: Callable[[], object]) -> None:
+        """From a worker that has something to show before it ends: call this on the GUI thread."""
+        self._posted.append(call)
+
     @contextmanager
     def refusals(self) -> Iterator[None]:
         """Bad input on the GUI thread ends the block, and is reported as a job's would be."""
@@ -191,6 +197,9 @@ class Jobs(QObject):
         return self.idle
 
     def _poll(self) -> None:
+        if self._posted:  # by itself, so that it is painted at once
+            self._posted.popleft()()
+            return
         # In order within a channel, and one at a time, so that the window can repaint in between.
         oldest = {job.channel: job for job in reversed(self._jobs)}.values()
         if job := next((job for job in oldest if not job.thread.is_alive()), None):

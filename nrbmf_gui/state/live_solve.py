@@ -152,7 +152,9 @@ class LiveSolve:
     def _update_preview(self) -> None:
         if self._unshown is not None:
             began = time.monotonic()
-            self.preview, self._unshown = self._picture_of(self._unshown()), None
+            # The first is coarse, as most solves are over before a second is due.
+            most_bytes = _FRAME_BYTES if self.preview is None and not self.paused else None
+            self.preview, self._unshown = self._picture_of(self._unshown(), most_bytes), None
             pause = max(_PREVIEW_SECONDS, (time.monotonic() - began) / _PREVIEW_SHARE)
             self._next_preview = began + pause
 

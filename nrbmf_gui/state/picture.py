@@ -23,7 +23,7 @@ from engine.pictures import (
 from engine.runs import Recipe
 from nrbmf_gui.state.home import keep_picture
 from nrbmf_gui.state.jobs import Jobs
-from nrbmf_gui.state.run import Digest, Run, Step
+from nrbmf_gui.state.run import Digest, Run
 from nrbmf_gui.state.run_data import RunData
 
 if TYPE_CHECKING:  # they make this file's data and runs
@@ -79,6 +79,9 @@ class PictureData(RunData):
     ) -> tuple[Array, tuple[int, int]]:
         return layer_images(factors, algebra, most_bytes)
 
+    def test_of(self, solution: FactorizedPicture, progress: Progress) -> Quality:
+        return solution.quality
+
     def task(self, name: str) -> PictureTask:
         return PictureTask(self.picture)
 
@@ -97,11 +100,12 @@ class PictureRun(Run[PictureData, FactorizedPicture]):
         whole = self.qualities.get(self.settings.rank)
         return {PictureTask.measures[0]: whole and whole.psnr}
 
-    def first_step(self) -> Step | None:
-        model, rank = self.solution, self.settings.rank
-        if rank in self.qualities:
-            return None
-        return Step(model, "", lambda _: {rank: model.quality}, self.qualities.update)
+    @property
+    def lacks_test(self) -> bool:
+        return self.settings.rank not in self.qualities
+
+    def keep_test(self, outcome: Quality) -> None:
+        self.qualities[self.settings.rank] = outcome
 
     def finish(self, model: FactorizedPicture, digest: Digest) -> FactorizedPicture:
         self.qualities = {}

@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 from typing import Any, Generic, NamedTuple, TypeVar
 
@@ -99,7 +100,9 @@ class Run(ABC, Generic[_Data, _Model]):
     def figures(self) -> dict[Measure, float | None]:
         """Those of its kind first. One that is not known yet is None."""
         own = self._own_figures()
-        if self.live or self.model is None or self.digest is None:
+        if self.model is None or self.digest is None:  # its test may come just before the rest
+            return own | dict.fromkeys([_RES, _SEC, _TIME])
+        if self.live is not None:
             return dict.fromkeys([*own, _RES, _SEC, _TIME])
         result = self.model.factorization
         return own | {
@@ -111,9 +114,20 @@ class Run(ABC, Generic[_Data, _Model]):
     @abstractmethod
     def _own_figures(self) -> dict[Measure, float | None]: ...
 
+    @property
     @abstractmethod
+    def lacks_test(self) -> bool: ...
+
+    @abstractmethod
+    def keep_test(self, outcome: Any) -> None:
+        """What the ``test_of`` of its data gave."""
+
     def first_step(self) -> Step | None:
         """Of a finished run, to the figure that says how good its factorization is."""
+        if not self.lacks_test:
+            return None
+        model, data = self.solution, self.data
+        return Step((model, data), "Testing", partial(data.test_of, model), self.keep_test)
 
     def later_step(self) -> Step | None:
         """Of a finished run, to any other figure."""

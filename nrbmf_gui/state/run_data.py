@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 from typing import Any, ClassVar, Self
 
 from engine.algebra import Algebra
-from engine.common import Array
+from engine.common import Array, Progress
 from engine.experiments import Task
 from engine.factorization import Factorization, Factors
 from engine.runs import Columns, Recipe, Solution
@@ -66,6 +66,15 @@ class RunData(ABC):
         self, factors: Factors, algebra: Algebra, most_bytes: int | None
     ) -> tuple[Array, tuple[int, int]]:
         """What each component adds, (4, h·w, l), with h and w."""
+
+    @abstractmethod
+    def test_of(self, solution: Any, progress: Progress) -> object:
+        """The first figure of a run on it, which says how good the factorization is."""
+
+    @property
+    def is_quickly_tested(self) -> bool:
+        """Whether that takes less time than a solve."""
+        return True
 
     @abstractmethod
     def task(self, name: str) -> Task[Any, Any]: ...

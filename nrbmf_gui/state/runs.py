@@ -17,6 +17,7 @@ _UNDO_STEPS = 5  # each holds a whole model in memory
 class Runs(QObject):
     changed = Signal()  # anything about any run, the selection included
     edited = Signal(object)  # a run whose model is new
+    tested = Signal()  # a run has its first figure, just before it finishes
     removed = Signal(object)
 
     def __init__(self, parent: QObject) -> None:

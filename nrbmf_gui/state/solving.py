@@ -1,12 +1,15 @@
 """The choices for the next solve, and starting, pausing, stopping and continuing one."""
 
+import time
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 from PySide6.QtCore import QObject, Signal
 
 from engine.algebra import REPRESENTATIONS
+from engine.common import Progress
 from engine.factorization import SOLVE_OPTIONS, Method, StopReason, warm_up
 from engine.models import DatasetRecipe
 from engine.runs import Recipe, Solution
@@ -207,13 +210,29 @@ class Solving(QObject):
         self.started.emit()
 
     def _begin(self, run: Run, parent: Solution | None) -> None:
-        def done(outcome: tuple[Solution, Digest]) -> None:
+        def work(progress: Progress) -> tuple[Solution, Digest, object]:
+            """A quick test comes first: later, it would contend with the drawing of the result."""
+            model, test = live.run(progress), None
+            if is_new and data.is_quickly_tested and not live.stopping:
+                test = data.test_of(model, progress)
+                self._jobs.post(partial(show, test))
+            return *digested(model), test
+
+        def show(test: object) -> None:
+            run.keep_test(test)
+            self._runs.tested.emit()
+
+        def done(outcome: tuple[Solution, Digest, object]) -> None:
+            model, digest, test = outcome
             del self._work[run]
             if self._queue and not self._work:
                 self._begin(following := self._runs.add(*self._queue.pop(0)), None)
                 if self._runs.selected is run:  # unless the user has turned to another
                     self._runs.selected = following
-            self._runs.edit(run, run.finish(*outcome))
+            run.take(model := run.finish(model, digest))
+            if test is not None:
+                run.keep_test(test)
+            self._runs.edit(run, model)
             self._develop(run, live.recording)
 
         def aborted() -> None:
@@ -224,17 +243,25 @@ class Solving(QObject):
                 self._runs.remove(run)
             self._runs.changed.emit()
 
+        data, is_new = run.data, run.model is None
         live = run.live = LiveSolve(run.data, run.recipe, parent.factorization if parent else None)
-        self._work[run] = self._jobs.start(
-            "solve", "", lambda progress: digested(live.run(progress)), done, aborted
-        )
+        self._work[run] = self._jobs.start("solve", "", work, done, aborted)
 
     def _develop(self, run: Run, recording: Recording) -> None:
+        def work(progress: Progress) -> list[Frame]:
+            def give_way(done: int, total: int) -> None:
+                progress(done, total)
+                while any(other is not run for other in list(self._work)):  # to the next solve
+                    time.sleep(0.05)
+                    progress(done, total)
+
+            return recording.develop(run.frames, give_way)
+
         def done(frames: list[Frame]) -> None:
             run.frames = frames
             self._runs.changed.emit()
 
-        self._jobs.start("replay", "", lambda p: recording.develop(run.frames, p), done)
+        self._jobs.start("replay", "", work, done)
 
     def _abandon(self, run: Run) -> None:
         if job := self._work.pop(run, None):

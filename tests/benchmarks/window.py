@@ -288,7 +288,9 @@ def first_accuracy():
         user.click(user.side.solve)
         while not table.item(table.rowCount() - 1, 5).text()[:1].isdigit():
             pass_time(5)
-        return time.perf_counter() - began, user.run.model.factorization.elapsed[-1]
+        shown = time.perf_counter() - began
+        user.wait_until(lambda: state.runs.finished)
+        return shown, user.run.model.factorization.elapsed[-1]
 
     real = [FACES / name for name in ("georgia_tech", "london") if (FACES / name).is_dir()]
     for folder in (*real, many_faces()):
@@ -296,7 +298,7 @@ def first_accuracy():
         user.drop(folder)
         settle(user)
         times = {"at rest": [], "while the last matcher is being fitted": []}
-        for _ in range(5):
+        for _ in range(7):
             for found in times.values():
                 found.append(solve())
                 pass_time(300)
@@ -308,8 +310,8 @@ def first_accuracy():
         for when, found in times.items():
             shown, own = np.median(found, axis=0)
             print(
-                f"first accuracy, {Path(folder).name}, {when}: {shown:.2f} s, {shown / own:.2f} x the "
-                f"solve's own {own:.2f} s ({alone:.2f} s with no window)"
+                f"first accuracy, {Path(folder).name}, {when}: {shown:.2f} s, {shown / own:.2f} x "
+                f"the solve's own {own:.2f} s ({alone:.2f} s with no window)"
             )
 
 

@@ -55,7 +55,7 @@ class Walk:
         if tabs.encodings.coefficients.isVisible() and run:
             assert tabs.encodings.coefficients.faces.count == len(run.data.train)
         assert self.user.state.recognition.recognizer is (run and run.recognizer)
-        assert self.user.side.runs.count() == len(self.user.state.runs.all)
+        assert self.user.window.runs.table.rowCount() == len(self.user.state.runs.all)
 
     def open(self):
         self.user.drop(
@@ -91,8 +91,8 @@ class Walk:
         tabs.recognition.pages.setCurrentIndex(self.random.randrange(2))
 
     def switch_run(self):
-        if count := self.user.side.runs.count():
-            self.user.click_row(self.user.side.runs, self.random.randrange(count))
+        if count := self.user.window.runs.table.rowCount():
+            self.user.click_row(self.user.window.runs.table, self.random.randrange(count))
 
     def click_a_face(self):
         if grids := [

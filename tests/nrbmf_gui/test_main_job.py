@@ -119,7 +119,7 @@ def test_solving_again_in_mid_solve_keeps_both_runs_and_shows_the_new(user, tiny
     assert user.state.runs.all == [old, new]
     assert old.model.factorization.stop_reason is StopReason.STOPPED
     assert user.tabs.basis.sheets.grids[0].count == 7
-    user.click_row(user.side.runs, 0)
+    user.click_row(user.window.runs.table, 0)
     assert user.tabs.basis.sheets.grids[0].count == 4
 
 
@@ -133,7 +133,7 @@ def test_opening_other_data_in_mid_solve_shows_nothing_stale(user, tiny, tmp_pat
     assert user.go_to(user.tabs.basis).hint
     assert user.go_to(user.tabs.recognition).hint
 
-    user.click_row(user.side.runs, 0)
+    user.click_row(user.window.runs.table, 0)
     assert user.go_to(user.tabs.dataset).counts.text().startswith("tiny: 24 images")
     user.click(user.tabs.dataset.elsewhere.adopt)
     assert user.state.data.current is old.data
@@ -145,9 +145,9 @@ def test_deleting_a_run_in_mid_solve_and_undoing_a_delete(solved):
     user.press("Ctrl+W")
     user.settle()
     assert user.state.runs.all == [kept]
-    QTest.keyClick(user.side.runs, Qt.Key.Key_Delete)
-    assert user.side.runs.count() == 0
-    user.side.runs.setFocus()
+    QTest.keyClick(user.window.runs.table, Qt.Key.Key_Delete)
+    assert user.window.runs.table.rowCount() == 0
+    user.window.runs.table.setFocus()
     user.press("Ctrl+Z")
     assert user.run is kept
 

@@ -50,7 +50,7 @@ def test_corrections_and_the_comparison_come_back_with_their_dataset(user, start
 def test_compare_says_that_it_does_not_use_the_selected_runs_data(solved, tmp_path):
     first = solved.run
     solved.open(write_tiny_faces(tmp_path / "other", seed=1))
-    solved.click_row(solved.side.runs, 0)
+    solved.click_row(solved.window.runs.table, 0)
     notice = solved.go_to(solved.tabs.compare).elsewhere
     assert "Compare runs on the open data, other" in notice.message
     solved.click(notice.adopt)
@@ -63,14 +63,14 @@ def test_a_reopened_models_empty_views_offer_its_data(solved, start, tmp_path):
     solved.settle()
     solved.window.close()
     (user := start()).open(tmp_path / "a.nrbmf")
-    assert "not tested" in user.side.runs.item(0).text()
+    assert "not tested" in user.window.runs.table.item(0).text()
     assert user.go_to(user.tabs.compare).remedy.text() == "Work on this data"
     recognition = user.go_to(user.tabs.recognition)
     assert recognition.elsewhere.adopt.isVisible()
     user.click(user.go_to(recognition.evaluation, recognition.pages).remedy)
     user.settle()
     assert not recognition.evaluation.hint
-    assert "100.0 % recognised" in user.side.runs.item(0).text()
+    assert "100.0 % recognised" in user.window.runs.table.item(0).text()
 
 
 def test_an_empty_view_has_the_button_that_fills_it(user, tiny):
@@ -84,7 +84,7 @@ def test_every_run_gets_its_accuracy_though_it_was_never_selected_once_done(user
     user.open(tiny)
     user.begin_endless_solve()
     user.solve()
-    assert all("% recognised" in user.side.runs.item(row).text() for row in (0, 1))
+    assert all("% recognised" in user.window.runs.table.item(row).text() for row in (0, 1))
 
 
 def test_a_cover_leads_on_to_find(solved):

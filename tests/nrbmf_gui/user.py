@@ -8,6 +8,8 @@ from PySide6.QtGui import QDragEnterEvent, QDropEvent, QMouseEvent
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication, QFileDialog
 
+from nrbmf_gui.commands.export_dialog import ExportDialog
+
 LEFT = Qt.MouseButton.LeftButton
 NO_KEYS = Qt.KeyboardModifier.NoModifier
 CTRL = Qt.KeyboardModifier.ControlModifier
@@ -28,6 +30,28 @@ class User:
     @property
     def run(self):
         return self.state.runs.selected
+
+    def listed(self, column):
+        """The texts of one column of the table of runs, by the start of its title."""
+        table = self.window.runs.table
+        titles = [table.horizontalHeaderItem(n).text() for n in range(table.columnCount())]
+        starts = [n for n, title in enumerate(titles) if " ".join(title.split()).startswith(column)]
+        return [table.item(row, n).text() for n in starts[:1] for row in range(table.rowCount())]
+
+    def begin_export(self, button=None):
+        """The export dialog, once it has its preview."""
+        self.click(button or self.tabs.export)
+        self.settle()
+        (dialog,) = [each for each in self.window.findChildren(ExportDialog) if each.isVisible()]
+        return dialog
+
+    def export(self, path, dialog=None):
+        dialog = dialog or self.begin_export()
+        self.choose(dialog.kind, path.suffix)
+        with self.answering(path):
+            self.click(dialog.save)
+        self.settle()
+        return path
 
     def wait_until(self, condition, seconds=90):
         deadline = time.monotonic() + seconds

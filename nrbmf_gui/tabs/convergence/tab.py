@@ -67,7 +67,7 @@ class ConvergenceTab(Tab):
         run = self.state.runs.selected
         if run is None or run.live is None or time.monotonic() > self._early_until:
             self._early.stop()
-        if self.isVisible() and run and run.live:
+        if self.isVisible() and run and run.live and not run.live.halted:
             if len(run.live.points) != self._drawn_points:
                 self._drawn_points = len(run.live.points)
                 self.descent.draw()

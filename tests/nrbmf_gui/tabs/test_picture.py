@@ -48,7 +48,7 @@ def test_a_dropped_picture_gets_its_own_tabs_and_a_dataset_gets_the_others_back(
         80,
     )
     user.go_to(user.tabs.encodings)
-    user.click_row(user.side.runs, 0)
+    user.click_row(user.window.runs.table, 0)
     assert user.run is run
     assert user.tabs.currentWidget() is user.tabs.picture
 
@@ -237,7 +237,7 @@ def test_a_painted_mask_stays_with_its_picture(user, street, tmp_path):
     user.click(tab.gaps.paint)
     middle = QPointF(tab.view.rect().center())
     user.drag(tab.view, middle, middle + QPointF(60, 0))
-    user.click_row(user.side.runs, 0)  # before the data have the stroke
+    user.click_row(user.window.runs.table, 0)  # before the data have the stroke
     assert tab.view.pixels.shape == SMALL.shape
     user.settle()
     assert user.state.picture.opened.missing.shape == (50, 70)
