@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 
 from engine.common import InputError, checked_suffix, write_bytes
 from engine.figures import plots
-from engine.figures.mosaic import Mosaic
+from engine.figures.mosaic import Mosaic, usual_columns
 from engine.figures.panels import Chart, Cloud, Figure, Matrix, Panel, Tiles
 from engine.figures.text import LINE, POINTS, fonts, wrapped
 
@@ -107,6 +107,11 @@ def _laid_out(figure: Figure, width: float) -> Iterator[tuple[_Box, _Part]]:
     """The panels of a row share its width, and their titles stand above them."""
     columns = max(map(len, figure.rows))
     panel_width = (width - _GAP * (columns - 1)) / columns
+    # Sheets of as many tiles get as many columns, so that a tile has one place in them all.
+    across: dict[int, int] = {}
+    for sheet in figure.tile_panels:
+        own, count = usual_columns(sheet, panel_width), len(sheet.tiles)
+        across[count] = min(own, across.get(count, own))
     top = 0.0
     for number, row in enumerate(figure.rows):
         headings = [figure.title if number == 0 else "", *figure.headings[number : number + 1]]
@@ -119,16 +124,16 @@ def _laid_out(figure: Figure, width: float) -> Iterator[tuple[_Box, _Part]]:
             left = place * (panel_width + _GAP)
             for above, line in enumerate(lines):
                 yield _Box(left, top + above * LINE, panel_width, LINE), _Heading(line, False)
-            part, height = _sized(panel, panel_width)
+            part, height = _sized(panel, panel_width, across)
             yield _Box(left, below_titles, panel_width, height), part
             bottom = max(bottom, below_titles + height)
         top = bottom + _GAP
 
 
-def _sized(panel: Panel, width: float) -> tuple[_Part, float]:
+def _sized(panel: Panel, width: float, across: dict[int, int]) -> tuple[_Part, float]:
     """What is drawn for a panel, and its height."""
     if isinstance(panel, Tiles):
-        mosaic = Mosaic(panel, width)
+        mosaic = Mosaic(panel, width, panel.columns or across[len(panel.tiles)])
         return mosaic, mosaic.height * mosaic.pixel_inches
     if isinstance(panel, Cloud):
         return panel, width * panel.size[1] / panel.size[0]

@@ -20,12 +20,11 @@ _BOX_COLOUR = "#d55e00"
 class Mosaic:
     """It fills a ``width`` in inches. Its other lengths are in the tiles' own pixels."""
 
-    def __init__(self, panel: Tiles, width: float) -> None:
+    def __init__(self, panel: Tiles, width: float, columns: int) -> None:
         self._panel = panel
-        shapes = (tile.pixels.shape[:2] for tile in panel.tiles if tile)
-        self._tile_height, self._tile_width = next(shapes, (1, 10**3))
+        self._tile_height, self._tile_width = _tile_size(panel)
         self._captions = [_caption_lines(tile) if tile else [] for tile in panel.tiles]
-        self._columns = panel.columns or self._usual_columns(width)
+        self._columns = columns
 
         gap = math.ceil(_GAP * self._tile_width)
         self._across = self._tile_width + gap  # from one tile to the next
@@ -68,14 +67,21 @@ class Mosaic:
             row, column = divmod(place, self._columns)
             yield column * self._across, row * self._down
 
-    def _usual_columns(self, width: float) -> int:
-        """For a sheet that is a little wider than high, as far as its captions fit."""
-        count = len(self._panel.tiles)
-        columns = math.ceil(math.sqrt(1.5 * count * self._tile_height / self._tile_width))
-        widths = (text_width(line, SMALL_POINTS) for lines in self._captions for line in lines)
-        if widest := min(max(widths, default=0), _WIDEST_CAPTION):
-            columns = min(columns, int(width / (widest + _CAPTION_GAP)))
-        return max(1, count if count <= _FEW else min(columns, count))
+
+def usual_columns(panel: Tiles, width: float) -> int:
+    """For a sheet that is a little wider than high, as far as its captions fit."""
+    count, (tile_height, tile_width) = len(panel.tiles), _tile_size(panel)
+    columns = math.ceil(math.sqrt(1.5 * count * tile_height / tile_width))
+    lines = (line for tile in panel.tiles if tile for line in _caption_lines(tile))
+    if widest := max((text_width(line, SMALL_POINTS) for line in lines), default=0):
+        columns = min(columns, int(width / (min(widest, _WIDEST_CAPTION) + _CAPTION_GAP)))
+    return max(1, count if count <= _FEW else min(columns, count))
+
+
+def _tile_size(panel: Tiles) -> tuple[int, int]:
+    """A panel with no tile is a thin white line."""
+    height, width, _ = next((tile.pixels.shape for tile in panel.tiles if tile), (1, 1000, 3))
+    return height, width
 
 
 def _caption_lines(tile: Tile) -> list[str]:

@@ -53,7 +53,7 @@ def _letter_width(letter: str) -> float:
     from matplotlib.font_manager import FontProperties
     from matplotlib.textpath import text_to_path
 
-    font = FontProperties(fonts(), size=1)
+    font = FontProperties(family=fonts(), size=1)
     between, bare = (
         text_to_path.get_text_width_height_descent(text, font, False)[0]
         for text in (f"|{letter}|", "||")

@@ -141,7 +141,7 @@ class Solving(QObject):
         if not data.is_masked:
             variants.insert(0, {"method": "random", "representation": "full"})
         ranks = sorted({max(1, round(share * self.rank)) for share in _TRIED_SHARES})
-        recipes = (self._completed(rank=rank, **each) for rank in ranks for each in variants)
+        recipes = (self._completed(rank=rank, **each) for each in variants for rank in ranks)
         solved = [
             (run.recipe.matrix, run.settings)
             for run in self._runs.all

@@ -206,11 +206,11 @@ class Plot(Printable, pg.PlotWidget):
         for item, curve in zip(self._items, self.curves, strict=False):
             style, is_points = _PENS.get(curve.style), curve.style == "points"
             item.setPen(pg.mkPen(curve.colour, width=curve.width, style=style))
-            symbol = "s" if curve.style == "dashed" else "o"  # a marker hides the dash
+            symbol = {"dashed": "s", "dotted": "t1"}.get(curve.style, "o")  # it hides the dashes
             item.setSymbol(symbol if curve.markers or is_points else None)
             item.setSymbolSize(5 if is_points else 7)
             item.setSymbolPen(curve.colour)
-            item.setSymbolBrush(curve.colour if curve.style == "solid" else None)
+            item.setSymbolBrush(None if is_points else curve.colour)
             if curve.title:
                 self._legend.addItem(item, html.escape(curve.title))
         self._legend.setVisible(bool(self._legend.items))

@@ -10,6 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
+from engine import models
 from engine.algebra.representation import to_rb
 from engine.datasets.loading import load_dataset
 from engine.datasets.splits import split_dataset
@@ -123,6 +124,20 @@ def accuracy():
         dataset, split = reference(name, spec)
         truths, probes = dataset.person_indices[split.test], dataset.images[split.test]
         print_row(f"{name} {split.spec}", rivals(dataset, split), truths, probes)
+
+
+def contribution():
+    """The three accuracies for NRBMF, for NRBMF at rank 1, and for an unfitted basis."""
+    for name in SETS:
+        dataset, split = reference(name)
+        for solver, rank in (("rbhals", RANK), ("rbhals", 1), ("random", RANK)):
+            result = solve(dataset, split, rank, solver=solver)
+            found = models.assess(model_of(dataset, split, result), dataset, split)
+            print(
+                f"{name}, {solver}, l = {rank}: encodings {found.by_encodings.accuracy:.1f}, "
+                f"combined {found.evaluation.accuracy:.1f}, regions {found.regions_accuracy:.1f}",
+                flush=True,
+            )
 
 
 def occlusion():

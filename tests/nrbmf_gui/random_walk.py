@@ -11,7 +11,7 @@ from engine.recognition.options import MATCHERS, MatchOptions
 from nrbmf_gui.widgets.canvas import Canvas
 from nrbmf_gui.widgets.face_grid import FaceGrid
 from nrbmf_gui.widgets.picture import Picture
-from tests.nrbmf_gui.user import pass_time
+from tests.nrbmf_gui.user import CTRL, NO_KEYS, pass_time
 
 
 class Walk:
@@ -24,6 +24,7 @@ class Walk:
         weights = {
             self.open: 2,
             self.solve: 5,
+            self.try_ranks: 0.5,
             self.steer: 3,
             self.choose: 3,
             self.resplit: 1,
@@ -65,6 +66,9 @@ class Walk:
     def solve(self):
         self.user.commands.solve.trigger()
 
+    def try_ranks(self):
+        self.user.commands.try_ranks.trigger()
+
     def steer(self):
         commands = self.user.commands
         self.random.choice(
@@ -92,7 +96,8 @@ class Walk:
 
     def switch_run(self):
         if count := self.user.window.runs.table.rowCount():
-            self.user.click_row(self.user.window.runs.table, self.random.randrange(count))
+            keys = self.random.choice([NO_KEYS, NO_KEYS, CTRL])
+            self.user.click_row(self.user.window.runs.table, self.random.randrange(count), 0, keys)
 
     def click_a_face(self):
         if grids := [

@@ -110,7 +110,7 @@ def test_the_third_releases_comparisons_on_a_picture_are_resumed(start, hidden, 
     user.click(tab.setup.start)
     user.settle()
     results = {each.row.title: each for each in user.state.comparing.shown.summary.results}
-    assert len(results) == len(THIRD_EXPECTED[key])
+    assert results.keys() - {"Random-full"} == {stored["title"] for stored in THIRD_EXPECTED[key]}
     for stored in THIRD_EXPECTED[key]:
         record = results[stored["title"]].to_json()
         assert all(record[name] == stored[name] for name in ("psnr", "ssim", "res", "seconds"))

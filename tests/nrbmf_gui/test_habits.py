@@ -6,7 +6,6 @@ from PySide6.QtCore import Qt
 from PySide6.QtGui import QAction
 from PySide6.QtWidgets import QAbstractButton, QApplication, QLabel, QTabBar, QWidget
 
-import engine
 from engine.cli.main import main
 from engine.models.recipe import DatasetRecipe
 from nrbmf_gui.state.home import home
@@ -37,19 +36,19 @@ def enabled(user):
 def test_actions_are_enabled_only_when_they_can_work(user, tiny):
     assert enabled(user) == set()
     user.open(tiny)
-    assert enabled(user) == {"solve"}
+    assert enabled(user) == (with_data := {"solve", "try_ranks", "export_figure"})
     user.begin_endless_solve()
-    assert enabled(user) == {"solve", "pause", "stop", "delete"}
+    assert enabled(user) == with_data | {"pause", "stop", "delete", "export_runs"}
     user.click(user.side.stop)
     user.settle()
-    assert enabled(user) == {
-        *("solve", "go_on", "delete", "save", "save_as", "copy_command", "copy_python"),
-        *("export_factors", "export_sheet", "export_predictions", "open_probes", "add_person"),
+    assert enabled(user) == with_data | {
+        *("go_on", "delete", "save", "save_as", "copy_command", "copy_python"),
+        *("export_factors", "export_runs", "export_predictions", "open_probes", "add_person"),
         *("open_probe_folder", "open_damaged", "open_mask"),
     }
     user.commands.delete.trigger()
     user.settle()
-    assert enabled(user) == {"solve", "undo_delete"}
+    assert enabled(user) == with_data | {"undo_delete"}
 
 
 def test_the_copied_command_and_python_repeat_an_edited_continued_run(user, tmp_path, capsys):
@@ -79,7 +78,7 @@ def test_the_copied_command_and_python_repeat_an_edited_continued_run(user, tmp_
     assert names["model"].factorization.res[-1] == res
 
 
-def test_pictures_and_plots_can_be_copied_and_saved(solved, tmp_path):
+def test_pictures_and_plots_can_be_copied(solved):
     tab = solved.go_to(solved.tabs.encodings).coefficients
     picture = tab.pictures.pictures[0]
     solved.click(picture)
@@ -87,12 +86,6 @@ def test_pictures_and_plots_can_be_copied_and_saved(solved, tmp_path):
     assert QApplication.clipboard().image().pixelColor(1, 2).getRgb()[:3] == (
         *picture.pixels[2, 1],
     )
-    for widget, name in ((picture, "a.png"), (tab.maps[0], "b.png"), (tab.coefficients, "c.svg")):
-        with solved.answering(tmp_path / name):
-            widget.actions()[1].trigger()
-    assert (engine.read_image(tmp_path / "a.png") == picture.pixels).all()
-    assert engine.read_image(tmp_path / "b.png").shape[1] == tab.maps[0].width()
-    assert "Coefficient" in (tmp_path / "c.svg").read_text()
 
 
 def test_settings_and_layout_are_remembered(user, start):

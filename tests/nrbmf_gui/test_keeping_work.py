@@ -96,13 +96,11 @@ def test_a_safety_copy_is_written_once_for_each_change(user, tiny, monkeypatch):
     assert [recipe.matching for recipe in written] == [MatchOptions(), MatchOptions("cosine")]
 
 
-def test_factors_and_sheets_are_exported(solved, tmp_path):
-    for action, name in (("export_factors", "f.npz"), ("export_sheet", "s.png")):
-        with solved.answering(tmp_path / name):
-            getattr(solved.commands, action).trigger()
+def test_factors_are_exported(solved, tmp_path):
+    with solved.answering(tmp_path / "f.npz"):
+        solved.commands.export_factors.trigger()
     solved.settle()
     assert_array_equal(np.load(tmp_path / "f.npz")["W"], solved.run.model.factorization.W)
-    assert engine.read_image(tmp_path / "s.png").std() > 0
 
 
 def test_closing_asks_first_and_can_save_everything(solved, tmp_path):

@@ -36,7 +36,7 @@ def test_the_whole_job_by_clicks(user, tiny):
 
     basis = user.go_to(tabs.basis)
     user.choose(basis.view, "channels")
-    assert [title.text() for title in basis.sheets.titles[:4]] == ["Re", "Im_i", "Im_j", "Im_k"]
+    assert [title.text() for title in basis.sheets.titles[:4]] == ["Re", "Imᵢ", "Imⱼ", "Imₖ"]
     user.choose(basis.sorting, "number")
     user.click_row(basis.sheets.grids[1], 3)
     assert basis.detail.heading.text() == "Basis image 4"
@@ -50,12 +50,13 @@ def test_the_whole_job_by_clicks(user, tiny):
     assert np.abs(encodings.pictures.pictures[1].pixels - bob.astype(int)).mean() < 40
 
     recognition = user.go_to(tabs.recognition)
-    assert recognition.headline.text().startswith("100.0 % of 12 test images with combined")
+    assert recognition.headline.text().startswith("100.0 % of 12 test images by the encodings")
+    assert recognition.details.text() == "100.0 % with the matcher combined"
     user.click_row(recognition.probes.grid, 3)
     user.click_row(recognition.probes.grid, 9, keys=CTRL)
     user.settle()
-    rows = [recognition.probes.answers.tiles(row) for row in range(2)]
-    assert [row[0].caption for row in rows] == ["bob\n→ bob", "di\n→ di"]
+    rows = [recognition.probes.answers.tiles(row) for row in range(4)]
+    assert [row[0].caption for row in rows] == ["bob\n→ bob"] * 2 + ["di\n→ di"] * 2
     assert [tile.badge for tile in rows[0]] == ["✓", "✓", "✗", "✗", "✗"]
     assert recognition.probes.why.pictures[2].caption == "Best: bob"
 

@@ -39,7 +39,7 @@ def test_corrections_and_the_comparison_come_back_with_their_dataset(user, start
     assert "changed since" not in tab.status.text()
     user.type(user.side.data.split, "first:2")
     user.settle()
-    assert (tab.table.rowCount(), "changed since" in tab.status.text()) == (1, True)
+    assert (tab.table.rowCount(), "changed since" in tab.status.text()) == (2, True)
     user.window.close()
     (later := start()).open(tiny)
     dataset = later.state.data.dataset
@@ -63,14 +63,14 @@ def test_a_reopened_models_empty_views_offer_its_data(solved, start, tmp_path):
     solved.settle()
     solved.window.close()
     (user := start()).open(tmp_path / "a.nrbmf")
-    assert "not tested" in user.window.runs.table.item(0).text()
+    assert user.listed("By the encodings") == []
     assert user.go_to(user.tabs.compare).remedy.text() == "Work on this data"
     recognition = user.go_to(user.tabs.recognition)
     assert recognition.elsewhere.adopt.isVisible()
     user.click(user.go_to(recognition.evaluation, recognition.pages).remedy)
     user.settle()
     assert not recognition.evaluation.hint
-    assert "100.0 % recognised" in user.window.runs.table.item(0).text()
+    assert user.listed("By the encodings") == user.listed("With the matcher") == ["100.0"]
 
 
 def test_an_empty_view_has_the_button_that_fills_it(user, tiny):
@@ -84,7 +84,7 @@ def test_every_run_gets_its_accuracy_though_it_was_never_selected_once_done(user
     user.open(tiny)
     user.begin_endless_solve()
     user.solve()
-    assert all("% recognised" in user.window.runs.table.item(row).text() for row in (0, 1))
+    assert user.listed("By the encodings") == user.listed("With the matcher") == ["100.0"] * 2
 
 
 def test_a_cover_leads_on_to_find(solved):

@@ -44,9 +44,9 @@ def test_it_is_compared_at_each_value_of_an_option(user, tiny, tmp_path):
     user.click(tab.setup.start)
     user.settle()
     titles = [tab.table.verticalHeaderItem(n).text() for n in range(tab.table.rowCount())]
-    assert titles == ["PCA-full", "mu-full, steps=2", "mu-full, steps=9"]
+    assert titles == ["PCA-full", "Random-full", "mu-full, steps=2", "mu-full, steps=9"]
     assert any("steps" in tab.chart.itemText(n) for n in range(tab.chart.count()))
-    user.click_row(tab.table, 2)
+    user.click_row(tab.table, 3)
     user.settle()
     assert len(user.run.model.factorization.res) == 9
 

@@ -18,8 +18,8 @@ from engine.factorization.iterates import Iterate
 def random(X: Matrix, rank: int, seed: int, *, progress: Progress) -> Iterate:
     """The control: a basis of uniform random numbers, with only H fitted to it."""
     _, pixels, images = X.shape
-    W = np.random.default_rng(seed).random((4, pixels, rank))
+    W = np.random.default_rng(seed).random((4, pixels, rank)).astype(X.dtype)
     encode = rb.nonnegative_encoder(W)
     blocks = reported(chunks(images, 4 * pixels), progress)
-    H = np.concatenate([encode(X[:, :, block]) for block in blocks], axis=2)
+    H = np.concatenate([encode(X[:, :, block]) for block in blocks], axis=2).astype(X.dtype)
     return Iterate(None, True, lambda: Factors(W, H))

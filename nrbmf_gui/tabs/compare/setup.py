@@ -67,10 +67,14 @@ class CompareSetup(QWidget):
         choices = row("Ranks", self.ranks, "Seeds", self.seeds, "Iterations", self.max_iter)
         choices.addLayout(row(self.matcher, self.preset, self.start, self.cancel))
         self._own = row()
-        built_in = row(*self.methods.values(), None, *self.forms.values())
+        built_in = row(*self.methods.values(), None)
         self.setLayout(
             column(
-                built_in, row(self._own, self.task, "Vary", self.varied, self.reproduce), choices
+                built_in,
+                row(
+                    self._own, *self.forms.values(), self.task, "Vary", self.varied, self.reproduce
+                ),
+                choices,
             )
         )
         for control in (*self.methods.values(), *self.forms.values(), self.ranks, self.seeds):
@@ -83,6 +87,7 @@ class CompareSetup(QWidget):
         state.methods.changed.connect(self._offer_own_methods)
         state.jobs.changed.connect(self._enable)
         self._offer_own_methods()
+        self.suit_data()
 
     def suit_data(self) -> None:
         """The tasks of the open data say which methods and controls there are."""

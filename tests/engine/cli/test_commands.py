@@ -37,7 +37,27 @@ def test_evaluate_reports_what_the_engine_computes(nrbmf, tiny):
     assert (report["train"], report["test"], report["iterations"]) == (16, 8, 20)
     assert report["accuracy"] == 100
     assert report["seconds"] > 0
-    assert "cosine matcher" in nrbmf("evaluate", tiny)
+    assert (report["cosine_accuracy"], report["regions_accuracy"]) == (100, None)
+
+
+def test_evaluate_gives_the_factorizations_own_accuracy_first(nrbmf):
+    options = "evaluate", "demo", "--size", "20x15", "--rank", 1
+    report, text = nrbmf(*options, "--json"), nrbmf(*options)
+    own, matched, regions = (report[f"{k}accuracy"] for k in ("cosine_", "", "regions_"))
+    assert own < 70 < 90 < min(matched, regions)
+    lines = [
+        line.split(maxsplit=1)
+        for line in text.splitlines()
+        if "test images" in line or line.startswith(("Matcher", "Regions"))
+    ]
+    assert [name for name, _ in lines] == ["Accuracy", "Matcher", "Regions"]
+    assert lines[0][1].startswith(f"{own:.1f} % of 180 test images by the encodings")
+    assert lines[1][1] == f"{matched:.1f} % with the matcher combined"
+    assert lines[2][1].startswith(f"{regions:.1f} % by the regions alone")
+
+    control = nrbmf(*options, "--method", "random", "--json")
+    assert control["regions_accuracy"] == regions  # they use no basis
+    assert nrbmf(*options, "--matcher", "cosine", "--json")["accuracy"] == own
 
 
 def test_with_nothing_to_test_there_is_no_accuracy(nrbmf, tiny):

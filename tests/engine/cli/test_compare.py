@@ -1,3 +1,4 @@
+import csv
 import json
 import re
 
@@ -53,7 +54,27 @@ def test_people_get_tables_exports_and_plots_at_the_ranks_that_fit(compare, tmp_
     assert "At l = 10, PCA-" in out
     assert len((tmp_path / "a.csv").read_text().splitlines()) == 3
     suffixes = sorted(path.suffix for path in (tmp_path / "plots").iterdir())
-    assert suffixes == [".md", *[".png"] * 5, *[".svg"] * 5]
+    assert suffixes == [".md", *[".pdf"] * 6, *[".png"] * 6, *[".svg"] * 6]
+
+
+def test_a_report_names_each_rows_matcher_and_warns_of_combined(compare, tmp_path):
+    varied = "--methods", "pca-full", "--set", "matcher=discriminant,combined"
+    _, out, err = compare(*varied, "--export", "a.md", "--export", "a.csv")
+    for report in (out, (tmp_path / "a.md").read_text()):
+        assert "Matcher: Discriminant, for PCA-full, matcher=discriminant" in report
+        assert "Matcher: Combined, for PCA-full, matcher=combined" in report
+        assert "Cosine" not in report
+    rows = csv.DictReader((tmp_path / "a.csv").read_text().splitlines())
+    assert [row["matcher"] for row in rows] == ["discriminant", "combined"]
+    assert "combined hides differences between methods" in err
+    assert "hides differences" in (tmp_path / "a.md").read_text()
+    assert "hides differences" not in compare()[2]
+
+
+def test_a_basis_of_zeros_is_named_in_a_comparison_and_when_it_is_resumed(compare):
+    for _ in range(2):
+        err = compare("--methods", "rbipg-full,random-full", "--max-iter", "1")[2]
+        assert "RBIPG-full, l = 10: The basis or its coefficients are zero" in err
 
 
 def test_a_failed_run_is_reported_beside_the_others(compare):

@@ -69,6 +69,7 @@ def made_up(title, marks, rank=2, seed=0, **values):
         "probes": tuple(range(len(correct))),
         **values,
     }
+    values["elapsed"] = tuple(3.0**n for n in range(len(values["res_history"])))
     return CellResult(row, rank, seed, correct=correct, **values)
 
 

@@ -14,10 +14,11 @@ from PIL import Image
 from engine import __version__
 from engine.common.errors import InputError
 from engine.experiments.charts import build_charts
-from engine.experiments.export import export_chart, export_reports
+from engine.experiments.export import export_reports
 from engine.experiments.report import build_report
 from engine.experiments.rows import parse_rows
 from engine.experiments.tables import build_tables
+from engine.figures import Figure, export_figure
 from tests.engine.experiments.samples import failed, made_up, on, sweep_of
 
 AWKWARD = "=1+1 <b> a_b% $\\x$|\n"
@@ -105,11 +106,11 @@ def test_synthetic_data_is_named_as_such(exported, tiny):
 
 def test_a_chart_draws_its_series_and_takes_no_text_for_mathematics(tmp_path):
     chart = replace(build_charts(build_tables(SWEEP, RESULTS))[0], title=r"$\unknown{$ <b>")
-    export_chart(tmp_path / "a.png", chart)
+    export_figure(tmp_path / "a.png", Figure.of(chart))
     with Image.open(tmp_path / "a.png") as image:
         colours = {bytes(rgb).hex() for _, rgb in image.convert("RGB").getcolors(2**24)}
-    assert {series.colour[1:] for series in chart.series} <= colours
-    export_chart(tmp_path / "empty.svg", build_charts(build_tables(SWEEP, []))[2])
+    assert {series.colour[1:] for series in chart.curves} <= colours
+    export_figure(tmp_path / "empty.svg", Figure.of(build_charts(build_tables(SWEEP, []))[3]))
     assert ElementTree.parse(tmp_path / "empty.svg").getroot().tag.endswith("svg")
 
 
@@ -118,8 +119,8 @@ def test_a_bad_path_is_refused(exported, tmp_path):
         exported("a.xlsx")
     with pytest.raises(InputError, match="Cannot write"):
         exported("missing/a.md")
-    with pytest.raises(InputError, match=r"\.png or \.svg"):
-        export_chart(tmp_path / "a.pdf", build_charts(build_tables(SWEEP, []))[0])
+    with pytest.raises(InputError, match=r"\.svg or \.png"):
+        export_figure(tmp_path / "a.eps", Figure.of(build_charts(build_tables(SWEEP, []))[0]))
 
 
 @pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs pdflatex")

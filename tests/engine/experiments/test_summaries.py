@@ -87,14 +87,20 @@ def test_repeating_a_result_over_seeds_adds_no_evidence():
         (
             (60, 50, 80),
             True,
-            "QPCA-full (80.00 %) leads RBIPG-full by 20.00 points, which is significant "
-            "(p < 0.001). A rival wins.",
+            "QPCA-full (80.00 %) leads the best NRBMF row, RBIPG-full, by 20.00 points, which is "
+            "significant (p < 0.001). A rival wins.",
         ),
         (
             (60, 66, 66),
             True,
-            "QIPG-full and QPCA-full tie at 66.00 %. A rival wins: QIPG-full leads the best NRBMF "
-            "row, RBIPG-full, by 6.00 points, which is significant (p = 0.031).",
+            "QIPG-full (66.00 %) leads the best NRBMF row, RBIPG-full, by 6.00 points, which is "
+            "significant (p = 0.031). A rival wins.",
+        ),
+        (
+            (64, 50, 66),
+            False,
+            "QPCA-full (66.00 %) leads the best NRBMF row, RBIPG-full, by 2.00 points, which could "
+            "be chance (p = 0.5).",
         ),
         ((66, 66, 1), False, "RBIPG-full and QIPG-full tie at 66.00 %."),
     ],
@@ -104,6 +110,15 @@ def test_a_verdict_says_who_leads_and_whether_a_rival_wins(scores, rival_wins, s
     results = [made_up(row.title, hits(n)) for row, n in zip(sweep.rows, scores, strict=True)]
     (verdict,) = verdicts(sweep, results)
     assert (verdict.sentence, verdict.rival_wins) == (f"At l = 2, {sentence}", rival_wins)
+
+
+def test_the_control_is_neither_nrbmf_nor_a_rival():
+    sweep = sweep_of("rbipg-full,random-full")
+    (verdict,) = verdicts(
+        sweep, [made_up("rbipg-full", hits(50)), made_up("random-full", hits(70))]
+    )
+    assert "the control Random-full (70.00 %) leads the best NRBMF row, RBIPG" in verdict.sentence
+    assert not verdict.rival_wins
 
 
 def test_one_lucky_seed_is_not_significant():
@@ -136,20 +151,22 @@ def test_charts_show_means_and_the_largest_rank_s_history():
         made_up("rbipg-pure", hits(70), rank=4),
         made_up("pca-full", hits(30), rank=4, res_history=(4.0,)),
     ]
-    accuracy, _, res, *_ = build_charts(build_tables(SWEEP, results))
-    assert [(s.title, s.x, s.y, s.dashed) for s in accuracy.series] == [
-        ("RBIPG-pure", (2, 4), (50, 70), True),
-        ("PCA-full", (4,), (30,), False),
+    accuracy, _, res, by_time, *_ = build_charts(build_tables(SWEEP, results))
+    assert [(s.title, s.x, s.y, s.style) for s in accuracy.curves] == [
+        ("RBIPG-pure", (2, 4), (50, 70), "dotted"),
+        ("PCA-full", (4,), (30,), "solid"),
     ]
-    assert [(s.x, s.y) for s in res.series] == [((1, 2, 3), (50, 6, 5)), ((1, 3), (4, 4))]
+    assert [(s.x, s.y) for s in res.curves] == [((1, 2, 3), (50, 6, 5)), ((1, 3), (4, 4))]
+    assert [s.spread for s in accuracy.curves] == [pytest.approx((200**0.5, 0)), None]
+    assert [(s.x, s.y) for s in by_time.curves] == [((1, 3, 9), (50, 6, 5)), ((1, 9), (4, 4))]
     assert res.y_range[0] < 4 < 6 < res.y_range[1] < 50
-    assert [chart.series for chart in build_charts(build_tables(SWEEP, []))] == [()] * 5
+    assert [len(chart.curves) for chart in build_charts(build_tables(SWEEP, []))] == [0] * 6
 
 
 def test_each_method_has_its_own_colour_that_shows_on_white_and_on_near_black():
     series = build_charts(build_tables(SWEEP, [made_up(row.title, "1") for row in SWEEP.rows]))[
         0
-    ].series
+    ].curves
     colours = [one.colour for one in series]
     assert colours[::2] == colours[1::2]
     assert len(set(colours)) == 8

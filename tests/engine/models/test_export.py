@@ -2,16 +2,14 @@ import csv
 
 import numpy as np
 import pytest
-from PIL import Image
 from scipy.io import loadmat
 
 import engine
 from engine.common.errors import InputError
 from engine.common.files import csv_text
-from engine.factorization.metrics import contributions
-from engine.models.export import export_basis_sheet, export_factors, export_predictions
+from engine.models.export import export_factors, export_predictions
 from engine.recognition.recognizer import Candidate, Match
-from engine.runs.components import channel_pictures, colour_pictures, tile
+from engine.runs.components import channel_pictures, colour_pictures
 from tests.known_parts import known_parts
 
 
@@ -77,23 +75,3 @@ def test_components_are_ordered_by_place_and_by_what_they_tell_of_people():
     assert set(components.owners[own]) == {components.order("people")[0]}
     rows = [np.nonzero(components.owners == k)[0].mean() for k in components.order("position")]
     assert np.diff(rows).min() > -3
-
-
-def test_tile_fills_rows_first():
-    images = np.arange(3, dtype=np.uint8).repeat(6).reshape(3, 1, 2, 3)
-    assert tile(images, 2, 1, background=9)[..., 0].tolist() == [
-        [0, 0, 9, 1, 1],
-        [9, 9, 9, 9, 9],
-        [2, 2, 9, 9, 9],
-    ]
-
-
-def test_the_sheet_shows_every_channel_in_turn(make_model, tmp_path):
-    result = make_model().factorization
-    export_basis_sheet(result, (16, 12), tmp_path / "sheet.png")
-    with Image.open(tmp_path / "sheet.png") as picture:
-        sheet = np.asarray(picture)
-    colours = colour_pictures(contributions(result.factors, result.basis.algebra), (16, 12))
-    for place, pictures in enumerate([*(channel_pictures(c, (16, 12)) for c in result.W), colours]):
-        first = sheet[28:44, 16 + 80 * place :][:, :12]
-        np.testing.assert_array_equal(first, pictures[0])

@@ -100,7 +100,7 @@ def test_a_numbered_tile_is_enlarged_and_its_values_are_read(solved):
     assert tab.inspector.heading.text().startswith(f"Basis image {k + 1}:")
     pass_time(20)
     solved.point_at(tab.inspector.maps[2], 4, 6)
-    assert f"Im_j {W[2, 5 * 12 + 3, k]:.4g}" in tab.inspector.values.text()
+    assert f"Imⱼ {W[2, 5 * 12 + 3, k]:.4g}" in tab.inspector.values.text()
     QTest.keyClick(solved.window.focusWidget(), Qt.Key.Key_Escape)
 
     QTest.keyClick(tab.zoom, Qt.Key.Key_End)

@@ -12,19 +12,23 @@ def test_a_comparison_fills_in_opens_runs_and_exports(user, tiny, tmp_path):
     user.type(tab.setup.ranks, "2, 4, 99")
     user.click(tab.setup.start)
     user.settle()
-    assert "6 of 6 runs" in tab.status.text()
-    assert [tab.table.verticalHeaderItem(n).text() for n in (0, 1)] == ["RBHALS-full", "PCA-full"]
+    assert "9 of 9 runs" in tab.status.text()
+    assert [tab.table.verticalHeaderItem(n).text() for n in range(3)] == [
+        "RBHALS-full",
+        "PCA-full",
+        "Random-full",
+    ]
     assert [tab.table.item(1, n).text() for n in (1, 2)] == ["100.00", "failed"]
-    assert [list(curve.x) for curve in tab.plot.curves] == [[2, 4]] * 2
+    assert [list(curve.x) for curve in tab.plot.curves] == [[2, 4]] * 3
+    assert [curve.style for curve in tab.plot.curves] == ["solid", "solid", "dashed"]
 
     with user.answering(tmp_path / "table.md"):
         user.commands.export_comparison.trigger()
-    with user.answering(tmp_path / "chart.svg"):
-        user.click(tab.save_chart)
+    user.export(tmp_path / "chart.svg")
     user.click_row(tab.table, 1, 1)
     user.settle()
     assert "PCA-full" in (tmp_path / "table.md").read_text()
-    assert "<svg" in (tmp_path / "chart.svg").read_text()
+    assert ">Accuracy against l<" in (tmp_path / "chart.svg").read_text()
     assert user.run.title == "1. PCA-full, l = 4"
     assert user.tabs.currentWidget() is user.tabs.basis
 
@@ -41,7 +45,7 @@ def test_the_axis_ends_at_100_when_every_accuracy_is_100(user, tiny):
     user.click(tab.setup.start)
     user.settle()
     tab.plot.grab()  # a plot settles its ranges when it is painted
-    assert [list(curve.y) for curve in tab.plot.curves] == [[100]]
+    assert [list(curve.y) for curve in tab.plot.curves] == [[100], [100]]
     low, high = tab.plot.plotItem.vb.viewRange()[1]
     assert 90 < low < 100 < high < 100.5
 

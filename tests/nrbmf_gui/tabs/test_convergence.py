@@ -24,7 +24,7 @@ def test_the_whole_descent_is_drawn_hovered_and_exported(demo, tmp_path):
     tab, (_, res, is_exact) = demo.tabs.convergence, demo.run.model.factorization.trace.T
     exact, estimates, *_ = tab.plot.curves
     assert_array_equal(estimates.y, res[is_exact == 0])
-    assert (exact.is_estimate, estimates.is_estimate) == (False, True)
+    assert (exact.style, estimates.style) == ("solid", "points")
     assert list(exact.x) == list(range(1, len(exact.x) + 1))
     demo.point_at(tab.plot, exact.x[-1], exact.y[-1])
     assert f"RES: {res[-1]:.5g}" in tab.plot.readout.toPlainText()

@@ -109,5 +109,7 @@ def test_compare_offers_clustering(toys):
     toys.type(tab.setup.seeds, 1)
     toys.click(tab.setup.start)
     toys.settle()
-    assert (tab.measure.currentText(), tab.table.rowCount()) == ("NMI", 3)
-    assert all(float(tab.table.item(row, 0).text()) > 0.7 for row in range(3))
+    assert (tab.measure.currentText(), tab.table.rowCount()) == ("NMI", 4)
+    assert all(
+        float(tab.table.item(row, 0).text()) > 0.7 for row in (0, 2, 3)
+    )  # 1 is the unfitted basis

@@ -165,7 +165,7 @@ def test_compare_gives_psnr_beside_the_rivals_and_opens_a_cell(user, street):
     user.settle()
     expected = engine.factorize_picture(SMALL, 4, solver="qsvd", representation="pure").psnr
     assert float(tab.table.item(1, 0).text()) == pytest.approx(expected, abs=0.01)
-    assert len({curve.colour for curve in tab.plot.curves}) == 2
+    assert len({curve.colour for curve in tab.plot.curves}) == 3
     assert not tab.verdicts.isVisible()
     assert "psnr" in user.state.comparing.shown.report(False).records[0]
     user.click_row(tab.table, 1, 0)

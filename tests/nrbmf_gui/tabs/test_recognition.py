@@ -1,4 +1,5 @@
 import csv
+import re
 from unittest.mock import patch
 
 import numpy as np
@@ -52,12 +53,17 @@ def test_misses_and_confusion_cells_open_their_faces(user, tiny):
     user.type(user.side.data.split, "first:3")
     user.solve()
     tab = user.go_to(user.tabs.recognition)
-    assert "cosine matcher" in tab.details.text()
+    assert tab.headline.text().startswith("92.3 % of 13 test images by the encodings")
     view = user.go_to(tab.evaluation, tab.pages)
-    assert view.misses.item(0).text() == "ann/7.png → bob"
+    miss = re.fullmatch(
+        r"ann/7.png → bob; ann has (place [234] with \S+)", view.misses.item(0).text()
+    )
     user.click_row(view.misses, 0)
     user.settle()
     assert answers(user) == [("ann/7.png", "bob")]
+    own, matched = tab.probes.answers.model().stringList()
+    assert own == f"By the encodings: bob. The true label, ann, has {miss[1]}."
+    assert matched.startswith("With the matcher combined: bob. The true label, ann, has place ")
 
     user.go_to(view, tab.pages)
     user.click_plot(view.confusion, 3, 3)
@@ -91,6 +97,9 @@ def test_regions_blank_probes_and_a_small_gallery_are_explained(user, tmp_path):
     user.open(write_tiny_faces(tmp_path / "larger", size=(32, 24)))
     user.solve()
     tab = user.go_to(user.tabs.recognition)
+    user.settle()
+    assert not tab.probes.why.pictures[4].caption  # the encodings' answer is explained first
+    user.click_row(tab.probes.answers, 1)
     user.settle()
     assert tab.probes.why.pictures[4].caption == "Spoke for it"
     assert "The regions gave" in tab.probes.note.text()
