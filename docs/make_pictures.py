@@ -37,7 +37,7 @@ def film_a_solve(window: MainWindow) -> None:
     for place in range(tab.replay.position.maximum() + 1):
         tab.replay.position.setValue(place)
         settle(window)
-        frames.append(ImageQt.fromqpixmap(window.grab()).resize((960, 570), Image.LANCZOS))
+        frames.append(ImageQt.fromqpixmap(window.grab()).resize((960, 645), Image.LANCZOS))
     durations = [220] * (len(frames) - 1) + [2000]
     frames[0].save(
         FOLDER / "solve.webp",
@@ -72,7 +72,7 @@ def main() -> None:
     window = open_window()
     state, tabs = window.state, window.tabs
     window.theme.choose("light")
-    window.resize(1280, 760)
+    window.resize(1280, 860)
     state.open("demo")
     settle(window)
     capture(window, "dataset", tabs.dataset)
@@ -82,6 +82,11 @@ def main() -> None:
     film_a_solve(window)
     for name in ("convergence", "encodings"):
         capture(window, name, getattr(tabs, name))
+    state.solving.try_ranks()
+    settle(window)
+    window.runs.grab().save(str(FOLDER / "runs.webp"), quality=88)
+    for run in state.runs.all[1:]:
+        state.runs.remove(run)
     state.solving.choose(rank=40, sparsity=90)
     state.solving.solve()
     settle(window)

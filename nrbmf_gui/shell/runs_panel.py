@@ -125,7 +125,7 @@ class RunsPanel(QWidget):
             self._beside.addWidget(view)
 
         left = panel(row(self.unfolded, self.line, self.copy, self.save), self.table)
-        self.setLayout(column(splitter("runs chart", False, (left, 2), (self._beside, 1))))
+        self.setLayout(column(splitter("runs chart", False, (left, 7), (self._beside, 3))))
         self.setMinimumHeight(self.unfolded.sizeHint().height())  # the tabs come first
         self.unfolded.toggled.connect(self._draw)
         state.solving.trying.connect(lambda: self.unfolded.setChecked(True))

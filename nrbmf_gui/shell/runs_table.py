@@ -18,6 +18,8 @@ from nrbmf_gui.widgets.controls import (
     tooltip,
 )
 
+_WIDEST_LETTERS = 16  # of a column of text
+
 
 class RunsTableView(Table):
     """The current run drives every tab. Settings in which the rows differ are in bold."""
@@ -104,8 +106,20 @@ class RunsTableView(Table):
         for place, entries in enumerate(rows):
             if heads != old.heads or old.rows[place : place + 1] != [entries]:
                 for position, entry in enumerate(entries):
-                    self.setItem(place, position, text_item(entry.text, bold=bool(entry.differs)))
+                    self.setItem(
+                        place,
+                        position,
+                        text_item(
+                            entry.text,
+                            entry.text if isinstance(entry.value, str) else "",
+                            bool(entry.differs),
+                        ),
+                    )
         self.resizeColumnsToContents()
+        widest = _WIDEST_LETTERS * self.fontMetrics().averageCharWidth()
+        for position in range(len(heads)):
+            if isinstance(rows[0][position].value if rows else None, str):  # a tooltip has it all
+                self.setColumnWidth(position, min(self.columnWidth(position), widest))
 
     def _mark_runs(self) -> None:
         """Each name gets its run's colour, and marks for a warning and for unsaved work."""

@@ -50,19 +50,20 @@ class RunsTable(NamedTuple):
             for run in runs
         }
         differing = [len(set(column)) > 1 for column in zip(*settings.values(), strict=True)]
-        heads = {"Run": "", **_SETTINGS, **{each.title: each.note for each in measures}}
+        has_others = any(others.values())
+        heads = {"Run": "", **_SETTINGS}
+        if has_others:
+            heads["Other settings"] = "Those in which the runs on one source differ."
+        heads |= {each.title: each.note for each in measures}
         rows = [
             [
                 Entry(f"Run {run.number}", run.number),
                 *map(Entry, map(str, settings[run]), settings[run], differing),
+                *([Entry(others[run], others[run], True)] if has_others else []),
                 *(_figure_entry(run, measure, figures[run]) for measure in measures),
             ]
             for run in runs
         ]
-        if any(others.values()):
-            heads["Other settings"] = "Those in which the runs on one source differ."
-            for run, row in zip(runs, rows, strict=True):
-                row.append(Entry(others[run], others[run], True))
         return cls(heads, rows)
 
     @property
@@ -132,10 +133,8 @@ def rank_chart(runs: Sequence[Run], measure: Measure) -> Chart:
     others = other_settings(runs, without=("seed", "after"))
     for run in sorted(runs, key=lambda run: (run.settings.method.is_control, run.representation)):
         method, value = run.settings.method, run.figures.get(measure)
-        name = f"{method.title}-{run.representation}"
-        title = ", ".join(
-            filter(None, [f"Control: {name}" if method.is_control else name, others[run]])
-        )
+        name = f"{'Control' if method.is_control else method.title}-{run.representation}"
+        title = ", ".join(filter(None, [name, others[run]]))
         examples.setdefault(title, run)
         if value is not None and value < math.inf:
             lines.setdefault(title, {}).setdefault(run.settings.rank, []).append(value)

@@ -220,6 +220,7 @@ def scale():
 
 SECTIONS = {
     "accuracy": accuracy,
+    "contribution": contribution,
     "occlusion": occlusion,
     **{f"strangers:{name}": partial(strangers, name) for name in ("georgia_tech", "london", "lfw")},
     "speed": partial(speed, "georgia_tech"),
