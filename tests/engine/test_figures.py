@@ -78,8 +78,17 @@ def test_tiles_keep_their_exact_pixels(seed):
 
     png = Image.open(io.BytesIO(rendered(figure, ".png", width)))
     assert png.width / png.info["dpi"][0] * 25.4 == pytest.approx(width, abs=0.2)
-    scale = png.width // mosaic.shape[1]
+    scale, left_over = divmod(png.width, mosaic.shape[1])
+    assert not left_over
     assert_array_equal(cut_out(np.asarray(png.convert("RGB")), scale, given), given)
+
+
+def test_coarser_tiles_beside_finer_ones_keep_their_pixels_too():
+    fine, coarse = images(1, 50, 47), images(1, 5, 7)
+    figure = Figure([[Tiles("", [Tile(each[0])])] for each in (fine, coarse)])
+    png = np.asarray(Image.open(io.BytesIO(rendered(figure, ".png", 50))).convert("RGB"))
+    below = png[png.shape[1] // 47 * 50 :]
+    assert_array_equal(cut_out(below, png.shape[1] // 7, coarse), coarse)
 
 
 def test_sheets_of_as_many_tiles_are_laid_out_alike_whatever_their_captions():
