@@ -118,7 +118,7 @@ def main() -> None:
     setup.start.click()
     capture(window, "compare", tabs.compare)
     capture_other_things(window)
-    window.shut_down(keep_unsaved=False)
+    window.shut_down()
 
 
 if __name__ == "__main__":

@@ -15,7 +15,12 @@ def main(argv: Sequence[str] | None = None) -> int:
         prog="nrbmf-gui", description="Open the NRBMF Studio window.", allow_abbrev=False
     )
     add = parser.add_argument
-    add("path", nargs="?", metavar="DATA|MODEL", help="a dataset, one picture, a model, or demo")
+    add(
+        "path",
+        nargs="?",
+        metavar="DATA|MODEL",
+        help="a dataset, one picture, a model, a project, or demo",
+    )
     add("--solve", action="store_true", help="solve as soon as the dataset is open")
     add("--install-desktop-entry", action="store_true", help="add it to the Linux desktop's menu")
     add("--version", action="version", version=f"nrbmf-gui {__version__}")
@@ -47,6 +52,5 @@ def _run(path: str | None, solve: bool) -> int:
     from nrbmf_gui.shell.application import open_window, run_until_closed
 
     window = open_window()
-    if path:
-        window.state.open(path, solve)
+    window.state.start(path or None, solve)
     return run_until_closed(window)

@@ -165,7 +165,7 @@ user.open(sys.argv[1])
 user.click(user.side.model.advanced)
 user.type(user.side.model.controls["effort"], 5)
 print(user.solve(2).title)
-user.window.shut_down(keep_unsaved=False)
+user.window.shut_down()
 """
 
 

@@ -12,6 +12,7 @@ from engine.cli.summary import solve_facts, solve_record
 from engine.clustering import (
     Clusters,
     agreement_of,
+    cluster_table,
     clustering_features,
     find_clusters,
     require_count,
@@ -69,9 +70,7 @@ def run(arguments: argparse.Namespace) -> None:
     agreement = agreement_of(clusters.numbers, dataset.person_indices)
     choice, numbers = clusters.choice, (clusters.numbers + 1).tolist()
     if arguments.csv is not None:
-        columns = {"path": dataset.names, "cluster": numbers}
-        columns |= {"label": dataset.labels} if dataset.people else {}
-        write_csv(arguments.csv, [[*columns], *zip(*columns.values(), strict=True)])
+        write_csv(arguments.csv, cluster_table(clusters, dataset.names, dataset.labels))
     if folder is not None:
         _copy_images(dataset, numbers, folder)
 

@@ -34,10 +34,8 @@ def run(arguments: argparse.Namespace) -> None:
 def _record(assessment: Assessment) -> dict[str, object]:
     evaluation = assessment.evaluation
     return {
-        "accuracy": evaluation.accuracy,
+        **assessment.figures,
         "interval": evaluation.interval,
-        "cosine_accuracy": assessment.by_encodings.accuracy,
-        "regions_accuracy": assessment.regions_accuracy,
         "eer": evaluation.eer,
         "by_condition": {name: percent for name, (percent, _) in evaluation.by_condition.items()},
         "open_set": evaluation.open_set and asdict(evaluation.open_set),

@@ -16,7 +16,7 @@ from engine.common import RELEASE, InputError, cause
 
 COMMANDS = (  # each is a module here, whose docstring is its help
     *("inspect", "evaluate", "fit", "recognize", "restore", "cluster", "picture", "rank"),
-    *("compare", "reproduce", "export", "examples", "cache"),
+    *("compare", "reproduce", "runs", "export", "examples", "cache"),
 )
 _ALLOCATIONS_A_COLLECTION = 200_000
 

@@ -2,9 +2,10 @@
 
 from engine.clustering.clusters import (
     Clusters,
+    cluster_table,
     clustering_features,
     find_clusters,
     map_places,
     require_count,
 )
-from engine.clustering.evaluation import CONTROLS, Agreement, agreement_of
+from engine.clustering.evaluation import CONTROLS, Agreement, ImageMap, agreement_of

@@ -2,6 +2,7 @@
 
 import math
 import warnings
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -61,6 +62,15 @@ class Clusters:
     def strongest_components(self, number: int, rank: int) -> Array:
         """The components, by how much more this cluster uses them than the whole set does."""
         return np.argsort(-self.features[self.numbers == number, :rank].mean(axis=0), kind="stable")
+
+
+def cluster_table(
+    clusters: Clusters, names: Sequence[str], labels: Sequence[str]
+) -> list[Sequence[object]]:
+    """The lines of a CSV file: each image's path and cluster, and its label if any has one."""
+    columns = {"path": names, "cluster": (clusters.numbers + 1).tolist()}
+    columns |= {"label": labels} if any(labels) else {}
+    return [[*columns], *zip(*columns.values(), strict=True)]
 
 
 def clustering_features(result: Factorization, images: Array) -> Array:

@@ -5,12 +5,13 @@ A control clusters the pixels themselves, with no factorization.
 
 import warnings
 from collections.abc import Callable
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
 from engine.algebra import ImageMatrix
-from engine.clustering.clusters import find_clusters
+from engine.clustering.clusters import Clusters, find_clusters
 from engine.common import Array, unit_length
 from engine.factorization import neighbour_graph, unit_rows
 
@@ -65,3 +66,10 @@ CONTROLS: dict[str, tuple[str, Callable[[ImageMatrix, int], Array]]] = {
     "k-means": ("k-means of the pixels", k_means_of_pixels),
     "spectral": ("Spectral, of the pixels", spectral_clusters),
 }
+
+
+@dataclass(frozen=True, eq=False)
+class ImageMap:
+    places: Array  # (training images, 2)
+    clusters: Clusters
+    agreement: Agreement | None  # with the labels, if there are any

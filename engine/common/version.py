@@ -9,7 +9,7 @@ from engine.common.errors import InputError
 RELEASE = "1.1.0"
 # The stages that only read data or show results. All others decide what a run gives. Stored runs
 # are found by their very pixels, so how those were read does not matter.
-_NOT_DECISIVE = ("cli", "datasets", "demo", "examples", "figures")
+_NOT_DECISIVE = ("cli", "datasets", "demo", "examples", "figures", "projects")
 
 
 @cache

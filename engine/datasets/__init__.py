@@ -1,6 +1,7 @@
 """Many pictures: a source's files become a labelled ``Dataset``, and then a ``Split``."""
 
 from engine.datasets.arrays.files import read_arrays
+from engine.datasets.assembling import added_name
 from engine.datasets.cache import clear_caches
 from engine.datasets.checks import pixel_digests
 from engine.datasets.dataset import Dataset, Labelled
@@ -32,10 +33,12 @@ from engine.datasets.options import (
     DatasetOptions,
     absolute_path,
     class_noun,
+    has_gone,
     image_noun,
 )
 from engine.datasets.probes import listed_probes, probe_photos
 from engine.datasets.protocols import AR, KNOWN_SETS, PROTOCOLS, Protocol
+from engine.datasets.recalling import Reading
 from engine.datasets.sources.batches import BATCH_SUFFIXES
 from engine.datasets.sources.listing import PACKED_SUFFIXES, TABLE_SUFFIXES
 from engine.datasets.sources.pages import TIFF_SUFFIXES

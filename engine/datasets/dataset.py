@@ -1,6 +1,6 @@
 """Labelled images of one size."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -8,7 +8,7 @@ import numpy as np
 
 from engine.common import Array, counted, natural_key
 from engine.datasets.decoded import Decoded
-from engine.datasets.labels.rules import LabelRule
+from engine.datasets.labels.rules import Labelling, LabelRule
 from engine.datasets.masks import mask_summary
 from engine.datasets.options import DEMOS, DatasetOptions, class_noun
 from engine.datasets.sources.source import LayoutChoice, Skipped
@@ -35,7 +35,7 @@ class Labelled:
 class Dataset(Labelled):
     title: str
     images: np.ndarray  # uint8 (N, height, width, 3), read-only
-    names: tuple[str, ...]  # unique relative paths, in natural order
+    names: tuple[str, ...]  # unique relative paths, in natural order; added ones come last
     labels: tuple[str, ...]  # "" is no label
     conditions: tuple[str, ...]  # view, expression or lighting; "" where the set names none
     roles: tuple[str, ...]  # "train", "test", "validation" or "", as the source gives them
@@ -47,6 +47,8 @@ class Dataset(Labelled):
     label_choices: tuple[LabelRule, ...]
     protocols: tuple[str, ...]  # the split specs that this set is recognised for
     decoded: Decoded  # kept so that a revision decodes nothing
+    labelling: Labelling  # of all that were decoded, before any correction; kept likewise
+    added: Mapping[str, Array]  # by name, the images that do not come from the source
     missing: np.ndarray | None = None  # bool (N, height, width), if any pixel is
 
     @property

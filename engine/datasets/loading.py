@@ -1,28 +1,21 @@
 """A ``Dataset`` from a path or from images, and a revised one without decoding it again."""
 
 import os
-from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import closing
 from dataclasses import replace
-from pathlib import Path
 from typing import Any
 
 from numpy.typing import ArrayLike
 
 from engine.common import (
+    Array,
     InputError,
     Progress,
-    composed,
-    counted,
     ignore_progress,
-    natural_key,
-    printable,
-    rows_of,
-    some,
 )
-from engine.datasets import checks
 from engine.datasets.arrays.layout import AUTO
+from engine.datasets.assembling import added_name, assembled
 from engine.datasets.dataset import Dataset
 from engine.datasets.decoded import Decoded
 from engine.datasets.decoding import decode_source
@@ -31,18 +24,14 @@ from engine.datasets.labels.choosing import choose_labels
 from engine.datasets.masks import ALPHA, without_masks
 from engine.datasets.opening import open_source
 from engine.datasets.options import (
-    DEMO,
-    DEMO_OBJECTS,
     IN_MEMORY,
     DatasetOptions,
     absolute_path,
-    class_noun,
 )
-from engine.datasets.protocols import GIVEN, recognised_protocols
-from engine.datasets.sources.source import Skipped
-from engine.images import Box, ImageLike, Photo, Unreadable
+from engine.images import Box, ImageLike, Photo, Preprocessing, Unreadable
 
-_LISTING_OPTIONS = ("source", "layout", "masks")  # the options that decide which images there are
+_LISTING_OPTIONS = {"source", "layout", "masks"}  # the options that decide which images there are
+_OPTIONS_OF_EDITS = {"excluded", "corrections", "added", "min_images"}  # these need no source
 
 
 def load_dataset(
@@ -58,6 +47,7 @@ def load_dataset(
     excluded: tuple[str, ...] = (),
     corrections: Mapping[str, str] | tuple[tuple[str, str], ...] = (),
     eyes: tuple[tuple[str, float, float, float, float], ...] = (),
+    added: Sequence[tuple[str, str]] = (),
     layout: str = AUTO,
     masks: str | os.PathLike[str] | None = None,
 ) -> Dataset:
@@ -100,6 +90,9 @@ def load_dataset(
         Rows of (name, x1, y1, x2, y2) that frame an image by these eyes, in fractions of its
         width and height. The eye on the left of the upright face comes first. Without a
         ``frame``, they have no effect.
+    added : list of (str, str), default ()
+        Further images, each as its file and its label. They are only brought to the size, so they
+        must be framed as the others are. They train under every split.
     layout : str, default "auto"
         The axes of an array: N counts images, H runs down, W across, and C over RGB (B over BGR),
         as in ``"NHWC"``. ``"N(WH):32x32"`` is one flattened image a row, and ``"faces=HWN"`` also
@@ -163,6 +156,7 @@ def load_dataset(
         "excluded": excluded,
         "corrections": corrections,
         "eyes": eyes,
+        "added": added,
         "layout": layout,
         "masks": masks,
     }
@@ -174,7 +168,7 @@ def load_dataset(
         values["labels"] = "stored"
     options = _with_absolute_paths(DatasetOptions(source=IN_MEMORY, **values))
     source = memory_source(path, label_list, options.layout)
-    return _assemble(decode_source(source, options, ignore_progress), options)
+    return _labelled(decode_source(source, options, ignore_progress), options)
 
 
 def open_dataset(options: DatasetOptions, progress: Progress = ignore_progress) -> Dataset:
@@ -182,7 +176,7 @@ def open_dataset(options: DatasetOptions, progress: Progress = ignore_progress) 
     options = _with_absolute_paths(options)
     source = open_source(options.source, progress, options.layout)
     source = without_masks(source, options.source, options.masks)
-    return _assemble(decode_source(source, options, progress), options)
+    return _labelled(decode_source(source, options, progress), options)
 
 
 def revise_dataset(
@@ -190,10 +184,16 @@ def revise_dataset(
 ) -> Dataset:
     """What ``open_dataset`` would give, but decoded again only if the pixels would differ."""
     options = _with_absolute_paths(options)
-    if any(getattr(options, name) != getattr(dataset.options, name) for name in _LISTING_OPTIONS):
-        return open_dataset(options, progress)
+    changed = {
+        name for name, value in vars(dataset.options).items() if vars(options)[name] != value
+    }
     before = dataset.decoded
-    return _assemble(decode_source(before.source, options, progress, before), options)
+    if changed <= _OPTIONS_OF_EDITS:
+        added = _added_images(options, before, dataset.added)
+        return assembled(before, dataset.labelling, dataset.label_choices, options, added)
+    if changed & _LISTING_OPTIONS or before.source.is_recalled:
+        return open_dataset(options, progress)
+    return _labelled(decode_source(before.source, options, progress, before), options)
 
 
 def original_photo(dataset: Dataset, name: str) -> Photo:
@@ -206,6 +206,9 @@ def original_photos(
     dataset: Dataset, names: Sequence[str], progress: Progress = ignore_progress
 ) -> Iterator[Photo]:
     """In the order in which they are quickest to reach."""
+    yield from (Photo(dataset.added[name], name) for name in names if name in dataset.added)
+    if not (names := [name for name in names if name not in dataset.added]):
+        return
     with closing(dataset.decoded.source.read(names)) as contents:
         for done, (name, content) in enumerate(contents):
             progress(done, len(names))
@@ -220,100 +223,26 @@ def _with_absolute_paths(options: DatasetOptions) -> DatasetOptions:
         options,
         source=absolute_path(options.source),
         labels=f"csv:{absolute_path(table)}" if kind == "csv" else options.labels,
+        added=tuple((absolute_path(file), label) for file, label in options.added),
         masks=options.masks and (ALPHA if options.masks == ALPHA else absolute_path(options.masks)),
     )
 
 
-def _assemble(decoded: Decoded, options: DatasetOptions) -> Dataset:
-    """Label the decoded images, drop those that the options leave out, and gather the warnings."""
+def _labelled(decoded: Decoded, options: DatasetOptions) -> Dataset:
     pixels = decoded.pixels
     labelling, choices = choose_labels(options.labels, pixels.names, pixels.images, decoded.source)
-    corrections = {composed(name): composed(person).strip() for name, person in options.corrections}
-    all_labels = [
-        corrections.get(composed(name), record.person)
-        for name, record in zip(pixels.names, labelling.records, strict=True)
-    ]
-    left_out = _left_out(pixels.names, all_labels, options)
-    kept = [index for index, name in enumerate(pixels.names) if name not in left_out]
-    names = tuple(pixels.names[index] for index in kept)
-    labels = tuple(all_labels[index] for index in kept)
-    roles = tuple(labelling.records[index].role for index in kept)
-    inspections = [pixels.inspections[index] for index in kept]
-    images = rows_of(pixels.images, kept) if left_out else pixels.images
-    images.flags.writeable = False
-    missing = None if pixels.missing is None else rows_of(pixels.missing, kept)
-    reasons = {name: error.reason for name, error in decoded.failures.items()} | left_out
-    skipped = [*decoded.source.skipped, *map(Skipped._make, reasons.items())]
-    preprocessing = decoded.plan.preprocessing
-    is_split = "train" in roles and ("test" in roles or "validation" in roles)
-    warnings = (
-        *decoded.source.warnings,
-        *decoded.plan.framing.warnings,
-        *decoded.mask_warnings(),
-        *checks.caution_warnings({name: pixels.info[name].caution for name in names}),
-        *(labelling.warnings if labelling.people or not any(labels) else ()),
-        *_unknown_name_warnings(decoded, options),
-        *checks.label_warnings(names, labels, class_noun(decoded.plan.content)),
-        *checks.image_warnings(names, labels, inspections),
-        *checks.doubt_warnings({name: pixels.info[name].subject for name in names}),
-    )
-    return Dataset(
-        title=_title(options.source),
-        images=images,
-        names=names,
-        labels=labels,
-        conditions=tuple(labelling.records[index].condition for index in kept),
-        roles=roles,
-        duplicates=checks.duplicate_groups(inspections),
-        skipped=tuple(sorted(skipped, key=lambda entry: natural_key(entry.path))),
-        warnings=warnings,
-        options=replace(
-            options,
-            size=preprocessing.size,
-            frame=preprocessing.frame,
-            content=decoded.plan.content,
-        ),
-        label_rule=labelling.rule,
-        label_choices=tuple(choices),
-        protocols=((GIVEN,) if is_split else ()) + recognised_protocols(names),
-        decoded=decoded,
-        missing=missing,
-    )
+    return assembled(decoded, labelling, choices, options, _added_images(options, decoded, {}))
 
 
-def _left_out(
-    names: Sequence[str], labels: Sequence[str], options: DatasetOptions
-) -> dict[str, str]:
-    """Why each image that the options drop is dropped."""
-    excluded = set(map(composed, options.excluded))
-    reasons = {name: "excluded" for name in names if composed(name) in excluded}
-    remaining = [pair for pair in zip(names, labels, strict=True) if pair[0] not in reasons]
-    if not remaining:
-        raise InputError("Every image is excluded; include at least one.")
-    counts = Counter(label for _, label in remaining)
-    for name, label in remaining:
-        if label and counts[label] < options.min_images:
-            has = counted(counts[label], "image")
-            reasons[name] = f"{label} has {has}, fewer than the minimum of {options.min_images}"
-    if len(reasons) == len(names):
-        raise InputError(
-            f"No class has {options.min_images} images; lower the minimum to "
-            f"{max(counts.values())} or less."
-        )
-    return reasons
-
-
-def _unknown_name_warnings(decoded: Decoded, options: DatasetOptions) -> Iterator[str]:
-    mentioned = {*options.excluded, *(str(row[0]) for row in (*options.corrections, *options.eyes))}
-    known = map(composed, (*decoded.pixels.names, *decoded.failures))
-    if unknown := sorted(set(map(composed, mentioned)).difference(known), key=natural_key):
-        yield f"Not in this dataset, so neither excluded nor relabelled: {some(unknown)}."
-
-
-def _title(source: str) -> str:
-    titles = {
-        DEMO: "Synthetic demo faces",
-        DEMO_OBJECTS: "Synthetic demo objects",
-        IN_MEMORY: "Images from Python",
+def _added_images(
+    options: DatasetOptions, decoded: Decoded, known: Mapping[str, Array]
+) -> dict[str, Array]:
+    """By name. Those that are ``known`` are not read again."""
+    resizing = Preprocessing(decoded.plan.preprocessing.size)
+    files = {added_name(file): file for file, _ in options.added}
+    if len(files.keys() - set(decoded.pixels.names)) < len(options.added):
+        raise InputError("Two of the added images have one name; rename one of the files.")
+    return {
+        name: known[name] if name in known else resizing.take(Photo.of(file), None)[0]
+        for name, file in files.items()
     }
-    return titles.get(source) or printable(Path(source).name or source)

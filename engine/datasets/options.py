@@ -43,6 +43,10 @@ def absolute_path(source: str) -> str:
     return os.path.abspath(user_path(source))  # noqa: PTH100 (it keeps the name of a link)
 
 
+def has_gone(source: str) -> bool:
+    return source not in (*DEMOS, IN_MEMORY) and not os.path.exists(source)  # noqa: PTH110
+
+
 def parse_size(text: str) -> tuple[int, int]:
     """Such as "80x60" -> (80, 60)."""
     found = re.fullmatch(r"\s*([0-9]{1,9})\s*[xX×]\s*([0-9]{1,9})\s*", text)
@@ -75,6 +79,12 @@ def _checked_corrections(pairs: Any) -> tuple[tuple[str, str], ...]:
     pairs = [*pairs.items()] if isinstance(pairs, Mapping) else pairs
     if not are_all(pairs, object) or not all(are_all(pair, str, 2) for pair in pairs):
         raise InputError("The corrections must map image names to labels, or list such pairs.")
+    return tuple(map(tuple, pairs))
+
+
+def _checked_added(pairs: Any) -> tuple[tuple[str, str], ...]:
+    if not are_all(pairs, object) or not all(are_all(pair, str, 2) for pair in pairs):
+        raise InputError("The added images must be a list of (file, label).")
     return tuple(map(tuple, pairs))
 
 
@@ -131,6 +141,13 @@ class DatasetOptions(Options):
     )
     eyes: tuple[tuple[str, float, float, float, float], ...] = option(
         (), _checked_eyes, "frame an image by these eyes, in fractions", "NAME X1 Y1 X2 Y2"
+    )
+    added: tuple[tuple[str, str], ...] = option(
+        (),
+        _checked_added,
+        "add an image that is framed already; it always trains",
+        "FILE LABEL",
+        flag="add",
     )
     layout: str = option(AUTO, checked_layout, "of an array, such as HWN or N(WH):32x32", "AXES")
     masks: str | None = option(

@@ -174,7 +174,8 @@ def make_split(dataset: Dataset, options: SplitOptions) -> Split:
     """The split that the options describe, with its warnings."""
     spec = options.split or default_split(dataset)
     labelled = dataset.person_indices >= 0
-    pool = _eligible_images(dataset, spec)
+    is_added = np.array([name in dataset.added for name in dataset.names])
+    pool = _eligible_images(dataset, spec) & ~is_added
     kind, _, argument = spec.partition(":")
     amount = argument if kind in ("first", "random") else None
     if spec in PROTOCOLS and PROTOCOLS[spec].is_random:
@@ -188,6 +189,7 @@ def make_split(dataset: Dataset, options: SplitOptions) -> Split:
         )
         train = pool & ~labelled
         train[drawn] = True
+    train |= is_added
     if not train.any():
         raise InputError(
             f"The split '{spec}' leaves nothing to train on; the images have names such as "

@@ -103,5 +103,7 @@ def _data_differences(dataset: Dataset, protocol: Protocol) -> Iterator[str]:
         yield "the size is {}x{}, not {}x{}".format(*dataset.preprocessing.size, *known.size)
     if options.crop or options.frame != "none" or options.fit != "stretch":
         yield "the images are cropped, framed or padded"
+    if dataset.added:
+        yield "images were added"
     if dataset.missing is not None:
         yield "the images have masks"

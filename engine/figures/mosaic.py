@@ -87,4 +87,6 @@ def _tile_size(panel: Tiles) -> tuple[int, int]:
 def _caption_lines(tile: Tile) -> list[str]:
     """In print, the number and the badge stand under the image, and hide none of it."""
     first, *others = tile.caption.split("\n")
-    return list(filter(None, [tile.number, f"{first} {tile.badge}".strip(), *others]))
+    is_mark = len(tile.badge) == 1  # it goes first, as the end of a long caption is cut off
+    lines = [f"{tile.badge} {first}".strip()] if is_mark else [tile.badge, first]
+    return list(filter(None, [tile.number, *lines, *others]))

@@ -52,6 +52,8 @@ class Matrix:
     row_names: Sequence[str] = ()
     column_names: Sequence[str] = ()
     is_image: bool = False  # so its cells are square, and it has no axes
+    x_range: Range = None
+    y_range: Range = None  # from its top to its bottom
 
 
 @dataclass(frozen=True, eq=False)

@@ -91,7 +91,7 @@ def _number(axis: Any, is_whole: bool) -> None:
         axis.set_minor_locator(ticker.NullLocator())
     elif high < 500 * low:
         axis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5)))
-    axis.set_major_formatter(lambda value, _: f"{round(value, 12):g}".replace("-", "−"))
+    axis.set_major_formatter(lambda value, _: f"{round(value, 12):.10g}".replace("-", "−"))
     axis.set_minor_formatter(ticker.NullFormatter())
 
 
@@ -113,6 +113,7 @@ def draw_matrix(matrix: Matrix, axes: Any) -> None:
     axes.set(xlabel=matrix.x_label, ylabel=matrix.y_label)
     _name(axes.xaxis, matrix.column_names, rotation=90)
     _name(axes.yaxis, matrix.row_names)
+    axes.set(xlim=matrix.x_range, ylim=matrix.y_range and matrix.y_range[::-1])
     if matrix.is_image:
         axes.set(xticks=[], yticks=[])
 

@@ -6,11 +6,13 @@ from engine.models.assessment import (
     BY_REGIONS,
     Assessment,
     assess,
+    encodings_in,
     encodings_line,
     encodings_recognizer,
+    with_encodings,
     with_matcher,
 )
-from engine.models.container import Container, open_container, write_container
+from engine.models.container import FLOATS, FORMAT, Container, open_container, write_container
 from engine.models.exploration import (
     components_of,
     face_error,
@@ -35,7 +37,10 @@ from engine.models.storage import (
     is_model_file,
     load_dataset_model,
     load_model,
+    model_contents,
+    model_in,
     read_factorization,
     read_model,
+    recipe_in,
     save_model,
 )

@@ -7,12 +7,16 @@ By the regions     how much of that the matcher gets with no basis at all, if it
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from engine.common import Array, Progress, ignore_progress, rows_of, stage
 from engine.datasets import Dataset, Split
 from engine.models.model import Model
 from engine.recognition import (
+    MATCHERS,
     PAPER_MATCHING,
     Evaluation,
+    FaceSpace,
     Recognizer,
     evaluate,
     fit_recognizer,
@@ -33,6 +37,19 @@ class Assessment:
     matcher: str
     evaluation: Evaluation  # with that matcher
     regions_accuracy: float | None
+
+    @property
+    def has_other_matcher(self) -> bool:
+        """Whether the ``evaluation`` is not just that by the encodings."""
+        return self.matcher != PAPER_MATCHING.matcher or self.evaluation.open_set is not None
+
+    @property
+    def figures(self) -> dict[str, float | None]:
+        return {
+            "cosine_accuracy": self.by_encodings.accuracy,
+            "accuracy": self.evaluation.accuracy,
+            "regions_accuracy": self.regions_accuracy,
+        }
 
     @property
     def matcher_lines(self) -> list[str]:
@@ -80,6 +97,24 @@ def encodings_recognizer(model: Model, progress: Progress = ignore_progress) -> 
         return model.recognizer
     basis, form = model.factorization.basis, model.representation
     return fit_recognizer(basis, form, model.gallery, PAPER_MATCHING, progress, is_kept=False)
+
+
+def encodings_in(recognizer: Recognizer) -> Array:
+    """All that an ``encodings_recognizer`` has worked out."""
+    return recognizer.fitted.state()["encodings"]
+
+
+def with_encodings(model: Model, encodings: Array) -> Recognizer:
+    """Undo ``encodings_in``."""
+    if model.recognizer is not None and model.recognizer.options == PAPER_MATCHING:
+        return model.recognizer
+    space = FaceSpace(model.factorization.basis, model.representation, model.gallery.size)
+    if encodings.shape != (len(model.gallery.names), space.features):
+        raise ValueError("its encodings are of other images")
+    state = {"encodings": encodings, "impostors": np.empty(0)}
+    kind = MATCHERS[PAPER_MATCHING.matcher].kind
+    fitted = kind.restore(space, model.gallery, lambda name, *_: state[name])
+    return Recognizer(space, model.gallery, PAPER_MATCHING, fitted)
 
 
 def assess(

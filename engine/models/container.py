@@ -10,7 +10,7 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
-from typing import IO, Any
+from typing import IO, Any, Protocol
 
 import numpy as np
 
@@ -19,6 +19,7 @@ from engine.common import (
     Array,
     InputError,
     allocate,
+    are_all,
     atomic_write,
     cause,
     is_large,
@@ -36,12 +37,26 @@ FLOATS = ("<f4", "<f8")
 _VALUES_AT_ONCE = 2**15  # so that they stay in the cache while they are checked and copied
 _ZIP_MAGIC = b"PK\x03\x04"
 _FIRST_NAME_OFFSET = 30
+_MOST_HEADER_BYTES = 150  # of an entry, beside its name; the smallest entry is larger
 # What zipfile, json and NumPy's header parser raise on bytes that they cannot follow.
 _MALFORMED = (zipfile.BadZipFile, zlib.error, EOFError, ValueError, RuntimeError, OverflowError)
 
 
 class Refused(Exception):
     """A file that may be sound, but is not for this program or this machine."""
+
+
+class Stored(Protocol):
+    """A manifest and its arrays: a model file, or a run in a project."""
+
+    @property
+    def manifest(self) -> dict[str, Any]: ...
+
+    def has(self, name: str) -> bool: ...
+
+    def array(
+        self, name: str, shape: tuple[int | None, ...], dtypes: tuple[str, ...] = FLOATS
+    ) -> Array: ...
 
 
 @dataclass(frozen=True)
@@ -87,7 +102,9 @@ def write_container(
     private: bool = False,
 ) -> None:
     """Nothing is compressed: faces and factors hardly shrink, and saving has to be quick."""
-    text = json.dumps({"format": FORMAT, **manifest}, indent=1, allow_nan=False)
+    text = json.dumps(
+        {"format": FORMAT, **manifest, "arrays": [*arrays]}, indent=1, allow_nan=False
+    )
     if len(text) > MAX_MANIFEST_BYTES or sum(a.nbytes for a in arrays.values()) > MAX_BYTES:
         raise InputError(f"Cannot write {path}: the model is too large; use fewer images.")
     with atomic_write(path, private) as file, zipfile.ZipFile(file, "w") as archive:
@@ -114,7 +131,9 @@ def open_container(path: str | os.PathLike[str]) -> Iterator[Container]:
     try:
         with _archive(file) as archive:
             _check_size(archive)
-            yield Container(archive, _manifest(archive))
+            manifest = _manifest(archive)
+            _check_entries(archive, manifest)
+            yield Container(archive, manifest)
     except (Refused, OSError, MemoryError) as error:
         raise InputError(f"Cannot open {path}: {cause(error)}.") from error
     except _MALFORMED as error:
@@ -155,6 +174,25 @@ def _check_size(archive: zipfile.ZipFile) -> None:
     ):
         if size > limit:
             raise _too_large(size, limit, whose)
+
+
+def _check_entries(archive: zipfile.ZipFile, manifest: dict[str, Any]) -> None:
+    """An array that only some models have, such as the mask, must not go missing unnoticed."""
+    listed = manifest.get("arrays", [])
+    if not are_all(listed, str):
+        raise ValueError("its list of arrays is not one")
+    for name in listed:
+        _entry(archive, f"{name}.npy")
+    # Earlier releases wrote no list. There, a damaged directory shows in a name that differs from
+    # the entry's own, or in bytes that belong to no entry.
+    entries = sorted(archive.infolist(), key=lambda entry: entry.header_offset)
+    ends = [*(entry.header_offset for entry in entries[1:]), archive.start_dir]
+    for entry, end in zip(entries, ends, strict=True):
+        archive.open(_entry(archive, entry.filename)).close()
+        if end - entry.header_offset - entry.compress_size > _MOST_HEADER_BYTES + len(
+            entry.filename
+        ):
+            raise ValueError("its directory lacks an entry")
 
 
 def _too_large(size: int, limit: int, whose: str) -> Refused:

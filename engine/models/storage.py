@@ -12,7 +12,7 @@ from engine.common import Array, allocate, are_all, require_kind, row_batches
 from engine.datasets import FACES
 from engine.factorization import Factorization, SolveSettings, StopReason
 from engine.images import Box, Preprocessing
-from engine.models.container import Container, open_container, starts_as_container, write_container
+from engine.models.container import Stored, open_container, starts_as_container, write_container
 from engine.models.model import Model
 from engine.models.recipe import DatasetRecipe
 from engine.pictures import FactorizedPicture, Picture, PictureRecipe
@@ -54,6 +54,11 @@ def save_model(model: Solution, path: str | os.PathLike[str]) -> None:
     >>> engine.save_model(model, "demo.nrbmf")
     """
     require_kind(model, Solution, "model", "fit_model or load_model")
+    write_container(path, *model_contents(model))
+
+
+def model_contents(model: Solution) -> tuple[dict[str, Any], dict[str, Array]]:
+    """Its manifest and its arrays."""
     result = model.factorization
     manifest = {
         "title": model.title,
@@ -62,12 +67,15 @@ def save_model(model: Solution, path: str | os.PathLike[str]) -> None:
         "huber_scale": result.huber_scale,
     }
     keys, arrays = _of_model(model) if isinstance(model, Model) else _of_picture(model)
-    write_container(path, manifest | keys, factor_arrays(result) | arrays)
+    return manifest | keys, factor_arrays(result) | arrays
 
 
 def _of_model(model: Model) -> tuple[dict[str, Any], dict[str, Array]]:
-    training, gallery = model.training, model.gallery
+    training, gallery, recipe = model.training, model.gallery, model.recipe.record()
+    if not recipe["added"]:  # so that earlier releases can open it
+        del recipe["added"]
     manifest: dict[str, Any] = {
+        "recipe": recipe,
         "preprocessing": asdict(model.preprocessing),
         "training": {"labels": training.labels, "names": training.names},
         "gallery": {"labels": gallery.labels, "names": gallery.names},
@@ -135,42 +143,53 @@ def load_model(path: str | os.PathLike[str]) -> Model | FactorizedPicture:
 
 
 def read_model(path: str | os.PathLike[str]) -> Model | FactorizedPicture:
-    """The model as it was saved: a safety copy may be from before its matcher was fitted."""
+    """The model as it was saved, which may be from before its matcher was fitted."""
     with open_container(path) as file:
-        manifest = _upgraded(file.manifest)
-        record, title = _field(manifest, "recipe", dict), _field(manifest, "title", str)
-        try:
-            recipe = _recipe(record)
-            preprocessing = Preprocessing(**_field(manifest, "preprocessing", dict))
-        except TypeError as error:
-            raise ValueError("its recipe or preprocessing is malformed") from error
-        labels, names = _labels_and_names(manifest, "training")
-        images = file.array("images", (len(labels), *preprocessing.size, 3), _BYTES)
-        missing = file.array("missing", images.shape[:3], ("|b1",)) if file.has("missing") else None
-        result = read_factorization(file, recipe.solve, math.prod(preprocessing.size), len(labels))
+        return model_in(file)
 
-        if isinstance(recipe, PictureRecipe):
-            if preprocessing.size[1] != 1:
-                raise ValueError("its images are not a picture's columns")
-            gaps = None if missing is None else missing[:, :, 0].T
-            picture = Picture(title, images[:, :, 0].swapaxes(0, 1), gaps, recipe.data)
-            return FactorizedPicture.of(picture, recipe, result)
 
-        content = FACES if recipe.data.content == "auto" else recipe.data.content  # as it once was
-        training = Gallery(images, labels, names, missing, content)
-        gallery = training.labelled()
-        if manifest.get("gallery") is not None:
-            labels, names = _labels_and_names(manifest, "gallery")
-            gallery = Gallery(
-                _gallery_images(file, len(labels), training), labels, names, None, content
-            )
-        if "" in gallery.labels:
-            raise ValueError("a gallery image has no label")
-        face_box = _face_box(manifest)
-        model = Model(recipe, title, preprocessing, result, training, gallery, face_box=face_box)
-        return (
-            replace(model, recognizer=_recognizer(file, model)) if manifest.get("fitted") else model
+def model_in(file: Stored, training: Gallery | None = None) -> Model | FactorizedPicture:
+    """Undo ``model_contents``. With its ``training`` images given, they need not be stored."""
+    manifest = _upgraded(file.manifest)
+    record, title = _field(manifest, "recipe", dict), _field(manifest, "title", str)
+    try:
+        recipe = recipe_in(record)
+        preprocessing = Preprocessing(**_field(manifest, "preprocessing", dict))
+    except TypeError as error:
+        raise ValueError("its recipe or preprocessing is malformed") from error
+    content = record.get("content") or "auto"
+    content = FACES if content == "auto" else content  # as it once was
+    training = training or _training(file, manifest, preprocessing.size, content)
+    images, missing = training.images, training.missing
+    result = read_factorization(file, recipe.solve, math.prod(preprocessing.size), len(images))
+
+    if isinstance(recipe, PictureRecipe):
+        if preprocessing.size[1] != 1:
+            raise ValueError("its images are not a picture's columns")
+        gaps = None if missing is None else missing[:, :, 0].T
+        picture = Picture(title, images[:, :, 0].swapaxes(0, 1), gaps, recipe.data)
+        return FactorizedPicture.of(picture, recipe, result)
+
+    gallery = training.labelled()
+    if manifest.get("gallery") is not None:
+        labels, names = _labels_and_names(manifest, "gallery")
+        gallery = Gallery(
+            _gallery_images(file, len(labels), training), labels, names, None, content
         )
+    if "" in gallery.labels:
+        raise ValueError("a gallery image has no label")
+    face_box = _face_box(manifest)
+    model = Model(recipe, title, preprocessing, result, training, gallery, face_box=face_box)
+    return replace(model, recognizer=_recognizer(file, model)) if manifest.get("fitted") else model
+
+
+def _training(
+    file: Stored, manifest: dict[str, Any], size: tuple[int, int], content: str
+) -> Gallery:
+    labels, names = _labels_and_names(manifest, "training")
+    images = file.array("images", (len(labels), *size, 3), _BYTES)
+    missing = file.array("missing", images.shape[:3], ("|b1",)) if file.has("missing") else None
+    return Gallery(images, labels, names, missing, content)
 
 
 def load_dataset_model(path: str | os.PathLike[str]) -> Model:
@@ -179,11 +198,12 @@ def load_dataset_model(path: str | os.PathLike[str]) -> Model:
     return model if isinstance(model, Model) else model.recognize()
 
 
-def _recipe(record: dict[str, Any]) -> DatasetRecipe | PictureRecipe:
-    """Earlier releases wrote the options of both kinds into the files of either."""
-    kind = PictureRecipe if record.get("content") == _PICTURE else DatasetRecipe
+def recipe_in(record: dict[str, Any]) -> DatasetRecipe | PictureRecipe:
+    """From its record. Earlier releases wrote the options of both kinds into that of either."""
+    is_of_picture = record.get("content", _PICTURE if "mask" in record else "") == _PICTURE
+    kind = PictureRecipe if is_of_picture else DatasetRecipe
     others = (PictureRecipe.declared() | DatasetRecipe.declared()).keys() - kind.declared().keys()
-    record = record | {"mask": record.get("masks")}
+    record = {"mask": record.get("masks")} | record
     return kind().changed(**{name: value for name, value in record.items() if name not in others})
 
 
@@ -195,7 +215,7 @@ def factor_arrays(result: Factorization) -> dict[str, Array]:
 
 
 def read_factorization(
-    file: Container, settings: SolveSettings, pixels: int, images: int
+    file: Stored, settings: SolveSettings, pixels: int, images: int
 ) -> Factorization:
     """Undo ``factor_arrays``. The manifest has the ``stop_reason``."""
     method = settings.method
@@ -245,7 +265,7 @@ def _sources(gallery: Gallery, training: Gallery) -> Array:
     return sources
 
 
-def _recognizer(file: Container, model: Model) -> Recognizer:
+def _recognizer(file: Stored, model: Model) -> Recognizer:
     gallery, options = model.gallery, model.recipe.matching
     if not gallery.people:
         raise ValueError("its gallery is empty")
@@ -258,7 +278,7 @@ def _recognizer(file: Container, model: Model) -> Recognizer:
     return Recognizer(space, gallery, options, fitted)
 
 
-def _gallery_images(file: Container, count: int, training: Gallery) -> Array:
+def _gallery_images(file: Stored, count: int, training: Gallery) -> Array:
     sources = file.array("gallery/sources", (count,), _INDICES)
     if np.array_equal(sources, np.arange(len(training.images))):
         return training.images

@@ -34,6 +34,7 @@ from engine.datasets import (
     IN_MEMORY,
     DatasetOptions,
     absolute_path,
+    has_gone,
     mask_doubts,
     open_masks,
 )
@@ -191,14 +192,18 @@ def photo_of(source: str) -> Photo:
     return Photo(demo_picture(), DEMO_PICTURE)
 
 
-def open_picture(options: PictureOptions) -> Picture:
-    """The picture that the options describe, which can be opened again from any folder."""
+def open_picture(options: PictureOptions, kept: Array | None = None) -> Picture:
+    """The picture that the options describe, which can be opened again from any folder.
+
+    Its ``kept`` pixels stand in for a file that has gone.
+    """
     source, mask = absolute_path(options.source), options.mask
     options = replace(
         options, source=source, mask=mask and (ALPHA if mask == ALPHA else absolute_path(mask))
     )
     title = "Sample picture" if source == DEMO_PICTURE else printable(Path(source).name)
-    return replace(picture_of(photo_of(source), options), title=title)
+    photo = Photo(kept, source) if kept is not None and has_gone(source) else photo_of(source)
+    return replace(picture_of(photo, options), title=title)
 
 
 def picture_of(photo: Photo, options: PictureOptions, mask: Array | None = None) -> Picture:

@@ -7,12 +7,15 @@ from PySide6.QtCore import QObject, Signal
 from PySide6.QtGui import QAction, QKeySequence
 from PySide6.QtWidgets import QApplication, QWidget
 
-from engine.datasets import DEMO, DEMO_OBJECTS, DEMO_PICTURE
+from engine.common import one_line
+from engine.datasets import DEMO, DEMO_OBJECTS, DEMO_PICTURE, DEMOS
 from engine.runs import DataRecipe, command_line
 from nrbmf_gui.commands.file_dialogs import FileDialogs
+from nrbmf_gui.commands.project_dialogs import ProjectDialogs
 from nrbmf_gui.state.app_state import AppState
 
 _KEYS = QKeySequence.StandardKey
+_LONGEST_STEP = 70  # letters, in a menu
 
 
 class Commands(QObject):
@@ -23,8 +26,26 @@ class Commands(QObject):
         super().__init__(window)
         self._state = state
         self.files = files = FileDialogs(window, state)
-        solving, runs, add = state.solving, state.runs, self._add
+        self.project = project = ProjectDialogs(window, state, files)
+        self.chosen_runs: Callable[[], list[int]] = list  # the numbers that the table has selected
+        solving, add = state.solving, self._add
 
+        self.new_project = add("&New project", project.new, _KEYS.New, "This one stays saved.")
+        self.open_project = add("Open pro&ject…", project.ask_to_open, None, "Earlier work.")
+        self.save = add("&Save project", project.save, _KEYS.Save, "It is saved as you go.")
+        self.save_as = add(
+            "Save project &as…", project.save_as, "Ctrl+Shift+S", "One file, with the images in it."
+        )
+        self.discard = add("Discard this project…", project.discard, None, "An untitled one.")
+        self.undo = add("&Undo", state.history.undo, _KEYS.Undo, "Take back the last step.")
+        self.redo = add("&Redo", state.history.redo, _KEYS.Redo, "Take that step again.")
+        self.describe = add("&Name and note…", project.describe_run, "F2", "Of the selected run.")
+        self.relocate = add(
+            "&Find the data's files…", project.relocate, None, "If they have been moved."
+        )
+        self.remove_data = add(
+            "Re&move the open data…", project.remove_data, None, "With their runs and comparisons."
+        )
         self.open_folder = add(
             "&Open dataset…", files.open_folder, _KEYS.Open, "A folder of images."
         )
@@ -35,7 +56,7 @@ class Commands(QObject):
             "Try the &demo", lambda: state.open(DEMO), "Ctrl+D", "Synthetic portraits."
         )
         self.open_objects = add(
-            "Try the demo of ob&jects", lambda: state.open(DEMO_OBJECTS), None, "Synthetic toys."
+            "Try the demo of o&bjects", lambda: state.open(DEMO_OBJECTS), None, "Synthetic toys."
         )
         self.open_picture = add(
             "Open a p&icture…", files.open_picture, "Ctrl+I", "Factorize one picture, or fill it."
@@ -44,9 +65,14 @@ class Commands(QObject):
             "Try a sample pict&ure", lambda: state.open(DEMO_PICTURE), None, "A generated street."
         )
         self.paste = add("&Paste", self.pasted.emit, _KEYS.Paste, "As if it were dropped here.")
-        self.open_model = add("Open &model…", files.open_model, "Ctrl+L", "A run that was saved.")
-        self.save = add("&Save model", files.save, _KEYS.Save)
-        self.save_as = add("Save model &as…", files.save_as, "Ctrl+Shift+S")
+        self.add_models = add("Add &model files…", files.add_models, "Ctrl+L", "Each is a run.")
+        self.export_model = add(
+            "&Model…", files.export_model, None, "The run, in a file of its own."
+        )
+        self.export_clusters = add(
+            "C&lusters…", files.export_clusters, None, "Each image's path and cluster."
+        )
+        self.export_clusters.setIconText("Save as CSV…")
         self.export_factors = add("&W and H…", files.export_factors)
         self.export_figure = add(
             "&Figure…", self.figure_wanted.emit, "Ctrl+E", "What this tab shows, fit to print."
@@ -120,12 +146,13 @@ class Commands(QObject):
         self.copy_python = add(
             "Copy as P&ython", lambda: self._copy(lambda recipe: recipe.python()), "Ctrl+Shift+Y"
         )
-        self.delete = add("&Delete run", self._delete, "Ctrl+W")
-        self.undo_delete = add("&Undo delete", runs.undo_delete, _KEYS.Undo)
+        self.delete = add("&Delete run", lambda: project.delete_runs(self.chosen_runs()), "Ctrl+W")
 
         for signal in (state.changed, state.jobs.changed, state.recognition.answered):
             signal.connect(self._enable)
         for signal in (state.comparing.changed, state.restoration.restored):
+            signal.connect(self._enable)
+        for signal in (state.history.changed, state.project.changed):
             signal.connect(self._enable)
         self._enable()
 
@@ -153,11 +180,18 @@ class Commands(QObject):
             (self.pause, self.stop): live,
             (self.go_on,): state.solving.can_continue,
             (self.cancel,): state.jobs.cancellable,
-            (self.save, self.save_as, self.export_factors): run,
+            (self.export_model, self.export_factors): run,
+            (self.export_clusters,): tested and tested.image_map,
+            (self.describe,): state.runs.selected,
+            (self.discard,): state.project.exists and not state.project.is_named,
+            (self.remove_data,): state.data.current,
+            (self.relocate,): state.shown
+            and state.shown.recipe
+            and state.shown.recipe.source not in DEMOS,
             (self.copy_command, self.copy_python): run,
             (self.open_damaged, self.open_mask): tested,
             (self.export_figure,): state.shown,
-            (self.export_runs,): state.runs.all,
+            (self.export_runs,): state.runs.all or state.runs.unread,
             (self.try_ranks,): state.data.current and not state.solving.choices.solve.method.fixed,
             (self.open_gaps,): state.picture.opened and state.shown is state.data.current,
             (self.save_picture,): state.picture.rendering,
@@ -170,13 +204,17 @@ class Commands(QObject):
             and (tested.assessment or state.recognition.answers),
             (self.export_comparison,): comparison and comparison.summary.results,
             (self.clear_stored, self.reproduce): not state.comparing.running,
-            (self.delete,): state.runs.selected,
-            (self.undo_delete,): state.runs.deleted,
+            (self.delete,): state.runs.current_number,
+            (self.undo,): state.history.done,
+            (self.redo,): state.history.undone,
         }
         for actions, condition in conditions.items():
             for action in actions:
                 action.setEnabled(bool(condition))
         _retitle(self.pause, "Resum&e" if live and live.paused else "&Pause")
+        for action, steps in ((self.undo, state.history.done), (self.redo, state.history.undone)):
+            step = one_line(steps[-1].title)[:_LONGEST_STEP].replace("&", "&&") if steps else ""
+            action.setText(f"&{action.iconText()} {step}".strip())
         noun = tested.data.class_noun if tested else "person"
         _retitle(self.add_person, {"person": "Add a p&erson…", "class": "Add a c&lass…"}[noun])
 
@@ -188,15 +226,11 @@ class Commands(QObject):
         if job := self._state.jobs.cancellable:
             self._state.jobs.abort(job)
 
-    def _delete(self) -> None:
-        if run := self._state.runs.selected:
-            self._state.runs.remove(run)
-
     def _copy(self, describe: Callable[[DataRecipe], str]) -> None:
         if (run := self._state.runs.finished) and run.model:
             QApplication.clipboard().setText(describe(run.model.repeating_recipe()))
             tested = self._state.runs.of_collection
-            is_whole = tested is None or not tested.has_added_images
+            is_whole = tested is None or not tested.enrolled
             self._state.noted.emit("Copied" if is_whole else "Copied, without what was added later")
 
 

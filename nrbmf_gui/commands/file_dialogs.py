@@ -1,12 +1,12 @@
 """The commands that begin by asking for a file."""
 
 from collections.abc import Callable, Mapping
-from itertools import count
 from pathlib import Path
 
 import shiboken6
 from PySide6.QtWidgets import QFileDialog, QInputDialog, QWidget
 
+from engine.clustering import cluster_table
 from engine.common import COMPARISONS, DECODED, counted, write_csv
 from engine.datasets import (
     BATCH_SUFFIXES,
@@ -17,7 +17,7 @@ from engine.datasets import (
 )
 from engine.experiments import RESULT_FORMATS, export_reports
 from engine.images import Samples
-from engine.models import MODEL_SUFFIX, export_factors, export_predictions
+from engine.models import MODEL_SUFFIX, export_factors, export_predictions, save_model
 from engine.restoration import restored_samples
 from nrbmf_gui.commands.export_dialog import ExportDialog
 from nrbmf_gui.state.app_state import AppState
@@ -26,6 +26,7 @@ from nrbmf_gui.state.run_table import RunsTable
 from nrbmf_gui.widgets.dialogs import ask_save_path, confirm, file_stem
 from nrbmf_gui.widgets.printing import figures_in
 
+_CSV = {".csv": "CSV"}
 _ALL = ";;All files (*)"
 _DATASET_SUFFIXES = PACKED_SUFFIXES + BATCH_SUFFIXES + TABLE_SUFFIXES + TIFF_SUFFIXES
 _DATASETS = f"Datasets (*{' *'.join(_DATASET_SUFFIXES)}){_ALL}"
@@ -44,20 +45,23 @@ class FileDialogs:
         return self._state.preferences.get("folder", "")
 
     def open_folder(self) -> None:
-        self._open(QFileDialog.getExistingDirectory(self._window, "Open dataset", self._folder))
+        self._open(self.ask_folder("Open dataset"))
 
     def open_file(self) -> None:
-        self._open(self._ask_file("Open dataset file", _DATASETS))
+        self._open(self.ask_file("Open dataset file", _DATASETS))
 
     def open_picture(self) -> None:
-        self._open(self._ask_file("Open a picture", _PICTURES + _ALL))
+        self._open(self.ask_file("Open a picture", _PICTURES + _ALL))
 
-    def open_model(self) -> None:
-        if path := self._ask_file("Open model", f"Models (*{MODEL_SUFFIX}){_ALL}"):
-            self._state.open_model(self._remembered(path))
+    def add_models(self) -> None:
+        kinds = f"Models (*{MODEL_SUFFIX}){_ALL}"
+        for path in QFileDialog.getOpenFileNames(self._window, "Add models", self._folder, kinds)[
+            0
+        ]:
+            self._state.add_model(self._remembered(path))
 
     def add_method(self) -> None:
-        if path := self._ask_file("Add a method", "Methods and factors (*.py *.mat *.npz)"):
+        if path := self.ask_file("Add a method", "Methods and factors (*.py *.mat *.npz)"):
             self._state.methods.add(self._remembered(path))
 
     def open_probes(self) -> None:
@@ -65,11 +69,11 @@ class FileDialogs:
             self._state.recognition.open_images(paths)
 
     def open_probe_folder(self) -> None:
-        if folder := QFileDialog.getExistingDirectory(self._window, "Recognise", self._folder):
+        if folder := self.ask_folder("Recognise"):
             self._state.recognition.open_images([folder])
 
     def open_image(self, title: str, then: Callable[[str], object]) -> None:
-        if path := self._ask_file(title, _IMAGES):
+        if path := self.ask_file(title, _IMAGES):
             then(path)
 
     def save_restored(self) -> None:
@@ -88,7 +92,7 @@ class FileDialogs:
     def _save_beside(self, source: Path | None, stem: str, samples: Samples) -> None:
         """A picture that was made from the file ``source``, which it must not replace."""
         kinds = {samples.suffix: "PNG image" if samples.suffix == ".png" else "TIFF image"}
-        if path := self._ask_save("Save the picture", file_stem(stem), kinds):
+        if path := self.ask_save("Save the picture", file_stem(stem), kinds):
             if source and path.exists() and source.exists() and path.samefile(source):
                 self._state.failed.emit(f"{path.name} is the original; choose another name.")
             else:
@@ -99,52 +103,38 @@ class FileDialogs:
         if paths := self._ask_images(f"Images of the {noun}"):
             name, accepted = QInputDialog.getText(self._window, f"Add a {noun}", "Name:")
             if accepted:
-                self._state.recognition.add_person(name, paths)
+                self._state.enrolment.add(name, paths)
 
-    def save(self) -> None:
-        run = self._state.runs.finished
-        if run is not None and run.path is not None:
-            self._state.save(run, run.path)
-        else:
-            self.save_as()
+    def export_model(self) -> None:
+        if (run := self._state.runs.finished) and (model := run.model):
+            if path := self.ask_save("Export the model", _stem(run), {MODEL_SUFFIX: "Model"}):
+                self._state.export(path, lambda path: save_model(model.matched(), path))
 
-    def save_as(self) -> None:
-        if run := self._state.runs.finished:
-            if path := self._ask_save("Save model", _stem(run), {MODEL_SUFFIX: "Model"}):
-                self._state.save(run, path)
-
-    def paths_for_unsaved(self) -> dict[Run, Path] | None:
-        """Where to save each unsaved run, replacing no other file; None if the user backs out."""
-        runs = self._state.runs.unsaved
-        owners = {run.path: run for run in runs if run.path is not None}  # one run a file
-        paths = {run: path for path, run in owners.items()}
-        if len(paths) < len(runs):
-            folder = QFileDialog.getExistingDirectory(self._window, "Save runs in", self._folder)
-            if not folder:
-                return None
-            for run in [run for run in runs if run not in paths]:
-                names = (Path(folder, f"{_stem(run)}-{n}{MODEL_SUFFIX}") for n in count(1))
-                paths[run] = next(p for p in names if not p.exists() and p not in paths.values())
-        return paths
+    def export_clusters(self) -> None:
+        if (run := self._state.runs.of_collection) and run.image_map:
+            names, labels = run.solution.training.names, self._state.mapping.labels_now(run)
+            lines = cluster_table(run.image_map.clusters, names, labels)
+            if path := self.ask_save("Export the clusters", f"{_stem(run)}-clusters", _CSV):
+                self._state.export(path, lambda path: write_csv(path, lines))
 
     def export_factors(self) -> None:
         kinds = {".npz": "NumPy arrays", ".mat": "MATLAB file"}
         if (run := self._state.runs.finished) and (model := run.model):
-            if path := self._ask_save("Export W and H", _stem(run), kinds):
+            if path := self.ask_save("Export W and H", _stem(run), kinds):
                 self._state.export(path, lambda path: export_factors(model.factorization, path))
 
     def export_figure(self, view: QWidget) -> None:
         if self._export_dialog is not None and shiboken6.isValid(self._export_dialog):
             self._export_dialog.reject()
         if figures := figures_in(view):
-            self._export_dialog = ExportDialog(self._window, self._state, figures, self._ask_save)
+            self._export_dialog = ExportDialog(self._window, self._state, figures, self.ask_save)
             self._export_dialog.show()
         else:
             self._state.failed.emit("This view shows no picture or plot to export yet.")
 
     def export_runs(self) -> None:
-        lines = RunsTable.of(self._state.runs.all).values
-        if path := self._ask_save("Export the table of runs", "runs", {".csv": "CSV"}):
+        lines = RunsTable.of(self._state.runs).values
+        if path := self.ask_save("Export the table of runs", "runs", _CSV):
             self._state.export(path, lambda path: write_csv(path, lines))
 
     def export_predictions(self) -> None:
@@ -158,7 +148,7 @@ class FileDialogs:
                 | answers
             )
         names, truths = [probe.name for probe in answers], [probe.truth for probe in answers]
-        if path := self._ask_save("Export predictions", _stem(run), {".csv": "CSV"}):
+        if path := self.ask_save("Export predictions", _stem(run), _CSV):
             matches = list(answers.values())
             self._state.export(path, lambda path: export_predictions(path, names, matches, truths))
 
@@ -166,7 +156,7 @@ class FileDialogs:
         comparing = self._state.comparing
         if comparison := comparing.shown:
             stem = file_stem(f"{comparison.data.title} comparison")
-            if path := self._ask_save("Export comparison", stem, RESULT_FORMATS):
+            if path := self.ask_save("Export comparison", stem, RESULT_FORMATS):
                 comparisons, with_bases = comparing.comparisons, comparing.with_bases
                 self._state.export(
                     path,
@@ -174,30 +164,29 @@ class FileDialogs:
                 )
 
     def clear_stored(self) -> None:
-        recovered = counted(len(self._state.recovery.found), "recovered run")
         comparisons = f"{COMPARISONS.size / 1e6:,.0f} MB of stored comparison results"
         decoded = f"{DECODED.size / 1e6:,.0f} MB of decoded datasets"
-        text = f"Delete {comparisons}, {decoded}, the places of found faces, and {recovered}?"
+        text = (
+            f"Delete {comparisons}, {decoded}, and the places of found faces? Projects keep their "
+            "runs and tables."
+        )
         if confirm(self._window, "Clear stored results", text):
-            self._state.recovery.clear()
             self._state.jobs.start("write", "Clearing", lambda _: clear_caches(), essential=True)
-
-    def clear_recovered(self) -> None:
-        text = f"Delete {counted(len(self._state.recovery.found), 'recovered run')} for good?"
-        if confirm(self._window, "Clear recovered runs", text):
-            self._state.recovery.clear()
 
     def _open(self, path: str) -> None:
         if path:
             self._state.open(str(self._remembered(path)))
 
-    def _ask_file(self, title: str, filters: str) -> str:
+    def ask_file(self, title: str, filters: str) -> str:
         return QFileDialog.getOpenFileName(self._window, title, self._folder, filters)[0]
+
+    def ask_folder(self, title: str) -> str:
+        return QFileDialog.getExistingDirectory(self._window, title, self._folder)
 
     def _ask_images(self, title: str) -> list[str]:
         return QFileDialog.getOpenFileNames(self._window, title, self._folder, _IMAGES)[0]
 
-    def _ask_save(self, title: str, stem: str, kinds: Mapping[str, str]) -> Path | None:
+    def ask_save(self, title: str, stem: str, kinds: Mapping[str, str]) -> Path | None:
         # With several kinds, the suffix follows the one that the user picks.
         name = stem + next(iter(kinds)) if len(kinds) == 1 else stem
         path = ask_save_path(self._window, title, str(Path(self._folder, name)), kinds)
@@ -210,6 +199,5 @@ class FileDialogs:
 
 def _stem(run: Run) -> str:
     settings = run.settings
-    return file_stem(
-        f"{run.data.title} {settings.method.name} {run.representation} l{settings.rank}"
-    )
+    usual = f"{run.data.title} {settings.method.name} {run.representation} l{settings.rank}"
+    return file_stem(run.name or usual)

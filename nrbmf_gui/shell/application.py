@@ -48,7 +48,7 @@ def open_window() -> MainWindow:
 
 def run_until_closed(window: MainWindow) -> int:
     status = QApplication.exec()
-    window.shut_down(keep_unsaved=True)  # does nothing after an ordinary close
+    window.shut_down()  # does nothing after an ordinary close
     if not window.ended_cleanly or any(each.name == "method" for each in threading.enumerate()):
         # A thread is inside a library call or a user's method. All is saved, and tearing down
         # under it could crash.

@@ -1,5 +1,7 @@
 """The side bar's Data section: the open dataset, its image size and its split."""
 
+from pathlib import Path
+
 import numpy as np
 from PySide6.QtCore import QTimer
 from PySide6.QtWidgets import QCheckBox, QComboBox, QFormLayout, QWidget
@@ -32,6 +34,9 @@ class DataPanel(QWidget):
         super().__init__()
         self._data, self._shown_spec = state.data, ""
         self.name, self.counts = Label(wrap=True, bold=True), Label(wrap=True, quiet=True)
+        self.others = Choice("Data of the project", help_text="Which of them the next solve uses.")
+        self.others.setPlaceholderText("Choose the data")
+        self.others.allow_narrow()
         self.rows = spin_box("Image height", 1, MAX_SIDE, "The height that images are given.")
         self.columns = spin_box("Image width", 1, MAX_SIDE, "The width that images are given.")
         self.split = Choice("Split", help_text=_SPLIT_HELP)
@@ -52,7 +57,7 @@ class DataPanel(QWidget):
         form.addRow("H × W", row((self.rows, 1), Label("×"), (self.columns, 1)))
         form.addRow("Split", self.split)
         self._of_split = panel(form, self.meaning, self.same_conditions)
-        self.setLayout(column(self.name, self.counts, self._of_split))
+        self.setLayout(column(self.name, self.others, self.counts, self._of_split))
         for box in (self.rows, self.columns):
             box.valueChanged.connect(lambda: self._resize_timer.start())
         self._resize_timer.timeout.connect(self._resize)
@@ -60,7 +65,9 @@ class DataPanel(QWidget):
         if editor := self.split.lineEdit():
             editor.editingFinished.connect(self._resplit)
         self.same_conditions.clicked.connect(lambda same: self._data.revise(same_conditions=same))
+        self.others.activated.connect(lambda: self._data.switch_to(self.others.currentData()))
         self._data.settled.connect(self._show_data)
+        state.changed.connect(self._offer_sources)
         self._data.opened.connect(self._abandon_resize)
         state.solving.about_to_start.connect(self._flush)
         self._show_data()
@@ -89,9 +96,21 @@ class DataPanel(QWidget):
             self._shown_spec = spec
             self._data.revise(split=spec)
 
+    def _offer_sources(self) -> None:
+        """The name turns into a list once there is a choice."""
+        data, others = self._data, self.others
+        if [*data.recipes] != [others.itemData(place) for place in range(others.count())]:
+            others.offer((source, Path(source).name, source) for source in data.recipes)
+        if not data.loading:
+            others.show_value(data.source)
+        has_choice = bool(data.recipes.keys() - {data.source})
+        others.setVisible(has_choice)
+        self.name.setVisible(not has_choice)
+
     def _show_data(self) -> None:
         data, collection = self._data.current, self._data.collection
-        self.setEnabled(data is not None)
+        self._of_split.setEnabled(data is not None)
+        self._offer_sources()
         self.name.setText(data.title if data else "No dataset is open")
         self.name.setToolTip(tooltip(self._data.recipe.source) if self._data.recipe else "")
         self.counts.setText(data.summary if data else "")

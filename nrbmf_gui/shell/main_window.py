@@ -4,11 +4,12 @@ from pathlib import Path
 
 from PySide6.QtCore import QMimeData
 from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent, QIcon, QImage
-from PySide6.QtWidgets import QApplication, QMainWindow, QMessageBox, QPushButton, QWidget
+from PySide6.QtWidgets import QApplication, QMainWindow, QPushButton, QWidget
 
-from engine.common import counted, some
+from engine.common import some
 from engine.datasets import is_dataset
 from engine.models import is_model_file
+from engine.projects import is_project_file
 from nrbmf_gui.assets import ICON
 from nrbmf_gui.commands.actions import Commands
 from nrbmf_gui.shell.focus_ring import FocusRing
@@ -22,8 +23,8 @@ from nrbmf_gui.state.app_state import AppState
 from nrbmf_gui.state.home import keep_picture
 from nrbmf_gui.tabs.workspace import Workspace
 from nrbmf_gui.widgets.colours import BLUE, VERMILION
-from nrbmf_gui.widgets.controls import column, panel, row, splitter
-from nrbmf_gui.widgets.dialogs import Banner, message_box
+from nrbmf_gui.widgets.controls import ActionButton, column, panel, row, splitter
+from nrbmf_gui.widgets.dialogs import Banner
 from nrbmf_gui.widgets.printing import png_bytes
 
 
@@ -40,7 +41,9 @@ class MainWindow(QMainWindow):
         self.runs = RunsPanel(state, self.commands)
         self.status = StatusBar(state, self.commands)
         self.error = Banner("Error", VERMILION, QPushButton("Dismiss"))
-        self.offer = Banner("Recovered runs", BLUE, QPushButton("Restore"), QPushButton("Clear"))
+        self.not_saved = Banner(
+            "Not saved", VERMILION, ActionButton(self.commands.save_as), QPushButton("Try again")
+        )
         self.edits = Banner("Edited methods", BLUE, QPushButton("Reload"))
         self.other_use = Banner(
             "Other use", BLUE, QPushButton("Factorize it"), QPushButton("Dismiss")
@@ -48,7 +51,7 @@ class MainWindow(QMainWindow):
         self._dropped = ""  # the picture that this offer is about
 
         work = splitter("runs", True, (self.tabs, 5), (self.runs, 2))
-        views = column(self.error, self.offer, self.edits, self.other_use, (work, 1))
+        views = column(self.error, self.not_saved, self.edits, self.other_use, (work, 1))
         views.setContentsMargins(0, 4, 4, 0)
         self.setCentralWidget(panel(row(self.side, views)))
         self.setStatusBar(self.status)
@@ -62,18 +65,15 @@ class MainWindow(QMainWindow):
         self.error.buttons[0].clicked.connect(lambda: self.error.say())
         for signal in (state.data.opened, state.solving.started):
             signal.connect(self.error.clear_if_read)
-        self.offer.buttons[0].clicked.connect(state.recovery.restore)
-        self.offer.buttons[1].clicked.connect(self.commands.files.clear_recovered)
-        state.recovery.changed.connect(self._offer_recovery)
+        self.not_saved.buttons[1].clicked.connect(state.project.retry)
         self.edits.buttons[0].clicked.connect(state.methods.reload_edited)
         state.methods.edits_changed.connect(self._offer_reload)
         self.other_use.buttons[0].clicked.connect(lambda: state.open(self._dropped))
         for signal in (self.other_use.buttons[1].clicked, state.opened, state.solving.started):
             signal.connect(lambda: self.other_use.say())
         self.commands.pasted.connect(lambda: self._receive(QApplication.clipboard().mimeData()))
-        state.changed.connect(self._show_title)
-        self._offer_recovery()
-        self._show_title()
+        state.project.changed.connect(self._show_project)
+        self._show_project()
 
     def export_figure(self, view: QWidget) -> None:
         """For the context menu of any picture or plot."""
@@ -106,6 +106,12 @@ class MainWindow(QMainWindow):
 
     def _open_files(self, paths: list[str]) -> None:
         """Datasets and models open. A picture goes to the selected run, or else opens too."""
+        if projects := [path for path in paths if is_project_file(path)]:
+            if len(paths) > 1:
+                self.error.say("Drop a project by itself; one is open at a time.")
+            else:
+                self.commands.project.open(Path(projects[0]))
+            return
         models = [path for path in paths if is_model_file(path)]
         datasets = [path for path in paths if is_dataset(path)]
         pictures = [path for path in paths if path not in (*models, *datasets)]
@@ -141,54 +147,26 @@ class MainWindow(QMainWindow):
         self.other_use.say(offer if len(pictures) == 1 else "")
 
     def closeEvent(self, event: QCloseEvent) -> None:
-        if self.ended_cleanly is None and not self._may_close():
+        if self.ended_cleanly is None and not self.commands.project.may_leave():
             event.ignore()
         else:
-            self.shut_down(keep_unsaved=False)
+            self.shut_down()
 
-    def shut_down(self, keep_unsaved: bool) -> None:
-        """The one way out, however it ends. Kept runs are offered at the next start."""
+    def shut_down(self) -> None:
+        """The one way out, however it ends."""
         if self.ended_cleanly is None:
             remember_layout(self, self.state.preferences)
-            self.ended_cleanly = self.state.shut_down(keep_unsaved)
-
-    def _may_close(self) -> bool:
-        runs, buttons = self.state.runs, QMessageBox.StandardButton
-        solving = any(run.live for run in runs.all)
-        if not runs.unsaved and not solving:
-            return True
-        losses = [counted(len(runs.unsaved), "unsaved run")] if runs.unsaved else []
-        if solving:
-            losses.append("the solve under way")
-        question = message_box(self, "Quit", f"Quitting now would lose {' and '.join(losses)}.")
-        question.setStandardButtons(buttons.Save | buttons.Discard | buttons.Cancel)
-        question.setDefaultButton(buttons.Save)
-        answer = question.exec()
-        if answer == buttons.Save:
-            self.state.solving.stop()
-            self.state.jobs.start("solve", "", lambda _: None, lambda _: self._save_and_close())
-        return answer == buttons.Discard
-
-    def _save_and_close(self) -> None:
-        def close_if_all_saved() -> None:
-            if not self.state.runs.unsaved:
-                self.close()
-
-        for run, path in (self.commands.files.paths_for_unsaved() or {}).items():
-            self.state.save(run, path, close_if_all_saved)
-        close_if_all_saved()
-
-    def _offer_recovery(self) -> None:
-        found = len(self.state.recovery.found)
-        message = f"NRBMF Studio ended with {counted(found, 'unsaved run')} open."
-        self.offer.say(message if found else "")
+            self.ended_cleanly = self.state.shut_down()
 
     def _offer_reload(self) -> None:
         names = some([path.name for path in self.state.methods.edited])
         self.edits.say(names and f"{names} has changed. Until you reload, solves use the old code.")
 
-    def _show_title(self) -> None:
-        shown = self.state.shown
-        name = f"{shown.title.replace('[*]', '[*][*]')} – " if shown else ""
-        self.setWindowTitle(f"{name}NRBMF Studio[*]")
-        self.setWindowModified(bool(self.state.runs.unsaved))
+    def _show_project(self) -> None:
+        project = self.state.project
+        name = (
+            project.path.stem.replace("[*]", "[*][*]") if project.is_named else "Untitled project"
+        )
+        self.setWindowTitle(f"{name}[*] – NRBMF Studio")
+        self.setWindowModified(bool(project.failure))
+        self.not_saved.say(project.failure and f"{project.failure} Your work stays in this window.")

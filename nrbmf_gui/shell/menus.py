@@ -1,6 +1,6 @@
 """The menu bar."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from functools import partial
 
 from PySide6.QtCore import Qt, QUrl
@@ -20,7 +20,7 @@ from nrbmf_gui.widgets.dialogs import message_box
 _ABOUT = (
     f"NRBMF Studio {__version__}\n\nNon-negative reduced biquaternion matrix factorization of "
     "colour images, after the paper by Miao, Pan and Ng.\n\nThis is a research tool, not access "
-    "control. Model files hold their training images."
+    "control. Projects and model files hold images."
 )
 
 
@@ -28,19 +28,18 @@ def build_menus(
     window: QMainWindow, state: AppState, commands: Commands, tabs: Workspace, theme: Theme
 ) -> None:
     bar, c = window.menuBar(), commands
-    file = _filled(
-        bar.addMenu("&File"),
-        [c.open_folder, c.open_file, c.open_picture, c.paste, c.open_model, None],
-    )
-    _filled(file, [c.open_demo, c.open_objects, c.open_sample, None])
+    file = _filled(bar.addMenu("&File"), [c.open_folder, c.open_file, c.open_picture, c.add_models])
+    _filled(file.addMenu("&Try"), [c.open_demo, c.open_objects, c.open_sample])
     recent = file.addMenu("Open &recent")
-    file.aboutToShow.connect(partial(_list_recent, recent, state))
-    _filled(file, [None, c.save, c.save_as])
-    exports = c.export_figure, c.export_runs, c.export_factors, c.export_predictions
-    _filled(
-        file.addMenu("&Export"), [*exports, c.export_comparison, c.save_restored, c.save_picture]
-    )
+    file.aboutToShow.connect(partial(_list_recent, recent, state, commands))
+    _filled(file, [None, c.new_project, c.open_project, c.save, c.save_as, c.discard, None])
+    export = _filled(file.addMenu("&Export"), [c.export_figure, c.export_runs, c.export_model])
+    _filled(export, [c.export_factors, c.export_predictions, c.export_clusters])
+    _filled(export, [c.export_comparison, c.save_restored, c.save_picture])
     _filled(file, [None, c.clear_stored, None, c.quit])
+
+    edit = _filled(bar.addMenu("&Edit"), [c.undo, c.redo, None, c.paste, None])
+    _filled(edit, [c.describe, c.delete, None, c.relocate, c.remove_data])
 
     run = _filled(
         bar.addMenu("&Run"), [c.solve, c.try_ranks, c.pause, c.stop, c.go_on, c.cancel, None]
@@ -49,7 +48,6 @@ def build_menus(
     _filled(run, [c.open_probes, c.open_probe_folder, c.open_scenes, c.add_person, None])
     _filled(run, [c.open_damaged, None])
     _filled(run, [c.copy_command, c.copy_python])
-    _filled(run, [None, c.delete, c.undo_delete])
 
     view = bar.addMenu("&View")
     places = [view.addAction("", QKeySequence(f"Ctrl+{n + 1}")) for n in range(tabs.count())]
@@ -93,14 +91,23 @@ def _name_tabs(places: list[QAction], tabs: Workspace) -> None:
         action.setVisible(index < tabs.count())
 
 
-def _list_recent(menu: QMenu, state: AppState) -> None:
+def _list_recent(menu: QMenu, state: AppState, commands: Commands) -> None:
+    def offer(text: str, slot: Callable[[], object]) -> None:
+        menu.addAction(text.replace("&", "&&")).triggered.connect(lambda: slot())
+
+    def clear() -> None:
+        state.preferences.set("recent", [])
+        state.project.clear_recent()
+
     menu.clear()
-    for path in state.preferences.recent:
-        action = menu.addAction(path.replace("&", "&&"))
-        action.triggered.connect(lambda _=False, path=path: state.open(path))
-    menu.setEnabled(not menu.isEmpty())
+    for project in state.project.recent:
+        offer(str(project), partial(commands.project.open, project))
     menu.addSeparator()
-    menu.addAction("Clear this list").triggered.connect(lambda: state.preferences.set("recent", []))
+    for path in state.preferences.recent:
+        offer(path, partial(state.open, path))
+    menu.setEnabled(bool(state.project.recent or state.preferences.recent))
+    menu.addSeparator()
+    offer("Clear this list", clear)
 
 
 def _show_terms(window: QMainWindow) -> None:

@@ -9,7 +9,14 @@ from nrbmf_gui.commands.actions import Commands
 from nrbmf_gui.shell.runs_table import RunsTableView
 from nrbmf_gui.state.app_state import AppState
 from nrbmf_gui.state.run import Run
-from nrbmf_gui.state.run_table import Difference, chart_title, measures_of, rank_chart
+from nrbmf_gui.state.run_table import (
+    Difference,
+    chart_title,
+    figures_of,
+    measures_of,
+    rank_chart,
+    runs_on,
+)
 from nrbmf_gui.state.runs import as_collection_run
 from nrbmf_gui.widgets.colours import series_colour
 from nrbmf_gui.widgets.controls import (
@@ -50,7 +57,9 @@ class RankChart(QWidget):
         self.measure.activated.connect(self._choose)
 
     def draw(self) -> None:
-        runs = [run for run in self._state.runs.all if run.data is self._state.shown]
+        state = self._state
+        recipe = state.runs.selected.recipe if state.runs.selected else state.data.recipe
+        runs = runs_on(recipe, state.runs.entries) if recipe else []
         measures = {chart_title(measure): measure for measure in measures_of(runs)}
         if [*measures] != [self.measure.itemText(place) for place in range(self.measure.count())]:
             self.measure.offer((title, title, each.note) for title, each in measures.items())
@@ -135,8 +144,9 @@ class RunsPanel(QWidget):
 
     def _draw(self) -> None:
         runs, is_unfolded = self._state.runs, self.unfolded.isChecked()
-        self.setVisible(bool(runs.all))
-        self.unfolded.setText(f"Runs ({len(runs.all)})")
+        count = len(runs.all) + len(runs.unread)
+        self.setVisible(count > 0)
+        self.unfolded.setText(f"Runs ({count})")
         self.unfolded.setArrowType(
             Qt.ArrowType.DownArrow if is_unfolded else Qt.ArrowType.RightArrow
         )
@@ -147,8 +157,9 @@ class RunsPanel(QWidget):
         if not is_unfolded:
             self.line.setText(_summary(runs.selected) if runs.selected else "")
             return
-        self.line.setText(_HINT if len(runs.all) > 1 else "")
-        is_pair = len(chosen := self.table.selected) == 2
+        self.line.setText(_HINT if count > 1 else "")
+        chosen = [*filter(None, map(runs.numbered, self.table.selected))]
+        is_pair = len(chosen) == 2
         self._beside.setCurrentWidget(self.difference if is_pair else self.chart)
         if is_pair:
             self.difference.draw(*chosen)
@@ -158,7 +169,7 @@ class RunsPanel(QWidget):
 
 def _summary(run: Run) -> str:
     """With its first figure."""
-    measure, value = next(iter(run.figures.items()))
+    measure, value = next(iter(figures_of(run.entry).items()))
     figure = (
         "" if value is None else f" · {measure.name}: {value:.{measure.digits}f} {measure.unit}"
     )

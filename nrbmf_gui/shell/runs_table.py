@@ -7,9 +7,9 @@ from PySide6.QtGui import QColor, QKeyEvent, QKeySequence
 from PySide6.QtWidgets import QApplication, QHeaderView
 
 from engine.common import csv_text, one_line
+from engine.projects import RunEntry
 from nrbmf_gui.commands.actions import Commands
 from nrbmf_gui.state.app_state import AppState
-from nrbmf_gui.state.run import Run
 from nrbmf_gui.state.run_table import RunsTable
 from nrbmf_gui.widgets.colours import series_colour
 from nrbmf_gui.widgets.controls import (
@@ -26,7 +26,7 @@ class RunsTableView(Table):
 
     def __init__(self, state: AppState, commands: Commands) -> None:
         super().__init__("Runs")
-        self.runs: list[Run] = []  # by row
+        self.numbers: list[int] = []  # of the runs, by row
         self._state, self._commands = state, commands
         self._table = RunsTable({}, [])
         self._sorted_by, self._is_descending = "Run", False
@@ -44,17 +44,21 @@ class RunsTableView(Table):
         header.sectionClicked.connect(self._sort)
         self.setContextMenuPolicy(Qt.ContextMenuPolicy.ActionsContextMenu)
         c = commands
-        self.addActions([c.go_on, c.save, c.copy_command, c.copy_python, c.delete])
+        self.addActions(
+            [c.describe, c.go_on, c.export_model, c.copy_command, c.copy_python, c.delete]
+        )
         self.itemSelectionChanged.connect(self._select)
+        self.doubleClicked.connect(commands.describe.trigger)
+        commands.chosen_runs = lambda: self.selected
 
     @property
-    def selected(self) -> list[Run]:
+    def selected(self) -> list[int]:
         rows = sorted(index.row() for index in self.selectionModel().selectedRows())
-        return [self.runs[row] for row in rows]
+        return [self.numbers[row] for row in rows]
 
-    def copy(self, runs: Sequence[Run] = ()) -> None:
+    def copy(self, runs: Sequence[int] = ()) -> None:
         """With tabs between the cells, for a spreadsheet: these rows, or else all."""
-        rows = zip(self.runs, self._table.rows, strict=True)
+        rows = zip(self.numbers, self._table.rows, strict=True)
         texts = (
             [entry.text for entry in entries] for run, entries in rows if run in runs or not runs
         )
@@ -74,21 +78,21 @@ class RunsTableView(Table):
             super().keyPressEvent(event)
 
     def show_runs(self) -> None:
-        runs, current = self._state.runs.all, self._state.runs.selected
-        chosen, old = self.selected, (self.runs, self._table)
-        table = RunsTable.of(runs)
+        entries, current = self._state.runs.entries, self._state.runs.current_number
+        chosen, old = self.selected, self._table
+        table = RunsTable.of(self._state.runs)
         heads = [*table.heads]
         by = heads.index(self._sorted_by) if self._sorted_by in heads else 0
-        pairs = list(zip(runs, table.rows, strict=True))
+        pairs = list(zip(entries, table.rows, strict=True))
         known = [pair for pair in pairs if pair[1][by].value is not None]
         known.sort(key=lambda pair: pair[1][by].value or 0, reverse=self._is_descending)
         pairs = known + [pair for pair in pairs if pair[1][by].value is None]
-        self.runs = [run for run, _ in pairs]
+        self.numbers = [run.number for run, _ in pairs]
         self._table = table._replace(rows=[entries for _, entries in pairs])
         with QSignalBlocker(self):
-            if (self.runs, self._table) != old:
-                self._fill(old[1])
-            self._mark_runs()
+            if self._table != old:
+                self._fill(old)
+            self._mark_runs([run for run, _ in pairs])
             order = (
                 Qt.SortOrder.DescendingOrder if self._is_descending else Qt.SortOrder.AscendingOrder
             )
@@ -121,33 +125,30 @@ class RunsTableView(Table):
             if isinstance(rows[0][position].value if rows else None, str):  # a tooltip has it all
                 self.setColumnWidth(position, min(self.columnWidth(position), widest))
 
-    def _mark_runs(self) -> None:
-        """Each name gets its run's colour, and marks for a warning and for unsaved work."""
-        for place, run in enumerate(self.runs):
-            warnings = run.digest.warnings if run.digest else ()
-            marks = [self._table.rows[place][0].text]
-            marks += ["⚠"] if warnings else []
-            marks += ["*"] if run.unsaved else []
-            kept = "Not saved" if run.unsaved else str(run.path or "")
+    def _mark_runs(self, entries: Sequence[RunEntry]) -> None:
+        """Each number gets its run's colour, and a mark for any warning."""
+        faults = self._state.runs.faults
+        for place, run in enumerate(entries):
+            warnings = [*run.warnings, *filter(None, [faults.get(run.number)])]
             if item := self.item(place, 0):
-                item.setText(" ".join(marks))
+                item.setText(f"Run {run.number} ⚠" if warnings else f"Run {run.number}")
                 item.setData(Qt.ItemDataRole.DecorationRole, QColor(series_colour(run.number - 1)))
-                item.setToolTip(tooltip("\n".join([run.title, *warnings, kept]).strip()))
+                item.setToolTip(tooltip("\n".join(warnings)) if warnings else "")
         self.resizeColumnToContents(0)
 
-    def _show_selection(self, runs: list[Run]) -> None:
-        runs = [run for run in runs if run in self.runs]
-        if set(runs) != set(self.selected):
+    def _show_selection(self, numbers: list[int]) -> None:
+        numbers = [number for number in numbers if number in self.numbers]
+        if set(numbers) != set(self.selected):
             flags = QItemSelectionModel.SelectionFlag
             self.clearSelection()
-            for run in sorted(runs, key=lambda run: run is self._state.runs.selected):
-                index = self.model().index(self.runs.index(run), max(0, self.currentColumn()))
+            for number in sorted(numbers, key=lambda each: each == self._state.runs.current_number):
+                index = self.model().index(self.numbers.index(number), max(0, self.currentColumn()))
                 self.selectionModel().setCurrentIndex(index, flags.Select | flags.Rows)
 
     def _select(self) -> None:
         chosen, row = self.selected, self.currentRow()
-        current = self.runs[row] if 0 <= row < len(self.runs) else None
-        self._state.runs.select(current if current in chosen else next(iter(chosen), None))
+        current = self.numbers[row] if 0 <= row < len(self.numbers) else None
+        self._state.runs.select_number(current if current in chosen else next(iter(chosen), None))
 
     def _sort(self, position: int) -> None:
         title = [*self._table.heads][position]

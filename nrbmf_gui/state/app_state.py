@@ -1,64 +1,77 @@
 """The one object that every view watches."""
 
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
 from PySide6.QtCore import QObject, Signal
 
-from engine.common import InputError, Progress
+from engine.common import InputError, Progress, counted
 from engine.datasets import DEMOS
-from engine.models import is_model_file, read_model, save_model
-from engine.runs import Solution
+from engine.models import is_model_file, read_model
+from engine.projects import is_project_file
+from engine.runs import Recipe, Solution
 from nrbmf_gui.state.analysis import Advice, Analysis
 from nrbmf_gui.state.collection import Collection
 from nrbmf_gui.state.comparison import Comparing
-from nrbmf_gui.state.data import DataState, as_collection, data_of, recipe_for
+from nrbmf_gui.state.data import DataState, as_collection, data_of, read_data, recipe_for
+from nrbmf_gui.state.edits import edits_of, is_edited
+from nrbmf_gui.state.enrolment import Enrolment
+from nrbmf_gui.state.history import History
 from nrbmf_gui.state.home import Preferences
 from nrbmf_gui.state.jobs import Jobs
+from nrbmf_gui.state.leftovers import Leftovers
 from nrbmf_gui.state.mapping import Mapping
 from nrbmf_gui.state.methods import Methods
 from nrbmf_gui.state.picture import PictureState
+from nrbmf_gui.state.project import ProjectState
 from nrbmf_gui.state.recognition import Recognition
-from nrbmf_gui.state.recovery import Recovery
 from nrbmf_gui.state.restoration import Restoring
-from nrbmf_gui.state.run import Digest, Run, digested
+from nrbmf_gui.state.run import Digest, digested
 from nrbmf_gui.state.run_data import RunData
 from nrbmf_gui.state.runs import Runs
 from nrbmf_gui.state.solving import Solving
 
 _PATIENCE_SECONDS = 1.0
-_EDITS = ("excluded", "corrections", "eyes")
 
 
 class AppState(QObject):
     changed = Signal()  # the data, the choices or any run
     opened = Signal()  # a dataset that the user asked for by its path
+    image_wanted = Signal(str)  # by its name, in the Dataset tab
     failed = Signal(str)
     noted = Signal(str)
 
     def __init__(self) -> None:
         super().__init__()
         self.preferences = Preferences()
-        self.jobs = Jobs(self)
-        self.data = DataState(self, self.jobs)
-        self.runs = Runs(self)
-        self.methods = Methods(self, self.jobs)
-        self.solving = Solving(self, self.jobs, self.data, self.runs, self.methods)
-        self.analysis = Analysis(self, self.jobs, self.runs)
-        self.advice = Advice(self, self.jobs, self.data, self.solving)
-        self.recognition = Recognition(self, self.jobs, self.runs)
-        self.restoration = Restoring(self, self.jobs, self.runs)
-        self.comparing = Comparing(self, self.jobs, self.data, self.runs)
-        self.mapping = Mapping(self, self.jobs, self.data, self.runs)
-        self.picture = PictureState(self, self.jobs, self.data, self.runs)
-        self.recovery = Recovery(self, self.jobs, self.runs)
+        self.jobs = jobs = Jobs(self)
+        self.data = data = DataState(self, jobs)
+        self.history = history = History(self, data)
+        self.runs = runs = Runs(self, history)
+        self.methods = Methods(self, jobs)
+        self.solving = Solving(self, jobs, data, runs, self.methods)
+        self.analysis = Analysis(self, jobs, runs)
+        self.advice = Advice(self, jobs, data, self.solving)
+        self.recognition = Recognition(self, jobs, runs)
+        self.enrolment = Enrolment(self, jobs, data, runs, history)
+        self.restoration = Restoring(self, jobs, runs, history)
+        self.comparing = Comparing(self, jobs, data, runs, history)
+        self.mapping = Mapping(self, jobs, data, runs)
+        self.picture = PictureState(self, jobs, data, runs)
+        parts = data, runs, self.comparing, history
+        self.project = ProjectState(self, jobs, self.preferences, parts, self.solving)
+        self._leftovers = Leftovers(self.preferences)
         self.solving.lasting, self.solving.warm = self.preferences.choices
 
-        self.jobs.failed.connect(self.failed)
-        self.data.changed.connect(self._follow_data)
-        self.data.opened.connect(self._begin_with)
-        for signal in (self.data.settled, self.runs.changed, self.solving.chosen):
+        jobs.failed.connect(self.failed)
+        data.changed.connect(self._follow_data)
+        data.opened.connect(self._begin_with)
+        self.project.saved.connect(self._delete_leftovers)
+        for signal in (data.settled, runs.changed, self.solving.chosen):
             signal.connect(self._update)
+        for signal in (self.changed, jobs.ended, history.changed, self.comparing.changed):
+            signal.connect(self.project.update)
 
     @property
     def shown(self) -> RunData | None:
@@ -75,84 +88,79 @@ class AppState(QObject):
             run.recipe if (run := self.runs.selected) else self.solving.choices
         ).matrix.representation
 
+    def start(self, path: str | None = None, solve: bool = False) -> None:
+        """Go on where the work was left, and then open any ``path``."""
+
+        def go_on() -> None:
+            self._take_over_safety_copies()
+            if path is not None and not is_project:
+                self.open(path, solve)
+
+        if is_project := path is not None and is_project_file(path):
+            self.project.open(Path(str(path)), go_on)
+        else:
+            self.project.resume(go_on)
+
     def open(self, path: str, solve: bool = False) -> None:
-        """Open a dataset, one picture, a model file or a demo."""
-        if path not in DEMOS and is_model_file(path):
-            self.open_model(Path(path))
-            return
-        try:
-            seed = self.solving.choices.solve.seed
-            recipe = recipe_for(path).drawn_by(seed)
-        except InputError as error:
-            self.failed.emit(str(error))
-            return
+        """Open a dataset, one picture, a demo or a project, or add a model file."""
 
         def opened(_: RunData) -> None:
             self.opened.emit()
-            if corrected is not None:
-                self.noted.emit("Opened as you left it, with your exclusions and corrections")
+            if earlier is not None and is_edited(earlier):
+                self.noted.emit("Opened as you left it, with your edits")
             if solve:
                 self.solving.solve()
 
-        corrected = self.preferences.corrected_recipe(recipe.source)
-        if corrected is None:
-            self.data.open(recipe, opened)
-        else:  # its other options may no longer fit, as when a table of labels has gone
-            edits = {name: getattr(corrected.data, name) for name in _EDITS}
-            self.data.open(corrected.drawn_by(seed), opened, recipe.changed(**edits))
+        if path not in DEMOS and is_project_file(path):
+            self.project.open(Path(path))
+        elif path not in DEMOS and is_model_file(path):
+            self.add_model(Path(path))
+        else:
+            with self.jobs.refusals():
+                fresh = recipe_for(path)
+                earlier = self.data.recipes.get(fresh.source)
+                earlier = earlier or self._leftovers.corrected_recipe(fresh.source)
+                recipes = _ways_to_reopen(earlier, fresh) if earlier else [fresh]
+                seed = self.solving.choices.solve.seed
+                self.data.open([recipe.drawn_by(seed) for recipe in recipes], opened)
 
-    def open_model(self, path: Path) -> None:
-        def work(_: Progress) -> tuple[Solution, Digest, RunData]:
-            model = read_model(path)
-            return *digested(model), data_of(model, current)
+    def add_model(self, path: Path) -> None:
+        self._add_model(path, lambda: self.preferences.add_recent(str(path.resolve())))
 
-        def done(outcome: tuple[Solution, Digest, RunData]) -> None:
-            run = self.runs.add_model(*outcome)
-            run.path = path.resolve()
-            self.preferences.add_recent(str(run.path))
-            self.runs.select(run)
-
-        current = self.data.current
-        self.jobs.start("open", f"Opening {path.name}", work, done)
-
-    def work_on_shown(self) -> None:
-        """Make the selected run's data the open data, reading it again if need be."""
+    def work_on_shown(self, keeps_edits: bool = True) -> None:
+        """Make the selected run's data the open data: with later edits, or just as they were."""
         run = self.runs.selected
         if run is None:
             return
         if run.data.recipe is not None:
             self.solving.lasting = self.solving.lasting.changed(seed=run.settings.seed)
-            self.data.adopt(run.data, run.settings.seed)
+            self.data.adopt(run.data, run.settings.seed, keeps_edits)
         elif model := run.model:
 
-            def attach(data: RunData) -> None:
+            def work(progress: Progress) -> RunData:
+                data = read_data(model.recipe, progress).among(states)
                 if not data.is_training_of(model):
-                    self.failed.emit(f"{data.title} has changed since run {run.number} was solved.")
-                elif run in self.runs.all:
-                    run.data = data
+                    raise InputError(f"{data.title} has changed since run {run.number} was solved.")
+                return data
+
+            def attach(data: RunData) -> None:
+                run.data = data
+                if run in self.runs.all:
                     self.runs.select(run)
-                self.solving.choose(seed=model.recipe.data_seed)
+                    self.work_on_shown(keeps_edits)
 
-            self.data.open(model.recipe, attach)
+            states = self.data.states
+            self.jobs.restart("open", f"Reading {model.title}", work, attach)
 
-    def save(self, run: Run, path: Path, then: Callable[[], object] | None = None) -> None:
-        def work(progress: Progress) -> None:
-            assert model is not None
-            save_model(model.matched(progress), path)
-
-        def done(_: None) -> None:
-            run.path, run.saved = path.resolve(), content
-            self.runs.claim_file(run)
-            if not run.unsaved:
-                self.recovery.forget(run)
-            self.preferences.add_recent(str(run.path))
-            self.noted.emit(f"Saved {path.name}")
-            self.runs.changed.emit()
-            if then is not None:
-                then()
-
-        model, content = run.model, run.content
-        self.jobs.start("write", f"Saving {path.name}", work, done, essential=True)
+    def remove_open_data(self) -> None:
+        """From the project, with their runs, comparisons and edits."""
+        source = self.data.source
+        self.solving.stop()
+        self.runs.remove([run.number for run in self.runs.entries if run.recipe.source == source])
+        self.comparing.remove(self.comparing.on_open_data)
+        for owner in (source, self.runs, self.comparing):
+            self.history.forget(owner)
+        self.data.drop([source])
 
     def export(self, path: Path, write: Callable[[Path], str | None]) -> None:
         """``write`` may give a warning on what the file could not keep."""
@@ -166,18 +174,43 @@ class AppState(QObject):
             "write", f"Writing {path.name}", lambda _: write(path), done, essential=True
         )
 
-    def shut_down(self, keep_unsaved: bool) -> bool:
+    def shut_down(self) -> bool:
         """End all work. False if some thread is stuck in a call that cannot be interrupted."""
+        self.jobs.finish(["opening"], None)
+        self.project.put_away()
+        self.project.close()
+        self._leftovers.close()
         self.preferences.set_choices(self.solving.lasting, self.solving.warm)
         self.preferences.write()
-        ended = self.jobs.shut_down(_PATIENCE_SECONDS)
-        self.recovery.close(keep_unsaved)
-        return ended
+        return self.jobs.shut_down(_PATIENCE_SECONDS)
+
+    def _add_model(self, path: Path, then: Callable[[], object]) -> None:
+        def work(_: Progress) -> tuple[Solution, Digest, RunData]:
+            model = read_model(path)
+            return *digested(model), data_of(model, states)
+
+        def done(outcome: tuple[Solution, Digest, RunData]) -> None:
+            run = self.runs.add_model(*outcome)
+            then()
+            self.runs.select(run)
+
+        states = self.data.states
+        self.jobs.start("open", f"Opening {path.name}", work, done)
+
+    def _take_over_safety_copies(self) -> None:
+        for path in (copies := self._leftovers.claim_copies()):
+            self._add_model(path, partial(self._leftovers.taken.append, path))
+        if copies:
+            self.noted.emit(f"Adding {counted(len(copies), 'run')} that an earlier release kept")
+
+    def _delete_leftovers(self) -> None:
+        self._leftovers.delete_taken(set(self.data.held))
 
     def _follow_data(self) -> None:
-        if (recipe := self.data.dataset_recipe) and self.data.is_revised:
-            self.preferences.keep_corrections(recipe)
-        if self.runs.selected and self.runs.selected.data is not self.data.current:
+        data, run = self.data.current, self.runs.selected
+        if data and data.is_drawn and data.recipe and not self.data.loading:
+            self.solving.lasting = self.solving.lasting.changed(seed=data.recipe.data_seed)
+        if run is not None and run.data is not data:
             self.runs.select(None)
 
     def _begin_with(self, source: str) -> None:
@@ -190,3 +223,11 @@ class AppState(QObject):
         self.picture.update()
         self.analysis.want_floors(self.shown, self.representation)
         self.changed.emit()
+
+
+def _ways_to_reopen(earlier: Recipe, fresh: Recipe) -> list[Recipe]:
+    """Its other options may no longer fit, as when a table of labels has gone."""
+    if type(earlier) is not type(fresh):  # its file has gone, so that its kind cannot be told
+        return [earlier]
+    of_images = {name: value for name, value in edits_of(earlier).items() if name != "labels"}
+    return [earlier, fresh.changed(**of_images)]

@@ -9,39 +9,24 @@ import numpy as np
 
 from engine import models
 from engine.algebra import Algebra
-from engine.clustering import Agreement, Clusters
+from engine.clustering import ImageMap
 from engine.common import Array, Progress, composed, counted, folded, row_batches, rows_of
 from engine.datasets import Dataset, Labelled, Split, class_noun, make_split
-from engine.experiments import TASKS, Measure, Task
+from engine.experiments import TASKS, Task
 from engine.factorization import Factorization, Factors
+from engine.projects import Findings, KeptDataset
 from engine.recognition import (
-    MATCHERS,
-    PAPER_MATCHING,
     Gallery,
-    MatchOptions,
     Recognizer,
     recognised,
 )
 from engine.runs import Recipe
+from nrbmf_gui.state.edits import edited_images
 from nrbmf_gui.state.run import Digest, Run, Step
 from nrbmf_gui.state.run_data import RunData
 
 _QUICK_SCORES = 10**8  # test images times training images; a round figure
 _FEW = 3  # images of each class, in the short listing
-
-
-def _accuracy(key: str, name: str, note: str) -> Measure:
-    return Measure(key, name[0].upper() + name[1:], "%", f"Test images named rightly. {note}", 1)
-
-
-_OWN_ACCURACY = _accuracy(
-    "cosine_accuracy",
-    models.BY_ENCODINGS,
-    "It is the paper's cosine, and says how good the factorization is.",
-)
-_REGIONS_ACCURACY = _accuracy(
-    "regions_accuracy", models.BY_REGIONS, "It is what the matcher gets with no basis at all."
-)
 
 
 class EncodingsTest(NamedTuple):
@@ -66,6 +51,7 @@ class Collection(RunData):
         self.train = source[1].train if source else np.arange(len(whole.names))
         self.test = source[1].test if source else np.arange(0)
         self.catalogue = Catalogue(self.names, self.labels, self.train, self.test, self.dataset)
+        self.kept = source and KeptDataset(*source)
 
     @classmethod
     def of(cls, dataset: Dataset, split: Split) -> "Collection":
@@ -138,12 +124,18 @@ class Collection(RunData):
 
     def _is_training_of(self, solution: models.Model) -> bool:
         training = solution.training
-        if self.is_masked != (training.missing is not None):
-            return False
         labels = [self.labels[index] for index in self.train.tolist()]
-        return labels == [*map(composed, training.labels)] and all(
-            np.array_equal(self.images[self.train[part]], training.images[part])
-            for part in row_batches(training.images)
+        return labels == [*map(composed, training.labels)] and self._holds(training, self.train)
+
+    def _holds(self, other: "Gallery | Collection", places: Array) -> bool:
+        """Whether its images at these places are the other's, with the same pixels missing."""
+        if self.is_masked != (other.missing is not None):
+            return False
+        return all(
+            np.array_equal(own[places[part]], theirs[part])
+            for own, theirs in ((self.images, other.images), (self.missing, other.missing))
+            if own is not None and theirs is not None
+            for part in row_batches(theirs)
         )
 
     def _has_images_of(self, other: "Collection") -> bool:
@@ -151,8 +143,15 @@ class Collection(RunData):
             return self is other
         return (self.dataset.options, self.names) == (other.dataset.options, other.names)
 
-    def is_same(self, other: "Collection") -> bool:
-        return self.images is other.images and np.array_equal(self.train, other.train)
+    def _equals(self, other: "Collection") -> bool:
+        assert self.dataset is not None
+        assert other.dataset is not None
+        own, theirs = ((d.names, d.labels, d.skipped) for d in (self.dataset, other.dataset))
+        return (
+            own == theirs
+            and np.array_equal(self.train, other.train)
+            and self._holds(other, np.arange(len(self.names)))
+        )
 
     def as_solved(self, solution: models.Model) -> "Collection":
         assert self.dataset is not None
@@ -171,6 +170,7 @@ class Catalogue(Labelled):
         dataset: Dataset | None,
     ) -> None:
         self._names, self.labels = names, labels
+        self._places = {name: place for place, name in enumerate(names)}
         self._owners = self.person_indices  # worked out here, on the loading thread
         self.roles = np.full(len(names), "unused")
         self.roles[train], self.roles[test] = "train", "test"
@@ -178,7 +178,13 @@ class Catalogue(Labelled):
         self.in_doubt = np.array([bool(subject and subject.doubt) for subject in subjects])
         corrected = dataset.corrected if dataset else ()
         self._is_corrected = np.array([name in corrected for name in names])
+        edited = edited_images(dataset) if dataset else set()
+        self.is_edited = np.array([name in edited for name in names])
         self._searched = [folded(self.description(index)) for index in range(len(names))]
+
+    def label_of(self, name: str) -> str | None:
+        """None if it has no such image."""
+        return self.labels[self._places[name]] if name in self._places else None
 
     def description(self, index: int) -> str:
         return f"{self.labels[index]}: {self._names[index]}"
@@ -188,6 +194,8 @@ class Catalogue(Labelled):
         passes = np.ones(len(self.roles), bool)
         if subset == "doubtful":
             passes = self.in_doubt | self._is_corrected
+        elif subset == "edited":
+            passes = self.is_edited.copy()
         elif subset in ("train", "test"):
             passes = self.roles == subset
         if wanted := folded(wanted.strip()):
@@ -199,24 +207,11 @@ class Catalogue(Labelled):
         return images[kept], groups[kept]
 
 
-@dataclass(frozen=True, eq=False)
-class ImageMap:
-    places: Array  # (training images, 2)
-    clusters: Clusters
-    agreement: Agreement | None  # with the labels, if there are any
-
-
 @dataclass(eq=False)
 class CollectionRun(Run[Collection, models.Model]):
     by_encodings: EncodingsTest | None = None
     assessment: models.Assessment | None = None
     image_map: ImageMap | None = None  # on request
-
-    @property
-    def content(self) -> object:
-        """The fitted matcher follows from these."""
-        model = self.model  # images are only ever added to its gallery, so their number will do
-        return model and (model.factorization, len(model.gallery.names), model.recipe.matching)
 
     @property
     def recognizer(self) -> Recognizer | None:
@@ -228,9 +223,19 @@ class CollectionRun(Run[Collection, models.Model]):
         return self.model.gallery.people if self.model else ()
 
     @property
-    def has_added_images(self) -> bool:
+    def enrolled(self) -> int:
+        """The number of images that its gallery got after the solve."""
         model = self.model
-        return bool(model and len(model.gallery.names) > sum(map(bool, model.training.labels)))
+        return (
+            len(model.gallery.names) - int((model.training.person_indices >= 0).sum())
+            if model
+            else 0
+        )
+
+    @property
+    def remarks(self) -> tuple[str, ...]:
+        added = [f"{counted(self.enrolled, 'image')} added later"] if self.enrolled else []
+        return *super().remarks, *added
 
     def hits(self, by_encodings: bool) -> Array | None:
         """For each test image, whether it was named rightly, once that is known."""
@@ -239,24 +244,33 @@ class CollectionRun(Run[Collection, models.Model]):
             return known.correct if known and len(known.correct) else None
         return self.assessment.evaluation.correct if self.assessment and self.recognizer else None
 
-    def _own_figures(self) -> dict[Measure, float | None]:
-        """Each matcher is a measure of its own, so that no column mixes two."""
+    def _own_figures(self) -> dict[str, float | None]:
         if not len(self.data.test):
             return {}
         own, matched = (
             None if hits is None else 100 * float(hits.mean())
             for hits in map(self.hits, (True, False))
         )
-        figures, options = {_OWN_ACCURACY: own}, self.recipe.values()
-        matching = MatchOptions(options["matcher"], options["false_accept"])
-        if matching != PAPER_MATCHING:
-            note = "It says how well this model can name them, and less of the factorization."
-            figures[_accuracy("accuracy", models.with_matcher(matching.matcher), note)] = matched
-        if MATCHERS[matching.matcher].has_regions:
-            figures[_REGIONS_ACCURACY] = (
-                self.assessment.regions_accuracy if self.assessment else None
-            )
-        return figures
+        regions = self.assessment.regions_accuracy if self.assessment else None
+        return {"cosine_accuracy": own, "accuracy": matched, "regions_accuracy": regions}
+
+    @property
+    def findings(self) -> Findings:
+        test = self.by_encodings
+        return replace(
+            super().findings,
+            correct=test and test.correct,
+            encodings=test and models.encodings_in(test.recognizer),
+            assessment=self.assessment,
+            image_map=self.image_map,
+        )
+
+    def recall(self, findings: Findings) -> None:
+        super().recall(findings)
+        self.assessment, self.image_map = findings.assessment, findings.image_map
+        if findings.correct is not None and findings.encodings is not None:
+            recognizer = models.with_encodings(self.solution, findings.encodings)
+            self.by_encodings = EncodingsTest(recognizer, findings.correct)
 
     @property
     def lacks_test(self) -> bool:

@@ -2,13 +2,15 @@
 
 import re
 import time
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import closing
 from dataclasses import dataclass, field
+from functools import partial
+from typing import Any
 
 from PySide6.QtCore import QObject, Signal
 
-from engine.common import Progress
+from engine.common import Progress, counted, some
 from engine.experiments import (
     PAPER_RECIPE,
     Cell,
@@ -36,12 +38,12 @@ from engine.experiments import (
 )
 from engine.runs import Recipe, Solution, parse_assignments
 from nrbmf_gui.state.data import DataState
+from nrbmf_gui.state.history import Change, History
 from nrbmf_gui.state.jobs import Jobs
 from nrbmf_gui.state.run import Digest, Run, digested
 from nrbmf_gui.state.run_data import RunData
 from nrbmf_gui.state.runs import Runs
 
-_KEPT = 4  # comparisons, of as many datasets; each holds its images in memory
 _SUMMARY_SECONDS = 0.2  # at least, between two summaries, as stored runs come all at once
 _BETWEEN_ASSIGNMENTS = re.compile(r"[\s;,]+(?=[\w-]+\s*=)")
 
@@ -65,12 +67,29 @@ class Summary:
 class Comparison:
     """One sweep and its data. The worker replaces ``summary`` as results come."""
 
+    number: int
     data: RunData
     sweep: Sweep
     summary: Summary
+    group: int  # those that were started together, as the paper's two scenarios are, share it
+    setup: Mapping[str, Any]  # the controls, as they stood
     rerun: bool = False  # make the stored runs of other code again
     time_left: str = ""
     opened: dict[Cell, int] = field(default_factory=dict)  # the number of each cell's run
+
+    @property
+    def title(self) -> str:
+        sweep, split = self.sweep, self.sweep.shared.values().get("split")
+        rows, ranks = counted(len(sweep.solved_rows), "row"), some([*map(str, sweep.ranks)], 4)
+        return ", ".join(filter(None, [f"{self.number}. {rows} at l = {ranks}", split]))
+
+    def has_plan_of(self, other: "Comparison") -> bool:
+        """Then the later one goes on from the earlier, and takes its place."""
+        own, theirs = (
+            (each.task.name, each.rows, each.ranks, each.seeds, each.shared)
+            for each in (self.sweep, other.sweep)
+        )
+        return own == theirs and self.data.has_images_of(other.data)
 
     @property
     def status(self) -> str:
@@ -112,29 +131,61 @@ class Comparing(QObject):
     changed = Signal()
     started = Signal()  # the paper's table, which can be asked for from any tab
     cell_opened = Signal()
+    recalled = Signal(object)  # the setup of an earlier one that has come on show
 
-    def __init__(self, parent: QObject, jobs: Jobs, data: DataState, runs: Runs) -> None:
+    def __init__(
+        self, parent: QObject, jobs: Jobs, data: DataState, runs: Runs, history: History
+    ) -> None:
         super().__init__(parent)
         self.with_bases = False  # whether a report shows them
-        # The latest of each source, oldest first.
-        self._comparisons: dict[str, list[Comparison]] = {}
-        self._place = 0  # which of them, as the paper's table has two scenarios
-        self._jobs, self._data, self._runs = jobs, data, runs
+        self.all: list[Comparison] = []  # of the project, by number
+        self.next_number = 1
+        self._chosen: Comparison | None = None
+        self._running: list[Comparison] = []  # the last to be started
+        self._jobs, self._data, self._runs, self._history = jobs, data, runs, history
         data.changed.connect(self._follow_data)
 
     @property
-    def comparisons(self) -> list[Comparison]:
-        """The latest on the open data, though that may have been revised since."""
-        recipe = self._data.recipe
-        return self._comparisons.get(recipe.source, []) if recipe else []
+    def on_open_data(self) -> list[Comparison]:
+        """Though those may have been revised since."""
+        return [each for each in self.all if each.sweep.shared.source == self._data.source]
 
     @property
     def shown(self) -> Comparison | None:
-        return self.comparisons[: self._place + 1][-1] if self.comparisons else None
+        offered = self.on_open_data
+        return self._chosen if self._chosen in offered else next(reversed(offered), None)
+
+    @property
+    def comparisons(self) -> list[Comparison]:
+        """The one on show, and any that was started with it."""
+        shown = self.shown
+        return [each for each in self.all if shown and each.group == shown.group]
 
     def show(self, place: int) -> None:
-        self._place = place
+        self._chosen = self.on_open_data[place]
+        self.recalled.emit(self._chosen.setup)
         self.changed.emit()
+
+    def insert(self, comparisons: Sequence[Comparison]) -> None:
+        """Those that have their numbers already."""
+        self.all = sorted([*self.all, *comparisons], key=lambda each: each.number)
+        if (shown := self.shown) in comparisons:
+            self.recalled.emit(shown and shown.setup)
+        self.changed.emit()
+
+    def remove(self, comparisons: Sequence[Comparison]) -> None:
+        if any(each in self._running for each in comparisons):
+            self.cancel()
+            self._running = []
+        self._jobs.cancel("cell")
+        self.all, self._chosen = [each for each in self.all if each not in comparisons], None
+        self.changed.emit()
+
+    def delete_shown(self) -> None:
+        if gone := self.comparisons:
+            undo, redo = partial(self.insert, gone), partial(self.remove, gone)
+            self._history.add(Change(f"deleting comparison {gone[0].number}", undo, redo, self))
+            redo()
 
     @property
     def status(self) -> str:
@@ -151,17 +202,25 @@ class Comparing(QObject):
     def running(self) -> bool:
         return self._jobs.is_running("compare")
 
-    def start(
-        self, task: str, rows: tuple[Row, ...], ranks: str, seeds: int, varied: str, choices: Recipe
-    ) -> None:
-        """Compare on the open data. ``varied`` is such as "steps=10,20 matcher=cosine,robust"."""
+    def is_running(self, comparison: Comparison) -> bool:
+        """Until its worker has ended, though it was cancelled."""
+        return comparison in self._running and self._jobs.has_thread("compare")
+
+    def start(self, rows: tuple[Row, ...], setup: Mapping[str, Any], choices: Recipe) -> None:
+        """Compare on the open data. "varied" is such as "steps=10,20 matcher=cosine,robust"."""
         if (data := self._data.current) is None or data.recipe is None:
             return
         with self._jobs.refusals():  # refused now, the results on show stay
             shared = data.recipe.with_choices(choices).drawn_by(0)
-            values = parse_assignments(filter(None, _BETWEEN_ASSIGNMENTS.split(varied.strip())))
-            sweep = plan_sweep(data.task(task), shared, rows, parse_ranks(ranks), seeds, values)
-            self._run(data, [sweep])
+            assignments = _BETWEEN_ASSIGNMENTS.split(setup["varied"].strip())
+            values, ranks = (
+                parse_assignments(filter(None, assignments)),
+                parse_ranks(setup["ranks"]),
+            )
+            sweep = plan_sweep(
+                data.task(setup["task"]), shared, rows, ranks, setup["seeds"], values
+            )
+            self._run(data, [sweep], setup)
 
     def reproduce(self) -> None:
         """Bring the open data to the paper's size and framing, and make its table for them."""
@@ -169,7 +228,9 @@ class Comparing(QObject):
         @self._jobs.refusals()
         def start(data: RunData) -> None:
             assert self._data.dataset is not None
-            self._run(data, plan_reproduction(self._data.dataset, PAPER_RECIPE), is_foretold=True)
+            self._run(
+                data, plan_reproduction(self._data.dataset, PAPER_RECIPE), {}, is_foretold=True
+            )
             self.started.emit()
 
         with self._jobs.refusals():
@@ -177,20 +238,30 @@ class Comparing(QObject):
 
     def rerun_stale(self) -> None:
         if comparison := self.shown:
-            self._run(comparison.data, [each.sweep for each in self.comparisons], rerun=True)
+            sweeps = [each.sweep for each in self.comparisons]
+            self._run(comparison.data, sweeps, comparison.setup, rerun=True)
 
     def _run(
-        self, data: RunData, sweeps: list[Sweep], rerun: bool = False, is_foretold: bool = False
+        self,
+        data: RunData,
+        sweeps: list[Sweep],
+        setup: Mapping[str, Any],
+        rerun: bool = False,
+        is_foretold: bool = False,
     ) -> None:
         def work(progress: Progress) -> None:
             expected = [expected_seconds(sweep) for sweep in sweeps if is_foretold]
             for place, comparison in enumerate(comparisons):
                 comparison.run(progress, expected[place:])
 
-        comparisons = [Comparison(data, sweep, Summary.of(sweep, ()), rerun) for sweep in sweeps]
-        source = sweeps[0].shared.source
-        others = [pair for pair in self._comparisons.items() if pair[0] != source]
-        self._comparisons, self._place = dict([*others, (source, comparisons)][-_KEPT:]), 0
+        first = self.next_number
+        comparisons = [
+            Comparison(number, data, sweep, Summary.of(sweep, ()), first, setup, rerun)
+            for number, sweep in enumerate(sweeps, first)
+        ]
+        others = [old for old in self.all if not any(map(old.has_plan_of, comparisons))]
+        self.all, self.next_number = others + comparisons, first + len(sweeps)
+        self._running, self._chosen = comparisons, comparisons[0]
         self._jobs.restart("compare", "Comparing", work)
         self.changed.emit()
 
@@ -201,8 +272,7 @@ class Comparing(QObject):
         comparison, current = self.shown, self._data.current
         if comparison is None:
             return
-        number = comparison.opened.get(result.cell)
-        if known := next((run for run in self._runs.all if run.number == number), None):
+        if known := self._runs.numbered(comparison.opened.get(result.cell)):
             self._show(known)
             return
 
@@ -236,8 +306,7 @@ class Comparing(QObject):
 
     def _follow_data(self) -> None:
         """A comparison of other data stops. Its table stays with them, and it can be resumed."""
-        is_latest = self.shown and self.comparisons is [*self._comparisons.values()][-1]
-        if not is_latest or self.is_outdated:
+        if self.shown not in self._running or self.is_outdated:
             self._jobs.cancel("cell")
             self.cancel()
         self.changed.emit()

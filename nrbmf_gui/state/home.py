@@ -1,32 +1,39 @@
 """Where the application keeps its own files, and the settings that it remembers there."""
 
 import hashlib
+import io
 import json
 import os
+import re
 from contextlib import suppress
 from pathlib import Path
 from typing import Any, TypeVar
 
 import platformdirs
+from PIL import Image
 
-from engine.common import InputError, make_folder, make_private_folder, write_bytes
+from engine.common import Array, InputError, make_folder, make_private_folder, write_bytes
 from engine.models import DatasetRecipe
 
 _T = TypeVar("_T")
 _RECENT_ITEMS = 10
-_CORRECTED_DATASETS = 50  # the most whose corrections are kept; a round figure
 _REMEMBERED = [name for name, declared in DatasetRecipe.declared().items() if declared.remembered]
-_OF_DATA = [*vars(DatasetRecipe().data), *vars(DatasetRecipe().split)]
 
 
 def home() -> Path:
     return Path(os.environ.get("NRBMF_HOME") or platformdirs.user_data_dir("nrbmf-studio", False))
 
 
-def keep_picture(content: bytes) -> Path:
+def png_of(pixels: Array) -> bytes:
+    Image.fromarray(pixels).save(content := io.BytesIO(), "PNG")
+    return content.getvalue()
+
+
+def keep_picture(content: bytes, name: str = "") -> Path:
     """A file for a PNG that has none, such as a pasted one, so that a command can name it."""
     make_private_folder(folder := home() / "pictures")
-    write_bytes(path := folder / f"{hashlib.sha256(content).hexdigest()[:12]}.png", content)
+    stem = "-".join([*re.findall(r"\w+", name[:40]), hashlib.sha256(content).hexdigest()[:12]])
+    write_bytes(path := folder / f"{stem}.png", content)
     return path
 
 
@@ -58,7 +65,11 @@ class Preferences:
 
     @property
     def recent(self) -> list[str]:
-        stored: list[object] = self.get("recent", [])
+        """Datasets, pictures and model files."""
+        return self.paths("recent")
+
+    def paths(self, key: str) -> list[str]:
+        stored: list[object] = self.get(key, [])
         return [path for path in stored if isinstance(path, str) and "\0" not in path]
 
     @property
@@ -77,28 +88,8 @@ class Preferences:
             "choices", {name: _if_plain(record[name]) for name in _REMEMBERED} | {"warm": warm}
         )
 
-    def corrected_recipe(self, source: str) -> DatasetRecipe | None:
-        """How a dataset was last open, if any of its images were excluded or corrected."""
-        stored: dict[str, Any] = self.get("corrected", {})
-        if isinstance(record := stored.get(source), dict):
-            with suppress(InputError):
-                return DatasetRecipe().changed(**{name: record.get(name) for name in _OF_DATA})
-        return None
-
-    def keep_corrections(self, recipe: DatasetRecipe) -> None:
-        """With the other options of the data, as labels and eyes mean little without those."""
-        before: dict[str, Any] = self.get("corrected", {})
-        data = recipe.data
-        stored = {source: record for source, record in before.items() if source != data.source}
-        if data.excluded or data.corrections or data.eyes:
-            record = recipe.record()
-            stored[data.source] = {name: record[name] for name in _OF_DATA}
-        if stored != before:
-            self.set("corrected", dict(list(stored.items())[-_CORRECTED_DATASETS:]))
-            self.write()
-
-    def add_recent(self, path: str) -> None:
-        self.set("recent", list(dict.fromkeys([path, *self.recent]))[:_RECENT_ITEMS])
+    def add_recent(self, path: str, key: str = "recent") -> None:
+        self.set(key, list(dict.fromkeys([path, *self.paths(key)]))[:_RECENT_ITEMS])
         self.write()  # so that it survives a kill
 
     def write(self) -> None:

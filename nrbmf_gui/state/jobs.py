@@ -10,7 +10,7 @@ import sys
 import threading
 import time
 from collections import deque
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from typing import Any, TypeVar
 
@@ -92,6 +92,7 @@ class Jobs(QObject):
     """Jobs in one channel run one after another; channels run side by side."""
 
     changed = Signal()  # a job began or ended
+    ended = Signal()
     ticked = Signal()  # a few times a second while any job runs: time to redraw progress
     failed = Signal(str)
 
@@ -121,6 +122,9 @@ class Jobs(QObject):
 
     def is_running(self, channel: str) -> bool:
         return any(job.channel == channel for job in self.active)
+
+    def has_thread(self, channel: str) -> bool:
+        return any(job.channel == channel for job in self._jobs)
 
     def start(
         self,
@@ -182,6 +186,16 @@ class Jobs(QObject):
             on_abort()
         self.changed.emit()
 
+    def finish(self, channels: Sequence[str], patience: float | None) -> None:
+        """Wait here for the jobs of these channels, and for any that those start in them."""
+        deadline = None if patience is None else time.monotonic() + patience
+        self._has_drawn.set()
+        while job := next((job for job in self._jobs if job.channel in channels), None):
+            job.thread.join(None if deadline is None else max(0, deadline - time.monotonic()))
+            if job.thread.is_alive():
+                return
+            self._collect(job)
+
     def shut_down(self, patience: float) -> bool:
         """Cancel what can be and wait; False if a thread outlasts ``patience`` seconds."""
         self._closed = True
@@ -203,21 +217,27 @@ class Jobs(QObject):
         # In order within a channel, and one at a time, so that the window can repaint in between.
         oldest = {job.channel: job for job in reversed(self._jobs)}.values()
         if job := next((job for job in oldest if not job.thread.is_alive()), None):
-            self._jobs.remove(job)
             if job.seconds > _HEAVY_SECONDS:
                 self._has_drawn.clear()
                 QTimer.singleShot(_DRAWING_MS, self, self._has_drawn.set)
-            try:
-                self._deliver(job)
-            finally:
-                job.result = job.error = job.on_done = job.on_abort = None
-                self.changed.emit()
+            self._collect(job)
         self._polls += 1
         if self.idle:
             self._timer.stop()
         elif job is None and self._polls >= _POLLS_A_TICK:
             self._polls = 0
             self.ticked.emit()
+
+    def _collect(self, job: Job) -> None:
+        while self._posted:  # which the job may have left just before its end
+            self._posted.popleft()()
+        self._jobs.remove(job)
+        try:
+            self._deliver(job)
+        finally:
+            job.result = job.error = job.on_done = job.on_abort = None
+            self.ended.emit()
+            self.changed.emit()
 
     def _deliver(self, job: Job) -> None:
         if job.error is None and not job.cancelled:

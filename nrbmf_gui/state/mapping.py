@@ -5,9 +5,9 @@ from collections.abc import Callable, Sequence
 
 from PySide6.QtCore import QObject
 
-from engine.clustering import agreement_of, clustering_features, find_clusters, map_places
+from engine.clustering import ImageMap, agreement_of, clustering_features, find_clusters, map_places
 from engine.common import Array, Progress, make_folder, write_csv
-from nrbmf_gui.state.collection import CollectionRun, ImageMap
+from nrbmf_gui.state.collection import CollectionRun
 from nrbmf_gui.state.data import DataState
 from nrbmf_gui.state.home import home
 from nrbmf_gui.state.jobs import Jobs
@@ -55,14 +55,22 @@ class Mapping(QObject):
         dataset = self._data.dataset
         return dataset is not None and dataset.options.source == run.recipe.source
 
+    def labels_now(self, run: CollectionRun) -> Sequence[str]:
+        """Of its training images, with any that were given since its solve."""
+        training, now = run.solution.training, self._data.collection
+        if now is None or now is run.data or not self.can_edit(run):
+            return training.labels
+        labels = zip(map(now.catalogue.label_of, training.names), training.labels, strict=True)
+        return [earlier if label is None else label for label, earlier in labels]
+
     def name(self, run: CollectionRun, images: Array, label: str) -> None:
-        self._revise(run, corrections=dict.fromkeys(_names(run, images), label))
+        self._data.relabel(_names(run, images), label, self._selecting(run))
 
     def exclude(self, run: CollectionRun, images: Array) -> None:
-        self._revise(run, excluded=_names(run, images))
+        self._data.set_excluded(_names(run, images), True, self._selecting(run))
 
     def label_by_clusters(self, run: CollectionRun) -> None:
-        """Through a table in the data folder, so that choosing another rule undoes it."""
+        """Through a table in the data folder, so that a copied command can name it."""
         assert run.image_map is not None
         numbers = (run.image_map.clusters.numbers + 1).tolist()
         labels = [f"model cluster {number}" for number in numbers]
@@ -73,19 +81,6 @@ class Mapping(QObject):
             make_folder(path.parent)
             write_csv(path, [("file", "label"), *rows])
             self._data.revise(then=self._selecting(run), labels=f"csv:{path}", split=None)
-
-    def _revise(
-        self,
-        run: CollectionRun,
-        corrections: dict[str, str] | None = None,
-        excluded: Sequence[str] = (),
-    ) -> None:
-        if recipe := self._data.dataset_recipe:
-            self._data.revise(
-                then=self._selecting(run),
-                corrections=dict(recipe.data.corrections) | (corrections or {}),
-                excluded=tuple(dict.fromkeys([*recipe.data.excluded, *excluded])),
-            )
 
     def _selecting(self, run: CollectionRun) -> Callable[[object], None]:
         """The run stays selected after a revision, so that more can be picked from its map."""

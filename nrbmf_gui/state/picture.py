@@ -1,27 +1,25 @@
 """One picture: its runs, what they make of it with so many layers, and which pixels are missing."""
 
-import io
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
-from PIL import Image
 from PySide6.QtCore import QObject
 
 from engine.algebra import Algebra
 from engine.common import Array, Progress, reported
-from engine.experiments import Measure, PictureTask
+from engine.experiments import PictureTask
 from engine.factorization import Factorization, Factors
 from engine.pictures import (
     FactorizedPicture,
     Picture,
-    PictureOptions,
     PictureRecipe,
     Quality,
     layer_images,
 )
+from engine.projects import Findings, KeptPicture
 from engine.runs import Recipe
-from nrbmf_gui.state.home import keep_picture
+from nrbmf_gui.state.home import keep_picture, png_of
 from nrbmf_gui.state.jobs import Jobs
 from nrbmf_gui.state.run import Digest, Run
 from nrbmf_gui.state.run_data import RunData
@@ -42,6 +40,7 @@ class PictureData(RunData):
         recipe = None if picture.content is None else PictureRecipe(picture.options)
         super().__init__(picture.title, recipe, (picture.size[0], 1))
         self.picture = picture
+        self.kept = KeptPicture(picture) if recipe else None
 
     @property
     def columns(self) -> int:
@@ -96,9 +95,17 @@ class PictureData(RunData):
 class PictureRun(Run[PictureData, FactorizedPicture]):
     qualities: dict[int, Quality] = field(default_factory=dict)  # by the number of layers
 
-    def _own_figures(self) -> dict[Measure, float | None]:
+    def _own_figures(self) -> dict[str, float | None]:
         whole = self.qualities.get(self.settings.rank)
-        return {PictureTask.measures[0]: whole and whole.psnr}
+        return {"psnr": whole and whole.psnr}
+
+    @property
+    def findings(self) -> Findings:
+        return replace(super().findings, qualities=tuple(self.qualities.items()))
+
+    def recall(self, findings: Findings) -> None:
+        super().recall(findings)
+        self.qualities = dict(findings.qualities)
 
     @property
     def lacks_test(self) -> bool:
@@ -131,7 +138,6 @@ class PictureState(QObject):
     def __init__(self, parent: QObject, jobs: Jobs, data: "DataState", runs: "Runs") -> None:
         super().__init__(parent)
         self.rendering: Rendering | None = None  # of the selected run; the latest that is ready
-        self.earlier: list[PictureOptions] = []  # of the open picture, for Undo
         self._jobs, self._data, self._runs = jobs, data, runs
         self._model: FactorizedPicture | None = None
         self._source: str | None = None  # of the open picture
@@ -182,31 +188,20 @@ class PictureState(QObject):
         """It gets a file, so that the run can be repeated as any other."""
 
         def work(_: Progress) -> str | None:
-            Image.fromarray(mask).save(content := io.BytesIO(), "PNG")
-            return str(keep_picture(content.getvalue())) if mask.any() else None
+            return str(keep_picture(png_of(mask))) if mask.any() else None
 
         self._jobs.start("mask", "", work, self.open_mask)
 
-    def undo(self) -> None:
-        if self.earlier:
-            self._data.revise(**vars(self.earlier.pop()))
-
     def _set_gaps(self, **options: Any) -> None:
         """In place of whatever was missing before."""
-
-        def remember(_: object) -> None:
-            assert before is not None
-            self.earlier.append(before.options)
-            self._runs.changed.emit()
-
-        if before := self.opened:
-            self._data.revise(remember, **({"mask": None, "missing": None} | options))
+        if self.opened:
+            self._data.revise(**({"mask": None, "missing": None} | options))
 
     def _follow_data(self) -> None:
         """Nothing that was marked on one picture carries over to another."""
         source = self.opened.options.source if self.opened else None
         if source != self._source:
-            self._source, self.earlier = source, []
+            self._source = source
             self._jobs.cancel("mask")
 
     def _measure(self, run: PictureRun, model: FactorizedPicture) -> None:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from PySide6.QtCore import QObject, Signal
 
-from engine.common import Array, InputError, Progress, ignore_progress, some
+from engine.common import Array, Progress, ignore_progress, some
 from engine.datasets import probe_photos
 from engine.demo import demo_scenes
 from engine.images import Content, Face, Photo, Unreadable
@@ -184,34 +184,8 @@ class Recognition(QObject):
         if (run := self._runs.of_collection) and (model := run.model):
             cut = model.framer.group_or_subject
             self._jobs.start(
-                "outside", "Reading the probes", lambda p: _read(cut, photos(p), p), done
+                "outside", "Reading the probes", lambda p: read_probes(cut, photos(p), p), done
             )
-
-    def add_person(self, label: str, paths: Sequence[str]) -> None:
-        run = self._runs.of_collection
-        if run is None or (model := run.model) is None or (recognizer := run.recognizer) is None:
-            return
-
-        def work(progress: Progress) -> tuple[Recognizer, list[str]]:
-            probes, errors = _read(model.framer.subject, probe_photos(paths, progress), progress)
-            if not probes:
-                raise InputError(some(errors))
-            images, names = np.array([p.image for p in probes]), [p.name for p in probes]
-            return recognizer.with_person(label, images, names, progress), errors
-
-        def done(outcome: tuple[Recognizer, list[str]]) -> None:
-            grown, errors = outcome
-            if errors:
-                self._jobs.failed.emit(f"{label} was added without some images. {some(errors)}")
-            if run.model is not None and run.model.factorization is model.factorization:
-                larger = replace(model, gallery=grown.gallery, recognizer=grown)
-                self._runs.edit(run, larger.with_matching(run.model.recipe.matching))
-            else:
-                self._jobs.failed.emit(
-                    f"{label} was not added, as the run was solved on meanwhile."
-                )
-
-        self._jobs.start("enrol", f"Adding {label}", work, done)
 
     def _follow_run(self) -> None:
         run = self._runs.of_collection
@@ -254,7 +228,9 @@ class _TestProbes(Sequence[Probe]):
         return self._made.setdefault(place, made)
 
 
-def _read(cut: Cut, photos: Iterable[Photo], progress: Progress) -> tuple[list[Probe], list[str]]:
+def read_probes(
+    cut: Cut, photos: Iterable[Photo], progress: Progress
+) -> tuple[list[Probe], list[str]]:
     probes, errors = [], []
     for photo, faces in cut_photos(cut, photos, lambda done, _: progress(done, 0)):
         if isinstance(faces, Unreadable):

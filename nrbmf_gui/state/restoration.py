@@ -1,6 +1,5 @@
 """The picture that is being mended, its mask, and what the selected run makes of them."""
 
-from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -22,6 +21,7 @@ from engine.images import (
 )
 from engine.models import Model
 from engine.restoration import Restored, psnr, ssim, with_cover, with_noise
+from nrbmf_gui.state.history import Change, History
 from nrbmf_gui.state.jobs import Jobs
 from nrbmf_gui.state.runs import Runs
 
@@ -67,12 +67,12 @@ class Restoring(QObject):
     restored = Signal()
     opened = Signal()
 
-    def __init__(self, parent: QObject, jobs: Jobs, runs: Runs) -> None:
+    def __init__(self, parent: QObject, jobs: Jobs, runs: Runs, history: History) -> None:
         super().__init__(parent)
         self.damaged: DamagedImage | None = None
         self.result: Restoration | None = None
         self.denoises = False
-        self.earlier: deque[DamagedImage] = deque(maxlen=_UNDO_STEPS)
+        self._history = history
         self._jobs, self._runs, self._random = jobs, runs, np.random.default_rng(0)
         self._model: Model | None = None
         runs.changed.connect(self._follow_run)
@@ -118,14 +118,18 @@ class Restoring(QObject):
 
         self._change(f"Reading {Path(path).name}", change)
 
-    def remember(self) -> None:
+    def remember(self, title: str = "painting the mask") -> None:
         """The state to which Undo goes back, as at the start of a stroke."""
-        if self.damaged is not None:
-            self.earlier.append(self.damaged)
+        other = self.damaged
 
-    def undo(self) -> None:
-        if self.earlier:
-            self._become(self.earlier.pop())
+        def swap() -> None:
+            nonlocal other
+            wanted, other = other, self.damaged
+            self._become(wanted)
+
+        if other is not None:
+            self._history.add(Change(title, swap, swap, self))
+            self._history.forget(self, but_last=_UNDO_STEPS)
 
     def paint(self, start: complex, end: complex, radius: float, erase: bool) -> None:
         """A line between two points x + iy, in fractions of the picture's height."""
@@ -137,7 +141,7 @@ class Restoring(QObject):
         """Take away the mask, and any damage that was added here."""
         if damaged := self.damaged:
             pixels = damaged.pixels if damaged.clean is None else damaged.clean
-            self.remember()
+            self.remember("clearing the mask")
             self._become(
                 replace(damaged, pixels=pixels, mask=np.zeros_like(damaged.mask), remark="")
             )
@@ -179,7 +183,7 @@ class Restoring(QObject):
 
     def _change(self, title: str, change: Callable[[DamagedImage, Progress], DamagedImage]) -> None:
         def done(changed: DamagedImage) -> None:
-            self.remember()
+            self.remember(title[0].lower() + title[1:])
             self._become(changed)
 
         if damaged := self.damaged:
@@ -188,7 +192,7 @@ class Restoring(QObject):
     def _begin(self, damaged: DamagedImage | None) -> None:
         for channel in ("damaged", "result"):
             self._jobs.cancel(channel)
-        self.earlier.clear()
+        self._history.forget(self)
         self.result = None
         self.restored.emit()
         self._become(damaged)

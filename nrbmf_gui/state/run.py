@@ -4,19 +4,22 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field
 from functools import partial
-from pathlib import Path
 from typing import Any, Generic, NamedTuple, TypeVar
 
 from engine.algebra import REDUCED_BIQUATERNION
 from engine.common import Array, Progress
-from engine.experiments import SOLVE_MEASURES, Measure
-from engine.factorization import SolveSettings, Trace, basis_sparsity, plain_options, sec
+from engine.factorization import (
+    SolveSettings,
+    StopReason,
+    Trace,
+    basis_sparsity,
+    plain_options,
+    sec,
+)
+from engine.projects import Findings, RunEntry
 from engine.runs import Components, Recipe, Solution
 from nrbmf_gui.state.live_solve import Frame, LiveSolve
 from nrbmf_gui.state.run_data import RunData
-
-_RES, _SEC, _, _TIME_ON_ONE_CORE = SOLVE_MEASURES
-_TIME = _TIME_ON_ONE_CORE._replace(note="Of the solve alone.")
 
 _Data = TypeVar("_Data", bound=RunData)
 _Model = TypeVar("_Model", bound=Solution)
@@ -59,10 +62,10 @@ class Run(ABC, Generic[_Data, _Model]):
     kkt: float | None = None
     agreements: Array | None = None  # of each component with other seeds' ones, on request
     given_up: set[str] = field(default_factory=set)  # the channels whose steps were cancelled
-    frames: list[Frame] = field(default_factory=list)  # for the replay; a model file has none
-    path: Path | None = None
-    saved: object = None  # the ``content`` as it is on disk
-    copied: object = None  # the ``content`` of its safety copy
+    frames: list[Frame] = field(default_factory=list)  # for the replay, which no file keeps
+    is_recalled: bool = False  # from a file, and not solved on since
+    name: str = ""  # until the user gives one
+    note: str = ""
 
     @property
     def recipe(self) -> Recipe:
@@ -89,6 +92,8 @@ class Run(ABC, Generic[_Data, _Model]):
 
     @property
     def title(self) -> str:
+        if self.name:
+            return f"{self.number}. {self.name}"
         settings, method = self.settings, self.settings.method
         parts = [f"{self.number}. {method.title}-{self.representation}", f"l = {settings.rank}"]
         parts += [f"{name}={value}" for name, value in plain_options(method.chosen).items()]
@@ -97,22 +102,56 @@ class Run(ABC, Generic[_Data, _Model]):
         return ", ".join(parts)
 
     @property
-    def figures(self) -> dict[Measure, float | None]:
-        """Those of its kind first. One that is not known yet is None."""
-        own = self._own_figures()
+    def entry(self) -> RunEntry:
+        """All that the table of runs shows."""
+        return RunEntry(
+            self.number,
+            self.recipe,
+            self.data.title,
+            self._figures(),
+            self.name,
+            self.note,
+            self.digest.warnings if self.digest else (),
+            self.data.is_drawn,
+            self.remarks,
+        )
+
+    @property
+    def remarks(self) -> tuple[str, ...]:
+        """What sets it apart from another run of its recipe."""
+        return ("stopped",) if self.was_stopped else ()
+
+    @property
+    def was_stopped(self) -> bool:
+        return bool(self.model and self.model.factorization.stop_reason == StopReason.STOPPED)
+
+    def _figures(self) -> dict[str, float | None]:
+        """One that is not known yet is None."""
+        figures = self._own_figures() | dict.fromkeys(["res", "sec", "seconds"])
         if self.model is None or self.digest is None:  # its test may come just before the rest
-            return own | dict.fromkeys([_RES, _SEC, _TIME])
+            return figures
         if self.live is not None:
-            return dict.fromkeys([*own, _RES, _SEC, _TIME])
+            return dict.fromkeys(figures)
         result = self.model.factorization
-        return own | {
-            _RES: float(result.res[-1]),
-            _SEC: self.digest.sec,
-            _TIME: float(result.elapsed[-1]),
+        return figures | {
+            "res": float(result.res[-1]),
+            "sec": self.digest.sec,
+            "seconds": float(result.elapsed[-1]),
         }
 
     @abstractmethod
-    def _own_figures(self) -> dict[Measure, float | None]: ...
+    def _own_figures(self) -> dict[str, float | None]: ...
+
+    @property
+    def findings(self) -> Findings:
+        """What the project keeps beside its model."""
+        floors = self.data.floors.get(self.representation)
+        return Findings(kkt=self.kkt, agreements=self.agreements, floors=floors)
+
+    def recall(self, findings: Findings) -> None:
+        self.kkt, self.agreements = findings.kkt, findings.agreements
+        if findings.floors is not None:
+            self.data.floors.setdefault(self.representation, findings.floors)
 
     @property
     @abstractmethod
@@ -132,15 +171,6 @@ class Run(ABC, Generic[_Data, _Model]):
     def later_step(self) -> Step | None:
         """Of a finished run, to any other figure."""
         return None
-
-    @property
-    def content(self) -> object:
-        """What decides the model file."""
-        return self.model and self.model.factorization
-
-    @property
-    def unsaved(self) -> bool:
-        return self.content != self.saved
 
     @property
     def is_nrbmf(self) -> bool:
@@ -194,6 +224,7 @@ class Run(ABC, Generic[_Data, _Model]):
     def finish(self, model: _Model, digest: Digest) -> _Model:
         """Forget what was learnt of earlier factors. Gives the model to ``take``."""
         self.digest, self.live, self.kkt, self.agreements = digest, None, None, None
+        self.is_recalled = False
         return model
 
     def users_of(self, k: int, count: int) -> list[list[tuple[Array, str]]]:

@@ -1,12 +1,14 @@
 """What runs are made of, as far as the window treats a collection and one picture alike."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Iterable
 from typing import Any, ClassVar, Self
 
 from engine.algebra import Algebra
 from engine.common import Array, Progress
 from engine.experiments import Task
 from engine.factorization import Factorization, Factors
+from engine.projects import KeptData
 from engine.runs import Columns, Recipe, Solution
 
 
@@ -22,6 +24,7 @@ class RunData(ABC):
         self.basis_size = basis_size  # of the images that X's columns are
         self.floors: dict[str, Array] = {}  # by representation, once computed
         self.norms: dict[str, float] = {}  # ‖X‖, likewise
+        self.kept: KeptData | None = None  # as a project holds it, if it has a recipe
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -87,9 +90,21 @@ class RunData(ABC):
         """Whether they differ at most in which images train."""
         return type(other) is type(self) and self._has_images_of(other)
 
-    def is_same(self, other: Self) -> bool:
-        """Of a revision of it."""
-        return self.has_images_of(other)
+    def is_read_by(self, recipe: Recipe) -> bool:
+        """Whether that is its own recipe, but for a seed that draws nothing."""
+        own = self.recipe
+        return own is not None and recipe == (
+            own if self.is_drawn else own.drawn_by(recipe.data_seed)
+        )
+
+    def among(self, states: Iterable["RunData"]) -> "RunData":
+        """Any of these that is the same in all, or else itself. Runs on one state share it."""
+        alike = (each for each in states if self.recipe and each.is_read_by(self.recipe))
+        return next((each for each in alike if each is self or self._equals(each)), self)
+
+    def _equals(self, other: Any) -> bool:
+        """Of data with the same recipe, whose files may have changed since."""
+        return self._has_images_of(other)
 
     def as_solved(self, solution: Any) -> Self:
         """As a cell of a comparison on it had it."""

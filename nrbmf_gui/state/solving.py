@@ -10,7 +10,7 @@ from PySide6.QtCore import QObject, Signal
 
 from engine.algebra import REPRESENTATIONS
 from engine.common import Progress
-from engine.factorization import SOLVE_OPTIONS, Method, StopReason, warm_up
+from engine.factorization import SOLVE_OPTIONS, Method, StopReason, heeds, warm_up
 from engine.models import DatasetRecipe
 from engine.runs import Recipe, Solution
 from nrbmf_gui.state.data import DataState
@@ -143,14 +143,12 @@ class Solving(QObject):
         ranks = sorted({max(1, round(share * self.rank)) for share in _TRIED_SHARES})
         recipes = (self._completed(rank=rank, **each) for each in variants for rank in ranks)
         solved = [
-            (run.recipe.matrix, run.settings)
+            _heeded(run.recipe)
             for run in self._runs.all
-            if run.data is data and not run.live
+            if run.data is data and not run.live and not run.was_stopped
         ]
         self._queue = [
-            (data, recipe)
-            for recipe in dict.fromkeys(recipes)
-            if (recipe.matrix, recipe.solve) not in solved
+            (data, recipe) for recipe in dict.fromkeys(recipes) if _heeded(recipe) not in solved
         ]
         self.trying.emit()
         if self._queue:
@@ -179,9 +177,13 @@ class Solving(QObject):
         return self._data.current.usual_choices if self._data.current else {}
 
     def _follow_data(self) -> None:
-        """What was chosen for one picture lasts for the next, but not past a collection."""
+        """What was chosen for one picture lasts for the next, but not past a collection.
+
+        The rest of a series is dropped, as its chart is no longer the one in sight.
+        """
         if not self._usual:
             self._own.clear()
+        self._queue.clear()
 
     def _follow_method(self) -> None:
         """Take the chosen method as it is now, or the default if an edit has removed it."""
@@ -240,7 +242,7 @@ class Solving(QObject):
             self._queue.clear()
             run.live = None
             if run.model is None:
-                self._runs.remove(run)
+                self._runs.remove([run.number])
             self._runs.changed.emit()
 
         data, is_new = run.data, run.model is None
@@ -266,5 +268,12 @@ class Solving(QObject):
     def _abandon(self, run: Run) -> None:
         if job := self._work.pop(run, None):
             job.cancel()
-            self._queue.clear()
             run.live = None
+            if self._queue and not self._work:
+                self._start(self._runs.add(*self._queue.pop(0)), None)
+
+
+def _heeded(recipe: Recipe) -> list[object]:
+    """The choices that decide its factors."""
+    method = recipe.solve.method
+    return [recipe.matrix, *(v for name, v in vars(recipe.solve).items() if heeds(method, name))]

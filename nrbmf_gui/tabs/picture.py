@@ -162,7 +162,7 @@ class GapsBar(QWidget):
         self.transparent = button(
             "Transparent", "Take transparent pixels as missing.", lambda: picture.open_mask(ALPHA)
         )
-        self.undo = button("Undo", "Take back the last change of the missing pixels.", picture.undo)
+        self.undo = ActionButton(commands.undo)
         self.clear = button("Clear", "Leave no pixel missing.", lambda: picture.open_mask(None))
         self.paint.setCheckable(True)
         self.brush = slider("Brush size", 1, 20)
@@ -189,4 +189,3 @@ class GapsBar(QWidget):
         if is_open and picture and not state.data.loading:
             show_number(self.hidden, round(picture.options.missing or 0))
             self.clear.setEnabled(picture.missing is not None)
-            self.undo.setEnabled(bool(state.picture.earlier))

@@ -1,7 +1,6 @@
 """The Restore tab: paint a mask or let it be found, and see the picture mended beside it."""
 
-from PySide6.QtCore import QEvent, QSignalBlocker
-from PySide6.QtGui import QKeyEvent, QKeySequence
+from PySide6.QtCore import QSignalBlocker
 from PySide6.QtWidgets import QApplication, QCheckBox
 
 from engine.common import Array
@@ -48,7 +47,7 @@ class RestoreTab(Tab):
         self.brush.setMaximumWidth(120)
         self.erase = named(QCheckBox("Erase"), "Erase", "Or hold Shift while you paint.")
         self.denoise = named(QCheckBox("Remove noise"), "Remove noise", "At the model's size.")
-        self.undo = button("Undo", "Take back the last change (Ctrl+Z).", restoration.undo)
+        self.undo = ActionButton(commands.undo)
         self.find_cover = button("Find", _FIND_HELP, restoration.find)
         self.clear = button("Clear", "Take away the mask and any added damage.", restoration.clear)
         self.add_cover = button(
@@ -71,7 +70,7 @@ class RestoreTab(Tab):
         self.set_content(column(splitter("restore", False, (choice, 1), (work, 4))))
         self.faces.picked.connect(self._open_face)
         self.brush.valueChanged.connect(self._size_brush)
-        self.before.stroke_began.connect(restoration.remember)
+        self.before.stroke_began.connect(lambda: restoration.remember())
         self.before.stroked.connect(self._paint)
         self.denoise.clicked.connect(restoration.set_denoising)
         self.add_cover.clicked.connect(lambda: self.find_cover.setFocus())
@@ -80,15 +79,6 @@ class RestoreTab(Tab):
         self._size_brush()
         self._show_damaged()
         self._show_result()
-
-    def event(self, event: QEvent) -> bool:
-        """While the focus is in here, Undo is for the picture and not for the runs."""
-        if isinstance(event, QKeyEvent) and event.matches(QKeySequence.StandardKey.Undo):
-            if event.type() == QEvent.Type.KeyPress:
-                self._restoration.undo()
-            event.accept()
-            return True
-        return super().event(event)
 
     def draw(self) -> None:
         collection, damaged = self.state.shown_collection, self._restoration.damaged
@@ -130,7 +120,6 @@ class RestoreTab(Tab):
 
     def _show_damaged(self) -> None:
         damaged = self._restoration.damaged
-        self.undo.setEnabled(bool(self._restoration.earlier))
         self.denoise.setChecked(self._restoration.denoises)
         if damaged is None:
             return self.before.display(None)

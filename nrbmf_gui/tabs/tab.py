@@ -12,8 +12,9 @@ from engine.figures import Tile
 from engine.recognition import Gallery
 from nrbmf_gui.state.app_state import AppState
 from nrbmf_gui.state.collection import Collection
+from nrbmf_gui.state.edits import described_change, edits_of
 from nrbmf_gui.widgets.colours import BLUE, tinted
-from nrbmf_gui.widgets.controls import Label, panel, row
+from nrbmf_gui.widgets.controls import Label, button, named, panel, row
 from nrbmf_gui.widgets.dialogs import Banner
 from nrbmf_gui.widgets.face_grid import FaceGrid
 
@@ -49,6 +50,8 @@ class Tab(QStackedWidget):
             return ""
         if state.runs.selected:
             return "Solving. The result comes here when the solve ends, or when you stop it."
+        if (number := state.runs.awaited) is not None:
+            return state.runs.faults.get(number, f"Reading run {number}…")
         if state.data.current:
             return "Choose a rank and press Solve, or select a run in the table."
         return "Open a dataset or try the demo, and then press Solve."
@@ -60,6 +63,8 @@ class Tab(QStackedWidget):
     def next_step(self) -> tuple[str, Callable[[], object]]:
         """The button under the hint, and what it does. With no title, there is none."""
         state, run = self.state, self.state.runs.selected
+        if state.runs.awaited is not None:
+            return "", state.solving.solve
         if run is not None and run.live is not None:
             return "Stop the solve", state.solving.stop
         if run is not None and run.data is not state.data.current:
@@ -98,20 +103,50 @@ class OtherData(Banner):
     """A notice that the selected run is not of the open data, with a way to either of them."""
 
     def __init__(self, state: AppState) -> None:
-        adopt, back = QPushButton("Work on this data"), QPushButton("Back to the open data")
-        super().__init__("Other data", BLUE, adopt, back)
-        self.adopt, self._back, self._state = adopt, back, state
-        adopt.clicked.connect(state.work_on_shown)
-        back.clicked.connect(lambda: state.runs.select(None))
+        self.adopt = button(
+            "Work on this data",
+            "With its size and split, and your latest edits.",
+            state.work_on_shown,
+        )
+        self.revert = button(
+            "Go back to that state",
+            "Take back the edits since that run, as one step that can be undone.",
+            lambda: state.work_on_shown(keeps_edits=False),
+        )
+        self._back = button("Show the open data", "Select no run.", lambda: state.runs.select(None))
+        super().__init__("Other data", BLUE, self.adopt, self.revert, self._back)
+        self._state = state
 
     def explain(self, consequence: str) -> None:
         """What follows for this tab, if the selected run is of other data."""
-        run, opened = self._state.runs.selected, self._state.data.current
-        if run is None or run.data is opened or not consequence:
+        run, data = self._state.runs.selected, self._state.data
+        if run is None or run.data is data.current or not consequence:
             self.say()
-        else:
-            self.say(f"Run {run.number} is of {run.data.title}, as it was then. {consequence}")
-            self._back.setVisible(opened is not None)
+            return
+        own, now = run.data.recipe, data.recipes.get(run.recipe.source)
+        change = described_change(own, now) if own and now else ""
+        since = f"Since then: {change}. " if change else ""
+        self.say(f"Run {run.number} was solved on {run.data.title}. {since}{consequence}")
+        is_only_edited = (
+            own and now and data.current and data.current.is_read_by(own.changed(**edits_of(now)))
+        )
+        self.adopt.setVisible(not (change and is_only_edited))
+        self.revert.setVisible(bool(change))
+        self._back.setVisible(data.current is not None)
+
+
+class ImageLink(QPushButton):
+    """It leads to an image in the Dataset tab."""
+
+    def __init__(self, state: AppState, text: str = "Show in Dataset") -> None:
+        super().__init__(text)
+        named(self, text, "See this image with its original, and correct its label there.")
+        self.clicked.connect(lambda: state.image_wanted.emit(self._name))
+        self.point_to("")
+
+    def point_to(self, name: str) -> None:
+        self._name = name
+        self.setEnabled(bool(name))
 
 
 def show_training_faces(grid: FaceGrid, training: Gallery) -> None:

@@ -24,10 +24,10 @@ from nrbmf_gui.widgets.controls import ActionButton
 class EncodingsTab(QTabWidget):
     """The coefficients themselves, or the map that they make of the images."""
 
-    def __init__(self, state: AppState) -> None:
+    def __init__(self, state: AppState, commands: Commands) -> None:
         super().__init__(documentMode=True)
         self.setAccessibleName("Encodings views")
-        self.coefficients, self.map = CoefficientsView(state), MapView(state)
+        self.coefficients, self.map = CoefficientsView(state), MapView(state, commands)
         self.addTab(self.coefficients, "Coefficients")
         self.addTab(self.map, "Map and clusters")
 
@@ -44,7 +44,7 @@ class Workspace(QTabWidget):
         self.convergence = ConvergenceTab(state)
         self.basis = BasisTab(state)
         self.builder = FaceBuilder(state)
-        self.encodings = EncodingsTab(state)
+        self.encodings = EncodingsTab(state, commands)
         self.recognition = RecognitionTab(state, commands)
         self.restore = RestoreTab(state, commands)
         self.compare = CompareTab(state, commands)
@@ -54,6 +54,7 @@ class Workspace(QTabWidget):
         commands.figure_wanted.connect(lambda: commands.files.export_figure(self.currentWidget()))
         state.changed.connect(self._arrange)
         state.opened.connect(lambda: self.setCurrentIndex(0))
+        state.image_wanted.connect(self._show_image)
         state.restoration.opened.connect(lambda: self.setCurrentWidget(self.restore))
         state.solving.started.connect(self._show_solve)
         state.comparing.started.connect(lambda: self.setCurrentWidget(self.compare))
@@ -105,6 +106,10 @@ class Workspace(QTabWidget):
         if current not in pages:
             self.setCurrentIndex(0)
         self.arranged.emit()
+
+    def _show_image(self, name: str) -> None:
+        self.setCurrentWidget(self.dataset)
+        self.dataset.show_image(name)
 
     def _show_cell(self) -> None:
         self.setCurrentWidget(self.basis if self.dataset in self._arranged else self.picture)

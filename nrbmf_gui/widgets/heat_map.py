@@ -73,6 +73,7 @@ class HeatMap(Plot):
 
     def figure(self) -> Figure:
         x, y = (self.plotItem.getAxis(side) for side in ("bottom", "left"))
+        x_range, y_range = self._zoomed_ranges()
         matrix = Matrix(
             self._title,
             x.labelText,
@@ -84,6 +85,8 @@ class HeatMap(Plot):
             row_names=y.names,
             column_names=x.names,
             is_image=not x.isVisible(),
+            x_range=x_range,
+            y_range=y_range,
         )
         return Figure.of(matrix)
 

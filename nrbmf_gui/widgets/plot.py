@@ -2,7 +2,7 @@
 
 import html
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -15,6 +15,7 @@ from nrbmf_gui.widgets.printing import Printable
 
 _HOVER_PIXELS = 24  # from the pointer to a point, for its values to be shown
 _LEGEND_SAMPLE_PIXELS = 50  # of an entry, beside its text
+_DECADE_PIXELS = 150  # from which a log axis has room for the numbers 2 and 5 too
 _BARS = 0.7  # the share of the room that bars take
 _PENS = {"dashed": Qt.PenStyle.DashLine, "dotted": Qt.PenStyle.DotLine, "points": Qt.PenStyle.NoPen}
 
@@ -55,7 +56,10 @@ class _Axis(pg.AxisItem):
 
     def logTickValues(self, low: float, high: float, size: float, ticks: Any) -> Any:
         if high - low > 0.7:
-            return super().logTickValues(low, high, size, ticks)
+            steps = (1, 2, 5) if size > _DECADE_PIXELS * (high - low) else (1,)
+            decades = range(math.floor(low), math.ceil(high) + 1, 1 + int(high - low) // 8)
+            places = (decade + math.log10(step) for decade in decades for step in steps)
+            return [(None, [place for place in places if low <= place <= high])]
         # Within a fraction of a decade, the usual log ticks can all fall outside the view.
         step = 10 ** np.floor(np.log10((10**high - 10**low) / 2))
         values = np.arange(np.ceil(10**low / step), 10**high / step) * step
@@ -147,12 +151,7 @@ class Plot(Printable, pg.PlotWidget):
         if not any(len(curve.x) for curve in self.curves):
             return None
         x, y = (self.plotItem.getAxis(side) for side in ("bottom", "left"))
-        x_range, y_range = (
-            None
-            if is_automatic
-            else tuple(np.power(10.0, axis.range) if axis.logMode else axis.range)
-            for axis, is_automatic in zip((x, y), self.plotItem.vb.autoRangeEnabled(), strict=True)
-        )
+        x_range, y_range = self._zoomed_ranges()
         chart = Chart(
             self._printed_title,
             html.unescape(x.labelText),
@@ -166,6 +165,15 @@ class Plot(Printable, pg.PlotWidget):
             log_y=y.logMode,
         )
         return Figure.of(chart)
+
+    def _zoomed_ranges(self) -> Iterator[tuple[float, float] | None]:
+        """Of x and of y. None for an axis that fits its data."""
+        for side, is_automatic in zip(
+            ("bottom", "left"), self.plotItem.vb.autoRangeEnabled(), strict=True
+        ):
+            axis = self.plotItem.getAxis(side)
+            low, high = sorted(np.power(10.0, axis.range) if axis.logMode else axis.range)
+            yield None if is_automatic else (low, high)
 
     def _show_spreads(self) -> None:
         while self._error_bars:

@@ -349,7 +349,7 @@ def endurance():
     threads = threading.active_count()
     sources = [write_tiny_faces(home / f"walk{n}", size=(16, 8 + 4 * n), seed=n) for n in range(2)]
     Walk(start, sources, home, seed=0).take(500)
-    windows[0].shut_down(keep_unsaved=False)
+    windows[0].shut_down()
     QApplication.sendPostedEvents(None, QEvent.Type.DeferredDelete)
     gc.collect()
     leaked = threading.active_count() - threads
@@ -370,7 +370,7 @@ def main():
         for name in sys.argv[1:] or parts:
             parts[name]()
         if first_user.cache_info().currsize:
-            first_user().window.shut_down(keep_unsaved=False)
+            first_user().window.shut_down()
 
 
 if __name__ == "__main__":

@@ -28,12 +28,15 @@ def start(qtbot):
         if size:
             windows[-1].resize(*size)
         windows[-1].show()
+        windows[-1].state.start()
         qtbot.waitExposed(windows[-1])
-        return User(windows[-1])
+        user = User(windows[-1])
+        user.settle()
+        return user
 
     yield open_window
     for window in windows:
-        window.shut_down(keep_unsaved=False)
+        window.shut_down()
         window.state.jobs.shut_down(60)
         window.deleteLater()
     QApplication.sendPostedEvents(None, QEvent.Type.DeferredDelete)

@@ -129,7 +129,7 @@ def test_closing_in_mid_solve_ends_every_thread_and_keeps_no_faces(solved):
 def test_unsaved_runs_are_offered_at_the_next_start_until_cleared(solved, start):
     W = solved.run.model.factorization.W
     assert not start().window.offer.isVisible()  # they belong to a window that is still open
-    solved.window.shut_down(keep_unsaved=True)
+    solved.window.shut_down()
 
     ignoring = start()
     assert "1 unsaved run" in ignoring.window.offer.message
@@ -139,7 +139,7 @@ def test_unsaved_runs_are_offered_at_the_next_start_until_cleared(solved, start)
     user.settle()
     assert_array_equal(user.run.model.factorization.W, W)
     assert user.run.unsaved
-    user.window.shut_down(keep_unsaved=True)
+    user.window.shut_down()
 
     user = start()
     user.reply_with(BUTTONS.Yes)
@@ -164,7 +164,7 @@ def test_other_folders_beside_the_safety_copies_are_left_alone(start):
     for path in theirs:
         path.parent.mkdir(parents=True)
         path.write_text("mine")
-    start().window.shut_down(keep_unsaved=False)
+    start().window.shut_down()
     assert sorted((home() / "recovery").glob("*/*")) == sorted(theirs)
 
 

@@ -75,6 +75,7 @@ class Source:
     shard_roles: Mapping[str, str] = field(default_factory=dict, repr=False)  # of a shard's rows
     file_stamp: str = ""  # of the file that holds all the images, from before it was read
     digest: str = ""  # of images that have no names to tell them from others
+    is_recalled: bool = False  # from a project, so it knows too little to be decoded again
 
     def stamp(self, name: str) -> str:
         """Text that changes whenever what ``read`` would give for this image does."""

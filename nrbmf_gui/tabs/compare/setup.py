@@ -1,5 +1,6 @@
 """Choosing what to compare: methods, forms, ranks, seeds and the matcher."""
 
+from collections.abc import Mapping
 from typing import Any
 
 from PySide6.QtCore import QSignalBlocker
@@ -85,6 +86,7 @@ class CompareSetup(QWidget):
         self.ranks.returnPressed.connect(self.start.click)
         self.varied.returnPressed.connect(self.start.click)
         state.methods.changed.connect(self._offer_own_methods)
+        state.comparing.recalled.connect(self._show_setup)
         state.jobs.changed.connect(self._enable)
         self._offer_own_methods()
         self.suit_data()
@@ -179,8 +181,33 @@ class CompareSetup(QWidget):
             max_iter=self.max_iter.value(),
             **{name: getattr(taken, name) for name in SPECIAL_OPTIONS},
         )
-        ranks, seeds, varied = self.ranks.text(), self.seeds.value(), self.varied.text()
-        self._state.comparing.start(self._task.name, rows, ranks, seeds, varied, choices)
+        self._state.comparing.start(rows, self._setup(), choices)
+
+    def _setup(self) -> dict[str, Any]:
+        boxes = self.methods | self.forms
+        return {
+            "ticked": [key for key, box in boxes.items() if box.isChecked()],
+            "task": self._task.name,
+            "ranks": self.ranks.text(),
+            "seeds": self.seeds.value(),
+            "varied": self.varied.text(),
+            "max_iter": self.max_iter.value(),
+            "matcher": self.matcher.currentData(),
+        }
+
+    def _show_setup(self, stored: Mapping[str, Any]) -> None:
+        """What is absent or of another type leaves its control as it is."""
+        setup = self._setup()
+        setup |= {key: stored[key] for key in setup if type(stored.get(key)) is type(setup[key])}
+        self.suit_data()
+        for key, box in (self.methods | self.forms).items():
+            box.setChecked(key in setup["ticked"])
+        for choice, key in ((self.task, "task"), (self.matcher, "matcher")):
+            choice.setCurrentIndex(max(0, choice.findData(setup[key])))
+        self.ranks.setText(setup["ranks"])
+        self.varied.setText(setup["varied"])
+        self.seeds.setValue(setup["seeds"])
+        self.max_iter.setValue(setup["max_iter"])
 
 
 def _box_for(method: Method) -> QCheckBox:

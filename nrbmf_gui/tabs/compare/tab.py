@@ -17,6 +17,7 @@ from nrbmf_gui.widgets.controls import (
     Choice,
     Label,
     Table,
+    button,
     column,
     named,
     panel,
@@ -40,11 +41,12 @@ class CompareTab(Tab):
         self.status = Label(wrap=True, bold=True)
         self.stale = Banner("Runs of other code", BLUE, QPushButton("Run them again"))
         self.measure, self.chart = Choice("Table to show"), Choice("Chart to show")
-        self.scenario = Choice("Scenario to show")
+        self.earlier = Choice("Comparison to show", help_text="All those on the open data.")
+        self.delete = button("Delete", "This comparison.", state.comparing.delete_shown)
         self.bases = named(
             QCheckBox("With bases"), "With bases", "Side by side, in an HTML report."
         )
-        for choice in (self.scenario, self.measure, self.chart):
+        for choice in (self.earlier, self.measure, self.chart):
             choice.setSizeAdjustPolicy(choice.SizeAdjustPolicy.AdjustToContents)
         self.table = Table("Comparison table")
         self.plot = Plot("Comparison chart", "Rank l", "")
@@ -62,10 +64,14 @@ class CompareTab(Tab):
         body = splitter("compare", False, (left, 5), (right, 3))
         self.set_content(
             column(
-                self.elsewhere, self.setup, row(self.status, self.scenario), self.stale, (body, 1)
+                self.elsewhere,
+                self.setup,
+                row(self.status, self.earlier, self.delete),
+                self.stale,
+                (body, 1),
             )
         )
-        self.scenario.activated.connect(state.comparing.show)
+        self.earlier.activated.connect(state.comparing.show)
         self.bases.toggled.connect(lambda wanted: setattr(state.comparing, "with_bases", wanted))
         self.measure.activated.connect(self._draw_table)
         self.chart.activated.connect(self._draw_chart)
@@ -91,7 +97,7 @@ class CompareTab(Tab):
         return title if self.state.data.current is None else "", step
 
     def draw(self) -> None:
-        comparison, comparisons = self.state.comparing.shown, self.state.comparing.comparisons
+        comparison, comparisons = self.state.comparing.shown, self.state.comparing.on_open_data
         self._summary = summary = comparison.summary if comparison else None
         status = self.state.comparing.status or _INVITATION
         if self.state.comparing.is_outdated:
@@ -103,11 +109,11 @@ class CompareTab(Tab):
         self.elsewhere.explain(
             f"Compare runs on the open data, {opened.title}." if opened and is_other else ""
         )
-        if not self.is_new(summary):
+        self.delete.setVisible(comparison is not None)
+        if not self.is_new(summary, *comparisons):
             return
-        specs = [each.sweep.shared.values().get("split", "") for each in comparisons]
-        _offer(self.scenario, specs if len(specs) > 1 else [])
-        self.scenario.setCurrentIndex(comparisons.index(comparison) if comparison else 0)
+        _offer(self.earlier, [each.title for each in comparisons] if comparisons[1:] else [])
+        self.earlier.setCurrentIndex(comparisons.index(comparison) if comparison else 0)
         _offer(self.measure, [table.title for table in summary.tables] if summary else [])
         _offer(self.chart, [chart.title for chart in summary.charts] if summary else [])
         self.stale.say(stale_warning(summary.results) if summary else "")

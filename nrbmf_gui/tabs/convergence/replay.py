@@ -99,8 +99,8 @@ def _caption(run: Run | None, point: int | None, pictures: Array | None) -> str:
     if not pictures.any():
         return glossary.ZERO_BASIS
     if point is None:
-        is_unrecorded = not run.live and not run.frames and run.path
-        return f"{first}. A model file holds no replay." if is_unrecorded else first
+        is_unrecorded = not run.live and run.is_recalled
+        return f"{first}. The replay was not kept." if is_unrecorded else first
     seconds, res, is_exact, _ = run.trace
     return (
         f"At {seconds[point]:.3g} s, RES is {'' if is_exact[point] else 'about '}{res[point]:.1f}"

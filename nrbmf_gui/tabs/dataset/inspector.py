@@ -6,7 +6,7 @@ from PySide6.QtWidgets import QLineEdit, QWidget
 
 from engine.algebra import channel_images
 from engine.common import Array, Progress
-from engine.datasets import Dataset, original_photo
+from engine.datasets import Dataset, has_gone, original_photo
 from engine.images import Face, Photo, eyes_of
 from nrbmf_gui.state.app_state import AppState
 from nrbmf_gui.tabs.tab import marked
@@ -21,15 +21,13 @@ class OriginalView(PhotoView):
     def __init__(self, state: AppState) -> None:
         super().__init__("Original photograph")
         self._state, self._name, self._size = state, "", (1, 1)
-        self.setToolTip(tooltip(_HELP))
         self.face_clicked.connect(self._pick)
         self.eyes_placed.connect(lambda *eyes: self._frame_by(Face.with_eyes(*eyes)))
 
     def show_original(self, dataset: Dataset | None, name: str) -> None:
-        """Only a framed dataset has originals worth showing."""
         jobs = self._state.jobs
         jobs.cancel("original")
-        if dataset is None or dataset.frame == "none":
+        if dataset is None or has_gone(dataset.options.source):
             self.hide()
             return
 
@@ -39,12 +37,15 @@ class OriginalView(PhotoView):
 
         def show(outcome: tuple[Photo, Array]) -> None:
             photo, preview = outcome
-            self._size, self.editable = photo.size, dataset is self._state.data.dataset
+            is_framed = dataset.frame != "none" and name not in dataset.added
+            self._size = photo.size
+            self.editable = is_framed and dataset is self._state.data.dataset
+            self.setToolTip(tooltip(_HELP) if self.editable else "")
             self.show_photo(preview, photo.size[1], "Original")
             self._mark(dataset, [])
-            jobs.start(
-                "original", "", lambda _: photo.faces("everyone"), partial(self._mark, dataset)
-            )
+            if is_framed:
+                mark = partial(self._mark, dataset)
+                jobs.start("original", "", lambda _: photo.faces("everyone"), mark)
 
         self._name, self.editable = name, False  # the last photograph stays until this one is read
         self.show()
@@ -80,9 +81,9 @@ class ImageInspector(QWidget):
         self.channels = PictureSet("Channel", 4)
         self.person = named(QLineEdit(), "Label", "Type another name to correct this label.")
         self.exclude = button(
-            "Exclude", "Leave this image out.", lambda: state.data.set_excluded(self.name, True)
+            "Exclude", "Leave this image out.", lambda: state.data.set_excluded([self.name], True)
         )
-        pictures = row((self.original, 5), (self.picture, 2))
+        self._pictures = pictures = row((self.original, 5), (self.picture, 2))
         editing = row("Label", self.person, self.exclude)
         self.setLayout(
             column((pictures, 5), row(self.doubt, self.reset), (self.channels, 2), editing)
@@ -102,13 +103,18 @@ class ImageInspector(QWidget):
             captions = "Re: mean" if representation == "full" else "Re: 0", "i: R", "j: G", "k: B"
             channels = channel_images(collection.images[index], representation)
             self.channels.display(list(zip(channels, captions, strict=True)))
+        now, source = self._state.data.collection, collection and collection.recipe
+        is_open = now and source and source.source == self._state.data.source
+        label = now.catalogue.label_of(self.name) if now and is_open and index is not None else None
+        self._label = self._label if label is None else label  # it may be newer than the run's
         self.person.setText(self._label)
         for control in (self.person, self.exclude, self.reset):
-            control.setEnabled(index is not None and collection is self._state.data.current)
+            control.setEnabled(label is not None)
         self._show_framing(collection.dataset if collection and self.name else None)
 
     def _show_framing(self, dataset: Dataset | None) -> None:
         self.original.show_original(dataset, self.name)
+        self._pictures.setStretch(1, 5 if dataset and dataset.frame == "none" else 2)
         is_corrected = dataset is not None and self.name in dataset.corrected
         self.reset.setVisible(is_corrected)
         if is_corrected:
@@ -121,4 +127,4 @@ class ImageInspector(QWidget):
 
     def _relabel(self) -> None:
         if self.name and self.person.text().strip() != self._label:
-            self._state.data.relabel(self.name, self.person.text().strip())
+            self._state.data.relabel([self.name], self.person.text().strip())

@@ -5,7 +5,7 @@ from PySide6.QtCore import Qt, Signal
 from PySide6.QtWidgets import QLineEdit, QListView, QListWidget, QPushButton, QWidget
 
 from engine.common import Array, counted
-from engine.datasets import FACES
+from engine.datasets import FACES, has_gone
 from engine.figures import Tile
 from nrbmf_gui.commands.actions import Commands
 from nrbmf_gui.state.app_state import AppState
@@ -15,7 +15,17 @@ from nrbmf_gui.tabs.dataset.inspector import ImageInspector
 from nrbmf_gui.tabs.dataset.welcome import Welcome
 from nrbmf_gui.tabs.tab import OtherData, Tab, marked
 from nrbmf_gui.widgets.colours import BLUE, GREY
-from nrbmf_gui.widgets.controls import Choice, Label, column, named, panel, row, splitter
+from nrbmf_gui.widgets.controls import (
+    ActionButton,
+    Choice,
+    Label,
+    column,
+    named,
+    panel,
+    row,
+    splitter,
+)
+from nrbmf_gui.widgets.dialogs import Banner
 from nrbmf_gui.widgets.face_grid import FaceGrid
 
 _BADGES = {"train": BLUE, "test": "#a85f00", "unused": GREY}
@@ -24,6 +34,7 @@ _SUBSETS = (
     ("few", "A few a label"),
     ("train", "Train"),
     ("test", "Test"),
+    ("edited", "Edited", "Those that you relabelled, framed or added. They are marked with ✎."),
     ("doubtful", "Doubtful", "Faces whose framing deserves a look, and those that you corrected."),
 )
 
@@ -31,13 +42,14 @@ _SUBSETS = (
 class DatasetTab(Tab):
     def __init__(self, state: AppState, commands: Commands) -> None:
         super().__init__(state)
-        self.welcome = Welcome(commands)
+        self.welcome = Welcome(state, commands)
         self.addWidget(self.welcome)
         self.setCurrentWidget(self.welcome)
         self._listed: Array = np.arange(0)  # the image that each tile shows
         self._listed_title = ""
 
         self.elsewhere = OtherData(state)
+        self.moved = Banner("Files that have gone", BLUE, ActionButton(commands.relocate))
         self.import_bar = ImportBar(state)
         self.counts = Label(wrap=True, bold=True)
         self.subset = Choice("Images to list", _SUBSETS)
@@ -51,7 +63,7 @@ class DatasetTab(Tab):
         listing = panel(row(self.counts, self.subset, self.search), self.grid)
         side = splitter("dataset side", True, (self.inspector, 3), (self.notes, 1))
         body = splitter("dataset", False, (listing, 5), (side, 3))
-        self.set_content(column(self.elsewhere, self.import_bar, (body, 1)))
+        self.set_content(column(self.elsewhere, self.moved, self.import_bar, (body, 1)))
         self.subset.activated.connect(self._list_faces)
         state.data.opened.connect(self._drop_filters)
         self.search.textChanged.connect(self._list_faces)
@@ -60,13 +72,23 @@ class DatasetTab(Tab):
         self.notes.faceless_picked.connect(lambda name: self.inspector.show_image(None, name))
 
     def refresh(self) -> None:
-        if self.state.shown_collection is None:
+        if self.state.shown_collection is None and self.state.runs.awaited is None:
             self.setCurrentWidget(self.welcome)
         else:
             super().refresh()
 
     def missing(self) -> str:
-        return ""
+        return "" if self.state.shown_collection else super().missing()
+
+    def show_image(self, name: str) -> None:
+        collection = self.state.shown_collection
+        if collection is None or name not in collection.names:
+            self.state.failed.emit(f"{name} is not among these images; select no run to see it.")
+            return
+        self._drop_filters()
+        self.grid.pick(int(np.flatnonzero(self._listed == collection.names.index(name))[0]))
+        self.grid.scrollTo(self.grid.currentIndex())
+        self.grid.setFocus()
 
     def draw(self) -> None:
         collection, opened = self.state.shown_collection, self.state.data.current
@@ -78,6 +100,9 @@ class DatasetTab(Tab):
             people = counted(len(collection.catalogue.people), collection.class_noun)
             people = f"of {people}" if collection.catalogue.people else "with no labels"
             self._offer_subsets(collection)
+            source = collection.recipe.source if collection.recipe else ""
+            gone = f"{source} is not there. Only the originals and other sizes need its files."
+            self.moved.say(gone if source and has_gone(source) else "")
             self.counts.setText(
                 f"{collection.title}: {counted(len(collection.names), 'image')} {people}, "
                 f"{len(collection.train):,} train and {len(collection.test):,} test"
@@ -109,6 +134,7 @@ class DatasetTab(Tab):
             index = listed[row]
             role, caption = str(catalogue.roles[index]), collection.labels[index] or "no label"
             badge = f"{role} ?" if catalogue.in_doubt[index] else role
+            badge += " ✎" if catalogue.is_edited[index] else ""
             return Tile(
                 marked(collection, index), caption, badge, _BADGES[role], bool(groups[row] % 2)
             )
@@ -141,7 +167,7 @@ class Notes(QWidget):
         self.lines.currentRowChanged.connect(self._pick)
         self.lines.clicked.connect(lambda index: self._pick(index.row()))
         self.include.clicked.connect(
-            lambda: state.data.set_excluded(self._excluded[self.lines.currentRow()], False)
+            lambda: state.data.set_excluded([self._excluded[self.lines.currentRow()]], False)
         )
 
     def show_notes(self, collection: Collection, editable: bool) -> None:

@@ -7,7 +7,7 @@ from engine.figures import Curve
 from engine.models import face_error, face_trust, reconstruction
 from nrbmf_gui import glossary
 from nrbmf_gui.state.app_state import AppState
-from nrbmf_gui.tabs.tab import Tab, show_training_faces
+from nrbmf_gui.tabs.tab import ImageLink, Tab, show_training_faces
 from nrbmf_gui.widgets.colours import series_colour, tinted
 from nrbmf_gui.widgets.controls import Label, column, row, splitter, tooltip
 from nrbmf_gui.widgets.face_grid import FaceGrid
@@ -35,7 +35,9 @@ class CoefficientsView(Tab):
         maps = PrintedTogether("Heat maps of H", column(*self._map_rows))
         body = splitter("encodings", True, (maps, 4), (below, 5))
         hint = Label("Click a column or an image.", quiet=True)
-        self.set_content(column(row(self.summary, None, hint), body))
+        self.link = ImageLink(state)
+        self.set_content(column(row(self.summary, None, hint, self.link), body))
+        self.faces.opened.connect(self.link.click)
         self.faces.picked.connect(self._show_face)
         self._add_maps(2)
 
@@ -73,6 +75,7 @@ class CoefficientsView(Tab):
             return
         result, error = model.factorization, face_error(model, face)
         column, image = result.H[:, :, face], model.training.images[face]
+        self.link.point_to(model.training.names[face])
         trust = face_trust(model, face)
         self.pictures.pictures[3].setVisible(trust is not None)
         self.pictures.display(

@@ -1,20 +1,24 @@
 """The training images laid out by their encodings, with their clusters and their neighbours."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
 from functools import cache
 
 import numpy as np
 from PySide6.QtCore import QSignalBlocker
 from PySide6.QtWidgets import QInputDialog, QPushButton
 
+from engine.clustering import ImageMap
 from engine.common import Array, counted
 from engine.figures import Tile
 from nrbmf_gui import glossary
+from nrbmf_gui.commands.actions import Commands
 from nrbmf_gui.state.app_state import AppState
-from nrbmf_gui.state.collection import CollectionRun, ImageMap
-from nrbmf_gui.tabs.tab import OtherData, Tab
+from nrbmf_gui.state.collection import CollectionRun
+from nrbmf_gui.tabs.tab import ImageLink, OtherData, Tab
 from nrbmf_gui.widgets.colours import group_colours
 from nrbmf_gui.widgets.controls import (
+    ActionButton,
     Choice,
     Label,
     button,
@@ -31,15 +35,15 @@ from nrbmf_gui.widgets.face_grid import FaceGrid
 from nrbmf_gui.widgets.picture import PictureSet
 from nrbmf_gui.widgets.point_map import PointMap
 
-_SHOWN = 5  # neighbours, typical images and components
+_SHOWN = 5  # neighbours and components
 _HELP = "Drag to pan, turn the wheel to zoom, click an image, and drag with Shift to select many."
-_REVISED = "The labels and exclusions have changed since. Press Solve for a map that has them."
+_REVISED = "The map has the new labels. Its places change only with a new solve."
 _OF_OTHER_DATA = "Only the open data can be labelled from the map."
 _COLOURINGS = (("cluster", "Colour by cluster"), ("label", "Colour by label"))
 
 
 class MapView(Tab):
-    def __init__(self, state: AppState) -> None:
+    def __init__(self, state: AppState, commands: Commands) -> None:
         super().__init__(state)
         self._asked_of: object = None  # the digest of the run whose map was last asked for
         self.elsewhere = OtherData(state)
@@ -48,7 +52,7 @@ class MapView(Tab):
         self.as_labels = button(
             "Use as labels",
             "Label each image here with its cluster, marked as made by the model. Other images get "
-            "no label. The Dataset tab can choose the earlier rule again.",
+            "no label.",
             lambda: state.mapping.label_by_clusters(self._run),
         )
         self.name = button("Name…", "Give these images a label.", self._ask_name)
@@ -63,19 +67,29 @@ class MapView(Tab):
         self.summary.setToolTip(tooltip(f"{glossary.NMI}\n{glossary.SMOOTHING}"))
         self.clusters = FaceGrid("Clusters", least_width=48)
         self.neighbours = PictureSet("Image and its nearest", 1 + _SHOWN)
-        self.typical = PictureSet("Typical image", _SHOWN)
+        self.members = FaceGrid("Images of the cluster", least_width=48)
+        self.link = ImageLink(state)
+        self._members: Array = np.arange(0)
+        self._labels: Sequence[str] = ()  # as they are now
         self.components = PictureSet("Strongest component", _SHOWN)
         self.heading = Label(wrap=True, bold=True)
 
         side = panel(
-            (self.clusters, 5),
-            *(self.heading, (self.typical, 2)),
+            (self.clusters, 4),
+            *(self.heading, (self.members, 4)),
             *("Its strongest components", (self.components, 2)),
             *("An image and its nearest neighbours", (self.neighbours, 2)),
         )
-        main = panel(self.points, row(self.selection, self.name, self.exclude))
+        main = panel(self.points, row(self.selection, self.link, self.name, self.exclude))
         body = splitter("map", False, (main, 3), (side, 2))
-        options = row(self.colouring, "Clusters", self.cluster_count, None, self.as_labels)
+        options = row(
+            self.colouring,
+            "Clusters",
+            self.cluster_count,
+            None,
+            self.as_labels,
+            ActionButton(commands.export_clusters),
+        )
         self.set_content(column(self.elsewhere, options, (body, 1), self.summary))
         self.colouring.activated.connect(self.refresh)
         self.cluster_count.valueChanged.connect(state.mapping.make)
@@ -84,6 +98,8 @@ class MapView(Tab):
         self.clusters.opened.connect(
             lambda: self._select_cluster(self.clusters.currentIndex().row())
         )
+        self.members.picked.connect(lambda row: self._show_image(int(self._members[row])))
+        self.members.opened.connect(self.link.click)
         self.points.picked.connect(self._show_image)
         self.points.boxed.connect(self._select)
         self.exclude.clicked.connect(lambda: state.mapping.exclude(self._run, self.points.selected))
@@ -113,28 +129,31 @@ class MapView(Tab):
         training, clusters = run.solution.training, image_map.clusters
         can_edit = self.state.mapping.can_edit(run)
         self.elsewhere.explain(_REVISED if can_edit else _OF_OTHER_DATA)
-        self.elsewhere.adopt.setVisible(not can_edit)  # which would take the revisions back
         self.as_labels.setEnabled(can_edit)
-        self.colouring.setEnabled(bool(training.people))
-        by_label = self.colouring.currentData() == "label" and bool(training.people)
-        if not self.is_new(image_map, by_label):
+        by_label = self.colouring.currentData() == "label"
+        if not self.is_new(image_map, by_label, self.state.data.current):
             return
-        groups = training.person_indices if by_label else clusters.numbers
+        self._labels = self.state.mapping.labels_now(run)
+        labelled = replace(training, labels=self._labels)
+        self.colouring.setEnabled(bool(labelled.people))
+        groups = labelled.person_indices if by_label and labelled.people else clusters.numbers
         self.points.display(image_map.places, group_colours(groups), training.images.__getitem__)
         with QSignalBlocker(self.cluster_count):
             self.cluster_count.setMaximum(len(groups))
         show_number(self.cluster_count, len(clusters.sizes))
         self.summary.setText(_summary(run, image_map))
+        chosen = self.clusters.currentIndex().row()
         sizes, colours = clusters.sizes, group_colours(np.arange(len(clusters.sizes)))
 
         def tile(number: int) -> Tile:
             image, colour = training.images[clusters.typical(number)[0]], bytes(colours[number])
-            return Tile(image, f"{sizes[number]:,}", str(number + 1), f"#{colour.hex()}")
+            caption = self._name_of(number) or counted(sizes[number], "image")
+            return Tile(image, caption, f"No. {number + 1}", f"#{colour.hex()}")
 
         self.clusters.display(
             len(sizes), cache(tile), lambda k: f"Cluster {k + 1}: {counted(sizes[k], 'image')}"
         )
-        self._show_image(int(clusters.typical(0)[0]))
+        self._show_image(int(clusters.typical(min(max(chosen, 0), len(sizes) - 1))[0]))
         self._select(np.arange(0))
 
     @property
@@ -149,10 +168,23 @@ class MapView(Tab):
 
     def _show_cluster(self, number: int) -> None:
         run, clusters = self._run, self._map.clusters
-        self.heading.setText(f"Cluster {number + 1}: its most typical images")
-        self.typical.display(self._captioned(clusters.typical(number)[:_SHOWN]))
+        self._members = members = clusters.typical(number)
+        title = ", ".join(filter(None, [f"Cluster {number + 1}", self._name_of(number)]))
+        self.heading.setText(f"{title}: {counted(len(members), 'image')}, the most typical first")
+        training, labels = run.solution.training, self._labels
+        self.members.display(
+            len(members),
+            lambda row: Tile(training.images[members[row]], labels[members[row]]),
+            lambda row: training.names[members[row]],
+        )
         strongest = clusters.strongest_components(number, run.settings.rank)[:_SHOWN]
         self.components.display([(run.components.colours[k], f"No. {k + 1}") for k in strongest])
+
+    def _name_of(self, number: int) -> str:
+        """The label that all of a cluster's images share, if they do."""
+        members = np.flatnonzero(self._map.clusters.numbers == number).tolist()
+        labels = {self._labels[image] for image in members}
+        return labels.pop() if len(labels) == 1 else ""
 
     def _select_cluster(self, number: int) -> None:
         self._select(np.flatnonzero(self._map.clusters.numbers == number))
@@ -165,12 +197,13 @@ class MapView(Tab):
 
     def _captioned(self, images: Iterable[int]) -> list[tuple[Array, str]]:
         training = self._run.solution.training
-        return [(training.images[i], training.labels[i] or training.names[i]) for i in images]
+        return [(training.images[i], self._labels[i] or training.names[i]) for i in images]
 
     def _select(self, images: Array) -> None:
         self.points.select(images)
         names = [self._run.solution.training.names[image] for image in images[:1]]
         chosen = names[0] if len(images) == 1 else f"{counted(len(images), 'image')} selected"
+        self.link.point_to(names[0] if len(images) == 1 else "")
         self.selection.setText(chosen if len(images) else _HELP)
         for control in (self.name, self.exclude):
             control.setEnabled(bool(len(images)) and self.state.mapping.can_edit(self._run))

@@ -76,11 +76,10 @@ class EvaluationView(Tab):
         ):
             return
         self._evaluation = evaluation = assessment.by_encodings if is_own else assessment.evaluation
-        # One entry, if the matcher is the paper's.
-        self._show_curves(
-            {assessment.evaluation: with_matcher(assessment.matcher)}
-            | {assessment.by_encodings: BY_ENCODINGS}
-        )
+        titles = {assessment.by_encodings: BY_ENCODINGS}
+        if assessment.has_other_matcher:
+            titles[assessment.evaluation] = with_matcher(assessment.matcher)
+        self._show_curves(titles)
         self._show_confusion(evaluation)
         self._show_conditions(evaluation)
         missed = np.flatnonzero(~evaluation.correct)
@@ -96,7 +95,7 @@ class EvaluationView(Tab):
 
     def _show_curves(self, titles: dict[Evaluation, str]) -> None:
         cmc, roc = [], []
-        for place, (each, title) in enumerate(reversed(titles.items())):
+        for place, (each, title) in enumerate(titles.items()):
             found, colour = each.cmc[:_CMC_RANKS], series_colour(place)
             cmc.append(Curve(title, np.arange(1, len(found) + 1), found, colour, markers=True))
             eer = "" if each.eer is None else f": EER {each.eer:.1f} %"

@@ -14,7 +14,7 @@ from nrbmf_gui import glossary
 from nrbmf_gui.state.app_state import AppState
 from nrbmf_gui.state.recognition import Probe
 from nrbmf_gui.tabs.recognition.answers import AnswerList, PhotographView, verdict_badge
-from nrbmf_gui.tabs.tab import Tab
+from nrbmf_gui.tabs.tab import ImageLink, Tab
 from nrbmf_gui.widgets.colours import BLUE, GREEN, VERMILION, tinted
 from nrbmf_gui.widgets.controls import Choice, Label, column, panel, row, splitter, tooltip
 from nrbmf_gui.widgets.face_grid import FaceGrid
@@ -68,13 +68,17 @@ class ProbesView(Tab):
         self.why.pictures[3].setToolTip(tooltip(glossary.DISTRUSTED))
         self.note = Label(wrap=True, quiet=True)
         self.photograph = PhotographView(recognition)
+        self.probe_link = ImageLink(state, "Probe in Dataset")
+        self.match_link = ImageLink(state, "Match in Dataset")
 
         listed = panel(row(Label("Select one or many"), None, self.subset), self.grid)
         left = splitter("photograph", True, (listed, 2), (self.photograph, 3))
-        right = splitter("answers", True, (self.answers, 1), (panel(self.note, (self.why, 1)), 1))
+        why = panel(self.note, (self.why, 1), row(None, self.probe_link, self.match_link))
+        right = splitter("answers", True, (self.answers, 1), (why, 1))
         self.set_content(column(splitter("probes", False, (left, 4), (right, 5))))
         self.subset.activated.connect(self.refresh)
         self.grid.selection_changed.connect(self._select)
+        self.grid.opened.connect(self._open_probe)
         self.answers.picked.connect(lambda row: recognition.explain(recognition.both_answers[row]))
         recognition.probes_changed.connect(self.refresh)
         recognition.judge_changed.connect(self.refresh)
@@ -132,6 +136,11 @@ class ProbesView(Tab):
         if not self._listing:
             self._recognition.select([self._listed.probe(row) for row in self.grid.selected_rows])
 
+    def _open_probe(self) -> None:
+        probe = self._listed.probe(self.grid.currentIndex().row())
+        if probe.test_index is not None:
+            self.state.image_wanted.emit(probe.name)
+
     def _show_answers(self) -> None:
         self.answers.show_answers(self._recognition.both_answers)
 
@@ -141,9 +150,13 @@ class ProbesView(Tab):
         if explanation is None or answer is None or run is None or run.digest is None:
             self.why.display([])
             self.note.setText("")
+            self.probe_link.point_to("")
+            self.match_link.point_to("")
             return
         self.answers.mark(answer)
         best, basis = explanation.match.candidates[0], run.components.on_ground
+        self.probe_link.point_to("" if answer.probe.test_index is None else answer.probe.name)
+        self.match_link.point_to(answer.recognizer.gallery.names[best.gallery_index])
         probe, trust, support = explanation.probe, explanation.trust, explanation.support
         pictures = [
             (probe, "Probe"),

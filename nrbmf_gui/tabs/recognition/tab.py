@@ -127,7 +127,7 @@ def _details(run: CollectionRun) -> str:
     if recognizer is None:
         return "The matcher is not fitted." if run.given_up else "Fitting the matcher…"
     parts = []
-    if assessment is not None and assessment.evaluation is not assessment.by_encodings:
+    if assessment is not None and assessment.has_other_matcher:
         parts = assessment.matcher_lines + assessment.open_set_lines
     elif assessment is None and len(run.data.test) and not run.given_up:
         parts = ["Testing the matcher…"]
