@@ -13,7 +13,7 @@ os.environ["QT_QPA_PLATFORM"] = "offscreen"
 
 @pytest.fixture(autouse=True)
 def private_home(tmp_path_factory, monkeypatch):
-    """No test reads or writes the user's own settings, safety copies or stored results."""
+    """No test reads or writes the user's own settings, projects or stored results."""
     monkeypatch.setenv("NRBMF_HOME", str(tmp_path_factory.mktemp("home")))
 
 

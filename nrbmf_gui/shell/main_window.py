@@ -72,7 +72,8 @@ class MainWindow(QMainWindow):
         for signal in (self.other_use.buttons[1].clicked, state.opened, state.solving.started):
             signal.connect(lambda: self.other_use.say())
         self.commands.pasted.connect(lambda: self._receive(QApplication.clipboard().mimeData()))
-        state.project.changed.connect(self._show_project)
+        for signal in (state.project.changed, state.changed):
+            signal.connect(self._show_project)
         self._show_project()
 
     def export_figure(self, view: QWidget) -> None:
@@ -163,10 +164,9 @@ class MainWindow(QMainWindow):
         self.edits.say(names and f"{names} has changed. Until you reload, solves use the old code.")
 
     def _show_project(self) -> None:
-        project = self.state.project
-        name = (
-            project.path.stem.replace("[*]", "[*][*]") if project.is_named else "Untitled project"
-        )
-        self.setWindowTitle(f"{name}[*] – NRBMF Studio")
+        project, shown = self.state.project, self.state.shown
+        names = [shown.title] if shown else []
+        names.append(project.path.stem if project.is_named else "Untitled project")
+        self.setWindowTitle(" – ".join(names).replace("[*]", "[*][*]") + "[*] – NRBMF Studio")
         self.setWindowModified(bool(project.failure))
         self.not_saved.say(project.failure and f"{project.failure} Your work stays in this window.")

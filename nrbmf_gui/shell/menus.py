@@ -29,7 +29,7 @@ def build_menus(
 ) -> None:
     bar, c = window.menuBar(), commands
     file = _filled(bar.addMenu("&File"), [c.open_folder, c.open_file, c.open_picture, c.add_models])
-    _filled(file.addMenu("&Try"), [c.open_demo, c.open_objects, c.open_sample])
+    _filled(file.addMenu("&Demos"), [c.open_demo, c.open_objects, c.open_sample])
     recent = file.addMenu("Open &recent")
     file.aboutToShow.connect(partial(_list_recent, recent, state, commands))
     _filled(file, [None, c.new_project, c.open_project, c.save, c.save_as, c.discard, None])

@@ -221,7 +221,8 @@ class AppState(QObject):
     def _update(self) -> None:
         self.analysis.update()
         self.picture.update()
-        self.analysis.want_floors(self.shown, self.representation)
+        if self.runs.awaited is None:  # which brings its own
+            self.analysis.want_floors(self.shown, self.representation)
         self.changed.emit()
 
 

@@ -179,9 +179,12 @@ class DataState(QObject):
             self._accept(self.recipes[source], self.held[source])
 
     def drop(self, sources: Iterable[str]) -> None:
-        for source in list(sources):
+        for source in (sources := set(sources)):
             self.recipes.pop(source, None)
             self.held.pop(source, None)
+        self._states = WeakSet(
+            data for data in self._states if data.recipe and data.recipe.source not in sources
+        )
         if self._wanted is not None and self.source not in self.recipes:
             self._jobs.cancel("data")
             self.current = self.recipe = self._pending = None

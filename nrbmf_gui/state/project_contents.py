@@ -110,10 +110,8 @@ class Contents:
 
     def items(self) -> dict[str, Item | None]:
         """By key. None leaves a record as it is."""
-        runs, items = (
-            self._runs,
-            dict[str, Item | None].fromkeys(self._unread + [*self._unreadable]),
-        )
+        runs = self._runs
+        items: dict[str, Item | None] = dict.fromkeys([*self._unread, *self._unreadable])
         for number in [*runs.unread, *(run.number for run in runs.all)]:
             items |= dict.fromkeys([f"run/{number}", f"result/{number}"])
         for run in (run for run in runs.all if run.model and not run.live):

@@ -1,7 +1,7 @@
 """The window's responsiveness and endurance. It needs a display, or QT_QPA_PLATFORM=offscreen.
 
 python -m tests.benchmarks.window [startup] [signals] [delays] [plotting] [endurance] [scrolling]
-[many_probes] [panning] [first_accuracy]
+[many_probes] [panning] [first_accuracy] [projects]
 """
 
 import gc
@@ -166,7 +166,8 @@ def delays():
     with watching("comparison"):
         user.go_to(tabs.compare)
         rows, choices = parse_rows("rbhals,rbipg", "full"), PAPER_RECIPE.changed(max_iter=3)
-        state.comparing.start("recognition", rows, str(RANK), 1, "", choices)
+        setup = {"task": "recognition", "ranks": str(RANK), "seeds": 1, "varied": ""}
+        state.comparing.start(rows, setup, choices)
         settle(user)
     for method, iterations in (("rbhals", 1), ("rbhals", 6), ("rbipg", 4)):
         state.solving.choose(method=method, tol=0.0)
@@ -303,8 +304,7 @@ def first_accuracy():
                 found.append(solve())
                 pass_time(300)
             training, recipe = user.run.model.training, user.run.recipe
-            for run in state.runs.all[:]:
-                state.runs.remove(run)
+            state.runs.remove([run.number for run in state.runs.all])
             settle(user)
         alone = median(start_solve(training, recipe).run().elapsed[-1] for _ in range(3))
         for when, found in times.items():
@@ -313,6 +313,54 @@ def first_accuracy():
                 f"first accuracy, {Path(folder).name}, {when}: {shown:.2f} s, {shown / own:.2f} x "
                 f"the solve's own {own:.2f} s ({alone:.2f} s with no window)"
             )
+
+
+def projects():
+    """Opening 1 and 50 runs until the table and the selected run show; and stalls by saving."""
+    user, home = first_user(), Path(os.environ["NRBMF_HOME"])
+    state, paths = user.state, {count: home / f"{count}.nrproj" for count in (1, 50)}
+    state.solving.choose(rank=50, method="rbhals", tol=None, max_iter=400, matcher="cosine")
+    for count, path in paths.items():
+        state.project.new()
+        user.drop(FACES / "georgia_tech" if FACES.is_dir() else generated(750))
+        settle(user)
+        for seed in range(count):
+            state.solving.choose(seed=seed)
+            user.solve(50)
+        state.project.save_as(path)
+        settle(user)
+    shown, whole = {1: [], 50: []}, {1: [], 50: []}
+    for count in [1, 50] * 7:
+        state.project.new()
+        settle(user)
+        began = time.perf_counter()
+        user.drop(paths[count])
+        user.wait_until(lambda: state.runs.finished)
+        user.window.repaint()
+        shown[count].append(time.perf_counter() - began)
+        assert len(user.listed("RES")) == count
+        user.wait_until(lambda: state.jobs.idle)
+        whole[count].append(time.perf_counter() - began)
+    one, fifty = map(median, shown.values())
+    print(
+        f"opening 50 runs: {fifty:.2f} s, one run {one:.2f} s: {fifty / one:.2f} x; all are "
+        f"read by {median(whole[50]):.1f} s"
+    )
+
+    state.project.new()
+    user.drop(generated(20_000))
+    settle(user)
+    user.solve(20)
+    for phase, path in (("all anew", home / "large.nrproj"), ("save as", home / "copy.nrproj")):
+        if phase == "all anew":  # with its file gone, every record is written
+            state.project.path.unlink()
+        with watching(phase):
+            state.project.save_as(path)
+            settle(user)
+    with watching("an edit"):
+        state.data.relabel(state.data.dataset.names[:1], "someone")
+        settle(user)
+    print(f"20,000 images and a run: {path.stat().st_size / 1e6:,.0f} MB")
 
 
 def moment_of(live, iteration):
@@ -344,6 +392,7 @@ def endurance():
             window.deleteLater()
         windows[:] = [MainWindow(AppState())]
         windows[0].show()
+        windows[0].state.start()
         return User(windows[0])
 
     threads = threading.active_count()
@@ -361,7 +410,7 @@ def main():
         part.__name__: part
         for part in (
             *(startup, signals, delays, plotting, first_accuracy),
-            *(endurance, scrolling, many_probes, panning),
+            *(endurance, scrolling, many_probes, panning, projects),
         )
     }
     with tempfile.TemporaryDirectory() as home:

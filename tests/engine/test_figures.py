@@ -103,3 +103,21 @@ def test_nothing_is_cut_off_at_the_edges_of_a_chart():
         png = rendered(Figure.of(Chart("A title", "Iteration", "RES", curves)), ".png", width)
         pixels = np.asarray(Image.open(io.BytesIO(png)).convert("L"))
         assert min(edge.min() for edge in (pixels[0], pixels[:, 0], pixels[:, -1])) == 255
+
+
+def texts_in(*panels):
+    root = ElementTree.fromstring(rendered(Figure.of(*panels), ".svg", 85))
+    return [text.text for text in root.iter(f"{SVG}text")]
+
+
+def test_a_long_caption_keeps_its_mark_and_a_longer_badge_has_its_own_line():
+    marked = [Tile(each, "a very long name " * 4, "✗") for each in images(9)]
+    assert [text[0] for text in texts_in(Tiles("", marked))] == ["✗"] * 9
+    assert texts_in(Tiles("", [Tile(images(1)[0], "11 images", "No. 2")])) == ["No. 2", "11 images"]
+
+
+def test_a_zoomed_matrix_shows_only_that_part():
+    shared = "", "", "", "", np.zeros((3, 900)), (0, 1), images(1, 1, 5)[0, 0]
+    assert "800" in texts_in(Matrix(*shared))
+    zoomed = texts_in(Matrix(*shared, x_range=(100, 130)))
+    assert ("800" in zoomed, "120" in zoomed) == (False, True)

@@ -4,7 +4,7 @@ import random
 from collections import Counter
 
 from PySide6.QtCore import QPointF
-from PySide6.QtWidgets import QAbstractButton, QComboBox, QMessageBox, QSlider, QWidget
+from PySide6.QtWidgets import QAbstractButton, QComboBox, QSlider, QWidget
 
 from engine.factorization.registry import METHODS
 from engine.recognition.options import MATCHERS, MatchOptions
@@ -35,6 +35,8 @@ class Walk:
             self.use_a_control: 9,
             self.delete: 2,
             self.save: 1,
+            self.edit: 3,
+            self.change_project: 1,
             self.close: 1.5,
         }
         self.open()
@@ -56,7 +58,7 @@ class Walk:
         if tabs.encodings.coefficients.isVisible() and run:
             assert tabs.encodings.coefficients.faces.count == len(run.data.train)
         assert self.user.state.recognition.recognizer is (run and run.recognizer)
-        assert self.user.window.runs.table.rowCount() == len(self.user.state.runs.all)
+        assert self.user.window.runs.table.rowCount() == len(self.user.state.runs.entries)
 
     def open(self):
         self.user.drop(
@@ -132,16 +134,33 @@ class Walk:
 
     def delete(self):
         commands = self.user.commands
-        self.random.choice([commands.delete] * 3 + [commands.undo_delete]).trigger()
+        self.random.choice([commands.delete] * 3 + [commands.undo]).trigger()
 
     def save(self):
         with self.user.answering(self.folder / f"{self.random.randrange(3)}.nrbmf"):
-            self.user.commands.save_as.trigger()
+            self.user.commands.export_model.trigger()
+
+    def edit(self):
+        data, commands = self.user.state.data, self.user.commands
+        names = self.random.sample(data.dataset.names, 1) if data.dataset else []
+        self.random.choice(
+            [
+                lambda: data.relabel(names, self.random.choice("xyz")),
+                lambda: data.set_excluded(names, True),
+                lambda: self.user.state.work_on_shown(self.random.random() < 0.5),
+                commands.undo.trigger,
+                commands.redo.trigger,
+            ]
+        )()
+
+    def change_project(self):
+        commands, path = self.user.commands, self.folder / f"{self.random.randrange(2)}.nrproj"
+        with self.user.answering(path):
+            self.random.choice(
+                [commands.new_project, commands.save_as, commands.open_project]
+            ).trigger()
 
     def close(self):
-        runs = self.user.state.runs
-        if runs.unsaved or any(run.live for run in runs.all):
-            self.user.reply_with(QMessageBox.StandardButton.Discard)
         assert self.user.window.close()
         self.user = self.start()
         self.open()

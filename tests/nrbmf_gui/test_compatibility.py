@@ -38,9 +38,6 @@ def test_settings_are_remembered(start):
 @pytest.mark.usefixtures("released_home")
 def test_safety_copies_are_restored_whole(start):
     user = start()
-    assert "3 unsaved runs" in user.window.offer.message
-    user.click(user.window.offer.buttons[0])
-    user.settle()
     for run, copy in zip(user.state.runs.all, EXPECTED["copies"], strict=True):
         user.state.runs.select(run)
         user.settle()
@@ -61,8 +58,6 @@ def test_the_later_releases_settings_and_safety_copies_are_restored_whole(start)
     solve = user.state.solving.choices.solve
     assert (solve.rank, solve.seed, solve.max_iter, solve.sparsity) == (4, 2, 30, 70)
     assert user.state.preferences.recent == ["/data/faces.npz"]
-    user.click(user.window.offer.buttons[0])
-    user.settle()
     for run, copy in zip(user.state.runs.all, LATER_EXPECTED["copies"], strict=True):
         user.state.runs.select(run)
         user.settle()
@@ -89,8 +84,6 @@ def test_the_third_releases_settings_and_corrections_are_remembered(start):
 @pytest.mark.usefixtures("third_home")
 def test_the_third_releases_safety_copies_are_restored_whole(start):
     user = start()
-    user.click(user.window.offer.buttons[0])
-    user.settle()
     for run, copy in zip(user.state.runs.all, THIRD_EXPECTED["copies"], strict=True):
         user.state.runs.select(run)
         user.settle()
@@ -119,3 +112,26 @@ def test_the_third_releases_comparisons_on_a_picture_are_resumed(start, hidden, 
 def copied_command(user):
     user.commands.copy_command.trigger()
     return QApplication.clipboard().text().replace("=", " ").split()
+
+
+@pytest.mark.usefixtures("third_home")
+def test_what_a_release_left_is_deleted_only_once_a_project_holds_it(start):
+    home, source = Path(os.environ["NRBMF_HOME"]), str(RELEASE / "faces.npz")
+    settings = home / "settings.json"
+    settings.write_text(settings.read_text().replace('"/data/faces.npz"', json.dumps(source)))
+    (home / "projects").write_text("in the way")
+    user = start()
+    user.open(source)
+    user.window.shut_down()
+    assert len(list(home.rglob("*.nrbmf"))) == len(THIRD_EXPECTED["copies"])
+    assert source in json.loads(settings.read_text())["corrected"]
+
+    (home / "projects").unlink()
+    user = start()
+    user.open(source)
+    user.window.close()
+    assert not list(home.rglob("*.nrbmf"))
+    assert source not in json.loads(settings.read_text())["corrected"]
+    user = start()
+    assert len(user.state.runs.all) == len(THIRD_EXPECTED["copies"])
+    assert "corrected" in user.state.data.dataset.labels

@@ -8,7 +8,7 @@ def test_a_random_walk_raises_nothing_and_leaks_no_thread(start, tiny, tmp_path)
     other = write_tiny_faces(tmp_path / "other", ("x", "y", "z"), images=5, size=(8, 8), seed=1)
     walk = Walk(start, [tiny, other], tmp_path, seed=1)
     walk.take(150)
-    assert {"open", "solve", "steer", "delete", "save", "close"} <= set(walk.taken)
+    assert {"open", "solve", "steer", "delete", "save", "edit", "close"} <= set(walk.taken)
 
 
 def test_deleted_runs_are_freed(user, tiny):

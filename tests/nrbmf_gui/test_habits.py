@@ -21,7 +21,11 @@ ALWAYS = {
     "open_sample",
     "paste",
     "reproduce",
-    "open_model",
+    "add_models",
+    "new_project",
+    "open_project",
+    "save",
+    "save_as",
     "clear_stored",
     "quit",
     "add_method",
@@ -36,19 +40,20 @@ def enabled(user):
 def test_actions_are_enabled_only_when_they_can_work(user, tiny):
     assert enabled(user) == set()
     user.open(tiny)
-    assert enabled(user) == (with_data := {"solve", "try_ranks", "export_figure"})
+    with_data = {"solve", "try_ranks", "export_figure", "discard", "relocate", "remove_data"}
+    assert enabled(user) == with_data
     user.begin_endless_solve()
-    assert enabled(user) == with_data | {"pause", "stop", "delete", "export_runs"}
+    assert enabled(user) == with_data | {"pause", "stop", "delete", "describe", "export_runs"}
     user.click(user.side.stop)
     user.settle()
     assert enabled(user) == with_data | {
-        *("go_on", "delete", "save", "save_as", "copy_command", "copy_python"),
+        *("go_on", "delete", "describe", "export_model", "copy_command", "copy_python"),
         *("export_factors", "export_runs", "export_predictions", "open_probes", "add_person"),
         *("open_probe_folder", "open_damaged", "open_mask"),
     }
     user.commands.delete.trigger()
     user.settle()
-    assert enabled(user) == with_data | {"undo_delete"}
+    assert enabled(user) == with_data | {"undo"}
 
 
 def test_the_copied_command_and_python_repeat_an_edited_continued_run(user, tmp_path, capsys):
@@ -56,7 +61,7 @@ def test_the_copied_command_and_python_repeat_an_edited_continued_run(user, tmp_
     user.state.solving.choose(seed=3, representation="pure", method="rbipg")
     user.state.data.revise(split="random:3")
     user.state.data.revise(crop=(0, 0.1, 0.9, 1), excluded=("-a/1.png",))
-    user.state.data.relabel("-a/2.png", "-z")
+    user.state.data.relabel(["-a/2.png"], "-z")
     user.settle()
     user.begin_endless_solve()
     user.click(user.side.stop)

@@ -27,7 +27,7 @@ def test_corrections_and_the_comparison_come_back_with_their_dataset(user, start
     user.click_row(user.tabs.dataset.grid, 1)
     user.click(user.tabs.dataset.inspector.exclude)
     user.settle()
-    user.state.data.relabel("bob/1.png", "cy")
+    user.state.data.relabel(["bob/1.png"], "cy")
     user.settle()
     edited, tab = user.state.data.dataset, compare_pca(user)
     figure = tab.table.item(0, 0).text()
@@ -57,12 +57,12 @@ def test_compare_says_that_it_does_not_use_the_selected_runs_data(solved, tmp_pa
     assert (solved.state.data.current, notice.isVisible()) == (first.data, False)
 
 
-def test_a_reopened_models_empty_views_offer_its_data(solved, start, tmp_path):
+def test_a_reopened_models_empty_views_offer_its_data(solved, tmp_path):
     with solved.answering(tmp_path / "a.nrbmf"):
-        solved.commands.save.trigger()
+        solved.commands.export_model.trigger()
     solved.settle()
-    solved.window.close()
-    (user := start()).open(tmp_path / "a.nrbmf")
+    solved.commands.new_project.trigger()
+    (user := solved).open(tmp_path / "a.nrbmf")
     assert user.listed("By the encodings") == []
     assert user.go_to(user.tabs.compare).remedy.text() == "Work on this data"
     recognition = user.go_to(user.tabs.recognition)

@@ -2,8 +2,6 @@
 
 import shutil
 
-from PySide6.QtWidgets import QMessageBox
-
 from nrbmf_gui.state.home import home
 from tests.own_methods import ONES, copy_example, edit, write_method
 from tests.released import LATER_RELEASE, RELEASE
@@ -67,11 +65,7 @@ def test_a_method_that_never_yields_can_be_stopped_and_lets_the_window_close(use
     user.open(tiny)
     add(user, write_method(tmp_path / "stuck.py", *body))
 
-    def close():
-        user.reply_with(QMessageBox.StandardButton.Discard)
-        user.window.close()
-
-    for leave in (lambda: user.click(user.side.stop), close):
+    for leave in (lambda: user.click(user.side.stop), user.window.close):
         began.unlink(missing_ok=True)
         user.click(user.side.solve)
         user.wait_until(began.exists)
@@ -85,13 +79,13 @@ def test_a_saved_run_opens_without_running_its_file(user, start, tiny, tmp_path)
     add(user, mine := copy_example(tmp_path))
     user.solve()
     with user.answering(tmp_path / "mine.nrbmf"):
-        user.commands.save.trigger()
+        user.commands.export_model.trigger()
     user.settle()
     user.window.close()
     mine.write_text(f"open({str(tmp_path / 'ran')!r}, 'w')")
     later = start()
     later.open(tmp_path / "mine.nrbmf")
-    assert later.run.title == "1. mu-full, l = 4"
+    assert [run.title for run in later.state.runs.all] == ["1. mu-full, l = 4", "2. mu-full, l = 4"]
     assert not later.go_to(later.tabs.basis).hint
     assert not (tmp_path / "ran").exists()
 

@@ -4,7 +4,6 @@ import os
 import signal
 import subprocess
 import sys
-import time
 from pathlib import Path
 
 import pytest
@@ -24,9 +23,13 @@ def go_on():
         state.jobs.changed.disconnect(go_on)  # or solving would call it again
         state.solving.choose(tol=0.0, max_iter=10**6)
         state.solving.solve()
+def report():
+    if len(state.runs.all) == 2 and state.solving.live.iterations:
+        state.jobs.ticked.disconnect(report)
         print("solving", flush=True)
+state.jobs.ticked.connect(report)
 state.jobs.changed.connect(go_on)
-state.open(sys.argv[1], solve=True)
+state.start(sys.argv[1], solve=True)
 sys.exit(run_until_closed(window))
 """
 
@@ -38,7 +41,6 @@ def test_a_signal_in_mid_solve_loses_no_finished_run(name, tiny, start):
     with subprocess.Popen([sys.executable, "-c", SCRIPT, tiny], cwd=ROOT, **pipes) as process:
         try:
             assert process.stdout.readline() == b"solving\n"
-            time.sleep(0.2)
             process.send_signal(number)
             _, errors = process.communicate(timeout=60)
         finally:
@@ -46,7 +48,9 @@ def test_a_signal_in_mid_solve_loses_no_finished_run(name, tiny, start):
     assert process.returncode == (-number if name == "SIGKILL" else 128 + number)
     assert b"Traceback" not in errors
     assert not (home() / "nrbmf-studio.log").exists()
-    assert "1 unsaved run" in start().window.offer.message
+    reasons = [run.model.factorization.stop_reason for run in start().state.runs.all]
+    assert reasons[0] in ("converged", "max_iter")
+    assert reasons[1:] == ([] if name == "SIGKILL" else ["stopped"])
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="freedesktop.org")

@@ -126,7 +126,7 @@ def test_the_table_sorts_by_number_copies_exports_and_folds(noisy, tmp_path):
     click_head(noisy, 4)
     assert noisy.listed("l") == ["2", "9", "10"]
     click_head(noisy, 4)
-    assert (noisy.listed("l"), panel.table.selected) == (["10", "9", "2"], [runs[2]])
+    assert (noisy.listed("l"), panel.table.selected) == (["10", "9", "2"], [3])
     noisy.click_row(panel.table, 0)
     assert noisy.run is runs[1]
 
@@ -184,3 +184,29 @@ def test_a_basis_of_zeros_is_marked(noisy):
     name = noisy.window.runs.table.item(0, 0)
     assert "⚠" in name.text()
     assert "are zero" in name.toolTip()
+
+
+def test_only_seeds_are_averaged_and_a_stopped_run_has_its_own_line(noisy):
+    noisy.type(noisy.side.data.split, "random:3")
+    runs = []
+    for seed in (0, 0, 1):
+        noisy.state.solving.choose(seed=seed)
+        runs.append(noisy.solve(rank=4))
+    noisy.begin_endless_solve()
+    noisy.click(noisy.side.stop)
+    noisy.settle()
+    ordinary, stopped = noisy.window.runs.chart.plot.curves
+    accuracies = [100 * run.hits(by_encodings=True).mean() for run in runs[1:]]
+    assert accuracies[0] != accuracies[1]
+    assert ordinary.y == pytest.approx([np.mean(accuracies)])
+    assert ordinary.spread == pytest.approx([np.std(accuracies, ddof=1)])
+    assert stopped.title.endswith("stopped")
+
+
+def test_matchers_with_other_thresholds_get_no_verdict(noisy):
+    noisy.solve(rank=3)
+    noisy.solve(rank=3)
+    noisy.click(noisy.go_to(noisy.tabs.recognition).reject)
+    noisy.settle()
+    noisy.click_row(noisy.window.runs.table, 0, keys=CTRL)
+    assert "matcher" not in noisy.window.runs.difference.verdict.text()

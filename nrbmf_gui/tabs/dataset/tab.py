@@ -81,9 +81,12 @@ class DatasetTab(Tab):
         return "" if self.state.shown_collection else super().missing()
 
     def show_image(self, name: str) -> None:
-        collection = self.state.shown_collection
+        collection, opened = self.state.shown_collection, self.state.data.collection
+        if collection and opened and name not in collection.names and name in opened.names:
+            self.state.runs.select(None)  # it was added after the solve
+            collection = opened
         if collection is None or name not in collection.names:
-            self.state.failed.emit(f"{name} is not among these images; select no run to see it.")
+            self.state.failed.emit(f"{name} is in the run's gallery alone, and not in its dataset.")
             return
         self._drop_filters()
         self.grid.pick(int(np.flatnonzero(self._listed == collection.names.index(name))[0]))

@@ -37,7 +37,7 @@ from nrbmf_gui.widgets.point_map import PointMap
 
 _SHOWN = 5  # neighbours and components
 _HELP = "Drag to pan, turn the wheel to zoom, click an image, and drag with Shift to select many."
-_REVISED = "The map has the new labels. Its places change only with a new solve."
+_REVISED = "Any new labels are shown. Press Solve for a map that has them all."
 _OF_OTHER_DATA = "Only the open data can be labelled from the map."
 _COLOURINGS = (("cluster", "Colour by cluster"), ("label", "Colour by label"))
 
@@ -69,6 +69,8 @@ class MapView(Tab):
         self.neighbours = PictureSet("Image and its nearest", 1 + _SHOWN)
         self.members = FaceGrid("Images of the cluster", least_width=48)
         self.link = ImageLink(state)
+        for grid in (self.clusters, self.members):
+            grid.setMinimumHeight(48)
         self._members: Array = np.arange(0)
         self._labels: Sequence[str] = ()  # as they are now
         self.components = PictureSet("Strongest component", _SHOWN)
@@ -136,6 +138,8 @@ class MapView(Tab):
         self._labels = self.state.mapping.labels_now(run)
         labelled = replace(training, labels=self._labels)
         self.colouring.setEnabled(bool(labelled.people))
+        is_same_map = self.points.places is image_map.places
+        selected = self.points.selected if is_same_map else np.arange(0)
         groups = labelled.person_indices if by_label and labelled.people else clusters.numbers
         self.points.display(image_map.places, group_colours(groups), training.images.__getitem__)
         with QSignalBlocker(self.cluster_count):
@@ -147,14 +151,14 @@ class MapView(Tab):
 
         def tile(number: int) -> Tile:
             image, colour = training.images[clusters.typical(number)[0]], bytes(colours[number])
-            caption = self._name_of(number) or counted(sizes[number], "image")
+            caption = self._name_of(number) or f"n = {sizes[number]:,}"
             return Tile(image, caption, f"No. {number + 1}", f"#{colour.hex()}")
 
         self.clusters.display(
             len(sizes), cache(tile), lambda k: f"Cluster {k + 1}: {counted(sizes[k], 'image')}"
         )
         self._show_image(int(clusters.typical(min(max(chosen, 0), len(sizes) - 1))[0]))
-        self._select(np.arange(0))
+        self._select(selected)
 
     @property
     def _run(self) -> CollectionRun:

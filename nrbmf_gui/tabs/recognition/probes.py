@@ -71,9 +71,10 @@ class ProbesView(Tab):
         self.probe_link = ImageLink(state, "Probe in Dataset")
         self.match_link = ImageLink(state, "Match in Dataset")
 
-        listed = panel(row(Label("Select one or many"), None, self.subset), self.grid)
+        links = row(self.probe_link, self.match_link, None)
+        listed = panel(row(Label("Select one or many"), None, self.subset), self.grid, links)
         left = splitter("photograph", True, (listed, 2), (self.photograph, 3))
-        why = panel(self.note, (self.why, 1), row(None, self.probe_link, self.match_link))
+        why = panel(self.note, (self.why, 1))
         right = splitter("answers", True, (self.answers, 1), (why, 1))
         self.set_content(column(splitter("probes", False, (left, 4), (right, 5))))
         self.subset.activated.connect(self.refresh)

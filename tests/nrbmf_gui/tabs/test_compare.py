@@ -86,6 +86,6 @@ def test_reproducing_the_paper_needs_its_sets_and_then_quotes_its_table(user, ti
     user.settle()
     assert tab.table.verticalHeaderItem(1).text().strip() == "in the paper"
     assert (tab.table.rowCount(), tab.table.item(1, 0).text()) == (20, "54.43")
-    QTest.keyClick(tab.scenario, Qt.Key.Key_Down)
+    QTest.keyClick(tab.earlier, Qt.Key.Key_Down)
     assert tab.table.item(1, 0).text() == "42.92"
     assert "changed since" not in tab.status.text()

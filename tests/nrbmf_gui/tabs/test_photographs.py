@@ -24,7 +24,7 @@ def test_snapshots_are_aligned_unasked_and_the_framing_can_be_changed(user, snap
     user.choose(tab.import_bar.frame, "none")
     user.settle()
     assert user.state.data.current.basis_size == (80, 99)
-    assert not tab.inspector.original.isVisible()
+    assert (tab.inspector.original.marks, tab.inspector.original.editable) == ([], False)
 
 
 def test_picking_another_face_and_dragging_an_eye_are_kept_in_the_recipe(user, snapshots):

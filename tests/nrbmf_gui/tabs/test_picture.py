@@ -143,7 +143,7 @@ def test_a_saved_run_opens_with_its_file_gone(user, street, tmp_path):
     user.solve(rank=8)
     image = user.state.picture.rendering.image
     with user.answering(tmp_path / "run.nrbmf"):
-        user.commands.save.trigger()
+        user.commands.export_model.trigger()
     user.settle()
     user.commands.delete.trigger()
     street.unlink()
