@@ -59,7 +59,7 @@ def test_markdown(exported):
     assert text.startswith(r"# Comparison on =1+1 \<b\> a\_b% \$\\x\$\|\\n" + "\n")
     assert "| RBIPG-full | 25.00 ± 0.00 |\n| QPCA-full | **87.50 ± 17.68** |" in text
     assert "> Unfinished: 5 of 6 runs" in text
-    assert "A rival is ahead" in text
+    assert "leads the best NRBMF row, RBIPG-full, by 62.50 points" in text
     assert "<b>" not in text
     assert "synthetic" not in text
 
@@ -88,7 +88,7 @@ def test_the_html_report_stands_alone_and_keeps_text_as_text(exported):
 
     Reader().feed(exported("a.html"))
     assert not tags & {"b", "script", "link"}
-    assert len(links) == 5
+    assert len(links) == 6
     for link in links:
         picture = base64.b64decode(link.removeprefix("data:image/svg+xml;base64,"))
         assert ElementTree.fromstring(picture).tag.endswith("svg")
