@@ -17,6 +17,7 @@ from engine.projects import (
     KeptRun,
     Project,
     RunEntry,
+    is_project_file,
     next_number,
     pack_entry,
     pack_result,
@@ -38,6 +39,8 @@ def run(arguments: argparse.Namespace) -> None:
         raise InputError(f"{wanted} --project.")
     if arguments.output is not None:
         require_writable(arguments.output)
+        if is_project_file(arguments.output):
+            raise InputError(f"{arguments.output} names a project; give the model another name.")
     with nullcontext() if arguments.project is None else _claimed(arguments.project) as project:
         dataset, split, model = options.fitted_from(arguments)
         saved = []

@@ -38,7 +38,7 @@ from engine.datasets.options import (
 )
 from engine.datasets.probes import listed_probes, probe_photos
 from engine.datasets.protocols import AR, KNOWN_SETS, PROTOCOLS, Protocol
-from engine.datasets.recalling import Reading
+from engine.datasets.recalling import Reading, lists_images_of
 from engine.datasets.sources.batches import BATCH_SUFFIXES
 from engine.datasets.sources.listing import PACKED_SUFFIXES, TABLE_SUFFIXES
 from engine.datasets.sources.pages import TIFF_SUFFIXES

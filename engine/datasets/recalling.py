@@ -79,6 +79,12 @@ class Reading:
         return assembled(decoded, self.labelling, self.label_choices, options, added)
 
 
+def lists_images_of(path: str, dataset: Dataset) -> bool:
+    """Whether most of the dataset's images are there, going by their names."""
+    found = set(open_source(path, ignore_progress, dataset.options.layout).names)
+    return 2 * len(found.intersection(dataset.names)) > len(dataset.names)
+
+
 def _read_originals(origin: str, layout: str, names: Sequence[str]) -> Contents:
     source = _listed(origin, layout)
     gone = set(names).difference(source.names)

@@ -2,7 +2,7 @@
 
 import os
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from engine.common import InputError, make_private_folder, write_bytes
+from engine.datasets import has_gone
 from engine.projects.packing import Unpacker
 
 _KEPT_NAME = re.compile(r"(pictures|labels)/\w[\w.-]*")
@@ -61,6 +62,11 @@ class Paths:
             for path in self.all
         ]
 
+    def forget(self, paths: Iterable[str]) -> None:
+        """Their places stay, as records count by those."""
+        gone = set(paths)
+        self.all = ["" if path in gone else path for path in self.all]
+
     def record(self, folder: Path) -> list[dict[str, Any]]:
         """For a project that lies in this folder."""
         return [self._entry(path, folder) for path in self.all]
@@ -70,6 +76,8 @@ class Paths:
 
     def _entry(self, path: str, folder: Path) -> dict[str, Any]:
         entry: dict[str, Any] = {"absolute": path}
+        if not path:
+            return entry
         with suppress(ValueError):  # on another drive
             entry["relative"] = Path(os.path.relpath(path, folder)).as_posix()
         if self._kept_folder is not None and path not in self._kept:
@@ -90,7 +98,7 @@ class Paths:
                 self._kept[path] = name, content
             return path
         beside = os.path.abspath(folder / entry.get("relative", path))  # noqa: PTH100
-        return beside if os.path.exists(beside) else path  # noqa: PTH110 (never raises)
+        return beside if path and has_gone(path) and not has_gone(beside) else path
 
     def _put_back(self, name: str, content: bytes) -> str | None:
         if self._kept_folder is None:

@@ -59,8 +59,9 @@ class ProjectDialogs:
     def discard(self) -> None:
         runs = counted(len(self._state.runs.entries), "run")
         text = f"Delete this untitled project for good, with its edits and {runs}?"
+        path = self._project.path
         if confirm(self._window, "Discard the project", text):
-            self._project.discard()
+            self._project.discard(path)
 
     def may_leave(self) -> bool:
         """It asks only if the project cannot be saved."""
@@ -91,7 +92,7 @@ class ProjectDialogs:
             else self._files.ask_folder(title)
         )
         if new:
-            self._project.relocate(old, str(Path(new).absolute()))
+            self._state.relocate(data, str(Path(new).absolute()))
 
     def remove_data(self) -> None:
         if data := self._state.data.current:

@@ -17,7 +17,7 @@ from nrbmf_gui.state.comparison import Comparing
 from nrbmf_gui.state.data import DataState, as_collection, data_of, read_data, recipe_for
 from nrbmf_gui.state.edits import edits_of, is_edited
 from nrbmf_gui.state.enrolment import Enrolment
-from nrbmf_gui.state.history import History
+from nrbmf_gui.state.history import Edit, History
 from nrbmf_gui.state.home import Preferences
 from nrbmf_gui.state.jobs import Jobs
 from nrbmf_gui.state.leftovers import Leftovers
@@ -67,6 +67,8 @@ class AppState(QObject):
         jobs.failed.connect(self.failed)
         data.changed.connect(self._follow_data)
         data.opened.connect(self._begin_with)
+        history.passed_over.connect(self.noted)
+        history.about_to_retrace.connect(self._read_run_of)
         self.project.saved.connect(self._delete_leftovers)
         for signal in (data.settled, runs.changed, self.solving.chosen):
             signal.connect(self._update)
@@ -156,11 +158,29 @@ class AppState(QObject):
         """From the project, with their runs, comparisons and edits."""
         source = self.data.source
         self.solving.stop()
+        self.project.read_all()
+        own_files = self._files_of(lambda other: other == source)
+        self.project.forget_files(own_files - self._files_of(lambda other: other != source))
         self.runs.remove([run.number for run in self.runs.entries if run.recipe.source == source])
         self.comparing.remove(self.comparing.on_open_data)
         for owner in (source, self.runs, self.comparing):
             self.history.forget(owner)
         self.data.drop([source])
+
+    def relocate(self, data: RunData, path: str) -> None:
+        """Tell the project where the files of these data are now."""
+
+        def work(progress: Progress) -> None:
+            if path in known:
+                raise InputError(
+                    f"{path} is in the project already, with a state of its own; remove that first."
+                )
+            if not data.is_found_at(path):
+                raise InputError(f"{path} does not hold the images of {data.title}.")
+
+        assert data.recipe is not None
+        old, known = data.recipe.source, self.data.recipes.keys() - {data.recipe.source}
+        self.jobs.start("find", "Looking there", work, lambda _: self.project.relocate(old, path))
 
     def export(self, path: Path, write: Callable[[Path], str | None]) -> None:
         """``write`` may give a warning on what the file could not keep."""
@@ -184,6 +204,22 @@ class AppState(QObject):
         self.preferences.write()
         return self.jobs.shut_down(_PATIENCE_SECONDS)
 
+    def _files_of(self, is_wanted: Callable[[str], bool]) -> set[str]:
+        """The masks and the added images that the runs and the edits of some sources name."""
+        recipes = [*self.data.recipes.values(), *(run.recipe for run in self.runs.entries)]
+        recipes += [each.sweep.shared for each in self.comparing.all]
+        options = [(recipe.source, recipe.values()) for recipe in recipes]
+        options += [
+            (e.source, {**each}) for e in self.history.edits for each in (e.before, e.after)
+        ]
+        return {
+            file
+            for source, values in options
+            if is_wanted(source)
+            for file in (values.get("mask"), *(file for file, _ in values.get("added", ())))
+            if file
+        }
+
     def _add_model(self, path: Path, then: Callable[[], object]) -> None:
         def work(_: Progress) -> tuple[Solution, Digest, RunData]:
             model = read_model(path)
@@ -202,6 +238,10 @@ class AppState(QObject):
             self._add_model(path, partial(self._leftovers.taken.append, path))
         if copies:
             self.noted.emit(f"Adding {counted(len(copies), 'run')} that an earlier release kept")
+
+    def _read_run_of(self, edit: Edit) -> None:
+        if edit.enrolled_in in self.runs.unread:
+            self.project.read_all()
 
     def _delete_leftovers(self) -> None:
         self._leftovers.delete_taken(set(self.data.held))

@@ -11,7 +11,7 @@ from engine import models
 from engine.algebra import Algebra
 from engine.clustering import ImageMap
 from engine.common import Array, Progress, composed, counted, folded, row_batches, rows_of
-from engine.datasets import Dataset, Labelled, Split, class_noun, make_split
+from engine.datasets import Dataset, Labelled, Split, class_noun, lists_images_of, make_split
 from engine.experiments import TASKS, Task
 from engine.factorization import Factorization, Factors
 from engine.projects import Findings, KeptDataset
@@ -121,6 +121,9 @@ class Collection(RunData):
     def task(self, name: str) -> Task[Any, Any]:
         assert self.dataset is not None
         return TASKS[name](self.dataset)
+
+    def is_found_at(self, path: str) -> bool:
+        return self.dataset is not None and lists_images_of(path, self.dataset)
 
     def _is_training_of(self, solution: models.Model) -> bool:
         training = solution.training

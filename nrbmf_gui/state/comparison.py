@@ -84,7 +84,6 @@ class Comparison:
         return ", ".join(filter(None, [f"{self.number}. {rows} at l = {ranks}", split]))
 
     def has_plan_of(self, other: "Comparison") -> bool:
-        """Then the later one goes on from the earlier, and takes its place."""
         own, theirs = (
             (each.task.name, each.rows, each.ranks, each.seeds, each.shared)
             for each in (self.sweep, other.sweep)
@@ -144,6 +143,7 @@ class Comparing(QObject):
         self._running: list[Comparison] = []  # the last to be started
         self._jobs, self._data, self._runs, self._history = jobs, data, runs, history
         data.changed.connect(self._follow_data)
+        jobs.ended.connect(self._drop_superseded)
 
     @property
     def on_open_data(self) -> list[Comparison]:
@@ -259,11 +259,26 @@ class Comparing(QObject):
             Comparison(number, data, sweep, Summary.of(sweep, ()), first, setup, rerun)
             for number, sweep in enumerate(sweeps, first)
         ]
-        others = [old for old in self.all if not any(map(old.has_plan_of, comparisons))]
-        self.all, self.next_number = others + comparisons, first + len(sweeps)
+        self.all, self.next_number = self.all + comparisons, first + len(sweeps)
         self._running, self._chosen = comparisons, comparisons[0]
         self._jobs.restart("compare", "Comparing", work)
         self.changed.emit()
+
+    def _drop_superseded(self) -> None:
+        """Of two with one plan the earlier goes, but only if the later has got as far."""
+        if self._jobs.has_thread("compare"):
+            return
+        superseded = [
+            old
+            for old in self.all
+            for new in self._running
+            if old.number < new.number
+            and len(old.summary.results) <= len(new.summary.results)
+            and new.has_plan_of(old)
+        ]
+        if superseded:
+            self.all = [each for each in self.all if each not in superseded]
+            self.changed.emit()
 
     def cancel(self) -> None:
         self._jobs.cancel("compare")

@@ -39,6 +39,7 @@ from nrbmf_gui.state.run import Run
 from nrbmf_gui.state.run_data import RunData
 
 _Then = Callable[[RunData], object]
+_EDIT_SECONDS = 2.0
 _DECIDE_THE_SPLIT = {"labels", "layout", "min_images"}  # unless the user has chosen one
 
 
@@ -170,7 +171,8 @@ class DataState(QObject):
     def hold(self, data: RunData, is_present: bool) -> None:
         """Data that were read from the project."""
         self._states.add(data)
-        if is_present and data.recipe is not None:
+        if data.recipe is not None and (is_present or data.recipe.source not in self.recipes):
+            self.recipes.setdefault(data.recipe.source, data.recipe)  # a command lists only runs
             self.held.setdefault(data.recipe.source, data)
 
     def resume(self, source: str) -> None:
@@ -218,6 +220,8 @@ class DataState(QObject):
         def done(outcome: tuple[Recipe, RunData]) -> None:
             self._accept(*outcome, then, is_opening, is_retraced)
 
+        if self._pending and self._pending.source == self.source != recipes[0].source:
+            self._jobs.finish(["data"], _EDIT_SECONDS)  # or an edit just made would be dropped
         source, states = recipes[0].source, self.states
         title = "Painting the demo" if source in DEMOS else f"Reading {Path(source).name}"
         self._pending = recipes[0]

@@ -31,6 +31,8 @@ class Change(NamedTuple):
 
 class History(QObject):
     changed = Signal()
+    passed_over = Signal(str)  # a step that needs a file which has gone must not block the others
+    about_to_retrace = Signal(object)  # an edit
     retraced = Signal(object, bool)  # an edit, and whether it now holds again
 
     def __init__(self, parent: QObject, data: DataState) -> None:
@@ -39,8 +41,14 @@ class History(QObject):
         self.undone: list[Edit | Change] = []  # the next to redo is last
         self._data = data
         self._asked: list[Callable[[], None]] = []  # while the data were changing
+        self._refused: Edit | None = None  # the step that could not be taken when last tried
+        self._under_way: Edit | None = None
         data.revised.connect(self._record)
         data.settled.connect(self._catch_up)
+
+    @property
+    def edits(self) -> list[Edit]:
+        return [step for step in (*self.done, *self.undone) if isinstance(step, Edit)]
 
     def add(self, step: Edit | Change) -> None:
         self.replace([*self.done, step], [])
@@ -60,7 +68,7 @@ class History(QObject):
             )
 
     def has_edits_of(self, source: str) -> bool:
-        return any(_owner(step) == source for step in (*self.done, *self.undone))
+        return any(edit.source == source for edit in self.edits)
 
     def undo(self) -> None:
         self._retrace(is_redo=False)
@@ -85,12 +93,19 @@ class History(QObject):
         if isinstance(step, Change):
             move()
             (step.redo if is_redo else step.undo)()
+        elif step is self._refused:
+            self.replace(*([s for s in each if s is not step] for each in (self.done, self.undone)))
+            self.passed_over.emit(f"Passed over {step.title}")
         elif step.source in self._data.recipes:
+            self.about_to_retrace.emit(step)
+            self._under_way = step
             self._data.retrace(step.source, step.after if is_redo else step.before, move)
         else:
+            self.about_to_retrace.emit(step)
             move()
 
     def _catch_up(self, succeeded: bool) -> None:
+        self._refused, self._under_way = None if succeeded else self._under_way, None
         asked, self._asked = self._asked, []
         for retrace in asked if succeeded else ():
             retrace()

@@ -16,6 +16,7 @@ from engine.pictures import (
     PictureRecipe,
     Quality,
     layer_images,
+    photo_of,
 )
 from engine.projects import Findings, KeptPicture
 from engine.runs import Recipe
@@ -83,6 +84,9 @@ class PictureData(RunData):
 
     def task(self, name: str) -> PictureTask:
         return PictureTask(self.picture)
+
+    def is_found_at(self, path: str) -> bool:
+        return photo_of(path).picture().size == self.picture.size
 
     def _is_training_of(self, solution: FactorizedPicture) -> bool:
         return self.picture.equals(solution.training)

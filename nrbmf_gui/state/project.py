@@ -2,7 +2,7 @@
 
 import secrets
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from contextlib import suppress
 from datetime import datetime
 from functools import partial
@@ -112,12 +112,12 @@ class ProjectState(QObject):
         if self._may_leave():
             self._begin(_unnamed_project(), Index())
 
-    def discard(self) -> None:
-        """Delete an unnamed one, and begin another."""
-        file = self._file
+    def discard(self, path: Path) -> None:
+        """Delete an unnamed one and begin another, unless it has been left meanwhile."""
         self.put_away()
-        self._begin(_unnamed_project(), Index())
-        self._delete(file.path)
+        if path == self.path and not self.is_named:
+            self._begin(_unnamed_project(), Index())
+            self._delete(path)
 
     def give_up_changes(self) -> None:
         """Those that could not be saved, so that the project can be left."""
@@ -134,12 +134,12 @@ class ProjectState(QObject):
                 self._written = dict.fromkeys(self._written, _UNSAID)
                 self._set_failure("")
                 self._remember()
-            if not was_named:
+            if not was_named and path.absolute() != old_path:
                 self._delete(old_path)
             self.update()
 
         file, old_path, was_named = self._file, self.path, self.is_named
-        if path.absolute() != old_path:
+        if path.absolute() != old_path or not path.exists():
             self._jobs.start(_CHANNEL, f"Saving {path.name}", work, done, essential=True)
 
     def relocate(self, old: str, new: str) -> None:
@@ -153,6 +153,15 @@ class ProjectState(QObject):
                     self._file.close()
                     file = Project.open(self.path, home())
                     self._begin(file, Index.of(file))
+
+    def forget_files(self, paths: Iterable[str]) -> None:
+        """Painted masks and added images that nothing refers to any more."""
+        self.read_all()
+        self._file.paths.forget(paths)
+
+    def read_all(self) -> None:
+        """Wait here for what is not read yet, before a change that must reach all of it."""
+        self._jobs.finish([_CHANNEL], None)
 
     def retry(self) -> None:
         self._refused = {}

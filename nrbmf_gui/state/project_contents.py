@@ -121,8 +121,8 @@ class Contents:
             items[f"comparison/{each.number}"] = None if is_coming else _comparison_item(each)
         for source, recipe in self._data.recipes.items():
             held = self._data.held.get(source)
-            items[self._key_of(source)] = held and Item(
-                (recipe, held), partial(_data, recipe, held)
+            items[self._key_of(source)] = (
+                None if held is None else Item((recipe, held), partial(_data, recipe, held))
             )
         done, undone = (
             [step for step in steps if isinstance(step, Edit)]

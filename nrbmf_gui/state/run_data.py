@@ -82,6 +82,10 @@ class RunData(ABC):
     @abstractmethod
     def task(self, name: str) -> Task[Any, Any]: ...
 
+    @abstractmethod
+    def is_found_at(self, path: str) -> bool:
+        """Whether its files are there. It reads some, so it is for a worker."""
+
     def is_training_of(self, solution: Solution) -> bool:
         """Whether this is just what it was solved on."""
         return type(solution.recipe) is type(self.recipe) and self._is_training_of(solution)

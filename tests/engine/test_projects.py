@@ -226,3 +226,8 @@ def test_no_flipped_bit_in_a_model_files_directory_drops_its_mask(tiny, tmp_path
         except engine.InputError:
             refused += 1
     assert refused >= 11
+
+
+def test_a_model_file_never_replaces_a_project(project, tiny):
+    assert fit(tiny, project, "--rank", "2", "-o", str(project)) == 2
+    assert len(engine.load_project(project).runs) == 2

@@ -269,6 +269,10 @@ def test_a_source_that_has_moved_can_be_pointed_to(solved, start, tiny, tmp_path
         True,
         False,
     )
+    with user.answering(write_tiny_faces(tmp_path / "wrong", ("x", "y"))):
+        user.click(tab.moved.buttons[0])
+    user.settle()
+    assert "does not hold the images" in user.window.error.message
     with user.answering(moved):
         user.click(tab.moved.buttons[0])
     user.settle()
@@ -276,7 +280,8 @@ def test_a_source_that_has_moved_can_be_pointed_to(solved, start, tiny, tmp_path
     assert user.run.recipe.source == user.state.data.source == str(moved)
 
 
-def test_removed_data_leave_the_file(solved):
+def test_removed_data_leave_the_file(solved, tiny):
+    add_person(solved, "eve", tiny / "ann/1.png")
     solved.reply_with(BUTTONS.Yes)
     solved.commands.remove_data.trigger()
     solved.settle()
@@ -332,8 +337,8 @@ def test_a_run_of_the_command_opens_with_its_figures(user, tiny, tmp_path):
     assert main(["fit", str(tiny), "--rank", "3", "--project", str(path), "--name", "=one"]) == 0
     user.open(path)
     assert (user.listed("Name"), user.listed("By the encodings")) == (["=one"], ["100.0"])
-    user.click(user.go_to(user.tabs.dataset).elsewhere.adopt)
-    assert user.solve().number == 2
+    add_person(user, "eve", tiny / "ann/1.png")
+    assert (user.solve().number, "eve" in user.run.model.training.labels) == (2, True)
 
 
 def test_one_step_leads_to_an_image_in_the_dataset(solved):
@@ -381,3 +386,51 @@ def test_a_named_cluster_shows_its_name_keeps_the_split_and_exports(user, tiny, 
     user.settle()
     header, *lines = (tmp_path / "clusters.csv").read_text("utf-8-sig").splitlines()
     assert (header, sum(line.endswith(",2,twins") for line in lines)) == ("path,cluster,label", 6)
+
+
+def test_discard_spares_a_project_that_opened_behind_its_question(solved, tmp_path):
+    path = save_as(solved, tmp_path / "named.nrproj")
+    solved.state.project.discard(home() / "projects" / "the one that was asked about.nrproj")
+    assert (path.exists(), solved.listed("l")) == (True, ["4"])
+
+
+def test_a_cancelled_repeat_does_not_replace_a_finished_comparison(solved):
+    tab, comparing = compare_pca(solved), solved.state.comparing
+    solved.click(tab.setup.start)
+    solved.settle()
+    assert [each.number for each in comparing.all] == [2]
+    shutil.rmtree(home() / "comparisons")
+    solved.click(tab.setup.start)
+    solved.click(tab.setup.cancel)
+    solved.settle()
+    assert [len(each.summary.results) for each in comparing.all] == [2, 0]
+
+
+def test_an_edit_survives_opening_other_data_at_once(solved, tiny):
+    solved.state.data.relabel(["ann/1.png"], "zed")
+    solved.commands.open_sample.trigger()
+    solved.settle()
+    assert solved.state.data.held[str(tiny)].labels[0] == "zed"
+
+
+def test_a_step_whose_file_has_gone_does_not_block_earlier_ones(solved, tmp_path):
+    data, names = solved.state.data, solved.state.data.dataset.names
+    relabel(solved, 0, "zed")
+    for table in (tmp_path / "a.csv", tmp_path / "b.csv"):
+        table.write_text("file,label\n" + "".join(f"{name},{name[0]}\n" for name in names))
+        data.revise(labels=f"csv:{table}")
+        solved.settle()
+    (tmp_path / "a.csv").unlink()
+    for _ in range(4):
+        solved.commands.undo.trigger()
+        solved.settle()
+    assert "a.csv" in solved.window.error.message
+    assert data.dataset.labels[0] == "ann"
+
+
+def test_save_as_writes_a_project_anew_whose_file_has_gone(solved, tmp_path):
+    save_as(solved, tmp_path / "a.nrproj").unlink()
+    solved.solve(rank=3)
+    assert "it has gone" in solved.window.not_saved.message
+    assert len(engine.load_project(save_as(solved, tmp_path / "a.nrproj")).runs) == 2
+    assert not solved.window.not_saved.message
