@@ -20,6 +20,7 @@ if _typing.TYPE_CHECKING:
     from engine.models import load_model as load_model
     from engine.models import save_model as save_model
     from engine.pictures import factorize_picture as factorize_picture
+    from engine.pictures import restore_picture as restore_picture
     from engine.projects import load_project as load_project
 
 # Each name's stage is imported on first use, so that a command loads only what it needs.
@@ -34,6 +35,7 @@ _STAGES = {
     "load_project": "projects",
     "method": "factorization",
     "read_image": "images",
+    "restore_picture": "pictures",
     "save_model": "models",
     "split_dataset": "datasets",
     "to_rb": "algebra",

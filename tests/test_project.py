@@ -119,7 +119,7 @@ def edit(path, old, new):
 
 
 def test_few_files_outside_the_pictures_own_ask_which_kind_is_open():
-    own = re.compile(r"engine/pictures/|picture(_task)?\.py")
+    own = re.compile(r"engine/pictures/|tabs/picture/|picture(_task)?\.py")
     kinds = "Picture|Collection|DatasetRecipe|Model\\b|Gallery"
     asks = re.compile(
         rf"isinstance\([^)]*\b(Factorized)?({kinds})|\bis_picture\b|shown is not collection"

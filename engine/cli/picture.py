@@ -1,10 +1,10 @@
-"""Factorize single pictures, or fill them."""
+"""Factorize single pictures, fill them, or denoise them."""
 
 import argparse
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from itertools import chain, product
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -12,11 +12,18 @@ from engine import experiments
 from engine.algebra import REPRESENTATIONS
 from engine.cli import options, sweeps
 from engine.cli.output import complain, print_json, progress_bar, warnings_as_lines
-from engine.common import Array, InputError, free_path, make_folder, plain, user_path
+from engine.common import Array, InputError, free_path, make_folder, plain, shown, user_path
 from engine.datasets import ALPHA, DEMO_PICTURE, probe_photos
-from engine.factorization import DEFAULT_METHOD
+from engine.factorization import DEFAULT_METHOD, PATCHES
 from engine.images import Photo, Unreadable
-from engine.pictures import ALPHA_REMARK, Picture, PictureRecipe, photo_of, picture_of
+from engine.pictures import (
+    ALPHA_REMARK,
+    FactorizedPicture,
+    Picture,
+    PictureRecipe,
+    photo_of,
+    picture_of,
+)
 from engine.runs import add_flags, flag_values, parse_assignments
 
 _SET_BY_ROWS = ("method", "representation", "rank")
@@ -26,31 +33,44 @@ _JSON_KEYS = ("representation", "rank", "psnr", "ssim", "stored", "seconds")
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("images", nargs="+", metavar="IMAGE", help=f"images, folders, or {DEMO_PICTURE}")
-    add("--rank", dest="ranks", metavar="L,L", help="default: 50, or 150 with missing pixels")
-    add("--methods", default=DEFAULT_METHOD, metavar="A,B", help="such as rbhals,qsvd,mine.py:mu")
+    add(
+        "--rank",
+        dest="ranks",
+        metavar="L,L",
+        help="default: 50, or 150 with missing pixels; 12 for patches",
+    )
+    add(
+        "--methods",
+        metavar="A,B",
+        help="such as patches,rbhals,qsvd,interpolation,mine.py:mu "
+        "(default: rbhals, or patches for noise)",
+    )
     add("--representation", dest="form", choices=REPRESENTATIONS, help="default: full for NRBMF")
     add("-o", "--output", metavar="FOLDER", help="write the results there; no file is replaced")
     add_flags(parser.add_mutually_exclusive_group(), ["mask", "missing"], PictureRecipe())
-    add_flags(parser, ["missing_seed"], PictureRecipe())
+    add_flags(parser, ["noise", "damage", "reference", "missing_seed"], PictureRecipe())
     options.add_model_options(parser, _SET_BY_ROWS, PictureRecipe())
     sweeps.add_export_options(parser)
 
 
 def run(arguments: argparse.Namespace) -> int:
     """The status is 1 if some runs failed. If all did, that is bad input."""
-    rows, ranks = _rows_and_ranks(arguments)
     shared = PictureRecipe().changed(**flag_values(arguments, PictureRecipe))
+    usual = PATCHES.name if shared.data.is_noisy else DEFAULT_METHOD
+    rows, ranks = _rows_and_ranks(arguments, arguments.methods or usual)
     shared = replace(shared, solve=shared.solve.within_reach(row.method for row in rows))
     sweeps.require_exportable(arguments)
-    usable = _checked_names(arguments, shared, ranks)
+    has_layers = any(row.method.has_layers for row in rows)
+    usable = _checked_names(arguments, shared, ranks if has_layers else [])
     if arguments.output is not None:
         make_folder(user_path(arguments.output))
 
     pictures, records = [], []
     for photo in (each for each in _photos(arguments.images) if each.name in usable):
-        found, outputs = _compare(_opened(shared, photo), shared, rows, ranks, arguments.output)
+        picture = _opened(shared, photo)
+        found, facts = _compare(picture, shared, rows, ranks, arguments.output)
         pictures.append(found)
-        records += [_record(photo.name, each, outputs.get(each.cell)) for each in found.results]
+        records += [_record(picture, each) | facts.get(each.cell, {}) for each in found.results]
     if all(record["error"] for record in records):
         raise InputError(records[0]["error"] if records else "There is no picture there.")
 
@@ -64,6 +84,14 @@ def run(arguments: argparse.Namespace) -> int:
         complain("warning", failure)
     if shared.data.mask == ALPHA:
         complain("note", ALPHA_REMARK)
+    elif not all(picture.is_scored for picture in pictures):
+        complain("note", experiments.NO_TRUTH)
+    if (
+        arguments.methods is None
+        and has_layers
+        and (shared.data.mask or shared.data.missing or shared.data.damage)
+    ):
+        complain("note", "--methods patches fills better than these layers do.")
     if arguments.json:
         print_json(records)
     else:
@@ -73,10 +101,12 @@ def run(arguments: argparse.Namespace) -> int:
     return int(bool(report.failures))
 
 
-def _rows_and_ranks(arguments: argparse.Namespace) -> tuple[tuple[experiments.Row, ...], list[int]]:
+def _rows_and_ranks(
+    arguments: argparse.Namespace, methods: str
+) -> tuple[tuple[experiments.Row, ...], list[int]]:
     """There are no ranks if each picture is to have its usual one."""
     rows = experiments.parse_rows(
-        arguments.methods,
+        methods,
         arguments.form,
         lambda method: experiments.PictureTask.forms(method, ["full"]),
     )
@@ -129,51 +159,84 @@ def _compare(
     rows: Sequence[experiments.Row],
     ranks: list[int],
     folder: str | None,
-) -> tuple[experiments.PictureResults, dict[experiments.Cell, str]]:
-    """One picture's results, by row and then by rank as given, and the files that were written."""
-    for warning in picture.warnings:
+) -> tuple[experiments.PictureResults, dict[experiments.Cell, dict[str, Any]]]:
+    """One picture's results, by row and then by rank as given, and more keys for their records."""
+    for warning in picture.warnings_for(row.method for row in rows):
         complain("warning", warning)
-    ranks = ranks or list(dict.fromkeys(picture.usual_rank(row.method) for row in rows))
-    sweep = experiments.Sweep(
-        experiments.PictureTask(picture), tuple(rows), tuple(ranks), (shared.solve.seed,), shared
-    )
-    results, previews, outputs = {}, {}, {}
+    task, seeds = experiments.PictureTask(picture), (shared.solve.seed,)
+    titled = experiments.Sweep(
+        task, tuple(rows), (*ranks, *_usual_ranks(picture, rows)), seeds, shared
+    ).rows
+    results, previews, facts = [], {}, {}
     with progress_bar(picture.title) as progress, warnings_as_lines():
-        for result, factorization, image in experiments.run_here(sweep, progress):
-            results[result.row, result.rank] = result
-            if factorization is not None and image is not None:
-                for warning in factorization.warnings:
-                    complain("warning", warning)
-                previews[result.cell] = experiments.preview_of(image)
-                if folder is not None:
-                    outputs[result.cell] = _write(user_path(folder), picture, result.cell, image)
-    ordered = [results[place] for place in product(sweep.rows, ranks) if place in results]
+        for row, usual in zip(titled, _usual_ranks(picture, titled), strict=True):
+            own = replace(shared, solve=shared.solve.within_reach([row.method]))
+            sweep, by_rank = (
+                experiments.Sweep(task, (row,), tuple(ranks or [usual]), seeds, own),
+                {},
+            )
+            for result, factorization, image in experiments.run_here(sweep, progress):
+                by_rank[result.rank] = result
+                if image is not None:
+                    solved = factorization and task.solution(
+                        sweep.recipe(result.cell), factorization
+                    )
+                    previews[result.cell] = experiments.preview_of(image)
+                    facts[result.cell] = _reported(picture, solved, result.cell, image, folder)
+            results += [by_rank[rank] for rank in ranks or [usual] if rank in by_rank]
+    given = experiments.preview_of(picture.as_given())
     return experiments.PictureResults(
-        picture.title, experiments.preview_of(picture.as_given()), ordered, previews
-    ), outputs
+        picture.title, given, results, previews, picture.is_scored
+    ), facts
 
 
-def _write(folder: Path, picture: Picture, cell: experiments.Cell, image: Array) -> str:
-    samples, method = picture.as_original(image), re.sub(r"[^\w=-]+", "_", cell.row.title.lower())
-    path = free_path(folder, f"{Path(picture.title).stem}_{method}_{cell.rank}", samples.suffix)
-    if loss := samples.write(path):
-        complain("warning", loss)
-    return str(path)
+def _usual_ranks(picture: Picture, rows: Sequence[experiments.Row]) -> list[int]:
+    return [picture.usual_rank(row.method) for row in rows]
 
 
-def _record(path: str, result: experiments.CellResult, output: str | None) -> dict[str, Any]:
+def _reported(
+    picture: Picture,
+    solved: FactorizedPicture | None,
+    cell: experiments.Cell,
+    image: Array,
+    folder: str | None,
+) -> dict[str, Any]:
+    """Say what there is to say of one result, and write it. A control is not ``solved``."""
+    facts: dict[str, Any] = {}
+    if solved is not None:
+        for warning in solved.factorization.warnings:
+            complain("warning", warning)
+        for remark in solved.remarks:
+            complain("note", f"{picture.title}: {remark}")
+        facts |= solved.facts
+    if folder is not None:
+        samples = picture.as_original(image) if solved is None else solved.samples(image)
+        method = re.sub(r"[^\w=-]+", "_", cell.row.title.lower())
+        stem = f"{Path(picture.title).stem}_{method}_{cell.rank}"
+        facts["output"] = str(path := free_path(user_path(folder), stem, samples.suffix))
+        if loss := samples.write(path):
+            complain("warning", loss)
+    return facts
+
+
+def _record(picture: Picture, result: experiments.CellResult) -> dict[str, Any]:
     record = result.to_json()
     return {
-        "path": path,
+        "path": picture.title,
         "method": result.row.method.spec,
         **{key: record.get(key) for key in _JSON_KEYS},
-        "output": output,
+        "output": None,
         "error": result.error,
         "options": result.row.options,
+        "against": picture.scored_against,
+        **dict.fromkeys(["psnr_nrbmf", "noise"]),
     }
 
 
 def _settings(shared: PictureRecipe) -> list[tuple[str, str]]:
     percent = shared.data.missing
     hidden = f"{percent:g} % of the pixels, at random" if percent else "None"
-    return [("Missing", shared.data.mask or hidden), ("Seed", str(shared.solve.seed))]
+    data = shared.data
+    others = {"Damage": data.damage, "Noise": data.noise, "Reference": data.reference}
+    given = [(title, shown(value)) for title, value in others.items() if value is not None]
+    return [("Missing", data.mask or hidden), *given, ("Seed", str(shared.solve.seed))]

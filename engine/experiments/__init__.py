@@ -7,7 +7,13 @@ from engine.experiments.estimate import TimeLeft, duration_text, expected_second
 from engine.experiments.export import RESULT_FORMATS, export_reports
 from engine.experiments.formats.terminal import terminal_lines
 from engine.experiments.other_seeds import OTHER_SEEDS, matched_components, stability
-from engine.experiments.picture_task import PictureResults, PictureTask, pictures_report, preview_of
+from engine.experiments.picture_task import (
+    NO_TRUTH,
+    PictureResults,
+    PictureTask,
+    pictures_report,
+    preview_of,
+)
 from engine.experiments.rank_advice import RankAdvice, advise_rank
 from engine.experiments.report import Report, basis_sheets, build_report
 from engine.experiments.reproduction import (

@@ -7,51 +7,70 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from engine.common import Array, counted
+from engine.common import Array, Progress, counted
 from engine.experiments.charts import against_options, against_rank
 from engine.experiments.report import Report, versions
 from engine.experiments.results import CellResult
-from engine.experiments.rows import Cell, is_rival
+from engine.experiments.rows import Cell, Row, is_rival
 from engine.experiments.tables import Table, tabulate
 from engine.experiments.task import Judgement, Measure, StoreKey, Task, Trial, digest_of
-from engine.factorization import METHODS, Factorization, Method
+from engine.factorization import INTERPOLATION, METHODS, PATCHES, Factorization, Method
 from engine.figures import Figure, Tile, Tiles
-from engine.pictures import FactorizedPicture, Picture, PictureRecipe
+from engine.pictures import (
+    FactorizedPicture,
+    Picture,
+    PictureRecipe,
+    Quality,
+    interpolation_of,
+    solved_picture,
+    start_picture_solve,
+    working_samples,
+)
 from engine.recognition import MATCHERS
 from engine.runs import Recipe
 
 _EXACT_PSNR = 100.0  # dB
 _SHEET_SIDE = 600  # pixels; a sheet shows no more of a picture
+_SSIM = (
+    "The structural similarity of Wang et al. (2004), in 7 x 7 windows of equal weights, averaged "
+    "over the three colours."
+)
+_QUALITY: tuple[Measure, ...] = (
+    Measure(
+        "psnr", "PSNR", "dB", "Of the whole picture, against the true one.", 2, ceiling=_EXACT_PSNR
+    ),
+    Measure("ssim", "SSIM", "", _SSIM, 4),
+)
+NO_TRUTH = (
+    "The true picture is unknown, so the figures compare each result with the damaged one, and "
+    "higher is not better. Give --reference, or try a sound picture with --damage or --missing."
+)
+_LIKENESS = tuple(
+    each._replace(name=f"Likeness to the input, not quality: {each.name}", note=NO_TRUTH)
+    for each in _QUALITY
+)
 
 
 class PictureTask(Task[PictureRecipe, Picture]):
     name = "approximation"
-    summary = "Approximate the picture, or fill it."
-    measures = (
-        Measure(
-            "psnr",
-            "PSNR",
-            "dB",
-            "Of the whole picture, against the one that was given.",
-            2,
-            ceiling=_EXACT_PSNR,
-        ),
-        Measure(
-            "ssim", "SSIM", "", "The structural similarity, averaged over the three colours.", 4
-        ),
-    )
+    summary = "Approximate the picture, fill it or denoise it."
+    measures = _QUALITY
     csv_columns = (
         *("method", "representation", "rank", "seed", "psnr", "ssim", "res", "iterations"),
         *("seconds", "error", "dataset", "options", "source", "stale"),
     )
-    methods = METHODS
+    methods = METHODS | {PATCHES.name: PATCHES}
 
     def __init__(self, picture: Picture) -> None:
         self.picture, self.title, self.images = picture, picture.title, picture.columns
+        self.measures = _QUALITY if picture.is_scored else _LIKENESS
+        self.controls = () if picture.missing is None else (Row(INTERPOLATION, "full"),)
 
     @staticmethod
     def forms(method: Method, wanted: Sequence[str]) -> Sequence[str]:
         """A rival takes the picture's colours alone."""
+        if method is INTERPOLATION:
+            return ["full"]
         return ["pure"] if wanted and is_rival(method) else wanted
 
     def shared(self, choices: Recipe) -> PictureRecipe:
@@ -67,10 +86,22 @@ class PictureTask(Task[PictureRecipe, Picture]):
         return np.arange(len(self.images)), np.arange(0)
 
     def require_rank(self, recipe: PictureRecipe) -> None:
-        self.picture.require_rank(recipe.solve.rank)
+        self.picture.require_rank(recipe.solve.rank, recipe.solve.method)
 
     def training(self, trial: Trial[PictureRecipe]) -> Picture:
         return self.picture
+
+    def is_nested(self, method: Method) -> bool:
+        return method.is_nested and self.picture.missing is None
+
+    def solve(
+        self, trial: Trial[PictureRecipe], training: Picture, progress: Progress
+    ) -> Factorization:
+        return start_picture_solve(training, trial.recipe, progress).run()
+
+    def judge_control(self, trial: Trial[PictureRecipe]) -> Judgement:
+        image = interpolation_of(self.picture)
+        return Judgement(Quality.of(image, self.picture.true_pixels)._asdict(), image=image)
 
     def judge(
         self, trial: Trial[PictureRecipe], training: Picture, result: Factorization
@@ -83,7 +114,12 @@ class PictureTask(Task[PictureRecipe, Picture]):
         return digest_of(self.images, [""] * len(self.images), missing)
 
     def store_keys(self, recipe: PictureRecipe) -> Iterator[StoreKey]:
-        settings = recipe.solve
+        settings, picture = recipe.solve, self.picture
+        if picture.truth is not None or not settings.method.has_layers:
+            options, deep = picture.options, working_samples(picture).tones
+            truths = digest_of(picture.true_pixels, [], None), digest_of(deep, [], None)
+            yield StoreKey(settings, "", (self.name, *truths, options.noise, options.damage))
+            return
         yield StoreKey(settings, "", (self.name,))
         # Release 1.0.0 named a run before the picture's own settings were in, and with whichever
         # matcher was chosen. So what it filed under the method's tolerance has the picture's.
@@ -95,7 +131,7 @@ class PictureTask(Task[PictureRecipe, Picture]):
         yield from (StoreKey(former, matcher, (self.name,)) for matcher in MATCHERS)
 
     def solution(self, recipe: PictureRecipe, result: Factorization) -> FactorizedPicture:
-        return FactorizedPicture.of(self.picture, recipe, result)
+        return solved_picture(self.picture, recipe, result)
 
     def subject(self, shared: PictureRecipe) -> str:
         return self.picture.summary
@@ -104,7 +140,7 @@ class PictureTask(Task[PictureRecipe, Picture]):
         return [("Picture", f"{self.title}: {self.picture.summary}")]
 
     def cautions(self, shared: PictureRecipe) -> list[str]:
-        return list(self.picture.warnings)
+        return [*self.picture.warnings, *([] if self.picture.is_scored else [NO_TRUTH])]
 
 
 class PictureResults(NamedTuple):
@@ -114,6 +150,7 @@ class PictureResults(NamedTuple):
     given: Array
     results: list[CellResult]
     previews: dict[Cell, Array]
+    is_scored: bool
 
 
 def preview_of(image: Array) -> Array:
@@ -158,7 +195,9 @@ def pictures_report(
             )
         return Figure(grid, [each.path for each in pictures], f"At l = {rank}")
 
-    tables = tuple(map(stacked, PictureTask.measures))
+    tables = tuple(
+        map(stacked, _QUALITY if all(each.is_scored for each in pictures) else _LIKENESS)
+    )
     return Report(
         title=f"Factorizations of {counted(len(pictures), 'picture')}",
         legend="One seed.",

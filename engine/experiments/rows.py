@@ -22,6 +22,8 @@ class Row:
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "method", factorization.checked_method(self.method))
+        if self.method is factorization.INTERPOLATION:
+            object.__setattr__(self, "on_pixels", True)
 
     @property
     def options(self) -> dict[str, Any]:
@@ -167,7 +169,7 @@ def _without_form(word: str) -> tuple[str, str | None]:
 def _methods_called(given: Any) -> list[factorization.Method]:
     if not isinstance(given, str) or factorization.names_a_file(given):
         return [factorization.resolve_method(given)]
-    groups = {name: [method] for name, method in factorization.METHODS.items()}
+    groups = {name: [method] for name, method in factorization.PICTURE_METHODS.items()}
     groups["paper"] = [method for method in factorization.METHODS.values() if method.in_paper]
     groups["all"] = [method for method in factorization.METHODS.values() if method.in_all]
     if given.lower() not in groups:

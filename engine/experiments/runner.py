@@ -13,7 +13,7 @@ from engine.experiments.sweep import Sweep
 from engine.experiments.task import Task, Trial
 from engine.experiments.trials import Outcome, run_on_worker, run_trials, sharing_a_solve
 from engine.factorization import memory_needed
-from engine.runs import Solution, start_solve
+from engine.runs import Solution
 
 _INTERPRETER_BYTES = 300e6  # a worker with its libraries and the matcher's buffers
 
@@ -92,8 +92,9 @@ def open_cell(
     if result.row.on_pixels:
         raise InputError(f"{result.row.title} is a control, with no factorization to open.")
     task, trial = sweep.task, sweep.trial(result.cell)
-    factorization = Store(task, folder).factorization(trial)
-    factorization = factorization or start_solve(task.training(trial), trial.recipe, progress).run()
+    has_layers = result.row.method.has_layers  # or else its stored factors are only one group's
+    factorization = Store(task, folder).factorization(trial) if has_layers else None
+    factorization = factorization or task.solve(trial, task.training(trial), progress)
     return task.solution(trial.recipe, factorization).matched(progress)
 
 

@@ -34,7 +34,7 @@ class Sweep:
         object.__setattr__(self, "seeds", _checked_seeds(self.seeds))
         object.__setattr__(self, "shared", self.task.shared(self.shared))
         settings, methods = self.shared.solve, [row.method for row in self.solved_rows]
-        if settings.within_reach(methods) != settings:  # which no row takes
+        if methods and settings.within_reach(methods) != settings:  # which no row takes
             require_able(replace(settings, method=methods[0]))
         for method in methods:
             if method.fixed and method.fixed["rank"] not in ranks:
@@ -77,7 +77,13 @@ class Sweep:
 
     def trial(self, cell: Cell) -> Trial[Any]:
         recipe = self.recipe(cell)
-        return Trial(cell, recipe, *self.task.indices(recipe), code_version())
+        return Trial(
+            cell,
+            recipe,
+            *self.task.indices(recipe),
+            code_version(),
+            self.task.is_nested(cell.row.method),
+        )
 
     def require_runnable(self) -> None:
         """Refuse a split of no use, and ranks of which not even the lowest fits."""

@@ -13,11 +13,11 @@ from dataclasses import dataclass
 from itertools import chain
 from typing import ClassVar, Generic, NamedTuple, TypeVar
 
-from engine.common import Array
+from engine.common import Array, Progress
 from engine.experiments.published import Standing
 from engine.experiments.rows import Cell, Row
 from engine.factorization import DATASET_METHODS, Factorization, Method, SolveSettings
-from engine.runs import Columns, Recipe, Solution
+from engine.runs import Columns, Recipe, Solution, start_solve
 
 _Recipe = TypeVar("_Recipe", bound=Recipe)
 _Columns = TypeVar("_Columns", bound=Columns)
@@ -46,6 +46,7 @@ class Trial(Generic[_Recipe]):
     train: Array  # the indices of the task's images that are factorized
     test: Array  # and of those that are held out
     version: str  # the sender's code_version
+    is_nested: bool = False  # so a solve at a higher rank has its result too
 
 
 class Judgement(NamedTuple):
@@ -65,10 +66,10 @@ class StoreKey(NamedTuple):
 class Task(ABC, Generic[_Recipe, _Columns]):
     name: ClassVar[str]
     summary: ClassVar[str]
-    measures: ClassVar[tuple[Measure, ...]]
+    measures: tuple[Measure, ...]
     csv_columns: ClassVar[tuple[str, ...]]
     methods: ClassVar[Mapping[str, Method]] = DATASET_METHODS  # the built-in ones that suit it
-    controls: ClassVar[tuple[Row, ...]] = ()  # which every sweep gets
+    controls: tuple[Row, ...] = ()  # which every sweep gets
     has_probes: ClassVar[bool] = False  # test images, each of which a matcher gets right or wrong
 
     title: str  # of the data
@@ -104,6 +105,9 @@ class Task(ABC, Generic[_Recipe, _Columns]):
         """Refuse rows that cannot work. Any other such row fails by itself."""
         return
 
+    def is_nested(self, method: Method) -> bool:
+        return method.is_nested
+
     def standing(self, shared: _Recipe) -> Standing:
         return Standing()
 
@@ -111,6 +115,9 @@ class Task(ABC, Generic[_Recipe, _Columns]):
 
     @abstractmethod
     def training(self, trial: Trial[_Recipe]) -> _Columns: ...
+
+    def solve(self, trial: Trial[_Recipe], training: _Columns, progress: Progress) -> Factorization:
+        return start_solve(training, trial.recipe, progress).run()
 
     @abstractmethod
     def judge(

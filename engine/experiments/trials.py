@@ -9,8 +9,16 @@ from typing import Any, NamedTuple
 from engine.common import Array, Progress, ignore_progress, limit_cores, require_version
 from engine.experiments.results import CellResult
 from engine.experiments.task import Task, Trial
-from engine.factorization import METHODS, Factorization, basis_sparsity, sec, truncated, warm_up
-from engine.runs import start_solve
+from engine.factorization import (
+    METHODS,
+    PATCHES,
+    Factorization,
+    basis_sparsity,
+    patch_schedules,
+    sec,
+    truncated,
+    warm_up,
+)
 
 
 class Outcome(NamedTuple):
@@ -24,7 +32,7 @@ def sharing_a_solve(trials: Sequence[Trial[Any]]) -> list[list[Trial[Any]]]:
     groups: dict[object, list[Trial[Any]]] = {}
     for trial in trials:
         row = trial.cell.row
-        key = (row, trial.train.tobytes()) if row.method.is_nested or row.on_pixels else trial
+        key = (row, trial.train.tobytes()) if trial.is_nested or row.on_pixels else trial
         groups.setdefault(key, []).append(trial)
     return list(groups.values())
 
@@ -43,12 +51,12 @@ def run_trials(
     largest = max(trials, key=lambda trial: trial.cell.rank)
     if largest.cell.row.on_pixels:  # it has no rank and no luck, so its cells are all the same
         began = time.perf_counter()
-        scores, seconds = task.judge_control(largest).scores, time.perf_counter() - began
+        (scores, _, image), seconds = task.judge_control(largest), time.perf_counter() - began
         for trial in trials:
-            yield Outcome(CellResult.of(trial.cell, scores=scores, seconds=seconds))
+            yield Outcome(CellResult.of(trial.cell, scores=scores, seconds=seconds), None, image)
         return
     training = task.training(largest)
-    solved = start_solve(training, largest.recipe, progress).run()
+    solved = task.solve(largest, training, progress)
     by_rank: dict[int, tuple[CellResult, Array | None]] = {}
     for trial in trials:
         factorization = solved if trial is largest else truncated(solved, trial.recipe.solve)
@@ -85,3 +93,5 @@ def _judged(
 def _load_kernels(method: str) -> None:
     if method in METHODS and METHODS[method].iterative:
         warm_up(METHODS[method])
+    elif method == PATCHES.name:
+        patch_schedules.warm_up()

@@ -26,7 +26,16 @@ from engine.factorization.own.loading import (
     source_files,
     unloadable_method,
 )
-from engine.factorization.registry import DATASET_METHODS, METHODS, checked_method, method_record
+from engine.factorization.patches import schedules as patch_schedules
+from engine.factorization.registry import (
+    DATASET_METHODS,
+    INTERPOLATION,
+    METHODS,
+    PATCHES,
+    PICTURE_METHODS,
+    checked_method,
+    method_record,
+)
 from engine.factorization.result import Factorization, StopReason, dead_warning
 from engine.factorization.settings import (
     DEFAULT_METHOD,

@@ -39,6 +39,7 @@ class Method:
     in_paper: bool = False  # a row of the paper's tables
     in_all: bool = True  # of the methods that "all" names; the plain SVDs and the control are not
     is_control: bool = False  # its basis is not fitted to the data
+    has_layers: bool = True  # one W and one H for all of X; the others work on one picture alone
 
     @property
     def options(self) -> dict[str, Any]:

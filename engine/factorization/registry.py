@@ -2,9 +2,10 @@
 
 import importlib
 import pkgutil
+from dataclasses import replace
 from typing import Any
 
-from engine.algebra import ALGEBRAS
+from engine.algebra import ALGEBRAS, REDUCED_BIQUATERNION
 from engine.common import InputError, OneOf, described
 from engine.factorization import methods
 from engine.factorization.contract import Method, plain_options
@@ -25,6 +26,28 @@ DATASET_METHODS = {
 }
 
 
+PATCHES = Method(
+    "patches",
+    REDUCED_BIQUATERNION,
+    None,
+    "Patches",
+    "NRBMF of groups of similar patches, which fills and denoises a picture.",
+    keywords=frozenset(["mask"]),
+    is_built_in=True,
+    dtype="float32",
+    has_layers=False,
+)
+INTERPOLATION = replace(
+    PATCHES,
+    name="interpolation",
+    title="Interpolation",
+    summary="The control for a fill: a weighted mean of the known pixels nearby.",
+    iterative=False,
+    is_control=True,
+)
+PICTURE_METHODS = METHODS | {each.name: each for each in (PATCHES, INTERPOLATION)}
+
+
 def checked_method(value: Any) -> Method:
     """From a method, a built-in one's name, or a ``method_record``. It never loads a file."""
     if isinstance(value, Method):
@@ -34,12 +57,14 @@ def checked_method(value: Any) -> Method:
     if callable(value):
         name = getattr(value, "__name__", described(value))
         raise InputError(f'{name} is not a method yet; put @engine.method(algebra="...") above it.')
+    if isinstance(value, str) and value in PICTURE_METHODS:
+        return PICTURE_METHODS[value]
     return METHODS[OneOf("method", METHODS)(value)]
 
 
 def method_record(method: Method) -> str | dict[str, Any]:
     """What JSON can hold of it: a built-in one's name, or else all but its code."""
-    if METHODS.get(method.name) == method:
+    if PICTURE_METHODS.get(method.name) == method:
         return method.name
     return {
         "name": method.name,

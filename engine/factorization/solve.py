@@ -42,6 +42,8 @@ class Solve(Iterator[float]):
         dask: Connection | None = None,
     ) -> None:
         began = time.perf_counter()
+        if not settings.method.has_layers:
+            raise InputError(f"{settings.method.title} is for one picture; use nrbmf picture.")
         self.settings = settings.resolved()
         self.res: list[float] = []
         self.points: list[Point] = []  # the trace so far; another thread may read it

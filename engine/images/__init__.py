@@ -2,6 +2,7 @@
 
 from engine.images.blur import gaussian_blur
 from engine.images.colour import scaled_to_bytes
+from engine.images.damage import Damage, checked_damage
 from engine.images.decoding import Content, DecodedImage, Unreadable, read_image, reading
 from engine.images.detection.cache import forget_faces
 from engine.images.detection.networks import NoDetector
@@ -16,6 +17,7 @@ from engine.images.masks import (
     as_picture,
     blurred_over,
     bridged,
+    interpolated,
     scaled,
     stretched,
     stroked,

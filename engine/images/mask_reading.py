@@ -17,6 +17,9 @@ _SAMPLED_PIXELS = 50_000  # about so many give a picture's colours; bounds the t
 _DRAWING_COLOURS = 4  # a drawing has most of its pixels near so many colours
 _DRAWING_SHARE = 0.75  # "most": soft edges and JPEG's ringing take the rest
 _NEAR = 0.1  # of the range of a picture's values
+_PLAIN_PAINT = 0.3  # of the full strength
+_FAINTEST_PAINT = 0.02
+_RINGING_SHARE = 0.002  # of the paint's area
 _MAX_LABEL_LEVELS = 8  # a picture with no more holds exact labels, and has no soft edges or noise
 _MAX_LABEL_VALUE = 32  # values up to this are labels too, as they would show as black
 _VIVID = 0.25  # of white: the spread between the channels of a colour
@@ -88,7 +91,9 @@ def _by_transparency(samples: Samples, alpha: Array) -> Mask:
     is_close = 1 / 3 < solid.mean() < 2 / 3
     ambiguity = "its transparent and its opaque part could each be the hole" if is_close else ""
     if solid.mean() < 0.5:
-        return Mask.of(solid, "paint on a transparent layer", ambiguity)
+        return Mask.of(
+            _with_soft_edges(alpha / alpha.max()), "paint on a transparent layer", ambiguity
+        )
     white = solid & (samples.tones.min(axis=2) > samples.white / 2)
     if 0 < white.sum() < solid.sum() / 2:
         return Mask.of(erased | white, "what is white or transparent", ambiguity)
@@ -114,9 +119,28 @@ def _against_the_ground(samples: Samples) -> Mask:
     threshold = 0 if holds_labels else peak / 2
     missing = distances > threshold
     paint = np.median(_sample_pixels(tones[missing]), axis=0)
+    if not holds_labels:
+        missing = _with_soft_edges(distances / peak)
     if paint.max() <= white / 2 and ground.max() <= _NEAR * white:
         return Mask.of(missing, f"every value above {ground.max() + threshold:g}")
     return Mask.of(missing, _colour_name(paint, white))
+
+
+def _with_soft_edges(strength: Array) -> Array:
+    """Paint, from its strength in 0..1, with the faint pixels that it has touched around it.
+
+    JPEG's ringing is faint too. It shows in ripples that are cut off from the paint, and then only
+    plain paint counts.
+    """
+    from scipy.ndimage import binary_propagation
+
+    def grown(least: float) -> Array:
+        return binary_propagation(plain, np.ones((3, 3)), plain | (strength > least))
+
+    plain = strength > _PLAIN_PAINT
+    ripples = strength[~grown(_FAINTEST_PAINT) & (strength > _FAINTEST_PAINT)]
+    is_ringing = ripples.size > _RINGING_SHARE * plain.sum()
+    return plain if is_ringing else grown(_FAINTEST_PAINT)
 
 
 def _ground_colour(pixels: Array, white: float) -> Array:

@@ -8,6 +8,7 @@ from engine.images.decoding import Unreadable
 from engine.images.photo import Photo
 
 _ASPECT_TOLERANCE = 0.03  # by which a mask's aspect may differ from its image's; a round figure
+_NEAR_PIXELS = 0.8
 _BLUR_PIXELS = 1.5  # the deviation of the blur that fills scattered gaps
 _FAR_WEIGHT = np.float32(0.01)  # of the bridge, beside the known pixels' weights, which sum to <= 1
 
@@ -68,6 +69,19 @@ def blurred_over(pixels: Array, missing: Array) -> Array:
         sums = gaussian_filter(channel * known, _BLUR_PIXELS) + _FAR_WEIGHT * channel
         np.copyto(channel, (sums / weights + 0.5).astype(np.uint8), where=missing)
     return result
+
+
+def interpolated(tones: Array, missing: Array) -> Array:
+    """float32 (h, w, 3), with each missing pixel a weighted mean of the known ones nearby."""
+    from scipy.ndimage import gaussian_filter
+
+    known = (~missing).astype(np.float32)[..., None]
+    sums = np.dstack([np.where(missing[..., None], np.float32(0), tones), known])
+    result = _pull_push(sums)
+    gaussian_filter(sums, (_NEAR_PIXELS, _NEAR_PIXELS, 0), output=sums)
+    result = (sums[..., :3] + _FAR_WEIGHT * result) / (sums[..., 3:] + _FAR_WEIGHT)
+    np.copyto(result, tones, where=~missing[..., None])
+    return result.astype(np.float32, copy=False)
 
 
 def around(mask: Array, margin: float = 0) -> tuple[slice, slice]:

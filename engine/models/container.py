@@ -28,7 +28,7 @@ from engine.common import (
     user_path,
 )
 
-FORMAT = 3
+FORMAT = 4
 MANIFEST = "nrbmf-model.json"
 MAX_BYTES = 64 * 2**30
 MAX_MANIFEST_BYTES = 2**26

@@ -15,13 +15,21 @@ from engine.images import Box, Preprocessing
 from engine.models.container import Stored, open_container, starts_as_container, write_container
 from engine.models.model import Model
 from engine.models.recipe import DatasetRecipe
-from engine.pictures import FactorizedPicture, Picture, PictureRecipe
+from engine.pictures import (
+    FactorizedPicture,
+    Mending,
+    Picture,
+    PictureRecipe,
+    RestoredPicture,
+    result_of,
+)
 from engine.recognition import MATCHERS, FaceSpace, Gallery, Recognizer
 from engine.runs import Solution
 
 MODEL_SUFFIX = ".nrbmf"
 _PICTURE = "picture"  # the content of a file's recipe, if its run is of one picture
 # The dtypes that an array may have in a file.
+_DEEP = ("<u2", "<i2", "<u4", "<i4", "<f2", "<f4", "<f8")
 _BYTES = ("|u1",)
 _INDICES = ("<i8",)
 
@@ -71,11 +79,8 @@ def model_contents(model: Solution) -> tuple[dict[str, Any], dict[str, Array]]:
 
 
 def _of_model(model: Model) -> tuple[dict[str, Any], dict[str, Array]]:
-    training, gallery, recipe = model.training, model.gallery, model.recipe.record()
-    if not recipe["added"]:  # so that earlier releases can open it
-        del recipe["added"]
+    training, gallery = model.training, model.gallery
     manifest: dict[str, Any] = {
-        "recipe": recipe,
         "preprocessing": asdict(model.preprocessing),
         "training": {"labels": training.labels, "names": training.names},
         "gallery": {"labels": gallery.labels, "names": gallery.names},
@@ -100,7 +105,7 @@ def _of_picture(model: Solution) -> tuple[dict[str, Any], dict[str, Array]]:
     picture, recipe = model.training, model.recipe.record()
     height, width = picture.size
     recipe["content"], recipe["masks"] = _PICTURE, recipe.pop("mask")
-    manifest = {
+    manifest: dict[str, Any] = {
         "recipe": recipe,
         "preprocessing": asdict(Preprocessing((height, 1))),
         "training": {"labels": [""] * width, "names": [f"column {n + 1}" for n in range(width)]},
@@ -108,6 +113,16 @@ def _of_picture(model: Solution) -> tuple[dict[str, Any], dict[str, Array]]:
     arrays = {"images": picture.columns}
     if picture.missing is not None:
         arrays["missing"] = picture.missing.T[:, :, None]
+    if picture.truth is not None:
+        arrays["truth"] = picture.truth
+    if isinstance(model, RestoredPicture):
+        mending = model.mending
+        manifest["restored"] = {"white": mending.white, "noise": mending.noise}
+        arrays |= {
+            f"restored/{name}": getattr(mending, name) for name in ("image", "alone", "filled")
+        }
+        if mending.tones.dtype != np.uint8:
+            arrays["restored/tones"] = mending.tones
     return manifest, arrays
 
 
@@ -160,16 +175,12 @@ def model_in(file: Stored, training: Gallery | None = None) -> Model | Factorize
     content = record.get("content") or "auto"
     content = FACES if content == "auto" else content  # as it once was
     training = training or _training(file, manifest, preprocessing.size, content)
-    images, missing = training.images, training.missing
-    result = read_factorization(file, recipe.solve, math.prod(preprocessing.size), len(images))
-
     if isinstance(recipe, PictureRecipe):
-        if preprocessing.size[1] != 1:
-            raise ValueError("its images are not a picture's columns")
-        gaps = None if missing is None else missing[:, :, 0].T
-        picture = Picture(title, images[:, :, 0].swapaxes(0, 1), gaps, recipe.data)
-        return FactorizedPicture.of(picture, recipe, result)
+        return _picture_in(file, title, recipe, training)
 
+    result = read_factorization(
+        file, recipe.solve, math.prod(preprocessing.size), len(training.images)
+    )
     gallery = training.labelled()
     if manifest.get("gallery") is not None:
         labels, names = _labels_and_names(manifest, "gallery")
@@ -181,6 +192,36 @@ def model_in(file: Stored, training: Gallery | None = None) -> Model | Factorize
     face_box = _face_box(manifest)
     model = Model(recipe, title, preprocessing, result, training, gallery, face_box=face_box)
     return replace(model, recognizer=_recognizer(file, model)) if manifest.get("fitted") else model
+
+
+def _picture_in(
+    file: Stored, title: str, recipe: PictureRecipe, columns: Gallery
+) -> FactorizedPicture:
+    if columns.size[1] != 1:
+        raise ValueError("its images are not a picture's columns")
+    pixels = columns.images[:, :, 0].swapaxes(0, 1)
+    gaps = None if columns.missing is None else columns.missing[:, :, 0].T
+    truth = file.array("truth", pixels.shape, _BYTES) if file.has("truth") else None
+    picture = Picture(title, pixels, gaps, recipe.data, truth=truth)
+    if recipe.solve.method.has_layers:
+        return FactorizedPicture.of(
+            picture, recipe, read_factorization(file, recipe.solve, *picture.size)
+        )
+
+    image, alone = (
+        file.array(f"restored/{name}", pixels.shape, _BYTES) for name in ("image", "alone")
+    )
+    facts, tones, white = _field(file.manifest, "restored", dict), image, 255.0
+    if file.has("restored/tones"):
+        tones = file.array("restored/tones", (*picture.size, None), _DEEP)
+        white = _field(facts, "white", float)
+    filled = file.array("restored/filled", picture.size, ("|b1",))
+    noise = None if facts.get("noise") is None else _field(facts, "noise", float)
+    res = file.array("res", (None,))
+    history = np.column_stack([file.array("elapsed", res.shape), res])
+    mending = Mending(tones, white, image, alone, filled, noise)
+    reason = StopReason(_field(file.manifest, "stop_reason", str))
+    return RestoredPicture.of(picture, recipe, result_of(picture, recipe, mending, history, reason))
 
 
 def _training(

@@ -5,7 +5,7 @@ import warnings
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, NamedTuple, NoReturn
+from typing import Any, NamedTuple, NoReturn, Self
 
 import numpy as np
 from PIL import Image
@@ -26,8 +26,9 @@ from engine.factorization import (
     used_channels,
     warned,
 )
-from engine.images import ImageLike, greyed
+from engine.images import ImageLike, Samples, greyed
 from engine.pictures.picture import Picture, PictureOptions, PictureRecipe, given_picture
+from engine.restoration import psnr, ssim
 from engine.runs import Components, Recipe, Solution, colour_pictures, start_solve, thinning
 
 _PIXELS_AT_ONCE = 2**18
@@ -43,6 +44,10 @@ class Quality(NamedTuple):
     ssim: float
     stored: float  # the numbers in the factors, in percent of those in the picture
 
+    @classmethod
+    def of(cls, image: Array, truth: Array, stored: float = 100.0) -> "Quality":
+        return cls(psnr(image, truth), ssim(image, truth), stored)
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class FactorizedPicture(Solution):
@@ -53,7 +58,7 @@ class FactorizedPicture(Solution):
     recognizer = None  # ``load_model`` gives this too, so it answers to a model's public names
 
     @classmethod
-    def of(cls, picture: Picture, recipe: Recipe, result: Factorization) -> "FactorizedPicture":
+    def of(cls, picture: Picture, recipe: Recipe, result: Factorization) -> Self:
         solved = PictureRecipe(picture.options, matrix=recipe.matrix, solve=result.settings)
         return cls(solved, picture.title, picture, result)
 
@@ -95,16 +100,14 @@ class FactorizedPicture(Solution):
         return image if (is_known & is_coloured).any() else greyed(image)
 
     def quality_of(self, image: Array, layers: int) -> Quality:
-        """Of the ``approximation`` by so many layers, against the whole picture as it came."""
-        from engine.restoration import psnr, ssim
-
-        result, pixels = self.factorization, self.training.pixels
+        """Of the ``approximation`` by so many layers, against the whole of the true picture."""
+        result, pixels = self.factorization, self.training.true_pixels
         height, width = self.training.size
         basis_channels = np.count_nonzero(result.W.any(axis=(1, 2)))
         numbers = layers * (height * basis_channels + width * len(used_channels(result)))
         if result.mean is not None:
             numbers += result.mean.size
-        return Quality(psnr(image, pixels), ssim(image, pixels), float(100 * numbers / pixels.size))
+        return Quality.of(image, pixels, float(100 * numbers / pixels.size))
 
     def components(self) -> Components:
         result = self.factorization
@@ -123,6 +126,20 @@ class FactorizedPicture(Solution):
         if self.training.completed(recipe).solve.smoothing != recipe.solve.smoothing:
             recipe = recipe.changed(smoothing=0)  # or it would get the usual weight
         return recipe if recipe.data.missing else recipe.drawn_by(recipe.solve.seed)
+
+    @property
+    def remarks(self) -> list[str]:
+        """What was found in the picture, and what to distrust in the result."""
+        return []
+
+    @property
+    def facts(self) -> dict[str, float | None]:
+        """Beside its ``quality``, by their keys in JSON."""
+        return {}
+
+    def samples(self, image: Array) -> Samples:
+        """One of its ``approximation``s, as it is to be written."""
+        return self.training.as_original(image)
 
     def recognize(self, *_: object, **__: object) -> NoReturn:
         raise InputError(

@@ -5,6 +5,7 @@ X is the picture itself, (4, h, w): its w columns stand where a collection's ima
 
 import math
 import os
+from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -26,6 +27,7 @@ from engine.common import (
     ignore_progress,
     option,
     printable,
+    shown,
     user_path,
 )
 from engine.datasets import (
@@ -38,8 +40,9 @@ from engine.datasets import (
     mask_doubts,
     open_masks,
 )
-from engine.factorization import DEFAULT_METHOD, Method
-from engine.images import Content, Photo, Samples, scaled_to_bytes
+from engine.factorization import DEFAULT_METHOD, Method, patch_schedules
+from engine.images import Content, Damage, Photo, Samples, checked_damage, scaled_to_bytes
+from engine.restoration import Noise, checked_noise
 from engine.runs import DataRecipe, Recipe, flag_words, python_call, python_keywords
 
 ALPHA_REMARK = "PSNR and SSIM take transparent pixels as white, so they say nothing of this fill."
@@ -48,6 +51,8 @@ _RANK = 50
 _FILLING_RANK = 150  # higher, as the penalty and not the rank is what keeps a fill smooth
 _FILLING_SMOOTHING = 1.0  # the graph penalty's weight where pixels are missing
 _TOL = 7e-4  # of the default solver: a picture's descent has a long tail, worth about 0.1 dB
+_KNOWN_FOR_EACH = 4
+_AT_EIGHT = "but is factorized and measured at 8."
 _MISSING_GREY = np.uint8(128)
 _OF_DATASETS = DatasetOptions.declared()
 
@@ -68,8 +73,33 @@ class PictureOptions(Options):
         "PERCENT",
     )
     missing_seed: int = option(
-        0, Whole("seed", 0), "It draws those pixels in place of --seed.", "S", follows_seed=True
+        0,
+        Whole("seed", 0),
+        "It draws those pixels, and any damage, in place of --seed.",
+        "S",
+        follows_seed=True,
     )
+    noise: Noise = option(
+        None,
+        checked_noise,
+        "The picture has noise of this deviation in 0..255, or of one that is to be estimated.",
+        "SIGMA|auto",
+        read=lambda word: word if word == "auto" else float(word),
+        write=shown,
+    )
+    damage: str | None = option(
+        None,
+        checked_damage,
+        "Spoil a sound picture, and score against it: noise:25, salt:10 or block:30.",
+        "KIND:LEVEL",
+    )
+    reference: str | None = option(
+        None, _OF_DATASETS["source"].check, "The true picture, to score against.", "FILE|FOLDER"
+    )
+
+    @property
+    def is_noisy(self) -> bool:
+        return self.noise is not None or (self.damage or "").startswith(("noise", "salt"))
 
 
 @dataclass(frozen=True)
@@ -81,7 +111,10 @@ class PictureRecipe(DataRecipe):
         return ["nrbmf", "picture", self.source, "--methods", self.solve.method.spec, *flags]
 
     def python(self) -> str:
+        if not self.solve.method.has_layers or self.data.damage or self.data.reference:
+            return f"import subprocess\n\nsubprocess.run({self.command()!r}, check=True)\n"
         keywords = python_keywords(self, *vars(self).values(), drawn_by=self.solve.seed)
+        keywords.pop("noise", None)  # which layers do not heed
         call = python_call("picture = engine.factorize_picture", [repr(self.source)], keywords)
         return f'import engine\n\n{call}\nprint("PSNR", picture.psnr, "SSIM", picture.ssim)\n'
 
@@ -94,6 +127,8 @@ class Picture:
     options: PictureOptions  # these reproduce it
     warnings: tuple[str, ...] = ()
     content: Content | None = None  # what it was read from; a model file does not keep that
+    truth: Array | None = None  # as ``pixels``: the reference, or the picture before its damage
+    deep: Samples | None = None  # of an array of more than 8 bits, which has no file to give them
 
     @property
     def size(self) -> tuple[int, int]:
@@ -103,7 +138,31 @@ class Picture:
     def summary(self) -> str:
         """Such as "320 high, 480 wide, 75 % missing"."""
         missing = "" if self.missing is None else f", {100 * self.missing.mean():.3g} % missing"
-        return "{:,} high, {:,} wide{}".format(*self.size, missing)
+        damage = f", damaged by {self.options.damage}" if self.options.damage else ""
+        return "{:,} high, {:,} wide{}{}".format(*self.size, missing, damage)
+
+    @property
+    def scored_against(self) -> str:
+        """ "reference", "undamaged" or "given"."""
+        if self.options.reference:
+            return "reference"
+        is_experiment = self.options.damage or (self.options.missing and not self.options.mask)
+        return "undamaged" if is_experiment else "given"
+
+    @property
+    def is_scored(self) -> bool:
+        """Whether a likeness to the ``true_pixels`` says how good a result is."""
+        return self.scored_against != "given" or (
+            self.missing is None and not self.options.is_noisy
+        )
+
+    @property
+    def true_pixels(self) -> Array:
+        return self.pixels if self.truth is None else self.truth
+
+    def warnings_for(self, methods: Iterable[Method]) -> list[str]:
+        has_layers = any(method.has_layers for method in methods)
+        return [each for each in self.warnings if has_layers or not each.endswith(_AT_EIGHT)]
 
     @property
     def gaps(self) -> Array:
@@ -121,9 +180,12 @@ class Picture:
         return None if self.missing is None else np.asfortranarray(self.missing)
 
     def equals(self, other: "Picture") -> bool:
-        """In its pixels and its gaps."""
+        """In its pixels, its gaps, its noise and its truth."""
         return self is other or (
-            np.array_equal(self.gaps, other.gaps) and np.array_equal(self.pixels, other.pixels)
+            self.options.noise == other.options.noise
+            and np.array_equal(self.gaps, other.gaps)
+            and np.array_equal(self.pixels, other.pixels)
+            and np.array_equal(self.true_pixels, other.true_pixels)
         )
 
     def matrix(self, representation: str) -> ImageMatrix:
@@ -138,12 +200,20 @@ class Picture:
 
     def usual_rank(self, method: Method | None = None) -> int:
         """Factors that were made elsewhere bring their own."""
-        rank = min(_RANK if self.missing is None else _FILLING_RANK, *self.size)
+        rank = _RANK if self.missing is None else _FILLING_RANK
+        if method is not None and not method.has_layers:
+            return patch_schedules.USUAL_RANK
+        if method is not None and method.is_nested and self.missing is not None:
+            # With no penalty to keep it smooth, an SVD needs several known pixels for each unknown.
+            known = int(np.count_nonzero(~self.missing))
+            rank = max(1, min(rank, known // (_KNOWN_FOR_EACH * sum(self.size))))
+        rank = min(rank, *self.size)
         return method.fixed.get("rank", rank) if method else rank
 
-    def require_rank(self, rank: int) -> None:
+    def require_rank(self, rank: int, method: Method | None = None) -> None:
+        """A group of patches takes as much of any rank as it has room for."""
         height, width = self.size
-        if rank > min(height, width):
+        if rank > min(height, width) and (method is None or method.has_layers):
             raise InputError(
                 f"The rank is {rank}, but {self.title} is {height} high and {width} wide, which "
                 f"allows at most {min(height, width)}; lower the rank."
@@ -151,7 +221,10 @@ class Picture:
 
     def completed(self, choices: Recipe) -> PictureRecipe:
         """The recipe of a run on this picture, with what suits it wherever no choice was made."""
-        recipe = PictureRecipe(self.options).with_choices(choices).changed(graph="chains")
+        recipe = PictureRecipe(self.options).with_choices(choices)
+        if not recipe.solve.method.has_layers:
+            return recipe
+        recipe = recipe.changed(graph="chains")
         settings = recipe.solve
         if settings.tol is None and settings.method.name == DEFAULT_METHOD:
             recipe = recipe.changed(tol=_TOL)
@@ -163,18 +236,23 @@ class Picture:
     def as_original(self, image: Array) -> Samples:
         """A result in the original's depth and profile. A fill changes only what is missing."""
         if self.missing is None:
-            return self._original.shown_as(image)
-        return self._original.judged_by(~self.missing).with_pixels(image, self.missing)
+            return self.original.shown_as(image)
+        if self.options.is_noisy:
+            return self.original.shown_as(image).with_pixels(image, self.missing)
+        return self.original.with_pixels(image, self.missing)
 
     @cached_property
-    def _original(self) -> Samples:
+    def original(self) -> Samples:
         """As its file stores it, or its own pixels if that file has gone or changed."""
+        if self.deep is not None:
+            return self.deep
+        sound = self.true_pixels if self.options.damage else self.pixels
         with suppress(InputError):
             source = self.options.source
             photo = photo_of(source) if self.content is None else Photo(self.content, source)
             is_alike = photo.picture().size == self.size
-            if is_alike and np.array_equal(_pixels(photo, ~self.gaps)[0], self.pixels):
-                return photo.samples()
+            if is_alike and np.array_equal(_pixels(photo, ~self.gaps)[0], sound):
+                return photo.samples().judged_by(~self.gaps)
         is_grey = (self.pixels == self.pixels[..., :1]).all()
         return Samples(
             np.ascontiguousarray(self.pixels[..., :1] if is_grey else self.pixels),
@@ -199,7 +277,10 @@ def open_picture(options: PictureOptions, kept: Array | None = None) -> Picture:
     """
     source, mask = absolute_path(options.source), options.mask
     options = replace(
-        options, source=source, mask=mask and (ALPHA if mask == ALPHA else absolute_path(mask))
+        options,
+        source=source,
+        mask=mask and (ALPHA if mask == ALPHA else absolute_path(mask)),
+        reference=options.reference and absolute_path(options.reference),
     )
     title = "Sample picture" if source == DEMO_PICTURE else printable(Path(source).name)
     photo = Photo(kept, source) if kept is not None and has_gone(source) else photo_of(source)
@@ -221,14 +302,46 @@ def picture_of(photo: Photo, options: PictureOptions, mask: Array | None = None)
     if options.missing:
         drawn = np.random.default_rng(options.missing_seed).random(size)
         missing |= drawn < options.missing / 100
-    if missing.all():
-        raise InputError(f"The mask hides all of {photo.name}; leave some pixels to go by.")
+    _require_known_pixels(missing, photo.name)
     pixels, bits = _pixels(photo, ~missing)
+    truth = None
+    if options.damage and options.reference:
+        raise InputError(
+            "A picture that is damaged on purpose is its own reference; give only one."
+        )
+    if options.damage:
+        truth, random = pixels, np.random.default_rng(options.missing_seed)
+        pixels, block = Damage.of(options.damage).done_to(pixels, random)
+        missing |= block
+        _require_known_pixels(missing, photo.name)
+    elif options.reference:
+        truth = _reference_of(photo, options.reference)
     if bits > 8:
         name = Path(photo.name).name
-        warnings.append(f"{name} has {bits} bits a channel, but is factorized and measured at 8.")
+        warnings.append(f"{name} has {bits} bits a channel, {_AT_EIGHT}")
     gaps = missing if missing.any() else None
-    return Picture(photo.name, pixels, gaps, options, tuple(warnings), photo.content)
+    return Picture(photo.name, pixels, gaps, options, tuple(warnings), photo.content, truth)
+
+
+def _require_known_pixels(missing: Array, name: str) -> None:
+    if missing.all():
+        raise InputError(f"The mask hides all of {name}; leave some pixels to go by.")
+
+
+def _reference_of(photo: Photo, reference: str) -> Array:
+    """That file, or the one in that folder with the picture's name, whatever its suffix."""
+    path = user_path(reference)
+    if path.is_dir():
+        stem = Path(photo.name).stem
+        named = sorted(each for each in path.iterdir() if each.stem == stem and each.is_file())
+        if not named:
+            raise InputError(f"No file in {reference} has the name of {photo.name}.")
+        path = min(named, key=lambda each: each.name != Path(photo.name).name)
+    truth = np.asarray(Photo.of(path).picture().image)
+    if truth.shape[:2] != photo.size:
+        theirs, own = ("{}x{}".format(*size) for size in (truth.shape[:2], photo.size))
+        raise InputError(f"The reference {path} is {theirs}, but {photo.name} is {own}.")
+    return truth
 
 
 def given_picture(image: object, mask: Any, options: PictureOptions) -> Picture:
@@ -241,7 +354,11 @@ def given_picture(image: object, mask: Any, options: PictureOptions) -> Picture:
         options = replace(options, source=os.fspath(image))
         return picture_of(photo_of(options.source), options, mask)
     photo = _photo_in_memory(image, mask, options.mask)
-    return picture_of(photo, replace(options, source=IN_MEMORY), mask)
+    picture = picture_of(photo, replace(options, source=IN_MEMORY), mask)
+    if isinstance(image, np.ndarray) and image.dtype != np.uint8 and image.shape[2:] != (4,):
+        values = np.nan_to_num(np.atleast_3d(np.asarray(image)))
+        picture = replace(picture, deep=Samples(values, white_of(values[~picture.gaps])))
+    return picture
 
 
 def _pixels(photo: Photo, known: Array) -> tuple[Array, int]:

@@ -92,6 +92,7 @@ class KeptPicture:
             "columns": picture.columns,
             "missing": picture.missing,
             "warnings": picture.warnings,
+            "truth": picture.truth,
         }
 
     @classmethod
@@ -100,7 +101,10 @@ class KeptPicture:
         pixels = source.array(record["columns"])[:, :, 0].swapaxes(0, 1).copy()
         missing, warnings = source.typed(Array | None, record["missing"]), tuple(record["warnings"])
         content = pixels if options.source == DEMO_PICTURE else Path(options.source)
-        return cls(Picture(str(record["title"]), pixels, missing, options, warnings, content))
+        truth = source.typed(Array | None, record.get("truth"))
+        return cls(
+            Picture(str(record["title"]), pixels, missing, options, warnings, content, truth)
+        )
 
 
 KeptData = KeptDataset | KeptPicture

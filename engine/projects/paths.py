@@ -112,7 +112,8 @@ class Paths:
 
 
 def _with_paths(values: Mapping[str, Any], change: Callable[[Any], Any]) -> dict[str, Any]:
-    changed = {name: change(values[name]) for name in ("source", "masks", "mask") if name in values}
+    names = values.keys() & {"source", "masks", "mask", "reference"}
+    changed = {name: change(values[name]) for name in sorted(names, reverse=True)}
     if "added" in values:
         changed["added"] = [(change(file), label) for file, label in values["added"]]
     return {**values, **changed}

@@ -59,7 +59,7 @@ class Commands(QObject):
             "Try the demo of o&bjects", lambda: state.open(DEMO_OBJECTS), None, "Synthetic toys."
         )
         self.open_picture = add(
-            "Open a p&icture…", files.open_picture, "Ctrl+I", "Factorize one picture, or fill it."
+            "Open a p&icture…", files.open_picture, "Ctrl+I", "Approximate, fill or denoise it."
         )
         self.open_sample = add(
             "Try a sample pict&ure", lambda: state.open(DEMO_PICTURE), None, "A generated street."
@@ -138,9 +138,11 @@ class Commands(QObject):
         self.open_damaged.setIconText("Open an image…")
         self.open_mask = add("Open a mask…", mask, None, "One from an image editor.")
         self.open_gaps = add("Open a mask…", gaps, None, "One from an image editor.")
+        truth = partial(files.open_image, "Open the true picture", state.picture.set_reference)
+        self.open_reference = add("True picture…", truth, None, "To score the result against.")
         self.save_restored = add("&Restored picture…", files.save_restored)
         self.save_restored.setIconText("Save…")
-        self.save_picture = add("&Approximated picture…", files.save_picture)
+        self.save_picture = add("Resulting p&icture…", files.save_picture)
         self.save_picture.setIconText("Save picture…")
         self.copy_command = add("Copy as co&mmand", lambda: self._copy(_command), "Ctrl+Shift+C")
         self.copy_python = add(
@@ -180,7 +182,8 @@ class Commands(QObject):
             (self.pause, self.stop): live,
             (self.go_on,): state.solving.can_continue,
             (self.cancel,): state.jobs.cancellable,
-            (self.export_model, self.export_factors): run,
+            (self.export_model,): run,
+            (self.export_factors,): run and run.has_layers,
             (self.export_clusters,): tested and tested.image_map,
             (self.describe,): state.runs.selected,
             (self.discard,): state.project.exists and not state.project.is_named,
@@ -193,7 +196,8 @@ class Commands(QObject):
             (self.export_figure,): state.shown,
             (self.export_runs,): state.runs.all or state.runs.unread,
             (self.try_ranks,): state.data.current and not state.solving.choices.solve.method.fixed,
-            (self.open_gaps,): state.picture.opened and state.shown is state.data.current,
+            (self.open_gaps, self.open_reference): state.picture.opened
+            and state.shown is state.data.current,
             (self.save_picture,): state.picture.rendering,
             (self.save_restored,): tested and result and result.image is not None,
             (self.open_probes, self.open_probe_folder): recognizer,

@@ -86,8 +86,10 @@ class FileDialogs:
     def save_picture(self) -> None:
         if shown := self._state.picture.rendering:
             picture = shown.model.training
-            stem = f"{Path(picture.title).stem} {counted(shown.layers, 'layer')}"
-            self._save_beside(Path(picture.options.source), stem, picture.as_original(shown.image))
+            has_layers = shown.model.recipe.solve.method.has_layers
+            how = counted(shown.layers, "layer") if has_layers else "restored"
+            stem, samples = f"{Path(picture.title).stem} {how}", shown.model.samples(shown.image)
+            self._save_beside(Path(picture.options.source), stem, samples)
 
     def _save_beside(self, source: Path | None, stem: str, samples: Samples) -> None:
         """A picture that was made from the file ``source``, which it must not replace."""

@@ -101,7 +101,7 @@ class ModelPanel(QWidget):
         return False
 
     def _offer_methods(self) -> None:
-        methods = self._state.methods.by_spec
+        self._offered = methods = self._solving.offered
         entries = [(spec, method.title, method.summary) for spec, method in methods.items()]
         self.method.offer([*entries, (_ADD, "Add a method…", self._add_method.statusTip())])
         self._show_choices()
@@ -111,7 +111,7 @@ class ModelPanel(QWidget):
             self._show_choices()
             self._add_method.trigger()
         else:
-            self._solving.choose_method(self._state.methods.by_spec[spec])
+            self._solving.choose_method(self._solving.offered[spec])
 
     def _show_advanced(self, shown: bool) -> None:
         self.advanced.setArrowType(Qt.ArrowType.DownArrow if shown else Qt.ArrowType.RightArrow)
@@ -120,6 +120,9 @@ class ModelPanel(QWidget):
 
     def _show_choices(self) -> None:
         solving, data = self._solving, self._state.data
+        if solving.offered != self._offered:
+            self._offer_methods()
+            return
         chosen, recipe = solving.choices.solve, solving.recipe
         method = chosen.method
         (self.full if recipe.matrix.representation == "full" else self.pure).setChecked(True)

@@ -7,7 +7,18 @@ from engine.common import counted, some
 from engine.datasets import Dataset
 from engine.runs import Recipe
 
-EDITS = ("labels", "excluded", "corrections", "eyes", "added", "mask", "missing")
+EDITS = (
+    "labels",
+    "excluded",
+    "corrections",
+    "eyes",
+    "added",
+    "mask",
+    "missing",
+    "noise",
+    "damage",
+    "reference",
+)
 
 # For an option that lists images: what listing some is called, and what taking them off is.
 _OF_IMAGES = {
@@ -15,6 +26,7 @@ _OF_IMAGES = {
     "corrections": ("relabelling", "resetting the label of"),
     "eyes": ("placing the eyes of", "resetting the eyes of"),
 }
+_NOUNS = {"labels": "label rule", "mask": "missing pixels", "missing": "missing pixels"}
 
 
 def edits_of(recipe: Recipe) -> dict[str, Any]:
@@ -51,7 +63,7 @@ def _phrases(before: dict[str, Any], after: dict[str, Any]) -> Iterator[str]:
                 if rows:
                     yield f"{verb} {some(sorted({label for _, label in rows}))}"
         else:
-            yield "changing the label rule" if name == "labels" else "changing the missing pixels"
+            yield f"changing the {_NOUNS.get(name, name)}"
 
 
 def _by_image(rows: tuple[Any, ...]) -> dict[str, Any]:

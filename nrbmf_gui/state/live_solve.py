@@ -14,12 +14,14 @@ from engine.factorization import (
     Factorization,
     Factors,
     Point,
+    Solve,
     Trace,
     joined,
     resized_factors,
     started_from,
 )
-from engine.runs import Columns, Recipe, Solution, colour_pictures, start_solve
+from engine.pictures import PatchSolve
+from engine.runs import Columns, Recipe, Solution, colour_pictures
 from nrbmf_gui.state.run_data import RunData
 
 # Round figures. Together they bound a run's recording to 10 MB.
@@ -74,6 +76,7 @@ class LiveSolve:
         self.points: list[Point] = []  # of this solve alone
         self.iterations = 0  # likewise
         self.preview: Array | None = None
+        self.picture: Array | None = None  # in its place, for a solve by patches
         self.stopping = False
         self.halted = False  # no more iterations come; the result is being put together
         self._data, self._recipe, self._parent = data, recipe, parent
@@ -128,8 +131,10 @@ class LiveSolve:
         if self._parent is not None:
             recipe = replace(recipe, solve=started_from(self._parent, recipe.solve))
             start = resized_factors(self._parent, recipe.solve.rank)
-        solve = start_solve(training, recipe, checkpoint, start)
-        solve.watcher = self._watch
+        solve = self._data.start_solve(training, recipe, checkpoint, start)
+        solve.watcher = (
+            self._watch if isinstance(solve, Solve) else partial(self._watch_pass, solve)
+        )
         try:
             for _ in solve:
                 self.iterations += 1
@@ -138,6 +143,7 @@ class LiveSolve:
             if not solve.res:
                 raise
         finally:
+            solve.watcher = None
             self._unshown = None  # it holds on to the solver and its data
         self.halted = True
         return solve.result()
@@ -148,6 +154,12 @@ class LiveSolve:
         self._unshown = factors
         if time.monotonic() >= self._next_preview or (self.preview is None and self.iterations > 1):
             self._update_preview()
+
+    def _watch_pass(self, solve: PatchSolve, point: Point, *_: object) -> None:
+        self.points.append(point)
+        if (began := time.monotonic()) >= self._next_preview:
+            self.picture = solve.image
+            self._next_preview = began + (time.monotonic() - began) / _PREVIEW_SHARE
 
     def _update_preview(self) -> None:
         if self._unshown is not None:

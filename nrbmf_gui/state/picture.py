@@ -1,5 +1,6 @@
 """One picture: its runs, what they make of it with so many layers, and which pixels are missing."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -9,14 +10,19 @@ from PySide6.QtCore import QObject
 from engine.algebra import Algebra
 from engine.common import Array, Progress, reported
 from engine.experiments import PictureTask
-from engine.factorization import Factorization, Factors
+from engine.factorization import PATCHES, Factorization, Factors, Method, Solve, patch_schedules
 from engine.pictures import (
     FactorizedPicture,
+    PatchSolve,
     Picture,
     PictureRecipe,
     Quality,
+    RestoredPicture,
+    first_place,
     layer_images,
     photo_of,
+    solved_picture,
+    start_picture_solve,
 )
 from engine.projects import Findings, KeptPicture
 from engine.runs import Recipe
@@ -31,6 +37,7 @@ if TYPE_CHECKING:  # they make this file's data and runs
 
 ERROR_GAIN = 4  # by which the error image is brightened
 _CURVE_POINTS = 10
+Group = patch_schedules.Group
 
 
 class PictureData(RunData):
@@ -57,11 +64,19 @@ class PictureData(RunData):
 
     @property
     def is_drawn(self) -> bool:
-        return bool(self.picture.options.missing)
+        return bool(self.picture.options.missing or self.picture.options.damage)
 
     @property
-    def usual_choices(self) -> dict[str, Any]:
-        return {"rank": self.picture.usual_rank(), "sparsity": None, "smoothing": None}
+    def own_methods(self) -> list[Method]:
+        return [PATCHES] if self.is_masked or self.picture.options.is_noisy else []
+
+    def usual_choices(self, method: Method) -> dict[str, Any]:
+        return {"rank": self.picture.usual_rank(method), "sparsity": None, "smoothing": None}
+
+    def start_solve(
+        self, training: Picture, recipe: Recipe, progress: Progress, start: Any
+    ) -> Solve | PatchSolve:
+        return start_picture_solve(training, recipe, progress, start)
 
     def completed(self, choices: Recipe) -> Recipe:
         return self.picture.completed(choices)
@@ -72,7 +87,7 @@ class PictureData(RunData):
     def solution(
         self, recipe: Recipe, result: Factorization, training: Picture
     ) -> FactorizedPicture:
-        return FactorizedPicture.of(training, recipe, result)
+        return solved_picture(training, recipe, result)
 
     def added(
         self, factors: Factors, algebra: Algebra, most_bytes: int | None
@@ -101,7 +116,7 @@ class PictureRun(Run[PictureData, FactorizedPicture]):
 
     def _own_figures(self) -> dict[str, float | None]:
         whole = self.qualities.get(self.settings.rank)
-        return {"psnr": whole and whole.psnr}
+        return {"psnr": whole and whole.psnr} if self.data.picture.is_scored else {}
 
     @property
     def findings(self) -> Findings:
@@ -129,13 +144,17 @@ class Rendering(NamedTuple):
     image: Array  # uint8 (h, w, 3), as is the error
     error: Array
     quality: Quality
+    remarks: list[str]
+    facts: dict[str, float | None]
 
     @classmethod
     def of(cls, model: FactorizedPicture, layers: int) -> "Rendering":
-        image, original = model.approximation(layers), model.training.pixels
+        image, original = model.approximation(layers), model.training.true_pixels
         gaps = np.maximum(image, original) - np.minimum(image, original)
         error = ERROR_GAIN * gaps.clip(0, 255 // ERROR_GAIN)
-        return cls(model, layers, image, error, model.quality_of(image, layers))
+        return cls(
+            model, layers, image, error, model.quality_of(image, layers), model.remarks, model.facts
+        )
 
 
 class PictureState(QObject):
@@ -143,6 +162,8 @@ class PictureState(QObject):
         super().__init__(parent)
         self.rendering: Rendering | None = None  # of the selected run; the latest that is ready
         self._jobs, self._data, self._runs = jobs, data, runs
+        self.group: Group | None = None  # of the selected run by patches, where it was last clicked
+        self._wants_fill = False  # though no pixel is missing yet
         self._model: FactorizedPicture | None = None
         self._source: str | None = None  # of the open picture
         data.changed.connect(self._follow_data)
@@ -161,17 +182,58 @@ class PictureState(QObject):
         runs = (run for run in self._runs.all if isinstance(run, PictureRun))
         return [run for run in runs if run.data.picture is self.shown]
 
+    @property
+    def task(self) -> str:
+        """Of the picture that is shown: "approximate", "fill" or "denoise"."""
+        picture = self.shown
+        if picture is not None and picture.options.is_noisy:
+            return "denoise"
+        has_gaps = picture is not None and picture.missing is not None
+        return (
+            "fill" if has_gaps or (self._wants_fill and not self._runs.selected) else "approximate"
+        )
+
+    def choose_task(self, task: str) -> None:
+        """What the other tasks had marked on the picture is taken off, as one step."""
+        if task == self.task or self.opened is None:
+            return
+        self._wants_fill = task == "fill"
+        noise = "auto" if task == "denoise" else None
+        self._runs.select(None)
+        self._data.revise(mask=None, missing=None, damage=None, noise=noise)
+
+    def set_noise(self, deviation: float | None) -> None:
+        """With None, it is estimated."""
+        self._data.revise(noise="auto" if deviation is None else deviation)
+
+    def set_damage(self, spec: str | None) -> None:
+        self._data.revise(damage=spec, reference=None)
+
+    def set_reference(self, path: str | None) -> None:
+        self._data.revise(reference=path, damage=None)
+
+    def show_group(self, pixel: tuple[int, int]) -> None:
+        def done(group: Group) -> None:
+            self.group = group
+            self._runs.changed.emit()
+
+        if isinstance(model := self._model, RestoredPicture):
+            self._jobs.restart("group", "", lambda _: model.group_at(pixel), done)
+
     def update(self) -> None:
         """Follow the selected run, with all its layers."""
         run = next((run for run in self.runs if run is self._runs.finished), None)
         model = run.model if run else None
         if model is not self._model:
-            self._model, self.rendering = model, None
-            for channel in ("layers", "qualities"):
+            self._model, self.rendering, self.group = model, None, None
+            for channel in ("layers", "qualities", "group"):
                 self._jobs.cancel(channel)
             if run and model:
                 self.show_layers(run.settings.rank)
-                self._measure(run, model)
+                if isinstance(model, RestoredPicture):
+                    self.show_group(first_place(model.mending))
+                else:
+                    self._measure(run, model)
 
     def show_layers(self, layers: int) -> None:
         def done(rendering: Rendering) -> None:
@@ -188,10 +250,25 @@ class PictureState(QObject):
         """A mask's file, or "alpha"; None leaves nothing missing."""
         self._set_gaps(mask=spec)
 
+    def grow_mask(self) -> None:
+        """By one pixel all round."""
+        from scipy.ndimage import binary_dilation
+
+        if picture := self.opened:
+            self._set_mask(lambda: binary_dilation(picture.gaps, np.ones((3, 3))))
+
+    def invert_mask(self) -> None:
+        if picture := self.opened:
+            self._set_mask(lambda: ~picture.gaps)
+
     def set_painted(self, mask: Array) -> None:
+        self._set_mask(lambda: mask)
+
+    def _set_mask(self, make: Callable[[], Array]) -> None:
         """It gets a file, so that the run can be repeated as any other."""
 
         def work(_: Progress) -> str | None:
+            mask = make()
             return str(keep_picture(png_of(mask))) if mask.any() else None
 
         self._jobs.start("mask", "", work, self.open_mask)
@@ -199,13 +276,14 @@ class PictureState(QObject):
     def _set_gaps(self, **options: Any) -> None:
         """In place of whatever was missing before."""
         if self.opened:
+            self._wants_fill = True
             self._data.revise(**({"mask": None, "missing": None} | options))
 
     def _follow_data(self) -> None:
         """Nothing that was marked on one picture carries over to another."""
         source = self.opened.options.source if self.opened else None
         if source != self._source:
-            self._source = source
+            self._source, self._wants_fill = source, False
             self._jobs.cancel("mask")
 
     def _measure(self, run: PictureRun, model: FactorizedPicture) -> None:

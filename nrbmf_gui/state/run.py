@@ -135,7 +135,7 @@ class Run(ABC, Generic[_Data, _Model]):
         result = self.model.factorization
         return figures | {
             "res": float(result.res[-1]),
-            "sec": self.digest.sec,
+            "sec": self.digest.sec if self.has_layers else None,
             "seconds": float(result.elapsed[-1]),
         }
 
@@ -175,7 +175,13 @@ class Run(ABC, Generic[_Data, _Model]):
     @property
     def is_nrbmf(self) -> bool:
         has_mean = self.model is not None and self.model.factorization.mean is not None
-        return self.settings.method.algebra is REDUCED_BIQUATERNION and not has_mean
+        is_of_rb = self.settings.method.algebra is REDUCED_BIQUATERNION
+        return is_of_rb and self.has_layers and not has_mean
+
+    @property
+    def has_layers(self) -> bool:
+        """Whether one W and one H stand for all of X."""
+        return self.settings.method.has_layers
 
     @property
     def trace(self) -> Trace:

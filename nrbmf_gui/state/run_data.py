@@ -7,9 +7,10 @@ from typing import Any, ClassVar, Self
 from engine.algebra import Algebra
 from engine.common import Array, Progress
 from engine.experiments import Task
-from engine.factorization import Factorization, Factors
+from engine.factorization import Factorization, Factors, Method, Solve
+from engine.pictures import PatchSolve
 from engine.projects import KeptData
-from engine.runs import Columns, Recipe, Solution
+from engine.runs import Columns, Recipe, Solution, start_solve
 
 
 class RunData(ABC):
@@ -49,9 +50,18 @@ class RunData(ABC):
         """Whether another seed would give other data."""
 
     @property
-    def usual_choices(self) -> dict[str, Any]:
+    def own_methods(self) -> list[Method]:
+        """Those that only such data offer. The first is then the usual one."""
+        return []
+
+    def usual_choices(self, method: Method) -> dict[str, Any]:
         """The options that it brings values of its own for, in place of the lasting choices."""
         return {}
+
+    def start_solve(
+        self, training: Any, recipe: Recipe, progress: Progress, start: Any
+    ) -> Solve | PatchSolve:
+        return start_solve(training, recipe, progress, start)
 
     @abstractmethod
     def completed(self, choices: Recipe) -> Recipe:

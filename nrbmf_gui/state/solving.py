@@ -43,6 +43,7 @@ class Solving(QObject):
         self._queue: list[tuple[RunData, Recipe]] = []  # the solves that follow the one under way
         self._methods = methods
         self._own: dict[str, Any] = {}  # what was chosen in place of those
+        self._methods_of_data: list[Method] = []
         methods.added.connect(self.choose_method)
         methods.changed.connect(self._follow_method)
         runs.removed.connect(self._abandon)
@@ -53,6 +54,12 @@ class Solving(QObject):
     def choices(self) -> DatasetRecipe:
         """From X on. An option that is None here is left to the data and the method."""
         return self.lasting.changed(**self._usual | self._own)
+
+    @property
+    def offered(self) -> dict[str, Method]:
+        """The methods for the open data, by their specs."""
+        of_data = self._data.current.own_methods if self._data.current else []
+        return {method.spec: method for method in of_data} | self._methods.by_spec
 
     @property
     def highest_rank(self) -> int | None:
@@ -115,6 +122,8 @@ class Solving(QObject):
 
     def choose_method(self, method: Method) -> None:
         """Factors from a file bring their rank and their form along."""
+        if method.has_layers != self.choices.solve.method.has_layers:
+            self._own.pop("rank", None)  # a group's rank says nothing of the layers'
         self.choose(method=method, **method.fixed)
 
     def warm_up(self, then: Callable[[], object]) -> None:
@@ -138,7 +147,7 @@ class Solving(QObject):
         chosen = self.choices.matrix.representation
         forms = sorted(REPRESENTATIONS, key=lambda form: form == chosen)  # it ends on the chosen
         variants: list[dict[str, Any]] = [{"representation": form} for form in forms]
-        if not data.is_masked:
+        if not data.is_masked and self.choices.solve.method.has_layers:
             variants.insert(0, {"method": "random", "representation": "full"})
         ranks = sorted({max(1, round(share * self.rank)) for share in _TRIED_SHARES})
         recipes = (self._completed(rank=rank, **each) for each in variants for rank in ranks)
@@ -174,20 +183,27 @@ class Solving(QObject):
 
     @property
     def _usual(self) -> dict[str, Any]:
-        return self._data.current.usual_choices if self._data.current else {}
+        if (data := self._data.current) is None:
+            return {}
+        usual = {"method": data.own_methods[0]} if data.own_methods else {}
+        method = (usual | self._own).get("method", self.lasting.solve.method)
+        return usual | data.usual_choices(method)
 
     def _follow_data(self) -> None:
-        """What was chosen for one picture lasts for the next, but not past a collection.
+        """What was chosen for one picture lasts for the next, but only for the same task.
 
         The rest of a series is dropped, as its chart is no longer the one in sight.
         """
-        if not self._usual:
+        data = self._data.current
+        methods = data.own_methods if data else []
+        if not self._usual or methods != self._methods_of_data:
             self._own.clear()
+        self._methods_of_data = methods
         self._queue.clear()
 
     def _follow_method(self) -> None:
         """Take the chosen method as it is now, or the default if an edit has removed it."""
-        self.choose(method=self._methods.by_spec.get(self.choices.solve.method.spec))
+        self.choose(method=self.offered.get(self.choices.solve.method.spec))
 
     def _solve_if_waiting(self, succeeded: bool) -> None:
         waiting, self._waiting = self._waiting, None

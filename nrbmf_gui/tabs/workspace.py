@@ -15,7 +15,7 @@ from nrbmf_gui.tabs.dataset.tab import DatasetTab
 from nrbmf_gui.tabs.encodings.coefficients import CoefficientsView
 from nrbmf_gui.tabs.encodings.map import MapView
 from nrbmf_gui.tabs.face_builder import FaceBuilder
-from nrbmf_gui.tabs.picture import PictureTab
+from nrbmf_gui.tabs.picture.tab import PictureTab
 from nrbmf_gui.tabs.recognition.tab import RecognitionTab
 from nrbmf_gui.tabs.restore import RestoreTab
 from nrbmf_gui.widgets.controls import ActionButton
@@ -70,6 +70,8 @@ class Workspace(QTabWidget):
         """What is shown decides which tabs there are."""
         collection = self._state.shown_collection
         if self._state.shown is not collection:
+            if (run := self._state.runs.selected) and not run.has_layers:
+                return {self.picture: "Picture", self.compare: "Compare"}
             return {
                 self.picture: "Picture",
                 self.convergence: "Convergence",
@@ -95,7 +97,7 @@ class Workspace(QTabWidget):
         self._arranged = pages
         # So that no other tab comes forward, and draws, as this one goes.
         if current not in pages and self.count():
-            self.setCurrentWidget(self.convergence)
+            self.setCurrentWidget(self.convergence if self.convergence in pages else self.compare)
         for place in reversed(range(self.count())):
             if self.widget(place) not in pages:
                 self.removeTab(place)
@@ -117,4 +119,4 @@ class Workspace(QTabWidget):
     def _show_solve(self) -> None:
         """Someone who changes the rank while looking at results wants the new ones right there."""
         if self.currentWidget() in (self.dataset, self.compare):
-            self.setCurrentWidget(self.convergence)
+            self.setCurrentIndex(max(0, self.indexOf(self.convergence)))

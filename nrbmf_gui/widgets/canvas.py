@@ -3,10 +3,20 @@
 import math
 
 from PySide6.QtCore import QEvent, QObject, QPointF, QRect, QRectF, Qt, Signal
-from PySide6.QtGui import QColor, QImage, QKeyEvent, QMouseEvent, QPainter, QPaintEvent, QWheelEvent
+from PySide6.QtGui import (
+    QColor,
+    QImage,
+    QKeyEvent,
+    QMouseEvent,
+    QPainter,
+    QPaintEvent,
+    QPen,
+    QWheelEvent,
+)
 
 from engine.common import Array
 from engine.figures import Figure, Tile, Tiles
+from nrbmf_gui.widgets.colours import ORANGE
 from nrbmf_gui.widgets.picture import Picture
 from nrbmf_gui.widgets.printing import to_qimage
 
@@ -14,6 +24,7 @@ _ZOOM_STEP = 1.25
 _MOST_ZOOM = 64
 _KEY_STEP = 0.05  # of the view, by which an arrow key pans or wipes
 _REACH = 12  # pixels from the wipe within which it is picked up
+_CLICK_PIXELS = 3  # that the pointer may move in a click
 _ARROWS = {Qt.Key.Key_Left: -1, Qt.Key.Key_Right: 1, Qt.Key.Key_Up: -1j, Qt.Key.Key_Down: 1j}
 _ZOOMS = {Qt.Key.Key_Plus: 1, Qt.Key.Key_Equal: 1, Qt.Key.Key_Minus: -1, Qt.Key.Key_Home: -99}
 
@@ -96,12 +107,20 @@ class ZoomView(Canvas):
         self._left = QImage()
         self._left_pixels: Array | None = None
         self._dragged_from = QPointF()
+        self._has_moved = False  # since the button went down
+        self._boxes: list[QRectF] = []  # in the picture's pixels
         zoom.changed.connect(self.update)
 
     def show_left(self, pixels: Array | None) -> None:
         """What is seen left of the wipe. With None, there is no wipe."""
         self._left = QImage() if pixels is None else to_qimage(pixels)
         self._left_pixels = pixels
+        self.update()
+
+    def show_boxes(self, corners: Array | None, side: int) -> None:
+        """Squares at these rows and columns (n, 2). The first stands out."""
+        listed = [] if corners is None else corners.tolist()
+        self._boxes = [QRectF(left, top, side, side) for top, left in listed]
         self.update()
 
     def figure(self) -> Figure | None:
@@ -135,6 +154,8 @@ class ZoomView(Canvas):
             zoom.set(zoom.scale * _ZOOM_STEP ** _ZOOMS[key], zoom.centre)
         elif key in _ARROWS and event.modifiers() & Qt.KeyboardModifier.ShiftModifier:
             self._wipe_to(self.wipe + _KEY_STEP * _ARROWS[key].real)
+        elif key in (Qt.Key.Key_Return, Qt.Key.Key_Enter) and self.pixels is not None:
+            self.pixel_clicked.emit(*map(int, self.pixel_at(QRectF(self.rect()).center())))
         elif key in _ARROWS:
             zoom.set(zoom.scale, zoom.centre + _KEY_STEP * _ARROWS[key] / zoom.scale)
         else:
@@ -146,21 +167,27 @@ class ZoomView(Canvas):
         self._is_wiping = not self._left.isNull() and (is_near or self.zoom.scale == 1)
         if self.is_painting:
             super().mousePressEvent(event)
-        else:
-            self.mouseMoveEvent(event)
+        self._has_moved = False
 
     def mouseMoveEvent(self, event: QMouseEvent) -> None:
         if self.is_painting:
             super().mouseMoveEvent(event)
-        elif event.buttons() & Qt.MouseButton.LeftButton and self._is_wiping:
+            return
+        is_far = (event.position() - self._dragged_from).manhattanLength() > _CLICK_PIXELS
+        if not (event.buttons() & Qt.MouseButton.LeftButton and (is_far or self._has_moved)):
+            return
+        self._has_moved = True
+        if self._is_wiping:
             self._wipe_to(event.position().x() / self.width())
-        elif event.buttons() & Qt.MouseButton.LeftButton:
+        else:
             moved, self._dragged_from = event.position() - self._dragged_from, event.position()
             self.zoom.set(self.zoom.scale, self.zoom.centre - self._in_fractions(moved))
 
     def mouseReleaseEvent(self, event: QMouseEvent) -> None:
         if self.is_painting and event.button() == Qt.MouseButton.LeftButton:
             self.stroke_ended.emit()
+        elif not self._has_moved:
+            Picture.mousePressEvent(self, event)  # which reports the pixel
 
     def paintEvent(self, event: QPaintEvent) -> None:
         if self.pixels is None:
@@ -179,6 +206,12 @@ class ZoomView(Canvas):
                 painter.setClipRect(area)
                 painter.fillRect(edge - 2, 0, 4, self.height(), QColor("black"))
                 painter.fillRect(edge - 1, 0, 2, self.height(), QColor("white"))
+            scale = area.width() / self._image.width()
+            for place, box in reversed(list(enumerate(self._boxes))):
+                painter.setPen(QColor(255, 255, 255, 70) if place else QPen(QColor(ORANGE), 2))
+                painter.drawRect(
+                    QRectF(QPointF(area.topLeft()) + box.topLeft() * scale, box.size() * scale)
+                )
         if self.is_painting:
             self.paint_brush()
 

@@ -16,12 +16,14 @@ _COMPILED_IN = {
     "complete": "blocks",
     "step_in_orthant": "gradient_steps",
     "step_in_cone": "gradient_steps",
+    "estimate_tile": "patch_solves",
 }
 
 if TYPE_CHECKING:
     from engine.factorization.kernels.in_numpy import (
         complete,
         decouple_images,
+        estimate_tile,
         hals_update,
         step_in_cone,
         step_in_orthant,

@@ -4,6 +4,7 @@ import numpy as np
 
 from engine.algebra import inner, rb, to_rb
 from engine.common import Array
+from engine.factorization.patches.plain import estimate_tile as estimate_tile
 
 
 def hals_update(

@@ -15,6 +15,7 @@ from numba.extending import intrinsic, models, overload, register_model
 # The features that numba compiles for, and by which it files what it has compiled.
 _FEATURES = codegen.get_host_cpu_features() if config.CPU_FEATURES is None else config.CPU_FEATURES
 BYTES = 128 if "+avx512f" in _FEATURES else 64  # of a row: two registers, or four of NEON's
+FLOATS = BYTES // 4  # in a row of float32
 _FUSED = ("contract",)
 
 
@@ -70,21 +71,102 @@ def store(_: Any, array: Any, place: Any, row: Any) -> Any:
     return types.void(array, place, row), emit
 
 
-def _located(context: Any, builder: Any, signature: Any, values: Any) -> tuple[Any, Any, Any]:
-    """The address of a place, the bytes from there to the edge, and whether a row fits in those."""
-    (kind, place), number = signature.args[:2], cgutils.intp_t
-    assert kind.layout == "C"
+@intrinsic
+def peek(_: Any, array: Any, place: Any) -> Any:
+    """As ``load``, but with no look at the edge: the caller has left room for a whole row."""
+    kind = _Lanes(array.dtype)
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        first, _, _ = _located(context, builder, signature, values)
+        return builder.load(
+            builder.bitcast(first, context.get_value_type(kind).as_pointer()), align=1
+        )
+
+    return kind(array, place), emit
+
+
+@intrinsic
+def poke(_: Any, array: Any, place: Any, row: Any) -> Any:
+    """Undo ``peek``."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        first, _, _ = _located(context, builder, signature, values)
+        builder.store(values[2], builder.bitcast(first, values[2].type.as_pointer()), 1)
+
+    return types.void(array, place, row), emit
+
+
+@intrinsic
+def entry(_: Any, array: Any, place: Any) -> Any:
+    """array[place], without the look for negative indices, which costs as much as a product."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return builder.load(_address(context, builder, signature, values)[1])
+
+    return array.dtype(array, place), emit
+
+
+@intrinsic
+def zeros(_: Any) -> Any:
+    """A row of float32."""
+    kind = _Lanes(types.float32)
+    return kind(), lambda context, *_: context.get_value_type(kind)(None)
+
+
+@intrinsic
+def total(_: Any, row: Any) -> Any:
+    """The sum of a row's entries, by adding its halves."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        rest, count = values[0], row.count
+        while count := count // 2:
+            halves = (
+                ir.VectorType(cgutils.int32_t, count)([*range(first, first + count)])
+                for first in (0, count)
+            )
+            rest = builder.fadd(*(builder.shuffle_vector(rest, rest, half) for half in halves))
+        return builder.extract_element(rest, cgutils.int32_t(0))
+
+    return row.real(row), emit
+
+
+@intrinsic
+def interleaved(_: Any, first: Any, second: Any) -> Any:
+    """The entries of two rows by turns, as two rows."""
+    pair = types.containers.UniTuple(first, 2)
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        count, places = first.count, ir.VectorType(cgutils.int32_t, first.count)
+        turns = [at // 2 + count * (at % 2) for at in range(2 * count)]
+        rows = [
+            builder.shuffle_vector(*values, places(turns[at : at + count])) for at in (0, count)
+        ]
+        return context.make_tuple(builder, pair, rows)
+
+    return pair(first, second), emit
+
+
+def _address(context: Any, builder: Any, signature: Any, values: Any) -> tuple[Any, Any, Any]:
+    """The array, the address of a place in it, and the last index; that is 0 if it is left out."""
+    kind, place = signature.args[:2]
     array = context.make_array(kind)(context, builder, values[0])
     indices = [
         context.cast(builder, index, given, types.intp)
         for index, given in zip(cgutils.unpack_tuple(builder, values[1]), place, strict=True)
     ]
-    if len(indices) < kind.ndim:
-        indices, size = [*indices, number(0)], number(BYTES)
-    else:
-        left = builder.sub(builder.extract_value(array.shape, kind.ndim - 1), indices[-1])
+    indices += [cgutils.intp_t(0)] * (kind.ndim - len(indices))
+    return array, cgutils.get_item_pointer(context, builder, kind, array, indices), indices[-1]
+
+
+def _located(context: Any, builder: Any, signature: Any, values: Any) -> tuple[Any, Any, Any]:
+    """The address of a place, the bytes from there to the edge, and whether a row fits in those."""
+    (kind, place), number = signature.args[:2], cgutils.intp_t
+    assert kind.layout == "C"
+    array, first, last_index = _address(context, builder, signature, values)
+    size = number(BYTES)
+    if len(place) == kind.ndim:
+        left = builder.sub(builder.extract_value(array.shape, kind.ndim - 1), last_index)
         size = builder.mul(left, number(kind.dtype.bitwidth // 8))
-    first = cgutils.get_item_pointer(context, builder, kind, array, indices)
     return first, size, builder.icmp_signed(">=", size, number(BYTES))
 
 
@@ -136,4 +218,5 @@ _teach(operator.sub, lambda builder, a, b: builder.fsub(a, b, flags=_FUSED))
 _teach(operator.mul, lambda builder, a, b: builder.fmul(a, b, flags=_FUSED))
 larger = _entrywise(lambda builder, a, b: _where(builder, a, ">", b, a, b))
 smaller = _entrywise(lambda builder, a, b: _where(builder, a, "<", b, a, b))
+at_most = _entrywise(lambda builder, a, b: builder.uitofp(builder.fcmp_ordered("<=", a, b), a.type))
 beyond = _entrywise(_beyond)

@@ -6,9 +6,10 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from engine.algebra import REAL_CHANNELS, REAL_STACKED
-from engine.common import Array
+from engine.common import Array, Progress, ignore_progress
 from engine.factorization.contract import built_in
 from engine.factorization.descent.products import times_wide, wide_times
+from engine.factorization.descent.refilling import refilled
 from engine.factorization.factors import Factors
 from engine.factorization.iterates import Iterate
 
@@ -55,10 +56,20 @@ def leading_eigenvectors(gram: Array, count: int) -> tuple[Array, Array, float]:
 
 
 @built_in("SVD", REAL_CHANNELS, place=10, in_all=False, memory=(2, 4), is_nested=True)
-def svd(X: Array, rank: int, seed: int) -> Iterate:
+def svd(
+    X: Array,
+    rank: int,
+    seed: int,
+    *,
+    mask: Array | None = None,
+    progress: Progress = ignore_progress,
+) -> Iterate:
     """The truncated SVD of each channel on its own."""
+    return refilled(_truncated_channels, REAL_CHANNELS, X, rank, mask, progress)
+
+
+def _truncated_channels(X: Array, rank: int) -> tuple[Array, Array, float]:
     directions, tails = zip(*(leading_directions(channel, rank) for channel in X), strict=True)
     W = np.array(directions)
     W *= np.where(W.sum(axis=1, keepdims=True) < 0, -1, 1)  # the sign is arbitrary: fix it
-    H = W.mT @ X
-    return Iterate(math.hypot(*tails), True, lambda: Factors(W, H))
+    return W, W.mT @ X, math.hypot(*tails)

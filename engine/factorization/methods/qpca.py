@@ -9,9 +9,10 @@ import math
 import numpy as np
 
 from engine.algebra import QUATERNION, quaternion
-from engine.common import Array
+from engine.common import Array, Progress, ignore_progress
 from engine.factorization.contract import built_in
 from engine.factorization.descent.products import times_wide, wide_times
+from engine.factorization.descent.refilling import refilled
 from engine.factorization.factors import Factors
 from engine.factorization.iterates import Iterate
 from engine.factorization.methods.pca import leading_eigenvectors
@@ -96,7 +97,13 @@ def _make_sums_real(W: Array, H: Array) -> None:
 
 
 @built_in("QSVD", QUATERNION, place=9, in_all=False, memory=(3, 10), is_nested=True)
-def qsvd(X: Array, rank: int, seed: int) -> Iterate:
+def qsvd(
+    X: Array,
+    rank: int,
+    seed: int,
+    *,
+    mask: Array | None = None,
+    progress: Progress = ignore_progress,
+) -> Iterate:
     """The truncated quaternion SVD, with no constraint on signs."""
-    W, H, res = truncated_svd(X, rank)
-    return Iterate(res, True, lambda: Factors(W, H))
+    return refilled(truncated_svd, QUATERNION, X, rank, mask, progress)

@@ -184,6 +184,7 @@ class BasisTab(Tab):
             if run
             and other is not run
             and other.digest
+            and other.has_layers
             and other.data.basis_size == run.data.basis_size
         }
         wanted = self.beside.currentData()

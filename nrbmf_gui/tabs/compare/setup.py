@@ -8,7 +8,7 @@ from PySide6.QtWidgets import QCheckBox, QLineEdit, QWidget
 
 from engine import experiments
 from engine.algebra import REPRESENTATIONS
-from engine.factorization import METHODS, SPECIAL_OPTIONS, Method
+from engine.factorization import SPECIAL_OPTIONS, Method
 from engine.models import DatasetRecipe
 from engine.recognition import MATCHERS
 from nrbmf_gui import glossary
@@ -25,12 +25,14 @@ from nrbmf_gui.widgets.controls import (
     tooltip,
 )
 
+_BUILT_IN = dict(experiments.PictureTask.methods)  # which has all those of the other tasks
+
 
 class CompareSetup(QWidget):
     def __init__(self, state: AppState, commands: Commands) -> None:
         super().__init__()
         self._state = state
-        self.methods = {name: _box_for(method) for name, method in METHODS.items()}  # by spec
+        self.methods = {name: _box_for(method) for name, method in _BUILT_IN.items()}  # by spec
         self.varied = named(
             QLineEdit(placeholderText="an option and its values, such as sparsity=70,85"),
             "Vary",
@@ -61,7 +63,7 @@ class CompareSetup(QWidget):
         self.reproduce = ActionButton(commands.reproduce)
         self.start = button("Compare", "Cells that are stored are reused.", self._start)
         self.cancel = button("Cancel", "Finished cells are kept.", state.comparing.cancel)
-        for name in ("rbhals", "rbipg", "pca", "qsvd", "svd", "random"):
+        for name in ("rbhals", "rbipg", "pca", "qsvd", "svd", "random", "patches"):
             self.methods[name].setChecked(True)
         self.forms["full"].setChecked(True)
 
@@ -109,7 +111,10 @@ class CompareSetup(QWidget):
         self._enable()
 
     def _suits(self, spec: str) -> bool:
-        return spec in self._task.methods or not self._offered[spec].is_built_in
+        method, data = self._offered[spec], self._state.data.current
+        if not method.has_layers:
+            return data is not None and method in data.own_methods
+        return spec in self._task.methods or not method.is_built_in
 
     def _offer_tasks(self, tasks: tuple[type[experiments.Task[Any, Any]], ...]) -> None:
         self._tasks = tasks
@@ -122,7 +127,7 @@ class CompareSetup(QWidget):
 
     @property
     def _offered(self) -> dict[str, Method]:
-        return METHODS | self._state.methods.by_spec
+        return _BUILT_IN | self._state.methods.by_spec
 
     def _offer_own_methods(self) -> None:
         """One that was just added is likely to be wanted."""

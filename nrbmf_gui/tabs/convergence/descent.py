@@ -74,7 +74,7 @@ class DescentView(QWidget):
             run
             for run in state.runs.all
             if run is not selected and run.data is state.shown and self.overlay.isChecked()
-            if not run.settings.method.is_control  # it has no descent
+            if run.has_layers and not run.settings.method.is_control  # or it has no descent
             if is_relative or run.representation == state.representation
         ]
         return others[-_MOST_OVERLAID:] + ([selected] if selected else [])

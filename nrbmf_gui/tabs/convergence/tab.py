@@ -87,7 +87,7 @@ class ConvergenceTab(Tab):
         if floors is not None:
             runs = [run for run in self.state.runs.all if run.data is data and not run.live]
             runs = [run for run in runs if run.representation == self.state.representation]
-            runs = [run for run in runs if not run.settings.method.is_control]
+            runs = [run for run in runs if run.has_layers and not run.settings.method.is_control]
             top = min(len(floors) - 1, 2 * max(50, rank, *(run.settings.rank for run in runs)))
             curves.append(
                 Curve("Floor", np.arange(1, top + 1), floors[1 : top + 1], GREY, "dashed")

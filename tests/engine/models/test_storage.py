@@ -134,7 +134,7 @@ def test_a_full_disk_leaves_the_earlier_file(make_model, path, monkeypatch):
 @pytest.mark.parametrize(
     ("keys", "value", "message"),
     [
-        (["format"], 4, "newer format 4"),
+        (["format"], 5, "newer format 5"),
         (["format"], "1", "names no format"),
         (["format"], 1, "manifest is incomplete"),
         (["recipe"], None, "recipe is missing"),

@@ -1,0 +1,1 @@
+"""The Picture tab and its parts."""
