@@ -23,6 +23,7 @@ from engine.pictures import (
     PictureRecipe,
     photo_of,
     picture_of,
+    solved_picture,
 )
 from engine.runs import add_flags, flag_values, parse_assignments
 
@@ -178,9 +179,9 @@ def _compare(
             for result, factorization, image in experiments.run_here(sweep, progress):
                 by_rank[result.rank] = result
                 if image is not None:
-                    solved = factorization and task.solution(
-                        sweep.recipe(result.cell), factorization
-                    )
+                    recipe, solved = sweep.recipe(result.cell), None
+                    if factorization is not None:
+                        solved = solved_picture(picture, recipe, factorization)
                     previews[result.cell] = experiments.preview_of(image)
                     facts[result.cell] = _reported(picture, solved, result.cell, image, folder)
             results += [by_rank[rank] for rank in ranks or [usual] if rank in by_rank]

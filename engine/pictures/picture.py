@@ -40,7 +40,7 @@ from engine.datasets import (
     mask_doubts,
     open_masks,
 )
-from engine.factorization import DEFAULT_METHOD, Method, patch_schedules
+from engine.factorization import DEFAULT_METHOD, PATCHES, Method, patch_schedules
 from engine.images import Content, Damage, Photo, Samples, checked_damage, scaled_to_bytes
 from engine.restoration import Noise, checked_noise
 from engine.runs import DataRecipe, Recipe, flag_words, python_call, python_keywords
@@ -111,8 +111,16 @@ class PictureRecipe(DataRecipe):
         return ["nrbmf", "picture", self.source, "--methods", self.solve.method.spec, *flags]
 
     def python(self) -> str:
-        if not self.solve.method.has_layers or self.data.damage or self.data.reference:
+        data, has_layers = self.data, self.solve.method.has_layers
+        usual = Recipe().changed(method=PATCHES, rank=patch_schedules.USUAL_RANK).values()
+        is_usual = all(self.values()[n] == usual[n] for n in ("rank", "representation", "max_iter"))
+        if data.damage or data.reference or not (has_layers or (is_usual and not data.missing)):
+            # Only the command has all these options.
             return f"import subprocess\n\nsubprocess.run({self.command()!r}, check=True)\n"
+        if not has_layers:
+            keywords = python_keywords(self, data, drawn_by=data.missing_seed)
+            call = python_call("picture = engine.restore_picture", [repr(self.source)], keywords)
+            return f"import engine\n\n{call}\n"
         keywords = python_keywords(self, *vars(self).values(), drawn_by=self.solve.seed)
         keywords.pop("noise", None)  # which layers do not heed
         call = python_call("picture = engine.factorize_picture", [repr(self.source)], keywords)

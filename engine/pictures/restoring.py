@@ -8,7 +8,7 @@ from itertools import product
 
 import numpy as np
 
-from engine.common import Array, Progress, ignore_progress
+from engine.common import Array, Progress, chunks, ignore_progress
 from engine.factorization import Factorization, Point, StopReason, patch_schedules
 from engine.images import Samples, interpolated, scaled_to_bytes
 from engine.pictures.noise import are_extreme, impulses, unclipped
@@ -60,7 +60,9 @@ def unit_tones(tones: Array, white: float) -> Array:
     """float32 (h, w, 3) in 0..1."""
     unit = np.empty((*tones.shape[:2], 3), np.float32)
     np.divide(tones, np.float32(white), out=unit, casting="unsafe")
-    return np.nan_to_num(unit, copy=False).clip(0, 1, out=unit)
+    if tones.dtype.kind == "f":
+        np.nan_to_num(unit, copy=False)
+    return unit.clip(0, 1, out=unit)
 
 
 def stored_as(tones: Array, like: Samples) -> Array:
@@ -93,7 +95,8 @@ def passes_for(recipe: Recipe, noise: float | None, is_grey: bool) -> list[patch
 
 
 def is_grey(tones: Array, known: Array) -> bool:
-    return not ((tones != tones[..., :1]).any(axis=2) & known).any()
+    bands = chunks(len(tones), tones[0].size)  # the first one usually tells
+    return not any(((tones[b] != tones[b, :, :1]).any(axis=2) & known[b]).any() for b in bands)
 
 
 def result_of(
@@ -147,6 +150,7 @@ class PatchSolve(Iterator[float]):
         if len(self.res) >= self._recipe.solve.max_iter:
             self._end = StopReason.MAX_ITER
             raise StopIteration
+        patch_schedules.warm_up()  # which is no part of its time
         began = time.perf_counter()
         if (res := next(self._outcomes, None)) is None:
             self._end = StopReason.CONVERGED

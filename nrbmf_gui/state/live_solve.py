@@ -63,7 +63,7 @@ class Recording:
             Frame(point, pictures() if callable(pictures) else pictures)
             for point, pictures in reported(self._taken, progress)
         ]
-        return frames[:: math.ceil(len(frames) / _MOST_FRAMES)]
+        return frames[:: math.ceil(len(frames) / _MOST_FRAMES) or 1]
 
     def _thumbnails(self, factors: Callable[[], Factors]) -> Array:
         return self._picture_of(factors(), _FRAME_BYTES)

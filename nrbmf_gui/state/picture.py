@@ -285,6 +285,8 @@ class PictureState(QObject):
         if source != self._source:
             self._source, self._wants_fill = source, False
             self._jobs.cancel("mask")
+        if self._data.current and self._data.current.own_methods:
+            self._jobs.start("solve", "", lambda _: patch_schedules.warm_up())
 
     def _measure(self, run: PictureRun, model: FactorizedPicture) -> None:
         """The quality with more and more layers."""

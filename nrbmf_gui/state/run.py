@@ -127,17 +127,15 @@ class Run(ABC, Generic[_Data, _Model]):
 
     def _figures(self) -> dict[str, float | None]:
         """One that is not known yet is None."""
-        figures = self._own_figures() | dict.fromkeys(["res", "sec", "seconds"])
+        figures = self._own_figures() | dict.fromkeys(["res", "seconds"])
+        figures |= {"sec": None} if self.has_layers else {}
         if self.model is None or self.digest is None:  # its test may come just before the rest
             return figures
         if self.live is not None:
             return dict.fromkeys(figures)
         result = self.model.factorization
-        return figures | {
-            "res": float(result.res[-1]),
-            "sec": self.digest.sec if self.has_layers else None,
-            "seconds": float(result.elapsed[-1]),
-        }
+        known = {"res": result.res[-1], "sec": self.digest.sec, "seconds": result.elapsed[-1]}
+        return figures | {key: float(known[key]) for key in known.keys() & figures.keys()}
 
     @abstractmethod
     def _own_figures(self) -> dict[str, float | None]: ...

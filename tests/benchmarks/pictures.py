@@ -199,7 +199,8 @@ def large():
         rates[name] = row["seconds"] / pixels[..., 0].size
     print(
         f"denoising 12 megapixels: {row['psnr']:.1f} dB in {row['seconds']:.0f} s, "
-        f"{rates['large'] / rates['small']:.2f} x a small one's cost a pixel; a peak of {outcome.peak:,.0f} MB"
+        f"{rates['large'] / rates['small']:.2f} x a small one's cost a pixel; "
+        f"a peak of {outcome.peak:,.0f} MB"
     )
     seconds = []
     for pixels in (whole[:512, :768], whole):

@@ -103,7 +103,10 @@ def test_the_third_releases_comparisons_on_a_picture_are_resumed(start, hidden, 
     user.click(tab.setup.start)
     user.settle()
     results = {each.row.title: each for each in user.state.comparing.shown.summary.results}
-    assert results.keys() - {"Random-full"} == {stored["title"] for stored in THIRD_EXPECTED[key]}
+    since = (
+        {"Patches-full", "QSVD-pure", "SVD-pure", "Interpolation"} if hidden else {"Random-full"}
+    )
+    assert results.keys() - since == {stored["title"] for stored in THIRD_EXPECTED[key]}
     for stored in THIRD_EXPECTED[key]:
         record = results[stored["title"]].to_json()
         assert all(record[name] == stored[name] for name in ("psnr", "ssim", "res", "seconds"))

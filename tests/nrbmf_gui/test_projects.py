@@ -234,8 +234,11 @@ def test_undo_takes_back_a_stroke_before_a_deletion(solved):
     user.commands.open_sample.trigger()
     user.settle()
     tab = user.tabs.picture
+    user.click(tab.bar.tasks["fill"])
+    user.settle()
     user.click(tab.gaps.paint)
-    user.drag(tab.view, QPointF(200, 150), QPointF(260, 150))
+    middle = QPointF(tab.view.rect().center())
+    user.drag(tab.view, middle, middle + QPointF(60, 0))
     user.settle()
     assert user.state.picture.opened.missing.any()
     user.press("Ctrl+Z")

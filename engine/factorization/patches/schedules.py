@@ -8,6 +8,7 @@ come with scikit-image and scikit-learn.
 import math
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -139,6 +140,7 @@ def group_at(image: Array, pixel: tuple[int, int], passes: list[Pass]) -> Group:
     return Group(places, patches, plain.factorized(patches, model))
 
 
+@cache
 def warm_up() -> None:
     """Load or compile the kernels, so that a solve starts at once."""
     image = np.zeros((2, 2, 3), np.float32)

@@ -65,7 +65,9 @@ class PictureTab(Tab):
         self.save = ActionButton(commands.save_picture)
 
         self._of_layers = panel(row("Layers", self.layers))
-        main = panel((self.view, 1), self.caption, self.facts, row((self._of_layers, 1), self.save))
+        main = panel(
+            (self.view, 1), self.caption, self.facts, row((self._of_layers, 99), None, self.save)
+        )
         self._of_error = panel(
             Label(f"The error, {ERROR_GAIN} times as bright", quiet=True), self.error
         )

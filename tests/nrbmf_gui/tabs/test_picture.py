@@ -2,19 +2,25 @@
 
 import json
 import shlex
+import threading
 
 import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
 from PIL import Image
-from PySide6.QtCore import QPointF, Qt
+from PySide6.QtCore import QPoint, QPointF, Qt
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication
+from scipy.ndimage import binary_dilation
 
 import engine
 from engine.cli.main import main
 from engine.demo import demo_picture
+from engine.factorization.patches import schedules
+from engine.restoration import psnr
+from nrbmf_gui.state import live_solve
 from nrbmf_gui.widgets.printing import to_qimage
+from tests.nrbmf_gui.user import LEFT, NO_KEYS
 
 SMALL = demo_picture()[::4, ::4]
 
@@ -27,6 +33,13 @@ def street(tmp_path):
 
 def titles(user):
     return [user.tabs.tabText(place) for place in range(user.tabs.count())]
+
+
+def to_fill(user):
+    tab = user.tabs.picture
+    user.click(tab.bar.tasks["fill"])
+    user.settle()
+    return tab
 
 
 def test_a_dropped_picture_gets_its_own_tabs_and_a_dataset_gets_the_others_back(user, street, tiny):
@@ -97,7 +110,7 @@ def test_layers_add_up_and_the_wipe_and_the_zoom_follow_the_hand(user, street):
 
 def test_a_painted_hole_is_filled_and_saved_with_the_rest_untouched(user, street, tmp_path):
     user.open(street)
-    tab = user.tabs.picture
+    tab = to_fill(user)
     user.click(tab.gaps.paint)
     middle = QPointF(tab.view.rect().center())
     user.drag(tab.view, middle, middle + QPointF(60, 0))
@@ -105,6 +118,7 @@ def test_a_painted_hole_is_filled_and_saved_with_the_rest_untouched(user, street
     mask = user.state.picture.opened.missing
     assert mask[40, 62]
     assert 0 < mask.mean() < 0.02
+    user.choose(user.side.model.method, "rbhals")
     assert user.side.model.controls["smoothing"].switch.isChecked()
     user.solve(rank=30)
     with user.answering(tmp_path / "filled.png"):
@@ -113,7 +127,7 @@ def test_a_painted_hole_is_filled_and_saved_with_the_rest_untouched(user, street
     filled = engine.read_image(tmp_path / "filled.png")
     assert_array_equal(filled, engine.factorize_picture(SMALL, 30, mask=mask).image)
     assert_array_equal(filled[~mask], SMALL[~mask])
-    user.click(tab.gaps.undo)
+    user.click(tab.bar.undo)
     user.settle()
     assert user.state.picture.opened.missing is None
     assert not user.side.model.controls["smoothing"].switch.isChecked()
@@ -122,8 +136,9 @@ def test_a_painted_hole_is_filled_and_saved_with_the_rest_untouched(user, street
 def test_the_copied_command_and_python_repeat_a_fill(user, street, capsys):
     user.open(street)
     user.state.solving.choose(seed=3)
-    user.type(user.tabs.picture.gaps.hidden, 60)
+    user.type(to_fill(user).gaps.hidden, 60)
     user.settle()
+    user.choose(user.side.model.method, "rbhals")
     user.click(user.side.model.controls["smoothing"].switch)
     user.solve(rank=6)
     psnr = user.state.picture.rendering.quality.psnr
@@ -133,7 +148,7 @@ def test_the_copied_command_and_python_repeat_a_fill(user, street, capsys):
     user.commands.copy_python.trigger()
     exec(QApplication.clipboard().text(), names := {})
     assert names["picture"].psnr == pytest.approx(psnr)
-    rival = user.go_to(user.tabs.compare).setup.methods["qsvd"]
+    rival = user.go_to(user.tabs.compare).setup.methods["pca"]
     assert not rival.isEnabled()
     assert "cannot take a mask" in rival.toolTip()
 
@@ -180,7 +195,7 @@ def test_a_mask_that_was_edited_is_read_again(user, street, tmp_path):
     for rows in (8, 20):
         Image.fromarray(np.indices(SMALL.shape[:2])[0] < rows).save(tmp_path / "mask.png")
         with user.answering(tmp_path / "mask.png"):
-            user.click(user.tabs.picture.gaps.open_mask)
+            user.click(to_fill(user).gaps.open_mask)
         user.settle()
         assert user.side.data.counts.text().endswith(f"{100 * rows // 80} % missing")
 
@@ -195,7 +210,7 @@ def test_the_side_bar_shows_the_tolerance_that_the_solve_will_have(user, street,
 def test_a_cell_of_another_seed_is_copied_with_the_seed_of_its_hidden_pixels(user, street, capsys):
     user.open(street)
     user.state.solving.choose(seed=3)
-    user.type(user.tabs.picture.gaps.hidden, 60)
+    user.type(to_fill(user).gaps.hidden, 60)
     user.settle()
     tab = user.go_to(user.tabs.compare)
     user.type(tab.setup.ranks, "4")
@@ -233,7 +248,7 @@ def test_a_painted_mask_stays_with_its_picture(user, street, tmp_path):
     user.open(street)
     user.solve()
     user.open(tmp_path / "smaller.png")
-    tab = user.tabs.picture
+    tab = to_fill(user)
     user.click(tab.gaps.paint)
     middle = QPointF(tab.view.rect().center())
     user.drag(tab.view, middle, middle + QPointF(60, 0))
@@ -241,3 +256,84 @@ def test_a_painted_mask_stays_with_its_picture(user, street, tmp_path):
     assert tab.view.pixels.shape == SMALL.shape
     user.settle()
     assert user.state.picture.opened.missing.shape == (50, 70)
+
+
+def test_a_fill_by_patches_is_shown_whole_and_the_view_stays_put(user, street):
+    user.open(street)
+    tab = to_fill(user)
+    user.click(tab.gaps.paint)
+    user.settle()
+    area, middle = tab.view.picture_area(), QPointF(tab.view.rect().center())
+    user.drag(tab.view, middle, middle + QPointF(60, 0))
+    user.settle()
+    assert tab.view.picture_area() == area
+    painted = user.state.picture.opened.missing
+    user.click(tab.gaps.grow)
+    user.settle()
+    mask = user.state.picture.opened.missing
+    assert_array_equal(mask, binary_dilation(painted, np.ones((3, 3))))
+    user.click(user.side.solve)
+    user.settle()
+    assert_array_equal(tab.view.pixels, engine.restore_picture(SMALL, mask=mask).image)
+    assert (tab.view.wipe, tab.view.picture_area()) == (0, area)
+    assert ("PSNR" in tab.facts.text(), user.listed("PSNR")) == (False, [])
+    user.commands.copy_python.trigger()
+    exec(QApplication.clipboard().text(), names := {})
+    assert_array_equal(names["picture"].image, tab.view.pixels)
+    user.click(tab.gaps.invert)
+    user.settle()
+    assert_array_equal(user.state.picture.opened.missing, ~mask)
+
+
+def test_a_denoised_picture_shows_its_groups_and_is_kept(user, start, street, capsys):
+    user.open(street)
+    tab = user.tabs.picture
+    user.click(tab.bar.tasks["denoise"])
+    user.settle()
+    user.choose(tab.bar.noise.damage, "noise:25")
+    user.settle()
+    user.click(user.side.solve)
+    user.settle()
+    assert (titles(user), len(tab.plot.curves[0].y)) == (["Picture", "Compare"], 3)
+    assert "NRBMF alone" in tab.facts.text()
+    area = tab.view.picture_area()
+    point = area.topLeft() + QPoint(*(round(n * area.width() / 120) for n in (30.5, 20.5)))
+    QTest.mouseClick(tab.view, LEFT, NO_KEYS, point)
+    user.settle()
+    assert user.state.picture.group.places[0].tolist() == [18, 28]
+    counts = tab.group.patches.count, tab.group.basis.count, tab.group.coefficients.values.shape
+    assert counts == (64, 12, (12, 64))
+    user.commands.copy_command.trigger()
+    assert main([*shlex.split(QApplication.clipboard().text())[1:], "--json"]) == 0
+    assert [f"{json.loads(capsys.readouterr().out)[0]['psnr']:.2f}"] == user.listed("PSNR")
+
+    shown = tab.facts.text(), tab.view.pixels.tobytes()
+    assert user.window.close()
+    street.unlink()
+    tab = start().tabs.picture
+    assert (tab.facts.text(), tab.view.pixels.tobytes()) == shown
+
+
+def test_a_fill_is_watched_and_can_be_stopped(user, street, monkeypatch):
+    may_go_on, whole = threading.Event(), schedules.summed_estimates
+
+    def held(*arguments):
+        if user.state.solving.live.iterations == 2:
+            may_go_on.wait(60)
+        return whole(*arguments)
+
+    user.open(street)
+    tab = to_fill(user)
+    user.type(tab.gaps.hidden, 50)
+    user.settle()
+    monkeypatch.setattr(schedules, "summed_estimates", held)
+    monkeypatch.setattr(live_solve, "_PREVIEW_SECONDS", 0)
+    user.click(user.side.solve)
+    user.wait_until(lambda: tab.plot.curves and len(tab.plot.curves[0].y) == 2)
+    assert psnr(tab.view.pixels, SMALL) > psnr(user.state.picture.opened.as_given(), SMALL) + 5
+    user.click(user.side.stop)
+    may_go_on.set()
+    user.settle()
+    result = user.run.model.factorization
+    assert (result.stop_reason, len(result.res)) == ("stopped", 2)
+    assert_array_equal(tab.view.pixels[~user.run.model.mask], SMALL[~user.run.model.mask])
