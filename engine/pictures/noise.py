@@ -8,7 +8,7 @@ from engine.common import Array, chunks
 
 _EXTREME = 0.5 / 255  # from black or white
 _REACH = 2  # pixels to each side, whose median a pixel is held against
-_PLAIN_DEVIATIONS = 3  # from every neighbour, which noise alone hardly ever gives
+_PLAIN_DEVIATIONS = 4  # from every neighbour, which noise alone hardly ever gives
 _PLAIN_STEP = 50 / 255  # and neither does fine detail
 _LEAST_SHARE = 0.0005  # of the pixels; fewer are highlights and shadows
 _LIKELY_DEVIATIONS = 2.5  # from the median

@@ -117,11 +117,11 @@ def test_the_command_gives_a_row_for_each_method_and_rank(picture, capsys):
 
 
 def test_a_method_that_cannot_take_a_mask_says_so(picture, capsys):
-    ours, rival = rows(capsys, picture, "--missing", "50", "--methods", "rbhals,qsvd", status=1)
+    ours, rival = rows(capsys, picture, "--missing", "50", "--methods", "rbhals,qpca", status=1)
     assert ours["psnr"] > 20
     assert rival["psnr"] is None
     assert "cannot" in rival["error"]
-    assert main(["picture", picture, "--missing", "50", "--methods", "svd"]) == 2
+    assert main(["picture", picture, "--missing", "50", "--methods", "pca"]) == 2
 
 
 def test_a_filled_file_keeps_its_known_pixels_bit_for_bit(picture, capsys):
@@ -205,7 +205,7 @@ def test_set_gives_ranks_or_named_rows_and_a_chart(picture, capsys, tmp_path):
     assert [(row["rank"], row["options"]) for row in found] == [
         (rank, {"max_iter": limit}) for limit in (1, 4) for rank in (2, 3)
     ]
-    assert (tmp_path / "t.csv").read_text().splitlines()[-1].endswith("max_iter=4")
+    assert (tmp_path / "t.csv").read_text().splitlines()[-1].endswith("max_iter=4,given,,")
     assert (tmp_path / "plots" / "psnr_against_max_iter.svg").exists()
 
 

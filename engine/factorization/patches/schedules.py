@@ -81,6 +81,7 @@ def fill(image: Array, gaps: Array, passes: list[Pass], progress: Progress) -> I
     part[:] = interpolated(part, gaps)
     places = tuple(each.astype(np.int32) for each in np.nonzero(gaps))
     now = before = part[places]
+    darkest, lightest = part.min(axis=(0, 1)), part.max(axis=(0, 1))  # of what is known
     for grouping, model, relaxation, momentum in passes:
         part[places] = ahead = now + np.float32(momentum) * (now - before)
         try:
@@ -90,7 +91,7 @@ def fill(image: Array, gaps: Array, passes: list[Pass], progress: Progress) -> I
         res, estimates = _res(part, sums, ~gaps, passes), sums[places]
         del sums
         ahead += np.float32(relaxation) * (estimates[:, :3] / estimates[:, 3:] - ahead)
-        before, now = now, ahead.clip(0, 1, out=ahead)
+        before, now = now, ahead.clip(darkest, lightest, out=ahead)
         part[places] = now
         yield Outcome(image, res, model is _last_nrbmf(passes)[1])
 

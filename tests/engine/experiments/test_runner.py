@@ -168,7 +168,7 @@ def test_closing_the_generator_ends_the_workers(tiny):
 
 
 def test_a_cell_opens_without_solving(tiny, unbroken, finished_folder, monkeypatch):
-    monkeypatch.delattr(runner, "start_solve")
+    monkeypatch.delattr("engine.experiments.task.start_solve")
     for result in unbroken[3::4]:
         model = open_cell(on(tiny, SWEEP), result, finished_folder)
         probes = list(result.probes)

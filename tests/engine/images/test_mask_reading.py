@@ -66,12 +66,15 @@ def test_the_hole_is_found_and_what_marks_it_is_named(kind, tmp_path):
 
 
 @pytest.mark.parametrize("paint", [[255] * 3, [255, 0, 0], [0, 0, 255]])
-def test_soft_edges_and_compression_move_the_edge_by_little(paint, tmp_path):
+def test_compression_moves_an_edge_by_little_and_a_soft_one_counts_as_marked(paint, tmp_path):
+    missing, reading = read(two(paint, 0), tmp_path, "m.jpg", quality=60)
+    assert np.mean(missing != HOLE) < 0.005
+    assert not reading.doubt
     soft = Image.fromarray(two(paint, 0)).filter(ImageFilter.GaussianBlur(3))
-    for picture in (soft, two(paint, 0)):
-        missing, reading = read(picture, tmp_path, "m.jpg", quality=60)
-        assert np.mean(missing != HOLE) < 0.005
-        assert not reading.doubt
+    strength = np.atleast_3d(soft).max(axis=2) / np.max(paint)
+    missing, reading = read(soft, tmp_path, "m.jpg", quality=60)
+    assert np.mean(missing != (strength > 0.02)) < 0.005
+    assert not reading.doubt
 
 
 def test_a_mask_of_floats_and_one_that_is_stored_on_its_side(tmp_path):
