@@ -11,7 +11,7 @@ from sklearn.utils.validation import check_is_fitted, check_non_negative, valida
 
 from engine.algebra import to_rb, white_of
 from engine.common import Array, InputError, Whole
-from engine.factorization import factorize
+from engine.factorization import factorize, resolve_method
 
 __all__ = ["NRBMF"]
 
@@ -73,15 +73,15 @@ class NRBMF(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator):
         self.tol = tol
         self.random_state = random_state
 
-    def fit(self, X: ArrayLike, y: object = None) -> Self:
+    def fit(self, X: ArrayLike, y: ArrayLike | None = None) -> Self:
         """Factorize the images.
 
         Parameters
         ----------
         X : array of shape (n, h, w, 3), (n, h, w) or (n, values)
             Non-negative pixels.
-        y : None
-            Ignored.
+        y : array of shape (n,), optional
+            The labels, which only a supervised solver gets.
 
         Returns
         -------
@@ -117,6 +117,7 @@ class NRBMF(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator):
             max_iter=self.max_iter,
             tol=self.tol,
             seed=seed,
+            labels=y if resolve_method(self.solver).takes("labels") else None,
         )
         self.factorization_ = result
         self.n_iter_, self.reconstruction_err_ = len(result.res), float(result.res[-1])

@@ -6,7 +6,7 @@ complex ones. A matrix with only real and j parts, such as H, may be given as (2
 
 import numpy as np
 
-from engine.algebra.least_squares import Encoder, nonnegative_solver, projectors
+from engine.algebra.least_squares import Encoder, projectors
 from engine.common import Array
 
 
@@ -34,19 +34,6 @@ def encoder(W: Array) -> Encoder:
     """Least squares on W: X -> (WᴴW)⁻¹WᴴX, which has all four parts and may be negative."""
     solve = projectors(_to_complex(W.astype(np.float64)))
     return lambda X: _from_complex(solve @ _to_complex(X))
-
-
-def nonnegative_encoder(W: Array) -> Encoder:
-    """X -> the H = H0 + H2·j, as (2, l, n), that minimises ‖X - WH‖ with H0 and H2 >= 0."""
-    pair = decouple(W.astype(np.float64))
-    own, mixed = couple(pair.mT @ pair, channels=2)
-    solve = nonnegative_solver(np.block([[own, mixed], [mixed, own]]))
-
-    def encode(X: Array) -> Array:
-        cross = couple(pair.mT @ decouple(X), channels=2)
-        return solve(cross.reshape(-1, X.shape[2])).reshape(cross.shape)
-
-    return encode
 
 
 def decouple(A: Array) -> Array:

@@ -7,7 +7,12 @@ from functools import cached_property
 import numpy as np
 
 from engine.algebra import quaternion, rb
-from engine.algebra.least_squares import Encoder, channel_encoder, stacked_encoder
+from engine.algebra.least_squares import (
+    Encoder,
+    channel_encoder,
+    nonnegative_solver,
+    stacked_encoder,
+)
 from engine.common import Array
 
 PARTS = ("Re", "Imᵢ", "Imⱼ", "Imₖ")
@@ -51,6 +56,25 @@ class Algebra:
         pairs = np.einsum("ocu,odv->uvcd", self.table, self.table)
         gram = np.tensordot(pairs, products, ((2, 3), (0, 2))).swapaxes(1, 2)
         return gram.reshape(len(gram) * rank, -1)
+
+    def nonnegative_encoder(self, W: Array) -> Encoder:
+        """X -> the H >= 0, with the ``coefficient_channels``, that minimises ‖X - WH‖."""
+        W, rank = W.astype(np.float64), W.shape[2]
+        # NRBMF's H has only the real and j parts.
+        parts = np.arange(0, self.table.shape[2], 2 if len(self.coefficient_channels) == 2 else 1)
+        used = (parts[:, None] * rank + np.arange(rank)).ravel()
+        gram = self.real_gram(W)[np.ix_(used, used)]
+        lengths = np.sqrt(gram.diagonal())[:, None]
+        lengths[lengths == 0] = 1  # columns of one length let the solver converge evenly
+        solve = nonnegative_solver(gram / lengths / lengths.T)
+        rows = W.swapaxes(1, 2).reshape(4 * rank, -1)
+
+        def encode(X: Array) -> Array:
+            products = (rows @ X).reshape(4, 4, rank, -1)  # by X's channel, and then by W's
+            cross = np.einsum("ocu,ocln->uln", self.table[..., parts], products)
+            return (solve(cross.reshape(len(used), -1) / lengths) / lengths).reshape(cross.shape)
+
+        return encode
 
     def __reduce__(self) -> str:
         """Pickled by name, since each is told by its identity."""

@@ -10,12 +10,14 @@ from engine.cli import options
 from engine.cli.output import complain, print_facts, print_json, progress_bar
 from engine.cli.summary import solve_facts, solve_record
 from engine.clustering import (
+    Agreement,
     Clusters,
     agreement_of,
     cluster_table,
     clustering_features,
     find_clusters,
     require_count,
+    require_unsupervised,
 )
 from engine.common import (
     InputError,
@@ -32,7 +34,7 @@ from engine.datasets import Dataset, original_photos
 from engine.factorization import SOLVE_OPTIONS
 from engine.models import DatasetRecipe, write_png
 
-_NOT_OFFERED = ("split", "split_seed", "same_conditions", "matcher", "false_accept")
+_NOT_OFFERED = ("split", "split_seed", "same_conditions", "test_damage", "matcher", "false_accept")
 _SMOOTHING = SOLVE_OPTIONS["smoothing"].suggested
 
 
@@ -58,12 +60,13 @@ def run(arguments: argparse.Namespace) -> None:
     stated["split"] = "all"
     if stated.get("method", DatasetRecipe.solve.method).takes("smoothing"):
         stated.setdefault("smoothing", _SMOOTHING)
+    require_unsupervised(stated.get("method", DatasetRecipe.solve.method))
     recipe, dataset, split = options.prepared(stated)
     require_count(arguments.clusters, len(dataset.names))
     model = options.solved(recipe, dataset, split)
 
     with progress_bar("Clustering") as progress:
-        features = clustering_features(model.factorization, dataset.images)
+        features = clustering_features(model.factorization, model.training.images)
         clusters = find_clusters(features, arguments.clusters, progress, len(dataset.people))
     for warning in clusters.warnings:
         complain("warning", warning)
@@ -78,7 +81,7 @@ def run(arguments: argparse.Namespace) -> None:
         images = [
             {"path": name, "cluster": k} for name, k in zip(dataset.names, numbers, strict=True)
         ]
-        measures = agreement._asdict() if agreement else {"nmi": None, "accuracy": None}
+        measures = agreement._asdict() if agreement else dict.fromkeys(Agreement._fields)
         found = {"images": images, "clusters": len(clusters.sizes), "choice": choice or None}
         print_json(found | measures | solve_record(model))
     else:

@@ -48,7 +48,10 @@ def run(arguments: argparse.Namespace) -> int:
     task = TASKS[arguments.task](dataset)
     sweep = plan_sweep(task, shared, rows, ranks, arguments.seeds, values)
     sweeps.require_exportable(arguments)
-    options.print_warnings(dataset, task.split(task.shared(shared)))
+    splits = [
+        task.split(task.shared(shared.changed(**dict(row.data_options)))) for row in sweep.rows
+    ]
+    options.print_warnings(dataset, *splits)
     for caution in sweep.cautions:
         complain("note", caution)
     return sweeps.run_and_report(arguments, [sweep])

@@ -36,7 +36,7 @@ def add_model_options(
         action="append",
         default=[],
         metavar="NAME=V1,V2",
-        help="a method's own option, or any model option; compare gives a row to each value",
+        help="a method's own option, a model option, the split or a damage; compare takes several",
     )
 
 
@@ -76,7 +76,7 @@ def print_warnings(dataset: Dataset, *splits: Split) -> None:
     if dataset.skipped:
         listed = some([f"{path} ({reason})" for path, reason in dataset.skipped])
         complain("warning", f"Skipped {counted(len(dataset.skipped), 'file')}: {listed}.")
-    for warning in chain(dataset.warnings, *(split.warnings for split in splits)):
+    for warning in dict.fromkeys(chain(dataset.warnings, *(split.warnings for split in splits))):
         complain("warning", warning)
 
 

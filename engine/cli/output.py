@@ -1,10 +1,13 @@
 """Printing for people, for programs, and progress for terminals."""
 
+import ctypes
+import io
 import json
+import os
 import sys
 import warnings
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager, redirect_stdout
+from contextlib import contextmanager, redirect_stdout, suppress
 from contextvars import ContextVar
 from typing import TYPE_CHECKING, TextIO
 
@@ -33,13 +36,30 @@ def print_json(value: object) -> None:
 
 @contextmanager
 def only_json_on_stdout() -> Iterator[None]:
-    """What anything else prints, such as a user's method, goes to standard error."""
-    token = _json_stream.set(sys.stdout)
+    """What anything else prints, such as a user's method or its child, goes to standard error."""
+    token = _json_stream.set(held := io.StringIO())
     try:
-        with redirect_stdout(sys.stderr):
+        with _descriptor_on_stderr(), redirect_stdout(sys.stderr):
             yield
     finally:
         _json_stream.reset(token)
+        print(held.getvalue(), end="")
+
+
+@contextmanager
+def _descriptor_on_stderr() -> Iterator[None]:
+    """Child processes and compiled code write to descriptor 1, whatever ``sys.stdout`` is."""
+    sys.stdout.flush()
+    kept = os.dup(1)
+    with suppress(OSError):  # there is no standard error
+        os.dup2(2, 1)
+    try:
+        yield
+    finally:
+        sys.stdout.flush()
+        ctypes.CDLL("ucrtbase" if sys.platform == "win32" else None).fflush(None)
+        os.dup2(kept, 1)
+        os.close(kept)
 
 
 def print_facts(facts: Iterable[tuple[str, str]]) -> None:

@@ -50,7 +50,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("-o", "--output", metavar="FOLDER", help="write the results there; no file is replaced")
     add_flags(parser.add_mutually_exclusive_group(), ["mask", "missing"], PictureRecipe())
     add_flags(parser, ["noise", "damage", "reference", "missing_seed"], PictureRecipe())
-    options.add_model_options(parser, _SET_BY_ROWS, PictureRecipe())
+    options.add_model_options(parser, (*_SET_BY_ROWS, "scaling"), PictureRecipe())
     sweeps.add_export_options(parser)
 
 

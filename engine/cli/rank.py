@@ -22,7 +22,7 @@ def run(arguments: argparse.Namespace) -> None:
     recipe = DatasetRecipe().changed(**options.stated_options(arguments))
     dataset, split = options.data_from(recipe)
     with progress_bar("Trying ranks") as progress:
-        advice = advise_rank(Gallery.of(dataset, split.train), recipe, ranks, progress)
+        advice = advise_rank(Gallery.training_of(dataset, split), recipe, ranks, progress)
     options.print_warnings(dataset, split)
     if arguments.json:
         rows = [rung._asdict() for rung in advice.rungs]

@@ -68,7 +68,10 @@ def run_and_report(
         runs += results
         for warning in experiments.run_warnings(sweep, results):
             complain("warning", warning)
-        rows += [result.to_json() | {"split": spec} for result in results]
+        rows += [
+            result.to_json() | {"split": sweep.recipe(result.cell).values()["split"]}
+            for result in results
+        ]
         sheets = (
             experiments.basis_sheets(sweep, results, arguments.results) if arguments.bases else {}
         )

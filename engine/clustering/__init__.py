@@ -1,4 +1,4 @@
-"""Groups of images that belong together, found from their encodings with no labels; and a map."""
+"""Groups of like images, found from their columns of H with no labels; and a map of them."""
 
 from engine.clustering.clusters import (
     Clusters,
@@ -8,4 +8,10 @@ from engine.clustering.clusters import (
     map_places,
     require_count,
 )
-from engine.clustering.evaluation import CONTROLS, Agreement, ImageMap, agreement_of
+from engine.clustering.evaluation import (
+    CONTROLS,
+    Agreement,
+    ImageMap,
+    agreement_of,
+    require_unsupervised,
+)

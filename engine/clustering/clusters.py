@@ -1,4 +1,4 @@
-"""Images by their encodings: k-means, a suggestion for its number of clusters, and a map."""
+"""Images by their columns of H: k-means, a suggestion for its number of clusters, and a map."""
 
 import math
 import warnings
@@ -79,17 +79,23 @@ def clustering_features(result: Factorization, images: Array) -> Array:
     For NRBMF those are the columns of (Q; T), with every P_k of length 1. Copies among the
     ``images`` all get the first one's, since H need not be unique.
     """
-    W, H = result.W, result.H
+    W, H = _near_one(result.W), _near_one(result.H)
     if result.basis.algebra is REDUCED_BIQUATERNION and result.mean is None:
         W, H = rb.decouple(W)[:1], rb.decouple(H)
     squares = np.einsum("cml,cml->cl", W, W)
     if not result.basis.algebra.independent_channels:
         squares = squares.sum(axis=0)
-    features = (H * np.sqrt(squares)[..., None]).reshape(-1, H.shape[2]).T.astype(np.float32)
+    features = (H * np.sqrt(squares)[..., None]).reshape(-1, H.shape[2]).T
+    features = _near_one(features).astype(np.float32)
     first_with: dict[bytes, int] = {}
     firsts = [first_with.setdefault(digest, n) for n, digest in enumerate(pixel_digests(images))]
     features = features[firsts]
     return unit_length(features - features.mean(axis=0))
+
+
+def _near_one(factor: Array) -> Array:
+    """Scaled exactly, by a power of two, so that no square of it overflows or vanishes."""
+    return np.ldexp(factor, -np.frexp(np.abs(factor).max())[1])
 
 
 def require_count(count: int | None, images: int) -> None:

@@ -12,8 +12,8 @@ import numpy as np
 
 from engine.algebra import ImageMatrix
 from engine.clustering.clusters import Clusters, find_clusters
-from engine.common import Array, unit_length
-from engine.factorization import neighbour_graph, unit_rows
+from engine.common import Array, InputError, unit_length
+from engine.factorization import Method, neighbour_graph, unit_rows
 
 _MOST_DENSE = 3000  # images, up to which all eigenvectors are computed; more are found iteratively
 
@@ -21,9 +21,21 @@ _MOST_DENSE = 3000  # images, up to which all eigenvectors are computed; more ar
 class Agreement(NamedTuple):
     nmi: float  # the mutual information over the mean of the two entropies: 0 to 1
     accuracy: float  # percent, once clusters and classes are matched one to one
+    purity: float  # percent of the images that have their cluster's commonest class
 
     def __str__(self) -> str:
-        return f"NMI {self.nmi:.3f}, matched accuracy {self.accuracy:.1f} %"
+        return (
+            f"NMI {self.nmi:.3f}, matched accuracy {self.accuracy:.1f} %, "
+            f"purity {self.purity:.1f} %"
+        )
+
+
+def require_unsupervised(method: Method) -> None:
+    if method.takes("labels"):
+        raise InputError(
+            f"{method.title} is supervised, so it would be told the classes that its clusters are "
+            "scored against; use it for recognition."
+        )
 
 
 def agreement_of(numbers: Array, classes: Array) -> Agreement | None:
@@ -38,12 +50,14 @@ def agreement_of(numbers: Array, classes: Array) -> Agreement | None:
     counts = contingency_matrix(*pair)
     matched = counts[linear_sum_assignment(counts, maximize=True)].sum()
     return Agreement(
-        float(normalized_mutual_info_score(*pair)), float(100 * matched / counts.sum())
+        float(normalized_mutual_info_score(*pair)),
+        float(100 * matched / counts.sum()),
+        float(100 * counts.max(axis=0).sum() / counts.sum()),
     )
 
 
 def k_means_of_pixels(X: ImageMatrix, count: int) -> Array:
-    """Of rows of length 1, by the same k-means as the encodings get."""
+    """Of rows of length 1, by the same k-means as the columns of H get."""
     return find_clusters(unit_rows(X, slice(None)), count).numbers
 
 

@@ -54,6 +54,14 @@ class Connection:
         """Whether no worker has been able to take work for long enough to give up."""
         return not self.threads() and time.monotonic() > self._last_staffed + SILENCE_SECONDS
 
+    @property
+    def may_be_busy(self) -> bool:
+        """Whether a worker is merely silent. If it is dead, the scheduler will drop it in time."""
+        return any(
+            each.status == "running" and each.version.done() and not each.version.exception()
+            for each in self._workers.values()
+        )
+
     def threads(self) -> dict[str, int]:
         """The workers that can take work now, and how many threads each has."""
         workers = sorted(self._workers.items())

@@ -27,6 +27,7 @@ class Option:
     remembered: bool = False  # by the window; and a copied command states even its default
     follows_seed: bool = False  # it draws something, by --seed unless it is given itself
     varies: bool = True  # whether --set may name it
+    usual: tuple[Any, ...] = ()  # the values that the window offers, if it is not ``OneOf`` some
 
     # The rest is for the options of a solve.
     label: str = ""  # of its control in the side bar; with none, it gets no control

@@ -27,8 +27,9 @@ def limit_cores(count: int) -> None:
     """Confine this whole process, BLAS included: for one worker process among several."""
     global _core_limit
     _core_limit = count
-    for libraries in _blas():
-        libraries.limit(limits=count)
+    with _giving_back_control():
+        for libraries in _blas():
+            libraries.limit(limits=count)
 
 
 @contextmanager
@@ -38,7 +39,8 @@ def serial_blas() -> Iterator[None]:
     with _lock:
         process_wide, per_thread = _blas()
         if _holders == 0:
-            _limiter = process_wide.limit(limits=1)
+            with _giving_back_control():
+                _limiter = process_wide.limit(limits=1)
         _holders += 1
     try:
         with per_thread.limit(limits=1):
@@ -47,7 +49,8 @@ def serial_blas() -> Iterator[None]:
         with _lock:
             _holders -= 1
             if _holders == 0:
-                _limiter.restore_original_limits()
+                with _giving_back_control():
+                    _limiter.restore_original_limits()
 
 
 @contextmanager
@@ -57,6 +60,14 @@ def thread_pool(size: int) -> Iterator[ThreadPoolExecutor]:
     limit = partial(per_thread.limit, limits=1)
     with serial_blas(), ThreadPoolExecutor(size, "nrbmf", limit) as pool:
         yield pool
+
+
+def _giving_back_control() -> Any:
+    """threadpoolctl lets only the thread that last set OpenBLAS's limit set it again.
+
+    It frees that control at the end of a ``with``, so this is one that limits nothing.
+    """
+    return _blas()[0].select(filepath=[]).limit()
 
 
 @cache

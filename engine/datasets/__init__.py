@@ -42,13 +42,14 @@ from engine.datasets.recalling import Reading, lists_images_of
 from engine.datasets.sources.batches import BATCH_SUFFIXES
 from engine.datasets.sources.listing import PACKED_SUFFIXES, TABLE_SUFFIXES
 from engine.datasets.sources.pages import TIFF_SUFFIXES
+from engine.datasets.split_options import OWN, SplitOptions
 from engine.datasets.splits import (
     Split,
-    SplitOptions,
+    checked_split,
     default_split,
     make_split,
     protocol_size,
-    require_split_of,
     split_dataset,
     split_description,
+    usual_splits,
 )

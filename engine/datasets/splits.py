@@ -4,66 +4,33 @@ import fnmatch
 import re
 from collections import Counter
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from numbers import Integral, Real
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from engine.common import (
+    Array,
     InputError,
-    Options,
-    Whole,
+    as_array,
     composed,
+    concatenated,
     counted,
     described,
-    option,
     require_kind,
     some,
 )
 from engine.datasets.dataset import Dataset
 from engine.datasets.labels.paths import common_folder
 from engine.datasets.protocols import GIVEN, PROTOCOLS
+from engine.datasets.split_options import OWN, SplitOptions
+from engine.images import NO_DAMAGE, damaged_rows
 
-_COUNTED_SPEC = re.compile(r"(first|random):([0-9]{1,9}|[0-9]{1,2}(?:\.[0-9]{1,9})?%|100%)")
-
-
-def _checked_spec(spec: Any) -> str:
-    text = spec if isinstance(spec, str) else ""
-    if found := _COUNTED_SPEC.fullmatch(text):
-        if not float(found[2].rstrip("%")):
-            raise InputError(f"The split '{spec}' leaves nothing to train on; N must be 1 or more.")
-    elif text not in ("all", GIVEN, *PROTOCOLS) and not re.match("match:.", text):
-        raise InputError(
-            f"Unknown split {described(spec)}; use all, first:N or random:N (N training images a "
-            f"class, or N%), match:GLOB, {GIVEN}, {', '.join(PROTOCOLS)}."
-        )
-    return text
-
-
-@dataclass(frozen=True)
-class SplitOptions(Options):
-    split: str | None = option(
-        None,
-        _checked_spec,
-        f"all, first:N, random:N, match:GLOB, {GIVEN}, {', '.join(PROTOCOLS)}",
-        "SPEC",
-        keyword="spec",
-    )
-    split_seed: int = option(
-        0,
-        Whole("seed", 0),
-        "draws a random split in place of --seed",
-        "S",
-        follows_seed=True,
-        keyword="seed",
-    )
-    same_conditions: bool = option(False, bool, "one random draw for all classes")
-
-    @property
-    def is_random(self) -> bool:
-        spec = self.split or ""
-        return spec.startswith("random:") or (spec in PROTOCOLS and PROTOCOLS[spec].is_random)
+_USUAL_COUNTS = (1, 2, 3, 4, 5, 6, 8, 10, 20, 50)  # of training images a person
+_USUAL_FOLDS = (2, 5, 10)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -79,16 +46,29 @@ class Split:
     def spec(self) -> str:
         return str(self.options.split)
 
+    def images_of(self, dataset: Dataset) -> Array:
+        """All of the dataset's images, with the damage that this split does to them."""
+        options = self.options
+        if not options.damage_phrases:
+            return dataset.images
+        images = concatenated([dataset.images])  # a copy, which goes to disk if it is large
+        for part, spec in ((self.train, options.train_damage), (self.test, options.test_damage)):
+            images[part] = damaged_rows(dataset.images, part, spec, options.split_seed)
+        images.flags.writeable = False
+        return images
+
     def __repr__(self) -> str:
         return f"<Split {self.spec}: {len(self.train):,} train, {len(self.test):,} test>"
 
 
 def split_dataset(
     dataset: Dataset,
-    spec: str | float | None = None,
+    spec: str | float | tuple[ArrayLike, ArrayLike] | None = None,
     *,
     seed: int | None = None,
     same_conditions: bool = False,
+    train_damage: str = NO_DAMAGE,
+    test_damage: str = NO_DAMAGE,
 ) -> Split:
     """Divide a dataset's images into a training set and a test set.
 
@@ -96,12 +76,15 @@ def split_dataset(
     ----------
     dataset : Dataset
         What ``load_dataset`` gives. An image without a label is never tested.
-    spec : str, int or float, optional
+    spec : str, int, float or pair of arrays, optional
         Which images train. The rest test, unless the split leaves some out.
 
         - ``"first:N"`` or ``"first:N%"``: each person's first images, in natural order.
         - ``"random:N"`` or ``"random:N%"``: so many of each person's, drawn by ``seed``.
         - A count or a fraction: as ``"first"``, or as ``"random"`` if a ``seed`` is given.
+        - ``"kfold:K"``: all but one of K folds, each with an equal part of every person's images.
+          The folds are always the same, and ``seed`` picks the one that tests.
+        - ``(train, test)``: these very indices into ``dataset.images``.
         - ``"match:GLOB"``: the images whose names match, in any letter case.
         - ``"given"``: the dataset's own train and test sets.
         - ``"ar-a"``, ``"ar-b"``, ``"kdef-c"`` or ``"kdef-d"``: one of the paper's protocols.
@@ -112,10 +95,16 @@ def split_dataset(
         The default is ``"given"``, else the dataset's first protocol, else ``"first:N"`` with
         half of a typical person's images, else ``"all"``.
     seed : int, optional
-        Seeds a random split. One that is named by a string takes None as 0.
+        Seeds a random split and any damage. A split that is named by a string takes None as 0.
     same_conditions : bool, default False
         Make one random draw of conditions, such as expressions and angles, for everyone, in
         place of a draw for each person. Sets that name no conditions share positions instead.
+    train_damage : str, default "none"
+        What is done to each training image: ``"noise:25"`` adds noise of that deviation in 0..255,
+        ``"salt:10"`` turns that percentage of pixels black or white, and ``"block:30"`` covers
+        that percentage with a black block.
+    test_damage : str, default "none"
+        The same, for each test image.
 
     Returns
     -------
@@ -128,6 +117,8 @@ def split_dataset(
             Likewise. It may be empty.
         warnings : tuple of str
             What deserves a look, such as duplicates on both sides or people left untested.
+
+        ``images_of(dataset)`` gives ``dataset.images`` with the damage done.
 
     Raises
     ------
@@ -156,11 +147,40 @@ def split_dataset(
         spec = f"{'first' if seed is None else 'random'}:{amount}"
     # The options' checks accept wider types than their fields hold.
     values: dict[str, Any] = {"split": spec, "split_seed": seed, "same_conditions": same_conditions}
-    return make_split(dataset, SplitOptions(**values))
+    if isinstance(spec, tuple | list):
+        values |= {"split": OWN, "own_images": _names_at(dataset, spec)}
+    options = SplitOptions(**values, train_damage=train_damage, test_damage=test_damage)
+    return make_split(dataset, options)
 
 
-def require_split_of(dataset: Dataset, split: Split) -> None:
-    """Raise ``InputError`` unless the split was made for this dataset's images."""
+def _names_at(dataset: Dataset, parts: Any) -> list[list[str]]:
+    """Of a pair of indices. Names outlast an edit of the dataset, as indices would not."""
+    if len(parts) != 2:
+        raise InputError(f"A split of your own is a pair, (train, test), not {len(parts)} items.")
+    count, named = len(dataset.names), []
+    for role, part in zip(("training", "test"), parts, strict=True):
+        indices = as_array(part, f"The {role} indices")
+        if indices.ndim != 1 or (indices.size and indices.dtype.kind not in "iu"):
+            raise InputError(
+                f"The {role} indices must be a list of whole numbers, not {described(part)}."
+            )
+        if outside := [index for index in indices.tolist() if not 0 <= index < count]:
+            raise InputError(
+                f"The {role} index {outside[0]} is out of range; it must be 0 to {count - 1}."
+            )
+        named.append(indices.tolist())
+    train, test = named
+    if repeated := [index for index, uses in Counter(train + test).items() if uses > 1]:
+        is_overlap = repeated[0] in train and repeated[0] in test
+        fault = "makes train and test overlap" if is_overlap else "is given twice"
+        raise InputError(f"The index {repeated[0]} {fault}; each image may be named only once.")
+    if unlabelled := [index for index in test if not dataset.labels[index]]:
+        raise InputError(f"The test index {unlabelled[0]} has no label; a test image needs one.")
+    return [[dataset.names[index] for index in sorted(part)] for part in named]
+
+
+def checked_split(dataset: Dataset, split: Split) -> Split:
+    """A caller's split, with options that give its very indices, though those were changed."""
     require_kind(dataset, Dataset, "dataset", "load_dataset")
     require_kind(split, Split, "split", "split_dataset")
     if (split.names, split.digest) != (dataset.names, dataset.decoded.source.digest):
@@ -168,6 +188,12 @@ def require_split_of(dataset: Dataset, split: Split) -> None:
             f"This split was made for other images than those of {dataset.title}; split that "
             "dataset itself."
         )
+    with suppress(InputError):  # as when the labels have changed since
+        made = make_split(dataset, split.options)
+        if np.array_equal(made.train, split.train) and np.array_equal(made.test, split.test):
+            return made
+    names: Any = _names_at(dataset, (split.train, split.test))
+    return make_split(dataset, replace(split.options, split=OWN, own_images=names))
 
 
 def make_split(dataset: Dataset, options: SplitOptions) -> Split:
@@ -176,11 +202,18 @@ def make_split(dataset: Dataset, options: SplitOptions) -> Split:
     labelled = dataset.person_indices >= 0
     is_added = np.array([name in dataset.added for name in dataset.names])
     pool = _eligible_images(dataset, spec) & ~is_added
+    own_images = options.own_images if spec == OWN else None
     kind, _, argument = spec.partition(":")
     amount = argument if kind in ("first", "random") else None
     if spec in PROTOCOLS and PROTOCOLS[spec].is_random:
         amount = str(PROTOCOLS[spec].training)
-    if amount is None:
+    if spec == OWN:
+        train, tested = _own_parts(dataset, own_images)
+        pool, is_added = train | tested, is_added & train
+    elif kind == "kfold":
+        train = pool.copy()
+        train[_fold(dataset, np.flatnonzero(pool & labelled), options)] = False
+    elif amount is None:
         train = pool & _fixed_training(dataset, spec)
     else:
         rng = np.random.default_rng(options.split_seed) if kind != "first" else None
@@ -198,7 +231,7 @@ def make_split(dataset: Dataset, options: SplitOptions) -> Split:
     test = pool & labelled & ~train
     warnings = tuple(_warnings(dataset, spec, train, test, amount is not None))
     return Split(
-        replace(options, split=spec),
+        replace(options, split=spec, own_images=own_images),
         np.flatnonzero(train),
         np.flatnonzero(test),
         warnings,
@@ -216,6 +249,17 @@ def default_split(dataset: Dataset) -> str:
     return f"first:{(int(np.median(testable)) + 1) // 2}" if testable.size else "all"
 
 
+def usual_splits(dataset: Dataset) -> list[str]:
+    """Its protocols, and the counts and folds that its people have enough images for."""
+    images = np.bincount(dataset.person_indices + 1, minlength=2)[1:]
+    kind, _, usual = default_split(dataset).partition(":")
+    counts = {count for count in _USUAL_COUNTS if count < images.max()}
+    counts |= {int(usual)} if kind == "first" else set()
+    by_count = [f"{kind}:{count}" for kind in ("first", "random") for count in sorted(counts)]
+    folds = [f"kfold:{count}" for count in _USUAL_FOLDS if count <= images.min()]
+    return [*dataset.protocols, *by_count, *folds]
+
+
 def protocol_size(spec: str | None) -> tuple[int, int] | None:
     """The image size at which the paper ran a protocol; None for any other split."""
     return PROTOCOLS[spec].known_set.size if spec in PROTOCOLS else None
@@ -230,6 +274,8 @@ def split_description(spec: str, noun: str) -> str:
         "all": "All images train, and none is tested",
         "first": f"The first {argument} of each {noun} train",
         "random": f"A random {argument} of each {noun} train",
+        "kfold": f"The seed picks one of {argument} folds to test, and the others train",
+        OWN: "The images that were chosen in Python train and test",
         "match": f"Paths that match {argument} train",
     }.get(kind, spec)
 
@@ -281,6 +327,32 @@ def _fixed_training(dataset: Dataset, spec: str) -> np.ndarray:
     # The pattern that suits a folder also suits an archive that wraps that folder.
     start = len(common_folder(dataset.names))
     return np.array([matches(composed(name[start:])) is not None for name in dataset.names])
+
+
+def _own_parts(dataset: Dataset, names: tuple[tuple[str, ...], ...] | None) -> Array:
+    """bool (2, N): those that train, and those that test."""
+    if names is None:
+        raise InputError(f"The split '{OWN}' is made in Python, by split_dataset with indices.")
+    return np.array([[name in part for name in dataset.names] for part in map(set, names)])
+
+
+def _fold(dataset: Dataset, pool: Array, options: SplitOptions) -> Array:
+    """The indices in ``pool`` that the seed's fold tests. The images are dealt out like cards."""
+    counts = np.bincount(dataset.person_indices[pool], minlength=1)
+    if 0 < (fewest := counts[counts > 0].min(initial=options.folds)) < options.folds:
+        person = dataset.people[counts.tolist().index(fewest)]
+        raise InputError(
+            f"The split '{options.split}' needs {options.folds} images of each "
+            f"{dataset.class_noun}, one for each fold, and {person} has {fewest}; use fewer folds, "
+            "or raise the minimum of images."
+        )
+    if not options.same_conditions:
+        pool = np.random.default_rng(0).permutation(pool)
+    pool = pool[np.argsort(dataset.person_indices[pool], kind="stable")]
+    people, places = dataset.person_indices[pool], np.arange(len(pool))
+    if options.same_conditions:  # each person's deal begins anew
+        places -= np.searchsorted(people, people)
+    return pool[places % options.folds == options.split_seed % options.folds]
 
 
 def _draw(

@@ -15,7 +15,7 @@ from engine.experiments.picture_task import (
     preview_of,
 )
 from engine.experiments.rank_advice import RankAdvice, advise_rank
-from engine.experiments.report import Report, basis_sheets, build_report
+from engine.experiments.report import Report, basis_sheets, build_report, legend
 from engine.experiments.reproduction import (
     WHERE_TO_GET_THE_SETS,
     agreement,
@@ -23,7 +23,7 @@ from engine.experiments.reproduction import (
     plan_reproduction,
 )
 from engine.experiments.results import CellResult, in_order, run_warnings, stale_warning
-from engine.experiments.rows import Cell, Row, parse_rows, varied_rows
+from engine.experiments.rows import Cell, Row, parse_rows, varied_rows, with_controls
 from engine.experiments.runner import open_cell, run_here, run_sweep
 from engine.experiments.significance import Hits, paired_test
 from engine.experiments.sweep import DEFAULT_SEEDS, MAX_SEEDS, Sweep, parse_ranks, plan_sweep

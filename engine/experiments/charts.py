@@ -1,17 +1,19 @@
 """A comparison's charts: each measure against the rank and the options, and RES as it falls."""
 
 import math
+import re
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import chain, cycle, pairwise, product
 from typing import Any, Literal
 
 from engine.common import shown
 from engine.experiments.results import STALE_MARK, CellResult
-from engine.experiments.rows import Row
+from engine.experiments.rows import JUDGING_OPTIONS, Row, varied_data, varied_options
 from engine.experiments.tables import Entry, Table
 from engine.factorization import METHODS, Method
 from engine.figures import Chart, Curve
+from engine.images import NO_DAMAGE
 
 # Okabe and Ito's colour-blind-safe set, with violet and grey for its yellow and black, one of
 # which vanishes on a light or a dark background. In the order of the built-in methods.
@@ -21,6 +23,7 @@ CONTROL_COLOUR = "#6e6e6e"
 _RANK_LABEL = "Rank l"
 _FLAT_REACH = 5  # percentage points that are shown above and below a level line
 _MOST_TICKS = 12
+_AMOUNT = re.compile(r"(\w+):([0-9]+(?:\.[0-9]+)?)(%?)")  # such as first:4
 _WIDEST_RANGE = 50  # of an option's values, beyond which a linear axis would crowd the small ones
 
 
@@ -42,10 +45,14 @@ def line_style(method: Method, representation: str) -> Literal["solid", "dashed"
 def build_charts(tables: Sequence[Table]) -> list[MeasureChart]:
     """From ``build_tables``: some for each option that is varied, and then one for each table."""
     *of_task, res, sec, basis_sparsity, seconds = tables
+    varied = against_options([*of_task, res])
+    descents = [*(_convergence(res, by_time) for by_time in (False, True)), *_own_curves(res)]
+    if len(res.ranks) == 1 and varied_data(res.rows):  # each would be one column of points
+        return [*varied, *descents]
     return [
-        *against_options([*of_task, res]),
+        *varied,
         *map(against_rank, (*of_task, sec)),
-        *(_convergence(res, by_time) for by_time in (False, True)),
+        *descents,
         *map(against_rank, (basis_sparsity, seconds)),
     ]
 
@@ -70,8 +77,8 @@ def against_rank(table: Table) -> MeasureChart:
 
 def against_options(tables: Sequence[Table]) -> list[MeasureChart]:
     """Each table's measure against each option that has several values."""
-    names = _varied_options(tables[0].rows)
-    return [_against_option(table, name) for name in names for table in tables]
+    varied = varied_options(tables[0].rows)
+    return [_against_option(table, name, varied[name]) for name in varied for table in tables]
 
 
 def _measured(table: Table) -> dict[tuple[Row, int], Entry]:
@@ -127,18 +134,9 @@ def _curve(row: Row, title: str, colour: str, points: dict[Any, Entry], stale: b
     )
 
 
-def _varied_options(rows: Sequence[Row]) -> list[str]:
-    names = dict.fromkeys(name for row in rows for name in row.options)
-    return [name for name in names if len(_values_of(name, rows)) > 1]
-
-
-def _values_of(name: str, rows: Sequence[Row]) -> list[Any]:
-    return list(dict.fromkeys(row.options[name] for row in rows if name in row.options))
-
-
-def _against_option(table: Table, name: str) -> MeasureChart:
+def _against_option(table: Table, name: str, values: list[Any]) -> MeasureChart:
     """A line for each row and rank. A row without that option is a level to compare with."""
-    places = _places(_values_of(name, table.rows))
+    places = _places(values)
     ends = min(places.values()), max(places.values())
     lines: dict[str, dict[float, Entry]] = {}
     looks: dict[str, tuple[Row, str]] = {}
@@ -157,9 +155,10 @@ def _against_option(table: Table, name: str) -> MeasureChart:
         if line in lines
     )
     ticks = tuple((place, shown(value)) for value, place in places.items())
+    label = name.replace("_", " ") if name in varied_data(table.rows) else name
     return MeasureChart(
-        f"{table.measure.name} against {name}",
-        name,
+        f"{table.measure.name} against {label}",
+        label,
         table.title,
         curves,
         y_range=_view(table),
@@ -171,19 +170,63 @@ def _against_option(table: Table, name: str) -> MeasureChart:
 
 def _places(values: list[Any]) -> dict[Any, float]:
     """Each value's place on its axis: its own size if that reads well, or else its turn."""
-    if not all(type(value) in (int, float) for value in values):
+    sizes = _sizes(values)
+    if len(set(sizes)) < len(values):
         return {value: place for place, value in enumerate(values)}
-    ordered = sorted(values)
+    ordered = sorted(sizes)
     closest = min(upper - lower for lower, upper in pairwise(ordered))
     is_linear = ordered[-1] - ordered[0] <= _WIDEST_RANGE * closest
-    return {value: value if is_linear else place for place, value in enumerate(ordered)}
+    by_size = dict(zip(sizes, values, strict=True))
+    return {by_size[size]: size if is_linear else place for place, size in enumerate(ordered)}
+
+
+def _sizes(values: list[Any]) -> list[float]:
+    """Of numbers, or of amounts of one kind, such as none, block:20 and block:40. Else []."""
+    if all(type(value) in (int, float) for value in values):
+        return values
+    amounts = [_AMOUNT.fullmatch(str(value)) for value in values if value != NO_DAMAGE]
+    if not all(amounts) or len({(found[1], found[3]) for found in amounts if found}) > 1:
+        return []
+    return [float(found[2]) if (found := _AMOUNT.fullmatch(value)) else 0 for value in values]
+
+
+def _descents(table: Table) -> tuple[int, list[tuple[CellResult, str]]]:
+    """The largest rank with a result, and there each solve of the first seed, with its colour."""
+    solved = [rank for (_, rank), entry in table.entries.items() if entry.results]
+    rank = max(solved, default=table.ranks[-1])
+    solves = {row: row.without(JUDGING_OPTIONS) for row in table.rows}
+    runs: dict[Row, CellResult] = {}
+    for row, solve in solves.items():
+        for run in table.entries[row, rank].results[:1]:
+            runs.setdefault(solve, replace(run, row=solve))
+    colours = row_colours([*solves.values()])
+    return rank, [(run, colours[solve]) for solve, run in runs.items()]
+
+
+def _own_curves(table: Table) -> Iterator[MeasureChart]:
+    """One chart for each name under which some method reports a curve."""
+    rank, descents = _descents(table)
+    names = dict.fromkeys(name for run, _ in descents for name in run.curves)
+    for number, name in enumerate(names, 1):
+        curves = [
+            _descent(run, colour, *zip(*points, strict=True))
+            for run, colour in descents
+            if (points := run.curves.get(name))
+        ]
+        yield MeasureChart(
+            f"{name}, as the method reports it, l = {rank}",
+            "Iteration",
+            name,
+            curves,
+            whole_x=True,
+            key=f"own_curve_{number}",
+            measure="res",
+        )
 
 
 def _convergence(table: Table, by_time: bool) -> MeasureChart:
-    """Each row's first seed, at the largest rank that has a result."""
-    solved = [rank for (_, rank), entry in table.entries.items() if entry.results]
-    rank = max(solved, default=table.ranks[-1])
-    runs = [run for row in table.rows for run in table.entries[row, rank].results[:1]]
+    rank, descents = _descents(table)
+    runs = [run for run, _ in descents]
     view = None
     if finals := [run.res_history[-1] for run in runs if not run.row.method.is_control]:
         # A random start is so far off that a view of it all would flatten what matters.
@@ -193,7 +236,7 @@ def _convergence(table: Table, by_time: bool) -> MeasureChart:
         f"RES against {'time' if by_time else 'iteration'}, l = {rank}",
         "Time (s)" if by_time else "Iteration",
         "RES",
-        tuple(_histories(runs, row_colours(table.rows), by_time)),
+        tuple(_histories(descents, by_time)),
         y_range=view if view and view[0] < view[1] else None,
         whole_x=not by_time,
         log_x=by_time,  # the methods differ a hundredfold
@@ -202,13 +245,15 @@ def _convergence(table: Table, by_time: bool) -> MeasureChart:
     )
 
 
-def _histories(
-    runs: Sequence[CellResult], colours: dict[Row, str], by_time: bool
-) -> Iterator[Curve]:
-    places = [run.elapsed if by_time else range(1, len(run.res_history) + 1) for run in runs]
-    for run, own in zip(runs, places, strict=True):
+def _histories(descents: Sequence[tuple[CellResult, str]], by_time: bool) -> Iterator[Curve]:
+    places = [run.elapsed if by_time else range(1, len(run.res_history) + 1) for run, _ in descents]
+    for (run, colour), own in zip(descents, places, strict=True):
         x, y = tuple(own), run.res_history
         if len(x) == 1:  # a direct method is a level to compare with
             x, y = (x[0], max(2 * x[0], *(each[-1] for each in places))), y * 2
-        title = f"{run.row.title} {STALE_MARK}" if run.stale else run.row.title
-        yield Curve(title, x, y, colours[run.row], line_style(run.row.method, run.representation))
+        yield _descent(run, colour, x, y)
+
+
+def _descent(run: CellResult, colour: str, x: Sequence[float], y: Sequence[float]) -> Curve:
+    title = f"{run.row.title} {STALE_MARK}" if run.stale else run.row.title
+    return Curve(title, x, y, colour, line_style(run.row.method, run.representation))

@@ -1,11 +1,17 @@
 """The tasks on a collection of images: recognising its test images, and clustering them all."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
 from engine.algebra import REAL_STACKED
-from engine.clustering import CONTROLS, agreement_of, clustering_features, find_clusters
+from engine.clustering import (
+    CONTROLS,
+    agreement_of,
+    clustering_features,
+    find_clusters,
+    require_unsupervised,
+)
 from engine.common import Array, InputError, counted
 from engine.datasets import (
     AR,
@@ -21,6 +27,7 @@ from engine.experiments.published import Standing
 from engine.experiments.rows import Row
 from engine.experiments.task import Judgement, Measure, StoreKey, Task, Trial, digest_of
 from engine.factorization import Factorization, Method, SolveSettings, require_able
+from engine.images import NO_DAMAGE
 from engine.models import DatasetRecipe, Model, build_model, highest_rank
 from engine.recognition import MATCHERS, PAPER_MATCHING, Gallery, fit_recognizer, recognised
 
@@ -34,7 +41,8 @@ class CollectionTask(Task[DatasetRecipe, Gallery]):
     csv_columns = (
         *("method", "representation", "rank", "seed", "accuracy", "res", "iterations", "seconds"),
         *("sec", "basis_sparsity", "error", "dataset", "split", "matcher", "options", "source"),
-        *("stale", "published", "difference", "nmi"),
+        *("stale", "published", "difference", "nmi", "purity", "train_damage", "test_damage"),
+        "scaling",
     )
 
     def __init__(self, dataset: Dataset) -> None:
@@ -86,17 +94,27 @@ class CollectionTask(Task[DatasetRecipe, Gallery]):
                 "rank."
             )
 
-    def require_rows(self, rows: Sequence[Row], shared: DatasetRecipe, seeds: int) -> None:
-        for method in (row.method for row in rows):
-            require_able(SolveSettings(method), masked=self.dataset.missing is not None)
-            if method.fixed and seeds > 1 and shared.split.is_random:
-                raise InputError(
-                    f"{method.title} was made for one split, and each seed draws another; "
-                    "use one seed."
-                )
+    def require_recipe(self, recipe: DatasetRecipe, seeds: int) -> None:
+        method, options = recipe.solve.method, recipe.split
+        require_able(SolveSettings(method), masked=self.dataset.missing is not None)
+        if (
+            method.fixed
+            and seeds > 1
+            and (options.draws_images or options.train_damage != NO_DAMAGE)
+        ):
+            raise InputError(
+                f"{method.title} was made for one split, and each seed draws another; use one seed."
+            )
+
+    def folds(self, recipe: DatasetRecipe) -> int:
+        return recipe.split.folds
+
+    def damage_seed(self, recipe: DatasetRecipe) -> int | None:
+        return recipe.split.split_seed if recipe.split.damage_phrases else None
 
     def training(self, trial: Trial[DatasetRecipe]) -> Gallery:
-        return Gallery.of(self._all, trial.train)
+        options = trial.recipe.split
+        return Gallery.of(self._all, trial.train, options.train_damage, options.split_seed)
 
     def digest(self) -> str:
         return digest_of(self.images, self.dataset.labels, self.dataset.missing)
@@ -104,7 +122,10 @@ class CollectionTask(Task[DatasetRecipe, Gallery]):
     def store_keys(self, recipe: DatasetRecipe) -> Iterator[StoreKey]:
         matching = recipe.matching
         rate = () if matching.false_accept is None else (matching.false_accept,)
-        yield StoreKey(recipe.solve, matching.matcher, (*rate, *self._marks(matching.matcher)))
+        marks = *rate, *self._marks(matching.matcher)
+        if damage := recipe.split.damage_phrases:
+            marks = *marks, *damage, recipe.split.split_seed
+        yield StoreKey(recipe.solve, matching.matcher, marks)
 
     def solution(self, recipe: DatasetRecipe, result: Factorization) -> Model:
         return build_model(self.dataset, self.split(recipe), recipe, result)
@@ -122,6 +143,7 @@ class CollectionTask(Task[DatasetRecipe, Gallery]):
             ("Images", f"{height} high, {width} wide ({fit}{crop})"),
             ("Labels", f"{dataset.label_rule.spec}{corrected}"),
             ("Split", f"{split.spec}{drawn}: {len(split.train):,} train, {len(split.test):,} test"),
+            *(("Damage", phrase) for phrase in split.options.damage_phrases),
         ]
 
     def cautions(self, shared: DatasetRecipe) -> list[str]:
@@ -152,7 +174,10 @@ class RecognitionTask(CollectionTask):
     def judge(
         self, trial: Trial[DatasetRecipe], training: Gallery, result: Factorization
     ) -> Judgement:
-        recipe, probes = trial.recipe, Gallery.of(self._all, trial.test)
+        recipe = trial.recipe
+        probes = Gallery.of(
+            self._all, trial.test, recipe.split.test_damage, recipe.split.split_seed
+        )
         form = recipe.matrix.representation
         recognizer = fit_recognizer(result.basis, form, training, recipe.matching, is_kept=False)
         correct = recognised(recognizer, probes.images, probes.labels)
@@ -190,6 +215,7 @@ class ClusteringTask(CollectionTask):
             "Images in their own class's cluster, once those are matched one to one.",
             2,
         ),
+        Measure("purity", "Purity", "%", "Images of their cluster's commonest class.", 2),
     )
     controls = tuple(
         Row(Method(name, REAL_STACKED, None, title, iterative=False), "full", on_pixels=True)
@@ -199,15 +225,24 @@ class ClusteringTask(CollectionTask):
     def shared(self, choices: DatasetRecipe) -> DatasetRecipe:
         return super().shared(choices).changed(split="all")
 
+    def require_recipe(self, recipe: DatasetRecipe, seeds: int) -> None:
+        super().require_recipe(recipe, seeds)
+        require_unsupervised(recipe.solve.method)
+        if (recipe.split.split, recipe.split.test_damage) != ("all", NO_DAMAGE):
+            raise InputError(
+                "Clustering uses every image and tests none, so it has no split to vary and no "
+                "test images to damage; use train-damage."
+            )
+
     def judge(
         self, trial: Trial[DatasetRecipe], training: Gallery, result: Factorization
     ) -> Judgement:
-        features = clustering_features(result, self._all.images)
+        features = clustering_features(result, training.images)
         return self._agreement(find_clusters(features, len(self._all.people)).numbers)
 
     def judge_control(self, trial: Trial[DatasetRecipe]) -> Judgement:
         _, cluster = CONTROLS[trial.cell.row.method.name]
-        return self._agreement(cluster(self._all.matrix("full"), len(self._all.people)))
+        return self._agreement(cluster(self.training(trial).matrix("full"), len(self._all.people)))
 
     def subject(self, shared: DatasetRecipe) -> str:
         return "clusters"

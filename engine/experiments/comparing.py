@@ -7,7 +7,7 @@ from contextlib import closing
 from typing import Any
 
 from engine.common import InputError, OneOf, described
-from engine.datasets import Dataset, Split, require_split_of
+from engine.datasets import Dataset, Split, checked_split
 from engine.experiments.collection_tasks import PAPER_RECIPE, TASKS, RecognitionTask
 from engine.experiments.results import in_order, run_warnings, stale_warning
 from engine.experiments.rows import parse_rows
@@ -33,6 +33,7 @@ def compare(
     sparsity: float | None = None,
     loss: str | None = None,
     smoothing: float | None = None,
+    scaling: str | None = None,
     workers: int | None = None,
     scheduler: str | None = None,
     results: str | os.PathLike[str] | None = None,
@@ -56,15 +57,17 @@ def compare(
     ranks : list of int, optional
         By default the paper's, as far as the data allow.
     seeds : int or list of int, default 3
-        A number N stands for the seeds 0 to N - 1.
+        A number N stands for the seeds 0 to N - 1. Under "kfold:K" it is rounded up to a multiple
+        of K, so that every fold is tested.
     task : {"recognition", "clustering"}, default "recognition"
-        Clustering uses every image, and gives ``nmi`` and the matched ``accuracy``. It adds two
-        control rows, "k-means" and "spectral", which cluster the pixels.
+        Clustering uses every image, and gives ``nmi``, ``purity`` and the matched ``accuracy``. It
+        adds two control rows, "k-means" and "spectral", which cluster the pixels.
     representation : {"full", "pure"}, optional
         Of the methods whose names carry none. By default, each runs in both.
     options : dict, optional
         A value or a list of values, for any option of your method or of `fit_model`. Each method
-        that takes the option is run with each value.
+        that takes the option is run with each value. The data options ``split``, ``train_damage``
+        and ``test_damage`` vary likewise, as in ``{"test_damage": ["none", "block:20"]}``.
     matcher : str, default "cosine"
         As for `fit_model`. The default is the paper's.
     max_iter : int, default 400
@@ -77,6 +80,8 @@ def compare(
         As for `factorize`, for the methods that take it.
     smoothing : float, optional
         As for `factorize`, for the methods that take it.
+    scaling : {"own", "unit-rows"}, default "own"
+        As for `factorize`. With "unit-rows", no method gains or loses by how it scales W and H.
     workers : int, optional
         The most local processes, by default one a core.
     scheduler : str, optional
@@ -109,7 +114,7 @@ def compare(
     >>> [(row["method"], row["rank"]) for row in rows]
     [('pca', 5), ('pca', 10)]
     """
-    require_split_of(dataset, split)
+    split = checked_split(dataset, split)
     if not isinstance(options, Mapping | None):
         raise InputError(
             f"The options must be a dict of names and values, not {described(options)}."
@@ -121,6 +126,7 @@ def compare(
         sparsity=sparsity,
         loss=loss,
         smoothing=smoothing,
+        scaling=scaling,
     )
     sweep = plan_sweep(
         TASKS[OneOf("task", TASKS)(task)](dataset),

@@ -7,14 +7,21 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from engine.common import Array, Progress, counted
+from engine.common import Array, InputError, Progress, counted
 from engine.experiments.charts import against_options, against_rank
 from engine.experiments.report import Report, versions
 from engine.experiments.results import CellResult
 from engine.experiments.rows import Cell, Row, is_rival
 from engine.experiments.tables import Table, tabulate
 from engine.experiments.task import Judgement, Measure, StoreKey, Task, Trial, digest_of
-from engine.factorization import INTERPOLATION, METHODS, PATCHES, Factorization, Method
+from engine.factorization import (
+    INTERPOLATION,
+    METHODS,
+    PATCHES,
+    Factorization,
+    Method,
+    SolveSettings,
+)
 from engine.figures import Figure, Tile, Tiles
 from engine.pictures import (
     FactorizedPicture,
@@ -91,8 +98,12 @@ class PictureTask(Task[PictureRecipe, Picture]):
     def training(self, trial: Trial[PictureRecipe]) -> Picture:
         return self.picture
 
-    def is_nested(self, method: Method) -> bool:
-        return method.is_nested and self.picture.missing is None
+    def require_recipe(self, recipe: PictureRecipe, seeds: int) -> None:
+        if (method := recipe.solve.method).takes("labels"):
+            raise InputError(f"{method.title} is supervised, and a picture has no labels.")
+
+    def is_nested(self, settings: SolveSettings) -> bool:
+        return super().is_nested(settings) and self.picture.missing is None
 
     def solve(
         self, trial: Trial[PictureRecipe], training: Picture, progress: Progress

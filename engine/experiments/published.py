@@ -11,6 +11,7 @@ import numpy as np
 from engine.common import counted
 from engine.datasets import PROTOCOLS, Dataset, Protocol, Split, SplitOptions, make_split
 from engine.experiments.rows import Row
+from engine.factorization import OWN_SCALING
 from engine.recognition import PAPER_MATCHING
 from engine.runs import Recipe
 
@@ -46,7 +47,8 @@ class Standing:
             same[0] if same else split.spec if split.spec in PROTOCOLS else specs[0]
         ]
         wrong_split = [] if same else [f"the split is {split.spec}, not {' or '.join(specs)}"]
-        return cls(protocol, (*_data_differences(dataset, protocol), *wrong_split))
+        damage = (f"there are {phrase}" for phrase in split.options.damage_phrases)
+        return cls(protocol, (*_data_differences(dataset, protocol), *wrong_split, *damage))
 
     def accuracy(self, row: Row, recipe: Recipe) -> float | None:
         """The paper's figure for a run, if it has one."""
@@ -60,6 +62,10 @@ class Standing:
         found = list(self.differences)
         if self.protocol is None:
             return found
+        if row.data_options:
+            found.append("the split or the damage is set for each row")
+        if recipe.solve.scaling != OWN_SCALING:
+            found.append("the factors are scaled anew")
         if not row.method.in_paper:
             found.append(f"the paper's tables lack the method {row.method.title}")
         if recipe.solve.rank not in self.protocol.known_set.ranks:
@@ -75,7 +81,7 @@ def published_splits(dataset: Dataset) -> list[str]:
 
 
 def _is_same(dataset: Dataset, split: Split, spec: str) -> bool:
-    if split.options.is_random:
+    if split.options.draws_images:
         return False
     papers = split if split.spec == spec else make_split(dataset, SplitOptions(spec))
     return np.array_equal(split.train, papers.train) and np.array_equal(split.test, papers.test)

@@ -12,7 +12,7 @@ from engine.common import code_version
 from engine.experiments.charts import MeasureChart, build_charts
 from engine.experiments.reproduction import agreement
 from engine.experiments.results import CellResult, in_order, run_warnings, stale_warning
-from engine.experiments.rows import Cell
+from engine.experiments.rows import DATA_OPTIONS, Cell, varied_data
 from engine.experiments.store import Folder, Store
 from engine.experiments.sweep import Sweep
 from engine.experiments.tables import Table, build_tables, verdicts
@@ -45,15 +45,16 @@ def build_report(
 ) -> Report:
     task, results = sweep.task, in_order(sweep, results)
     first = sweep.recipe(sweep.cells[0])
-    tables, cautions = build_tables(sweep, results), task.cautions(first)
+    tables, recipes = build_tables(sweep, results), [first, *sweep.row_recipes.values()]
+    cautions = [*dict.fromkeys(caution for each in recipes for caution in task.cautions(each))]
     if stale := stale_warning(results):
         cautions.append(stale)
     if len(results) < len(sweep.cells):
         cautions.append(f"Unfinished: {len(results):,} of {len(sweep.cells):,} runs are done.")
     return Report(
-        title=task.heading(first),
+        title=min(map(task.heading, recipes), key=len),  # which holds for all rows
         cautions=(*cautions, *sweep.cautions, *run_warnings(sweep, results)),
-        legend=_legend(sweep),
+        legend=legend(sweep),
         tables=tuple(tables),
         verdicts=tuple(verdict.sentence for verdict in verdicts(sweep, results)),
         charts=tuple(build_charts(tables)),
@@ -62,6 +63,7 @@ def build_report(
             *_facts(sweep),
             ("Seeds", _seed_list(sweep.seeds)),
             *_stop_rules(sweep),
+            *_scalings(sweep),
             *_own_methods(sweep),
             ("Versions", versions()),
         ),
@@ -96,27 +98,46 @@ def basis_sheets(
 
 
 def _record(sweep: Sweep, result: CellResult) -> dict[str, Any]:
+    recipe = sweep.recipe(result.cell)
     own = {"dataset": sweep.task.title, "options": result.row.options_text}
-    values = sweep.recipe(result.cell).values() | result.to_json() | own
+    values = recipe.values() | result.to_json() | own | {"scaling": recipe.solve.scaling_used}
     return {column: values.get(column) for column in sweep.task.csv_columns}
 
 
-def _legend(sweep: Sweep) -> str:
-    if len(sweep.seeds) == 1:
-        return "One seed."
-    return f"Mean ± standard deviation over {len(sweep.seeds)} seeds."
+def legend(sweep: Sweep) -> str:
+    """What a table's entries are, and its columns if those are not plain ranks."""
+    seeds = len(sweep.seeds)
+    repeats = "folds" if seeds == sweep.folds and not varied_data(sweep.rows) else "seeds"
+    text = f"Mean ± standard deviation over {seeds} {repeats}." if seeds > 1 else "One seed."
+    if names := " and ".join(varied_data(sweep.rows)).replace("_", " "):
+        rank = f", at l = {sweep.ranks[0]}" if len(sweep.ranks) == 1 else ""
+        text += f" The columns give the {names}{rank}."
+    return text
 
 
 def _facts(sweep: Sweep) -> list[tuple[str, str]]:
-    """Where the rows differ in one, each value is given with the rows that have it."""
-    users: dict[str, dict[str, list[str]]] = {}
+    """One that holds for only some of a table's lines is given with their titles."""
+    users: dict[str, dict[str, dict[str, None]]] = {}
+    titles = {row: row.without(DATA_OPTIONS).title for row in sweep.solved_rows}
     for row, recipe in sweep.row_recipes.items():
         for name, value in sweep.task.facts(recipe):
-            users.setdefault(name, {}).setdefault(value, []).append(row.title)
+            users.setdefault(name, {}).setdefault(value, {})[titles[row]] = None
     return [
-        (name, value if len(values) == 1 else f"{value}, for {'; '.join(titles)}")
+        (name, value if own.keys() == {*titles.values()} else f"{value}, for {'; '.join(own)}")
         for name, values in users.items()
-        for value, titles in values.items()
+        for value, own in values.items()
+    ]
+
+
+def _scalings(sweep: Sweep) -> list[tuple[str, str]]:
+    """The cosine of two encodings depends on how W and H share their scale."""
+    users: dict[str, dict[str, None]] = {}
+    for row, recipe in sweep.row_recipes.items():
+        users.setdefault(recipe.solve.scaling_used, {})[row.method.title] = None
+    return [
+        ("Scaling", f"{scaling}, for {', '.join(titles)}")
+        for scaling, titles in users.items()
+        if sweep.task.has_probes
     ]
 
 

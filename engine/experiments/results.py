@@ -9,7 +9,7 @@ from typing import Any
 from engine.common import counted
 from engine.experiments.rows import Cell, Row
 from engine.experiments.sweep import Sweep
-from engine.factorization import dead_warning
+from engine.factorization import Curves, dead_warning
 
 SOLVE_FIELDS = ("res", "iterations", "seconds", "sec", "basis_sparsity")  # fields of a result
 STALE_MARK = "†"
@@ -30,6 +30,7 @@ class CellResult:
     basis_sparsity: float | None = None
     res_history: tuple[float, ...] = field(default=(), repr=False)  # at each iteration
     elapsed: tuple[float, ...] = field(default=(), repr=False, compare=False)  # likewise
+    curves: Curves = field(default_factory=dict, repr=False)  # as the method reports them
     dead_components: int = 0
     correct: tuple[bool, ...] = field(default=(), repr=False)  # for each of the probes
     probes: tuple[int, ...] = field(default=(), repr=False)  # indices of the task's images

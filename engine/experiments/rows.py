@@ -1,6 +1,7 @@
 """The rows of a comparison: each is a method in one form, with any options that are set for it."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections import Counter
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import product
 from pathlib import Path
@@ -9,8 +10,12 @@ from typing import Any, NamedTuple
 from engine import factorization
 from engine.algebra import REDUCED_BIQUATERNION, REPRESENTATIONS
 from engine.common import InputError, shown
+from engine.datasets import SplitOptions
 from engine.models import DatasetRecipe
 from engine.runs import Recipe, own_value, require_option
+
+DATA_OPTIONS = tuple(SplitOptions.declared())  # only rows that agree in these are rivals
+JUDGING_OPTIONS = ("test_damage", "matcher")  # which leave the factorization as it is
 
 
 @dataclass(frozen=True)
@@ -28,7 +33,15 @@ class Row:
     @property
     def options(self) -> dict[str, Any]:
         """All that are set for it, as JSON can hold them."""
-        return factorization.plain_options({**self.method.chosen, **dict(self.model_options)})
+        return self.method.plain_chosen | factorization.plain_options(dict(self.model_options))
+
+    @property
+    def data_options(self) -> tuple[tuple[str, Any], ...]:
+        return tuple(pair for pair in self.model_options if pair[0] in DATA_OPTIONS)
+
+    def without(self, names: Collection[str]) -> "Row":
+        kept = tuple(pair for pair in self.model_options if pair[0] not in names)
+        return replace(self, model_options=kept)
 
     @property
     def options_text(self) -> str:
@@ -45,17 +58,18 @@ class Row:
 
     def title_without(self, option: str) -> str:
         """Such as "mu-full, steps=50", less one option."""
-        if self.on_pixels:
-            return self.method.title
         settings = (
             f"{name}={shown(value)}" for name, value in self.options.items() if name != option
         )
-        return ", ".join([f"{self.method.title}-{self.representation}", *settings])
+        form = "" if self.on_pixels else f"-{self.representation}"
+        return ", ".join([self.method.title + form, *settings])
 
     def takes(self, name: str) -> bool:
         """Whether the option would make a difference to it."""
         if name in self.method.defaults:
             return True
+        if self.on_pixels:
+            return name in DATA_OPTIONS
         return name in DatasetRecipe.declared() and factorization.heeds(self.method, name)
 
     def with_option(self, name: str, value: Any) -> "Row":
@@ -63,6 +77,8 @@ class Row:
         if name in method.defaults:
             return replace(self, method=method.with_options({name: own_value(method, name, value)}))
         value = DatasetRecipe.value_of(name, value)
+        if name == "split" and value is None:
+            raise InputError("The option split needs splits, such as first:2,first:4.")
         if name == "representation":
             return replace(self, representation=value)
         return replace(self, model_options=(*self.model_options, (name, value)))
@@ -139,6 +155,27 @@ def varied_rows(
                 variant = variant.with_option(name, value)
             varied.append(variant)
     return tuple(dict.fromkeys(varied))
+
+
+def with_controls(rows: Sequence[Row], controls: Sequence[Row]) -> tuple[Row, ...]:
+    """Each control is run on each of the data that the rows are run on."""
+    conditions = dict.fromkeys(row.data_options for row in rows)
+    return *rows, *(replace(row, model_options=each) for row in controls for each in conditions)
+
+
+def varied_options(rows: Sequence[Row]) -> dict[str, list[Any]]:
+    """The values of each option that has several."""
+    values: dict[str, dict[Any, None]] = {}
+    for row in rows:
+        for name, value in row.options.items():
+            values.setdefault(name, {})[value] = None
+    return {name: [*listed] for name, listed in values.items() if len(listed) > 1}
+
+
+def varied_data(rows: Sequence[Row]) -> list[str]:
+    """The names of the data options that have several values."""
+    pairs = dict.fromkeys(pair for row in rows for pair in row.data_options)
+    return [name for name, count in Counter(name for name, _ in pairs).items() if count > 1]
 
 
 def with_distinct_titles(rows: Sequence[Row]) -> tuple[Row, ...]:

@@ -62,8 +62,7 @@ class Store:
         manifest = {
             "fingerprint": fingerprint,
             "code": trial.version,
-            "stop_reason": factorization.stop_reason.value,
-            "huber_scale": factorization.huber_scale,
+            **models.factor_facts(factorization),
             "correct": "".join("01"[hit] for hit in result.correct),
             "matching_seconds": result.matching_seconds,
             "dead_components": result.dead_components,
@@ -81,7 +80,9 @@ class Store:
             numbers = {name: manifest[name] for name in SOLVE_FIELDS}
             numbers["matching_seconds"] = manifest.get("matching_seconds", 0.0)
             numbers["dead_components"] = manifest.get("dead_components", 0)
-            scores = {each.key: manifest[each.key] for each in self._task.measures}
+            keys = [each.key for each in self._task.measures]
+            # A measure that is newer than the cell stays empty, until the cell is run again.
+            scores = {key: manifest[key] for key in keys if key == keys[0] or key in manifest}
             scores = {key: math.inf if score is None else score for key, score in scores.items()}
             kinds = {type(value) for value in (*numbers.values(), *scores.values())}
             if kinds - {int, float} or len(marks) != len(trial.test):
@@ -91,6 +92,7 @@ class Store:
                 scores=scores,
                 res_history=tuple(file.array("res", (numbers["iterations"],)).tolist()),
                 elapsed=tuple(file.array("elapsed", (numbers["iterations"],)).tolist()),
+                curves=models.curves_in(manifest),
                 correct=tuple(mark == "1" for mark in marks),
                 probes=tuple(trial.test.tolist()),
                 resumed=True,

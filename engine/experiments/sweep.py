@@ -1,5 +1,6 @@
 """What to compare: rows of methods, by ranks, by seeds, on one task."""
 
+import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -8,7 +9,7 @@ from typing import Any
 
 from engine.common import InputError, code_version
 from engine.experiments.published import Standing
-from engine.experiments.rows import Cell, Row, varied_rows, with_distinct_titles
+from engine.experiments.rows import Cell, Row, varied_rows, with_controls, with_distinct_titles
 from engine.experiments.task import Task, Trial
 from engine.factorization import SOLVE_OPTIONS, require_able
 from engine.runs import Recipe
@@ -39,7 +40,8 @@ class Sweep:
         for method in methods:
             if method.fixed and method.fixed["rank"] not in ranks:
                 raise InputError(f"{method.title} has rank {method.fixed['rank']}; add that rank.")
-        self.task.require_rows(self.solved_rows, self.shared, len(self.seeds))
+        for recipe in self.row_recipes.values():
+            self.task.require_recipe(recipe, len(self.seeds))
 
     @property
     def solved_rows(self) -> list[Row]:
@@ -75,6 +77,11 @@ class Sweep:
             row: self.recipe(Cell(row, self.ranks[0], self.seeds[0])) for row in self.solved_rows
         }
 
+    @property
+    def folds(self) -> int:
+        """The fewest seeds that go through all the folds of every row's split."""
+        return math.lcm(*map(self.task.folds, self.row_recipes.values()))
+
     def trial(self, cell: Cell) -> Trial[Any]:
         recipe = self.recipe(cell)
         return Trial(
@@ -82,12 +89,16 @@ class Sweep:
             recipe,
             *self.task.indices(recipe),
             code_version(),
-            self.task.is_nested(cell.row.method),
+            self.task.is_nested(recipe.solve),
+            self.task.damage_seed(recipe),
         )
 
     def require_runnable(self) -> None:
         """Refuse a split of no use, and ranks of which not even the lowest fits."""
-        self.task.require_rank(self.trial(self.cells[0]).recipe)
+        first_on = {cell.row.data_options: cell for cell in reversed(self.cells)}
+        first, *_ = (self.trial(cell) for cell in [self.cells[0], *first_on.values()])
+        if len(first_on) == 1:  # or else a rank that is too high for some data fails by itself
+            self.task.require_rank(first.recipe)
 
     @cached_property
     def standing(self) -> Standing:
@@ -132,8 +143,11 @@ def plan_sweep(
     if ranks is None:
         ranks = [row.method.fixed["rank"] for row in rows if row.method.fixed]
         ranks = ranks or task.usual_ranks(shared)
-    rows = *varied_rows(rows, values, type(shared)), *task.controls
-    sweep = Sweep(task, rows, tuple(ranks), seeds, shared)
+    rows = varied_rows(rows, values, type(shared))
+    sweep = Sweep(task, with_controls(rows, task.controls), tuple(ranks), seeds, shared)
+    if isinstance(seeds, Integral):  # so that every fold is tested equally often
+        rounds = math.ceil(len(sweep.seeds) / sweep.folds)
+        sweep = replace(sweep, seeds=tuple(range(rounds * sweep.folds)))
     sweep.require_runnable()
     return sweep
 

@@ -2,13 +2,13 @@
 
 import math
 import statistics
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import product
 from typing import NamedTuple
 
 from engine.experiments.results import STALE_MARK, CellResult, in_order
-from engine.experiments.rows import Cell, Row
+from engine.experiments.rows import DATA_OPTIONS, Cell, Row, varied_data
 from engine.experiments.significance import Hits, PairedTest, paired_test
 from engine.experiments.sweep import Sweep
 from engine.experiments.task import Measure
@@ -53,21 +53,37 @@ class Entry:
 
 
 class Line(NamedTuple):
-    """A line of a table as every format and the window show it, with a text for each rank."""
+    """A line of a table as every format and the window show it, with a text for each column."""
 
     title: str
     texts: tuple[str, ...]
     best: tuple[bool, ...]
-    row: Row | None = None  # whose results it gives; None if it quotes the paper
+    places: tuple[tuple[Row, int], ...] = ()  # of its entries; none if it quotes the paper
+
+    @property
+    def is_quoted(self) -> bool:
+        return not self.places
 
 
 @dataclass(frozen=True)
 class Table:
+    """It has a column for each rank, and for each value of any data option that is varied."""
+
     measure: Measure
     rows: tuple[Row, ...]
     ranks: tuple[int, ...]
     entries: Mapping[tuple[Row, int], Entry]  # one for every row and rank
-    lines: list[Line]  # one for each row, and under it the paper's figures, if it has any
+    lines: list[Line]  # under each are the paper's figures, if it has any
+
+    def heads(self, escape: Callable[[str], str] = str, rank_format: str = "l = {}") -> list[str]:
+        """Such as "l = 20" or "block:30". A lone rank is left to the legend if the data vary."""
+        names, heads = varied_data(self.rows), []
+        for row, rank in self.lines[0].places:
+            parts = [escape(value) for name, value in row.data_options if name in names]
+            if len(self.ranks) > 1 or not parts:
+                parts.append(rank_format.format(rank))
+            heads.append(", ".join(parts))
+        return heads
 
     @property
     def key(self) -> str:
@@ -79,7 +95,7 @@ class Table:
 
     @property
     def note(self) -> str:
-        is_quoting = not all(line.row for line in self.lines)
+        is_quoting = any(line.is_quoted for line in self.lines)
         return f"{self.measure.note} {_QUOTED_NOTE}" if is_quoting else self.measure.note
 
 
@@ -113,17 +129,20 @@ def build_tables(sweep: Sweep, results: Iterable[CellResult]) -> list[Table]:
 
 
 def verdicts(sweep: Sweep, results: Iterable[CellResult]) -> list[Verdict]:
-    """One for each rank that has two rows to compare, over the seeds that all its rows share."""
+    """One for each column that has two rows to compare, over the seeds that they all share."""
     if not sweep.task.has_probes:  # the paired test needs test images
         return []
     groups, found = _grouped(sweep.rows, sweep.ranks, in_order(sweep, results)), []
-    for rank in sweep.ranks:
-        runs = {row: [r for r in groups[row, rank] if r.error is None] for row in sweep.rows}
+    for rank, data in product(sweep.ranks, dict.fromkeys(row.data_options for row in sweep.rows)):
+        rivals = (row for row in sweep.rows_at(rank) if row.data_options == data)
+        column = {row.without(DATA_OPTIONS): groups[row, rank] for row in rivals}
+        runs = {row: [r for r in group if r.error is None] for row, group in column.items()}
         finished = [{result.seed for result in group} for group in runs.values() if group]
         if len(finished) > 1 and (seeds := set.intersection(*finished)):
             shared = {row: [r for r in runs[row] if r.seed in seeds] for row in runs if runs[row]}
-            waiting = any(len(groups[row, rank]) < len(sweep.seeds) for row in sweep.rows_at(rank))
-            found.append(_verdict(rank, shared, waiting))
+            waiting = any(len(group) < len(sweep.seeds) for group in column.values())
+            where = ", ".join([f"l = {rank}", *(f"{name}={value}" for name, value in data)])
+            found.append(_verdict(rank, where, shared, waiting))
     return found
 
 
@@ -146,7 +165,7 @@ def tabulate(
     columns: dict[object, dict[tuple[Row, int], float]] = {}
     for (row, rank), entry in entries.items():
         if entry.mean is not None:
-            column = (rank, row.representation) if measure.key == "res" else rank
+            column = rank, row.data_options, row.representation if measure.key == "res" else ""
             # Rounded, so that figures which read the same are marked the same.
             columns.setdefault(column, {})[row, rank] = round(entry.mean, measure.digits)
     for means in columns.values():
@@ -154,10 +173,16 @@ def tabulate(
         if len(set(means.values())) > 1:
             for place in (place for place, mean in means.items() if mean == best):
                 entries[place] = replace(entries[place], best=True)
-    lines = []
+    by_line: dict[Row, list[Row]] = {}
+    in_columns = varied_data(rows)
     for row in rows:
-        own = [entries[row, rank] for rank in ranks]
-        lines.append(Line(row.title, tuple(e.text for e in own), tuple(e.best for e in own), row))
+        by_line.setdefault(row.without(in_columns), []).append(row)
+    lines = []
+    for line, variants in by_line.items():
+        places = tuple((row, rank) for rank in ranks for row in variants)
+        own = [entries[place] for place in places]
+        texts, marks = tuple(e.text for e in own), tuple(e.best for e in own)
+        lines.append(Line(line.title, texts, marks, places))
         if any(quoted := tuple(entry.papers_text for entry in own)):
             lines.append(Line(_QUOTED, quoted, (False,) * len(own)))
     return Table(measure, rows, ranks, entries, lines)
@@ -194,7 +219,9 @@ def _entry(measure: Measure, group: Sequence[CellResult], repeats: int, is_poole
     return Entry(results, failures, mean, spread, text)
 
 
-def _verdict(rank: int, runs: Mapping[Row, Sequence[CellResult]], waiting: bool) -> Verdict:
+def _verdict(
+    rank: int, where: str, runs: Mapping[Row, Sequence[CellResult]], waiting: bool
+) -> Verdict:
     """The best row against the next or, if NRBMF is not the best, against its best row."""
     means = {
         row: round(statistics.fmean(result.accuracy or 0 for result in group), 9)
@@ -208,7 +235,7 @@ def _verdict(rank: int, runs: Mapping[Row, Sequence[CellResult]], waiting: bool)
     test = paired_test(first, second)
     rival_wins = is_behind and best.is_rival and test.significant
 
-    sentence = f"At l = {rank}{', so far' if waiting else ''}, {_named(best)} "
+    sentence = f"At {where}{', so far' if waiting else ''}, {_named(best)} "
     if means[best] == means[other]:
         others = sum(mean == means[best] for mean in means.values()) - 1
         tied = _named(other) if others == 1 else f"{others} other rows"

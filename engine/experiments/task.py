@@ -16,7 +16,7 @@ from typing import ClassVar, Generic, NamedTuple, TypeVar
 from engine.common import Array, Progress
 from engine.experiments.published import Standing
 from engine.experiments.rows import Cell, Row
-from engine.factorization import DATASET_METHODS, Factorization, Method, SolveSettings
+from engine.factorization import DATASET_METHODS, OWN_SCALING, Factorization, Method, SolveSettings
 from engine.runs import Columns, Recipe, Solution, start_solve
 
 _Recipe = TypeVar("_Recipe", bound=Recipe)
@@ -47,6 +47,7 @@ class Trial(Generic[_Recipe]):
     test: Array  # and of those that are held out
     version: str  # the sender's code_version
     is_nested: bool = False  # so a solve at a higher rank has its result too
+    damage_seed: int | None = None  # if any of its images are damaged
 
 
 class Judgement(NamedTuple):
@@ -101,12 +102,18 @@ class Task(ABC, Generic[_Recipe, _Columns]):
     def require_rank(self, recipe: _Recipe) -> None:
         """Refuse a rank that the data do not allow."""
 
-    def require_rows(self, rows: Sequence[Row], shared: _Recipe, seeds: int) -> None:
-        """Refuse rows that cannot work. Any other such row fails by itself."""
+    def require_recipe(self, recipe: _Recipe, seeds: int) -> None:
+        """Refuse a row that cannot work. Any other such row fails by itself."""
         return
 
-    def is_nested(self, method: Method) -> bool:
-        return method.is_nested
+    def is_nested(self, settings: SolveSettings) -> bool:
+        return settings.method.is_nested and settings.scaling == OWN_SCALING
+
+    def folds(self, recipe: _Recipe) -> int:
+        return 1
+
+    def damage_seed(self, recipe: _Recipe) -> int | None:
+        return None
 
     def standing(self, shared: _Recipe) -> Standing:
         return Standing()

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 from engine.common import Array, Progress, ignore_progress, limit_cores, require_version
 from engine.experiments.results import CellResult
+from engine.experiments.rows import JUDGING_OPTIONS, Row
 from engine.experiments.task import Task, Trial
 from engine.factorization import (
     METHODS,
@@ -28,11 +29,14 @@ class Outcome(NamedTuple):
 
 
 def sharing_a_solve(trials: Sequence[Trial[Any]]) -> list[list[Trial[Any]]]:
-    """Groups of one, but one solve of a nested method serves all its ranks and seeds on a split."""
+    """Those that are only judged differently, and a nested method's ranks and seeds on a split."""
     groups: dict[object, list[Trial[Any]]] = {}
     for trial in trials:
-        row = trial.cell.row
-        key = (row, trial.train.tobytes()) if trial.is_nested or row.on_pixels else trial
+        row, rank, seed = trial.cell
+        if trial.is_nested or row.on_pixels:
+            key: object = row, trial.train.tobytes(), trial.damage_seed
+        else:
+            key = row.without(JUDGING_OPTIONS), rank, seed
         groups.setdefault(key, []).append(trial)
     return list(groups.values())
 
@@ -57,12 +61,14 @@ def run_trials(
         return
     training = task.training(largest)
     solved = task.solve(largest, training, progress)
-    by_rank: dict[int, tuple[CellResult, Array | None]] = {}
+    judged: dict[tuple[Row, int], tuple[CellResult, Array | None]] = {}
     for trial in trials:
-        factorization = solved if trial is largest else truncated(solved, trial.recipe.solve)
-        if trial.cell.rank not in by_rank:
-            by_rank[trial.cell.rank] = _judged(task, trial, training, factorization)
-        result, image = by_rank[trial.cell.rank]
+        settings, place = trial.recipe.solve, (trial.cell.row, trial.cell.rank)
+        is_part = trial.is_nested and trial is not largest
+        factorization = truncated(solved, settings) if is_part else solved
+        if place not in judged:
+            judged[place] = _judged(task, trial, training, factorization)
+        result, image = judged[place]
         yield Outcome(replace(result, seed=trial.cell.seed), factorization, image)
 
 
@@ -81,6 +87,7 @@ def _judged(
         basis_sparsity=basis_sparsity(factorization),
         res_history=tuple(factorization.res.tolist()),
         elapsed=tuple(factorization.elapsed.tolist()),
+        curves=factorization.curves,
         dead_components=factorization.dead_components,
         correct=correct,
         probes=tuple(trial.test.tolist()),

@@ -1,5 +1,6 @@
 """A process of the local pool: it reads calls from stdin and answers on stdout."""
 
+import builtins
 import os
 import pickle
 import signal
@@ -18,8 +19,10 @@ def serve(parent: int) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl+C is for the parent to act on
     threading.Thread(target=_exit_with, args=(parent,), daemon=True).start()
     _give_way()
-    calls, answers = os.fdopen(0, "rb"), os.fdopen(os.dup(1), "wb")
+    calls, answers = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
+    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)  # or what reads it would wait for the next call
     os.dup2(2, 1)  # what a library prints must not get among the answers
+    builtins.input, sys.breakpointhook = _refuse_input, lambda *_, **__: None
     shared = pickle.load(calls)
     while True:
         function, arguments, keywords = pickle.load(calls)
@@ -30,6 +33,10 @@ def serve(parent: int) -> None:
             answer = None, error
         pickle.dump(answer, answers, pickle.HIGHEST_PROTOCOL)
         answers.flush()
+
+
+def _refuse_input(prompt: object = "") -> str:
+    raise EOFError("input() has nobody to ask in a comparison; make that an option of the method")
 
 
 def _give_way() -> None:

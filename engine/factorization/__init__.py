@@ -4,7 +4,7 @@ from engine.factorization.checks import memory_needed, require_able, require_fit
 from engine.factorization.contract import Method, method, plain_options
 from engine.factorization.factors import Basis, Factors
 from engine.factorization.graphs import neighbour_graph, symmetric_graph, unit_rows
-from engine.factorization.iterates import Point, Trace
+from engine.factorization.iterates import Curves, Point, Trace
 from engine.factorization.metrics import (
     basis_sparsity,
     channel_secs,
@@ -39,6 +39,8 @@ from engine.factorization.registry import (
 from engine.factorization.result import Factorization, StopReason, dead_warning
 from engine.factorization.settings import (
     DEFAULT_METHOD,
+    OWN_SCALING,
+    SCALINGS,
     SOLVE_OPTIONS,
     SPECIAL_OPTIONS,
     SolveSettings,

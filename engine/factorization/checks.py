@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from engine.algebra import QUATERNION, ImageMatrix, Matrix, require_non_negative
 from engine.common import Array, InputError, as_array, checked_mask, free_memory
 from engine.factorization.blocks.data import images_a_block
+from engine.factorization.contract import Method
 from engine.factorization.factors import Factors
 from engine.factorization.registry import METHODS
 from engine.factorization.settings import SOLVE_OPTIONS, SolveSettings
@@ -66,6 +67,25 @@ def _missing_entries(mask: ArrayLike | None, X: Matrix, settings: SolveSettings)
         raise InputError("The mask hides everything; True is for the pixels that are missing.")
     require_able(settings, masked=bool(missing.any()))
     return missing if missing.any() else None
+
+
+def checked_labels(labels: ArrayLike | None, images: int, method: Method) -> Array | None:
+    """int (N,) for a supervised method, with -1 for an image that has no class."""
+    if labels is None and not method.takes("labels"):
+        return None
+    given = np.full(images, -1) if labels is None else as_array(labels, "The labels")
+    if given.shape != (images,) or given.dtype.kind not in "iuU":
+        raise InputError(
+            f"The labels must be {images} whole numbers or texts, one for each image, not "
+            f"{given.dtype} of shape {given.shape}."
+        )
+    if not method.takes("labels"):
+        return None
+    if given.dtype.kind == "U":
+        given = np.unique(np.append("", given), return_inverse=True)[1][1:] - 1
+    if given.max() < 0:
+        raise InputError(f"{method.title} is supervised, and none of these images has a label.")
+    return given.astype(np.intp)
 
 
 def require_able(settings: SolveSettings, masked: bool = False, remote: bool = False) -> None:

@@ -3,13 +3,16 @@
 import inspect
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any, SupportsIndex
 
 from engine.algebra import ALGEBRAS, Algebra
 from engine.common import InputError, OneOf, described
+from engine.factorization.own.fingerprint import Fingerprint
 from engine.factorization.own.shipping import Code
 
 _LAST_PLACE = 100
+_LONGEST_VALUE = 80  # characters of an option's value that are written out
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -34,6 +37,7 @@ class Method:
     dtype: str = "float64"
     reads_blocks: bool = False  # so X may be an ``ImageMatrix``, and is never built
     is_nested: bool = False  # its first components are its result at a lower rank, for any seed
+    has_unit_rows: bool = False  # it gives each row of H the norm 1 by itself
     centres: bool = False  # so its factors always have a mean
     place: int = _LAST_PLACE  # in lists of methods
     in_paper: bool = False  # a row of the paper's tables
@@ -44,6 +48,10 @@ class Method:
     @property
     def options(self) -> dict[str, Any]:
         return {**self.defaults, **self.chosen}
+
+    @cached_property
+    def plain_chosen(self) -> dict[str, Any]:
+        return plain_options(self.chosen)
 
     @property
     def spec(self) -> str:
@@ -87,32 +95,40 @@ class Method:
     def __repr__(self) -> str:
         return f"<Method {self.name}>"
 
-    @property
+    @cached_property
     def _identity(self) -> tuple[str, ...]:
         return self.name, self.source, self.digest, repr(plain_options(self.options))
 
 
 def plain_options(options: Mapping[str, Any]) -> dict[str, Any]:
-    """As JSON can hold them: a value of any other kind becomes its text."""
+    """As JSON can hold them: a value of any other kind becomes a text that tells it apart."""
 
     def plain(value: Any) -> Any:
         value = value.item() if getattr(value, "shape", None) == () else value
         is_finite = isinstance(value, float) and abs(value) < float("inf")
         if value is None or is_finite or isinstance(value, int | str):
             return value
-        return getattr(value, "__name__", None) or repr(value)
+        name, text = getattr(value, "__name__", None), repr(value)
+        if name and "<" not in getattr(value, "__qualname__", ""):
+            return name
+        is_short = len(text) <= _LONGEST_VALUE and "\n" not in text
+        if is_short and isinstance(value, float | tuple | list) and "array" not in text:
+            return text
+        # Long arrays print alike, and so do two lambdas.
+        return f"{name or type(value).__name__} #{Fingerprint(value).digest[:8]}"
 
     return {name: plain(value) for name, value in options.items()}
 
 
-def method(algebra: str) -> Callable[[Callable[..., Any]], Method]:
+def method(algebra: str, supervised: bool = False) -> Callable[[Callable[..., Any]], Method]:
     """Make a plain function a method, which goes wherever a solver's name does.
 
     The function is called as ``function(X, rank, seed)``, where X is a read-only array (4, M, N).
     It yields ``W, H`` after each iteration, or returns them if it is a direct method. W is
     (4, M, rank) and H is (channels, rank, N). A third item is a mean image (4, M, 1), which is
-    added to WH. The solve ends with the generator, at ``max_iter``, or on request. The engine
-    computes RES, and leaves that out of the method's time.
+    added to WH. A last item that is a dict, such as ``{"objective": value}``, holds points of the
+    method's own curves. The solve ends with the generator, at ``max_iter``, or on request. The
+    engine computes RES, and leaves that out of the method's time.
 
     Further parameters with defaults are the method's options. One called ``mask`` gets the missing
     pixels instead, as booleans (M, N) or None; X is 0 there.
@@ -123,6 +139,9 @@ def method(algebra: str) -> Callable[[Callable[..., Any]], Method]:
         How W and H are multiplied. H has 2 channels for "rb" (its real and j parts), 4 for
         "quaternion", 4 for "real-channels" (a real product for each channel), and 1 for "real"
         (one real product, of the stacked channels).
+    supervised : bool, default False
+        Whether the function has a parameter ``labels``, for the classes of X's columns: int (N,),
+        from 0, and -1 for an image with none.
 
     Returns
     -------
@@ -146,9 +165,12 @@ def method(algebra: str) -> Callable[[Callable[..., Any]], Method]:
     chosen = ALGEBRAS[OneOf("algebra", ALGEBRAS)(algebra)]
 
     def decorate(function: Callable[..., Any]) -> Method:
-        defaults = _option_defaults(function)
-        keywords = ["mask"] if "mask" in defaults else []
-        defaults.pop("mask", None)
+        given = ("mask", "labels") if supervised else ("mask",)
+        defaults = _option_defaults(function, given)
+        keywords = [name for name in given if name in defaults]
+        if supervised and "labels" not in keywords:
+            raise InputError(f"{function.__name__} is supervised, so it needs a parameter labels.")
+        defaults = {name: value for name, value in defaults.items() if name not in given}
         declared = _declared(function, function.__name__, chosen, keywords, defaults=defaults)
         object.__setattr__(declared, "__doc__", function.__doc__)
         return declared
@@ -186,8 +208,8 @@ def _declared(
     )
 
 
-def _option_defaults(function: Callable[..., Any]) -> dict[str, Any]:
-    """Of the parameters after X, rank and seed."""
+def _option_defaults(function: Callable[..., Any], given: Collection[str]) -> dict[str, Any]:
+    """Of the parameters after X, rank and seed. Those that the engine has ``given`` need none."""
     if not inspect.isfunction(function):
         raise InputError(f"A method must be a plain function, not {described(function)}.")
     signature, defaults = inspect.signature(function), {}
@@ -200,7 +222,8 @@ def _option_defaults(function: Callable[..., Any]) -> dict[str, Any]:
     for name, parameter in signature.parameters.items():
         if name in required or parameter.kind in (parameter.VAR_POSITIONAL, parameter.VAR_KEYWORD):
             continue
-        if parameter.default is parameter.empty and name != "mask":
-            raise InputError(f"The option {name} of {function.__name__} needs a default.")
+        if parameter.default is parameter.empty and name not in given:
+            hint = ", or the method supervised=True" if name == "labels" else ""
+            raise InputError(f"The option {name} of {function.__name__} needs a default{hint}.")
         defaults[name] = parameter.default
     return defaults

@@ -48,6 +48,19 @@ class Basis:
         return self.algebra.encoder(self.W)
 
 
+def to_unit_rows(factors: Factors, by_channel: bool = False) -> Factors:
+    """The same WH with every row of H of norm 1, scaled in place. The cosine matcher depends on it.
+
+    ``by_channel`` is for an algebra in which each channel is a model of its own.
+    """
+    W, H, _ = factors
+    squares = np.einsum("cln,cln->cl", H, H, dtype=np.float64)
+    norms = np.sqrt(squares if by_channel else squares.sum(axis=0, keepdims=True)).astype(H.dtype)
+    W *= norms[:, None]
+    H /= np.where(norms > 0, norms, 1)[..., None]
+    return factors
+
+
 def split_strongest(
     factor: Array, energies: Array, k: int, random: np.random.Generator | None
 ) -> int:

@@ -1,12 +1,15 @@
 """What a method hands over as it goes, and the trace of its descent that is kept of that."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from engine.common import Array
 from engine.factorization.factors import Factors
+
+Curves = Mapping[str, Sequence[tuple[int, float]]]
+"""What a user's method says of itself, unchecked: for each name, its iterations and values."""
 
 
 class Iterate(NamedTuple):
@@ -18,6 +21,7 @@ class Iterate(NamedTuple):
     direct_res: Callable[[], float] | None = None  # where a method has its own way to that
     huber_scale: float | None = None
     objective: float | None = None  # its root, where that is not RES
+    reported: Mapping[str, float] = {}  # this iteration's points of its ``Curves``
 
 
 class Estimate(NamedTuple):

@@ -73,6 +73,7 @@ def method_record(method: Method) -> str | dict[str, Any]:
         "chosen": list(method.chosen),
         "iterative": method.iterative,
         "masks": method.takes("mask"),
+        "supervised": method.takes("labels"),
         "source": method.source,
         "digest": method.digest,
     }
@@ -81,13 +82,14 @@ def method_record(method: Method) -> str | dict[str, Any]:
 def _from_record(record: dict[str, Any]) -> Method:
     try:
         options = dict(record["options"])
+        taken = {"mask": record["masks"], "labels": record.get("supervised")}
         return Method(
             name=str(record["name"]),
             algebra=ALGEBRAS[record["algebra"]],
             code=None,
             title=str(record["name"]),
             iterative=bool(record["iterative"]),
-            keywords=frozenset(["mask"] if record["masks"] else []),
+            keywords=frozenset(name for name, is_taken in taken.items() if is_taken),
             defaults=options,
             chosen={name: options[name] for name in record["chosen"]},
             source=str(record["source"]),

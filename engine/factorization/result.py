@@ -5,10 +5,11 @@ from enum import StrEnum
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from engine.common import Array, counted
+from engine.common import Array, InputError, as_array, counted
 from engine.factorization.factors import Basis, Factors
-from engine.factorization.iterates import Trace
+from engine.factorization.iterates import Curves, Trace
 from engine.factorization.settings import SolveSettings
 
 _NEAR_SPARSITY = 2  # points, by which the zeros may miss what was asked for with no warning
@@ -47,6 +48,39 @@ class Factorization:
     huber_scale: float | None = None  # δ: residuals beyond it were distrusted
     estimates: Array = field(default_factory=lambda: np.empty((0, 2)))  # seconds and RES
     objective: Array | None = None  # its root at each row of ``trace``, where that is not RES
+    curves: Curves = field(default_factory=dict)
+
+    def reconstruct(self) -> Array:
+        """WH in the method's algebra, with any mean added, as (4, M, N)."""
+        return self.basis.decode(self.H)
+
+    def encode(self, X: ArrayLike, nonnegative: bool = False) -> Array:
+        """The coefficients of other images, with W fixed.
+
+        Parameters
+        ----------
+        X : array of shape (4, M, n)
+            As `to_rb` makes it, in the representation that was factorized.
+        nonnegative : bool, default False
+            False gives the paper's encodings (WᴴW)⁻¹WᴴX, which may be negative, and which have all
+            four parts for NRBMF. True gives the H >= 0 that minimises ‖X - WH‖.
+
+        Returns
+        -------
+        coefficients : array of shape (channels, l, n)
+        """
+        X, pixels = as_array(X, "X"), self.W.shape[1]
+        if X.ndim != 3 or X.shape[:2] != (4, pixels) or not X.size or X.dtype.kind not in "buif":
+            raise InputError(
+                f"X must be real numbers of shape (4, {pixels}, images), as to_rb makes it, not "
+                f"{X.dtype} of shape {X.shape}."
+            )
+        if not np.isfinite(X := X.astype(np.float64, copy=False)).all():
+            raise InputError("X holds NaN or infinite values; fill those in first.")
+        if not nonnegative:
+            return self.basis.encode(X)
+        encode = self.basis.algebra.nonnegative_encoder(self.W)
+        return encode(X if self.mean is None else X - self.mean)
 
     @property
     def trace(self) -> Array:

@@ -21,6 +21,9 @@ Stage = tuple[int, int]
 DEFAULT_METHOD = "rbhals"
 GRAPHS = ("neighbours", "chains")  # among a collection's images, or along one picture's axes
 
+OWN_SCALING, UNIT_ROWS = "own", "unit-rows"
+SCALINGS = {OWN_SCALING: "the method's own scaling", UNIT_ROWS: "rows of H of norm 1"}
+
 _rank, _limit = Whole("rank", 1), Whole("iteration limit", 1)
 
 
@@ -78,6 +81,7 @@ class SolveSettings(Options):
         phrase=lambda limit: f"at most {limit:,} iterations",
         is_stop_rule=True,
         remembered=True,
+        usual=(25, 50, 100, 200, 400, 800),
     )
     tol: float | None = option(
         None,
@@ -89,6 +93,7 @@ class SolveSettings(Options):
         ability="stop by a tolerance",
         is_stop_rule=True,
         remembered=True,
+        usual=(1e-2, 1e-3, 1e-4, 1e-5),
     )
     dtype: str | None = option(None, _dtype, "The precision of the arithmetic.", flag=None)
     after: tuple[Stage, ...] = option(
@@ -106,6 +111,7 @@ class SolveSettings(Options):
         "PERCENT",
         label="Sparsity",
         phrase=lambda percent: f"{percent:g} % zeros",
+        usual=("off", 60, 70, 80, 90, 95),
         ability="steer the sparsity",
         alters_objective=True,
         remembered=True,
@@ -128,8 +134,17 @@ class SolveSettings(Options):
         label="Smoothing",
         suggested=3.0,  # for clusters; more helps large classes, and harms small ones
         neutral=0.0,
+        usual=(0, 0.3, 1, 3, 10, 30),
         ability="smooth along a graph",
         alters_objective=True,
+    )
+    scaling: str = option(
+        OWN_SCALING,
+        OneOf("scaling", SCALINGS),
+        "The cosine depends on how the sizes are shared between W and H. RBHALS gives each row of "
+        "H the norm 1, and unit-rows does so for any method.",
+        label="Scaling",
+        phrase=SCALINGS.__getitem__,
     )
     graph: str = option(
         "neighbours",
@@ -159,6 +174,11 @@ class SolveSettings(Options):
             if declared.is_stop_rule and heeds(self.method, name)
         )
         return ", ".join(phrases) or "solved directly"
+
+    @property
+    def scaling_used(self) -> str:
+        """One of ``SCALINGS``."""
+        return UNIT_ROWS if self.method.has_unit_rows else self.scaling
 
     @property
     def lowers_res(self) -> bool:
@@ -204,6 +224,8 @@ SPECIAL_OPTIONS = tuple(
 def heeds(method: Method, name: str) -> bool:
     """Whether an option of any stage makes a difference to a method's runs."""
     declared = SOLVE_OPTIONS.get(name)
+    if name == "scaling":
+        return method.has_layers and not method.has_unit_rows
     if declared is not None and declared.ability:
         return method.takes(name)
     return method.iterative or declared is None or not declared.is_stop_rule

@@ -14,15 +14,15 @@ from numpy.typing import ArrayLike, DTypeLike
 from engine.algebra import ImageMatrix
 from engine.common import Connection, InputError, Progress, described, fixed, ignore_progress
 from engine.factorization.blocks.threads import with_helper_threads
-from engine.factorization.checks import checked_data, checked_start, require_able
+from engine.factorization.checks import checked_data, checked_labels, checked_start, require_able
 from engine.factorization.contract import Method
-from engine.factorization.factors import Basis, Factors
+from engine.factorization.factors import Basis, Factors, to_unit_rows
 from engine.factorization.iterates import Estimate, Iterate, Iterates, Point, Trace, Watcher
 from engine.factorization.metrics import residual
 from engine.factorization.own.loading import resolve_method
 from engine.factorization.own.running import own_iterates
 from engine.factorization.result import Factorization, StopReason
-from engine.factorization.settings import DEFAULT_METHOD, SolveSettings
+from engine.factorization.settings import DEFAULT_METHOD, UNIT_ROWS, SolveSettings
 
 
 class Solve(Iterator[float]):
@@ -40,6 +40,7 @@ class Solve(Iterator[float]):
         progress: Progress = ignore_progress,
         mask: ArrayLike | None = None,
         dask: Connection | None = None,
+        labels: ArrayLike | None = None,
     ) -> None:
         began = time.perf_counter()
         if not settings.method.has_layers:
@@ -47,8 +48,10 @@ class Solve(Iterator[float]):
         self.settings = settings.resolved()
         self.res: list[float] = []
         self.points: list[Point] = []  # the trace so far; another thread may read it
+        self.curves: dict[str, list[tuple[int, float]]] = {}  # likewise
         self.watcher: Watcher | None = None
         self._X, self._missing = checked_data(X, mask, settings)
+        self._labels = checked_labels(labels, self._X.shape[2], settings.method)
         start = None if init is None else checked_start(init, self._X, settings)
         require_able(settings, remote=dask is not None)
         self._progress = progress
@@ -67,6 +70,8 @@ class Solve(Iterator[float]):
             raise
         res, self._latest = self._measured(latest)
         self.res.append(res)
+        for name, value in latest.reported.items():
+            self.curves.setdefault(name, []).append((len(self.res), value))
         self.points.append(Point(self._seconds, res, True, latest.objective))
         if self.watcher is not None:
             self.watcher(self.points[-1], self._latest.factors, False)
@@ -95,6 +100,9 @@ class Solve(Iterator[float]):
         """The factorization so far, its last RES computed directly. The solve can still go on."""
         latest, factors = self._latest, self.factors()
         final = latest.direct_res() if latest.direct_res else self._residual(factors)
+        if self.settings.scaling == UNIT_ROWS and not self.settings.method.has_unit_rows:
+            copies = factors._replace(W=factors.W.copy(), H=factors.H.copy())
+            factors = to_unit_rows(copies, self.settings.method.algebra.independent_channels)
         last = max(place for place, point in enumerate(self.points) if point.is_exact)
         trace = Trace.of(self.points[: last + 1])  # less the estimates of an unfinished iteration
         return Factorization(
@@ -108,6 +116,7 @@ class Solve(Iterator[float]):
             huber_scale=latest.huber_scale,
             estimates=np.column_stack([trace.seconds, trace.res])[~trace.is_exact],
             objective=trace.objective,
+            curves={name: tuple(points) for name, points in self.curves.items()},
         )
 
     def _call_method(self, start: Factors | None, dask: Connection | None) -> Iterates:
@@ -116,6 +125,7 @@ class Solve(Iterator[float]):
         offered = vars(settings) | {
             "start": start,
             "mask": self._missing,
+            "labels": self._labels,
             "dask": dask,
             "on_estimate": _weakly(self._record_estimate),
             "progress": fixed(self._progress, 0, settings.max_iter),
@@ -194,6 +204,8 @@ def factorize(
     smoothing: float | None = None,
     mask: ArrayLike | None = None,
     options: Mapping[str, Any] | None = None,
+    labels: ArrayLike | None = None,
+    scaling: str = SolveSettings.scaling,
 ) -> Factorization:
     """Factorize X ≈ WH, by minimising RES = ‖X - WH‖.
 
@@ -236,6 +248,11 @@ def factorize(
         True where a pixel is missing; X may be NaN there. RES then counts the known pixels only.
     options : dict, optional
         Values for the options of a method of your own.
+    labels : sequence of length N, optional
+        The class of each image, for a supervised method: whole numbers with -1 for none, or texts
+        with "" for none.
+    scaling : {"own", "unit-rows"}, default "own"
+        "unit-rows" gives each row of H the norm 1, as "rbhals" always does, and keeps WH.
 
     Returns
     -------
@@ -243,7 +260,9 @@ def factorize(
         ``W`` is (4, M, l), and ``H`` is (2, l, N) for NRBMF. ``res`` holds RES after each
         iteration. ``trace`` is (n, 3): seconds, RES, and 1 for a row of ``res`` or 0 for an
         estimate within an iteration. ``stop_reason`` is "converged", "max_iter", "stopped" or
-        "direct". ``warnings`` are also given as Python warnings.
+        "direct". ``warnings`` are also given as Python warnings. ``curves`` has what a method of
+        your own reported, as pairs of iteration and value. ``reconstruct()`` gives WH, and
+        ``encode(X)`` the coefficients of other images.
 
     Raises
     ------
@@ -270,8 +289,9 @@ def factorize(
         sparsity=sparsity,
         loss=loss,
         smoothing=smoothing,
+        scaling=scaling,
     )
-    return warned(Solve(X, settings, init, mask=mask).run(callback))
+    return warned(Solve(X, settings, init, mask=mask, labels=labels).run(callback))
 
 
 def chosen_method(solver: object, options: object) -> Method:

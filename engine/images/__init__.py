@@ -2,7 +2,7 @@
 
 from engine.images.blur import gaussian_blur
 from engine.images.colour import scaled_to_bytes
-from engine.images.damage import Damage, checked_damage
+from engine.images.damage import NO_DAMAGE, Damage, checked_damage, damaged_rows
 from engine.images.decoding import Content, DecodedImage, Unreadable, read_image, reading
 from engine.images.detection.cache import forget_faces
 from engine.images.detection.networks import NoDetector

@@ -5,8 +5,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from engine.common import Array, InputError, chunks, described
+from engine.common import Array, InputError, allocate, chunks, described, rows_of
 
+NO_DAMAGE = "none"
 _MOST = {"noise": 255, "salt": 100, "block": 100}
 _RULES = {"noise": "a deviation from 0 to 255", "salt": "a percentage", "block": "a percentage"}
 
@@ -55,4 +56,14 @@ class Damage(NamedTuple):
 
 def checked_damage(spec: Any) -> str | None:
     """In its one spelling; None for "none"."""
-    return None if spec == "none" else "{}:{:g}".format(*Damage.of(spec))
+    return None if spec == NO_DAMAGE else "{}:{:g}".format(*Damage.of(spec))
+
+
+def damaged_rows(images: Array, chosen: Array, spec: str, seed: int) -> Array:
+    """``images[chosen]``, damaged. Each has a draw of its own, whichever others are chosen."""
+    if spec == NO_DAMAGE:
+        return rows_of(images, chosen)
+    damage, rows = Damage.of(spec), allocate((len(chosen), *images.shape[1:]), np.uint8)
+    for place, index in enumerate(chosen.tolist()):
+        rows[place], _ = damage.done_to(images[index], np.random.default_rng([seed, index]))
+    return rows

@@ -33,7 +33,9 @@ from engine.models.model import Model, build_model
 from engine.models.recipe import DatasetRecipe
 from engine.models.storage import (
     MODEL_SUFFIX,
+    curves_in,
     factor_arrays,
+    factor_facts,
     is_model_file,
     load_dataset_model,
     load_model,

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from engine.common import Array, Progress, ignore_progress, rows_of, stage
+from engine.common import Array, Progress, ignore_progress, stage
 from engine.datasets import Dataset, Split
 from engine.models.model import Model
 from engine.recognition import (
@@ -17,6 +17,7 @@ from engine.recognition import (
     PAPER_MATCHING,
     Evaluation,
     FaceSpace,
+    Gallery,
     Recognizer,
     evaluate,
     fit_recognizer,
@@ -125,8 +126,8 @@ def assess(
     by_encodings: Recognizer | None = None,
 ) -> Assessment:
     """Of a ``matched`` model. Its ``encodings_recognizer`` is made if it is not given."""
-    recognizer, images = model.require_recognizer(), rows_of(dataset.images, split.test)
-    labels = [dataset.labels[index] for index in split.test]
+    recognizer, probes = model.require_recognizer(), Gallery.probes_of(dataset, split)
+    images, labels = probes.images, probes.labels
     conditions = [dataset.conditions[index] for index in split.test]
     evaluation = evaluate(recognizer, images, labels, conditions, stage(progress, 0, 0.45))
     if recognizer.options == PAPER_MATCHING:

@@ -38,8 +38,8 @@ def export_data(
         "image_size": np.array(dataset.preprocessing.size, float),
         "representation": representation,
     }
-    for ending, chosen in (("", split.train), ("_test", split.test)):
-        part = Gallery.of(dataset, chosen)
+    for ending, part_of in (("", Gallery.training_of), ("_test", Gallery.probes_of)):
+        part = part_of(dataset, split)
         variables[f"X{ending}"] = to_rb(part.images, representation)
         variables[f"labels{ending}"] = list(part.labels)
         variables[f"names{ending}"] = list(part.names)

@@ -7,7 +7,7 @@ from typing import Any
 
 from engine.algebra import MatrixOptions
 from engine.common import Progress, connection, ignore_progress
-from engine.datasets import Dataset, Split, require_split_of
+from engine.datasets import Dataset, Split, checked_split
 from engine.factorization import DEFAULT_METHOD, Method, SolveSettings, Stage, chosen_method, warned
 from engine.models.model import Model, build_model
 from engine.models.recipe import DatasetRecipe
@@ -33,6 +33,7 @@ def fit_model(
     false_accept: float | None = None,
     callback: Callable[[int, float], object] | None = None,
     options: Mapping[str, Any] | None = None,
+    scaling: str = SolveSettings.scaling,
 ) -> Model:
     """Factorize the split's training images, and fit a matcher to those that have labels.
 
@@ -70,6 +71,8 @@ def fit_model(
         Called as ``callback(iteration, res)`` after each iteration. True stops the solve.
     options : dict, optional
         Values for the options of a method of your own.
+    scaling : {"own", "unit-rows"}, default "own"
+        As for `factorize`.
 
     Returns
     -------
@@ -91,7 +94,7 @@ def fit_model(
     >>> model.factorization.H.shape
     (2, 10, 180)
     """
-    require_split_of(dataset, split)
+    split = checked_split(dataset, split)
     recipe = DatasetRecipe().changed(
         representation=representation,
         method=chosen_method(solver, options),
@@ -103,6 +106,7 @@ def fit_model(
         sparsity=sparsity,
         loss=loss,
         smoothing=smoothing,
+        scaling=scaling,
         matcher=matcher,
         false_accept=false_accept,
     )
@@ -122,7 +126,7 @@ def solve_recipe(
     """The model, not yet ``matched``. With a ``scheduler``, the solve runs on that Dask cluster."""
     # Refused now, not after the solve.
     recipe.matching.require_people(len({dataset.labels[index] for index in split.train} - {""}))
-    training = Gallery.of(dataset, split.train)
+    training = Gallery.training_of(dataset, split)
     waiting = partial(progress, 0, 0)
     with nullcontext() if scheduler is None else connection(scheduler, waiting) as dask:
         result = start_solve(training, recipe, progress, dask=dask).run(callback)

@@ -208,7 +208,7 @@ def build_model(
         )
     recipe = DatasetRecipe(dataset.options, split.options).with_choices(recipe)
     recipe = replace(recipe, solve=factorization.settings)
-    training = training or Gallery.of(dataset, split.train)
+    training = training or Gallery.training_of(dataset, split)
     return Model(
         recipe, dataset.title, dataset.preprocessing, factorization, training, training.labelled()
     )

@@ -10,7 +10,7 @@ import numpy as np
 
 from engine.common import Array, allocate, are_all, require_kind, row_batches
 from engine.datasets import FACES
-from engine.factorization import Factorization, SolveSettings, StopReason
+from engine.factorization import Curves, Factorization, SolveSettings, StopReason
 from engine.images import Box, Preprocessing
 from engine.models.container import Stored, open_container, starts_as_container, write_container
 from engine.models.model import Model
@@ -68,12 +68,7 @@ def save_model(model: Solution, path: str | os.PathLike[str]) -> None:
 def model_contents(model: Solution) -> tuple[dict[str, Any], dict[str, Array]]:
     """Its manifest and its arrays."""
     result = model.factorization
-    manifest = {
-        "title": model.title,
-        "recipe": model.recipe.record(),
-        "stop_reason": result.stop_reason.value,
-        "huber_scale": result.huber_scale,
-    }
+    manifest = {"title": model.title, "recipe": model.recipe.record(), **factor_facts(result)}
     keys, arrays = _of_model(model) if isinstance(model, Model) else _of_picture(model)
     return manifest | keys, factor_arrays(result) | arrays
 
@@ -248,6 +243,22 @@ def recipe_in(record: dict[str, Any]) -> DatasetRecipe | PictureRecipe:
     return kind().changed(**{name: value for name, value in record.items() if name not in others})
 
 
+def factor_facts(result: Factorization) -> dict[str, Any]:
+    """What a manifest holds beside the ``factor_arrays``."""
+    facts = {"stop_reason": result.stop_reason.value, "huber_scale": result.huber_scale}
+    return facts | {"curves": result.curves} if result.curves else facts
+
+
+def curves_in(manifest: dict[str, Any]) -> Curves:
+    try:
+        return {
+            name: tuple((int(iteration), float(value)) for iteration, value in points)
+            for name, points in manifest.get("curves", {}).items()
+        }
+    except (AttributeError, TypeError, OverflowError) as error:
+        raise ValueError("its curves are not pairs of numbers") from error
+
+
 def factor_arrays(result: Factorization) -> dict[str, Array]:
     arrays = {name: getattr(result, name) for name in ("W", "H", "res", "elapsed", "mean")}
     arrays["estimates"] = result.estimates if len(result.estimates) else None
@@ -258,7 +269,7 @@ def factor_arrays(result: Factorization) -> dict[str, Array]:
 def read_factorization(
     file: Stored, settings: SolveSettings, pixels: int, images: int
 ) -> Factorization:
-    """Undo ``factor_arrays``. The manifest has the ``stop_reason``."""
+    """Undo ``factor_arrays`` and ``factor_facts``."""
     method = settings.method
     res = file.array("res", (None,))
     if not len(res):
@@ -280,6 +291,7 @@ def read_factorization(
         scale,
         estimates,
         file.array("objective", (points,)) if file.has("objective") else None,
+        curves_in(file.manifest),
     )
 
 

@@ -182,6 +182,10 @@ class Picture:
         """uint8 (w, h, 1, 3), as the solver reads them."""
         return np.ascontiguousarray(self.pixels.swapaxes(0, 1))[:, :, None]
 
+    @property
+    def classes(self) -> None:
+        """Its columns have none."""
+
     @cached_property
     def mask(self) -> Array | None:
         """``missing``, laid out by columns too."""
@@ -229,7 +233,7 @@ class Picture:
 
     def completed(self, choices: Recipe) -> PictureRecipe:
         """The recipe of a run on this picture, with what suits it wherever no choice was made."""
-        recipe = PictureRecipe(self.options).with_choices(choices)
+        recipe = PictureRecipe(self.options).with_choices(choices).changed(scaling=None)
         if not recipe.solve.method.has_layers:
             return recipe
         recipe = recipe.changed(graph="chains")

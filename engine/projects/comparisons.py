@@ -5,7 +5,7 @@ from dataclasses import fields, replace
 from typing import Any, NamedTuple, get_type_hints
 
 from engine.common import Progress
-from engine.experiments import CellResult, Row, Sweep, Task
+from engine.experiments import CellResult, Row, Sweep, Task, with_controls
 from engine.factorization import checked_method, method_record
 from engine.projects.data import KeptData, pack_data, unpack_data
 from engine.projects.project import Project
@@ -47,7 +47,7 @@ def unpack_comparison(
         record, typed = project.get(key), project.unpacker.typed
         data = unpack_data(project, record["data"], progress)
         task = task_on(data, record["task"])
-        rows = *map(_row, record["rows"]), *task.controls
+        rows = with_controls([*map(_row, record["rows"])], task.controls)
         ranks, seeds = tuple(record["ranks"]), tuple(record["seeds"])
         sweep = Sweep(task, rows, ranks, seeds, project.recipe(record["shared"]))
         results = [

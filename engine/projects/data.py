@@ -25,7 +25,7 @@ class KeptDataset:
 
     @cached_property
     def training(self) -> Gallery:
-        return Gallery.of(self.dataset, self.split.train)
+        return Gallery.training_of(self.dataset, self.split)
 
     def record(self, project: Project) -> dict[str, Any]:
         dataset, split = self.dataset, self.split

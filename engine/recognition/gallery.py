@@ -9,8 +9,8 @@ import numpy as np
 
 from engine.algebra import ImageMatrix
 from engine.common import Array, InputError, rows_of
-from engine.datasets import FACES, Dataset, Labelled
-from engine.images import BLANK_SPREAD, are_grey, tone_spread, warmth
+from engine.datasets import FACES, Dataset, Labelled, Split
+from engine.images import BLANK_SPREAD, NO_DAMAGE, are_grey, damaged_rows, tone_spread, warmth
 
 _MAX_SAMPLE = 200  # gallery images that are measured: a round figure
 _GREY_SHARE = 0.9  # of its images, above which a gallery is grey
@@ -100,13 +100,28 @@ class Gallery(Labelled):
     def matrix(self, representation: str) -> ImageMatrix:
         return ImageMatrix(self.images, representation)
 
+    @property
+    def classes(self) -> Array:
+        return self.person_indices
+
     @classmethod
-    def of(cls, faces: "Dataset | Gallery", chosen: Array) -> "Gallery":
-        """The images of ``faces`` at the indices ``chosen``."""
+    def of(
+        cls, faces: "Dataset | Gallery", chosen: Array, damage: str = NO_DAMAGE, seed: int = 0
+    ) -> "Gallery":
+        """The images of ``faces`` at the indices ``chosen``. The seed draws their damage."""
         labels = [faces.labels[i] for i in chosen]
         names = [faces.names[i] for i in chosen]
         missing = None if faces.missing is None else rows_of(faces.missing, chosen)
-        return cls(rows_of(faces.images, chosen), labels, names, missing, faces.content)
+        images = damaged_rows(faces.images, chosen, damage, seed)
+        return cls(images, labels, names, missing, faces.content)
+
+    @classmethod
+    def training_of(cls, dataset: Dataset, split: Split) -> "Gallery":
+        return cls.of(dataset, split.train, split.options.train_damage, split.options.split_seed)
+
+    @classmethod
+    def probes_of(cls, dataset: Dataset, split: Split) -> "Gallery":
+        return cls.of(dataset, split.test, split.options.test_damage, split.options.split_seed)
 
     def labelled(self) -> "Gallery":
         """The images that have a label."""

@@ -7,7 +7,7 @@ from functools import cache
 from typing import Any, Self
 
 from engine.algebra import MatrixOptions
-from engine.common import InputError, Option
+from engine.common import InputError, Option, Options
 from engine.factorization import Method, SolveSettings
 
 _MODEL_STAGES = ("matrix", "solve", "matching")  # as against those that say what the data are
@@ -35,6 +35,12 @@ class Recipe:
         """Those that say how the data are factorized, and how the result is used."""
         stages = (stage for title, stage in vars(cls()).items() if title in _MODEL_STAGES)
         return [name for stage in stages for name in vars(stage)]
+
+    @classmethod
+    def varying_options(cls) -> list[str]:
+        """Those that ``--set`` may name: the model's, and any that divide the data."""
+        names = [*vars(getattr(cls, "split", Options())), *cls.model_options()]
+        return [name for name in names if cls.declared()[name].varies]
 
     @classmethod
     def value_of(cls, name: str, value: Any) -> Any:
@@ -104,6 +110,6 @@ class DataRecipe(Recipe, ABC):
 def require_option(name: str, methods: Iterable[Method], kind: type[Recipe]) -> None:
     """Refuse a name for ``--set`` that neither one of these methods nor the recipe knows."""
     own = [each for method in methods for each in method.defaults]
-    known = dict.fromkeys([*own, *(n for n in kind.model_options() if kind.declared()[n].varies)])
+    known = dict.fromkeys([*own, *kind.varying_options()])
     if name not in known:
         raise InputError(f"There is no option {name!r} to set; choose from {', '.join(known)}.")

@@ -17,6 +17,10 @@ class Columns(Protocol):
     def mask(self) -> Array | None:
         """bool (M, N), True where a pixel is missing; None if none is."""
 
+    @property
+    def classes(self) -> Array | None:
+        """int (N,), from 0, and -1 for a column with no label; None if columns have no labels."""
+
     def matrix(self, representation: str) -> ImageMatrix: ...
 
 
@@ -30,7 +34,8 @@ def start_solve(
     """A solve with just the recipe's settings, which is refused at once if it cannot work."""
     X, settings, mask = training.matrix(recipe.matrix.representation), recipe.solve, training.mask
     require_fit(X.shape[1], X.shape[2], settings)
-    return Solve(X, settings, start or replayed_start(X, settings, mask), progress, mask, dask)
+    start = start or replayed_start(X, settings, mask)
+    return Solve(X, settings, start, progress, mask, dask, training.classes)
 
 
 class Solution(ABC):

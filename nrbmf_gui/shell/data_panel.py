@@ -1,12 +1,13 @@
 """The side bar's Data section: the open dataset, its image size and its split."""
 
+from collections.abc import Callable, Iterable
+from functools import partial
 from pathlib import Path
 
-import numpy as np
 from PySide6.QtCore import QTimer
 from PySide6.QtWidgets import QCheckBox, QComboBox, QFormLayout, QWidget
 
-from engine.datasets import Dataset, Split, default_split, split_description
+from engine.datasets import SplitOptions, split_description, usual_splits
 from engine.images import MAX_SIDE
 from nrbmf_gui.state.app_state import AppState
 from nrbmf_gui.widgets.controls import (
@@ -20,31 +21,32 @@ from nrbmf_gui.widgets.controls import (
     spin_box,
     tooltip,
 )
+from nrbmf_gui.widgets.fold import Fold
 
 _SPLIT_HELP = (
-    "Which images train. Choose or type: all, first:N or random:N (N images a class), or "
-    "match:GLOB (the paths that match)."
+    "Which images train. Choose or type: all, first:N or random:N (N images a class), "
+    "kfold:K, or match:GLOB (the paths that match)."
 )
-_USUAL_COUNTS = (1, 2, 3, 5, 8, 10, 20, 50)  # of training images a person, in the list of splits
+_DECLARED = SplitOptions.declared()
+_DAMAGE = {"train_damage": "Damage to training images", "test_damage": "Damage to test images"}
 _SETTLE_MS = 400  # so that stepping through sizes reads the images once
 
 
 class DataPanel(QWidget):
     def __init__(self, state: AppState) -> None:
         super().__init__()
-        self._data, self._shown_spec = state.data, ""
+        self._data = state.data
         self.name, self.counts = Label(wrap=True, bold=True), Label(wrap=True, quiet=True)
         self.others = Choice("Data of the project", help_text="Which of them the next solve uses.")
         self.others.setPlaceholderText("Choose the data")
         self.others.allow_narrow()
         self.rows = spin_box("Image height", 1, MAX_SIDE, "The height that images are given.")
         self.columns = spin_box("Image width", 1, MAX_SIDE, "The width that images are given.")
-        self.split = Choice("Split", help_text=_SPLIT_HELP)
-        self.split.setEditable(True)
-        self.split.explain_entries()
-        self.split.setInsertPolicy(QComboBox.InsertPolicy.NoInsert)
-        self.split.allow_narrow()
-        self.split.setCompleter(None)  # type: ignore[arg-type]  # or first:1 turns into first:10
+        self.split = _Spec("Split", _SPLIT_HELP, partial(self._revise, "split"))
+        self.damage = {
+            name: _Spec(title, _DECLARED[name].help, partial(self._revise, name))
+            for name, title in _DAMAGE.items()
+        }
         self.meaning = Label(wrap=True, quiet=True)
         self.same_conditions = named(
             QCheckBox("Same draw for all"),
@@ -56,14 +58,17 @@ class DataPanel(QWidget):
         form = QFormLayout()
         form.addRow("H × W", row((self.rows, 1), Label("×"), (self.columns, 1)))
         form.addRow("Split", self.split)
-        self._of_split = panel(form, self.meaning, self.same_conditions)
+        folded = QFormLayout()
+        for choice in self.damage.values():
+            choice.setMinimumContentsLength(9)
+            folded.addRow(choice.accessibleName(), choice)
+        folded.addRow(self.same_conditions)
+        self.more = Fold("Damage", "Spoil the images, to see how much that costs.", folded)
+        self._of_split = panel(form, self.meaning, self.more)
         self.setLayout(column(self.name, self.others, self.counts, self._of_split))
         for box in (self.rows, self.columns):
             box.valueChanged.connect(lambda: self._resize_timer.start())
         self._resize_timer.timeout.connect(self._resize)
-        self.split.activated.connect(self._resplit)
-        if editor := self.split.lineEdit():
-            editor.editingFinished.connect(self._resplit)
         self.same_conditions.clicked.connect(lambda same: self._data.revise(same_conditions=same))
         self.others.activated.connect(lambda: self._data.switch_to(self.others.currentData()))
         self._data.settled.connect(self._show_data)
@@ -74,13 +79,14 @@ class DataPanel(QWidget):
 
     def _flush(self) -> None:
         """What was typed but not yet confirmed is what the user means to solve."""
-        if self._of_split.isHidden():
+        if self._of_split.isHidden() or self._data.dataset is None:
             return
         for box in (self.rows, self.columns):
             box.interpretText()
         if self._resize_timer.isActive():
             self._resize()
-        self._resplit()
+        for choice in (self.split, *self.damage.values()):
+            choice.confirm()
 
     def _abandon_resize(self) -> None:
         self._resize_timer.stop()
@@ -90,11 +96,8 @@ class DataPanel(QWidget):
         self._resize_timer.stop()
         self._data.revise(size=(self.rows.value(), self.columns.value()))
 
-    def _resplit(self) -> None:
-        spec = self.split.currentText().strip()
-        if spec != self._shown_spec:
-            self._shown_spec = spec
-            self._data.revise(split=spec)
+    def _revise(self, name: str, spec: str) -> None:
+        self._data.revise(None, **{name: spec})
 
     def _offer_sources(self) -> None:
         """The name turns into a list once there is a choice."""
@@ -115,8 +118,6 @@ class DataPanel(QWidget):
         self.name.setToolTip(tooltip(self._data.recipe.source) if self._data.recipe else "")
         self.counts.setText(data.summary if data else "")
         self._of_split.setVisible(data is collection)
-        self.same_conditions.setVisible(collection is not None and collection.is_drawn)
-        self._shown_spec = ""
         if collection is None or collection.source is None:
             return
         dataset, split = collection.source
@@ -124,18 +125,37 @@ class DataPanel(QWidget):
         if not self._resize_timer.isActive():
             show_number(self.rows, collection.basis_size[0])
             show_number(self.columns, collection.basis_size[1])
-        self.split.offer(_split_options(dataset, split))
-        self._shown_spec = split.spec
-        self.split.show_value(split.spec)
+        describe = partial(split_description, noun=dataset.class_noun)
+        self.split.display(split.spec, [*usual_splits(dataset), "all"], describe)
+        for name, choice in self.damage.items():
+            choice.display(getattr(split.options, name), _DECLARED[name].usual)
+        self.same_conditions.setVisible(split.options.draws_images)
         self.same_conditions.setChecked(split.options.same_conditions)
 
 
-def _split_options(dataset: Dataset, split: Split) -> list[tuple[str, ...]]:
-    """The dataset's protocols, and counts that leave its best-known person an image to test."""
-    most = int(np.bincount(dataset.person_indices + 1)[1:].max(initial=0))
-    kind, _, usual = default_split(dataset).partition(":")
-    counts = {count for count in _USUAL_COUNTS if count < most}
-    counts |= {int(usual)} if kind == "first" else set()
-    by_count = [f"{kind}:{count}" for kind in ("first", "random") for count in sorted(counts)]
-    specs = dict.fromkeys([*dataset.protocols, *by_count, "all", split.spec])
-    return [(spec, spec, split_description(spec, dataset.class_noun)) for spec in specs]
+class _Spec(Choice):
+    """An option of the split, to pick from a list or to type."""
+
+    def __init__(self, title: str, help_text: str, choose: Callable[[str], object]) -> None:
+        super().__init__(title, help_text=help_text)
+        self._choose, self._shown = choose, ""
+        self.setEditable(True)
+        self.explain_entries()
+        self.setInsertPolicy(QComboBox.InsertPolicy.NoInsert)
+        self.allow_narrow()
+        self.setCompleter(None)  # type: ignore[arg-type]  # or first:1 turns into first:10
+        self.activated.connect(self.confirm)
+        if editor := self.lineEdit():
+            editor.editingFinished.connect(self.confirm)
+
+    def display(
+        self, spec: str, usual: Iterable[str], describe: Callable[[str], str] = lambda _: ""
+    ) -> None:
+        self.offer((each, each, describe(each)) for each in dict.fromkeys([*usual, spec]))
+        self._shown = spec
+        self.show_value(spec)
+
+    def confirm(self) -> None:
+        if (spec := self.currentText().strip()) != self._shown:
+            self._shown = spec
+            self._choose(spec)

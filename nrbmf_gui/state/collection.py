@@ -14,6 +14,7 @@ from engine.common import Array, Progress, composed, counted, folded, row_batche
 from engine.datasets import Dataset, Labelled, Split, class_noun, lists_images_of, make_split
 from engine.experiments import TASKS, Task
 from engine.factorization import Factorization, Factors
+from engine.images import NO_DAMAGE
 from engine.projects import Findings, KeptDataset
 from engine.recognition import (
     Gallery,
@@ -46,7 +47,8 @@ class Collection(RunData):
         recipe = source and models.DatasetRecipe(source[0].options, source[1].options)
         super().__init__(title, recipe, (whole.images.shape[1], whole.images.shape[2]))
         self.source, self._whole = source, whole
-        self.images, self.names, self.labels = whole.images, whole.names, whole.labels
+        self.images = source[1].images_of(source[0]) if source else whole.images
+        self.names, self.labels = whole.names, whole.labels
         self.missing, self.content = whole.missing, whole.content
         self.train = source[1].train if source else np.arange(len(whole.names))
         self.test = source[1].test if source else np.arange(0)
@@ -72,11 +74,12 @@ class Collection(RunData):
     @property
     def summary(self) -> str:
         people = self.catalogue.people
+        damage = self.source[1].options.damage_phrases if self.source else []
         classes = counted(len(people), self.class_noun) if people else "no labels"
         return (
             f"{counted(len(self.names), 'image')}, {classes}\n"
             f"{len(self.train):,} train, {len(self.test):,} test"
-        )
+        ) + "".join(f"\n{phrase.capitalize()}" for phrase in damage)
 
     @property
     def is_masked(self) -> bool:
@@ -90,7 +93,11 @@ class Collection(RunData):
         return (self.recipe or models.DatasetRecipe()).with_choices(choices)
 
     def training(self) -> Gallery:
-        return Gallery.of(self._whole, self.train)
+        return (
+            Gallery.training_of(*self.source)
+            if self.source
+            else Gallery.of(self._whole, self.train)
+        )
 
     def solution(self, recipe: Recipe, result: Factorization, training: Gallery) -> models.Model:
         assert self.source is not None
@@ -127,6 +134,8 @@ class Collection(RunData):
 
     def _is_training_of(self, solution: models.Model) -> bool:
         training = solution.training
+        if self.recipe and _test_damage(self.recipe) != _test_damage(solution.recipe):
+            return False
         labels = [self.labels[index] for index in self.train.tolist()]
         return labels == [*map(composed, training.labels)] and self._holds(training, self.train)
 
@@ -159,6 +168,12 @@ class Collection(RunData):
     def as_solved(self, solution: models.Model) -> "Collection":
         assert self.dataset is not None
         return Collection.of(self.dataset, make_split(self.dataset, solution.recipe.split))
+
+
+def _test_damage(recipe: Recipe) -> tuple[str, int] | None:
+    """With the seed that draws it."""
+    spec = recipe.values()["test_damage"]
+    return None if spec == NO_DAMAGE else (spec, recipe.data_seed)
 
 
 class Catalogue(Labelled):

@@ -1,6 +1,5 @@
 """A comparison of methods, filling in as its cells finish."""
 
-import re
 import time
 from collections.abc import Mapping, Sequence
 from contextlib import closing
@@ -36,7 +35,7 @@ from engine.experiments import (
     run_sweep,
     verdicts,
 )
-from engine.runs import Recipe, Solution, parse_assignments
+from engine.runs import Recipe, Solution
 from nrbmf_gui.state.data import DataState
 from nrbmf_gui.state.history import Change, History
 from nrbmf_gui.state.jobs import Jobs
@@ -45,7 +44,6 @@ from nrbmf_gui.state.run_data import RunData
 from nrbmf_gui.state.runs import Runs
 
 _SUMMARY_SECONDS = 0.2  # at least, between two summaries, as stored runs come all at once
-_BETWEEN_ASSIGNMENTS = re.compile(r"[\s;,]+(?=[\w-]+\s*=)")
 
 
 @dataclass(frozen=True)
@@ -207,16 +205,12 @@ class Comparing(QObject):
         return comparison in self._running and self._jobs.has_thread("compare")
 
     def start(self, rows: tuple[Row, ...], setup: Mapping[str, Any], choices: Recipe) -> None:
-        """Compare on the open data. "varied" is such as "steps=10,20 matcher=cosine,robust"."""
+        """Compare on the open data. "varied" has a list of values for each option to vary."""
         if (data := self._data.current) is None or data.recipe is None:
             return
         with self._jobs.refusals():  # refused now, the results on show stay
             shared = data.recipe.with_choices(choices).drawn_by(0)
-            assignments = _BETWEEN_ASSIGNMENTS.split(setup["varied"].strip())
-            values, ranks = (
-                parse_assignments(filter(None, assignments)),
-                parse_ranks(setup["ranks"]),
-            )
+            values, ranks = setup["varied"], parse_ranks(setup["ranks"])
             sweep = plan_sweep(
                 data.task(setup["task"]), shared, rows, ranks, setup["seeds"], values
             )

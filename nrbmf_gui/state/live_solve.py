@@ -11,6 +11,7 @@ from typing import NamedTuple
 from engine.algebra import Algebra
 from engine.common import Array, Cancelled, Progress, reported
 from engine.factorization import (
+    Curves,
     Factorization,
     Factors,
     Point,
@@ -75,6 +76,7 @@ class LiveSolve:
     def __init__(self, data: RunData, recipe: Recipe, parent: Factorization | None) -> None:
         self.points: list[Point] = []  # of this solve alone
         self.iterations = 0  # likewise
+        self.curves: Curves = {}  # likewise: those that the method reports
         self.preview: Array | None = None
         self.picture: Array | None = None  # in its place, for a solve by patches
         self.stopping = False
@@ -138,6 +140,8 @@ class LiveSolve:
         try:
             for _ in solve:
                 self.iterations += 1
+                if isinstance(solve, Solve):
+                    self.curves = dict(solve.curves)
         except Cancelled:
             progress(0, 0)  # raises again if it was a cancel
             if not solve.res:

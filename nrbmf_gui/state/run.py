@@ -9,6 +9,7 @@ from typing import Any, Generic, NamedTuple, TypeVar
 from engine.algebra import REDUCED_BIQUATERNION
 from engine.common import Array, Progress
 from engine.factorization import (
+    Curves,
     SolveSettings,
     StopReason,
     Trace,
@@ -180,6 +181,13 @@ class Run(ABC, Generic[_Data, _Model]):
     def has_layers(self) -> bool:
         """Whether one W and one H stand for all of X."""
         return self.settings.method.has_layers
+
+    @property
+    def curves(self) -> Curves:
+        """Those that its method reports."""
+        if self.live is not None:
+            return self.live.curves
+        return self.model.factorization.curves if self.model else {}
 
     @property
     def trace(self) -> Trace:

@@ -122,7 +122,7 @@ class Choice(QComboBox):
         self.clear()
         for index, (value, title, *help_text) in enumerate(options):
             self.addItem(title, value)
-            if help_text:
+            if any(help_text):
                 self.setItemData(index, tooltip(help_text[0]), Qt.ItemDataRole.ToolTipRole)
                 self.setItemData(index, help_text[0], Qt.ItemDataRole.AccessibleDescriptionRole)
 

@@ -166,7 +166,7 @@ def delays():
     with watching("comparison"):
         user.go_to(tabs.compare)
         rows, choices = parse_rows("rbhals,rbipg", "full"), PAPER_RECIPE.changed(max_iter=3)
-        setup = {"task": "recognition", "ranks": str(RANK), "seeds": 1, "varied": ""}
+        setup = {"task": "recognition", "ranks": str(RANK), "seeds": 1, "varied": {}}
         state.comparing.start(rows, setup, choices)
         settle(user)
     for method, iterations in (("rbhals", 1), ("rbhals", 6), ("rbipg", 4)):

@@ -94,7 +94,7 @@ def test_duplicates_and_blanks_give_a_sound_result(nrbmf, tmp_path):
 
 
 def test_the_two_measures_on_a_case_worked_by_hand():
-    nmi, accuracy = agreement_of(np.array([1, 1, 1, 0, 0]), np.array([0, 0, 1, 1, -1]))
+    nmi, accuracy, _ = agreement_of(np.array([1, 1, 1, 0, 0]), np.array([0, 0, 1, 1, -1]))
     of_clusters = -0.75 * np.log(0.75) - 0.25 * np.log(0.25)
     mutual = of_clusters - 0.5 * np.log(2)
     assert (nmi, accuracy) == (pytest.approx(2 * mutual / (of_clusters + np.log(2))), 75)

@@ -164,7 +164,7 @@ def test_any_wrong_argument_raises_input_error(folder, dataset, model, tmp_path)
         model.recognize: {"probes": dataset.images[0], "top": 1},
         model.recognizer.recognize: {"images": dataset.images, "top": 1},
     }
-    wrong = [object(), -1.5, "\0", [[1], [2, 3]], np.zeros(3), {1: 2}, b"?"]
+    wrong = [object(), -1.5, "\0", [[1], [2, 3], [4]], np.zeros(3), {1: 2}, b"?"]
     for call, arguments in calls.items():
         for name in arguments:
             for value in wrong:

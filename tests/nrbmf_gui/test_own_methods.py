@@ -3,7 +3,7 @@
 import shutil
 
 from nrbmf_gui.state.home import home
-from tests.own_methods import ONES, copy_example, edit, write_method
+from tests.own_methods import EXAMPLES, ONES, copy_example, edit, write_method
 from tests.released import LATER_RELEASE, RELEASE
 
 
@@ -38,7 +38,7 @@ def test_it_is_compared_at_each_value_of_an_option(user, tiny, tmp_path):
     for name in ("rbhals", "rbipg"):
         user.click(tab.setup.methods[name])
     user.type(tab.setup.ranks, 3)
-    user.type(tab.setup.varied, "steps=2,9")
+    user.vary("steps", "2", "9")
     user.click(tab.setup.start)
     user.settle()
     titles = [tab.table.verticalHeaderItem(n).text() for n in range(tab.table.rowCount())]
@@ -108,3 +108,41 @@ def test_stale_runs_are_marked_and_a_button_makes_them_again(start):
     user.settle()
     assert tab.table.item(0, 0).text() == "53.33"
     assert not tab.stale.isVisible()
+
+
+def test_a_robustness_curve_of_a_supervised_method_is_clicked_together(user, tiny):
+    user.open(tiny)
+    add(user, EXAMPLES / "discriminant.py")
+    run, curves = user.solve(), user.go_to(user.tabs.convergence).own_curves
+    assert curves.isVisible()
+    assert curves.name.currentText() == "objective"
+    assert len(run.curves["objective"]) == len(run.model.factorization.res)
+
+    tab = user.go_to(user.tabs.compare)
+    for name in ("rbhals", "rbipg"):
+        user.click(tab.setup.methods[name])
+    user.type(tab.setup.ranks, 3)
+    user.type(tab.setup.seeds, 1)
+    user.vary("test damage", "none", "block:20", "block:100")
+    user.click(tab.setup.start)
+    user.settle()
+    assert [tab.table.horizontalHeaderItem(n).text() for n in range(3)] == [
+        *("none", "block:20", "block:100")
+    ]
+    assert tab.chart.currentText() == "Accuracy against test damage"
+    user.click_row(tab.table, 2, 2)
+    user.settle()
+    data = user.run.data
+    assert not data.images[data.test].any()
+    assert data.images[data.train].all()
+    assert user.run.hits(by_encodings=True).mean() <= 0.25
+
+
+def test_the_dataset_tab_shows_the_damage_that_the_side_bar_asks_for(user, tiny):
+    user.open(tiny)
+    user.choose(user.side.data.damage["train_damage"], "block:50")
+    user.settle()
+    data = user.state.shown
+    is_spoilt = (data.images == 0).all(axis=3).any(axis=(1, 2))
+    assert [*is_spoilt.nonzero()[0]] == [*data.train]
+    assert (user.solve().model.training.images == data.images[data.train]).all()

@@ -9,6 +9,7 @@ from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication, QFileDialog
 
 from nrbmf_gui.commands.export_dialog import ExportDialog
+from nrbmf_gui.widgets.fold import Fold
 
 LEFT = Qt.MouseButton.LeftButton
 NO_KEYS = Qt.KeyboardModifier.NoModifier
@@ -64,7 +65,28 @@ class User:
         self.wait_until(lambda: self.state.jobs.idle)
         pass_time(0)
 
+    def reach(self, widget):
+        """Close any other fold, and open the one that holds the widget."""
+        popup = QApplication.activePopupWidget()
+        if popup is not None and popup is not widget.window():
+            QTest.keyClick(popup, Qt.Key.Key_Escape)
+        if isinstance(fold := widget.window().parent(), Fold) and not fold.panel.isVisible():
+            self.click(fold)
+
+    def vary(self, name, *words):
+        """Tick these values in the Compare tab, and type any that are not listed."""
+        varied = self.tabs.compare.setup.varied
+        (option,) = varied.options.findItems(name, Qt.MatchFlag.MatchExactly)
+        self.click_row(varied.options, varied.options.row(option))
+        for word in words:
+            if found := varied.offered.findItems(word, Qt.MatchFlag.MatchExactly):
+                self.click_row(varied.offered, varied.offered.row(found[0]))
+                QTest.keyClick(varied.offered, Qt.Key.Key_Space)
+            else:
+                self.type(varied.other, word, Qt.Key.Key_Return)
+
     def click(self, widget):
+        self.reach(widget)
         assert widget.isVisible()
         assert widget.isEnabled()
         point = widget.rect().center()
@@ -73,6 +95,7 @@ class User:
         QTest.mouseClick(widget, LEFT, NO_KEYS, point)
 
     def click_row(self, view, row, column=0, keys=NO_KEYS):
+        self.reach(view)
         assert view.isVisible()
         index = view.model().index(row, column)
         view.scrollTo(index)
@@ -100,12 +123,13 @@ class User:
 
     def go_to(self, page, tabs=None):
         tabs = tabs or self.tabs
-        bar = tabs.tabBar()
+        self.reach(bar := tabs.tabBar())
         QTest.mouseClick(bar, LEFT, NO_KEYS, bar.tabRect(tabs.indexOf(page)).center())
         pass_time(0)
         return page
 
     def type(self, field, text, end=Qt.Key.Key_Tab):
+        self.reach(field)
         field.setFocus()
         QTest.keyClick(field, Qt.Key.Key_A, CTRL)
         QTest.keyClicks(field, str(text))
@@ -115,12 +139,14 @@ class User:
     def choose(self, combo, value):
         target = combo.findData(value)
         assert target >= 0
+        self.reach(combo)
         combo.setFocus()
         combo.showPopup()
         combo.view().setCurrentIndex(combo.model().index(target, 0))
         QTest.keyClick(combo.view(), Qt.Key.Key_Return)
 
     def press(self, keys):
+        self.reach(self.window)
         self.window.activateWindow()
         self.wait_until(self.window.isActiveWindow)
         QTest.keySequence(self.window, keys)

@@ -61,15 +61,19 @@ def _part(report: Report) -> str:
 
 
 def _table(table: Table, caption: str) -> str:
-    """Ranks that do not fit side by side go on below."""
-    widest = max(len(text) for line in table.lines for text in line.texts) + _COLUMN_GAP
+    """Columns that do not fit side by side go on below."""
+    heads = table.heads(_text, "$l={}$")
+    texts = [
+        *table.heads(rank_format="l={}"),
+        *(text for line in table.lines for text in line.texts),
+    ]
+    widest = max(map(len, texts)) + _COLUMN_GAP
     room = max(1, (_WIDTH - max(len(line.title) for line in table.lines)) // widest)
-    count = math.ceil(len(table.ranks) / math.ceil(len(table.ranks) / room))
+    count = math.ceil(len(heads) / math.ceil(len(heads) / room))
     lines = [r"\begin{table}[htbp]", r"\centering", rf"\caption{{{_text(caption)}}}"]
     lines += [r"\footnotesize", rf"\begin{{tabular}}{{l{'r' * count}}}", r"\hline"]
-    for first in range(0, len(table.ranks), count):
-        ranks = table.ranks[first : first + count]
-        lines += [" & ".join(["Method", *(f"$l={rank}$" for rank in ranks)]) + r" \\", r"\hline"]
+    for first in range(0, len(heads), count):
+        lines += [" & ".join(["Method", *heads[first : first + count]]) + r" \\", r"\hline"]
         lines += [_line(line, slice(first, first + count)) for line in table.lines]
         lines.append(r"\hline")
     return "\n".join([*lines, r"\end{tabular}", r"\end{table}"])
@@ -78,7 +82,7 @@ def _table(table: Table, caption: str) -> str:
 def _line(line: Line, columns: slice) -> str:
     pairs = zip(map(_text, line.texts[columns]), line.best[columns], strict=True)
     cells = (rf"\textbf{{{text}}}" if best else text.replace("(-", "($-$") for text, best in pairs)
-    title = _first_cell(line.title) if line.row else rf"\quad\emph{{{line.title}}}"
+    title = rf"\quad\emph{{{line.title}}}" if line.is_quoted else _first_cell(line.title)
     return " & ".join([title, *cells]) + r" \\"
 
 

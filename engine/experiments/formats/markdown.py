@@ -18,7 +18,7 @@ def markdown(reports: Sequence[Report]) -> str:
 def _part(report: Report) -> str:
     blocks = [f"# {_text(report.title)}", *(f"> {_text(line)}" for line in report.cautions)]
     blocks += map(_text, report.agreement)
-    blocks.append(f"{report.legend} The best of each column is in bold.")
+    blocks.append(f"{_text(report.legend)} The best of each column is in bold.")
     for table in report.tables:
         blocks += [f"## {table.title}", table.note, _table(table)]
         if table is report.tables[0] and report.verdicts:
@@ -31,12 +31,12 @@ def _part(report: Report) -> str:
 
 def _table(table: Table) -> str:
     lines = [
-        _line(["Method", *(f"l = {rank}" for rank in table.ranks)]),
-        _line(["---", *["---:"] * len(table.ranks)]),
+        _line(["Method", *table.heads(_text)]),
+        _line(["---", *["---:"] * len(table.heads())]),
     ]
     for line in table.lines:
         pairs = zip(line.texts, line.best, strict=True)
-        title = _text(line.title) if line.row else f"*{line.title}*"
+        title = f"*{line.title}*" if line.is_quoted else _text(line.title)
         lines.append(_line([title, *(f"**{text}**" if best else text for text, best in pairs)]))
     return "\n".join(lines)
 

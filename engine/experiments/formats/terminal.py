@@ -23,12 +23,12 @@ def terminal_lines(report: Report) -> Iterator[str]:
 
 
 def _table(table: Table) -> Iterator[str]:
-    lines = [[table.title, *(f"l = {rank} " for rank in table.ranks)]]
+    lines = [[table.title, *(f"{head} " for head in table.heads())]]
     for line in table.lines:
         texts = (text + " *"[best] for text, best in zip(line.texts, line.best, strict=True))
-        lines.append([line.title if line.row else f"  {line.title}", *texts])
+        lines.append([f"  {line.title}" if line.is_quoted else line.title, *texts])
     first, *widths = (max(map(len, column)) for column in zip(*lines, strict=True))
     for title, *cells in lines:
         yield "  ".join([title.ljust(first), *map(str.rjust, cells, widths)]).rstrip()
-    if not all(line.row for line in table.lines):
+    if any(line.is_quoted for line in table.lines):
         yield table.note

@@ -68,13 +68,13 @@ def _part(report: Report) -> str:
 
 
 def _table(table: Table) -> str:
-    heads = "".join(f"<th><i>l</i> = {rank}</th>" for rank in table.ranks)
+    heads = "".join(f"<th>{head}</th>" for head in table.heads(_text, "<i>l</i> = {}"))
     lines = [f'<table class="figures">\n<thead><tr><th>Method</th>{heads}</tr></thead>']
     for line in table.lines:
         pairs = zip(line.texts, line.best, strict=True)
         texts = (f"<strong>{text}</strong>" if best else text for text, best in pairs)
         cells = "".join(f"<td>{text}</td>" for text in texts)
-        opening = "<tr>" if line.row else '<tr class="quoted">'
+        opening = '<tr class="quoted">' if line.is_quoted else "<tr>"
         lines.append(f"{opening}<th>{_text(line.title)}</th>{cells}</tr>")
     return "\n".join([*lines, "</table>"])
 

@@ -15,7 +15,7 @@ from engine.factorization.blocks.smoothing import Smoothing
 from engine.factorization.blocks.solver import BlockSolver, is_clear_of_rounding
 from engine.factorization.blocks.sparsity_penalty import SparsityPenalty
 from engine.factorization.blocks.threads import helper_threads
-from engine.factorization.factors import Factors
+from engine.factorization.factors import Factors, to_unit_rows
 from engine.factorization.graphs import Laplacians
 from engine.factorization.iterates import Estimate, Iterate
 
@@ -147,12 +147,8 @@ class SolveState:
 
 
 def normalised(W: Array, decoupled_H: Array) -> Factors:
-    """With every row of H of norm 1, and W scaled in place. The cosine matcher depends on that."""
-    H = rb.couple(decoupled_H, channels=2)
-    norms = np.sqrt(np.einsum("cln,cln->l", H, H, dtype=np.float64)).astype(H.dtype)
-    W *= norms
-    H /= np.where(norms > 0, norms, 1)[:, None]
-    return Factors(W, H)
+    """W is scaled in place."""
+    return to_unit_rows(Factors(W, rb.couple(decoupled_H, channels=2)))
 
 
 def _mean_image(X: Matrix, missing: Array | None) -> Array:

@@ -5,7 +5,7 @@ What a method scores beyond this is what its fitting has gained.
 
 import numpy as np
 
-from engine.algebra import REDUCED_BIQUATERNION, Matrix, rb
+from engine.algebra import REDUCED_BIQUATERNION, Matrix
 from engine.common import Progress, chunks, reported
 from engine.factorization.contract import built_in
 from engine.factorization.factors import Factors
@@ -19,7 +19,7 @@ def random(X: Matrix, rank: int, seed: int, *, progress: Progress) -> Iterate:
     """The control: a basis of uniform random numbers, with only H fitted to it."""
     _, pixels, images = X.shape
     W = np.random.default_rng(seed).random((4, pixels, rank)).astype(X.dtype)
-    encode = rb.nonnegative_encoder(W)
+    encode = REDUCED_BIQUATERNION.nonnegative_encoder(W)
     blocks = reported(chunks(images, 4 * pixels), progress)
     H = np.concatenate([encode(X[:, :, block]) for block in blocks], axis=2).astype(X.dtype)
     return Iterate(None, True, lambda: Factors(W, H))

@@ -42,6 +42,7 @@ _BOUND = 8  # in units of tol; with the longest window, tol is thus the mean gai
     tol=2e-4,
     dtype="float32",
     reads_blocks=True,
+    has_unit_rows=True,
 )
 def rbhals(
     X: Matrix,

@@ -6,6 +6,7 @@ it follows an edit to a helper or to a global constant. Installed libraries coun
 
 import hashlib
 import pickle
+import sys
 import sysconfig
 from contextlib import suppress
 from functools import partial
@@ -103,6 +104,8 @@ class Fingerprint:
 
     def _add_class(self, kind: type) -> None:
         self._write(kind.__qualname__)
+        if is_users_file(getattr(sys.modules.get(kind.__module__), "__file__", None)):
+            self.modules.add(kind.__module__)
         functions = (_wrapped_function(each) or each for each in vars(kind).values())
         own = [
             each

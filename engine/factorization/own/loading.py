@@ -2,7 +2,7 @@
 
 import ast
 import hashlib
-import importlib
+import importlib.util
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -16,10 +16,12 @@ from engine.algebra import REAL_STACKED
 from engine.common import InputError, cause, user_path
 from engine.factorization.contract import Method
 from engine.factorization.own.factor_files import FACTOR_SUFFIXES, FACTORS, factors_method
-from engine.factorization.own.fingerprint import Fingerprint
-from engine.factorization.own.running import fault_in
+from engine.factorization.own.fingerprint import Fingerprint, is_users_file
+from engine.factorization.own.running import WorkingFolder, fault_in
 from engine.factorization.own.shipping import Code
 from engine.factorization.registry import METHODS, checked_method
+
+_SPARE_NAME = "nrbmf_method_file"
 
 
 def resolve_method(solver: Any) -> Method:
@@ -65,9 +67,12 @@ def load_methods(file: str | Path) -> list[Method]:
         texts = [text, *(helper.read_bytes() for helper in source_files(path)[1:])]
     except OSError as error:
         raise InputError(f"Cannot read the method's file {file}: {cause(error)}.") from error
-    methods = []
-    for name, value in vars(_run_file(path, text)).items():
+    methods, folder = [], WorkingFolder()
+    with folder.entered():
+        module = _run_file(path, text)
+    for name, value in vars(module).items():
         if isinstance(value, Method) and value.code and not value.is_built_in:
+            value.code.folder, value.code.module = folder.path, module.__name__
             meaning = Fingerprint(value.code.function).digest
             digest = hashlib.sha256(b"\0".join([*texts, meaning.encode()])).hexdigest()[:16]
             methods.append(
@@ -111,7 +116,7 @@ def _named(methods: list[Method], name: str, file: str) -> Method:
 
 def _run_file(path: Path, text: bytes) -> ModuleType:
     """Not by import: its cached bytecode can miss an edit within the same second."""
-    module = ModuleType("nrbmf_method_file")
+    module = ModuleType(_module_name(path))
     module.__file__ = str(path)
     try:
         with _importing_beside(path, module):
@@ -121,14 +126,41 @@ def _run_file(path: Path, text: bytes) -> ModuleType:
     return module
 
 
+def _module_name(path: Path) -> str:
+    """The one under which the user's own scripts import it, unless a library has that name.
+
+    Numba's cache beside the file records this name, and imports it again.
+    """
+    name = path.stem
+    if "." in name or name.startswith("__"):
+        return _SPARE_NAME
+    if name in sys.modules:
+        return name if _is_users(sys.modules[name]) else _SPARE_NAME
+    found = importlib.util.find_spec(name)
+    is_built_in = found is not None and not found.has_location and found.origin is not None
+    return _SPARE_NAME if is_built_in or (found and _is_library(found.origin)) else name
+
+
+def _is_library(file: str | None) -> bool:
+    return file is not None and not is_users_file(file)
+
+
+def _is_users(module: object) -> bool:
+    return is_users_file(getattr(module, "__dict__", {}).get("__file__"))
+
+
 @contextmanager
 def _importing_beside(path: Path, module: ModuleType) -> Iterator[None]:
     """Let the file import its neighbours afresh, so that edits to them count."""
     folder, spared_bytecode = str(path.parent), sys.dont_write_bytecode
-    neighbours = set(map(str, source_files(path)[1:]))
-    _forget_modules(neighbours)  # which an earlier version's functions imported as they ran
+    neighbours = {each.relative_to(folder).with_suffix("").parts[0] for each in source_files(path)}
+    neighbours.discard(path.stem)
+    for name, earlier in list(sys.modules.items()):
+        if name.partition(".")[0] in neighbours and _is_users(earlier):
+            del sys.modules[name]
+    if getattr(sys.modules.get(module.__name__), "__spec__", None) is None:  # or it was imported
+        sys.modules[module.__name__] = module  # Numba, pickle and dataclasses look for it there
     sys.path.insert(0, folder)
-    sys.modules[module.__name__] = module  # dataclasses look their module up
     sys.dont_write_bytecode = True
     importlib.invalidate_caches()
     try:
@@ -138,11 +170,3 @@ def _importing_beside(path: Path, module: ModuleType) -> Iterator[None]:
         sys.path.remove(folder)
         if neighbours and folder not in sys.path:
             sys.path.append(folder)  # for imports within functions
-        sys.modules.pop(module.__name__, None)
-        _forget_modules(neighbours)
-
-
-def _forget_modules(files: set[str]) -> None:
-    for name, module in list(sys.modules.items()) if files else ():
-        if name != "__main__" and getattr(module, "__dict__", {}).get("__file__") in files:
-            del sys.modules[name]

@@ -2,12 +2,15 @@
 
 import ctypes
 import inspect
+import math
+import os
 import threading
 import traceback
-from collections.abc import Callable, Generator
+from collections.abc import Callable, Generator, Iterator, Mapping
 from concurrent.futures import Future, wait
-from contextlib import closing
+from contextlib import closing, contextmanager, suppress
 from functools import partial
+from pathlib import Path
 from queue import SimpleQueue
 from typing import Any
 
@@ -29,19 +32,23 @@ def own_iterates(method: Method, X: Array, rank: int, seed: int, **given: Any) -
     file, first_line = (code.co_filename, code.co_firstlineno) if code else ("", None)
     arguments = {name: _read_only(value) for name, value in given.items()}
     results = _results(partial(method, _read_only(X), rank, seed, **arguments), first_line)
-    has_results = False
+    has_results, folder = False, WorkingFolder(method.code.folder if method.code else None)
     with closing(_Runner()) as runner:
         while True:
             try:
-                result = yield from runner.call(partial(next, results, _END))
+                with folder.entered():
+                    result = yield from runner.call(partial(next, results, _END))
             except (Exception, SystemExit) as error:
                 raise fault_in(f"{method.title} failed", error, file) from error
             if result is _END:
                 break
             has_results, (value, line) = True, result
             where = f" at {place(file, line)}" if code else ""
-            check = partial(_checked, value, method, X, rank, f"{method.title} gave", where)
-            yield Iterate(None, False, check)
+            who, reported = f"{method.title} gave", {}
+            if isinstance(value, tuple | list) and value and isinstance(value[-1], Mapping):
+                value, reported = value[:-1], _checked_points(value[-1], who, where)
+            check = partial(_checked, value, method, X, rank, who, where)
+            yield Iterate(None, False, check, reported=reported)
     if not has_results:
         raise InputError(
             f"{method.title} ({place(file, first_line)}) ended without factors; it must yield or "
@@ -98,6 +105,49 @@ def _checked(value: Any, method: Method, X: Array, rank: int, who: str, where: s
         if not np.isfinite(arrays[-1]).all():
             raise InputError(f"{who} NaN or infinite values in {name}{where}.")
     return Factors(*arrays)
+
+
+def _checked_points(points: Mapping[Any, Any], who: str, where: str) -> dict[str, float]:
+    """One that is not finite is a gap in its curve."""
+    checked = {}
+    for name, value in points.items():
+        try:
+            checked[str(name)] = float(value)
+        except (TypeError, ValueError, OverflowError):
+            raise InputError(
+                f"{who} {described(value)} for its curve {name!r}{where}; it must be one number."
+            ) from None
+    return {name: value for name, value in checked.items() if math.isfinite(value)}
+
+
+class WorkingFolder:
+    """The user's code may change folder, and stays there. The program around it does not."""
+
+    def __init__(self, path: str | None = None) -> None:
+        self.path = path  # None until that code has left the program's own
+
+    @contextmanager
+    def entered(self) -> Iterator[None]:
+        ours = _present_folder()
+        _go_to(self.path)
+        try:
+            yield
+        finally:
+            if (theirs := _present_folder()) != ours:
+                self.path = theirs
+                _go_to(ours)
+
+
+def _present_folder() -> str | None:
+    with suppress(OSError):  # it has been deleted
+        return str(Path.cwd())
+    return None
+
+
+def _go_to(folder: str | None) -> None:
+    if folder is not None:
+        with suppress(OSError):  # as on another machine
+            os.chdir(folder)
 
 
 class _Runner:

@@ -3,6 +3,7 @@
 Only pickles between running processes carry code. No file that the program writes does.
 """
 
+import inspect
 import io
 import marshal
 import pickle
@@ -10,14 +11,15 @@ import sys
 import threading
 from collections.abc import Callable
 from contextlib import suppress
-from functools import cached_property
-from types import CodeType
+from functools import cache, cached_property, lru_cache
+from types import CodeType, ModuleType
 from typing import Any
 
 from engine.common import InputError, cause
-from engine.factorization.own.fingerprint import Fingerprint
+from engine.factorization.own.fingerprint import Fingerprint, is_users_file
 
 _registry_lock = threading.Lock()  # cloudpickle's list of modules is process-wide
+_CACHED: Any = type(cache(len))
 
 
 class Code:
@@ -26,6 +28,8 @@ class Code:
     def __init__(self, function: Callable[..., Any] | None, packed: bytes | str = b"") -> None:
         """In place of the function, its pickle or the reason why it has none."""
         self._packed = packed
+        self.module: str | None = None  # the name of its file, if it was loaded from one
+        self.folder: str | None = None  # to which that file changed as it was loaded
         if function is not None:
             self.function = function
 
@@ -35,12 +39,15 @@ class Code:
         try:
             if isinstance(self._packed, str):
                 raise pickle.PicklingError(self._packed)
+            if self.module is not None:  # or Numba would cache a kernel under a false name
+                sys.modules.setdefault(self.module, ModuleType(self.module))
             return pickle.loads(self._packed)
         except Exception as error:
             raise InputError(f"The method cannot be sent to a worker: {cause(error)}.") from error
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Code, (None, self._packed or _pack(self.function))
+        packed = self._packed or _pack(self.function)
+        return Code, (None, packed), {"module": self.module, "folder": self.folder}
 
 
 def _pack(function: Callable[..., Any]) -> bytes | str:
@@ -53,6 +60,8 @@ def _pack(function: Callable[..., Any]) -> bytes | str:
                 return Code, (value.function,)
             if isinstance(value, CodeType):  # cloudpickle drops the file's name, which faults need
                 return marshal.loads, (marshal.dumps(value),)
+            if isinstance(value, _CACHED) and is_users_file(_file_of(value.__wrapped__)):
+                return _cached, (value.__wrapped__, value.cache_parameters())  # not by its name
             return super().reducer_override(value)
 
     names = Fingerprint(function).modules - {"__main__"}
@@ -70,3 +79,11 @@ def _pack(function: Callable[..., Any]) -> bytes | str:
             for module in modules:
                 with suppress(ValueError):
                     cloudpickle.unregister_pickle_by_value(module)
+
+
+def _file_of(function: Any) -> str | None:
+    return getattr(getattr(inspect.unwrap(function), "__code__", None), "co_filename", None)
+
+
+def _cached(function: Callable[..., Any], parameters: dict[str, Any]) -> Callable[..., Any]:
+    return lru_cache(**parameters)(function)

@@ -14,6 +14,7 @@ from engine.recognition import MATCHERS
 from nrbmf_gui import glossary
 from nrbmf_gui.commands.actions import Commands
 from nrbmf_gui.state.app_state import AppState
+from nrbmf_gui.tabs.compare.varying import Varying
 from nrbmf_gui.widgets.controls import (
     ActionButton,
     Choice,
@@ -33,12 +34,7 @@ class CompareSetup(QWidget):
         super().__init__()
         self._state = state
         self.methods = {name: _box_for(method) for name, method in _BUILT_IN.items()}  # by spec
-        self.varied = named(
-            QLineEdit(placeholderText="an option and its values, such as sparsity=70,85"),
-            "Vary",
-            "A row for each value of a method's own option or of a model option, and a chart "
-            "against it. Put a space between two options.",
-        )
+        self.varied = Varying()
         self.forms = {
             form: named(QCheckBox(form.title()), f"Compare {form}", help_text)
             for form, help_text in zip(REPRESENTATIONS, (glossary.FULL, glossary.PURE), strict=True)
@@ -86,7 +82,6 @@ class CompareSetup(QWidget):
             box.toggled.connect(self._enable)
         self.task.currentIndexChanged.connect(self._enable)
         self.ranks.returnPressed.connect(self.start.click)
-        self.varied.returnPressed.connect(self.start.click)
         state.methods.changed.connect(self._offer_own_methods)
         state.comparing.recalled.connect(self._show_setup)
         state.jobs.changed.connect(self._enable)
@@ -155,7 +150,8 @@ class CompareSetup(QWidget):
         )
 
     def _enable(self) -> None:
-        running = self._state.comparing.running
+        running, data = self._state.comparing.running, self._state.data
+        self.varied.suit(self._rows(), type(data.recipe or DatasetRecipe()), data.dataset)
         self.start.setEnabled(bool(self._rows()) and not running and not self._state.data.loading)
         self.matcher.setEnabled(self._task.has_probes)
         self.start.setVisible(not running)
@@ -171,7 +167,7 @@ class CompareSetup(QWidget):
         for box in self.forms.values():
             box.setChecked(True)
         self.ranks.setText(", ".join(map(str, ranks)))
-        self.varied.clear()
+        self.varied.show_values({})
         self.task.show_value(experiments.RecognitionTask.name)
         self.seeds.setValue(experiments.DEFAULT_SEEDS)
         self.max_iter.setValue(experiments.PAPER_RECIPE.solve.max_iter)
@@ -184,6 +180,7 @@ class CompareSetup(QWidget):
         choices = DatasetRecipe().changed(
             matcher=self.matcher.currentData(),
             max_iter=self.max_iter.value(),
+            scaling=side_bar.scaling,
             **{name: getattr(taken, name) for name in SPECIAL_OPTIONS},
         )
         self._state.comparing.start(rows, self._setup(), choices)
@@ -195,7 +192,7 @@ class CompareSetup(QWidget):
             "task": self._task.name,
             "ranks": self.ranks.text(),
             "seeds": self.seeds.value(),
-            "varied": self.varied.text(),
+            "varied": self.varied.values,
             "max_iter": self.max_iter.value(),
             "matcher": self.matcher.currentData(),
         }
@@ -210,7 +207,7 @@ class CompareSetup(QWidget):
         for choice, key in ((self.task, "task"), (self.matcher, "matcher")):
             choice.setCurrentIndex(max(0, choice.findData(setup[key])))
         self.ranks.setText(setup["ranks"])
-        self.varied.setText(setup["varied"])
+        self.varied.show_values(setup["varied"])
         self.seeds.setValue(setup["seeds"])
         self.max_iter.setValue(setup["max_iter"])
 

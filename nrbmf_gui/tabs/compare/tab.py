@@ -5,7 +5,7 @@ from collections.abc import Callable
 from PySide6.QtWidgets import QCheckBox, QPlainTextEdit, QPushButton
 
 from engine.experiments import Table as ResultTable
-from engine.experiments import run_warnings, stale_warning
+from engine.experiments import legend, run_warnings, stale_warning
 from nrbmf_gui.commands.actions import Commands
 from nrbmf_gui.state.app_state import AppState
 from nrbmf_gui.state.comparison import Comparison, Summary
@@ -129,14 +129,14 @@ class CompareTab(Tab):
     def _draw_table(self) -> None:
         shown, table = self._shown_table(), self.table
         table.setRowCount(len(shown.lines) if shown else 0)
-        table.setColumnCount(len(shown.ranks) if shown else 0)
+        table.setColumnCount(len(shown.heads()) if shown else 0)
         if shown is None:
             return
         self.measure.setToolTip(tooltip(shown.note))
         table.setVerticalHeaderLabels(
-            [line.title if line.row else f"    {line.title}" for line in shown.lines]
+            [f"    {line.title}" if line.is_quoted else line.title for line in shown.lines]
         )
-        table.setHorizontalHeaderLabels([f"l = {rank}" for rank in shown.ranks])
+        table.setHorizontalHeaderLabels(shown.heads())
         widest = max(
             table.fontMetrics().horizontalAdvance(text)
             for line in shown.lines
@@ -144,12 +144,12 @@ class CompareTab(Tab):
         )
         table.horizontalHeader().setMinimumSectionSize(round(1.1 * widest) + 8)
         for place, line in enumerate(shown.lines):
-            for position, rank in enumerate(shown.ranks):
-                if line.row is None:
-                    item = text_item(line.texts[position], shown.note)
+            for position, text in enumerate(line.texts):
+                if line.is_quoted:
+                    item = text_item(text, shown.note)
                     item.setForeground(self.palette().placeholderText())
                 else:
-                    entry = shown.entries[line.row, rank]
+                    entry = shown.entries[line.places[position]]
                     failures = "\n".join(result.failure for result in entry.failures)
                     item = text_item(entry.text, failures, entry.best)
                 table.setItem(place, position, item)
@@ -161,8 +161,8 @@ class CompareTab(Tab):
         self.plot.show_chart(self._summary.charts[self.chart.currentIndex()])
 
     def _open_cell(self, place: int, position: int) -> None:
-        if (shown := self._shown_table()) and (method := shown.lines[place].row):
-            entry = shown.entries[method, shown.ranks[position]]
+        if (shown := self._shown_table()) and (places := shown.lines[place].places):
+            entry = shown.entries[places[position]]
             for result in (*entry.results, *entry.failures)[:1]:
                 self.state.comparing.open_cell(result)
 
@@ -172,6 +172,8 @@ def _remarks(comparison: Comparison) -> list[str]:
     summary = comparison.summary
     warnings = comparison.sweep.cautions + run_warnings(comparison.sweep, summary.results)
     own = [f"⚠ {warning}" for warning in warnings]
+    if any(each.data_options for each in comparison.sweep.rows):
+        own.append(legend(comparison.sweep))
     own += [verdict.sentence for verdict in summary.verdicts]
     own += [result.failure for result in summary.results if result.error]
     return (

@@ -161,3 +161,31 @@ class DescentView(QWidget):
         traces = {run.title: run.trace for run in self.runs}
         if path := ask_save_path(self, "Export curves", "res.csv", {".csv": "CSV table"}):
             self._state.export(path, partial(export_traces, traces))
+
+
+class OwnCurves(QWidget):
+    """What a user's method reports beside its factors. It is hidden for a run with none."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.name = Choice(
+            "Reported by the method",
+            help_text="These figures are the method's own word. RES is measured by the program.",
+        )
+        self.plot = Plot("The method's own curve", "Iteration", "")
+        self.setLayout(column(row("Reported by the method", self.name, None), self.plot))
+        self.name.activated.connect(lambda: self.show_run(self._run))
+        self.show_run(None)
+
+    def show_run(self, run: Run | None) -> None:
+        self._run, curves = run, run.curves if run else {}
+        self.setVisible(bool(curves))
+        if run is None or not curves:
+            return
+        if [*curves] != [self.name.itemData(place) for place in range(self.name.count())]:
+            self.name.offer((name, name) for name in curves)
+        name = self.name.currentData()
+        iterations, values = np.array(curves[name][:]).reshape(-1, 2).T
+        self.plot.label_axes("Iteration", name, whole_x=True)
+        colour, is_marked = series_colour(run.number - 1), len(values) <= _MOST_MARKED
+        self.plot.display([Curve("", iterations, values, colour, markers=is_marked)])

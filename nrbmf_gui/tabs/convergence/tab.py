@@ -9,7 +9,7 @@ from engine.figures import Curve
 from nrbmf_gui import glossary
 from nrbmf_gui.state.app_state import AppState
 from nrbmf_gui.state.run import Run
-from nrbmf_gui.tabs.convergence.descent import DescentView
+from nrbmf_gui.tabs.convergence.descent import DescentView, OwnCurves
 from nrbmf_gui.tabs.convergence.replay import ReplayView
 from nrbmf_gui.tabs.tab import Tab
 from nrbmf_gui.widgets.colours import GREY, series_colour
@@ -37,7 +37,9 @@ class ConvergenceTab(Tab):
         self.floor_plot.label_axes("Rank l", "RES", whole_x=True)
         self.floor_plot.setToolTip(tooltip(f"{glossary.FLOOR} Click to choose a rank."))
 
-        main = panel((self.descent, 1), self.outcome, self.facts)
+        self.own_curves = OwnCurves()
+
+        main = panel((self.descent, 3), (self.own_curves, 2), self.outcome, self.facts)
         side = splitter("convergence side", True, (self.replay, 3), (self.floor_plot, 2))
         self.set_content(column(splitter("convergence", False, (main, 2), (side, 1))))
         self.floor_plot.clicked.connect(self._choose_rank)
@@ -54,6 +56,7 @@ class ConvergenceTab(Tab):
         if self.is_new(run):
             self.plot.plotItem.enableAutoRange()
         self.descent.draw()
+        self.own_curves.show_run(run)
         self.replay.show_run(run)
         self._draw_floors()
         self.outcome.setText(self._outcome(run))
@@ -71,6 +74,7 @@ class ConvergenceTab(Tab):
             if len(run.live.points) != self._drawn_points:
                 self._drawn_points = len(run.live.points)
                 self.descent.draw()
+                self.own_curves.show_run(run)
             self.replay.show_run(run)
 
     def _mark_replay(self) -> None:

@@ -22,7 +22,7 @@ def make_model(dataset):
         """With None for a matcher, it is not fitted."""
         split = split_dataset(dataset, "match:synthetic_0*/0[1-3].png", seed=3)
         recipe = DatasetRecipe().changed(rank=4, method=method, max_iter=10, seed=2, **options)
-        result = start_solve(Gallery.of(dataset, split.train), recipe).run()
+        result = start_solve(Gallery.training_of(dataset, split), recipe).run()
         model = build_model(dataset, split, recipe.changed(matcher=matcher), result)
         return model.matched() if matcher else model
 

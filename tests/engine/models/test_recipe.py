@@ -44,6 +44,9 @@ def random_values(seed, source):
         "excluded": tuple(draw.sample(IMAGES, draw.randint(1, 2))),
         "corrections": tuple((name, draw.choice(PEOPLE)) for name in draw.sample(IMAGES, 2)),
         "split": draw.choice(["random:2", "first:40%", "match:*[12].png", "all"]),
+        "train_damage": draw.choice(["noise:7.5", "block:10"]),
+        "test_damage": "salt:3",
+        "scaling": "unit-rows",
         "split_seed": draw.randint(1, 3),
         "same_conditions": True,
         "representation": "pure",
@@ -59,7 +62,7 @@ def random_values(seed, source):
         "false_accept": draw.uniform(0.01, 0.5),
     }
     always = {"source": source, "method": method, "rank": draw.randint(1, 3)}
-    flagless = "dtype", "graph"
+    flagless = "dtype", "graph", "own_images"
     assert {*values, *always, *flagless} == set(OPTIONS), "a new option needs a value here"
     chosen = {name: value for name, value in values.items() if draw.random() < 0.5}
     if "frame" in chosen:  # these pictures show no face until their eyes are given
