@@ -1,7 +1,6 @@
 """Group the images, without their labels."""
 
 import argparse
-import re
 from pathlib import Path
 
 import numpy as np
@@ -15,7 +14,7 @@ from engine.clustering import (
     agreement_of,
     cluster_table,
     clustering_features,
-    find_clusters,
+    clusters_of,
     require_count,
     require_unsupervised,
 )
@@ -24,7 +23,9 @@ from engine.common import (
     checked_suffix,
     free_path,
     make_folder,
+    portable_name,
     require_writable,
+    require_writable_folder,
     some,
     user_path,
     write_bytes,
@@ -56,6 +57,8 @@ def run(arguments: argparse.Namespace) -> None:
     folder = None if arguments.folders is None else user_path(arguments.folders)
     if folder is not None and folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
         raise InputError(f"{folder} is not an empty folder; choose another, so that nothing mixes.")
+    if folder is not None:
+        require_writable_folder(folder)
     stated = options.stated_options(arguments)
     stated["split"] = "all"
     if stated.get("method", DatasetRecipe.solve.method).takes("smoothing"):
@@ -67,7 +70,9 @@ def run(arguments: argparse.Namespace) -> None:
 
     with progress_bar("Clustering") as progress:
         features = clustering_features(model.factorization, model.training.images)
-        clusters = find_clusters(features, arguments.clusters, progress, len(dataset.people))
+        clusters = clusters_of(
+            features, dataset.images, dataset.labels, arguments.clusters, progress
+        )
     for warning in clusters.warnings:
         complain("warning", warning)
     agreement = agreement_of(clusters.numbers, dataset.person_indices)
@@ -109,14 +114,13 @@ def _descriptions(clusters: Clusters, dataset: Dataset) -> list[tuple[str, str]]
 def _copy_images(dataset: Dataset, numbers: list[int], folder: Path) -> None:
     """Each as it came, or as a PNG if it has no file of its own. No two get one name."""
     digits, taken = len(str(max(numbers))), set[str]()
+    stacks = dataset.decoded.source.stacks
     cluster_of = dict(zip(dataset.names, numbers, strict=True))
     with progress_bar("Copying") as progress:
         for photo in original_photos(dataset, dataset.names, progress):
             content, own = photo.content, folder / f"cluster_{cluster_of[photo.name]:0{digits}}"
-            is_a_file = isinstance(content, Path | bytes) and "#" not in photo.name
-            file = re.sub(r'[\\/:*?"<>|\x00-\x1f]', "_", photo.name)
-            if not is_a_file:
-                file += ".png"
+            is_a_file = isinstance(content, Path | bytes) and photo.name not in stacks
+            file = portable_name(photo.name if is_a_file else f"{photo.name}.png")
             while file.casefold() in taken:
                 file = f"_{file}"
             taken.add(file.casefold())

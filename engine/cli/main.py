@@ -5,6 +5,7 @@ import gc
 import importlib
 import io
 import os
+import re
 import signal
 import sys
 from collections.abc import Sequence
@@ -12,12 +13,13 @@ from contextlib import nullcontext
 from typing import NoReturn
 
 from engine.cli.output import complain, only_json_on_stdout
-from engine.common import RELEASE, InputError, cause
+from engine.common import RELEASE, InputError, cause, require_spared, writing_to
 
 COMMANDS = (  # each is a module here, whose docstring is its help
     *("inspect", "evaluate", "fit", "recognize", "restore", "cluster", "picture", "rank"),
     *("compare", "reproduce", "runs", "export", "examples", "cache"),
 )
+_OUTPUTS = ("output", "csv", "export")
 _ALLOCATIONS_A_COLLECTION = 200_000
 
 
@@ -53,24 +55,43 @@ def run_and_exit() -> NoReturn:
     sys.exit(status)
 
 
+def _run(arguments: argparse.Namespace) -> int | None:
+    """Any file that an argument names is an input, unless that argument is one of ``_OUTPUTS``."""
+    words: dict[bool, list[str]] = {True: [], False: []}
+    for name in vars(arguments).keys() - {"command", "name"}:
+        words[name in _OUTPUTS] += _texts_in(getattr(arguments, name))
+    # Such as csv:FILE#COLUMN, factors:FILE, and FILE.py:NAME among other methods.
+    parts = (part for word in words[False] for part in re.split(r"^\w\w+:|[,#]|:\w+$", word))
+    with writing_to(words[True]), only_json_on_stdout() if arguments.json else nullcontext():
+        require_spared([*words[False], *filter(None, parts)])
+        return arguments.run(arguments)
+
+
+def _texts_in(value: object) -> list[str]:
+    if isinstance(value, list | tuple):
+        return [text for item in value for text in _texts_in(item)]
+    return [text] if isinstance(text := getattr(value, "source", value), str) else []
+
+
 def main(argv: Sequence[str] | None = None) -> int:
     if isinstance(sys.stdout, io.TextIOWrapper):  # any name must be printable in any locale
         sys.stdout.reconfigure(errors="backslashreplace")
     on_terminate = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    remedy = "smaller pictures, or fewer at a time"
     try:
         try:
             words = sys.argv[1:] if argv is None else argv
             named = [word for word in words[:1] if word in COMMANDS]  # only that one is imported
             arguments = build_parser(named or COMMANDS).parse_args(words)
-            with only_json_on_stdout() if arguments.json else nullcontext():
-                status = arguments.run(arguments)
+            remedy = "a smaller --size or fewer images" if "size" in arguments else remedy
+            status = _run(arguments)
         finally:
             sys.stdout.flush()
     except InputError as error:
         complain("error", str(error))
         return 2
     except MemoryError:
-        complain("error", "Out of memory; use a smaller --size or fewer images.")
+        complain("error", f"Out of memory; use {remedy}.")
         return 2
     except KeyboardInterrupt:
         complain("stopped", "interrupted.")

@@ -12,10 +12,19 @@ from engine import experiments
 from engine.algebra import REPRESENTATIONS
 from engine.cli import options, sweeps
 from engine.cli.output import complain, print_json, progress_bar, warnings_as_lines
-from engine.common import Array, InputError, free_path, make_folder, plain, shown, user_path
-from engine.datasets import ALPHA, DEMO_PICTURE, probe_photos
+from engine.common import (
+    Array,
+    InputError,
+    free_path,
+    make_folder,
+    plain,
+    require_writable_folder,
+    shown,
+    user_path,
+)
+from engine.datasets import ALPHA, DEMO_PICTURE, ONLY_MASKS, probe_photos, serves_as_mask
 from engine.factorization import DEFAULT_METHOD, PATCHES
-from engine.images import Photo, Unreadable
+from engine.images import Photo, Unmasked, Unreadable
 from engine.pictures import (
     ALPHA_REMARK,
     FactorizedPicture,
@@ -62,6 +71,8 @@ def run(arguments: argparse.Namespace) -> int:
     shared = replace(shared, solve=shared.solve.within_reach(row.method for row in rows))
     sweeps.require_exportable(arguments)
     has_layers = any(row.method.has_layers for row in rows)
+    if arguments.output is not None:
+        require_writable_folder(user_path(arguments.output))
     usable = _checked_names(arguments, shared, ranks if has_layers else [])
     if arguments.output is not None:
         make_folder(user_path(arguments.output))
@@ -121,11 +132,15 @@ def _rows_and_ranks(
 def _checked_names(
     arguments: argparse.Namespace, shared: PictureRecipe, ranks: list[int]
 ) -> set[str]:
-    """Any fault is refused before the first solve, but a stray file in a folder is only skipped."""
+    """Any fault is refused before the first solve. A stray or unmasked file is only skipped."""
     names, strays = set(), []
     for photo in _photos(arguments.images):
+        if serves_as_mask(photo, shared.data.mask):
+            continue
         try:
             _opened(shared, photo).require_rank(max(ranks, default=1))
+        except Unmasked as error:
+            strays.append(error.detached())
         except Unreadable as error:
             is_stray = type(error) is Unreadable and error.name == photo.name
             if not is_stray or photo.name in arguments.images:
@@ -135,6 +150,8 @@ def _checked_names(
             names.add(photo.name)
     if strays and not names:
         raise strays[0]
+    if not names and shared.data.mask:
+        raise InputError(ONLY_MASKS)
     for stray in strays:
         complain("warning", str(stray))
     return names

@@ -6,7 +6,15 @@ from typing import Any
 
 from engine import datasets
 from engine.cli.output import complain, print_json, progress_bar, report_unreadable
-from engine.common import InputError, Progress, free_path, make_folder, plain, user_path
+from engine.common import (
+    InputError,
+    Progress,
+    free_path,
+    make_folder,
+    plain,
+    require_writable_folder,
+    user_path,
+)
 from engine.images import MaskMisfit, Photo, Unreadable
 from engine.models import Model, load_dataset_model
 from engine.restoration import Noise, checked_noise, guesswork, restored_samples
@@ -32,15 +40,18 @@ def run(arguments: argparse.Namespace) -> int:
         )
     noise, folder = _noise(arguments.noise), user_path(arguments.output)
     model, records, errors = load_dataset_model(arguments.model), [], []
+    require_writable_folder(folder)
     with progress_bar("Restoring") as progress:
         masks = _masks(arguments, progress)
         for photo in datasets.probe_photos(arguments.images, progress):
-            if masks and masks.files and datasets.is_named_as_mask(photo.name):
+            if datasets.serves_as_mask(photo, masks.spec if masks else None):
                 continue
             try:
                 records.append(_restore(model, photo, masks or arguments.mask, noise, folder))
             except Unreadable as error:
                 errors.append(error)
+    if not records and not errors:
+        raise InputError(datasets.ONLY_MASKS)
     for warning in (warning for record in records for warning in record["warnings"]):
         complain("warning", warning)
     status = report_unreadable(errors, arguments.images, some_read=bool(records))

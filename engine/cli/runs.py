@@ -4,7 +4,7 @@ import argparse
 import math
 
 from engine.cli.output import complain, print_json
-from engine.common import InputError, checked_suffix, one_line, user_path, write_csv
+from engine.common import checked_suffix, one_line, write_csv
 from engine.projects import Project, RunEntry, entries_of
 
 _FIGURES = ("res", "cosine_accuracy", "accuracy", "regions_accuracy", "psnr", "sec", "seconds")
@@ -36,8 +36,6 @@ def run(arguments: argparse.Namespace) -> None:
     records = [*map(_record, entries)]
     if arguments.export is not None:
         checked_suffix(arguments.export, [".csv"])
-        if user_path(arguments.export).resolve() == project.path.resolve():
-            raise InputError(f"{arguments.export} is the project itself; choose another name.")
         write_csv(arguments.export, [_KEYS, *([each[key] for key in _KEYS] for each in records)])
     if arguments.json:
         print_json(records)

@@ -6,13 +6,19 @@ from collections.abc import Sequence
 from contextlib import closing
 from functools import partial
 from itertools import product
-from pathlib import Path
 
 from tqdm import tqdm
 
 from engine import experiments
 from engine.cli.output import complain, print_json, warnings_as_lines
-from engine.common import checked_suffix, make_folder, plain, require_writable
+from engine.common import (
+    checked_suffix,
+    make_folder,
+    plain,
+    require_writable,
+    require_writable_folder,
+    user_path,
+)
 from engine.figures import FIGURE_FORMATS, Figure, export_figure
 
 _BAR = "Comparing {percentage:3.0f}%|{bar}| {n}/{total} runs in {elapsed}{postfix}"
@@ -37,7 +43,8 @@ def add_export_options(parser: argparse.ArgumentParser) -> None:
 def require_exportable(arguments: argparse.Namespace) -> None:
     """Before any work is done."""
     for folder in arguments.plots:
-        make_folder(Path(folder))
+        make_folder(user_path(folder))
+        require_writable_folder(user_path(folder))
     for path in arguments.export:
         checked_suffix(path, experiments.RESULT_FORMATS)
         require_writable(path)
@@ -50,9 +57,9 @@ def export(arguments: argparse.Namespace, reports: dict[str, experiments.Report]
     for folder in arguments.plots:
         for prefix, report in reports.items():
             for chart, suffix in product(report.charts, FIGURE_FORMATS):
-                export_figure(Path(folder, prefix + chart.key + suffix), Figure.of(chart))
+                export_figure(user_path(folder) / (prefix + chart.key + suffix), Figure.of(chart))
             for (key, sheet), suffix in product(report.sheets.items(), (".png", ".pdf")):
-                export_figure(Path(folder, prefix + key + suffix), sheet)
+                export_figure(user_path(folder) / (prefix + key + suffix), sheet)
 
 
 def run_and_report(

@@ -8,6 +8,7 @@ from engine.clustering.clusters import (
     map_places,
     require_count,
 )
+from engine.clustering.counting import clusters_of, suggested_count, usual_count
 from engine.clustering.evaluation import (
     CONTROLS,
     Agreement,

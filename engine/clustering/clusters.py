@@ -1,6 +1,5 @@
-"""Images by their columns of H: k-means, a suggestion for its number of clusters, and a map."""
+"""Images by their columns of H: k-means, and a map."""
 
-import math
 import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -22,13 +21,10 @@ from engine.common import (
     unit_length,
 )
 from engine.datasets import pixel_digests
-from engine.factorization import Factorization, symmetric_graph
+from engine.factorization import Factorization
 
-_MOST_LINKED = 2000  # images, in Ward's tree, which needs the distance of every pair
+MOST_LINKED = 2000  # images, in Ward's tree, which needs the distance of every pair
 _K_MEANS_STEPS = 30
-_MOST_SUGGESTED = 200  # clusters
-_TRIED_COUNTS = 24
-_LARGEST_PIECE = 1 / 3  # of the images; a larger one is likely to hold several groups
 
 _MOST_EMBEDDED = 1500  # images; t-SNE takes seconds for so many, and the others are placed by them
 _PERPLEXITY = 12  # low, so that an object's turn stays a thread
@@ -106,35 +102,21 @@ def require_count(count: int | None, images: int) -> None:
 
 
 @serial_blas()
-def find_clusters(
-    features: Array,
-    count: int | None = None,
-    progress: Progress = ignore_progress,
-    classes: int = 0,
-) -> Clusters:
-    """k-means, started from the clusters of Ward's tree on a sample. That start needs no luck.
-
-    With no ``count``, there are as many as the labels have ``classes``, or else a suggested number.
-    """
-    from scipy.cluster.hierarchy import ward
+def find_clusters(features: Array, count: int) -> Clusters:
+    """k-means, started from the clusters of Ward's tree on a sample. That start needs no luck."""
     from scipy.cluster.vq import kmeans2
 
     require_count(count, len(features))
-    choice = ""
-    if count is None and 1 < classes < len(features):
-        count, choice = classes, "That is the number of classes."
-    linked = max(_MOST_LINKED, count or 0)
-    sample = features[np.sort(np.random.default_rng(0).permutation(len(features))[:linked])]
+    sample = features[sample_of(len(features), max(MOST_LINKED, count))]
     if len(sample) < 2:
         return Clusters(features, np.zeros(1, int))
-    distances = _distances(sample)
-    tree = ward(distances[np.triu_indices(len(sample), 1)])
-    if count is None:
-        count, choice = _separate_groups(distances) or _suggested_count(tree, distances, progress)
-    start = _cut(tree, count)
+    start = cut(ward_tree(distances_between(sample)), count)
     centres = np.array([sample[start == number].mean(axis=0) for number in np.unique(start)])
     with warnings.catch_warnings(action="ignore"):  # of an empty cluster, which is dropped below
         _, found = kmeans2(features, centres, _K_MEANS_STEPS, minit="matrix")
+    # Rounding can part equal rows, if several centres lie on them.
+    _, firsts, copied = np.unique(features, axis=0, return_index=True, return_inverse=True)
+    found = found[firsts][copied.ravel()]
 
     sizes = np.bincount(found)
     numbers = np.argsort(np.argsort(-sizes, kind="stable"))[found]
@@ -143,62 +125,36 @@ def find_clusters(
         f"Only {counted(used, 'cluster')} of the {count:,} could be told apart, "
         "as many images are the same or nearly so."
     )
-    return Clusters(features, numbers, choice, (fewer,) if used < count else ())
+    return Clusters(features, numbers, warnings=(fewer,) if used < count else ())
 
 
-def _distances(rows: Array) -> Array:
+def sample_of(count: int, most: int) -> Array:
+    """Sorted indices of at most so many of ``count`` items; always the same."""
+    return np.sort(np.random.default_rng(0).permutation(count)[:most])
+
+
+def distances_between(rows: Array) -> Array:
     squares = np.vecdot(rows, rows)
     distances = np.sqrt((squares[:, None] + squares - 2 * rows @ rows.T).clip(0))
     np.fill_diagonal(distances, 0)
     return distances
 
 
-def _cut(tree: Array, count: int) -> Array:
+def ward_tree(distances: Array) -> Array:
+    from scipy.cluster.hierarchy import ward
+
+    return ward(distances[np.triu_indices(len(distances), 1)])
+
+
+def cut(tree: Array, count: int) -> Array:
     from scipy.cluster.hierarchy import fcluster
 
     return fcluster(tree, count, "maxclust")
 
 
-def _separate_groups(distances: Array) -> tuple[int, str] | None:
-    """The number of pieces of the graph of log N neighbours, if it falls wholly apart.
-
-    An object's turn is a long thread, which silhouettes would rather cut into short ones.
-    """
-    from scipy.sparse.csgraph import connected_components
-
-    neighbours = round(math.log(len(distances)))
-    nearest = np.argsort(distances, axis=1, kind="stable")[:, 1 : neighbours + 1]
-    count, pieces = connected_components(symmetric_graph(nearest, np.ones(nearest.shape, bool)))
-    if np.bincount(pieces).max() > _LARGEST_PIECE * len(pieces):
-        return None
-    return count, (
-        f"{count} clusters are suggested: joined to their {neighbours} nearest neighbours, the "
-        "images fall into so many separate groups."
-    )
-
-
-def _suggested_count(tree: Array, distances: Array, progress: Progress) -> tuple[int, str]:
-    """The cut of the tree with the best mean silhouette, and a sentence that says so."""
-    from sklearn.metrics import silhouette_score
-
-    most = min(_MOST_SUGGESTED, math.ceil(3 * math.sqrt(len(distances))), len(distances) // 2)
-    scores = {}
-    counts = np.unique(np.geomspace(2, max(2, most), _TRIED_COUNTS).round().astype(int)).tolist()
-    for count in reported(counts, progress):
-        if 1 < len(np.unique(numbers := _cut(tree, count))) < len(numbers):
-            scores[count] = silhouette_score(distances, numbers, metric="precomputed")
-    if not scores:
-        return 1, "These images are too few, or too alike, for more than one cluster."
-    best = max(scores, key=lambda count: scores[count])
-    return best, (
-        f"{best} clusters are suggested: of {len(scores)} counts from {min(scores)} to "
-        f"{max(scores)}, that has the best mean silhouette ({scores[best]:.2f})."
-    )
-
-
 def map_places(features: Array, progress: Progress = ignore_progress) -> Array:
     """(N, 2), within the unit square, by t-SNE."""
-    embedded = np.sort(np.random.default_rng(0).permutation(len(features))[:_MOST_EMBEDDED])
+    embedded = sample_of(len(features), _MOST_EMBEDDED)
     progress(0, 0)
     anchors = _embedding(features[embedded])
     places = np.empty((len(features), 2))

@@ -24,11 +24,15 @@ from engine.common.files import (
     free_path,
     make_folder,
     make_private_folder,
+    portable_name,
+    require_spared,
     require_writable,
+    require_writable_folder,
     try_writing,
     user_path,
     write_bytes,
     write_csv,
+    writing_to,
 )
 from engine.common.memory import (
     allocate,

@@ -6,8 +6,10 @@ import os
 import re
 import secrets
 import shutil
+import stat
 from collections.abc import Collection, Iterable, Iterator
 from contextlib import contextmanager, suppress
+from contextvars import ContextVar
 from functools import partial
 from itertools import chain, count
 from pathlib import Path
@@ -20,7 +22,10 @@ DRAFT_NAME = r"\.[0-9a-f]{12}\.part"
 # Modes of a new file, before the umask.
 _OWNER_ONLY = 0o600
 _ANYONE = 0o666
+_LONGEST_NAME = 240  # bytes; file systems allow 255, and a number and a suffix may follow
 _FORMULA_STARTS = ("=", "+", "-", "@", "＝", "＋", "－", "＠")  # noqa: RUF001
+
+_outputs: ContextVar[list[str]] = ContextVar("outputs")
 
 
 def user_path(path: object) -> Path:
@@ -70,9 +75,15 @@ def make_folder(folder: Path) -> None:
         raise InputError(f"Cannot make the folder {folder}: {cause(error)}.") from error
 
 
+def portable_name(name: str) -> str:
+    """As one file's name on any system. Of a very long one, the end is kept."""
+    name = re.sub(r'[\\/:*?"<>|\x00-\x1f]', "_", name)
+    return name.encode(errors="replace")[-_LONGEST_NAME:].decode(errors="ignore")
+
+
 def free_path(folder: Path, stem: str, suffix: str) -> Path:
     """A path that no file has, numbered if need be."""
-    stem = re.sub(r'[<>:"\\|?*]', "_", stem)  # a name from an archive may hold any
+    stem = portable_name(stem)  # a name from an archive may hold anything
     stems = chain([stem], (f"{stem}-{number}" for number in count(2)))
     paths = (folder / f"{each}{suffix}" for each in stems)
     return next(path for path in paths if not (path.exists() or path.is_symlink()))
@@ -102,6 +113,42 @@ def require_writable(path: str) -> None:
         raise InputError(f"Cannot write {path}: its folder is missing.") from error
     except OSError as error:
         raise InputError(f"Cannot write {path}: {cause(error)}.") from error
+
+
+def require_writable_folder(folder: Path) -> None:
+    """One that is there, or can be made."""
+    try:
+        try_writing(next(each for each in [folder, *folder.absolute().parents] if each.exists()))
+    except OSError as error:
+        raise InputError(f"Cannot write in the folder {folder}: {cause(error)}.") from error
+
+
+@contextmanager
+def writing_to(outputs: Iterable[str]) -> Iterator[None]:
+    """Within this block, ``require_spared`` refuses these files as inputs."""
+    token = _outputs.set([*outputs])
+    try:
+        yield
+    finally:
+        _outputs.reset(token)
+
+
+def require_spared(inputs: Iterable[str | os.PathLike[str]]) -> None:
+    """Refuse to go on if one of the command's outputs would replace one of these files."""
+    existing = {identity: each for each in _outputs.get([]) if (identity := _identity(each))}
+    for path in inputs if existing else ():
+        if output := existing.get(_identity(path) or (0, 0)):
+            raise InputError(
+                f"Cannot write {output}: it is one of the files that are read; choose another name."
+            )
+
+
+def _identity(path: str | os.PathLike[str]) -> tuple[int, int] | None:
+    """Of an ordinary file, under any of its names."""
+    with suppress(OSError, ValueError):
+        if stat.S_ISREG((status := user_path(path).stat()).st_mode):
+            return status.st_dev, status.st_ino
+    return None
 
 
 def try_writing(folder: Path) -> None:

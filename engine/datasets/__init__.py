@@ -6,6 +6,7 @@ from engine.datasets.cache import clear_caches
 from engine.datasets.checks import pixel_digests
 from engine.datasets.dataset import Dataset, Labelled
 from engine.datasets.decoding import LEAST_FACE_SIDE
+from engine.datasets.labels.guessing import doubt_of_classes
 from engine.datasets.loading import (
     load_dataset,
     open_dataset,
@@ -14,12 +15,15 @@ from engine.datasets.loading import (
     revise_dataset,
 )
 from engine.datasets.masks import (
+    A_MASK,
     ALPHA,
+    ONLY_MASKS,
     Masks,
     has_many_masks,
     is_named_as_mask,
     mask_doubts,
     open_masks,
+    serves_as_mask,
 )
 from engine.datasets.opening import is_dataset
 from engine.datasets.options import (

@@ -1,5 +1,8 @@
 """Decoded and labelled images become a ``Dataset``: edited, checked, and less those left out."""
 
+import fnmatch
+import glob
+import re
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
@@ -53,6 +56,9 @@ def assembled(
         corrections.get(composed(name), record.person)
         for name, record in zip(pixels.names, records, strict=True)
     ]
+    options = replace(
+        options, excluded=_named_by(options.excluded, [*pixels.names, *decoded.failures])
+    )
     left_out = _left_out(pixels.names, all_labels, options)
     kept = [index for index, name in enumerate(pixels.names) if name not in left_out]
     names = tuple(pixels.names[index] for index in kept)
@@ -115,6 +121,26 @@ def _with_added(pixels: Pixels, added: Mapping[str, Array]) -> Pixels:
         {**pixels.info, **dict.fromkeys(added, ImageInfo(size, None))},
         [*pixels.inspections, *checks.inspect_images(images, [size] * len(images))],
     )
+
+
+def _named_by(exclusions: Sequence[str], names: Sequence[str]) -> tuple[str, ...]:
+    """The images in place of each folder or pattern. What names none stays, to be warned of."""
+    known = {composed(name): name for name in names} if exclusions else {}
+    named: list[str] = []
+    for given in exclusions:
+        if composed(given) in known:
+            named.append(given)
+            continue
+        # As in .gitignore, it may name a file or a folder at any depth.
+        text = composed(given).replace("\\", "/").removeprefix("./").rstrip("/")
+        globs = (f"*/{each}/*" for each in (text, glob.escape(text)))
+        matches = re.compile("|".join(map(fnmatch.translate, globs)), re.IGNORECASE).match
+        is_file = "." in text and not glob.has_magic(text)  # which has to be named in full
+        found = [
+            name for key, name in known.items() if matches(f"/{key}" + ("" if is_file else "/"))
+        ]
+        named += found or [given]
+    return tuple(dict.fromkeys(named))
 
 
 def _left_out(

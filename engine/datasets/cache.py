@@ -33,7 +33,7 @@ from engine.datasets.options import DatasetOptions
 from engine.datasets.sources.source import Source
 from engine.images import Face, MaskReading, Subject, forget_faces
 
-_REVISION = 2  # changes with the way in which images are decoded or framed
+_REVISION = 3  # changes with the way in which images are decoded or framed
 _INDEX = "index.jsonl"
 _IMAGES_A_LINE = 4096  # no other thread runs while a line is parsed
 _SPOT_CHECKS = 16  # at most so many images are compared with their digests on loading

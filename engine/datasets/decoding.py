@@ -28,6 +28,7 @@ from engine.datasets.protocols import PROTOCOLS, recognised_protocols
 from engine.datasets.sources.source import Source
 from engine.datasets.traversal import for_each_photo
 from engine.images import (
+    NARROW_WHITES,
     Box,
     MaskMisfit,
     NoDetector,
@@ -39,6 +40,7 @@ from engine.images import (
     photo_shows_a_face,
 )
 
+_DARK = "Dark, as under a quarter of the range of 16 bits is in use"
 _MAX_RETRIED = 5000  # files; with fewer missing from earlier pixels, those are tried by themselves
 
 _DEFAULT_HEIGHT = 80  # pixels, as in the paper's protocols for AR
@@ -139,6 +141,8 @@ def _decode_into(
         source, remaining, lambda photo: store(photo.name, *_decode_photo(plan, photo)), progress
     )
 
+    _bring_to_one_white(images, rows, info)
+
     # Close the gaps that failures left, without a second copy. Slices suit an empty ``missing``.
     names = tuple(name for name in source.names if name in info)
     for row, name in enumerate(names):
@@ -151,6 +155,21 @@ def _decode_into(
     inspections = inspect_images(images, [info[name].size for name in names]) if names else []
     pixels = Pixels(names, images, missing if missing.any() else None, info, inspections)
     return Decoded(source, plan, pixels, failures)
+
+
+def _bring_to_one_white(images: Array, rows: Mapping[str, int], info: dict[str, ImageInfo]) -> None:
+    """Each 16-bit file was scaled by the bits that it uses, so a dark one has come out too bright.
+
+    All take the widest range among them, which is the full one if most images have that.
+    """
+    narrow = {name: each.caution for name, each in info.items() if each.caution in NARROW_WHITES}
+    is_usual = 2 * len(narrow) > len(info)
+    said = max(narrow.values(), key=NARROW_WHITES.__getitem__) if is_usual else _DARK
+    for name, own in narrow.items():
+        if own != said:
+            share = NARROW_WHITES[own] / NARROW_WHITES.get(said, 65535)
+            images[rows[name]] = np.rint(images[rows[name]] * share)
+            info[name] = info[name]._replace(caution=said)
 
 
 def _decode_photo(plan: DecodingPlan, photo: Photo) -> tuple[Array, Array | None, ImageInfo]:

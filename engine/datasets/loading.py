@@ -83,7 +83,7 @@ def load_dataset(
     min_images : int, default 1
         Leave out people with fewer images than this.
     excluded : tuple of str, default ()
-        The names of images to leave out.
+        The names of images to leave out, or their folders, or patterns such as ``"*_old.jpg"``.
     corrections : mapping or tuple of (str, str), default ()
         The right person for some image names, in place of what the rule gives.
     eyes : tuple of (str, float, float, float, float), default ()

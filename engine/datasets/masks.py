@@ -1,24 +1,29 @@
 """Which pixels of a source's images are missing: one picture, a folder of them, or transparency."""
 
 import hashlib
+import math
 import os
 import re
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import closing, suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
-from engine.common import InputError, Progress, counted, file_stamp, some
+from engine.common import InputError, Progress, counted, file_stamp, some, user_path
+from engine.datasets.labels.paths import common_folder
 from engine.datasets.sources.listing import list_folder
 from engine.datasets.sources.pages import count_pages, is_tiff, with_pages
-from engine.datasets.sources.source import Source, reader_of
+from engine.datasets.sources.source import Skipped, Source, reader_of
 from engine.datasets.tables.matching import NameIndex
 from engine.images import (
     Mask,
     MaskMisfit,
     MaskReading,
     Photo,
+    Unmasked,
     Unreadable,
+    looks_drawn,
     read_mask,
     scaled,
     stretched,
@@ -27,7 +32,15 @@ from engine.images import (
 
 ALPHA = "alpha"
 _PAGE = re.compile(r"(#\d+)?$")
-_ENDING = re.compile(r"([ _.-]?mask)?(\.\w{2,5})?$", re.IGNORECASE)
+A_MASK = "it is the mask of another image"
+ONLY_MASKS = (
+    "These pictures are all among the masks; name each mask as a_mask.png is for a.jpg, or keep "
+    "the masks in a folder of their own."
+)
+_MASK_WORD = r"masks?|seg|segmentations?|gt|ground[ _]?truth|annotations?|trimaps?|labels?|matte"
+_MASK_NAME = re.compile(rf"(?<![a-z])({_MASK_WORD})(?![a-z])|mask|segmentation", re.IGNORECASE)
+_SAMPLED_MASKS = 8  # of each kind of name
+_ENDING = re.compile(r"([ _.-]?mask[ _-]?[0-9]*)?(\.\w{2,5})?$", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -122,7 +135,9 @@ def _paired_by_name(folder: str, names: Sequence[str], progress: Progress) -> Ma
     paths = list_folder(Path(folder), progress).images
     marked = {name: path for name, path in paths.items() if is_named_as_mask(name)}
     pictures = _mask_pictures(marked or paths, progress)
-    by_stem = {_stem(name): name for name in pictures}
+    by_stem = defaultdict(list)
+    for name in pictures:
+        by_stem[_stem(name)].append(name)
     index = NameIndex(by_stem)
     pairs: dict[str, str] = {}  # each image's mask
     for name in names:
@@ -133,7 +148,11 @@ def _paired_by_name(folder: str, names: Sequence[str], progress: Progress) -> Ma
                 f"The mask of {name} could be {some(stems)}; keep the images' folders."
             )
         if stems:
-            pairs[name] = by_stem[stems[0]]
+            if len({Path(mask).stem.casefold() for mask in by_stem[stems[0]]}) > 1:
+                raise InputError(f"{name} has several masks ({some(by_stem[stems[0]])}); keep one.")
+            pairs[name] = by_stem[stems[0]][-1]
+    if not pairs and len(names) == 1:
+        raise Unmasked(names[0], f"no mask in {folder} has its name")
     if not pairs:
         raise InputError(f"No picture in {folder} is named as an image is, such as {names[0]}.")
     files = {name: pictures[mask] for name, mask in pairs.items()}
@@ -169,9 +188,71 @@ def _stem(name: str) -> str:
 
 
 def without_masks(source: Source, root: str, spec: str | None) -> Source:
-    """The source without the masks that lie among its images."""
-    if spec is None or spec == ALPHA or not Path(spec).is_relative_to(root):
+    """The source without the masks that lie among its images, be they named by ``spec`` or not."""
+    if spec is not None and spec != ALPHA and Path(spec).is_relative_to(root):
+        source = _without_given_masks(source, root, spec)
+    if not (masks := _masks_among(source)):
         return source
+    left_out = (
+        f"Left out, as they look like masks: {counted(len(masks), 'file')} ({some([*masks])})."
+    )
+    return replace(
+        source,
+        names=tuple(name for name in source.names if name not in masks),
+        skipped=(*source.skipped, *(Skipped(name, A_MASK) for name in masks)),
+        warnings=(*source.warnings, left_out),
+    )
+
+
+def _masks_among(source: Source) -> dict[str, None]:
+    """Files that are named as masks are, or as another image is, and look drawn as others do not.
+
+    Neither is enough alone: ann_mask.jpg may show Ann in a mask, and a set may be of drawings.
+    """
+    start, kinds = len(common_folder(source.names)), defaultdict(list)
+    uses_of_stem = Counter(name.rpartition(".")[0] or name for name in source.names)
+    for name in source.names:
+        stem, _, suffix = name.rpartition(".")
+        if found := _MASK_NAME.search(name[start:]):
+            kinds[found[0].lower()].append(name)
+        elif uses_of_stem[stem] > 1 and name not in source.stacks:
+            kinds[f".{suffix.lower()}"].append(name)
+    masks = dict.fromkeys(
+        name for kind in kinds.values() if _are_drawn(source, kind) for name in kind
+    )
+    others = [name for name in source.names if name not in masks]
+    return masks if masks and others and not _are_drawn(source, others) else {}
+
+
+def _are_drawn(source: Source, names: Sequence[str]) -> bool:
+    """Going by a sample, in which a file that cannot be read does not count."""
+    verdicts = []
+    with closing(source.read(names[:: math.ceil(len(names) / _SAMPLED_MASKS)])) as contents:
+        for name, content in contents:
+            with suppress(Unreadable):
+                verdicts.append(looks_drawn(Photo(content, name)))
+            if False in verdicts:
+                return False
+    return bool(verdicts)
+
+
+def serves_as_mask(photo: Photo, spec: str | None) -> bool:
+    """Whether one of the pictures that a command was given is among the masks of ``spec``."""
+    if spec is None:
+        return False
+    try:
+        photo.content  # noqa: B018 (it raises for what its folder's listing has left out)
+    except Unreadable as error:
+        return error.reason == A_MASK
+    masks, path = user_path(spec).resolve(), user_path(photo.name).resolve()
+    if path == masks:  # a photograph with a hole erased from it is both
+        return looks_drawn(photo) and photo.samples().alpha is None
+    if not path.is_relative_to(masks):
+        return False
+    return is_named_as_mask(path.name) or not any(map(is_named_as_mask, map(str, masks.rglob("*"))))
+
+
+def _without_given_masks(source: Source, root: str, spec: str) -> Source:
     place = Path(os.path.relpath(spec, root)).as_posix()
 
     def is_mask(name: str) -> bool:

@@ -5,6 +5,7 @@ import stat
 from contextlib import suppress
 from dataclasses import replace
 from functools import cache
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -17,6 +18,7 @@ from engine.common import (
     is_lfs_pointer,
     natural_key,
     printable,
+    require_spared,
     some,
 )
 from engine.datasets.arrays.files import read_variables
@@ -56,7 +58,10 @@ def open_source(source: str, progress: Progress, layout: str = AUTO) -> Source:
         raise InputError("These images were given in Python, so there is no file to read again.")
     path = Path(source)
     stamp = file_stamp(path)  # before the file is read, in case it is rewritten meanwhile
-    return replace(_list_path(path, progress, layout), file_stamp=stamp)
+    listed = _list_path(path, progress, layout)
+    tables = (file for labels in (*listed.stored, *listed.partial) for file in labels.files)
+    require_spared(chain(tables, listed.files.values()))
+    return replace(listed, file_stamp=stamp)
 
 
 def _list_path(path: Path, progress: Progress, layout: str) -> Source:

@@ -134,7 +134,11 @@ class DatasetOptions(Options):
         1, Whole("minimum of images a class", 1), "leave out classes with fewer", "N"
     )
     excluded: tuple[str, ...] = option(
-        (), _checked_excluded, "leave an image out", "NAME", flag="exclude"
+        (),
+        _checked_excluded,
+        "leave out an image, a folder or a pattern such as *_old.jpg",
+        "NAME",
+        flag="exclude",
     )
     corrections: tuple[tuple[str, str], ...] = option(
         (), _checked_corrections, "correct an image's label", "NAME PERSON", flag="relabel"

@@ -18,6 +18,7 @@ from engine.common import (
     reported,
     user_path,
 )
+from engine.datasets.masks import without_masks
 from engine.datasets.opening import is_dataset, open_source
 from engine.datasets.sources.listing import is_beside_images
 from engine.images import Photo, Unreadable
@@ -55,6 +56,7 @@ def _expand_pattern(probe: str | os.PathLike[str]) -> list[str]:
 def _photos_of_dataset(path: str, progress: Progress) -> Iterator[Photo]:
     try:
         source = open_source(os.path.abspath(user_path(path)), progress)  # noqa: PTH100
+        source = without_masks(source, path, None)
     except InputError as error:
         yield Photo(Unreadable(path, cause(error)), path)
         return

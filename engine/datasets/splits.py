@@ -25,6 +25,7 @@ from engine.common import (
 )
 from engine.datasets.dataset import Dataset
 from engine.datasets.labels.paths import common_folder
+from engine.datasets.leaks import leak_warning
 from engine.datasets.protocols import GIVEN, PROTOCOLS
 from engine.datasets.split_options import OWN, SplitOptions
 from engine.images import NO_DAMAGE, damaged_rows
@@ -410,15 +411,8 @@ def _warnings(
         people = [dataset.people[place] for place in np.flatnonzero(chosen)]
         return f"{counted(len(people), dataset.class_noun)} ({some(people)})"
 
-    leaks = []
-    for group in dataset.duplicates:
-        if twin := next((dataset.names[index] for index in group if train[index]), None):
-            leaks += [f"{dataset.names[index]} = {twin}" for index in group if test[index]]
-    if leaks:
-        yield (
-            "Duplicates across train and test flatter the accuracy: "
-            f"{counted(len(leaks), 'test image')} ({some(leaks)})."
-        )
+    if leaks := leak_warning(dataset, train, test):
+        yield leaks
     trained = images_per_person(train)
     tested = images_per_person(test)
     if spec != "all" and not test.any():

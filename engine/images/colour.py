@@ -8,11 +8,19 @@ from typing import NamedTuple
 import numpy as np
 from PIL import Image, ImageCms
 
-from engine.common import Array, InputError
+from engine.common import Array, InputError, slices
+from engine.images.tones import BLANK_SPREAD
 
 _PROFILED_MODES = ("L", "RGB", "CMYK")
-_OVERSHOOT = 0.1  # of white; resampling leaves float images a little outside their range
+OVERSHOOT = 0.1  # of white; resampling leaves float images a little outside their range
+NARROW_WHITES = {
+    f"Only {bits} of the 16 bits are in use, so {2**bits - 1} was taken for white": 2**bits - 1
+    for bits in (8, 10, 12, 14)
+}
+"""Of the depths that cameras and scanners store in 16 bits, by what is said of each."""
 
+_LINEAR = 8  # H.273's code for no transfer curve
+_USUAL_GAMMAS = (0.43, 0.48)  # a PNG's gAMA between these stands for sRGB
 _PQ = 16  # H.273's code for the perceptual quantizer's transfer curve
 _HLG = 18  # and for hybrid log-gamma
 _DIFFUSE_WHITE = 203.0  # cd/m², which becomes sRGB's white
@@ -49,17 +57,25 @@ def to_srgb(image: Image.Image) -> Image.Image:
         image = image.convert("RGB")
     if alpha is None:
         return image
-    return Image.composite(image, Image.new("RGB", image.size, "white"), alpha)
+    shown = Image.composite(image, Image.new("RGB", image.size, "white"), alpha)
+    if min(shown.convert("L").getextrema()) < 255 - BLANK_SPREAD or not alpha.getbbox():  # type: ignore[operator]
+        return shown
+    shown = Image.composite(image, Image.new("RGB", image.size, "black"), alpha)
+    shown.info["caution"] = "White on transparency would vanish, and so was laid over black"
+    return shown
 
 
 def usual_white(values: np.ndarray) -> float:
     """For pixels whose type does not say what white is: the top of a range that holds them."""
+    if values.dtype == np.uint16:
+        top = int(values.max())
+        return next((white for white in NARROW_WHITES.values() if 0 < top <= white), 65535)
     if not np.isfinite(values).all():
         raise InputError("it holds NaN or infinite values")
     lowest, peak = float(values.min()), float(values.max())
     whites = (1, 255, 65535) if values.dtype.kind == "f" else (255, 65535)
-    white = next((white for white in whites if peak <= white * (1 + 5 * _OVERSHOOT)), peak)
-    if lowest < -_OVERSHOOT * white:
+    white = next((white for white in whites if peak <= white * (1 + 5 * OVERSHOOT)), peak)
+    if lowest < -OVERSHOOT * white:
         raise InputError(f"it holds negative values (down to {lowest:g})")
     return white
 
@@ -94,13 +110,14 @@ def _transform(profile: bytes, mode: str) -> ImageCms.ImageCmsTransform | None:
 
 
 class VideoColours(NamedTuple):
-    """A HEIC or AVIF picture's colours, named by the codes of video (ITU-T H.273), as in HDR.
+    """A picture's colours, named by the codes of video (ITU-T H.273) or by a PNG's gamma.
 
     Taken for sRGB, such pixels look grey and flat. The curves are those of ITU-R BT.2100.
     """
 
     primaries: int
     transfer: int
+    gamma: float = 0  # if it is given, the values are light to this power
 
     @classmethod
     def of(cls, image: Image.Image, head: bytes) -> "VideoColours | None":
@@ -109,8 +126,14 @@ class VideoColours(NamedTuple):
             found = cls(int(stated["color_primaries"]), int(stated["transfer_characteristics"]))
         elif image.format == "AVIF" and (box := re.search(rb"colrnclx\0(.)\0(.)", head, re.S)):
             found = cls(box[1][0], box[2][0])  # Pillow does not pass these on
+        elif image.format == "PNG" and (box := re.search(rb"\0\0\0\x04cICP(.)(.)", head, re.S)):
+            found = cls(box[1][0], box[2][0])
+        elif (gamma := image.info.get("gamma")) and not image.info.keys() & {"srgb", "icc_profile"}:
+            return None if _USUAL_GAMMAS[0] < gamma < _USUAL_GAMMAS[1] else cls(_SRGB, 0, gamma)
         else:
             return None
+        if found.transfer == _LINEAR:
+            return found._replace(gamma=1)
         is_wide = found.primaries in _PRIMARIES and found.primaries != _SRGB
         return found if found.is_hdr or (is_wide and not image.info.get("icc_profile")) else None
 
@@ -118,23 +141,28 @@ class VideoColours(NamedTuple):
     def is_hdr(self) -> bool:
         return self.transfer in (_PQ, _HLG)
 
-    def to_srgb(self, image: Image.Image) -> Image.Image:
-        """An RGB or RGBA image, with no profile."""
-        pixels = np.array(image.convert("RGBA" if image.has_transparency_data else "RGB"))
-        step = 1 + max(image.size) // 512
-        brightest = float(np.percentile(self._light(pixels[::step, ::step, :3]).max(axis=2), 99))
-        for top in range(0, len(pixels), _ROWS_AT_ONCE):
-            rows = pixels[top : top + _ROWS_AT_ONCE, :, :3]
-            rows[:] = scaled_to_bytes(_srgb_curve(_compressed(self._light(rows), brightest)), 1)
-        converted = Image.fromarray(pixels)
-        converted.info = {**image.info, "icc_profile": None}
+    @property
+    def name(self) -> str:
+        return "high dynamic range" if self.is_hdr else "gamma" if self.gamma else "wide gamut"
+
+    def to_srgb(self, tones: Array) -> Array:
+        """From uint8 or uint16 (h, w, 1 or 3), to sRGB of the same type and shape."""
+        converted, white = np.empty_like(tones), np.iinfo(tones.dtype).max
+        colours = np.broadcast_to(tones, (*tones.shape[:2], 3))
+        step = 1 + max(tones.shape) // 512
+        brightest = float(np.percentile(self._light(colours[::step, ::step]).max(axis=2), 99))
+        for rows in slices(len(tones), _ROWS_AT_ONCE):
+            signal = _srgb_curve(_compressed(self._light(colours[rows]), brightest)).clip(0, 1)
+            converted[rows] = np.rint(white * signal[..., : tones.shape[2]])
         return converted
 
     def _light(self, pixels: Array) -> Array:
         """Linear light in sRGB's primaries, in which diffuse white is 1."""
-        signal = np.arange(256) / 255
+        signal = np.linspace(0, 1, 256**pixels.itemsize)
         own = _to_xyz(self.primaries if self.primaries in _PRIMARIES else _SRGB)
-        if self.transfer == _PQ:
+        if self.gamma:
+            light = (signal ** (1 / self.gamma))[pixels]
+        elif self.transfer == _PQ:
             power = signal ** (32 / 2523)
             ratio = np.maximum(power - 107 / 128, 0) / (2413 / 128 - 2392 / 128 * power)
             light = (10_000 / _DIFFUSE_WHITE * ratio ** (8192 / 1305))[pixels]

@@ -3,6 +3,7 @@
 import io
 import math
 import os
+import re
 import stat
 import warnings
 from collections.abc import Callable, Iterator
@@ -14,10 +15,18 @@ import numpy as np
 from PIL import Image, UnidentifiedImageError
 
 from engine.common import InputError, reading_fault, unwrapped, unwrapped_name, user_path
-from engine.images.colour import VideoColours, to_srgb
+from engine.images.colour import VideoColours, to_srgb, usual_white
 from engine.images.limits import TOO_LARGE, require_few_pixels
-from engine.images.orientation import WHOLE, Box, exif_orientation, swaps_sides, upright
-from engine.images.tiff import TIFF_SIGNATURES, TiffStack, open_tiff
+from engine.images.orientation import (
+    WHOLE,
+    Box,
+    exif_orientation,
+    swaps_sides,
+    upright,
+    upright_array,
+)
+from engine.images.samples import Samples
+from engine.images.tiff import CAMERA_RAW, TIFF_SIGNATURES, TiffStack, open_tiff
 
 Content = Path | bytes | np.ndarray
 """An image as a file, as the bytes of a file, or as uint8 pixels."""
@@ -33,6 +42,19 @@ _READ_AT_ONCE = 2**20  # bytes; each call to the system lets another thread take
 _HEAD_BYTES = 2**12  # that are searched for a format's signature and its colour codes
 _AR_RAW_SHAPE = (3, 576, 768)  # the planes, rows and columns of AR's .raw files
 _HEIC_BRANDS = (b"heic", b"heix", b"heim", b"heis", b"hevc", b"hevx", b"mif1", b"msf1")
+_CONVERT = "convert it to TIFF or PNG first"
+_UNREAD_FORMATS = {
+    rb"IIR[OS]|MMOR|IIU\0|FUJIFILMCCD|FOVb|\0MRM|II.{4}HEAPCCDR|.{4}ftypcrx": CAMERA_RAW,
+    rb".{128}DICM": f"it is a DICOM file; {_CONVERT}",
+    rb"8BPS": f"it is a Photoshop document; {_CONVERT}",
+    rb"v/1\x01|#\?RADIANCE|#\?RGBE": f"it is an OpenEXR or Radiance picture; {_CONVERT}",
+    rb"\xff\x0a|.{4}JXL ": f"it is a JPEG XL picture; {_CONVERT}",
+    rb"SIMPLE  =|.{344}n[+i]1\0": f"it is a FITS or NIfTI file; {_CONVERT}",
+    rb"\s*(<\?xml.{0,500})?<svg": f"it is an SVG drawing; {_CONVERT}",
+    rb".{4}ftyp(isom|mp4|qt|M4V)|RIFF.{4}AVI|\x1aE\xdf\xa3": "it is a video; save its frames first",
+    rb"\0\0\x08[\1\3]": "it is an IDX file, as MNIST's are; open the folder, with their own names",
+}
+PNG_DEPTH_OFFSET = 24  # of the bit depth in a PNG file
 
 # Pillow warns of damaged metadata, which we read past, and of sizes that we check ourselves.
 warnings.filterwarnings("ignore", module=r"PIL\.")
@@ -103,7 +125,8 @@ def read_image(path: str | os.PathLike[str]) -> np.ndarray:
     Warns
     -----
     UserWarning
-        If the file has several frames or pages. Only the first is read.
+        If the file has further frames, pages or bands, which are not read, or if it uses only some
+        of its 16 bits.
 
     Examples
     --------
@@ -130,8 +153,9 @@ def decode(content: Content, name: str, reduction: Reduction | None = None) -> D
     with reading(content, name) as file:
         image = identify(file, name)
         picture = _picture(image, reduction)
-        return (
-            picture._replace(caution=FIRST_FRAME_ONLY) if _has_more_frames(image, file) else picture
+        caution = image.info.get("caution") or picture.image.info.get("caution", "")
+        return picture._replace(
+            caution=FIRST_FRAME_ONLY if _has_more_frames(image, file) else caution
         )
 
 
@@ -180,6 +204,14 @@ def _formats() -> Iterator[tuple[str, ...]]:
 
 
 def identify(file: BinaryIO, name: str) -> Image.Image:
+    """The file as a PIL image whose values mean what Pillow takes them to."""
+    file.seek(0)
+    head = file.read(_HEAD_BYTES)
+    image = opened(file, name)
+    return stored_samples(image, file, head).image() if _is_misread(image, head) else image
+
+
+def opened(file: BinaryIO, name: str) -> Image.Image:
     """The file opened as a PIL image, in the format that its first bytes tell."""
     length = file.seek(0, os.SEEK_END)
     file.seek(0)
@@ -194,31 +226,70 @@ def identify(file: BinaryIO, name: str) -> Image.Image:
     for formats in _formats():
         with suppress(UnidentifiedImageError):
             image = Image.open(file, formats=formats)
-            if head[:2] in (b"P5", b"P6"):
-                return _checked_netpbm(image, file, length)
-            return _from_video_colours(image, head)
+            return _checked_netpbm(image, file, length) if head[:2] in (b"P5", b"P6") else image
     file.seek(0)
     if not head:
         raise InputError("the file is empty")
     if head[4:8] == b"ftyp" and head[8:12] in _HEIC_BRANDS:
         from pillow_heif import HeifImageFile
 
-        # It turns the pixels upright itself, and resets their EXIF.
-        return _from_video_colours(HeifImageFile(file), head)
+        return HeifImageFile(file)  # it turns the pixels upright itself, and resets their EXIF
+    for signature, refusal in _UNREAD_FORMATS.items():
+        if re.match(signature, head, re.DOTALL):
+            raise InputError(refusal)
     if is_raw:
         raise InputError(f"an AR .raw image has 3 x 576 x 768 bytes, and this file has {length:,}")
     raise InputError("it is not an image in a supported format, or its header is damaged")
 
 
-def _from_video_colours(image: Image.Image, head: bytes) -> Image.Image:
-    """The image in sRGB if it has HDR or wide-gamut colour codes, and otherwise as it is."""
-    colours = VideoColours.of(image, head)
-    if colours is None:
-        return image
+def stored_samples(image: Image.Image, file: BinaryIO, head: bytes) -> Samples:
+    """Of an ``opened`` file: upright, at its own depth, and in sRGB unless it has a profile."""
     require_few_pixels(image.width * image.height)
-    converted = colours.to_srgb(image)
-    converted.info["lost"] = "high dynamic range" if colours.is_hdr else "wide gamut"
-    return converted
+    image.load()
+    values = _deep_png(file) if _is_deep_png(image, head) else _values(image)
+    values = np.atleast_3d(upright_array(values, exif_orientation(image)))
+    has_alpha = values.shape[2] in (2, 4) and image.mode != "CMYK"
+    tones, alpha = (values[..., :-1], values[..., -1]) if has_alpha else (values, None)
+    white = 255 if values.dtype == np.uint8 else usual_white(values)
+    if (colours := VideoColours.of(image, head)) and image.mode not in ("F", "CMYK"):
+        full = np.iinfo(values.dtype).max
+        return Samples(colours.to_srgb(tones), full, alpha, loss=colours.name)
+    profile = image.info.get("icc_profile")
+    return Samples(tones, white, alpha, profile if isinstance(profile, bytes) else None)
+
+
+def _is_deep_png(image: Image.Image, head: bytes) -> bool:
+    return image.format == "PNG" and head[PNG_DEPTH_OFFSET] == 16
+
+
+def _deep_png(file: BinaryIO) -> np.ndarray:
+    """The uint16 values of a PNG file, of whose colours Pillow would keep only 8 bits."""
+    from imagecodecs import png_decode
+
+    file.seek(0)
+    return png_decode(file.read())
+
+
+def _values(image: Image.Image) -> np.ndarray:
+    """(h, w) or (h, w, channels), with any alpha last."""
+    if image.mode in ("F", "CMYK"):
+        return np.asarray(image)
+    if image.mode.startswith("I"):
+        return np.asarray(image).astype(np.uint16)
+    is_grey = image.mode in ("1", "L", "LA")
+    mode = ("L" if is_grey else "RGB") + ("A" if image.has_transparency_data else "")
+    return np.asarray(image.convert(mode))
+
+
+def _is_misread(image: Image.Image, head: bytes) -> bool:
+    """Whether Pillow's own 8 bits would not be what the file means."""
+    if VideoColours.of(image, head):
+        return True
+    if not (_is_deep_png(image, head) or image.mode.startswith("I")):
+        return False
+    require_few_pixels(image.width * image.height)
+    white = 65535 if image.mode.startswith("I") else 255
+    return bool(np.asarray(image).max() <= white / 4)  # so it may have fewer bits than 16
 
 
 def _has_more_frames(image: Image.Image, file: BinaryIO) -> bool:

@@ -16,6 +16,7 @@ _OPAQUE = 0.98  # of white; below it, the white that a picture is laid over begi
 _SAMPLED_PIXELS = 50_000  # about so many give a picture's colours; bounds the time
 _DRAWING_COLOURS = 4  # a drawing has most of its pixels near so many colours
 _DRAWING_SHARE = 0.75  # "most": soft edges and JPEG's ringing take the rest
+_MASK_SHARE = 0.95  # the same, to tell a mask from a photograph of a thing on a plain ground
 _NEAR = 0.1  # of the range of a picture's values
 _PLAIN_PAINT = 0.35  # of the full strength
 _FAINTEST_PAINT = 0.02
@@ -27,6 +28,7 @@ _MIN_BLACK_GROUND = 0.02  # of a coloured picture, for black to be its ground
 _MIN_VIVID_PAINT = 0.001  # of a photograph, for a pure colour to be paint
 # The corners of the colour cube, by their code 4·red + 2·green + blue.
 _COLOUR_NAMES = ("black", "blue", "green", "cyan", "red", "magenta", "yellow", "white")
+_BY_CHANNEL = "it marks each channel by itself, and a whole pixel is missing if any channel is"
 
 
 class MaskReading(NamedTuple):
@@ -41,7 +43,7 @@ class MaskReading(NamedTuple):
         """What is suspicious about the mask, as a clause; "" if nothing is."""
         if self.share == 0:
             return "it marks nothing"
-        if self.share > 0.5:
+        if self.share > 0.5 and self.ambiguity != _BY_CHANNEL:
             return "it marks most of the picture, and may be inverted"
         return self.ambiguity
 
@@ -69,9 +71,28 @@ def read_mask(photo: Photo) -> Mask:
         return _by_transparency(samples, samples.alpha)
     if samples.alpha is not None and not samples.alpha.any():
         return Mask.of(np.zeros(samples.alpha.shape, bool), "paint on a transparent layer")
+    is_by_channel = _is_by_channel(samples.tones)
     if _is_drawing(samples.tones):
-        return _against_the_ground(samples)
+        missing, reading = _against_the_ground(samples)
+        return Mask(missing, reading._replace(ambiguity=_BY_CHANNEL if is_by_channel else ""))
+    if is_by_channel:
+        return Mask.of(samples.tones.max(axis=2) > 0, "any channel that is not 0", _BY_CHANNEL)
     return _painted_on_a_photograph(samples)
+
+
+def looks_drawn(photo: Photo) -> bool:
+    """Whether it is of a few flat colours, as masks are and photographs are not."""
+    tones = photo.samples().tones
+    return _is_drawing(tones, _MAX_LABEL_LEVELS, _MASK_SHARE)
+
+
+def _is_by_channel(tones: Array) -> bool:
+    """Whether its channels are three masks: each is on or off, and no two are the same."""
+    pixels = _sample_pixels(tones)
+    is_on = pixels == pixels.max()
+    if tones.shape[2] != 3 or not (is_on | (pixels == 0)).all():
+        return False
+    return bool((is_on != np.roll(is_on, 1, axis=1)).any(axis=0).all())
 
 
 def transparent_part(photo: Photo) -> Mask | None:
@@ -169,16 +190,18 @@ def _painted_on_a_photograph(samples: Samples) -> Mask:
     return Mask.of(is_pure & (codes == code), f"pure {_COLOUR_NAMES[code]}", ambiguity)
 
 
-def _is_drawing(tones: Array) -> bool:
+def _is_drawing(
+    tones: Array, colours: int = _DRAWING_COLOURS, share: float = _DRAWING_SHARE
+) -> bool:
     """Whether a few colours make up nearly all of these pixels (..., channels)."""
     rest = pixels = _sample_pixels(tones)
     if tones.dtype.kind != "f" and np.ptp(pixels) <= _MAX_LABEL_VALUE:
         return True
     tolerance = _NEAR / 2 * float(np.ptp(pixels))
-    for _ in range(_DRAWING_COLOURS):
+    for _ in range(colours):
         if len(rest):
             rest = rest[np.abs(rest - _commonest(rest, tolerance)).max(axis=1) > tolerance]
-    return len(rest) <= (1 - _DRAWING_SHARE) * len(pixels)
+    return len(rest) <= (1 - share) * len(pixels)
 
 
 def _commonest(pixels: Array, step: float) -> Array:

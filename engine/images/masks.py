@@ -31,6 +31,10 @@ class MaskMisfit(Unreadable):
     verb = "mask"
 
 
+class Unmasked(MaskMisfit):
+    """One for which a folder of masks has none."""
+
+
 def stroked(mask: Array, start: complex, end: complex, radius: float, erase: bool) -> Array:
     """With a round brush's line between two points x + iy. Lengths are in picture heights."""
     height, image = len(mask), Image.fromarray(mask)

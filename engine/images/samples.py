@@ -10,7 +10,8 @@ import numpy as np
 from PIL import Image, ImageCms
 
 from engine.common import Array, checked_suffix, write_bytes
-from engine.images.colour import scaled_to_bytes, to_srgb, usual_white
+from engine.images.colour import NARROW_WHITES, scaled_to_bytes, to_srgb, usual_white
+from engine.images.metadata import Metadata
 
 _MODES = {1: "L", 3: "RGB", 4: "CMYK"}
 _PNG_HEADER_BYTES = 33  # the signature and the IHDR chunk, which a profile has to follow
@@ -28,6 +29,14 @@ class Samples:
     alpha: Array | None = None
     profile: bytes | None = None  # ICC
     loss: str = ""  # what the file holds and these do not, such as "10 bits a channel"
+    omission: str = ""  # a sentence on what of the picture itself they lack
+    metadata: Metadata = Metadata()
+
+    @property
+    def caution(self) -> str:
+        """What the user should know of how they were read."""
+        narrow = (said for said, white in NARROW_WHITES.items() if white == self.white)
+        return self.omission or (next(narrow, "") if self.tones.dtype == np.uint16 else "")
 
     @property
     def mode(self) -> str:
@@ -50,6 +59,7 @@ class Samples:
         values = scaled_to_bytes(np.dstack(planes), self.white)
         image = Image.frombytes(mode, values.shape[1::-1], values.tobytes())
         image.info["icc_profile"] = self.profile
+        image.info["caution"] = self.caution
         return image
 
     def srgb(self) -> Array:
@@ -58,7 +68,7 @@ class Samples:
 
     def judged_by(self, known: Array) -> "Samples":
         """Where their type does not say what white is, only the ``known`` pixels (h, w) tell."""
-        if self.tones.dtype in (np.uint8, np.uint16) or self.alpha is not None:
+        if self.tones.dtype == np.uint8 or self.alpha is not None:
             return self
         return replace(self, white=usual_white(self.tones[known]))
 
@@ -109,15 +119,18 @@ class Samples:
         return values if self.tones.dtype.kind == "f" else np.rint(values)
 
     def _as_png(self, values: Array) -> bytes:
-        """Pillow cannot write 16-bit colour, and imagecodecs cannot write a profile."""
+        """Pillow cannot write 16-bit colour, and imagecodecs cannot write a profile or metadata."""
         from imagecodecs import png_encode
 
         content = bytes(png_encode(values, level=3))
-        if not self.profile:
-            return content
-        chunk = b"iCCP" + b"ICC profile\0\0" + zlib.compress(self.profile)
-        framed = struct.pack(">I", len(chunk) - 4) + chunk + struct.pack(">I", zlib.crc32(chunk))
-        return content[:_PNG_HEADER_BYTES] + framed + content[_PNG_HEADER_BYTES:]
+        chunks = self.metadata.png_chunks()
+        if self.profile:
+            chunks.insert(0, b"iCCP" + b"ICC profile\0\0" + zlib.compress(self.profile))
+        framed = (
+            struct.pack(">I", len(chunk) - 4) + chunk + struct.pack(">I", zlib.crc32(chunk))
+            for chunk in chunks
+        )
+        return b"".join([content[:_PNG_HEADER_BYTES], *framed, content[_PNG_HEADER_BYTES:]])
 
     def _as_tiff(self, values: Array) -> bytes:
         import tifffile
@@ -131,5 +144,6 @@ class Samples:
             extrasamples=None if self.alpha is None else ["unassalpha"],
             iccprofile=self.profile,
             metadata=None,
+            **self.metadata.tiff_keywords(),
         )
         return content.getvalue()

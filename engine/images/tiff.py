@@ -2,24 +2,25 @@
 
 import logging
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from functools import cached_property
 from typing import Any, BinaryIO
 
 import numpy as np
 from PIL import Image, UnidentifiedImageError
+from PIL.ExifTags import Base
 
 from engine.common import Array, InputError, free_memory
 from engine.images.colour import usual_white
 from engine.images.limits import require_few_pixels
+from engine.images.metadata import Metadata
 from engine.images.orientation import upright_array
 from engine.images.samples import Samples
 
 TIFF_SIGNATURES = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
+CAMERA_RAW = "it is a camera's raw file, of which only a preview could be read; export it as TIFF"
 _PAGES_FOR_WHITE = 32  # about so many pages of a stack are measured; bounds the time
-_DESCRIPTION_TAG = 270  # TIFF's ImageDescription
-_BITS_TAG = 258  # TIFF's BitsPerSample
 _CHANNELS = {"MINISWHITE": 1, "MINISBLACK": 1, "PALETTE": 1, "RGB": 3, "SEPARATED": 4}
 _PREMULTIPLIED = 1  # TIFF's ExtraSamples value for associated alpha
 _ALPHA = 2  # and for unassociated alpha
@@ -37,20 +38,44 @@ def deep_tiff_samples(file: BinaryIO) -> Samples | None:
     """Its first page, or None if Pillow can be trusted with that."""
     with suppress(UnidentifiedImageError):
         image: Any = Image.open(file, formats=["TIFF"])
-        description = str(image.tag_v2.get(_DESCRIPTION_TAG))
-        has_a_page_a_colour = "channels=3" in description or 'SizeC="3"' in description
-        if np.max(image.tag_v2.get(_BITS_TAG, 1)) <= 8 and not has_a_page_a_colour:
+        if _is_ordinary(image):
             return None
     with _opened(file) as tiff:
-        is_series = _series_unlike_its_pages(tiff) is not None
-        return TiffStack(tiff).samples(0) if is_series else _samples(tiff.pages.first)
+        stack = TiffStack(tiff)
+        return stack.own_samples(0) if len(stack) else _samples(tiff.pages.first)
+
+
+def _is_ordinary(image: Any) -> bool:
+    """Whether the first page is a whole picture of 8 bits, of which Pillow reads every band."""
+    tags, description = image.tag_v2, str(image.tag_v2.get(Base.ImageDescription))
+    return not (
+        np.max(tags.get(Base.BitsPerSample, 1)) > 8
+        or "channels=3" in description  # which may be a page each
+        or 'SizeC="3"' in description
+        or 0 in np.ravel(tags.get(Base.ExtraSamples, ()))
+        or tags.get(Base.SamplesPerPixel, 1) > len(image.getbands())
+        or tags.get(Base.NewSubfileType, 0) & 1  # a thumbnail
+        or tags.keys() & {Base.SubIFDs, Base.DNGVersion}
+        or (tags.get(Base.Make) is not None and image.is_animated)  # as Canon's raw files are
+    )
+
+
+def _refuse_camera_raw(tiff: Any, pages: Sequence[Any]) -> None:
+    tiff.filehandle.seek(8)
+    is_canons = tiff.filehandle.read(3) == b"CR\2"
+    has_mosaic = any(_named(page.photometric) in ("CFA", "LINEAR_RAW") for page in pages)
+    if is_canons or has_mosaic or "DNGVersion" in pages[0].tags:
+        raise InputError(CAMERA_RAW)
 
 
 class TiffStack:
     """The pictures of an open TIFF file. Thumbnails and masks of other pages are not among them."""
 
     def __init__(self, tiff: Any) -> None:
-        pages = [page for page in tiff.pages if not (page.is_reduced or page.is_mask)]
+        # Listed before ``tiff.series`` is read, which swaps them for frames that have no tags.
+        listed, within = [*tiff.pages], [*(tiff.pages.first.pages or ())]
+        _refuse_camera_raw(tiff, listed + within)
+        pages = [*filter(_is_picture, listed)] or [*filter(_is_picture, within)]
         # A page may be a volume, of several slices.
         self._slices = [(page, depth) for page in pages for depth in range(page.imagedepth)]
         self._series = _series_unlike_its_pages(tiff)
@@ -69,7 +94,7 @@ class TiffStack:
 
     def samples(self, index: int) -> Samples:
         """Where the type of the values does not say what white is, all pages share one."""
-        samples = self._own_samples(index)
+        samples = self.own_samples(index)
         if samples.tones.dtype in (np.uint8, np.uint16) or samples.white >= self._white:
             return samples
         tones = (samples.tones / self._white).astype(np.float32)
@@ -81,14 +106,15 @@ class TiffStack:
         whites = [0.0]
         for index in range(0, len(self), step):
             with suppress(InputError):  # reported when that page is read
-                whites.append(self._own_samples(index).white)
+                whites.append(self.own_samples(index).white)
         return max(whites)
 
-    def _own_samples(self, index: int) -> Samples:
+    def own_samples(self, index: int) -> Samples:
         if self._series is None:
             return _samples(*self._slices[index])
         values = self._series_pictures[index]
-        return Samples(*_in_usual_range(values, 3, self._series.keyframe.bitspersample))
+        tones, white = _in_usual_range(values, 3, self._series.keyframe.bitspersample)
+        return Samples(tones, usual_white(tones) if tones.dtype == np.uint16 else white)
 
     @cached_property
     def _series_pictures(self) -> Array:
@@ -100,6 +126,10 @@ class TiffStack:
         places = [series.axes.index(axis) for axis in _picture_axes(_sizes(series))]
         values = np.moveaxis(series.asarray(), places, range(-len(places), 0))
         return values.reshape(len(self), _sizes(series)["Y"], _sizes(series)["X"], -1)
+
+
+def _is_picture(page: Any) -> bool:
+    return not (page.is_reduced or page.is_mask)
 
 
 def _series_unlike_its_pages(tiff: Any) -> Any:
@@ -138,18 +168,30 @@ def _samples(page: Any, depth: int = 0) -> Samples:
     profile = page.tags.valueof("InterColorProfile")
     if colours == "PALETTE":
         return Samples(page.colormap.T[values[..., 0]], 65535, None, profile)
-    count = _CHANNELS[colours]
-    values, white = _in_usual_range(values, count, page.bitspersample)
+    count, extras = _CHANNELS[colours], page.extrasamples
+    has_alpha = extras[:1] in ((_PREMULTIPLIED,), (_ALPHA,))
+    if colours == "MINISBLACK" and values.shape[2] >= 3 and not has_alpha:
+        count = 3  # as GDAL and others write red, green and blue
+    bands, omission = values.shape[2] - has_alpha, ""
+    if bands > count:
+        read = "first band was" if count == 1 else f"first {count} bands were"
+        omission = f"Only the {read} read, of {bands}"
+    elif count > _CHANNELS[colours]:
+        omission = "Three bands that are not marked as colours were taken as red, green and blue"
+    bits = page.bitspersample
+    values, white = _in_usual_range(values, count, bits)
     tones = values[..., :count]
     alpha = None
-    if page.extrasamples[:1] in ((_PREMULTIPLIED,), (_ALPHA,)):
+    if has_alpha:
         alpha = values[..., count]
-        if page.extrasamples[0] == _PREMULTIPLIED:
+        if extras[0] == _PREMULTIPLIED:
             straight = tones / np.where(alpha > 0, alpha / white, 1)[..., None]
             tones = straight.clip(0, white).astype(tones.dtype)
     if colours == "MINISWHITE":
         tones = (white - tones).astype(tones.dtype)
-    return Samples(tones, white, alpha, profile)
+    elif bits == 16 and tones.dtype == np.uint16 and alpha is None:
+        white = usual_white(tones)
+    return Samples(tones, white, alpha, profile, "", omission, Metadata.of_tiff(page.tags))
 
 
 def _colour_space(page: Any) -> str:

@@ -1,6 +1,7 @@
 """The brightness, greyness, contrast and warmth of uint8 images (..., height, width, 3)."""
 
 import numpy as np
+from PIL import Image
 
 from engine.common import Array
 
@@ -44,3 +45,11 @@ def _sample(images: Array) -> Array:
         ..., :: height * width // _SAMPLE_PIXELS | 1, :
     ]
     return np.ascontiguousarray(colours.swapaxes(-1, -2))
+
+
+def thumbnails(images: Array, side: int) -> Array:
+    """Of (n, height, width, 3): averaged down, so that neither side is longer than ``side``."""
+    height, width = (min(side, length) for length in images.shape[1:3])
+    return np.array(
+        [Image.fromarray(each).resize((width, height), Image.Resampling.BOX) for each in images]
+    )

@@ -80,7 +80,7 @@ class Job:
         except Cancelled:
             self.cancelled = True
         except MemoryError:
-            self.error = InputError("Out of memory; use a smaller image size or fewer images.")
+            self.error = InputError("Out of memory; use smaller images, or fewer.")
         except BaseException as error:
             self.error = error
         self.seconds = time.monotonic() - began

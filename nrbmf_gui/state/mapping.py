@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 
 from PySide6.QtCore import QObject
 
-from engine.clustering import ImageMap, agreement_of, clustering_features, find_clusters, map_places
+from engine.clustering import ImageMap, agreement_of, clustering_features, clusters_of, map_places
 from engine.common import Array, Progress, make_folder, write_csv
 from nrbmf_gui.state.collection import CollectionRun
 from nrbmf_gui.state.data import DataState
@@ -37,7 +37,7 @@ class Mapping(QObject):
                 if earlier
                 else clustering_features(model.factorization, training.images)
             )
-            clusters = find_clusters(features, count, progress, len(training.people))
+            clusters = clusters_of(features, training.images, training.labels, count, progress)
             places = earlier.places if earlier else map_places(features, progress)
             return ImageMap(
                 places, clusters, agreement_of(clusters.numbers, training.person_indices)

@@ -11,7 +11,14 @@ import numpy as np
 
 from engine import factorize, load_dataset, to_rb
 from engine.algebra import ImageMatrix
-from engine.clustering import CONTROLS, agreement_of, clustering_features, find_clusters
+from engine.clustering import (
+    CONTROLS,
+    agreement_of,
+    clustering_features,
+    clusters_of,
+    find_clusters,
+)
+from engine.factorization import SOLVE_OPTIONS
 from tests.benchmarks.many_faces import many_faces
 from tests.benchmarks.processes import ROOT, WORK, nrbmf
 from tests.real_faces import FACES, PICTURES
@@ -26,9 +33,9 @@ def quality():
         X, count = ImageMatrix(dataset.images, "full"), len(dataset.people)
         smoothed, plain = (
             clustering_features(factorize(X, 50, smoothing=weight), dataset.images)
-            for weight in (0)
+            for weight in (SOLVE_OPTIONS["smoothing"].suggested, 0)
         )
-        suggested = find_clusters(smoothed).numbers
+        suggested = clusters_of(smoothed, dataset.images, []).numbers
         found = {
             "with the graph": find_clusters(smoothed, count).numbers,
             "without": find_clusters(plain, count).numbers,

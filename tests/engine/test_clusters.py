@@ -10,7 +10,7 @@ from PIL import Image
 
 import engine
 from engine.cli.main import main
-from engine.clustering import agreement_of, find_clusters, map_places
+from engine.clustering import agreement_of, find_clusters, map_places, suggested_count
 from engine.clustering import clusters as layout
 from tests.real_faces import FACES
 
@@ -132,15 +132,16 @@ def test_real_sets_are_clustered_well(faces, nrbmf, path, least):
 
 def test_separate_threads_are_suggested_whole():
     angles = (np.arange(6)[:, None] + np.linspace(0, 0.8, 60)).ravel()
-    found = find_clusters(np.column_stack([np.cos(angles), np.sin(angles)]))
-    assert "6 clusters are suggested: joined" in found.choice
+    points = np.column_stack([np.cos(angles), np.sin(angles)])
+    assert "6 clusters are suggested: joined" in suggested_count(points).reason
+    found = find_clusters(points, 6)
     assert agreement_of(found.numbers, np.arange(360) // 60).nmi == pytest.approx(1)
 
 
 def test_groups_that_touch_are_counted_by_their_silhouette():
     random = np.random.default_rng(0)
     points = np.eye(4).repeat(80, axis=0) + random.normal(0, 0.25, (320, 4))
-    assert find_clusters(points).choice.startswith("4 clusters are suggested: of")
+    assert suggested_count(points).reason.startswith("4 clusters are suggested: of")
 
 
 def test_copies_of_one_image_are_one_cluster_and_the_result_is_never_taken_for_labels(

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from engine.common import Array, composed, folded, printable
+from engine.common import Array, composed, folded, printable, require_spared
 from engine.datasets.arrays.files import Parts, Variables, read_variables
 from engine.datasets.labels.vocabulary import LABEL_HEADING, heading_points
 from engine.datasets.limits import MAX_FILES, MAX_INCIDENTAL_BYTES
@@ -39,6 +39,8 @@ def variables_beside(path: Path) -> Variables:
                 _add_arrays(variables, file)
             else:
                 _add_columns(variables, file)
+        if heading_points(file.stem) >= LABEL_HEADING:
+            require_spared([file])
     return variables
 
 

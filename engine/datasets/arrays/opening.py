@@ -16,9 +16,9 @@ from engine.datasets.labels.paths import role_of, role_within
 from engine.datasets.labels.vocabulary import LABEL_HEADING, NEUTRAL_HEADING, heading_points
 from engine.datasets.limits import MAX_FILES
 from engine.datasets.sources.source import Record, Source, StoredLabels, numbered_source
-from engine.images import MAX_PIXELS, scaled_to_bytes
+from engine.images import MAX_PIXELS, OVERSHOOT, scaled_to_bytes
 
-_ROUNDING_ERROR = 1e-6  # of the peak; values no further below 0 are not refused as negative
+_ROUNDING_ERROR = 1e-6  # of the peak; values no further below 0 pass without a word
 
 
 def open_arrays(variables: Variables, path: Path | None, layout: str, progress: Progress) -> Source:
@@ -37,7 +37,7 @@ def open_arrays(variables: Variables, path: Path | None, layout: str, progress: 
     views = {name: _views(parts, found.layout) for name, parts in found.images.items()}
     all_views = [view for parts in views.values() for view in parts.values()]
     _require_within_limits(all_views, where)
-    white = _white_level(all_views, f"'{next(iter(views))}' in {where}")
+    white, clipping = _white_level(all_views, f"'{next(iter(views))}' in {where}")
     pictures = [view[index] for view in all_views for index in np.ndindex(view.shape[:-3])]
     source = numbered_source([_as_bytes(each, white) for each in reported(pictures, progress)])
 
@@ -52,7 +52,7 @@ def open_arrays(variables: Variables, path: Path | None, layout: str, progress: 
             "give one label an image, or another --layout."
         )
     unread = [f"Not read: {name} holds {what}." for name, what in variables.unread.items()]
-    warnings = (*found.warnings, *unread)
+    warnings = (*found.warnings, *clipping, *unread)
     return replace(source, stored=stored, warnings=warnings, layouts=found.choices)
 
 
@@ -87,21 +87,25 @@ def _as_bytes(picture: Array, white: float) -> Array:
     return picture if is_ready else scaled_to_bytes(picture, white)
 
 
-def _white_level(views: Sequence[Array], where: str) -> float:
-    """The value for white: the top of a usual range if the values fill it, else their peak."""
+def _white_level(views: Sequence[Array], where: str) -> tuple[float, tuple[str, ...]]:
+    """The top of a usual range if the values fill it, else their peak; and any warning."""
     ends = np.array([(view.min(), view.max()) for view in views], float)
     lowest, peak = float(ends.min()), float(ends.max())
     if not np.isfinite(ends).all():
         raise InputError(f"{where} holds NaN or infinite values; every pixel must be a number.")
-    if lowest < -_ROUNDING_ERROR * abs(peak):
+    if lowest < -OVERSHOOT * abs(peak):
         raise InputError(
             f"{where} holds negative values (down to {lowest:g}); the factorization needs "
-            "non-negative pixels, so save the images without centring them."
+            "non-negative pixels, so save the images without centring them, or clip them at 0."
         )
+    if lowest < -_ROUNDING_ERROR * peak:
+        white = next((w for w in (1, 255, 65535) if w / 4 <= peak <= w * (1 + 2 * OVERSHOOT)), peak)
+        overshoot = f"{lowest:.3g} to {peak:.3g}, as after resizing"
+        return white, (f"{where} runs from {overshoot}, and was clipped to 0..{white:g}.",)
     if views[0].dtype == np.uint8 and peak > 1:
-        return 255
+        return 255, ()
     usual = (white for white in (1, 255, 65535) if white / 4 <= peak <= white)
-    return next(usual, peak or 1)
+    return next(usual, peak or 1), ()
 
 
 def _stored_labels(

@@ -18,7 +18,7 @@ from engine.datasets.labels.guessing import (
     winner_by_pixels,
 )
 from engine.datasets.labels.label_consistency import label_consistency
-from engine.datasets.labels.paths import ImagePath, image_paths
+from engine.datasets.labels.paths import ImagePath, image_paths, role_of
 from engine.datasets.labels.rules import Labelling, LabelRule, apply_rule, make_labelling
 from engine.datasets.labels.scoring import Candidate, is_numeric, rank_rules
 from engine.datasets.labels.vocabulary import DECISIVE
@@ -167,7 +167,56 @@ def choose_labels(
         if each.credible or (not first_stored and each.labelling.spec in _ALWAYS_OFFERED)
     ]
     choices = _distinct_rules(offers, chosen, apply_rule("none", paths))
+    if spec == "auto" and chosen.people and any(path.role for path in paths):
+        tables = (_as_labelling(each, "", names) for each in (*source.stored, *source.partial))
+        chosen = _with_every_part(chosen, paths, [*tables, apply_rule("folder", paths)])
+    if kind != "csv":
+        chosen = replace(
+            chosen, warnings=(*chosen.warnings, *_unused_tables(source, chosen, names))
+        )
     return _with_roles_and_conditions(chosen, paths, first_stored), choices
+
+
+def _with_every_part(
+    chosen: Labelling, paths: Sequence[ImagePath], others: Sequence[Labelling]
+) -> Labelling:
+    """A part of a split may be labelled in another way than the rest, as a flat val/ is by a table.
+
+    A part that has no labels takes those of the other labelling that gives it most known classes.
+    """
+    records = [*chosen.records]
+    for role in sorted({path.role for path in paths} - {""}):
+        part = [place for place, path in enumerate(paths) if path.role == role]
+        own = {chosen.labels[place] for place in part} - {""}
+        if any(role_of(label) != role for label in own):  # val_1.jpg is not of the class "val"
+            continue
+        known = set(chosen.people) - own
+        counts = [sum(other.labels[place] in known for place in part) for other in others]
+        best = others[counts.index(max(counts))] if 2 * max(counts) > len(part) else None
+        for place in part:
+            records[place] = Record(best.labels[place] if best else "")
+    return replace(chosen, records=tuple(records))
+
+
+def _unused_tables(source: Source, chosen: Labelling, names: Sequence[str]) -> list[str]:
+    """A warning if a table that seems to hold labels was passed over for having too few."""
+    if not source.partial:
+        return []
+    labels = dict(zip(names, chosen.labels, strict=True))
+    used = {
+        file
+        for each in source.partial
+        if all(
+            labels.get(name, record.person) == record.person
+            for name, record in each.records.items()
+        )
+        for file in each.records
+    }
+    return [
+        f"{each.origin} labels under half of the images; to use it, give the rule csv:FILE."
+        for each in source.partial
+        if each.points >= vocabulary.LABEL_HEADING and not used.issuperset(each.records)
+    ][:1]
 
 
 @lru_cache(maxsize=1)  # every exclusion and correction asks again about the same names

@@ -13,6 +13,7 @@ from engine.datasets.labels.label_consistency import label_consistency
 from engine.datasets.labels.paths import ImagePath
 from engine.datasets.labels.rules import Labelling, apply_rule
 from engine.datasets.labels.scoring import PRIORS, Candidate, is_numeric
+from engine.datasets.labels.vocabulary import is_mere_filing
 
 # The thresholds are round figures.
 _CLOSE_CALL_POINTS = 1.5  # a rule that is at most so far behind the best is its rival
@@ -104,6 +105,16 @@ def refutation_warnings(labelling: Labelling, images: Array) -> Iterator[str]:
             "Images that share a label are no more alike than others, so these may not be classes "
             f"or identities: {_summary(labelling)}. Choose another with --labels, or none."
         )
+
+
+def doubt_of_classes(labels: Sequence[str], images: Array) -> str:
+    """Why these labels seem to be no classes, as a clause; "" if they may well be."""
+    distinct = set(labels) - {""}
+    if 2 * sum(map(is_mere_filing, distinct)) >= len(distinct):
+        return "they are dates or a camera's names"
+    if label_consistency(labels, images).refuted:
+        return "images that share one are no more alike than others"
+    return ""
 
 
 def same_grouping(one: Labelling, other: Labelling) -> bool:

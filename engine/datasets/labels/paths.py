@@ -2,7 +2,7 @@
 
 import os
 import re
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
@@ -13,6 +13,8 @@ _ROLES = {
     **dict.fromkeys(("test", "testing", "probe", "probes", "query"), "test"),
     **dict.fromkeys(("val", "valid", "validation", "dev"), "validation"),
 }
+_UNUSED = "unused"  # beside the parts of a split, and none of them
+_HOLDERS = ("images", "image", "imgs", "img", "jpegimages", "photos", "pictures")
 _ROLE_ENDINGS = ("set", "data", "images", "faces")
 _ROLE_WITHIN = re.compile(
     r"(?i:train(ing)?|test(ing)?|gallery|probes?|valid(ation)?)|(?<![A-Za-z]{2})(?i:val|tr|te)(?![a-z])"
@@ -64,16 +66,19 @@ def image_paths(names: Sequence[str]) -> list[ImagePath]:
     # Without a train folder there is no ready-made split, and "dev" may be somebody's name.
     if not any("train" in roles[common_depth:] for roles in roles_of.values()):
         roles_of = {path: [""] * len(path) for path in roles_of}
+    holders = _mere_holders(set(roles_of))
     parent_roles = {}
     other_folders = {}
     for parent, path in folders_of.items():
         roles = roles_of[path]
-        parent_roles[parent] = next(filter(None, roles[common_depth:]), "")
+        parent_roles[parent] = next(filter(None, roles[common_depth:]), "").replace(_UNUSED, "")
         other_folders[parent] = tuple(
             folder for folder, role in zip(path, roles, strict=True) if not role
-        )
+        )[: -1 if path in holders else None]
     # The last wrapping folder stays if there is no other: it may be the only person.
-    shared_depth = len(os.path.commonprefix(list(other_folders.values())))  # noqa: RUF071
+    is_split = any(parent_roles.values())  # then a part may be loose images, in no folder
+    filed = [folders for folders in other_folders.values() if folders or not is_split]
+    shared_depth = len(os.path.commonprefix(filed))  # noqa: RUF071
     max_depth = max(map(len, other_folders.values()))
     start = max(0, min(shared_depth, max_depth - 1))
     paths = []
@@ -85,7 +90,7 @@ def image_paths(names: Sequence[str]) -> list[ImagePath]:
 
 def _folder_roles(paths: set[tuple[str, ...]]) -> dict[tuple[str, ...], list[str]]:
     """The role of each folder along each path. Beside bus and car, a train is a class."""
-    role = {folder: role_of(folder) for path in paths for folder in path}
+    role = _roles_by_name({folder for path in paths for folder in path})
     leaf_roles = defaultdict(set)  # by the folder that holds them
     for path in filter(None, paths):
         leaf_roles[path[:-1]].add(role[path[-1]])
@@ -93,7 +98,35 @@ def _folder_roles(paths: set[tuple[str, ...]]) -> dict[tuple[str, ...], list[str
     for path in filter(None, paths):
         if path[-1].lower() == "train" and leaf_roles[path[:-1]] == {"train", ""}:
             roles_of[path][-1] = ""
+    # Beside train/CLASS and test/CLASS, a folder of loose images such as pred/ is no class.
+    parts = {
+        (path[:at], roles[at]) for path, roles in roles_of.items() for at in range(len(path) - 1)
+    }
+    for path, roles in roles_of.items():
+        at = path.index(path[-1]) if path else 0
+        if path and not any(roles) and {(path[:at], "train"), (path[:at], "test")} <= parts:
+            roles[at:] = [_UNUSED] * (len(path) - at)
     return roles_of
+
+
+def _roles_by_name(folders: set[str]) -> dict[str, str]:
+    """Such as train, or seg_train and train2017 if there is a seg_test or a val2017 too."""
+    within = {folder: role_within(folder) for folder in folders}
+    roles_by_rest = defaultdict(set)
+    for role, rest in within.values():
+        roles_by_rest[folded(rest)].add(role)
+    parts = {rest for rest, roles in roles_by_rest.items() if {"train"} < roles - {""}}
+    return {
+        folder: role_of(folder) or (role if folded(rest) in parts else "")
+        for folder, (role, rest) in within.items()
+    }
+
+
+def _mere_holders(paths: set[tuple[str, ...]]) -> set[tuple[str, ...]]:
+    """Those that end in a folder such as images/, which is all that its parent holds."""
+    children = Counter(path[:-1] for path in paths)
+    named = {path for path in paths if path[1:] and folded(path[-1]) in _HOLDERS}
+    return {path for path in named if children[path[:-1]] == 1} if len(paths) > 1 else set()
 
 
 def _original_names(names: list[str]) -> Iterator[str]:

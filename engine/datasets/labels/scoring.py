@@ -55,12 +55,14 @@ class Candidate(NamedTuple):
 
 
 def rank_rules(paths: Sequence[ImagePath]) -> list[Candidate]:
-    """The rules that label most of the images, applied and scored, best first."""
+    """The rules that label most images, or most training images; applied and scored, best first."""
     candidates = []
     for spec in _specs_to_try(paths):
         labelling = apply_rule(spec, paths)
         min_share = _MIN_LABELLED_SHARE_FEI if spec == "fei" else _MIN_LABELLED_SHARE
-        if _share(bool, labelling.labels) >= min_share:
+        pairs = zip(labelling.labels, paths, strict=True)
+        of_training = [label for label, path in pairs if path.role == "train"]
+        if max(_share(bool, part) for part in (labelling.labels, of_training) if part) >= min_share:
             candidates.append(Candidate(labelling, _points(labelling, paths)))
     return sorted(candidates, key=lambda candidate: -candidate.points)
 

@@ -21,6 +21,7 @@ _CAMERA_WORDS = """
     img image dsc dscn dscf pxl pic picture photo foto frame face file scan screenshot capture
     snapshot sample untitled whatsapp download copy data dataset unknown misc other
 """
+_FILING_WORDS = frozenset(f"{_CAMERA_WORDS} dcim camera imgp mvimg gopr dji sam pict".split())
 _SEX_WORDS = frozenset(_SEXES.split())
 _NON_PERSON_WORDS = frozenset(f"{_SEXES} {_CONDITIONS} {_CAMERA_WORDS}".split())
 
@@ -41,6 +42,7 @@ _MAX_COUNTER_RATIO = 1.1  # of a counter's largest number to how many numbers it
 
 _WORD = re.compile(r"[A-Z]?[a-z]+|[A-Z]+(?![a-z])")
 _DATE = re.compile(r"(19|20)[0-9]{2}([-_.]?[01][0-9][-_.]?[0-3][0-9].*)?")
+_CARD_FOLDER = re.compile(r"[1-9][0-9]{2}(?![0-9]{5})[0-9A-Z_]{5}")  # as in DCIM/100CANON
 _PERSON_ID = re.compile(
     r"(s|p|n|id|sub|subj|subject|person|user|participant|identity|class|yaleb)[ _-]?[0-9]+", re.I
 )
@@ -54,6 +56,14 @@ def is_person_id(label: str) -> bool:
 def is_not_a_person(label: str) -> bool:
     """Whether a label is a view, an expression, a session, a date or a camera's file name."""
     return _has_word(label, _NON_PERSON_WORDS) or _DATE.fullmatch(label) is not None
+
+
+def is_mere_filing(label: str) -> bool:
+    """Whether it is a date, or a name that a camera gives to its files or its folders."""
+    parts = label.split("/")
+    is_numbered = any(_CARD_FOLDER.fullmatch(part) or _DATE.fullmatch(part) for part in parts)
+    words = [word.lower().removesuffix("s") for word in _WORD.findall(label)]
+    return is_numbered or (label.isalpha() and _FILING_WORDS.issuperset(words or [label]))
 
 
 def is_sex(label: str) -> bool:

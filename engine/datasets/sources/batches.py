@@ -1,8 +1,9 @@
-"""Sets that are published as a few files of many images each: Parquet, and CIFAR's batches."""
+"""Sets that are published as a few files of many images each: Parquet, CIFAR's and MNIST's."""
 
 import json
 import math
 import re
+import struct
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import closing, suppress
@@ -30,12 +31,14 @@ from engine.datasets.sources.source import (
     StoredLabels,
     reader_of,
 )
-from engine.images import Content, Unreadable
+from engine.images import Content, Unreadable, reading
 
-BATCH_SUFFIXES = (".parquet", ".bin")
+BATCH_SUFFIXES = (".parquet", ".bin", "-ubyte", "-ubyte.gz")
 PICKLE_SUFFIXES = (".pkl", ".pickle", ".pkl.gz")
 
 _CIFAR_NAME = re.compile(r"(data_batch_\d+|test_batch|train|test)\.bin")
+_IDX_NAME = re.compile(r"(.*)images([-.])idx3-ubyte(\.gz)?")
+_ROWS_AT_ONCE = 64  # of a Parquet file: Arrow cannot give over 2 GiB of one column at a time
 _PICKLED_CIFAR_NAME = re.compile(r"data_batch_\d+|test_batch|batches\.meta|train|test|meta")
 _SHARD_NAME = re.compile(r"(.*)-[0-9]+-of-([0-9]{1,9})\b")
 _PICTURE_SUFFIXES = (".jpg", ".jpeg", ".png", ".bmp", ".ppm", ".pgm", ".tif", ".tiff", ".webp")
@@ -73,18 +76,31 @@ def open_batches(
     if not batches:
         return None
     lists = _class_lists(tables, read, origin if is_alone else None)
+    label_files = {name: _idx_label_name(name) for name in batches}
+
+    def batch_of(data: bytes, name: str) -> Batch:
+        if name.lower().endswith(".parquet"):
+            return read_parquet(data, name)
+        if (labels := label_files[name]) is None:
+            return read_cifar(data, name, lists)
+        beside = {labels: origin.with_name(labels)} if is_alone else {}
+        is_there = beside[labels].is_file() if beside else labels in names
+        found = (
+            _contents([labels], reader_of(beside) if beside else read, origin) if is_there else []
+        )
+        return read_idx(data, name, *(content for _, content in found))
+
     try:
         by_file = {
-            name: read_parquet(data, name)
-            if name.lower().endswith(".parquet")
-            else read_cifar(data, name, lists)
+            name: batch_of(data, name)
             for name, data in reported(_contents(batches, read, origin), progress)
         }
     except NoImages:
         if has_pictures:  # so these are the data, and the table merely lies beside them
             return None
         raise
-    strays = [Skipped(name, "it lies beside the batches") for name in names if name not in by_file]
+    used = {*by_file, *label_files.values()}
+    strays = [Skipped(name, "it lies beside the batches") for name in names if name not in used]
     warnings = () if is_alone else tuple(_missing_shard_warnings(batches))
     return replace(_joined(by_file, strays, origin), warnings=warnings)
 
@@ -100,7 +116,7 @@ def _missing_shard_warnings(files: Sequence[str]) -> Iterator[str]:
 def _is_batch(name: str, is_alone: bool) -> bool:
     file = name.rpartition("/")[2].lower()
     is_cifar = _CIFAR_NAME.fullmatch(file) or (is_alone and file.endswith(".bin"))
-    return file.endswith(".parquet") or bool(is_cifar)
+    return file.endswith(".parquet") or bool(is_cifar or _IDX_NAME.fullmatch(file))
 
 
 def _is_pickle(name: str) -> bool:
@@ -181,7 +197,7 @@ def _joined(by_file: dict[str, Batch], skipped: list[Skipped], origin: Path) -> 
 
 def _role(file: str) -> str:
     """From a name such as train-00000-of-00002.parquet, test/0.parquet or data_batch_1.bin."""
-    words = re.split(r"[\W_]+", file.replace("data_batch", "train"))
+    words = re.split(r"[\W_]+", file.replace("data_batch", "train").replace("t10k", "test"))
     return next(filter(None, map(role_of, reversed(words))), "")
 
 
@@ -231,6 +247,31 @@ def read_cifar(data: bytes, name: str, class_lists: Mapping[str, list[str]]) -> 
     )
 
 
+def _idx_label_name(name: str) -> str | None:
+    """None unless it names the images of MNIST or of a set in its format."""
+    found = _IDX_NAME.fullmatch(name)
+    return found and "{}labels{}idx1-ubyte{}".format(*found.groups(""))
+
+
+def read_idx(data: bytes, name: str, labels: bytes | None = None) -> Batch:
+    """MNIST's format: the code of bytes, the number of axes, their lengths, and the values."""
+
+    def array(content: bytes, axes: int) -> np.ndarray:
+        with reading(content, name) as file:
+            code, *shape = struct.unpack(f">{1 + axes}I", file.read(4 + 4 * axes))
+            values = np.frombuffer(file.read(), np.uint8)
+            if code != 0x800 + axes or len(values) != math.prod(shape) or not len(values):
+                raise InputError("it, or the file of its labels, is not a whole IDX file")
+        return values.reshape(shape)
+
+    images = array(data, 3)
+    if labels is None:
+        return Batch([*images], {})
+    if len(numbers := array(labels, 1)) != len(images):
+        raise InputError(f"{name} holds {len(images):,} images, but has {len(numbers):,} labels.")
+    return Batch([*images], {"label": [*map(str, numbers.tolist())]})
+
+
 class NoImages(InputError):
     """A Parquet file that holds something else."""
 
@@ -258,7 +299,10 @@ def read_parquet(data: bytes, name: str) -> Batch:
             )
         chosen = next((each for each in _IMAGE_COLUMNS if each in with_images), with_images[0])
         headings = [field.name for field in schema if _holds_labels(field)]
-        table = file.read([chosen, *headings], use_threads=False).to_pydict()
+        table: dict[str, list[Any]] = {column: [] for column in (chosen, *headings)}
+        for rows in file.iter_batches(_ROWS_AT_ONCE, columns=[*table], use_threads=False):
+            for column, cells in rows.to_pydict().items():
+                table[column] += cells
     except (arrow.ArrowException, OSError) as error:
         fault = reading_fault(error, "it is damaged or not a Parquet file")
         raise InputError(f"Cannot read {name}: {fault}.") from error
@@ -271,7 +315,7 @@ def _holds_bytes(kind: Any) -> bool:
 
     if types.is_struct(kind) and kind.get_field_index("bytes") >= 0:
         kind = kind.field("bytes").type
-    return types.is_binary(kind) or types.is_large_binary(kind)
+    return str(kind) in ("binary", "large_binary", "binary_view")
 
 
 def _holds_labels(field: Any) -> bool:
@@ -280,8 +324,8 @@ def _holds_labels(field: Any) -> bool:
     kind = field.type
     if types.is_floating(kind):  # as pandas leaves whole numbers with a gap among them
         return heading_points(field.name) >= DECISIVE
-    tests = types.is_integer, types.is_string, types.is_large_string, types.is_boolean
-    return any(test(kind.value_type if types.is_dictionary(kind) else kind) for test in tests)
+    kind = kind.value_type if types.is_dictionary(kind) else kind
+    return types.is_integer(kind) or str(kind) in ("string", "large_string", "string_view", "bool")
 
 
 def _classes(schema: Any, column: str) -> dict[object, str]:

@@ -15,6 +15,7 @@ ZIP_SUFFIXES = (".zip",)
 TAR_SUFFIXES = (".tar", ".tar.gz", ".tgz", ".tar.bz2", ".tbz2", ".tar.xz", ".txz")
 ARRAY_SUFFIXES = (".mat", ".npz", ".npy", ".h5", ".hdf5", ".hdf")
 TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".lst", ".jsonl", ".ndjson", ".xlsx", ".xls", ".ods")
+CLASS_SUFFIX = ".cls"  # of a file that holds one image's label
 PACKED_SUFFIXES = ZIP_SUFFIXES + TAR_SUFFIXES + ARRAY_SUFFIXES
 
 _CLUTTER = re.compile(
@@ -80,7 +81,7 @@ class Listing(Generic[Handle]):
             return
         if fault:
             self.skip(name, fault)
-        elif is_table(name):
+        elif is_table(name) or name.lower().endswith(CLASS_SUFFIX):
             self.tables[name] = handle
         elif name.lower().endswith(PACKED_SUFFIXES):
             self.skip(name, "an archive or array file is read only when it is opened by itself")

@@ -53,6 +53,7 @@ class StoredLabels:
     warnings: tuple[str, ...] = ()
     is_axis: bool = False  # only the pixels can speak for these
     is_beside: bool = False  # outside the dataset
+    files: tuple[Path, ...] = ()  # that they were read from, if those are not the source itself
 
     def of_pages(self, stacks: Mapping[str, str]) -> "StoredLabels":
         """With the record of each stack given to those of its pages that have none."""
@@ -75,6 +76,7 @@ class Source:
     shard_roles: Mapping[str, str] = field(default_factory=dict, repr=False)  # of a shard's rows
     file_stamp: str = ""  # of the file that holds all the images, from before it was read
     digest: str = ""  # of images that have no names to tell them from others
+    partial: tuple[StoredLabels, ...] = ()  # for under half of the images, such as those in val/
     is_recalled: bool = False  # from a project, so it knows too little to be decoded again
 
     def stamp(self, name: str) -> str:

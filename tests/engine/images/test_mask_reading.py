@@ -44,7 +44,7 @@ SAVED = {
     "ones": (two(1, 0), "every value above 0"),
     "labels": (LABELS.astype(np.uint8), "every value above 0"),
     "ones in 16 bits": (two(1, 0, np.uint16), "every value above 0"),
-    "255 in 16 bits": (two(255, 0, np.uint16), "every value above 0"),
+    "255 in 16 bits": (two(255, 0, np.uint16), "white"),
     "palette": (palette(), "red"),
     "palette with a clear ground": (palette(0), "paint on a transparent layer"),
     "black on a clear layer": (two([0, 0, 0, 255], 0), "paint on a transparent layer"),
