@@ -56,8 +56,7 @@ def capture_other_things(window: MainWindow) -> None:
     state.solving.choose(rank=20, smoothing=3)
     state.solving.solve()
     settle(window)
-    tabs.encodings.setCurrentWidget(tabs.encodings.map)
-    capture(window, "map", tabs.encodings)
+    capture(window, "map", tabs.clusters)
 
     state.open("demo-picture")
     settle(window)
@@ -93,8 +92,13 @@ def main() -> None:
     tabs.basis.sorting.show_value("position")
     capture(window, "basis", tabs.basis)
     tabs.basis.sheets.grids[0].pick(19)
-    for name in ("basis", "builder", "restore"):
-        capture(window, name, getattr(tabs, name))
+    tabs.encodings.setCurrentWidget(tabs.encodings.builder)
+    for name, tab in {
+        "basis": tabs.basis,
+        "builder": tabs.encodings,
+        "restore": tabs.restore,
+    }.items():
+        capture(window, name, tab)
     scarves = (state.shown.dataset.conditions[index] == "scarf" for index in state.shown.test)
     tabs.restore.faces.pick([*scarves].index(True))
     state.restoration.paint(0.1 + 0.8j, 0.65 + 0.8j, 0.2, erase=False)

@@ -1,4 +1,4 @@
-"""The icon and the desktop entry: finding them, and adding them to a freedesktop.org menu."""
+"""Where the manual, the icon and the desktop entry are; and adding the last two to a menu."""
 
 import re
 import sys
@@ -14,6 +14,7 @@ _PACKAGE = Path(__file__).parent
 _FOLDER = (
     _PACKAGE / "resources" if (_PACKAGE / "resources").is_dir() else _PACKAGE.parent / "resources"
 )
+MANUAL = _FOLDER.parent / "docs"
 ICON, DESKTOP_ENTRY = _FOLDER / f"{NAME}.svg", _FOLDER / f"{NAME}.desktop"
 
 

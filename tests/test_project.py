@@ -66,10 +66,11 @@ def test_the_wheel_holds_every_module_and_its_resources(tmp_path):
     with zipfile.ZipFile(next(tmp_path.glob("*.whl"))) as wheel:
         assert modules <= set(wheel.namelist())
         wheel.extractall(site)
-    script = "from nrbmf_gui.assets import *; print(ICON, ICON.exists(), DESKTOP_ENTRY.exists())"
+    files = "ICON, DESKTOP_ENTRY, MANUAL / 'window.md', MANUAL / 'pictures/basis.webp'"
+    script = f"from nrbmf_gui.assets import *; print(ICON, [f.exists() for f in ({files})])"
     found = python("-c", script, cwd=tmp_path, PYTHONPATH=str(site))
     assert found.startswith(str(site))
-    assert found.endswith("True True\n")
+    assert found.endswith("[True, True, True, True]\n")
 
 
 def blocks(page, language):
@@ -107,7 +108,7 @@ def test_a_pages_links_lead_somewhere(page):
 
 
 def copy_of_the_source(folder):
-    for name in ("engine", "nrbmf_gui", "resources"):
+    for name in ("engine", "nrbmf_gui", "resources", "docs"):
         shutil.copytree(ROOT / name, folder / name, ignore=shutil.ignore_patterns("__pycache__"))
     return folder
 
@@ -162,7 +163,6 @@ application = QApplication([])
 user = User(MainWindow(AppState()))
 user.window.show()
 user.open(sys.argv[1])
-user.click(user.side.model.advanced)
 user.type(user.side.model.controls["effort"], 5)
 print(user.solve(2).title)
 user.window.shut_down()

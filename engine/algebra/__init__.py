@@ -16,6 +16,7 @@ from engine.algebra.representation import (
 )
 from engine.algebra.systems import (
     ALGEBRAS,
+    PART_TITLES,
     QUATERNION,
     REAL_CHANNELS,
     REAL_STACKED,

@@ -16,6 +16,7 @@ from engine.algebra.least_squares import (
 from engine.common import Array
 
 PARTS = ("Re", "Imᵢ", "Imⱼ", "Imₖ")
+PART_TITLES = ("Re", "Imᵢ: red", "Imⱼ: green", "Imₖ: blue")
 COLOURS = ("Mean", "Red", "Green", "Blue")
 
 

@@ -97,7 +97,7 @@ def _near_one(factor: Array) -> Array:
 def require_count(count: int | None, images: int) -> None:
     if count is not None and Whole("number of clusters", 1)(count) > images:
         raise InputError(
-            f"There are only {counted(images, 'image')} for {count:,} clusters; ask for fewer."
+            f"{count:,} clusters are too many for {counted(images, 'image')}; ask for fewer."
         )
 
 

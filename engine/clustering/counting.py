@@ -78,7 +78,7 @@ def usual_count(
     if are_several and not doubt:
         if tight and tight.clusters != len(classes):
             doubt = f"Unlike the labels, the pixels show {tight.clusters:,} groups. {_SET_IT}"
-        return Count(len(classes), "That is the number of classes.", doubt)
+        return Count(len(classes), "There is one cluster for each class.", doubt)
     found = suggested_count(_standard_features(sample, progress), progress)
     if tight and (found.doubt or tight.clusters > found.clusters):
         found = tight

@@ -3,7 +3,7 @@
 from engine.experiments.charts import CONTROL_COLOUR, MeasureChart, build_charts, line_style
 from engine.experiments.collection_tasks import PAPER_RECIPE, TASKS, RecognitionTask, paper_ranks
 from engine.experiments.comparing import compare
-from engine.experiments.estimate import TimeLeft, duration_text, expected_seconds
+from engine.experiments.estimate import TimeLeft, duration_text, expected_seconds, solve_seconds
 from engine.experiments.export import RESULT_FORMATS, export_reports
 from engine.experiments.formats.terminal import terminal_lines
 from engine.experiments.other_seeds import OTHER_SEEDS, matched_components, stability

@@ -7,7 +7,7 @@ from importlib import metadata
 from pathlib import Path
 from typing import Any
 
-from engine.algebra import REPRESENTATIONS
+from engine.algebra import PART_TITLES, REPRESENTATIONS
 from engine.common import code_version
 from engine.experiments.charts import MeasureChart, build_charts
 from engine.experiments.reproduction import agreement
@@ -19,7 +19,6 @@ from engine.experiments.tables import Table, build_tables, verdicts
 from engine.factorization import Method, plain_options
 from engine.figures import Figure, Tile, Tiles
 
-_CHANNELS = ("Re", "Imᵢ: red", "Imⱼ: green", "Imₖ: blue")
 _LIBRARIES = ("NumPy", "SciPy", "Numba", "Pillow")
 
 
@@ -89,7 +88,7 @@ def basis_sheets(
                     channels = sweep.task.solution(trial.recipe, found).components().channels
                     by_title[run.row.title] = [
                         Tiles(name, [*map(Tile, images)])
-                        for name, images in zip(_CHANNELS, channels, strict=True)
+                        for name, images in zip(PART_TITLES, channels, strict=True)
                     ]
         if by_title:
             title = f"The bases in {form} form, l = {rank}"

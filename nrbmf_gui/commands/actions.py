@@ -31,7 +31,9 @@ class Commands(QObject):
         solving, add = state.solving, self._add
 
         self.new_project = add("&New project", project.new, _KEYS.New, "This one stays saved.")
-        self.open_project = add("Open pro&ject…", project.ask_to_open, None, "Earlier work.")
+        self.open_project = add(
+            "Open pro&ject…", project.ask_to_open, None, "Go on with earlier work."
+        )
         self.save = add("&Save project", project.save, _KEYS.Save, "It is saved as you go.")
         self.save_as = add(
             "Save project &as…", project.save_as, "Ctrl+Shift+S", "One file, with the images in it."
@@ -53,7 +55,10 @@ class Commands(QObject):
             "Open dataset &file…", files.open_file, "Ctrl+Shift+O", "An archive, array or table."
         )
         self.open_demo = add(
-            "Try the &demo", lambda: state.open(DEMO), "Ctrl+D", "Synthetic portraits."
+            "Try the &demo",
+            lambda: state.open(DEMO),
+            "Ctrl+D",
+            "Open a set of synthetic portraits.",
         )
         self.open_objects = add(
             "Try the demo of o&bjects", lambda: state.open(DEMO_OBJECTS), None, "Synthetic toys."
@@ -62,7 +67,10 @@ class Commands(QObject):
             "Open a p&icture…", files.open_picture, "Ctrl+I", "Approximate, fill or denoise it."
         )
         self.open_sample = add(
-            "Try a sample pict&ure", lambda: state.open(DEMO_PICTURE), None, "A generated street."
+            "Try a sample pict&ure",
+            lambda: state.open(DEMO_PICTURE),
+            None,
+            "Open a generated picture of a street.",
         )
         self.paste = add("&Paste", self.pasted.emit, _KEYS.Paste, "As if it were dropped here.")
         self.add_models = add("Add &model files…", files.add_models, "Ctrl+L", "Each is a run.")
@@ -75,15 +83,20 @@ class Commands(QObject):
         self.export_clusters.setIconText("Save as CSV…")
         self.export_factors = add("&W and H…", files.export_factors)
         self.export_figure = add(
-            "&Figure…", self.figure_wanted.emit, "Ctrl+E", "What this tab shows, fit to print."
+            "&Figure…",
+            self.figure_wanted.emit,
+            "Ctrl+E",
+            "Save what this tab shows as a figure, fit to print.",
         )
         self.export_figure.setIconText("Export…")
         self.export_runs = add(
-            "&Table of runs…", files.export_runs, None, "With unrounded figures."
+            "&Table of runs…", files.export_runs, None, "Save the table, with unrounded figures."
         )
         self.export_runs.setIconText("Save as CSV…")
         self.export_predictions = add("&Predictions…", files.export_predictions)
-        self.export_comparison = add("&Comparison…", files.export_comparison)
+        self.export_comparison = add(
+            "&Comparison…", files.export_comparison, None, "As HTML, LaTeX, Markdown or CSV."
+        )
         self.export_comparison.setIconText("Save a report…")
         self.clear_stored = add("C&lear stored results…", files.clear_stored)
         self.quit = add("&Quit", window.close, "Ctrl+Q")
@@ -95,6 +108,12 @@ class Commands(QObject):
             "Ctrl+T",
             "Solve full and pure at a few ranks up to the chosen one, beside an unfitted basis "
             "as the control, and chart the results.",
+        )
+        self.group_images = add(
+            "Group the i&mages",
+            state.group_images,
+            None,
+            "Solve with smoothing, and show the clusters. It needs no labels.",
         )
         self.pause = add("&Pause", self._toggle_pause, "Ctrl+P", "Hold the solve, or let it go on.")
         self.stop = add("S&top", solving.stop, "Ctrl+.", "End the solve and keep its factors.")
@@ -113,9 +132,12 @@ class Commands(QObject):
             None,
             "Make the paper's table for AR or KDEF, with its figures beside ours.",
         )
-        self.cancel = add("Cancel &background work", self._cancel, "Escape")
+        self.cancel = add("Cancel &background work", self._cancel, "Escape", "Stop it (Esc).")
         self.open_probes = add(
-            "&Recognise images…", files.open_probes, "Ctrl+R", "Or drop them here."
+            "&Recognise images…",
+            files.open_probes,
+            "Ctrl+R",
+            "Find the label of images of your own. A drop does that too.",
         )
         self.open_probes.setIconText("Open images…")
         self.open_probe_folder = add("Recognise a f&older…", files.open_probe_folder)
@@ -123,7 +145,7 @@ class Commands(QObject):
             "Try &group photos",
             state.recognition.open_demo_scenes,
             None,
-            "Made for the demo of portraits.",
+            "Name everyone in photographs that are made for the demo.",
         )
         self.add_person = add(
             "Add a p&erson…",
@@ -134,15 +156,27 @@ class Commands(QObject):
         damaged = partial(files.open_image, "Restore an image", state.restoration.open_file)
         mask = partial(files.open_image, "Open a mask", state.restoration.open_mask)
         gaps = partial(files.open_image, "Open a mask", state.picture.open_mask)
-        self.open_damaged = add("Restore an &image…", damaged, None, "Or drop one here.")
+        self.open_damaged = add(
+            "Restore an &image…",
+            damaged,
+            None,
+            "Restore an image of your own. A drop does that too.",
+        )
         self.open_damaged.setIconText("Open an image…")
-        self.open_mask = add("Open a mask…", mask, None, "One from an image editor.")
-        self.open_gaps = add("Open a mask…", gaps, None, "One from an image editor.")
+        self.open_mask = add("Open a mask…", mask, None, "A picture that marks what is missing.")
+        self.open_gaps = add("Open a mask…", gaps, None, "A picture that marks what is missing.")
         truth = partial(files.open_image, "Open the true picture", state.picture.set_reference)
         self.open_reference = add("True picture…", truth, None, "To score the result against.")
-        self.save_restored = add("&Restored picture…", files.save_restored)
+        self.save_restored = add(
+            "&Restored picture…",
+            files.save_restored,
+            None,
+            "Save the restored image at its full size.",
+        )
         self.save_restored.setIconText("Save…")
-        self.save_picture = add("Resulting p&icture…", files.save_picture)
+        self.save_picture = add(
+            "Resulting p&icture…", files.save_picture, None, "Save the result at its full size."
+        )
         self.save_picture.setIconText("Save picture…")
         self.copy_command = add("Copy as co&mmand", lambda: self._copy(_command), "Ctrl+Shift+C")
         self.copy_python = add(
@@ -179,6 +213,7 @@ class Commands(QObject):
         recognizer = tested and tested.recognizer
         conditions = {
             (self.solve,): state.data.current,
+            (self.group_images,): state.data.collection,
             (self.pause, self.stop): live,
             (self.go_on,): state.solving.can_continue,
             (self.cancel,): state.jobs.cancellable,

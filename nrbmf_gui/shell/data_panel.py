@@ -40,8 +40,12 @@ class DataPanel(QWidget):
         self.others = Choice("Data of the project", help_text="Which of them the next solve uses.")
         self.others.setPlaceholderText("Choose the data")
         self.others.allow_narrow()
-        self.rows = spin_box("Image height", 1, MAX_SIDE, "The height that images are given.")
-        self.columns = spin_box("Image width", 1, MAX_SIDE, "The width that images are given.")
+        self.rows = spin_box(
+            "Image height", 1, MAX_SIDE, "The height in pixels that every image is given."
+        )
+        self.columns = spin_box(
+            "Image width", 1, MAX_SIDE, "The width in pixels that every image is given."
+        )
         self.split = _Spec("Split", _SPLIT_HELP, partial(self._revise, "split"))
         self.damage = {
             name: _Spec(title, _DECLARED[name].help, partial(self._revise, name))
@@ -49,22 +53,26 @@ class DataPanel(QWidget):
         }
         self.meaning = Label(wrap=True, quiet=True)
         self.same_conditions = named(
-            QCheckBox("Same draw for all"),
-            "Same draw for all",
-            "Draw the same conditions for all labels, instead of drawing for each.",
+            QCheckBox("Train everyone on the same conditions"),
+            "Same conditions",
+            "Draw the expressions and views that train once, and not for each person anew.",
         )
         self._resize_timer = QTimer(self, singleShot=True, interval=_SETTLE_MS)
 
         form = QFormLayout()
-        form.addRow("H × W", row((self.rows, 1), Label("×"), (self.columns, 1)))
-        form.addRow("Split", self.split)
+        form.setContentsMargins(0, 0, 0, 0)
+        form.addRow(size := Label("Size"), row((self.rows, 1), "×", (self.columns, 1)))
+        size.setBuddy(self.rows)
         folded = QFormLayout()
         for choice in self.damage.values():
             choice.setMinimumContentsLength(9)
             folded.addRow(choice.accessibleName(), choice)
         folded.addRow(self.same_conditions)
-        self.more = Fold("Damage", "Spoil the images, to see how much that costs.", folded)
-        self._of_split = panel(form, self.meaning, self.more)
+        self.more = Fold("More", "Damage to the images, and how a random split is drawn.", folded)
+        self.more.setMinimumWidth(self.more.fontMetrics().horizontalAdvance(self.more.text()) + 16)
+        form.addRow(split := Label("Split"), row((self.split, 9), (self.more, 1)))
+        split.setBuddy(self.split)
+        self._of_split = panel(form, self.meaning)
         self.setLayout(column(self.name, self.others, self.counts, self._of_split))
         for box in (self.rows, self.columns):
             box.valueChanged.connect(lambda: self._resize_timer.start())
@@ -112,12 +120,11 @@ class DataPanel(QWidget):
 
     def _show_data(self) -> None:
         data, collection = self._data.current, self._data.collection
-        self._of_split.setEnabled(data is not None)
         self._offer_sources()
         self.name.setText(data.title if data else "No dataset is open")
         self.name.setToolTip(tooltip(self._data.recipe.source) if self._data.recipe else "")
         self.counts.setText(data.summary if data else "")
-        self._of_split.setVisible(data is collection)
+        self._of_split.setVisible(collection is not None)
         if collection is None or collection.source is None:
             return
         dataset, split = collection.source

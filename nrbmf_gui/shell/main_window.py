@@ -1,10 +1,12 @@
 """The window: its parts put together, drops, and closing."""
 
+from collections.abc import Callable
+from functools import cached_property
 from pathlib import Path
 
 from PySide6.QtCore import QMimeData
-from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent, QIcon, QImage
-from PySide6.QtWidgets import QApplication, QMainWindow, QPushButton, QWidget
+from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent, QIcon, QImage, QResizeEvent
+from PySide6.QtWidgets import QApplication, QMainWindow, QWidget
 
 from engine.common import some
 from engine.datasets import is_dataset
@@ -14,6 +16,7 @@ from nrbmf_gui.assets import ICON
 from nrbmf_gui.commands.actions import Commands
 from nrbmf_gui.shell.focus_ring import FocusRing
 from nrbmf_gui.shell.layout_memory import recall_layout, remember_layout
+from nrbmf_gui.shell.manual import Manual
 from nrbmf_gui.shell.menus import build_menus
 from nrbmf_gui.shell.runs_panel import RunsPanel
 from nrbmf_gui.shell.side_bar import SideBar
@@ -23,9 +26,11 @@ from nrbmf_gui.state.app_state import AppState
 from nrbmf_gui.state.home import keep_picture
 from nrbmf_gui.tabs.workspace import Workspace
 from nrbmf_gui.widgets.colours import BLUE, VERMILION
-from nrbmf_gui.widgets.controls import ActionButton, column, panel, row, splitter
+from nrbmf_gui.widgets.controls import ActionButton, button, column, panel, row, splitter
 from nrbmf_gui.widgets.dialogs import Banner
 from nrbmf_gui.widgets.printing import png_bytes
+
+_LOW = 640  # pixels
 
 
 class MainWindow(QMainWindow):
@@ -40,36 +45,42 @@ class MainWindow(QMainWindow):
         self.tabs = Workspace(state, self.commands)
         self.runs = RunsPanel(state, self.commands)
         self.status = StatusBar(state, self.commands)
-        self.error = Banner("Error", VERMILION, QPushButton("Dismiss"))
-        self.not_saved = Banner(
-            "Not saved", VERMILION, ActionButton(self.commands.save_as), QPushButton("Try again")
+        self._dropped = ""  # the picture that the offer of another use is about
+        self.error = Banner("Error", VERMILION, dismissal="Dismiss")
+        retry = button("Try again", "Save the project where it is.", state.project.retry)
+        self.not_saved = Banner("Not saved", VERMILION, ActionButton(self.commands.save_as), retry)
+        reload = button("Reload", "Run the edited file again.", state.methods.reload_edited)
+        self.edits = Banner("Edited methods", BLUE, reload)
+        factorize = button(
+            "Factorize it", "Open it as a picture.", lambda: state.open(self._dropped)
         )
-        self.edits = Banner("Edited methods", BLUE, QPushButton("Reload"))
-        self.other_use = Banner(
-            "Other use", BLUE, QPushButton("Factorize it"), QPushButton("Dismiss")
-        )
-        self._dropped = ""  # the picture that this offer is about
+        self.other_use = Banner("Other use", BLUE, factorize, dismissal="Dismiss")
+        start = button("Start", "Begin this work. It can be cancelled.", self._start_proposed)
+        self.proposal = Banner("Long work", BLUE, start, dismissal="Not now")
+        self._proposed: Callable[[], object] = bool
+        self._is_low = False
 
         work = splitter("runs", True, (self.tabs, 5), (self.runs, 2))
-        views = column(self.error, self.not_saved, self.edits, self.other_use, (work, 1))
+        views = column(
+            self.error, self.not_saved, self.edits, self.other_use, self.proposal, (work, 1)
+        )
         views.setContentsMargins(0, 4, 4, 0)
         self.setCentralWidget(panel(row(self.side, views)))
         self.setStatusBar(self.status)
-        build_menus(self, state, self.commands, self.tabs, self.theme)
+        build_menus(self, state, self.commands, self.tabs, self.theme, lambda: self.manual)
         self.focus_ring = FocusRing(self)
         self.setAcceptDrops(True)
         self.resize(1440, 900)
         recall_layout(self, state.preferences)
 
         state.failed.connect(self.error.say)
-        self.error.buttons[0].clicked.connect(lambda: self.error.say())
         for signal in (state.data.opened, state.solving.started):
             signal.connect(self.error.clear_if_read)
-        self.not_saved.buttons[1].clicked.connect(state.project.retry)
-        self.edits.buttons[0].clicked.connect(state.methods.reload_edited)
+        state.jobs.proposed.connect(self._propose)
+        for signal in (state.data.changed, state.solving.chosen, state.history.changed):
+            signal.connect(lambda: self.proposal.say())  # it was for things as they stood
         state.methods.edits_changed.connect(self._offer_reload)
-        self.other_use.buttons[0].clicked.connect(lambda: state.open(self._dropped))
-        for signal in (self.other_use.buttons[1].clicked, state.opened, state.solving.started):
+        for signal in (state.opened, state.solving.started):
             signal.connect(lambda: self.other_use.say())
         self.commands.pasted.connect(lambda: self._receive(QApplication.clipboard().mimeData()))
         for signal in (state.project.changed, state.changed):
@@ -79,6 +90,26 @@ class MainWindow(QMainWindow):
     def export_figure(self, view: QWidget) -> None:
         """For the context menu of any picture or plot."""
         self.commands.files.export_figure(view)
+
+    @cached_property
+    def manual(self) -> Manual:
+        return Manual(self)
+
+    def _propose(self, question: str, start: Callable[[], object]) -> None:
+        self._proposed = start
+        self.proposal.say(question)
+        self.proposal.buttons[0].setFocus()
+
+    def _start_proposed(self) -> None:
+        self.proposal.say()
+        self._proposed()
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        """In a low window the tabs come first, and the runs are folded until they are asked for."""
+        if self._is_low != (self.height() < _LOW):
+            self._is_low = not self._is_low
+            self.runs.unfolded.setChecked(not self._is_low)
+        super().resizeEvent(event)
 
     def dragEnterEvent(self, event: QDragEnterEvent) -> None:
         data = event.mimeData()

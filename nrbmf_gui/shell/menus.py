@@ -3,18 +3,17 @@
 from collections.abc import Callable, Iterable
 from functools import partial
 
-from PySide6.QtCore import Qt, QUrl
+from PySide6.QtCore import QUrl
 from PySide6.QtGui import QAction, QActionGroup, QDesktopServices, QKeySequence
-from PySide6.QtWidgets import QDialog, QMainWindow, QMenu, QMessageBox, QPlainTextEdit
+from PySide6.QtWidgets import QMainWindow, QMenu, QMessageBox
 
 from engine import __version__
-from nrbmf_gui import glossary
 from nrbmf_gui.commands.actions import Commands
+from nrbmf_gui.shell.manual import Manual
 from nrbmf_gui.shell.theme import THEMES, Theme
 from nrbmf_gui.state.app_state import AppState
 from nrbmf_gui.state.home import home
 from nrbmf_gui.tabs.workspace import Workspace
-from nrbmf_gui.widgets.controls import column, named
 from nrbmf_gui.widgets.dialogs import message_box
 
 _ABOUT = (
@@ -25,7 +24,12 @@ _ABOUT = (
 
 
 def build_menus(
-    window: QMainWindow, state: AppState, commands: Commands, tabs: Workspace, theme: Theme
+    window: QMainWindow,
+    state: AppState,
+    commands: Commands,
+    tabs: Workspace,
+    theme: Theme,
+    manual: Callable[[], Manual],
 ) -> None:
     bar, c = window.menuBar(), commands
     file = _filled(bar.addMenu("&File"), [c.open_folder, c.open_file, c.open_picture, c.add_models])
@@ -42,7 +46,8 @@ def build_menus(
     _filled(edit, [c.describe, c.delete, None, c.relocate, c.remove_data])
 
     run = _filled(
-        bar.addMenu("&Run"), [c.solve, c.try_ranks, c.pause, c.stop, c.go_on, c.cancel, None]
+        bar.addMenu("&Run"),
+        [c.solve, c.try_ranks, c.group_images, c.pause, c.stop, c.go_on, c.cancel, None],
     )
     _filled(run, [c.add_method, c.reproduce, None])
     _filled(run, [c.open_probes, c.open_probe_folder, c.open_scenes, c.add_person, None])
@@ -65,7 +70,9 @@ def build_menus(
 
     help_menu = bar.addMenu("&Help")
     for text, keys, slot in (
-        ("&Terms", "F1", lambda: _show_terms(window)),
+        ("Help on this &view", "F1", lambda: manual().open_at(tabs.section)),
+        ("&Tutorial", "", lambda: manual().open_at("tutorial.md")),
+        ("&Search the manual", "Shift+F1", lambda: manual().begin_search()),
         (
             "Show the &log's folder",
             "",
@@ -108,16 +115,6 @@ def _list_recent(menu: QMenu, state: AppState, commands: Commands) -> None:
     menu.setEnabled(bool(state.project.recent or state.preferences.recent))
     menu.addSeparator()
     offer("Clear this list", clear)
-
-
-def _show_terms(window: QMainWindow) -> None:
-    terms = "\n\n".join(text for name, text in vars(glossary).items() if name.isupper())
-    dialog = QDialog(window)
-    dialog.setWindowTitle("Terms")
-    dialog.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
-    dialog.setLayout(column(named(QPlainTextEdit(terms, readOnly=True), "Terms")))
-    dialog.resize(620, 560)
-    dialog.show()
 
 
 def _inform(window: QMainWindow, title: str, text: str) -> None:

@@ -1,4 +1,4 @@
-"""The side bar's Model section: the choices for the next solve."""
+"""The side bar's choices for the next solve."""
 
 from functools import cached_property
 
@@ -9,19 +9,21 @@ from PySide6.QtWidgets import (
     QFormLayout,
     QPushButton,
     QRadioButton,
-    QToolButton,
     QWidget,
 )
 
+from engine.common import some
 from engine.factorization import SOLVE_OPTIONS, heeds
-from nrbmf_gui import glossary
+from nrbmf_gui import tooltips
 from nrbmf_gui.commands.actions import Commands
-from nrbmf_gui.shell.option_form import LARGEST, OwnOptions, SparsitySlider, Weight, solve_control
+from nrbmf_gui.shell.option_form import LARGEST, OwnOptions, Weight, solve_control
 from nrbmf_gui.shell.rank_dialog import RankDialog
 from nrbmf_gui.state.app_state import AppState
 from nrbmf_gui.widgets.controls import Choice, Label, named, row, show_number, spin_box, tooltip
+from nrbmf_gui.widgets.fold import Fold
 
-_ADD = ""  # the last entry of the list of solvers
+_MORE = "More options"
+_ADD = ""  # the last entry of the list of methods
 
 
 class ModelPanel(QWidget):
@@ -29,11 +31,16 @@ class ModelPanel(QWidget):
         super().__init__()
         self._add_method = commands.add_method
         self._state, self._solving = state, state.solving
-        self.full = named(QRadioButton("Full"), "Full representation", glossary.FULL)
-        self.pure = named(QRadioButton("Pure"), "Pure representation", glossary.PURE)
-        self.rank = spin_box("Rank", 1, LARGEST, glossary.RANK)
-        self.suggest = named(QPushButton("Suggest"), "Suggest a rank", "From the training images.")
-        self.method = Choice("Solver")
+        self.full = named(QRadioButton("Full"), "Full representation", tooltips.FULL)
+        self.pure = named(QRadioButton("Pure"), "Pure representation", tooltips.PURE)
+        self.rank = spin_box("Rank", 1, LARGEST, tooltips.RANK)
+        self.suggest = named(
+            QPushButton("Suggest"),
+            "Suggest a rank",
+            "Try several ranks on the training images, and suggest one.",
+        )
+        self.method = Choice("Method")
+        self.method.allow_narrow()
         self.method.explain_entries()
         self.options = OwnOptions(state)
         self.warm = named(
@@ -41,34 +48,30 @@ class ModelPanel(QWidget):
             "Start from selected run",
             "Begin with that run's factors, adding or dropping components to reach the rank.",
         )
-        self.advanced = named(QToolButton(autoRaise=True), "Advanced")
-        self.advanced.setText("Advanced")
-        self.advanced.setCheckable(True)
-        self.advanced.setObjectName("advanced")
-        self.advanced.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextBesideIcon)
         self.controls = {
             name: solve_control(name, state) for name, each in SOLVE_OPTIONS.items() if each.label
         }
-        # A control that has its label inside it takes a whole row, and is always in sight.
-        self._folded = {
-            name: control
-            for name, control in self.controls.items()
-            if not isinstance(control, SparsitySlider | Weight)
-        }
+        in_sight = self.controls["sparsity"]
+        folded = QFormLayout()
+        for name, control in self.controls.items():
+            if isinstance(control, Weight):  # which has its label inside it
+                folded.addRow(control)
+            elif control is not in_sight:
+                folded.addRow(SOLVE_OPTIONS[name].label, control)
+        folded.addRow(self.warm)
+        self.advanced = Fold(_MORE, "The seed, the stop rule, penalties and a warm start.", folded)
+
+        self.advanced.panel.addAction(commands.solve)  # so that its key works there too
+        state.solving.started.connect(self.advanced.panel.hide)
 
         self._form = form = QFormLayout(self)
         form.setContentsMargins(0, 0, 0, 0)
         form.addRow("Form", row(self.full, self.pure))
         form.addRow(rank_label := Label("Ran&k l"), row((self.rank, 1), self.suggest))
         rank_label.setBuddy(self.rank)
-        for name in (name for name in self.controls if name not in self._folded):
-            form.addRow(self.controls[name])
-        form.addRow("Solver", self.method)
-        form.addRow(self.options)
-        form.addRow(self.warm)
-        form.addRow(self.advanced)
-        for name, control in self._folded.items():
-            form.addRow(SOLVE_OPTIONS[name].label, control)
+        form.addRow("Method", self.method)
+        for whole_row in (self.options, in_sight, self.advanced):
+            form.addRow(whole_row)
 
         choose = self._solving.choose
         self.full.clicked.connect(lambda: choose(representation="full"))
@@ -78,11 +81,9 @@ class ModelPanel(QWidget):
         self.method.activated.connect(self._choose_method)
         state.methods.changed.connect(self._offer_methods)
         self.warm.clicked.connect(lambda warm: choose(warm=warm))
-        self.advanced.toggled.connect(self._show_advanced)
         self.rank.installEventFilter(self)
         self._solving.about_to_start.connect(self.rank.interpretText)
         state.changed.connect(self._show_choices)
-        self._show_advanced(False)
         self._offer_methods()
 
     @cached_property
@@ -113,11 +114,6 @@ class ModelPanel(QWidget):
         else:
             self._solving.choose_method(self._solving.offered[spec])
 
-    def _show_advanced(self, shown: bool) -> None:
-        self.advanced.setArrowType(Qt.ArrowType.DownArrow if shown else Qt.ArrowType.RightArrow)
-        for control in self._folded.values():
-            self._form.setRowVisible(control, shown)
-
     def _show_choices(self) -> None:
         solving, data = self._solving, self._state.data
         if solving.offered != self._offered:
@@ -139,5 +135,14 @@ class ModelPanel(QWidget):
         self.method.setToolTip(tooltip(method.summary))
         self.options.show_options()
         self._form.setRowVisible(self.options, bool(method.defaults))
+        self._form.setRowVisible(self.controls["sparsity"], heeds(method, "sparsity"))
+        # What is folded away must not work unseen.
+        unseen = [
+            SOLVE_OPTIONS[name].label.lower()
+            for name in self.controls.keys() - {"sparsity"}
+            if heeds(method, name) and SOLVE_OPTIONS[name].is_set(getattr(chosen, name))
+        ]
+        unseen += ["warm start"] if solving.warm else []
+        self.advanced.show_title(f"More: {some(sorted(unseen), 2)}" if unseen else _MORE)
         self.warm.setChecked(solving.warm)
         self.warm.setEnabled(solving.warm_parent is not None)

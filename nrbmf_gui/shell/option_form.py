@@ -94,14 +94,14 @@ class Weight(QWidget):
         self.number = QDoubleSpinBox(minimum=0.01, maximum=9999)
         self.number.setKeyboardTracking(False)
         named(self.number, f"{declared.label} weight", declared.help).setValue(declared.suggested)
-        self.setLayout(row(self.switch, self.number))
+        self.setLayout(row(self.switch, "Weight", self.number))
         self.switch.clicked.connect(self._report)
         self.number.valueChanged.connect(self._report)
         state.solving.about_to_start.connect(self.number.interpretText)
 
     def display(self, chosen: Any, in_effect: Any) -> None:
         self.switch.setChecked(bool(in_effect))
-        self.number.setVisible(bool(in_effect))
+        self.number.setEnabled(bool(in_effect))
         if in_effect and in_effect != self.number.value():
             with QSignalBlocker(self.number):
                 self.number.setValue(in_effect)
@@ -117,14 +117,16 @@ class SparsitySlider(QWidget):
         self.slider = named(slider("", _NO_SPARSITY, 99), declared.label, declared.help)
         self.slider.setPageStep(5)
         self.look = Label(quiet=True)
-        ends = row(Label("Whole images"), None, self.look, None, Label("Parts"))
+        ends = row(label := Label("Sparsity of W"), None, self.look)
+        label.setBuddy(self.slider)
         self.setLayout(column(ends, self.slider))
         self.slider.valueChanged.connect(lambda at: choose(at if at > _NO_SPARSITY else None))
 
     def display(self, chosen: Any, in_effect: Any) -> None:
         show_number(self.slider, round(in_effect or _NO_SPARSITY))
-        look = "" if in_effect is None else self._declared.in_title(in_effect)
-        self.look.setText(look if self.isEnabled() else "RBHALS only")
+        self.look.setText(
+            "as it comes" if in_effect is None else self._declared.in_title(in_effect)
+        )
 
 
 Control = Switch | Count | Alternatives | Typed | Weight | SparsitySlider
@@ -204,4 +206,5 @@ class OwnOptions(QWidget):
             control = Switch(choose) if is_switch else Typed(choose, str, own_word, self._state)
             help_text = f"An option of {method.title}. Its default is {own_word(default)}."
             self.controls[name] = named(control, f"Option {name}", help_text)
-            self._form.addRow(Label(name), control)
+            self._form.addRow(label := Label(name), control)
+            label.setBuddy(control)

@@ -4,7 +4,7 @@ from PySide6.QtWidgets import QDialog, QPushButton, QWidget
 
 from engine.common import counted
 from engine.figures import Curve
-from nrbmf_gui import glossary
+from nrbmf_gui import tooltips
 from nrbmf_gui.state.app_state import AppState
 from nrbmf_gui.widgets.colours import GREY, series_colour
 from nrbmf_gui.widgets.controls import Label, column, named, row
@@ -15,10 +15,11 @@ class RankDialog(QDialog):
     def __init__(self, parent: QWidget, state: AppState) -> None:
         super().__init__(parent)
         self._state = state
-        self.error = named(Plot("Unseen error", "", ""), "Unseen error", glossary.UNSEEN_ERROR)
-        self.stability = named(Plot("Stability", "", ""), "Stability", glossary.STABILITY)
+        self.error = named(Plot("Unseen error", "", ""), "Unseen error", tooltips.UNSEEN_ERROR)
+        self.stability = named(Plot("Stability", "", ""), "Stability", tooltips.STABILITY)
         self.reason = Label(wrap=True, bold=True)
-        self.use, self.dismiss = QPushButton(), QPushButton()
+        self.use = named(QPushButton(), "Use the suggestion", "Take this rank for the next solve.")
+        self.dismiss = named(QPushButton(), "Close", "Leave the rank as it is.")
         for plot, title in ((self.error, "Error on unseen images"), (self.stability, "Stability")):
             plot.label_axes("Rank l (click to choose)", title, whole_x=True)
             plot.clicked.connect(lambda rank, _: state.solving.choose(rank=max(1, round(rank))))

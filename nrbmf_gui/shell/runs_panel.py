@@ -4,7 +4,7 @@ from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QStackedWidget, QToolButton, QWidget
 
 from engine.figures import Chart, Tile
-from nrbmf_gui import glossary
+from nrbmf_gui import tooltips
 from nrbmf_gui.commands.actions import Commands
 from nrbmf_gui.shell.runs_table import RunsTableView
 from nrbmf_gui.state.app_state import AppState
@@ -23,6 +23,7 @@ from nrbmf_gui.widgets.controls import (
     ActionButton,
     Choice,
     Label,
+    Line,
     button,
     column,
     named,
@@ -34,6 +35,7 @@ from nrbmf_gui.widgets.face_grid import FaceGrid
 from nrbmf_gui.widgets.plot import Plot
 
 _HINT = "Select two with Ctrl to compare them."
+_LEAST_UNFOLDED = 150  # pixels
 _UNBOUNDED = 2**24 - 1  # Qt's largest size of a widget
 
 
@@ -46,12 +48,14 @@ class RankChart(QWidget):
         self._chart: Chart | None = None
         self._wanted = ""  # the title of the measure that the user chose
         self.measure = Choice(
-            "Figure to chart", help_text=f"{glossary.ACCURACIES} {glossary.CONTROL}"
+            "Figure to chart", help_text=f"{tooltips.ACCURACIES} {tooltips.CONTROL}"
         )
         self.measure.allow_narrow()
         self.plot = Plot("Runs against rank", "Rank l", "")
         self.export = button(
-            "Export…", "This chart, fit to print.", lambda: commands.files.export_figure(self.plot)
+            "Save…",
+            "Save this chart, fit to print.",
+            lambda: commands.files.export_figure(self.plot),
         )
         self.setLayout(column(row("Chart", (self.measure, 1), self.export), self.plot))
         self.measure.activated.connect(self._choose)
@@ -122,20 +126,18 @@ class RunsPanel(QWidget):
         self.unfolded = named(QToolButton(autoRaise=True), "Runs", "Show or fold away the runs.")
         self.unfolded.setCheckable(True)
         self.unfolded.setChecked(True)
-        self.unfolded.setObjectName("runs unfolded")
         self.unfolded.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextBesideIcon)
-        self.line = Label(quiet=True, wrap=True)
+        self.line = Line(quiet=True)
         self.table = RunsTableView(state, commands)
-        self.copy = button("Copy", "The whole table, for a spreadsheet.", self.table.copy)
+        self.copy = button("Copy", "Copy the whole table, for a spreadsheet.", self.table.copy)
         self.save = ActionButton(commands.export_runs)
         self.chart, self.difference = RankChart(state, commands), DifferenceView(state)
         self._beside = QStackedWidget()
         for view in (self.chart, self.difference):
             self._beside.addWidget(view)
 
-        left = panel(row(self.unfolded, self.line, self.copy, self.save), self.table)
+        left = panel(row(self.unfolded, (self.line, 1), self.copy, self.save), self.table)
         self.setLayout(column(splitter("runs chart", False, (left, 7), (self._beside, 3))))
-        self.setMinimumHeight(self.unfolded.sizeHint().height())  # the tabs come first
         self.unfolded.toggled.connect(self._draw)
         state.solving.trying.connect(lambda: self.unfolded.setChecked(True))
         state.changed.connect(self._draw)
@@ -153,11 +155,12 @@ class RunsPanel(QWidget):
         for widget in (self.table, self._beside, self.copy, self.save):
             widget.setVisible(is_unfolded)
         self.setMaximumHeight(_UNBOUNDED if is_unfolded else self.unfolded.sizeHint().height())
+        self.setMinimumHeight(_LEAST_UNFOLDED if is_unfolded else self.unfolded.sizeHint().height())
         self.table.show_runs()
         if not is_unfolded:
-            self.line.setText(_summary(runs.selected) if runs.selected else "")
+            self.line.say(_summary(runs.selected) if runs.selected else "")
             return
-        self.line.setText(_HINT if count > 1 else "")
+        self.line.say(_HINT if count > 1 else "")
         chosen = [*filter(None, map(runs.numbered, self.table.selected))]
         is_pair = len(chosen) == 2
         self._beside.setCurrentWidget(self.difference if is_pair else self.chart)

@@ -2,7 +2,7 @@
 
 from PySide6.QtWidgets import QProgressBar, QSizePolicy, QStatusBar
 
-from nrbmf_gui import glossary
+from nrbmf_gui import tooltips
 from nrbmf_gui.commands.actions import Commands
 from nrbmf_gui.state.app_state import AppState
 from nrbmf_gui.state.jobs import Job
@@ -18,7 +18,7 @@ class StatusBar(QStatusBar):
         self.line, self.activity = Label(), Label(quiet=True)
         self.line.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
         self.line.setContentsMargins(8, 0, 0, 0)
-        self.line.setToolTip(tooltip(f"{glossary.RES}\n{glossary.FLOOR}"))
+        self.line.setToolTip(tooltip(f"{tooltips.RES}\n{tooltips.FLOOR}"))
         self.bar = named(QProgressBar(textVisible=False), "Progress")
         self.bar.setFixedSize(150, 12)
         commands.cancel.setIconText("Cancel")

@@ -11,7 +11,7 @@ from PySide6.QtCore import QObject, Signal
 
 from engine.algebra import REPRESENTATIONS
 from engine.common import Array, Progress
-from engine.experiments import RankAdvice, advise_rank, matched_components, stability
+from engine.experiments import OTHER_SEEDS, RankAdvice, advise_rank, matched_components, stability
 from engine.factorization import data_norm, floors_are_affordable, kkt_residual, res_floors
 from engine.runs import Solution
 from nrbmf_gui.state.data import DataState
@@ -89,9 +89,9 @@ class Analysis(QObject):
                 self._store(run, "agreements", agreements)
 
         if (run := self._runs.finished) and (model := run.model):
-            self._jobs.restart(
-                "stability", "Solving from other seeds", partial(stability, model), done
-            )
+            title, seconds = "Solving from other seeds", model.factorization.elapsed[-1]
+            start = partial(self._jobs.restart, "stability", title, partial(stability, model), done)
+            self._jobs.propose(title, OTHER_SEEDS * seconds, start)
 
     def _take_step(self, channel: str, steps: Iterable[tuple[Run, Step | None]]) -> bool:
         """The first of them that there is to take. False if there is none."""

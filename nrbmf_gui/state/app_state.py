@@ -8,6 +8,7 @@ from PySide6.QtCore import QObject, Signal
 
 from engine.common import InputError, Progress, counted
 from engine.datasets import DEMOS
+from engine.factorization import SOLVE_OPTIONS
 from engine.models import is_model_file, read_model
 from engine.projects import is_project_file
 from engine.runs import Recipe, Solution
@@ -39,11 +40,13 @@ class AppState(QObject):
     changed = Signal()  # the data, the choices or any run
     opened = Signal()  # a dataset that the user asked for by its path
     image_wanted = Signal(str)  # by its name, in the Dataset tab
+    clusters_wanted = Signal()
     failed = Signal(str)
     noted = Signal(str)
 
     def __init__(self) -> None:
         super().__init__()
+        self.image_name = ""  # of the image that the user chose last, in any tab
         self.preferences = Preferences()
         self.jobs = jobs = Jobs(self)
         self.data = data = DataState(self, jobs)
@@ -181,6 +184,13 @@ class AppState(QObject):
         assert data.recipe is not None
         old, known = data.recipe.source, self.data.recipes.keys() - {data.recipe.source}
         self.jobs.start("find", "Looking there", work, lambda _: self.project.relocate(old, path))
+
+    def group_images(self) -> None:
+        """Solve along the graph, as ``nrbmf cluster`` does, and show the clusters."""
+        if self.solving.choices.solve.method.takes("smoothing"):
+            self.solving.choose(smoothing=SOLVE_OPTIONS["smoothing"].suggested)
+        self.clusters_wanted.emit()
+        self.solving.solve()
 
     def export(self, path: Path, write: Callable[[Path], str | None]) -> None:
         """``write`` may give a warning on what the file could not keep."""

@@ -1,5 +1,6 @@
 """A comparison of methods, filling in as its cells finish."""
 
+import math
 import time
 from collections.abc import Mapping, Sequence
 from contextlib import closing
@@ -9,12 +10,14 @@ from typing import Any
 
 from PySide6.QtCore import QObject, Signal
 
+from engine.algebra import REPRESENTATIONS
 from engine.common import Progress, counted, some
 from engine.experiments import (
     PAPER_RECIPE,
     Cell,
     CellResult,
     MeasureChart,
+    RecognitionTask,
     Report,
     Row,
     Sweep,
@@ -35,6 +38,7 @@ from engine.experiments import (
     run_sweep,
     verdicts,
 )
+from engine.factorization import METHODS
 from engine.runs import Recipe, Solution
 from nrbmf_gui.state.data import DataState
 from nrbmf_gui.state.history import Change, History
@@ -122,6 +126,20 @@ class Comparison:
     def report(self, with_bases: bool) -> Report:
         contents = self.sweep, self.summary.results
         return build_report(*contents, basis_sheets(*contents) if with_bases else None)
+
+
+def paper_setup(ranks: Sequence[int], seeds: int) -> dict[str, Any]:
+    """The controls of the Compare tab, for the paper's methods."""
+    methods = [name for name, method in METHODS.items() if method.in_paper]
+    return {
+        "ticked": [*methods, *REPRESENTATIONS],
+        "task": RecognitionTask.name,
+        "ranks": ", ".join(map(str, ranks)),
+        "seeds": seeds,
+        "varied": {},
+        "max_iter": PAPER_RECIPE.solve.max_iter,
+        "matcher": PAPER_RECIPE.matching.matcher,
+    }
 
 
 class Comparing(QObject):
@@ -214,7 +232,9 @@ class Comparing(QObject):
             sweep = plan_sweep(
                 data.task(setup["task"]), shared, rows, ranks, setup["seeds"], values
             )
-            self._run(data, [sweep], setup)
+            work = f"This comparison of {counted(len(sweep.cells), 'run')}"
+            start = partial(self._run, data, [sweep], setup)
+            self._jobs.propose(work, expected_seconds(sweep), start)
 
     def reproduce(self) -> None:
         """Bring the open data to the paper's size and framing, and make its table for them."""
@@ -222,13 +242,23 @@ class Comparing(QObject):
         @self._jobs.refusals()
         def start(data: RunData) -> None:
             assert self._data.dataset is not None
-            self._run(
-                data, plan_reproduction(self._data.dataset, PAPER_RECIPE), {}, is_foretold=True
-            )
+            sweeps = plan_reproduction(self._data.dataset, PAPER_RECIPE)
+            self._run(data, sweeps, paper_setup(sweeps[0].ranks, seeds=1), is_foretold=True)
+            self.recalled.emit(self._running[0].setup)
             self.started.emit()
 
         with self._jobs.refusals():
-            self._data.revise(then=start, **papers_options(self._data.dataset))
+            options = papers_options(dataset := self._data.dataset)
+            assert dataset is not None
+            height, width = options["size"]
+            growth = height * width / math.prod(dataset.preprocessing.size)
+            seconds = growth * sum(map(expected_seconds, plan_reproduction(dataset, PAPER_RECIPE)))
+            changes = (
+                f"It sets the split to {options['split']} and the size to {height} × {width}, with "
+                "no crop or framing."
+            )
+            revise = partial(self._data.revise, start, **options)
+            self._jobs.propose("The paper's table", seconds, revise, changes)
 
     def rerun_stale(self) -> None:
         if comparison := self.shown:

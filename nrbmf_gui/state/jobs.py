@@ -17,12 +17,14 @@ from typing import Any, TypeVar
 from PySide6.QtCore import QObject, QTimer, Signal
 
 from engine.common import Cancelled, InputError, Progress, return_freed_memory
+from engine.experiments import duration_text
 
 _T = TypeVar("_T")
 _NICENESS = 1  # each step more gives a fifth less of a busy machine
 _LONG_SECONDS = 0.02  # a shorter job has not used much memory
 _HEAVY_SECONDS = 1  # a longer job is likely to be followed by much drawing and by more such jobs
 _DRAWING_MS = 100  # for which those then wait, so as not to contend with the drawing
+LONG_SECONDS = 60
 _POLL_MS = 10
 _POLLS_A_TICK = 40
 
@@ -94,6 +96,7 @@ class Jobs(QObject):
     changed = Signal()  # a job began or ended
     ended = Signal()
     ticked = Signal()  # a few times a second while any job runs: time to redraw progress
+    proposed = Signal(str, object)  # what long work would do, and the function that starts it
     failed = Signal(str)
 
     def __init__(self, parent: QObject) -> None:
@@ -119,6 +122,16 @@ class Jobs(QObject):
     def cancellable(self) -> Job | None:
         """The newest job that the user can see and may cancel."""
         return next((job for job in self.active[::-1] if job.title and not job.essential), None)
+
+    def propose(
+        self, work: str, seconds: float, start: Callable[[], object], changes: str = ""
+    ) -> None:
+        """Start at once, unless it is long or ``changes`` the data: then the user is asked."""
+        if seconds < LONG_SECONDS and not changes:
+            start()
+        else:
+            effect = changes or "It changes no earlier result, and you can work on meanwhile."
+            self.proposed.emit(f"{work} may take {duration_text(seconds)}. {effect}", start)
 
     def is_running(self, channel: str) -> bool:
         return any(job.channel == channel for job in self.active)

@@ -217,7 +217,7 @@ class Run(ABC, Generic[_Data, _Model]):
         if not is_exact[-1]:
             parts = [f"in iteration {is_exact.sum() + 1:,}", f"RES about {res[-1]:.1f}"]
         if self.floor and self.floor > 1e-3 * res[-1]:
-            parts.append(f"{100 * (res[-1] / self.floor - 1):.1f} % above the floor")
+            parts.append(f"{100 * max(0.0, res[-1] / self.floor - 1):.1f} % above the floor")
         parts.append(f"{seconds[-1]:.1f} s")
         if self.live is not None:
             if self.live.paused:

@@ -10,6 +10,7 @@ from PySide6.QtCore import QObject, Signal
 
 from engine.algebra import REPRESENTATIONS
 from engine.common import Progress
+from engine.experiments import solve_seconds
 from engine.factorization import SOLVE_OPTIONS, Method, StopReason, heeds, warm_up
 from engine.models import DatasetRecipe
 from engine.runs import Recipe, Solution
@@ -75,6 +76,12 @@ class Solving(QObject):
     def recipe(self) -> Recipe:
         """All of the next solve: the choices, as far as the data and the method allow."""
         return self._completed(rank=self.rank)
+
+    @property
+    def expected_seconds(self) -> float:
+        """Of the next solve."""
+        data = self._data.current
+        return solve_seconds(data.shape, self.recipe.solve) if data else 0
 
     @property
     def live(self) -> LiveSolve | None:
@@ -143,7 +150,6 @@ class Solving(QObject):
         """Solve in both forms and for the control, at a few ranks. Runs that exist are kept."""
         if (data := self._data_to_solve(self.try_ranks)) is None:
             return
-        self.stop()
         chosen = self.choices.matrix.representation
         forms = sorted(REPRESENTATIONS, key=lambda form: form == chosen)  # it ends on the chosen
         variants: list[dict[str, Any]] = [{"representation": form} for form in forms]
@@ -156,12 +162,17 @@ class Solving(QObject):
             for run in self._runs.all
             if run.data is data and not run.live and not run.was_stopped
         ]
-        self._queue = [
-            (data, recipe) for recipe in dict.fromkeys(recipes) if _heeded(recipe) not in solved
-        ]
-        self.trying.emit()
-        if self._queue:
-            self._start(self._runs.add(*self._queue.pop(0)), None)
+        wanted = [recipe for recipe in dict.fromkeys(recipes) if _heeded(recipe) not in solved]
+
+        def start() -> None:
+            self.stop()
+            self._queue = [(data, recipe) for recipe in wanted]
+            self.trying.emit()
+            if self._queue:
+                self._start(self._runs.add(*self._queue.pop(0)), None)
+
+        seconds = sum(solve_seconds(data.shape, recipe.solve) for recipe in wanted)
+        self._jobs.propose(f"Solving {len(wanted)} runs", seconds, start)
 
     def continue_selected(self) -> None:
         if self.can_continue and (run := self._runs.finished):

@@ -7,7 +7,7 @@ from engine.common import Array
 from engine.datasets import image_noun
 from engine.figures import Tile
 from engine.restoration import guesswork
-from nrbmf_gui import glossary
+from nrbmf_gui import tooltips
 from nrbmf_gui.commands.actions import Commands
 from nrbmf_gui.state.app_state import AppState
 from nrbmf_gui.tabs.tab import Tab
@@ -18,6 +18,7 @@ from nrbmf_gui.widgets.controls import (
     Label,
     button,
     column,
+    fields,
     named,
     panel,
     row,
@@ -26,6 +27,7 @@ from nrbmf_gui.widgets.controls import (
     tooltip,
 )
 from nrbmf_gui.widgets.face_grid import FaceGrid
+from nrbmf_gui.widgets.fold import Fold
 from nrbmf_gui.widgets.picture import Picture
 from nrbmf_gui.widgets.printing import PrintedTogether, to_qimage
 
@@ -34,6 +36,9 @@ _FIND_HELP = "Mark what covers the subject. The first time, it learns for some s
 
 
 class RestoreTab(Tab):
+    purpose = "Paint over a flaw on the left, and it is filled."
+    section = "window.md#restore"
+
     def __init__(self, state: AppState, commands: Commands) -> None:
         super().__init__(state)
         self._restoration = restoration = state.restoration
@@ -42,30 +47,40 @@ class RestoreTab(Tab):
         self.faces = FaceGrid("Image to restore", least_width=56)
         self.before = named(Canvas(""), "Before", "Drag to mark what is missing; Shift erases.")
         self.after = Picture("After")
-        self.brush = slider("Brush size", 1, 20)
+        self.brush = slider("Brush size", 1, 20, "The width of a stroke.")
         self.brush.setValue(6)
         self.brush.setMaximumWidth(120)
-        self.erase = named(QCheckBox("Erase"), "Erase", "Or hold Shift while you paint.")
-        self.denoise = named(QCheckBox("Remove noise"), "Remove noise", "At the model's size.")
+        self.erase = named(
+            QCheckBox("Erase"), "Erase", "Take paint away. Holding Shift does that too."
+        )
+        self.denoise = named(
+            QCheckBox("Remove noise"), "Remove noise", "Denoise the image too, at the model's size."
+        )
         self.undo = ActionButton(commands.undo)
-        self.find_cover = button("Find", _FIND_HELP, restoration.find)
+        self.find_cover = button("Find a cover", _FIND_HELP, restoration.find)
         self.clear = button("Clear", "Take away the mask and any added damage.", restoration.clear)
         self.add_cover = button(
-            "Add a cover", "Cover the subject, to try Find.", restoration.add_cover
+            "Add a cover", "Cover the subject, to see whether that is found.", restoration.add_cover
         )
-        self.add_noise = button("Add noise", "Of deviation 25 in 255.", restoration.add_noise)
+        self.add_noise = button(
+            "Add noise",
+            "Add Gaussian noise with a deviation of 25, in 0..255.",
+            restoration.add_noise,
+        )
         self.copy = button("Copy", "Copy the result.", self._copy)
         self.save = ActionButton(commands.save_restored)
         self.open_mask = ActionButton(commands.open_mask)
         self.caution = Label(wrap=True, quiet=True)
         self.remark = Label(wrap=True, bold=True)
-        self.remark.setToolTip(tooltip(glossary.PSNR))
+        self.remark.setToolTip(tooltip(tooltips.PSNR))
 
-        brush = row("Brush", self.brush, self.erase, self.undo)
-        tools = row(brush, self.find_cover, self.open_mask, self.clear, None)
-        trials = row(self.add_cover, self.add_noise, self.denoise, None, self.copy, self.save)
+        folded = fields(
+            self.open_mask, self.denoise, self.add_cover, self.add_noise, self.clear, self.copy
+        )
+        more = Fold("More", "Masks, noise, and damage to try it on.", folded)
+        tools = row("Brush", self.brush, self.erase, self.undo, self.find_cover, None, more)
         pair = PrintedTogether("Before and after", row(self.before, self.after))
-        work = panel(tools, (pair, 1), self.remark, trials, self.caution)
+        work = panel(tools, (pair, 1), row(self.remark, self.save), self.caution)
         choice = panel(self.heading, self.faces, ActionButton(commands.open_damaged))
         self.set_content(column(splitter("restore", False, (choice, 1), (work, 4))))
         self.faces.picked.connect(self._open_face)

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 from PySide6.QtCore import Qt
 from PySide6.QtGui import QShowEvent
-from PySide6.QtWidgets import QLayout, QPushButton, QStackedWidget, QWidget
+from PySide6.QtWidgets import QFrame, QLayout, QPushButton, QScrollArea, QStackedWidget, QWidget
 
 from engine.common import Array
 from engine.datasets import DEMO
@@ -14,22 +14,28 @@ from nrbmf_gui.state.app_state import AppState
 from nrbmf_gui.state.collection import Collection
 from nrbmf_gui.state.edits import described_change, edits_of
 from nrbmf_gui.widgets.colours import BLUE, tinted
-from nrbmf_gui.widgets.controls import Label, button, named, panel, row
+from nrbmf_gui.widgets.controls import Label, Line, button, column, named, panel, row, splitter
 from nrbmf_gui.widgets.dialogs import Banner
 from nrbmf_gui.widgets.face_grid import FaceGrid
 
 
 class Tab(QStackedWidget):
+    purpose = ""  # in a sentence; "" for a page within another tab
+    section = ""  # of the manual
+
     def __init__(self, state: AppState) -> None:
         super().__init__()
         self.state = state
         self._subject: tuple[object, ...] = ()
         self._hint = Label(wrap=True, quiet=True)
         self._hint.setAlignment(Qt.AlignmentFlag.AlignCenter)
-        self.remedy = QPushButton()
+        self.remedy = named(QPushButton(), "Next step", "Do what this tab needs first.")
         self.remedy.clicked.connect(lambda: self.next_step()[1]())
         self._empty = panel(None, self._hint, row(None, self.remedy, None), None)
         self._content = QWidget()
+        self.subject, self._purpose = Label(bold=True), Line(quiet=True)
+        self.subject.setMinimumWidth(1)
+        self._followed = ""  # the last ``image_name`` that it has gone to
         self.addWidget(self._empty)
         self.addWidget(self._content)
         state.changed.connect(self.refresh)
@@ -40,8 +46,51 @@ class Tab(QStackedWidget):
         return self._hint.text()
 
     def set_content(self, layout: QLayout) -> None:
-        layout.setContentsMargins(8, 8, 8, 8)
-        self._content.setLayout(layout)
+        """A tab begins with its caption, and scrolls where a window is too small for it."""
+        layout.setContentsMargins(6, 4, 6, 4)
+        if not self.purpose:
+            self._content.setLayout(layout)
+            return
+        self._purpose.say(self.purpose)
+        page = QWidget()
+        page.setLayout(layout)
+        # In a splitter, as a scroll area would give wrapping text all the height that it asks for.
+        self.scroller = QScrollArea(widgetResizable=True)
+        self.scroller.setFrameShape(QFrame.Shape.NoFrame)
+        self.scroller.setWidget(holder := splitter("", True, (page, 1)))
+        for ground in (holder, self.scroller.viewport()):
+            ground.setAutoFillBackground(False)
+        self.scroller.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+        caption = row(self.subject, (self._purpose, 1))
+        caption.setContentsMargins(6, 4, 6, 0)
+        whole = column(caption, (self.scroller, 1))
+        whole.setSpacing(0)
+        caption.setSpacing(10)
+        self._content.setLayout(whole)
+
+    def subject_text(self) -> str:
+        """Which run it shows."""
+        run, shown = self.state.runs.selected, self.state.shown
+        if run is None:
+            return shown.title if shown else ""
+        return f"Run {run.title}, on {run.data.title}"
+
+    def select_image(self, name: str) -> None:
+        """Go to the image that was chosen in another tab, if this one lists it."""
+
+    def share_choice(self, grid: FaceGrid) -> None:
+        """Let other tabs know which of this grid's images the user chooses."""
+
+        def share() -> None:
+            if grid.hasFocus() and (index := grid.currentIndex()).isValid():
+                self.state.image_name = self._followed = self.name_at(index.row())
+
+        grid.picked.connect(share)
+
+    def name_at(self, row: int) -> str:
+        """Of the image in that row of its grid. Most list a run's training images."""
+        run = self.state.runs.of_collection
+        return run.solution.training.names[row] if run else ""
 
     def missing(self) -> str:
         """What the user has to do before there is content. Most tabs need a finished run."""
@@ -91,12 +140,16 @@ class Tab(QStackedWidget):
                 self.remedy.setText(self.next_step()[0])
                 self.remedy.setVisible(bool(self.remedy.text()))
             else:
+                self.subject.setText(self.subject_text())
                 self.draw()
             self.setCurrentWidget(self._empty if self.hint else self._content)
 
     def showEvent(self, event: QShowEvent) -> None:
         super().showEvent(event)
         self.refresh()
+        if not self.hint and self._followed != self.state.image_name:
+            self._followed = self.state.image_name
+            self.select_image(self._followed)
 
 
 class OtherData(Banner):
@@ -154,6 +207,11 @@ def show_training_faces(grid: FaceGrid, training: Gallery) -> None:
     row, images, names = grid.currentIndex().row(), training.images, training.names
     grid.display(len(names), lambda at: Tile(images[at], training.labels[at]), names.__getitem__)
     grid.pick(row if 0 <= row < len(names) else 0)
+
+
+def pick_training_image(grid: FaceGrid, state: AppState, name: str) -> None:
+    if (run := state.runs.of_collection) and name in (names := run.solution.training.names):
+        grid.pick(names.index(name))
 
 
 def marked(collection: Collection, index: int) -> Array:

@@ -2,34 +2,47 @@
 
 from functools import cached_property
 
-from PySide6.QtCore import Signal
-from PySide6.QtWidgets import QTabWidget, QWidget
+from PySide6.QtCore import QSize, Signal
+from PySide6.QtWidgets import QTabBar, QTabWidget
 
 from engine.datasets import FACES
 from nrbmf_gui.commands.actions import Commands
 from nrbmf_gui.state.app_state import AppState
 from nrbmf_gui.tabs.basis.tab import BasisTab
+from nrbmf_gui.tabs.clusters import MapView
 from nrbmf_gui.tabs.compare.tab import CompareTab
 from nrbmf_gui.tabs.convergence.tab import ConvergenceTab
 from nrbmf_gui.tabs.dataset.tab import DatasetTab
+from nrbmf_gui.tabs.encodings.builder import FaceBuilder
 from nrbmf_gui.tabs.encodings.coefficients import CoefficientsView
-from nrbmf_gui.tabs.encodings.map import MapView
-from nrbmf_gui.tabs.face_builder import FaceBuilder
 from nrbmf_gui.tabs.picture.tab import PictureTab
 from nrbmf_gui.tabs.recognition.tab import RecognitionTab
 from nrbmf_gui.tabs.restore import RestoreTab
+from nrbmf_gui.tabs.tab import Tab
 from nrbmf_gui.widgets.controls import ActionButton
 
 
 class EncodingsTab(QTabWidget):
-    """The coefficients themselves, or the map that they make of the images."""
+    """The coefficients themselves, or an image as they build it."""
 
-    def __init__(self, state: AppState, commands: Commands) -> None:
+    purpose = "The coefficients H, and how they build each image."
+    section = CoefficientsView.section
+
+    def __init__(self, state: AppState) -> None:
         super().__init__(documentMode=True)
         self.setAccessibleName("Encodings views")
-        self.coefficients, self.map = CoefficientsView(state), MapView(state, commands)
+        self.coefficients, self.builder = CoefficientsView(state), FaceBuilder(state)
         self.addTab(self.coefficients, "Coefficients")
-        self.addTab(self.map, "Map and clusters")
+        self.addTab(self.builder, "")
+
+
+class _NarrowTabs(QTabBar):
+    """With less padding, so that all are in sight on a small screen."""
+
+    def tabSizeHint(self, index: int) -> QSize:
+        return super().tabSizeHint(index) - QSize(10, 0)
+
+    minimumTabSizeHint = tabSizeHint
 
 
 class Workspace(QTabWidget):
@@ -38,13 +51,14 @@ class Workspace(QTabWidget):
     def __init__(self, state: AppState, commands: Commands) -> None:
         super().__init__()
         self._state, self._commands = state, commands
-        self._arranged: dict[QWidget, str] = {}
+        self._arranged: dict[Tab | EncodingsTab, str] = {}
+        self.setTabBar(_NarrowTabs())
         self.setAccessibleName("Views")
         self.dataset = DatasetTab(state, commands)
         self.convergence = ConvergenceTab(state)
         self.basis = BasisTab(state)
-        self.builder = FaceBuilder(state)
-        self.encodings = EncodingsTab(state, commands)
+        self.encodings = EncodingsTab(state)
+        self.clusters = MapView(state, commands)
         self.recognition = RecognitionTab(state, commands)
         self.restore = RestoreTab(state, commands)
         self.compare = CompareTab(state, commands)
@@ -54,6 +68,7 @@ class Workspace(QTabWidget):
         commands.figure_wanted.connect(lambda: commands.files.export_figure(self.currentWidget()))
         state.changed.connect(self._arrange)
         state.opened.connect(lambda: self.setCurrentIndex(0))
+        state.clusters_wanted.connect(lambda: self.setCurrentWidget(self.clusters))
         state.image_wanted.connect(self._show_image)
         state.restoration.opened.connect(lambda: self.setCurrentWidget(self.restore))
         state.solving.started.connect(self._show_solve)
@@ -66,7 +81,14 @@ class Workspace(QTabWidget):
         """Made on first use, as plots slow the start."""
         return PictureTab(self._state, self._commands)
 
-    def _pages(self) -> dict[QWidget, str]:
+    @property
+    def section(self) -> str:
+        """Of the manual, on the tab in front."""
+        if self._state.shown is None:
+            return "tutorial.md"
+        return next(page.section for page in self._arranged if page is self.currentWidget())
+
+    def _pages(self) -> dict[Tab | EncodingsTab, str]:
         """What is shown decides which tabs there are."""
         collection = self._state.shown_collection
         if self._state.shown is not collection:
@@ -79,12 +101,13 @@ class Workspace(QTabWidget):
                 self.compare: "Compare",
             }
         is_of_faces = collection is None or collection.content == FACES
+        self.encodings.setTabText(1, "Build a face" if is_of_faces else "Build an image")
         return {
             self.dataset: "Dataset",
             self.convergence: "Convergence",
             self.basis: "Basis",
-            self.builder: "Build a face" if is_of_faces else "Build an image",
             self.encodings: "Encodings",
+            self.clusters: "Clusters",
             self.recognition: "Recognition",
             self.restore: "Restore",
             self.compare: "Compare",
@@ -105,6 +128,7 @@ class Workspace(QTabWidget):
             if self.indexOf(page) < 0:
                 self.insertTab(place, page, "")
             self.setTabText(place, title)
+            self.setTabToolTip(place, page.purpose)
         if current not in pages:
             self.setCurrentIndex(0)
         self.arranged.emit()

@@ -5,11 +5,13 @@ from collections.abc import Callable, Iterable
 from typing import TypeVar
 
 from PySide6.QtCore import QEvent, QModelIndex, QPersistentModelIndex, QSignalBlocker, Qt
-from PySide6.QtGui import QAction, QFont, QPalette
+from PySide6.QtGui import QAction, QFont, QPainter, QPaintEvent, QPalette
 from PySide6.QtWidgets import (
+    QAbstractButton,
     QApplication,
     QBoxLayout,
     QComboBox,
+    QFormLayout,
     QHBoxLayout,
     QHeaderView,
     QLabel,
@@ -67,6 +69,24 @@ class Label(QLabel):
             self.setFont(font)
         if quiet:
             self.setForegroundRole(QPalette.ColorRole.PlaceholderText)
+
+
+class Line(Label):
+    """One line, which is cut short where there is no room for it. Its tooltip has it whole."""
+
+    def __init__(self, *, bold: bool = False, quiet: bool = False) -> None:
+        super().__init__(bold=bold, quiet=quiet)
+        self.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
+
+    def say(self, text: str) -> None:
+        if text != self.text():
+            self.setText(text)
+            self.setToolTip(tooltip(text))
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        text = self.fontMetrics().elidedText(self.text(), Qt.TextElideMode.ElideRight, self.width())
+        with QPainter(self) as painter:
+            painter.drawText(self.rect(), Qt.AlignmentFlag.AlignVCenter, text)
 
 
 class ActionButton(QPushButton):
@@ -156,10 +176,10 @@ def spin_box(name: str, lowest: int, highest: int, help_text: str = "") -> QSpin
     return named(box, name, help_text)
 
 
-def slider(name: str, lowest: int, highest: int) -> QSlider:
+def slider(name: str, lowest: int, highest: int, help_text: str = "") -> QSlider:
     control = QSlider(Qt.Orientation.Horizontal)
     control.setRange(lowest, highest)
-    return named(control, name)
+    return named(control, name, help_text)
 
 
 def show_number(box: QSpinBox | QSlider, value: int) -> None:
@@ -175,6 +195,18 @@ def row(*items: Item) -> QHBoxLayout:
 
 def column(*items: Item) -> QVBoxLayout:
     return _filled(QVBoxLayout(), items)
+
+
+def fields(*controls: QWidget) -> QFormLayout:
+    """One under another, each after its name, unless it is a button or a text and so has one."""
+    form = QFormLayout()
+    form.setContentsMargins(0, 0, 0, 0)
+    for control in controls:
+        if isinstance(control, QAbstractButton | QLabel):
+            form.addRow(control)
+        else:
+            form.addRow(control.accessibleName(), control)
+    return form
 
 
 def panel(*items: Item) -> QWidget:
@@ -207,6 +239,7 @@ def _filled(layout: _Box, items: Iterable[Item]) -> _Box:
             layout.addWidget(label := Label(item))
         elif isinstance(item, QLayout):
             layout.addLayout(item, share)
+            label = None
         else:
             layout.addWidget(item, share)
             if label is not None:

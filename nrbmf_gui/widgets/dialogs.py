@@ -9,7 +9,7 @@ from PySide6.QtCore import Qt
 from PySide6.QtGui import QColor, QPainter, QPaintEvent
 from PySide6.QtWidgets import QFileDialog, QMessageBox, QPushButton, QWidget
 
-from nrbmf_gui.widgets.controls import Label, row
+from nrbmf_gui.widgets.controls import Label, button, row
 
 _READING_SECONDS = 2
 
@@ -17,8 +17,10 @@ _READING_SECONDS = 2
 class Banner(QWidget):
     """Hidden while it has no message."""
 
-    def __init__(self, name: str, colour: str, *buttons: QPushButton) -> None:
+    def __init__(self, name: str, colour: str, *buttons: QPushButton, dismissal: str = "") -> None:
         super().__init__()
+        if dismissal:
+            buttons += (button(dismissal, "Take this message away, and do nothing.", self.say),)
         self.buttons = buttons
         self._colour, self._label = QColor(colour), Label(wrap=True)
         self._label.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)

@@ -13,7 +13,7 @@ from PySide6.QtCore import (
     Qt,
     Signal,
 )
-from PySide6.QtGui import QHelpEvent, QImage, QKeyEvent, QPaintEvent, QResizeEvent
+from PySide6.QtGui import QHelpEvent, QImage, QKeyEvent, QPainter, QPaintEvent, QResizeEvent
 from PySide6.QtWidgets import QListView, QToolTip
 
 from engine.figures import Figure, Tile, Tiles
@@ -50,6 +50,7 @@ class FaceGrid(Printable, QListView):
     def __init__(self, name: str, least_width: int, caption_lines: int = 1) -> None:
         super().__init__()
         self.caption_lines = caption_lines
+        self.if_empty = ""  # what it says while it has no tile
         self._cells, self._paint_seconds = TileDelegate(self, caption_lines), _PAINT_SECONDS
         self._least_width, self._zoom, self._aspect = least_width, 1.0, 4 / 3
         self._descriptions = _Descriptions(self)
@@ -144,6 +145,11 @@ class FaceGrid(Printable, QListView):
     def paintEvent(self, event: QPaintEvent) -> None:
         self._cells.begin_paint(self._paint_seconds)
         super().paintEvent(event)
+        if not self.count:
+            with QPainter(self.viewport()) as painter:
+                painter.setPen(self.palette().placeholderText().color())
+                flags = Qt.AlignmentFlag.AlignCenter | Qt.TextFlag.TextWordWrap
+                painter.drawText(self.viewport().rect(), flags, self.if_empty)
 
     def event(self, event: QEvent) -> bool:
         if event.type() in _RESTYLING and "_cells" in vars(self):

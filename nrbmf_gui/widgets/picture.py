@@ -1,15 +1,18 @@
 """Single pictures with captions. They scale to fit, and are never stretched."""
 
+import re
 from collections.abc import Sequence
 from itertools import zip_longest
 
 from PySide6.QtCore import QPointF, QRect, QSize, Qt, Signal
-from PySide6.QtGui import QImage, QMouseEvent, QPainter, QPaintEvent, QPen
+from PySide6.QtGui import QFontMetrics, QImage, QMouseEvent, QPainter, QPaintEvent, QPen
 from PySide6.QtWidgets import QGridLayout, QSizePolicy, QWidget
 
 from engine.common import Array
 from engine.figures import Figure, Tile, Tiles
 from nrbmf_gui.widgets.printing import Printable, PrintedTogether, to_qimage
+
+_FILE_NAME = re.compile(r"(.*/)?(?P<stem>[^/]+)\.[A-Za-z][A-Za-z0-9]{1,4}")
 
 
 def fitted(size: QSize, room: QRect) -> QRect:
@@ -18,6 +21,13 @@ def fitted(size: QSize, room: QRect) -> QRect:
     rectangle = QRect(room.topLeft(), scaled.expandedTo(QSize(1, 1)))  # however thin it is
     rectangle.moveCenter(room.center())
     return rectangle
+
+
+def shortened(text: str, metrics: QFontMetrics, width: int) -> str:
+    """A caption that fits. Of a file's name the end is kept, as that is where its number is."""
+    if metrics.horizontalAdvance(text) > width and (file := _FILE_NAME.fullmatch(text)):
+        return metrics.elidedText(file["stem"], Qt.TextElideMode.ElideLeft, width)
+    return metrics.elidedText(text, Qt.TextElideMode.ElideRight, width)
 
 
 class Picture(Printable, QWidget):
@@ -29,6 +39,9 @@ class Picture(Printable, QWidget):
         self.caption = ""
         self._image = QImage()
         self.setAccessibleName(name)
+        font = self.font()
+        font.setPointSizeF(0.85 * font.pointSizeF())
+        self.setFont(font)
         self.setMinimumSize(32, 48)
         self.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Expanding)
         self.offer_export("picture")
@@ -70,7 +83,7 @@ class Picture(Printable, QWidget):
             painter.setRenderHint(QPainter.RenderHint.SmoothPixmapTransform)
             painter.drawImage(area, self._image)
             line = QRect(0, area.bottom() + 4, self.width(), metrics.height())
-            text = metrics.elidedText(self.caption, Qt.TextElideMode.ElideMiddle, self.width())
+            text = shortened(self.caption, metrics, self.width())
             painter.drawText(line, Qt.AlignmentFlag.AlignHCenter, text)
             if self.hasFocus():
                 painter.setPen(QPen(self.palette().highlight(), 2))

@@ -7,15 +7,18 @@ from typing import Any
 
 import numpy as np
 import pyqtgraph as pg
-from PySide6.QtCore import QEvent, QPointF, Qt, Signal
-from PySide6.QtGui import QFontMetrics, QResizeEvent
+from pyqtgraph.graphicsItems.ScatterPlotItem import drawSymbol
+from PySide6.QtCore import QEvent, QPointF, QRectF, Qt, Signal
+from PySide6.QtGui import QFontMetrics, QPainter, QResizeEvent
 
 from engine.figures import Chart, Curve, Figure
 from nrbmf_gui.widgets.printing import Printable
 
 _HOVER_PIXELS = 24  # from the pointer to a point, for its values to be shown
-_LEGEND_SAMPLE_PIXELS = 50  # of an entry, beside its text
+_SAMPLE_PIXELS = 36
+_LEGEND_SAMPLE_PIXELS = _SAMPLE_PIXELS + 30  # of an entry, beside its text
 _DECADE_PIXELS = 150  # from which a log axis has room for the numbers 2 and 5 too
+_LOW_LINES = 9  # of text, in the height of a low plot
 _BARS = 0.7  # the share of the room that bars take
 _PENS = {"dashed": Qt.PenStyle.DashLine, "dotted": Qt.PenStyle.DotLine, "points": Qt.PenStyle.NoPen}
 
@@ -69,6 +72,30 @@ class _Axis(pg.AxisItem):
         return [f"{10**value:.6g}" for value in values]
 
 
+class _Sample(pg.ItemSample):
+    """A legend's piece of line, long enough to show its dashes beside its marker."""
+
+    def __init__(self, item: pg.PlotDataItem) -> None:
+        super().__init__(item)
+        self.setFixedWidth(_SAMPLE_PIXELS)
+
+    def boundingRect(self) -> QRectF:
+        return QRectF(0, 0, _SAMPLE_PIXELS, 20)
+
+    def paint(self, painter: QPainter, *_: object) -> None:
+        options = self.item.opts
+        painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+        painter.setPen(pg.mkPen(options["pen"]))
+        painter.drawLine(0, 11, _SAMPLE_PIXELS, 11)
+        if options["symbol"] is not None:
+            painter.translate(_SAMPLE_PIXELS / 2, 11)
+            look = pg.mkPen(options["symbolPen"]), pg.mkBrush(options["symbolBrush"])
+            drawSymbol(painter, options["symbol"], options["symbolSize"], *look)
+
+    def mouseClickEvent(self, event: Any) -> None:
+        event.ignore()  # pyqtgraph would hide the curve, and whichever is later drawn in its place
+
+
 class Plot(Printable, pg.PlotWidget):
     clicked = Signal(float, float)  # in the axes' units
 
@@ -79,9 +106,10 @@ class Plot(Printable, pg.PlotWidget):
         self._items: list[pg.PlotDataItem] = []
         self._styles: list[tuple[object, ...]] = []
         self._title = self._printed_title = ""
+        self._is_low = False
         self._x_ticks: Sequence[tuple[float, str]] = ()
         self._error_bars: list[pg.ErrorBarItem] = []
-        self._legend = pg.LegendItem(verSpacing=-5, horSpacing=12)
+        self._legend = pg.LegendItem(verSpacing=-5, horSpacing=12, sampleType=_Sample)
         self.plotItem.layout.addItem(self._legend, 4, 0, 1, 3)  # below, where it hides no data
         self.readout = pg.TextItem()
         self.readout.setParentItem(self.plotItem.vb)
@@ -196,7 +224,13 @@ class Plot(Printable, pg.PlotWidget):
 
     def resizeEvent(self, event: QResizeEvent) -> None:
         super().resizeEvent(event)
-        if "readout" in vars(self) and self._legend.columnCount != self._legend_columns():
+        if "readout" not in vars(self):
+            return
+        was_low, self._is_low = (
+            self._is_low,
+            self.height() < _LOW_LINES * self.fontMetrics().height(),
+        )
+        if was_low != self._is_low or self._legend.columnCount != self._legend_columns():
             self._restyle()
 
     def leaveEvent(self, event: QEvent) -> None:
@@ -209,18 +243,22 @@ class Plot(Printable, pg.PlotWidget):
         super().changeEvent(event)
 
     def _restyle(self) -> None:
+        """A low plot does without its legend and its lower label. Pointing still names a curve."""
+        lower = self.plotItem.getAxis("bottom")
+        lower.showLabel(bool(lower.labelText) and not self._is_low)
         self._legend.clear()
         self._legend.setColumnCount(self._legend_columns())
         for item, curve in zip(self._items, self.curves, strict=False):
             style, is_points = _PENS.get(curve.style), curve.style == "points"
             item.setPen(pg.mkPen(curve.colour, width=curve.width, style=style))
-            symbol = {"dashed": "s", "dotted": "t1"}.get(curve.style, "o")  # it hides the dashes
+            symbol = {"dashed": "s", "dotted": "t1"}.get(curve.style, "o")
             item.setSymbol(symbol if curve.markers or is_points else None)
             item.setSymbolSize(5 if is_points else 7)
             item.setSymbolPen(curve.colour)
             item.setSymbolBrush(None if is_points else curve.colour)
-            if curve.title:
+            if curve.title and not self._is_low:
                 self._legend.addItem(item, html.escape(curve.title))
+        self._legend.setMinimumWidth(1)  # a long entry must not widen the plot
         self._legend.setVisible(bool(self._legend.items))
         rows = math.ceil(len(self._legend.items) / self._legend.columnCount)
         self._legend.setMaximumHeight(rows and (rows + 1) * (self.fontMetrics().height() + 2))

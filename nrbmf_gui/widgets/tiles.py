@@ -9,7 +9,7 @@ from PySide6.QtGui import QColor, QPainter, QPixmap
 from PySide6.QtWidgets import QListView, QStyle, QStyledItemDelegate, QStyleOptionViewItem
 
 from engine.figures import Tile
-from nrbmf_gui.widgets.picture import fitted
+from nrbmf_gui.widgets.picture import fitted, shortened
 from nrbmf_gui.widgets.printing import to_qimage
 
 Index = QModelIndex | QPersistentModelIndex
@@ -30,7 +30,7 @@ def paint_tile(painter: QPainter, tile: Tile, room: QRect, caption_lines: int) -
     painter.drawImage(area, image)
     for place, text in enumerate(tile.caption.split("\n")[:caption_lines]):
         below = QRect(room.left(), area.bottom() + 1 + place * line, room.width(), line)
-        text = metrics.elidedText(text, Qt.TextElideMode.ElideMiddle, room.width())
+        text = shortened(text, metrics, room.width())
         painter.drawText(below, Qt.AlignmentFlag.AlignHCenter, text)
     if tile.number:
         font = painter.font()

@@ -237,9 +237,8 @@ def panning():
     settle(user)
     user.click(user.side.solve)
     user.wait_until(lambda: user.state.runs.finished, 3600)
-    encodings = user.go_to(user.tabs.encodings)
     with watching("the map"):
-        points = user.go_to(encodings.map, encodings).points
+        points = user.go_to(user.tabs.clusters).points
         settle(user)
     with watching("panning"):
         for _ in range(12):

@@ -3,15 +3,39 @@
 import random
 from collections import Counter
 
-from PySide6.QtCore import QPointF
-from PySide6.QtWidgets import QAbstractButton, QComboBox, QSlider, QWidget
+from PySide6.QtCore import QPointF, Qt, QTimer
+from PySide6.QtTest import QTest
+from PySide6.QtWidgets import (
+    QAbstractButton,
+    QApplication,
+    QComboBox,
+    QLineEdit,
+    QSlider,
+    QSpinBox,
+    QWidget,
+)
 
 from engine.factorization.registry import METHODS
 from engine.recognition.options import MATCHERS, MatchOptions
-from nrbmf_gui.widgets.canvas import Canvas
+from nrbmf_gui.widgets.canvas import Canvas, ZoomView
 from nrbmf_gui.widgets.face_grid import FaceGrid
+from nrbmf_gui.widgets.fold import Fold
 from nrbmf_gui.widgets.picture import Picture
+from nrbmf_gui.widgets.plot import Plot
 from tests.nrbmf_gui.user import CTRL, NO_KEYS, pass_time
+
+_KEYS = ["Tab"] * 4 + ["Left", "Right", "Up", "Down", "Space", "Return", "Home", "End", "Delete"]
+_SHORTCUTS = ["Ctrl+Z", "Ctrl+Return", "Ctrl+E", "Ctrl+G", "Ctrl+3", "Ctrl+5", "F1", "F2", "Esc"]
+
+
+def _outermost(widget):
+    """The button of its fold, if it is in one."""
+    return fold if isinstance(fold := widget.window().parent(), Fold) else widget
+
+
+def _leave_dialogs():
+    if dialog := QApplication.activeModalWidget():
+        dialog.reject()
 
 
 class Walk:
@@ -32,7 +56,8 @@ class Walk:
             self.switch_run: 2,
             self.click_a_face: 3,
             self.rematch: 1,
-            self.use_a_control: 9,
+            self.use_a_control: 18,
+            self.press_a_key: 8,
             self.delete: 2,
             self.save: 1,
             self.edit: 3,
@@ -40,24 +65,30 @@ class Walk:
             self.close: 1.5,
         }
         self.open()
+        leaving = QTimer(interval=20, timeout=_leave_dialogs)
+        leaving.start()
         for step in self.random.choices(list(weights), list(weights.values()), k=steps):
-            step()
+            with self.user.answering(self.random.choice([self.folder / "written.png", "", ""])):
+                step()
             self.taken[step.__name__] += 1
-            pass_time(self.random.choice([0, 0, 25, 120]))
+            pass_time(self.random.choice([0, 0, 0, 25, 120]))
+            _leave_dialogs()
             self.check()
+        leaving.stop()
         self.user.commands.stop.trigger()
         self.user.settle()
 
     def check(self):
         """What is in sight belongs to the selected run."""
         tabs, run = self.user.tabs, self.user.state.runs.finished
+        tested = self.user.state.runs.of_collection
         if tabs.basis.isVisible():
             selected = self.user.run
             assert bool(tabs.basis.hint) == (run is None) or selected.live
             assert run is None or tabs.basis.sheets.grids[0].count == run.settings.rank
         if tabs.encodings.coefficients.isVisible() and run:
             assert tabs.encodings.coefficients.faces.count == len(run.data.train)
-        assert self.user.state.recognition.recognizer is (run and run.recognizer)
+        assert self.user.state.recognition.recognizer is (tested and tested.recognizer)
         assert self.user.window.runs.table.rowCount() == len(self.user.state.runs.entries)
 
     def open(self):
@@ -89,15 +120,19 @@ class Walk:
         )
 
     def resplit(self):
-        self.user.state.data.revise(split=self.random.choice(["all", "first:1", "random:4", "?"]))
+        specs = ["all", "first:1", "random:4", "kfold:2", "?"]
+        if self.user.state.data.dataset:
+            self.user.state.data.revise(split=self.random.choice(specs))
 
     def switch_tab(self):
         tabs = self.user.tabs
         self.user.go_to(tabs.widget(self.random.randrange(tabs.count())))
-        tabs.recognition.pages.setCurrentIndex(self.random.randrange(2))
+        for pages in (tabs.recognition.pages, tabs.encodings):
+            pages.setCurrentIndex(self.random.randrange(2))
 
     def switch_run(self):
-        if count := self.user.window.runs.table.rowCount():
+        table = self.user.window.runs.table
+        if table.isVisible() and (count := table.rowCount()):
             keys = self.random.choice([NO_KEYS, NO_KEYS, CTRL])
             self.user.click_row(self.user.window.runs.table, self.random.randrange(count), 0, keys)
 
@@ -109,24 +144,39 @@ class Walk:
             self.user.click_row(grid, self.random.randrange(grid.count))
 
     def use_a_control(self):
-        """Any of the Basis and Restore tabs, or the advice on the rank."""
-        user = self.user
-        pages = user.tabs.basis, user.tabs.restore
-        controls = [c for page in pages for c in page.findChildren(QWidget) if c.isVisible()]
-        kinds = QAbstractButton, QComboBox, QSlider, Picture
-        controls = [c for c in (*controls, user.side.model.suggest) if isinstance(c, kinds)]
+        """Any that is in sight, or in a fold that is."""
+        user, window = self.user, self.user.window
+        kinds = QAbstractButton, QComboBox, QSlider, QSpinBox, QLineEdit, Picture, ZoomView, Plot
+        controls = [
+            each
+            for each in window.findChildren(QWidget)
+            if isinstance(each, kinds) and each.accessibleName() and each.isEnabled()
+            if each.isVisibleTo(each.window()) and _outermost(each).isVisible()
+            if _outermost(each).window() is window
+        ]
         control = self.random.choice(controls)
-        if not control.isEnabled():
+        user.reach(control)
+        if not (control.isVisible() and control.isEnabled()):  # leaving a field has changed things
             return
         if isinstance(control, QComboBox):
-            user.choose(control, control.itemData(self.random.randrange(control.count())))
+            if (value := control.itemData(self.random.randrange(control.count() or 1))) is not None:
+                user.choose(control, value)
         elif isinstance(control, QSlider):
             control.setValue(self.random.randint(control.minimum(), control.maximum()))
-        elif isinstance(control, Canvas):
+        elif isinstance(control, QSpinBox | QLineEdit):
+            user.type(control, self.random.choice(["1", "2", "7", "0", "x", "2, 3"]))
+        elif isinstance(control, Canvas | ZoomView):
             user.drag(control, *(QPointF(*self.random.sample(range(400), 2)) for _ in range(4)))
         else:
-            with user.answering(self.random.choice([self.folder / "restored.png", ""])):
-                user.click(control)
+            user.click(control.viewport() if isinstance(control, Plot) else control)
+
+    def press_a_key(self):
+        """In whatever has the focus, or as a shortcut."""
+        self.user.reach(self.user.window)
+        if self.random.random() < 0.3:
+            self.user.press(self.random.choice(_SHORTCUTS))
+        elif focused := QApplication.focusWidget():
+            QTest.keyClick(focused, getattr(Qt.Key, f"Key_{self.random.choice(_KEYS)}"))
 
     def rematch(self):
         matcher, rate = self.random.choice(list(MATCHERS)), self.random.choice([None, 0.05])
@@ -161,6 +211,7 @@ class Walk:
             ).trigger()
 
     def close(self):
+        self.user.reach(self.user.window)
         assert self.user.window.close()
         self.user = self.start()
         self.open()

@@ -22,9 +22,11 @@ from tests.released import (
 def test_settings_are_remembered(start):
     user = start()
     panel, setup = user.side.model, user.tabs.compare.setup
-    assert (panel.pure.isChecked(), panel.warm.isChecked(), panel.controls["tol"].isVisible()) == (
-        True,
-    ) * 3
+    assert (
+        panel.pure.isChecked(),
+        panel.warm.isChecked(),
+        "More: " in panel.advanced.text(),
+    ) == (True,) * 3
     assert [
         box.value() for box in (panel.rank, panel.controls["seed"], panel.controls["max_iter"])
     ] == [4, 5, 7]
@@ -97,7 +99,9 @@ def test_the_third_releases_safety_copies_are_restored_whole(start):
 def test_the_third_releases_comparisons_on_a_picture_are_resumed(start, hidden, key):
     user = start()
     user.open(THIRD_RELEASE / "street.png")
-    user.type(user.tabs.picture.gaps.hidden, hidden)
+    if hidden:
+        user.click(user.tabs.picture.bar.tasks["fill"])
+        user.type(user.tabs.picture.gaps.hidden, hidden)
     user.settle()
     tab = user.go_to(user.tabs.compare)
     user.click(tab.setup.start)

@@ -1,3 +1,4 @@
+import os
 import weakref
 
 from tests.nrbmf_gui.random_walk import Walk
@@ -6,8 +7,8 @@ from tests.tiny_faces import write_tiny_faces
 
 def test_a_random_walk_raises_nothing_and_leaks_no_thread(start, tiny, tmp_path):
     other = write_tiny_faces(tmp_path / "other", ("x", "y", "z"), images=5, size=(8, 8), seed=1)
-    walk = Walk(start, [tiny, other], tmp_path, seed=1)
-    walk.take(150)
+    walk = Walk(start, [tiny, other, tiny / "ann/1.png"], tmp_path, int(os.getenv("WALK_SEED", 1)))
+    walk.take(int(os.getenv("WALK_STEPS", 250)))
     assert {"open", "solve", "steer", "delete", "save", "edit", "close"} <= set(walk.taken)
 
 

@@ -76,7 +76,7 @@ def test_every_part_of_every_view_has_a_preview(user, tiny, is_picture):
     pages = [(tabs.widget(n), None) for n in range(tabs.count() - 1)]  # Compare is still empty
     if not is_picture:
         pages += [
-            (tabs.encodings.map, tabs.encodings),
+            (tabs.encodings.builder, tabs.encodings),
             (tabs.recognition.evaluation, tabs.recognition.pages),
         ]
     for page, within in pages:

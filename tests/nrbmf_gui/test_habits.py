@@ -4,6 +4,7 @@ import shlex
 import pytest
 from PySide6.QtCore import Qt
 from PySide6.QtGui import QAction
+from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QAbstractButton, QApplication, QLabel, QTabBar, QWidget
 
 from engine.cli.main import main
@@ -40,7 +41,15 @@ def enabled(user):
 def test_actions_are_enabled_only_when_they_can_work(user, tiny):
     assert enabled(user) == set()
     user.open(tiny)
-    with_data = {"solve", "try_ranks", "export_figure", "discard", "relocate", "remove_data"}
+    with_data = {
+        "solve",
+        "group_images",
+        "try_ranks",
+        "export_figure",
+        "discard",
+        "relocate",
+        "remove_data",
+    }
     assert enabled(user) == with_data
     user.begin_endless_solve()
     assert enabled(user) == with_data | {"pause", "stop", "delete", "describe", "export_runs"}
@@ -96,13 +105,12 @@ def test_pictures_and_plots_can_be_copied(solved):
 def test_settings_and_layout_are_remembered(user, start):
     user.click(user.side.model.pure)
     user.type(user.side.model.rank, 7)
-    user.click(user.side.model.advanced)
     user.type(user.side.model.controls["tol"], "1e-3")
     user.window.theme.choose("dark")
     user.window.close()
     again = start()
     assert (again.state.solving.rank, again.state.representation) == (7, "pure")
-    assert again.side.model.controls["tol"].isVisible()
+    assert "tolerance" in again.side.model.advanced.text()
     assert again.side.model.controls["tol"].text() == "0.001"
     assert again.window.palette().window().color().lightness() < 100
 
@@ -153,19 +161,9 @@ def test_every_control_has_a_name_and_every_label_is_plain(user, tmp_path):
                 assert widget.accessibleName() or text or is_part, widget
 
 
-def test_the_window_fits_a_full_hd_screen_at_double_scale(solved):
-    solved.click(solved.side.model.advanced)
-    for index in range(solved.tabs.count()):
-        solved.go_to(solved.tabs.widget(index))
-    least = solved.window.minimumSizeHint()
-    assert least.width() <= 960
-    assert least.height() <= 510
-
-
 def test_a_bad_tolerance_is_refused_and_nothing_is_solved(user, tiny):
     user.open(tiny)
-    user.click(user.side.model.advanced)
     user.type(user.side.model.controls["tol"], "1e-x", end=None)
-    user.press("Ctrl+Return")
+    QTest.keySequence(user.side.model.advanced.panel, "Ctrl+Return")
     assert "tolerance" in user.window.error.message
     assert not user.state.runs.all

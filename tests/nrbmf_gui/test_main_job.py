@@ -16,7 +16,8 @@ def test_the_whole_job_by_clicks(user, tiny):
     with user.answering(tiny):
         user.click(tabs.dataset.welcome.open_button)
     user.settle()
-    assert tabs.dataset.counts.text() == "tiny: 24 images of 4 people, 12 train and 12 test"
+    assert tabs.dataset.subject.text() == "tiny: 24 images of 4 people"
+    assert "12 train, 12 test" in user.side.data.counts.text()
     assert [tabs.dataset.grid.tile(row).badge for row in (2, 3)] == ["train", "test"]
     user.click_row(tabs.dataset.grid, 7)
     bob = engine.read_image(tiny / "bob/2.png")
@@ -129,7 +130,7 @@ def test_opening_other_data_in_mid_solve_shows_nothing_stale(user, tiny, tmp_pat
     old = user.begin_endless_solve()
     user.open(write_tiny_faces(tmp_path / "other", ("x", "y"), size=(8, 8)))
     assert user.run is None
-    assert user.tabs.dataset.counts.text().startswith("other: 12 images")
+    assert user.tabs.dataset.subject.text().startswith("other: 12 images")
     assert not user.go_to(user.tabs.convergence).plot.curves
     assert user.go_to(user.tabs.basis).hint
     assert user.go_to(user.tabs.recognition).hint
@@ -164,7 +165,7 @@ def test_a_new_rank_can_start_from_the_selected_run(solved):
 def test_convergence_options(solved):
     user, tab = solved, solved.tabs.convergence
     second = user.solve(rank=6)
-    assert [c.title[:2] for c in tab.plot.curves if c.title] == ["1.", "2.", "It", "Fl"]
+    assert [c.title[:2] for c in tab.plot.curves if c.title] == ["1.", "2.", "Es", "Fl"]
     user.click(tab.descent.overlay)
     user.click(tab.descent.log)
     user.choose(tab.descent.against, "Time (s)")
@@ -175,7 +176,7 @@ def test_convergence_options(solved):
 
 
 def test_building_a_face(solved):
-    builder = solved.go_to(solved.tabs.builder)
+    builder = solved.go_to(solved.go_to(solved.tabs.encodings).builder, solved.tabs.encodings)
     solved.click_row(builder.faces, 4)
     built = builder.pictures.pictures[1]
     whole = built.pixels
@@ -197,7 +198,7 @@ def test_every_method_can_be_browsed(user, tiny, method):
     user.state.solving.choose(max_iter=10)
     result = user.solve().model.factorization
     assert result.settings.method.name == method
-    for page in (user.tabs.basis, user.tabs.builder, user.tabs.recognition, user.tabs.encodings):
+    for page in (user.tabs.basis, user.tabs.recognition, user.tabs.encodings):
         assert not getattr(user.go_to(page), "coefficients", page).hint
         page.grab()
     assert sum(heat_map.isVisible() for heat_map in user.tabs.encodings.coefficients.maps) == len(

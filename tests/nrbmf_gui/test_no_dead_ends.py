@@ -5,7 +5,6 @@ from itertools import pairwise
 from PySide6.QtCore import QSize, Qt
 from PySide6.QtGui import QFontMetrics, QScreen
 from PySide6.QtTest import QTest
-from PySide6.QtWidgets import QPlainTextEdit
 
 from tests.nrbmf_gui.user import pass_time
 from tests.tiny_faces import write_tiny_faces
@@ -117,19 +116,12 @@ def test_percentages_end_at_100_and_names_do_not_overprint(user, tmp_path):
     assert all((a - b) * pixels_a_place > widest for a, b in pairwise(places))
 
 
-def test_terms_are_explained_and_splits_are_listed(user, tiny):
+def test_splits_are_listed_and_explained(user, tiny):
     user.open(tiny)
     user.choose(user.side.data.split, "random:2")
     user.settle()
     assert user.side.data.meaning.text() == "A random 2 of each person train."
     assert len(user.state.data.current.train) == 8
-    user.press("F1")
-    (terms,) = [
-        box.toPlainText()
-        for box in user.window.findChildren(QPlainTextEdit)
-        if box.accessibleName() == "Terms"
-    ]
-    assert all(term in terms for term in ("RBHALS is", "first:6", "EER (", "CMC (", "Distrusted"))
 
 
 def test_the_keyboards_focus_has_a_ring(user, tiny):

@@ -67,7 +67,7 @@ def test_all_is_there_in_a_new_process_with_the_datasets_and_the_cache_gone(user
             user.click(user.side.model.pure if rank % 2 else user.side.model.full)
             user.solve(rank)
             describe(user, f"<b>rank {rank}", f"a note\non {source.name}")
-        user.go_to(user.go_to(user.tabs.encodings).map, user.tabs.encodings)
+        user.go_to(user.tabs.clusters)
         user.settle()
         setup = user.go_to(user.tabs.compare).setup
         if source is tiny:
@@ -236,7 +236,7 @@ def test_undo_takes_back_a_stroke_before_a_deletion(solved):
     tab = user.tabs.picture
     user.click(tab.bar.tasks["fill"])
     user.settle()
-    user.click(tab.gaps.paint)
+    assert tab.gaps.paint.isChecked()
     middle = QPointF(tab.view.rect().center())
     user.drag(tab.view, middle, middle + QPointF(60, 0))
     user.settle()
@@ -250,6 +250,7 @@ def test_undo_takes_back_a_stroke_before_a_deletion(solved):
 
 def test_a_painted_picture_and_its_run_need_no_file(user, start, tiny, tmp_path):
     user.open(picture := Path(shutil.copy(tiny / "ann/1.png", tmp_path)))
+    user.click(user.tabs.picture.bar.tasks["fill"])
     user.type(user.tabs.picture.gaps.hidden, 30)
     user.solve(3)
     image, facts = user.state.picture.rendering.image, user.tabs.picture.facts.text()
@@ -363,7 +364,7 @@ def test_one_step_leads_to_an_image_in_the_dataset(solved):
     coefficients = user.go_to(tabs.encodings).coefficients
     user.click_plot(coefficients.maps[0], 7, 2)
     assert follow(coefficients.link) == ("cy/1.png", "cy")
-    view = user.go_to(user.go_to(tabs.encodings).map, tabs.encodings)
+    view = user.go_to(tabs.clusters)
     user.settle()
     user.click_row(view.members, 1)
     name = view.selection.text()
@@ -374,7 +375,7 @@ def test_a_named_cluster_shows_its_name_keeps_the_split_and_exports(user, tiny, 
     user.open(tiny)
     user.state.data.revise(labels="none")
     user.solve()
-    view = user.go_to(user.go_to(user.tabs.encodings).map, user.tabs.encodings)
+    view = user.go_to(user.tabs.clusters)
     user.settle()
     user.type(view.cluster_count, 4)
     user.settle()

@@ -69,6 +69,8 @@ def test_one_click_charts_both_forms_and_the_control_against_the_rank(noisy):
 def test_stop_ends_the_whole_series(noisy):
     noisy.state.solving.choose(rank=10, tol=0.0, max_iter=10**6)
     noisy.click(noisy.side.try_ranks)
+    if noisy.window.proposal.isVisible():  # as it is on all but the quickest machines
+        noisy.click(noisy.window.proposal.buttons[0])
     noisy.wait_until(lambda: noisy.run.live and noisy.run.live.iterations > 2)
     noisy.click(noisy.side.stop)
     noisy.settle()

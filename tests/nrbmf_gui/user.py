@@ -72,6 +72,9 @@ class User:
             QTest.keyClick(popup, Qt.Key.Key_Escape)
         if isinstance(fold := widget.window().parent(), Fold) and not fold.panel.isVisible():
             self.click(fold)
+        elif widget.window() is self.window and not self.window.isActiveWindow():
+            self.window.activateWindow()  # as a window manager does once a fold has closed
+            pass_time(0)
 
     def vary(self, name, *words):
         """Tick these values in the Compare tab, and type any that are not listed."""

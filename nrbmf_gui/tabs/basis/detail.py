@@ -44,7 +44,7 @@ class ComponentDetail(QWidget):
         self.facts.setText(facts_of(run, k))
         self.large.display(pictures[k], "What it adds")
         is_own = (parts.owners == k)[..., None]
-        self.map.display(np.where(is_own, np.uint8(255), parts.owner_map), "What owns each pixel")
+        self.map.display(np.where(is_own, np.uint8(255), parts.owner_map), "Strongest per pixel")
         names = run.solution.factorization.basis.algebra.basis_channels
         self.channels.display(
             [(each[k], name) for each, name in zip(parts.channels, names, strict=True)]

@@ -10,7 +10,7 @@ from PySide6.QtWidgets import QCheckBox
 from engine.common import Array
 from engine.experiments import OTHER_SEEDS
 from engine.figures import Tile
-from nrbmf_gui import glossary
+from nrbmf_gui import tooltips
 from nrbmf_gui.state.app_state import AppState
 from nrbmf_gui.state.run import Run
 from nrbmf_gui.tabs.basis.detail import ComponentDetail, ComponentInspector, facts_of, name_of
@@ -22,12 +22,14 @@ from nrbmf_gui.widgets.controls import (
     Label,
     button,
     column,
+    fields,
     named,
     panel,
     row,
     slider,
     splitter,
 )
+from nrbmf_gui.widgets.fold import Fold
 
 _VIEWS = (
     ("colour", "Colour", "What each component adds to an image."),
@@ -47,6 +49,9 @@ _SHAKY = 0.7  # below which their likeness is largely chance
 
 
 class BasisTab(Tab):
+    purpose = "The columns of W. Click one to study it."
+    section = "window.md#basis"
+
     def __init__(self, state: AppState) -> None:
         super().__init__(state)
         self.order: Array = np.arange(0)  # the component that each tile shows
@@ -56,17 +61,21 @@ class BasisTab(Tab):
         self._is_enlarged = False
         self._owners: list[int] = []  # the number of each sheet's run
         self._enlarged_run = 0  # likewise
-        self.view, self.sorting = Choice("Basis view", _VIEWS), Choice("Order", _ORDERS)
+        self.view = Choice("Basis view", _VIEWS, "In colour, or as the four parts of W.")
+        self.sorting = Choice("Order", _ORDERS, "Which components come first.")
         if not state.preferences.get("control basis Sort by energy", True):  # from release 1.0.0
             self.sorting.show_value("number")
         self.beside = Choice("Run beside it", (), "Another run, with its components matched.")
         self.beside.allow_narrow()
-        self.beside.setMinimumContentsLength(22)
-        self.on_face = named(QCheckBox("On the mean"), "On the mean", "Over the faint mean image.")
+        self.beside.setMinimumContentsLength(16)
+        self.on_face = named(
+            QCheckBox("Over the mean image"),
+            "Over the mean image",
+            "Draw it faintly under each component.",
+        )
         self.on_face.setChecked(True)
-        self.zoom = slider("Zoom", 10, 50)
-        self.zoom.setMaximumWidth(120)
-        self.check = button("Check stability", glossary.STABILITY, state.analysis.measure_stability)
+        self.zoom = slider("Zoom", 10, 50, "The size of the tiles.")
+        self.check = button("Check stability", tooltips.STABILITY, state.analysis.measure_stability)
         for control in (self.view, self.sorting):
             control.setObjectName(f"basis {control.accessibleName()}")
         self.on_face.setObjectName("basis On a face")  # the name under which it is remembered
@@ -76,8 +85,9 @@ class BasisTab(Tab):
         self.sheets, self.detail = Sheets(), ComponentDetail()
 
         body = splitter("components", False, (self.sheets, 7), (self.detail, 3))
-        options = row(self.view, self.sorting, self.beside, self.on_face, "Zoom", self.zoom, None)
-        options.addWidget(self.check)
+        folded = fields(self.sorting, self.zoom, self.on_face, self.check)
+        more = Fold("More", "The order and size of the tiles, and their stability.", folded)
+        options = row("Show", self.view, "Beside", self.beside, None, more)
         self._overview = panel(options, (body, 1), self.summary)
         self._pages = column(self._overview)
         self.set_content(self._pages)
@@ -189,10 +199,10 @@ class BasisTab(Tab):
         }
         wanted = self.beside.currentData()
         if [self.beside.itemData(place) for place in range(self.beside.count())] != ["", *others]:
-            entries = [(key, f"Beside {other.title}") for key, other in others.items()]
-            self.beside.offer([("", "This run alone"), *entries])
+            entries = [(key, f"Run {other.title}") for key, other in others.items()]
+            self.beside.offer([("", "No other run"), *entries])
             self.beside.show_value(wanted if wanted in others else "")
-        self.beside.setVisible(bool(others))
+        self.beside.setEnabled(bool(others))
         other = others.get(wanted)
         pair = run and run.digest, other and other.digest
         if pair != self._pair:
@@ -248,7 +258,7 @@ class BasisTab(Tab):
 def _summary(run: Run) -> str:
     if run.live is not None or run.digest is None or run.model is None:
         is_zero = run.preview is not None and not run.preview.any()
-        return glossary.ZERO_BASIS if is_zero else "The basis as it forms."
+        return tooltips.ZERO_BASIS if is_zero else "The basis as it forms."
     facts = [*run.digest.warnings] or [f"{run.digest.basis_sparsity:.1f} % of W is zero."]
     facts.append(f"A double click or Return enlarges a {run.data.component_noun}.")
     if run.model.factorization.W.min() < 0:

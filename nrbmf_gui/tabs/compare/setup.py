@@ -1,5 +1,6 @@
 """Choosing what to compare: methods, forms, ranks, seeds and the matcher."""
 
+import textwrap
 from collections.abc import Mapping
 from typing import Any
 
@@ -8,24 +9,30 @@ from PySide6.QtWidgets import QCheckBox, QLineEdit, QWidget
 
 from engine import experiments
 from engine.algebra import REPRESENTATIONS
+from engine.common import some
 from engine.factorization import SPECIAL_OPTIONS, Method
 from engine.models import DatasetRecipe
 from engine.recognition import MATCHERS
-from nrbmf_gui import glossary
+from nrbmf_gui import tooltips
 from nrbmf_gui.commands.actions import Commands
 from nrbmf_gui.state.app_state import AppState
+from nrbmf_gui.state.comparison import paper_setup
 from nrbmf_gui.tabs.compare.varying import Varying
 from nrbmf_gui.widgets.controls import (
     ActionButton,
     Choice,
     button,
     column,
+    fields,
     named,
     row,
     spin_box,
     tooltip,
 )
+from nrbmf_gui.widgets.fold import Fold
 
+_NAMED_METHODS = 4
+_LONGEST_SUMMARY = 80  # letters
 _BUILT_IN = dict(experiments.PictureTask.methods)  # which has all those of the other tasks
 
 
@@ -37,45 +44,52 @@ class CompareSetup(QWidget):
         self.varied = Varying()
         self.forms = {
             form: named(QCheckBox(form.title()), f"Compare {form}", help_text)
-            for form, help_text in zip(REPRESENTATIONS, (glossary.FULL, glossary.PURE), strict=True)
+            for form, help_text in zip(REPRESENTATIONS, (tooltips.FULL, tooltips.PURE), strict=True)
         }
-        self.ranks = named(QLineEdit("10, 20, 30"), "Ranks", "Ranks between commas.")
+        self.ranks = named(QLineEdit("10, 20, 30"), "Ranks", "The ranks l to try, between commas.")
         self.seeds = spin_box(
-            "Seeds", 1, experiments.MAX_SEEDS, "Each seed draws a start and a random split."
+            "Seeds", 1, experiments.MAX_SEEDS, "Repeats of each run, with other starts and splits."
         )
-        self.max_iter = spin_box("Iteration limit of each run", 1, 99_999)
+        self.max_iter = spin_box("Iteration limit of each run", 1, 99_999, "The paper's is 400.")
         self.max_iter.setValue(experiments.PAPER_RECIPE.solve.max_iter)
         self.matcher = Choice(
-            "Comparison matcher", [(name, name.title(), m.summary) for name, m in MATCHERS.items()]
+            "Comparison matcher",
+            [(name, name.title(), m.summary) for name, m in MATCHERS.items()],
+            "How test images are named. The paper's cosine shows differences best.",
         )
         self.matcher.show_value(experiments.PAPER_RECIPE.matching.matcher)
-        self.task = Choice("Task")
+        self.task = Choice("Task", help_text="By what the factorizations are judged.")
         self._offer_tasks(tuple(experiments.TASKS.values()))
         self.preset = button(
-            "The paper's choices",
-            "Choose the paper's ten methods, its matcher, and its ranks, for any data.",
+            "Choose as the paper does",
+            "Tick the paper's methods in both forms, and take its matcher and its ranks.",
             self._choose_paper,
         )
+        self.bases = named(
+            QCheckBox("Bases in reports"), "Bases in reports", "Add every W to an HTML report."
+        )
         self.reproduce = ActionButton(commands.reproduce)
-        self.start = button("Compare", "Cells that are stored are reused.", self._start)
-        self.cancel = button("Cancel", "Finished cells are kept.", state.comparing.cancel)
+        self.start = button("Compare", "Start. Runs that were made before are reused.", self._start)
+        self.start.setDefault(True)
+        self.cancel = button("Cancel", "Stop. The finished runs are kept.", state.comparing.cancel)
         for name in ("rbhals", "rbipg", "pca", "qsvd", "svd", "random", "patches"):
             self.methods[name].setChecked(True)
         self.forms["full"].setChecked(True)
 
-        choices = row("Ranks", self.ranks, "Seeds", self.seeds, "Iterations", self.max_iter)
-        choices.addLayout(row(self.matcher, self.preset, self.start, self.cancel))
-        self._own = row()
-        built_in = row(*self.methods.values(), None)
+        self._boxes = column(*self.methods.values())
+        self.chosen = Fold("Methods", "Which methods to run.", column(self._boxes, self.preset))
+        self._form = fields(
+            self.task, self.matcher, self.seeds, self.max_iter, self.bases, self.reproduce
+        )
+        more = Fold("More", "The task, the matcher, seeds and the iteration limit.", self._form)
         self.setLayout(
             column(
-                built_in,
-                row(
-                    self._own, *self.forms.values(), self.task, "Vary", self.varied, self.reproduce
-                ),
-                choices,
+                row("Methods", (self.chosen, 1), *self.forms.values(), "Ranks", self.ranks),
+                row("Vary", (self.varied, 1), more, self.start, self.cancel),
             )
         )
+        self.ranks.setMaximumWidth(130)
+        self.bases.toggled.connect(lambda wanted: setattr(state.comparing, "with_bases", wanted))
         for control in (*self.methods.values(), *self.forms.values(), self.ranks, self.seeds):
             control.setObjectName(f"compare {control.accessibleName()}")
         for box in (*self.methods.values(), *self.forms.values()):
@@ -94,9 +108,10 @@ class CompareSetup(QWidget):
         if data is not None and data.tasks != self._tasks:
             self._offer_tasks(data.tasks)
         has_probes = any(task.has_probes for task in self._tasks)
-        self.task.setVisible(len(self._tasks) > 1)
-        for control in (self.matcher, self.preset, self.reproduce):
-            control.setVisible(has_probes)
+        self._form.setRowVisible(self.task, len(self._tasks) > 1)
+        for control in (self.matcher, self.reproduce):
+            self._form.setRowVisible(control, has_probes)
+        self.preset.setVisible(has_probes)
         for spec, box in self.methods.items():
             method = self._offered[spec]
             is_unable = data is not None and data.is_masked and not method.takes("mask")
@@ -130,7 +145,7 @@ class CompareSetup(QWidget):
         for spec in self.methods.keys() - offered.keys():
             self.methods.pop(spec).deleteLater()
         for spec in [spec for spec in offered if spec not in self.methods]:
-            self._own.addWidget(box := self.methods.setdefault(spec, _box_for(offered[spec])))
+            self._boxes.addWidget(box := self.methods.setdefault(spec, _box_for(offered[spec])))
             box.setChecked(True)
             box.toggled.connect(self._enable)
         self._enable()
@@ -141,7 +156,7 @@ class CompareSetup(QWidget):
         methods = (
             self._offered[spec]
             for spec, box in self.methods.items()
-            if box.isChecked() and box.isEnabledTo(self) and self._suits(spec)
+            if box.isChecked() and box.isEnabled() and self._suits(spec)
         )
         return tuple(
             experiments.Row(method, method.fixed.get("representation", form))
@@ -152,6 +167,8 @@ class CompareSetup(QWidget):
     def _enable(self) -> None:
         running, data = self._state.comparing.running, self._state.data
         self.varied.suit(self._rows(), type(data.recipe or DatasetRecipe()), data.dataset)
+        titles = dict.fromkeys(each.method.title for each in self._rows())
+        self.chosen.show_title(some([*titles], _NAMED_METHODS) or "None")
         self.start.setEnabled(bool(self._rows()) and not running and not self._state.data.loading)
         self.matcher.setEnabled(self._task.has_probes)
         self.start.setVisible(not running)
@@ -162,16 +179,7 @@ class CompareSetup(QWidget):
         ranks = experiments.paper_ranks(
             collection.source[1].spec if collection and collection.source else "all"
         )
-        for name, box in self.methods.items():
-            box.setChecked(self._offered[name].in_paper)
-        for box in self.forms.values():
-            box.setChecked(True)
-        self.ranks.setText(", ".join(map(str, ranks)))
-        self.varied.show_values({})
-        self.task.show_value(experiments.RecognitionTask.name)
-        self.seeds.setValue(experiments.DEFAULT_SEEDS)
-        self.max_iter.setValue(experiments.PAPER_RECIPE.solve.max_iter)
-        self.matcher.show_value(experiments.PAPER_RECIPE.matching.matcher)
+        self._show_setup(paper_setup(ranks, experiments.DEFAULT_SEEDS))
 
     def _start(self) -> None:
         """A method that takes a special option runs as the side bar has it."""
@@ -213,5 +221,6 @@ class CompareSetup(QWidget):
 
 
 def _box_for(method: Method) -> QCheckBox:
-    box = QCheckBox(method.title.replace("&", "&&"))
+    summary = textwrap.shorten(method.summary, _LONGEST_SUMMARY, placeholder="…")
+    box = QCheckBox(" – ".join(filter(None, [method.title, summary])).replace("&", "&&"))
     return named(box, f"Compare {method.title}", method.summary)

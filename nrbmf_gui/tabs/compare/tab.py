@@ -2,7 +2,8 @@
 
 from collections.abc import Callable
 
-from PySide6.QtWidgets import QCheckBox, QPlainTextEdit, QPushButton
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QPlainTextEdit
 
 from engine.experiments import Table as ResultTable
 from engine.experiments import legend, run_warnings, stale_warning
@@ -33,51 +34,53 @@ _INVITATION = "Choose methods and ranks, and press Compare."
 
 
 class CompareTab(Tab):
+    purpose = "Run several methods and ranks, and get a table."
+    section = "window.md#compare"
+
     def __init__(self, state: AppState, commands: Commands) -> None:
         super().__init__(state)
         self._summary: Summary | None = None
         self.elsewhere = OtherData(state)
         self.setup = CompareSetup(state, commands)
-        self.status = Label(wrap=True, bold=True)
-        self.stale = Banner("Runs of other code", BLUE, QPushButton("Run them again"))
-        self.measure, self.chart = Choice("Table to show"), Choice("Chart to show")
+        self.status = Label(wrap=True)
+        again = button("Run them again", "With the present code.", state.comparing.rerun_stale)
+        self.stale = Banner("Runs of other code", BLUE, again)
+        self.measure = Choice("Table to show", help_text="Click a cell to open its run.")
+        self.chart = Choice("Chart to show", help_text="What is plotted, and against what.")
         self.earlier = Choice("Comparison to show", help_text="All those on the open data.")
-        self.delete = button("Delete", "This comparison.", state.comparing.delete_shown)
-        self.bases = named(
-            QCheckBox("With bases"), "With bases", "Side by side, in an HTML report."
-        )
+        self.delete = button("Delete", "Delete this comparison.", state.comparing.delete_shown)
         for choice in (self.earlier, self.measure, self.chart):
-            choice.setSizeAdjustPolicy(choice.SizeAdjustPolicy.AdjustToContents)
+            choice.allow_narrow()
+            choice.setMinimumContentsLength(12)
         self.table = Table("Comparison table")
         self.plot = Plot("Comparison chart", "Rank l", "")
         self.verdicts = named(QPlainTextEdit(readOnly=True, tabChangesFocus=True), "Verdicts")
+        self.verdicts.setMinimumHeight(2 * self.fontMetrics().height() + 12)
 
-        export = ActionButton(commands.export_comparison)
-        hint = Label("Click a cell to open its run.", wrap=True, quiet=True)
-        left = splitter(
-            "compare text",
-            True,
-            (panel(row(self.measure, hint, self.bases, export), self.table), 3),
-            (self.verdicts, 1),
-        )
-        right = panel(row(self.chart, None), self.plot)
-        body = splitter("compare", False, (left, 5), (right, 3))
+        report = ActionButton(commands.export_comparison)
+        table = panel(row("Table", (self.measure, 1), report), self.table)
+        left = splitter("compare text", True, (table, 3), (self.verdicts, 1))
+        right = panel(row("Chart", (self.chart, 1)), self.plot)
+        self._results = splitter("compare", False, (left, 5), (right, 4))
+        self._invitation = Label(_INVITATION, wrap=True, quiet=True)
+        self._invitation.setAlignment(Qt.AlignmentFlag.AlignCenter)
+        self._of_earlier = panel(row("Show", self.earlier))
+        status = row(self.status, self._of_earlier, self.delete)
         self.set_content(
             column(
                 self.elsewhere,
                 self.setup,
-                row(self.status, self.earlier, self.delete),
+                status,
                 self.stale,
-                (body, 1),
+                (self._results, 1),
+                (self._invitation, 1),
             )
         )
         self.earlier.activated.connect(state.comparing.show)
-        self.bases.toggled.connect(lambda wanted: setattr(state.comparing, "with_bases", wanted))
         self.measure.activated.connect(self._draw_table)
         self.chart.activated.connect(self._draw_chart)
         self.table.cellClicked.connect(self._open_cell)
         self.table.cellActivated.connect(self._open_cell)
-        self.stale.buttons[0].clicked.connect(state.comparing.rerun_stale)
         for signal in (state.comparing.changed, state.jobs.changed, state.jobs.ticked):
             signal.connect(self.refresh)
 
@@ -92,6 +95,9 @@ class CompareTab(Tab):
         is_unlabelled = data.dataset is not None and not data.dataset.people
         return "A comparison needs labels; see the Dataset tab." if is_unlabelled else ""
 
+    def subject_text(self) -> str:
+        return self.state.data.current.title if self.state.data.current else ""
+
     def next_step(self) -> tuple[str, Callable[[], object]]:
         title, step = super().next_step()
         return title if self.state.data.current is None else "", step
@@ -99,7 +105,7 @@ class CompareTab(Tab):
     def draw(self) -> None:
         comparison, comparisons = self.state.comparing.shown, self.state.comparing.on_open_data
         self._summary = summary = comparison.summary if comparison else None
-        status = self.state.comparing.status or _INVITATION
+        status = self.state.comparing.status
         if self.state.comparing.is_outdated:
             status += ". ⚠ The data or the split have changed since; press Compare for new figures."
         self.status.setText(status)
@@ -109,7 +115,10 @@ class CompareTab(Tab):
         self.elsewhere.explain(
             f"Compare runs on the open data, {opened.title}." if opened and is_other else ""
         )
-        self.delete.setVisible(comparison is not None)
+        for part in (self.status, self.delete, self._results):
+            part.setVisible(comparison is not None)
+        self._invitation.setVisible(comparison is None)
+        self._of_earlier.setVisible(len(comparisons) > 1)
         if not self.is_new(summary, *comparisons):
             return
         _offer(self.earlier, [each.title for each in comparisons] if comparisons[1:] else [])
@@ -132,7 +141,7 @@ class CompareTab(Tab):
         table.setColumnCount(len(shown.heads()) if shown else 0)
         if shown is None:
             return
-        self.measure.setToolTip(tooltip(shown.note))
+        self.measure.setToolTip(tooltip(f"{shown.note} Click a cell to open its run."))
         table.setVerticalHeaderLabels(
             [f"    {line.title}" if line.is_quoted else line.title for line in shown.lines]
         )

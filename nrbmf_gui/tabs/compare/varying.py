@@ -16,7 +16,6 @@ from nrbmf_gui.widgets.fold import Fold
 
 _SET_ELSEWHERE = ("method", "representation", "rank", "seed")  # by controls of their own
 _NAME = Qt.ItemDataRole.UserRole
-_TITLE_WIDTH = 260  # pixels
 
 
 class Varying(Fold):
@@ -121,9 +120,7 @@ class Varying(Fold):
     def _show_title(self) -> None:
         said = (f"{_title(name)}: {', '.join(words)}" for name, words in self.values.items())
         title = "; ".join(said) or "Nothing"
-        self.show_title(
-            self.fontMetrics().elidedText(title, Qt.TextElideMode.ElideRight, _TITLE_WIDTH)
-        )
+        self.show_title(title)
         self._fault.setText("")
 
 

@@ -11,21 +11,26 @@ from engine.common import Array
 from engine.factorization import Trace
 from engine.figures import Curve
 from engine.models import export_traces
-from nrbmf_gui import glossary
+from nrbmf_gui import tooltips
 from nrbmf_gui.state.app_state import AppState
 from nrbmf_gui.state.run import Run
 from nrbmf_gui.widgets.colours import GREY, SERIES, series_colour
-from nrbmf_gui.widgets.controls import Choice, button, column, named, row
+from nrbmf_gui.widgets.controls import Choice, Label, button, column, fields, named, row
 from nrbmf_gui.widgets.dialogs import ask_save_path
+from nrbmf_gui.widgets.fold import Fold
 from nrbmf_gui.widgets.plot import Plot
 
 _MOST_OVERLAID = len(SERIES) - 1
 _MOST_MARKED = 40  # iterations; with more, their points would merge into a thick line
+_MOST_UNFRAMED = 8  # points, all of which are always in view
+_FRAMED_PERCENT = 90  # of the points, whose range is shown with some headroom above it
+_HEADROOM = 2
+_OTHER_FORM = "Full and pure fit different matrices X. To see both forms, show RES / ‖X‖."
 _RES = "RES"
 _EXCESS = "RES above the floor"
 _RELATIVE = "RES / ‖X‖"
 _MEASURES = (
-    (_RES, _RES, glossary.RES),
+    (_RES, _RES, tooltips.RES),
     (
         _EXCESS,
         "Above floor",
@@ -39,17 +44,23 @@ class DescentView(QWidget):
     def __init__(self, state: AppState) -> None:
         super().__init__()
         self._state = state
-        self.measure = Choice("Vertical axis", _MEASURES)
+        self.measure = Choice("Vertical axis", _MEASURES, "What is plotted.")
         self.against = Choice(
-            "Horizontal axis", [("Iteration", "By iteration"), ("Time (s)", "By time")]
+            "Horizontal axis",
+            [("Iteration", "By iteration"), ("Time (s)", "By time")],
+            "Iterations, or seconds of work.",
         )
-        self.log = named(QCheckBox("Log scale"), "Log scale")
-        self.overlay = named(QCheckBox("Other runs"), "Other runs", "Those on the same data.")
+        self.log = named(QCheckBox("Log scale"), "Log scale", "For the vertical axis.")
+        self.overlay = named(
+            QCheckBox("Other runs"), "Other runs", "Draw the other runs on these data too."
+        )
+        self.note = Label(wrap=True, quiet=True)
+        self._is_zoomed = False
         self.overlay.setChecked(True)
         for control in (self.measure, self.against, self.log, self.overlay):
             control.setObjectName(f"convergence {control.accessibleName()}")
         self.export = button("Save as CSV…", "Every point of these curves.", self._export)
-        terms = glossary.RES, glossary.FLOOR, glossary.ESTIMATE, glossary.OBJECTIVE
+        terms = tooltips.RES, tooltips.FLOOR, tooltips.ESTIMATE, tooltips.OBJECTIVE
         self.plot = Plot("RES", "Iteration", "RES")
         self.plot.setAccessibleDescription("\n".join(terms))
         self.cursor_line = pg.InfiniteLine(pen=pg.mkPen(GREY))
@@ -57,9 +68,18 @@ class DescentView(QWidget):
         # An unseen line keeps 0 in the range, which matters for the one point of a direct method.
         self.plot.plotItem.addItem(pg.InfiniteLine(0, pen=pg.mkPen(None)))
 
-        options = row(self.measure, self.against, self.log, self.overlay, None)
-        options.addWidget(self.export)
-        self.setLayout(column(options, self.plot))
+        more = Fold(
+            "More",
+            "The axes, and the curves' numbers.",
+            fields(self.against, self.log, self.export),
+        )
+        self.setLayout(
+            column(row("Show", self.measure, self.overlay, None, more), self.plot, self.note)
+        )
+        self.plot.plotItem.vb.sigRangeChangedManually.connect(
+            lambda: setattr(self, "_is_zoomed", True)
+        )
+        self.plot.plotItem.autoBtn.clicked.connect(lambda: setattr(self, "_is_zoomed", True))
         for choice in (self.measure, self.against):
             choice.currentIndexChanged.connect(self.rescale)
         for box in (self.log, self.overlay):
@@ -80,6 +100,7 @@ class DescentView(QWidget):
         return others[-_MOST_OVERLAID:] + ([selected] if selected else [])
 
     def rescale(self) -> None:
+        self._is_zoomed = False
         self.plot.plotItem.enableAutoRange()
         if self.isVisible():
             self.draw()
@@ -96,6 +117,27 @@ class DescentView(QWidget):
             curves += self._floor(selected, curves)
         self.plot.label_axes(self.against.currentData(), measure, self.against.currentIndex() == 0)
         self.plot.display(curves)
+        if not self._is_zoomed and not is_log:
+            self._frame(curves)
+        self.note.setText(_OTHER_FORM if self._hides_other_form() else "")
+        self.note.setVisible(bool(self.note.text()))
+
+    def _frame(self, curves: list[Curve]) -> None:
+        """The first points can lie so high that a view of them all would flatten the descent."""
+        drawn = [np.asarray(curve.y) for curve in curves if len(curve.x)]
+        values = np.concatenate(drawn) if drawn else np.zeros(1)
+        low, usual = values.min(), np.percentile(values, _FRAMED_PERCENT)
+        top = max([low + _HEADROOM * (usual - low), *(each[-1] for each in drawn)])
+        if len(values) > _MOST_UNFRAMED and low < top < values.max():
+            self.plot.plotItem.setYRange(low, top, padding=0.05)
+        else:
+            self.plot.plotItem.vb.enableAutoRange(y=True)
+
+    def _hides_other_form(self) -> bool:
+        state = self._state
+        is_absolute = self.overlay.isChecked() and self.measure.currentData() != _RELATIVE
+        forms = {run.representation for run in state.runs.all if run.data is state.shown}
+        return is_absolute and bool(forms - {state.representation})
 
     def mark(self, place: tuple[Trace, int] | None) -> None:
         """Show at which point of a trace the replay is, if it is under way."""
@@ -141,10 +183,10 @@ class DescentView(QWidget):
             width,
         )
         if not exact.all():
-            title = "Its estimates" if is_selected else ""
+            title = "Estimates within an iteration" if is_selected else ""
             yield Curve(title, x[~exact], y[~exact], colour, "points")
         if is_selected and trace.objective is not None and self._measure() != _EXCESS:
-            yield Curve("Its objective (root)", x, self._y(run, trace.objective), colour, "dashed")
+            yield Curve("Root of its objective", x, self._y(run, trace.objective), colour, "dashed")
 
     def _floor(self, run: Run, curves: list[Curve]) -> list[Curve]:
         """It is left out where it would leave more than half of the plot empty."""

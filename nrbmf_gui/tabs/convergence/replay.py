@@ -7,7 +7,7 @@ from PySide6.QtWidgets import QWidget
 
 from engine.common import Array, plural
 from engine.figures import Tile
-from nrbmf_gui import glossary
+from nrbmf_gui import tooltips
 from nrbmf_gui.state.run import Run
 from nrbmf_gui.widgets.controls import Label, button, column, row, show_number, slider
 from nrbmf_gui.widgets.face_grid import FaceGrid
@@ -33,9 +33,11 @@ class ReplayView(QWidget):
             "Go through the solve again.",
             lambda: self._set_playing(not self._timer.isActive()),
         )
-        self.position = slider("Point of the solve", 0, 0)
+        self.position = slider(
+            "Point of the solve", 0, 0, "Drag to see the basis at an earlier point."
+        )
         self._timer = QTimer(self, interval=_FRAME_MS)
-        self.setLayout(column(self.caption, self.grid, row(self.play, self.position)))
+        self.setLayout(column(self.caption, self.grid, row(self.play, "Time", self.position)))
         self._timer.timeout.connect(self._advance)
         self.position.valueChanged.connect(self._show_frame)
         self.position.sliderPressed.connect(lambda: self._set_playing(False))
@@ -97,7 +99,7 @@ def _caption(run: Run | None, point: int | None, pictures: Array | None) -> str:
     if run is None or pictures is None:
         return first
     if not pictures.any():
-        return glossary.ZERO_BASIS
+        return tooltips.ZERO_BASIS
     if point is None:
         is_unrecorded = not run.live and run.is_recalled
         return f"{first}. The replay was not kept." if is_unrecorded else first

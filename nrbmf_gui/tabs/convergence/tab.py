@@ -6,7 +6,7 @@ import numpy as np
 from PySide6.QtCore import QTimer
 
 from engine.figures import Curve
-from nrbmf_gui import glossary
+from nrbmf_gui import tooltips
 from nrbmf_gui.state.app_state import AppState
 from nrbmf_gui.state.run import Run
 from nrbmf_gui.tabs.convergence.descent import DescentView, OwnCurves
@@ -22,6 +22,9 @@ _EARLY_SECONDS = 1.0
 
 
 class ConvergenceTab(Tab):
+    purpose = "See how RES, the error ‖X − WH‖, falls."
+    section = "window.md#convergence"
+
     def __init__(self, state: AppState) -> None:
         super().__init__(state)
         self._drawn_points = 0
@@ -32,10 +35,11 @@ class ConvergenceTab(Tab):
         self.outcome = Label(wrap=True, bold=True)
         self.outcome.setToolTip(tooltip(self.plot.accessibleDescription()))
         self.facts = Label(wrap=True)
-        self.facts.setToolTip(tooltip(f"{glossary.SEC}\n{glossary.FLOOR}\n{glossary.KKT}"))
+        self.facts.setToolTip(tooltip(f"{tooltips.SEC}\n{tooltips.FLOOR}\n{tooltips.KKT}"))
         self.floor_plot = Plot("Floor against rank", "Rank l", "RES")
         self.floor_plot.label_axes("Rank l", "RES", whole_x=True)
-        self.floor_plot.setToolTip(tooltip(f"{glossary.FLOOR} Click to choose a rank."))
+        self.floor_plot.set_title("The lowest possible RES")
+        self.floor_plot.setToolTip(tooltip(f"{tooltips.FLOOR} Click to choose a rank."))
 
         self.own_curves = OwnCurves()
 
@@ -54,7 +58,7 @@ class ConvergenceTab(Tab):
     def draw(self) -> None:
         run = self.state.runs.selected
         if self.is_new(run):
-            self.plot.plotItem.enableAutoRange()
+            self.descent.rescale()
         self.descent.draw()
         self.own_curves.show_run(run)
         self.replay.show_run(run)
@@ -109,7 +113,7 @@ class ConvergenceTab(Tab):
         if run.live is not None or run.model is None:
             return f"Run {run.number} is {'paused' if run.live and run.live.paused else 'solving'}."
         result = run.model.factorization
-        line = f"Run {run.number}, RES {result.res[-1]:.2f}: {result.stop_reason.description}."
+        line = f"RES {result.res[-1]:.2f}: {result.stop_reason.description}."
         if not run.settings.lowers_res:
             line += (
                 " With a penalty or Huber's loss, the solve lowers its objective, and RES may rise."

@@ -1,6 +1,6 @@
 """How the open dataset is read: who is who, who is left out, and how faces are cut out."""
 
-from PySide6.QtWidgets import QComboBox, QFileDialog, QInputDialog, QPushButton, QWidget
+from PySide6.QtWidgets import QFileDialog, QInputDialog, QPushButton, QWidget
 
 from engine.common import Array, counted
 from engine.datasets import ALPHA, FACES, OTHER, TABLE_SUFFIXES, original_photo
@@ -10,12 +10,14 @@ from nrbmf_gui.widgets.controls import (
     Choice,
     Label,
     column,
+    fields,
     named,
     panel,
     row,
     show_number,
     spin_box,
 )
+from nrbmf_gui.widgets.fold import Fold
 
 _PATTERN, _TABLE, _OTHER = "regex:", "csv:", "other"
 _OWN_RULES = ((_PATTERN, "By a regular expression…"), (_TABLE, "From a table…"))
@@ -26,11 +28,19 @@ _MASKS = (
     (_PICTURE, "One mask…", "What one picture marks is missing in all images."),
     (_FOLDER, "Mask folder…", "Each image's mask has its name, and marks what is missing."),
 )
+_FITS = (
+    ("stretch", "Stretch", "Stretch each image to the size, as the paper does."),
+    ("pad", "Pad with black", "Keep each image's shape, and fill the rest with black."),
+)
 _CONTENTS = ((FACES, "Portraits"), (OTHER, "Other things"))
 _FRAMES = (
-    ("none", "As they are", "For tight crops, and studio sets with profile views."),
-    ("box", "Cut to their box", "Find each face and cut it out, without straightening it."),
-    ("aligned", "Aligned", "Find each face, and bring its eyes, nose and mouth to fixed places."),
+    ("none", "None", "For tight crops, and studio sets with profile views."),
+    ("box", "Cut out the face", "Find each face and cut it out, without straightening it."),
+    (
+        "aligned",
+        "Align by the eyes",
+        "Find each face, and bring its eyes, nose and mouth to fixed places.",
+    ),
     ("auto", "Choose for me", "Choose one of these, from a sample of the pictures."),
 )
 
@@ -41,26 +51,36 @@ class ImportBar(QWidget):
         self._state, self._data = state, state.data
         self.rule = Choice("Label rule", help_text="How the label is told from each image's path.")
         self.rule.allow_narrow()
-        self.minimum = spin_box("Minimum of images", 1, 999, "Labels with fewer are left out.")
+        self.minimum = spin_box(
+            "Fewest images of a label", 1, 999, "Labels with fewer images are left out."
+        )
         self.fit = Choice(
-            "Fit",
-            [
-                ("stretch", "Stretch", "Stretch each image to the size, as the paper does."),
-                ("pad", "Pad", "Keep each image's shape, and fill the rest with black."),
-            ],
+            "Resizing", _FITS, "How an image of another shape is brought to the size."
         )
         self.crop = named(QPushButton(), "Crop", "One box, cut from every image and every probe.")
-        self.frame, self.frame_reason = Choice("Framing", _FRAMES), Label(wrap=True, quiet=True)
-        self.masks = Choice("Missing pixels", help_text="They have no say in a solve.")
-        people = row("Labels", (self.rule, 1), "Images a label ≥", self.minimum)
+        self.frame = Choice("Face framing", _FRAMES, "Whether each face is found and cut out.")
+        self.frame_reason = Label(wrap=True, quiet=True)
+        self.frame_reason.setMinimumWidth(300)
+        self.masks = Choice("Missing pixels", help_text="Pixels that a solve is to ignore.")
         self.content = Choice(
-            "Content", _CONTENTS, "What the images show. It is told from a sample."
+            "The images show",
+            _CONTENTS,
+            "This is told from a sample. Only portraits are searched for faces.",
         )
-        faces = row(self.content, self.frame, self.frame_reason, self.masks, self.fit, self.crop)
-        self.layouts = Choice("Layout", help_text="What each axis of the array means.")
-        self.layouts.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToContents)
-        self._array = panel(row("Array", self.layouts, None))
-        self.setLayout(column(self._array, people, faces))
+        self.layouts = Choice("Array layout", help_text="What each axis of the array means.")
+        self.layouts.allow_narrow()
+        self._array = panel(row("Array layout", (self.layouts, 1)))
+        self._form = fields(
+            self.content,
+            self.frame,
+            self.frame_reason,
+            self.fit,
+            self.masks,
+            self.minimum,
+            self.crop,
+        )
+        more = Fold("Preparation", "Framing, resizing, cropping and masks.", self._form)
+        self.setLayout(column(self._array, row("Labels", (self.rule, 1), more)))
 
         self.layouts.activated.connect(self._choose_layout)
         self.masks.activated.connect(self._choose_masks)
@@ -89,7 +109,7 @@ class ImportBar(QWidget):
             self.masks.offer([*_MASKS, *in_use])
             self.masks.show_value(masks)
             self.content.show_value(dataset.content)
-            self.frame.setVisible(dataset.content == FACES)
+            self._form.setRowVisible(self.frame, dataset.content == FACES)
             self.frame.show_value(dataset.frame)
             self.frame_reason.setText(dataset.frame_reason)
             self.fit.show_value(dataset.options.fit)

@@ -4,7 +4,7 @@ from functools import partial
 
 from PySide6.QtWidgets import QLineEdit, QWidget
 
-from engine.algebra import channel_images
+from engine.algebra import PART_TITLES, channel_images
 from engine.common import Array, Progress
 from engine.datasets import Dataset, has_gone, original_photo
 from engine.images import Face, Photo, eyes_of
@@ -100,7 +100,7 @@ class ImageInspector(QWidget):
         else:
             self.name, self._label = collection.names[index], collection.labels[index]
             self.picture.display(marked(collection, index), self.name)
-            captions = "Re: mean" if representation == "full" else "Re: 0", "i: R", "j: G", "k: B"
+            captions = "Re: mean" if representation == "full" else "Re: 0", *PART_TITLES[1:]
             channels = channel_images(collection.images[index], representation)
             self.channels.display(list(zip(channels, captions, strict=True)))
         now, source = self._state.data.collection, collection and collection.recipe

@@ -31,7 +31,7 @@ from nrbmf_gui.widgets.face_grid import FaceGrid
 _BADGES = {"train": BLUE, "test": "#a85f00", "unused": GREY}
 _SUBSETS = (
     ("", "All images"),
-    ("few", "A few a label"),
+    ("few", "Three of each label"),
     ("train", "Train"),
     ("test", "Test"),
     ("edited", "Edited", "Those that you relabelled, framed or added. They are marked with ✎."),
@@ -40,6 +40,9 @@ _SUBSETS = (
 
 
 class DatasetTab(Tab):
+    purpose = "Check the images and their labels."
+    section = "window.md#dataset"
+
     def __init__(self, state: AppState, commands: Commands) -> None:
         super().__init__(state)
         self.welcome = Welcome(state, commands)
@@ -51,19 +54,27 @@ class DatasetTab(Tab):
         self.elsewhere = OtherData(state)
         self.moved = Banner("Files that have gone", BLUE, ActionButton(commands.relocate))
         self.import_bar = ImportBar(state)
-        self.counts = Label(wrap=True, bold=True)
-        self.subset = Choice("Images to list", _SUBSETS)
-        self.search = named(QLineEdit(placeholderText="Find a label or file"), "Find")
+        self.subset = Choice("Images to list", _SUBSETS, "List only some of the images.")
+        self.search = named(
+            QLineEdit(placeholderText="Find a label or file"),
+            "Find",
+            "List the images whose label or file name has this text.",
+        )
         self.search.setClearButtonEnabled(True)
         self.search.setMaximumWidth(190)
         self.grid = FaceGrid("Images by label", least_width=68)
         self.inspector = ImageInspector(state)
         self.notes = Notes(state)
 
-        listing = panel(row(self.counts, self.subset, self.search), self.grid)
+        self.unlabelled = Banner("No labels", BLUE, ActionButton(commands.group_images))
+        self.grid.if_empty = "No image is of that kind."
+        listing = panel(row("Show", self.subset, (self.search, 1), None), self.grid)
         side = splitter("dataset side", True, (self.inspector, 3), (self.notes, 1))
         body = splitter("dataset", False, (listing, 5), (side, 3))
-        self.set_content(column(self.elsewhere, self.moved, self.import_bar, (body, 1)))
+        self.set_content(
+            column(self.elsewhere, self.moved, self.unlabelled, self.import_bar, (body, 1))
+        )
+        self.share_choice(self.grid)
         self.subset.activated.connect(self._list_faces)
         state.data.opened.connect(self._drop_filters)
         self.search.textChanged.connect(self._list_faces)
@@ -79,6 +90,22 @@ class DatasetTab(Tab):
 
     def missing(self) -> str:
         return "" if self.state.shown_collection else super().missing()
+
+    def subject_text(self) -> str:
+        collection = self.state.shown_collection
+        assert collection is not None
+        people = counted(len(collection.catalogue.people), collection.class_noun)
+        people = f"of {people}" if collection.catalogue.people else "with no labels"
+        return f"{collection.title}: {counted(len(collection.names), 'image')} {people}"
+
+    def name_at(self, row: int) -> str:
+        collection = self.state.shown_collection
+        return collection.names[self._listed[row]] if collection else ""
+
+    def select_image(self, name: str) -> None:
+        if (collection := self.state.shown_collection) and name in collection.names:
+            for place in np.flatnonzero(self._listed == collection.names.index(name)).tolist():
+                self.grid.pick(place)
 
     def show_image(self, name: str) -> None:
         collection, opened = self.state.shown_collection, self.state.data.collection
@@ -99,17 +126,13 @@ class DatasetTab(Tab):
         what = "its images" if collection.source else "the training images that its model holds"
         self.elsewhere.explain(f"These are {what}.")
         self.import_bar.setVisible(collection is opened)
+        is_bare = collection is opened and not collection.catalogue.people
+        self.unlabelled.say("These images have no labels." if is_bare else "")
         if self.is_new(collection, opened, self.state.representation):
-            people = counted(len(collection.catalogue.people), collection.class_noun)
-            people = f"of {people}" if collection.catalogue.people else "with no labels"
             self._offer_subsets(collection)
             source = collection.recipe.source if collection.recipe else ""
             gone = f"{source} is not there. Only the originals and other sizes need its files."
             self.moved.say(gone if source and has_gone(source) else "")
-            self.counts.setText(
-                f"{collection.title}: {counted(len(collection.names), 'image')} {people}, "
-                f"{len(collection.train):,} train and {len(collection.test):,} test"
-            )
             self.notes.show_notes(collection, editable=collection is opened)
             self._list_faces()
 

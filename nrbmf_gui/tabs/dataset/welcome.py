@@ -20,13 +20,14 @@ class Welcome(QWidget):
         self.recent.setPlaceholderText("Recent projects")
         self.recent.setMinimumWidth(260)
         self.recent.allow_narrow()
-        logo = QLabel(pixmap=QIcon(str(ICON)).pixmap(112))
+        logo = QLabel(pixmap=QIcon(str(ICON)).pixmap(96))
         title = Label("NRBMF Studio", bold=True)
         font = title.font()
         font.setPointSize(22)
         title.setFont(font)
         about = Label(
-            "Find the parts that colour images are made of, and recognise or group them by those."
+            "Find the parts that colour images are made of, and recognise or group them by those.",
+            wrap=True,
         )
         drop = Label(
             "Or drop a folder of images, a dataset's file, one picture or a project here.\n"
@@ -50,7 +51,7 @@ class Welcome(QWidget):
             row(None, *datasets, None), row(None, *others, None), row(None, self.recent, None)
         )
         layout = column(None, logo, title, about, buttons, drop, None)
-        layout.setSpacing(18)
+        layout.setSpacing(12)
         self.setLayout(layout)
         self.recent.activated.connect(self._open_recent)
         state.project.changed.connect(self._offer_recent)

@@ -5,11 +5,11 @@ import numpy as np
 from engine.factorization import channel_secs, used_channels
 from engine.figures import Curve
 from engine.models import face_error, face_trust, reconstruction
-from nrbmf_gui import glossary
+from nrbmf_gui import tooltips
 from nrbmf_gui.state.app_state import AppState
-from nrbmf_gui.tabs.tab import ImageLink, Tab, show_training_faces
+from nrbmf_gui.tabs.tab import ImageLink, Tab, pick_training_image, show_training_faces
 from nrbmf_gui.widgets.colours import series_colour, tinted
-from nrbmf_gui.widgets.controls import Label, column, row, splitter, tooltip
+from nrbmf_gui.widgets.controls import Line, column, row, splitter, tooltip
 from nrbmf_gui.widgets.face_grid import FaceGrid
 from nrbmf_gui.widgets.heat_map import HeatMap, coloured
 from nrbmf_gui.widgets.picture import PictureSet
@@ -18,14 +18,16 @@ from nrbmf_gui.widgets.printing import PrintedTogether
 
 
 class CoefficientsView(Tab):
+    purpose = "H has a column for each image. Click one."
+    section = "window.md#encodings"
+
     def __init__(self, state: AppState) -> None:
         super().__init__(state)
-        self.summary = Label(bold=True)
-        self.summary.setToolTip(tooltip(glossary.SEC))
+        self.summary = Line()
         self.maps: list[HeatMap] = []
         self.faces = FaceGrid("Training images", least_width=52)
         self.pictures = PictureSet("Selected image", 4)
-        self.pictures.pictures[3].setToolTip(tooltip(glossary.DISTRUSTED))
+        self.pictures.pictures[3].setToolTip(tooltip(tooltips.DISTRUSTED))
         self.coefficients = Plot("Coefficients of the image", "Basis image", "Coefficient")
         self.coefficients.label_axes("Basis image", "Coefficient", whole_x=True)
 
@@ -34,11 +36,11 @@ class CoefficientsView(Tab):
         below = splitter("encodings detail", False, (self.faces, 1), (face, 1))
         maps = PrintedTogether("Heat maps of H", column(*self._map_rows))
         body = splitter("encodings", True, (maps, 4), (below, 5))
-        hint = Label("Click a column or an image.", quiet=True)
         self.link = ImageLink(state)
-        self.set_content(column(row(self.summary, None, hint, self.link), body))
+        self.set_content(column(row((self.summary, 1), self.link), body))
         self.faces.opened.connect(self.link.click)
         self.faces.picked.connect(self._show_face)
+        self.share_choice(self.faces)
         self._add_maps(2)
 
     def draw(self) -> None:
@@ -59,8 +61,12 @@ class CoefficientsView(Tab):
             heat_map.setAccessibleName(f"Heat map of {names[channel]}")
         for place, heat_map in enumerate(self.maps):
             heat_map.setVisible(place < len(channels))
-        self.summary.setText(f"SEC {run.digest.sec:.1f} %")
+        parts = f" {tooltips.H_PARTS}" if run.is_nrbmf else ""
+        self.summary.say(f"SEC {run.digest.sec:.1f} %: that share of H is zero.{parts}")
         show_training_faces(self.faces, run.model.training)
+
+    def select_image(self, name: str) -> None:
+        pick_training_image(self.faces, self.state, name)
 
     def _add_maps(self, count: int) -> None:
         while len(self.maps) < count:
@@ -83,7 +89,7 @@ class CoefficientsView(Tab):
                 (image, model.training.names[face]),
                 (reconstruction(model, column), "Reconstruction"),
                 (coloured(error / (error.max() or 1)), f"Error, 0 to {error.max():.2f}"),
-                None if trust is None else (tinted(image, 1 - trust), "Distrusted"),
+                None if trust is None else (tinted(image, 1 - trust), "Down-weighted"),
             ]
         )
         names, channels = result.basis.algebra.coefficient_channels, used_channels(result)

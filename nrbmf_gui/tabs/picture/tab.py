@@ -9,7 +9,7 @@ from engine.common import Array, counted
 from engine.figures import Curve
 from engine.images import stroked
 from engine.pictures import Picture
-from nrbmf_gui import glossary
+from nrbmf_gui import tooltips
 from nrbmf_gui.commands.actions import Commands
 from nrbmf_gui.state.app_state import AppState
 from nrbmf_gui.state.picture import ERROR_GAIN, Group, Rendering
@@ -34,13 +34,16 @@ from nrbmf_gui.widgets.controls import (
 )
 from nrbmf_gui.widgets.plot import Plot
 
-_MEASURES = (("psnr", "PSNR (dB)"), ("ssim", "SSIM"), ("stored", "Numbers stored (%)"))
+_MEASURES = (("psnr", "PSNR (dB)"), ("ssim", "SSIM"), ("stored", "Size of W and H (%)"))
 _KEYS = "The wheel, + and - zoom. A drag or the arrows pan; with Shift, the arrows move the wipe."
 _WATCH_MS = 120
 _BRUSH_STEPS = 200  # to the picture's height
 
 
 class PictureTab(Tab):
+    purpose = "Choose a task, and press Solve."
+    section = "one-picture.md"
+
     def __init__(self, state: AppState, commands: Commands) -> None:
         super().__init__(state)
         self._painted: tuple[Picture, Array] | None = None  # a picture, and the mask made on it
@@ -58,9 +61,9 @@ class PictureTab(Tab):
         for label, lines in ((self.caption, 2), (self.facts, 1)):
             label.setMinimumHeight(lines * label.fontMetrics().lineSpacing())
             label.setAlignment(Qt.AlignmentFlag.AlignTop)
-        self.facts.setToolTip(tooltip(glossary.PSNR))
+        self.facts.setToolTip(tooltip(tooltips.PSNR))
         self.layers = named(slider("", 1, 1), "Layers", "Add the layers, the largest first.")
-        self.measure = Choice("Measure to plot", _MEASURES)
+        self.measure = Choice("Measure to plot", _MEASURES, "What is plotted against the layers.")
         self.plot = Plot("Curve of the picture", "Layers", "")
         self.save = ActionButton(commands.save_picture)
 
@@ -69,13 +72,14 @@ class PictureTab(Tab):
             (self.view, 1), self.caption, self.facts, row((self._of_layers, 99), None, self.save)
         )
         self._of_error = panel(
-            Label(f"The error, {ERROR_GAIN} times as bright", quiet=True), self.error
+            Label(f"The error, {ERROR_GAIN} times as bright", wrap=True, quiet=True), self.error
         )
         self._nothing_yet = Label(
             "The factorization is shown here after a solve.", wrap=True, quiet=True
         )
         self._nothing_yet.setAlignment(Qt.AlignmentFlag.AlignCenter)
-        self._of_curve = panel(self.measure, self.plot)
+        self._of_measure = panel(row("Plot", (self.measure, 1)))
+        self._of_curve = panel(self._of_measure, self.plot)
         side = panel(
             (self._nothing_yet, 1), (self._of_error, 1), (self.group, 3), (self._of_curve, 1)
         )
@@ -133,7 +137,7 @@ class PictureTab(Tab):
         self._of_error.setVisible(has_layers and picture.is_scored)
         self.group.setVisible(self.state.picture.group is not None)
         self._of_curve.setVisible(run is not None)
-        self.measure.setVisible(has_layers and picture.is_scored)
+        self._of_measure.setVisible(has_layers and picture.is_scored)
 
     def _draw_group(self, group: Group | None) -> None:
         if group is not self._shown_group:
@@ -179,7 +183,7 @@ class PictureTab(Tab):
 
     def _draw_curves(self) -> None:
         key, curves, selected = self.measure.currentData(), [], self.state.runs.selected
-        if selected is not None and self.measure.isHidden():
+        if selected is not None and self._of_measure.isHidden():
             trace, colour = selected.trace, series_colour(selected.number - 1)
             self.plot.label_axes(
                 "Iteration" if selected.has_layers else "Pass", "RES", whole_x=True

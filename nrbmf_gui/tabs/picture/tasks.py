@@ -1,5 +1,7 @@
 """What is to be done with the picture, and the controls of that one task."""
 
+from functools import partial
+
 from PySide6.QtWidgets import QButtonGroup, QPushButton, QRadioButton, QWidget
 
 from engine.datasets import ALPHA
@@ -10,12 +12,14 @@ from nrbmf_gui.widgets.controls import (
     Choice,
     button,
     column,
+    fields,
     named,
     row,
     show_number,
     slider,
     spin_box,
 )
+from nrbmf_gui.widgets.fold import Fold
 
 _TASKS = {
     "approximate": "Write the picture as a sum of a few layers.",
@@ -40,7 +44,7 @@ class TaskBar(QWidget):
         self._group = QButtonGroup(self)
         for task, choice in self.tasks.items():
             self._group.addButton(choice)
-            choice.clicked.connect(lambda _=False, task=task: state.picture.choose_task(task))
+            choice.clicked.connect(partial(self._choose, task))
         self.reference, self.undo = (
             ActionButton(commands.open_reference),
             ActionButton(commands.undo),
@@ -48,6 +52,12 @@ class TaskBar(QWidget):
         self.gaps, self.noise = GapsBar(state, commands), NoiseBar(state)
         choices = row("Task", *self.tasks.values(), None, self.reference, self.undo)
         self.setLayout(column(choices, self.gaps, self.noise))
+
+    def _choose(self, task: str) -> None:
+        """With nothing missing yet, a fill begins with the brush."""
+        self._state.picture.choose_task(task)
+        picture = self._state.picture.shown
+        self.gaps.paint.setChecked(task == "fill" and bool(picture and picture.missing is None))
 
     def draw(self) -> None:
         state, task = self._state, self._state.picture.task
@@ -80,19 +90,26 @@ class GapsBar(QWidget):
         self.brush.setMaximumWidth(100)
         self.open_mask = ActionButton(commands.open_gaps)
         self.transparent = button(
-            "Transparent", "Take transparent pixels as missing.", lambda: picture.open_mask(ALPHA)
+            "Use its transparency",
+            "Take transparent pixels as missing.",
+            lambda: picture.open_mask(ALPHA),
         )
-        self.hidden = spin_box("Hidden at random", 0, 99, "For an experiment; the seed draws them.")
+        self.hidden = spin_box(
+            "Hide at random", 0, 99, "Hide this share of the pixels, as an experiment."
+        )
         self.hidden.setSuffix(" %")
-        self.grow = button("Grow", "Widen what is missing by one pixel.", picture.grow_mask)
-        self.invert = button(
-            "Invert", "Exchange what is missing with the rest.", picture.invert_mask
+        self.grow = button(
+            "Grow the mask", "Widen what is missing by one pixel.", picture.grow_mask
         )
-        self.clear = button("Clear", "Leave no pixel missing.", lambda: picture.open_mask(None))
-        for control in (self.paint, self.grow, self.invert, self.clear):
-            control.setMinimumWidth(control.fontMetrics().horizontalAdvance("Invert") + 14)
-        marking = self.paint, self.brush, self.open_mask, self.transparent, "At random", self.hidden
-        self.setLayout(row(*marking, None, self.grow, self.invert, self.clear))
+        self.invert = button(
+            "Invert the mask", "Exchange what is missing with the rest.", picture.invert_mask
+        )
+        self.clear = button(
+            "Clear the mask", "Leave no pixel missing.", lambda: picture.open_mask(None)
+        )
+        folded = fields(self.hidden, self.transparent, self.grow, self.invert, self.clear)
+        more = Fold("More", "Other ways to say what is missing.", folded)
+        self.setLayout(row(self.paint, "Brush", self.brush, self.open_mask, None, more))
         self.hidden.valueChanged.connect(
             lambda percent: picture.hide_at_random(percent, state.solving.choices.solve.seed)
         )

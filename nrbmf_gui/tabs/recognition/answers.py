@@ -126,7 +126,7 @@ class PhotographView(PhotoView):
             return
         caption = "Click a face to see why"
         if recognizer.threshold is None:
-            caption = "Even strangers get a name until you tick Unknown"
+            caption = "Even strangers get a name; see More"
         self.show_photo(photograph.preview, photograph.full_width, caption)
         self.show_marks(
             [

@@ -6,7 +6,7 @@ from PySide6.QtWidgets import QListWidget
 from engine.figures import Curve
 from engine.models import BY_ENCODINGS, with_matcher
 from engine.recognition import Evaluation
-from nrbmf_gui import glossary
+from nrbmf_gui import tooltips
 from nrbmf_gui.state.app_state import AppState
 from nrbmf_gui.tabs.tab import Tab
 from nrbmf_gui.widgets.colours import series_colour
@@ -33,11 +33,11 @@ class EvaluationView(Tab):
         super().__init__(state)
         self._evaluation: Evaluation
         self._missed: list[int] = []
-        self.cmc = named(Plot("CMC", "", ""), "CMC", glossary.CMC)
+        self.cmc = named(Plot("CMC", "", ""), "CMC", tooltips.CMC)
         self.cmc.label_axes("Among the best", "Right label found (%)", whole_x=True)
         self.cmc.set_title("Cumulative matches (CMC)")
         self.roc = Plot("ROC", "False accepts (%)", "True accepts (%)")
-        named(self.roc, "ROC", f"{glossary.ROC}\n{glossary.EER}")
+        named(self.roc, "ROC", f"{tooltips.ROC}\n{tooltips.EER}")
         self.roc.set_title("ROC")
         self.roc.plotItem.setLogMode(x=True)
         self.confusion = HeatMap("Confusion matrix", "Answer", "True label", "Probes")
@@ -86,6 +86,7 @@ class EvaluationView(Tab):
         self._missed = missed[:_MOST_MISSES].tolist()
         listed = f", of which the first {_MOST_MISSES:,}" if len(missed) > _MOST_MISSES else ""
         self._misses_title.setText(f"Misses: {len(missed):,}{listed}")
+        self.misses.setVisible(bool(self._missed))
         self.misses.clear()
         for probe in self._missed:
             name, answer = run.data.names[run.data.test[probe]], evaluation.matches[probe].label

@@ -10,7 +10,7 @@ from PySide6.QtWidgets import QListView
 from engine.common import Array
 from engine.figures import Tile
 from engine.recognition import Explanation
-from nrbmf_gui import glossary
+from nrbmf_gui import tooltips
 from nrbmf_gui.state.app_state import AppState
 from nrbmf_gui.state.recognition import Probe
 from nrbmf_gui.tabs.recognition.answers import AnswerList, PhotographView, verdict_badge
@@ -60,25 +60,30 @@ class ProbesView(Tab):
         self._recognition = recognition = state.recognition
         self._listed = _Listing([], [], np.arange(0))
         self._listing = False
-        self.subset = Choice("Probes to list", [("all", "All probes"), ("misses", "Misses")])
+        self.subset = Choice(
+            "Probes to list",
+            [("all", "All probes"), ("misses", "Misses")],
+            "A probe is an image to be named. Select several with Ctrl or Shift.",
+        )
         self.grid = FaceGrid("Probes", least_width=60)
         self.grid.setSelectionMode(QListView.SelectionMode.ExtendedSelection)
         self.answers = AnswerList()
         self.why = PictureSet("Explanation", 2 * _COLUMNS, _COLUMNS)
-        self.why.pictures[3].setToolTip(tooltip(glossary.DISTRUSTED))
+        self.why.pictures[3].setToolTip(tooltip(tooltips.DISTRUSTED))
         self.note = Label(wrap=True, quiet=True)
         self.photograph = PhotographView(recognition)
         self.probe_link = ImageLink(state, "Probe in Dataset")
         self.match_link = ImageLink(state, "Match in Dataset")
 
         links = row(self.probe_link, self.match_link, None)
-        listed = panel(row(Label("Select one or many"), None, self.subset), self.grid, links)
+        listed = panel(row("Show", self.subset, None), self.grid, links)
         left = splitter("photograph", True, (listed, 2), (self.photograph, 3))
         why = panel(self.note, (self.why, 1))
         right = splitter("answers", True, (self.answers, 1), (why, 1))
         self.set_content(column(splitter("probes", False, (left, 4), (right, 5))))
         self.subset.activated.connect(self.refresh)
         self.grid.selection_changed.connect(self._select)
+        self.share_choice(self.grid)
         self.grid.opened.connect(self._open_probe)
         self.answers.picked.connect(lambda row: recognition.explain(recognition.both_answers[row]))
         recognition.probes_changed.connect(self.refresh)
@@ -106,6 +111,7 @@ class ProbesView(Tab):
         if only_misses:
             missed = np.arange(0) if hits is None else np.flatnonzero(~hits)
             listed = _Listing([], recognition.tests, missed)
+        self.grid.if_empty = "No probe was missed." if only_misses else "Open or drop images."
         scrolled = self.grid.verticalScrollBar().value() if listed.equals(self._listed) else 0
         self._listed, self._listing = listed, True
         self.grid.display(listed.count, tile, lambda row: listed.probe(row).name)
@@ -115,6 +121,16 @@ class ProbesView(Tab):
         if scrolled:
             self.grid.doItemsLayout()
             self.grid.verticalScrollBar().setValue(scrolled)
+
+    def name_at(self, row: int) -> str:
+        return self._listed.probe(row).name
+
+    def select_image(self, name: str) -> None:
+        collection = self.state.shown_collection
+        if collection and name in collection.names:
+            tested = np.flatnonzero(collection.test == collection.names.index(name)).tolist()
+            if tested and tested[0] < len(self._recognition.tests):
+                self._bring([self._recognition.tests[tested[0]]])
 
     def _bring(self, probes: list[Probe]) -> None:
         if any(self._listed.row(probe) is None for probe in probes):
@@ -163,8 +179,8 @@ class ProbesView(Tab):
             (probe, "Probe"),
             (explanation.reconstruction, "Reconstruction"),
             (answer.recognizer.gallery.images[best.gallery_index], f"Best: {best.label}"),
-            None if trust is None else (tinted(probe, 1 - trust, VERMILION), "Distrusted"),
-            None if support is None else (tinted(probe, support, GREEN), "Spoke for it"),
+            None if trust is None else (tinted(probe, 1 - trust, VERMILION), "Down-weighted"),
+            None if support is None else (tinted(probe, support, GREEN), "Matching regions"),
             *(
                 (basis[k], f"No. {k + 1}: {100 * share:.0f} %")
                 for k, share in explanation.contributions[:_COLUMNS]
@@ -181,8 +197,8 @@ def _note(explanation: Explanation) -> str:
     if match.warning:
         return f"⚠ {match.warning}"
     if explanation.support is None:
-        return "Why this match, and under it the basis images that contributed most"
+        return "Below: the basis images that gave most of the score."
     return (
         f"The regions gave {100 - whole:.0f} % of this match and the whole image {whole:.0f} %, "
-        "most of it by the basis images underneath."
+        "most of that through the basis images below."
     )

@@ -1,12 +1,14 @@
 """The Recognition tab: the accuracies and the matcher, over the probes and the evaluation."""
 
+from collections.abc import Callable
+
 from PySide6.QtCore import QSignalBlocker
 from PySide6.QtWidgets import QCheckBox, QDoubleSpinBox, QPushButton, QTabWidget
 
 from engine.datasets import DEMO
 from engine.models import BY_ENCODINGS, encodings_line
 from engine.recognition import MATCHERS, MatchOptions
-from nrbmf_gui import glossary
+from nrbmf_gui import tooltips
 from nrbmf_gui.commands.actions import Commands
 from nrbmf_gui.state.app_state import AppState
 from nrbmf_gui.state.collection import CollectionRun
@@ -17,52 +19,63 @@ from nrbmf_gui.widgets.controls import (
     ActionButton,
     Choice,
     Label,
+    Line,
     column,
+    fields,
     named,
     panel,
     row,
     tooltip,
 )
+from nrbmf_gui.widgets.fold import Fold
 
 
 class RecognitionTab(Tab):
+    purpose = "Click a test image to see how it was named."
+    section = "window.md#recognition"
+
     def __init__(self, state: AppState, commands: Commands) -> None:
         super().__init__(state)
         self.matcher = Choice(
             "Matcher", [(name, name.title(), m.summary) for name, m in MATCHERS.items()]
         )
         self.reject = named(
-            QCheckBox("Unknown at"),
+            QCheckBox("Answer “unknown” for strangers"),
             "Answer unknown",
             "Give no name when even the best score is one that strangers reach.",
         )
         self.rate = named(
-            QDoubleSpinBox(minimum=0.1, maximum=50, decimals=1, suffix=" % false accepts"),
+            QDoubleSpinBox(minimum=0.1, maximum=50, decimals=1, suffix=" %"),
             "False-accept rate",
             "The share of strangers that may be given a name, calibrated on the training images.",
         )
         self.rate.setValue(5)
         self.rate.setKeyboardTracking(False)
-        self.headline, self.details = Label(wrap=True, bold=True), Label(wrap=True)
-        self.headline.setToolTip(tooltip(glossary.ACCURACIES))
+        self.headline, self.details = Line(bold=True), Label(wrap=True)
         self.elsewhere = OtherData(state)
-        self.evaluate = QPushButton("Evaluate")
+        self.evaluate = named(QPushButton("Evaluate"), "Evaluate", "Go on with what was cancelled.")
         self.probes, self.evaluation = ProbesView(state), EvaluationView(state)
         self.pages = named(QTabWidget(documentMode=True), "Recognition views")
         self.pages.addTab(self.probes, "Probes")
         self.pages.addTab(self.evaluation, "Evaluation")
         judges = ("encodings", BY_ENCODINGS), ("matcher", "with the matcher")
-        self.judge = Choice("Ticks and misses", judges, "Whose answers count as right or wrong.")
-        self.pages.setCornerWidget(panel(row("Ticks and misses", self.judge)))
+        self.judge = Choice("Right or wrong", judges, "Whose answers count as right or wrong.")
+        self.pages.setCornerWidget(panel(row("Right or wrong", self.judge)))
 
         self.scenes = ActionButton(commands.open_scenes)
-        buttons = self.scenes, ActionButton(commands.open_probes), ActionButton(commands.add_person)
-        options = row("Matcher", self.matcher, self.reject, self.rate, None, *buttons)
+        folded = fields(
+            self.matcher, self.reject, self.rate, ActionButton(commands.add_person), self.scenes
+        )
+        more = Fold("More", "The matcher, strangers, and adding a label.", folded)
         self.set_content(
             column(
                 self.elsewhere,
-                options,
-                row(self.headline, self.evaluate),
+                row(
+                    (self.headline, 1),
+                    self.evaluate,
+                    ActionButton(commands.open_probes),
+                    more,
+                ),
                 self.details,
                 (self.pages, 1),
             )
@@ -83,6 +96,11 @@ class RecognitionTab(Tab):
             )
         return super().missing()
 
+    def next_step(self) -> tuple[str, Callable[[], object]]:
+        if self.state.runs.of_collection is not None:
+            return "See the clusters instead", self.state.clusters_wanted.emit
+        return super().next_step()
+
     def draw(self) -> None:
         run = self.state.runs.of_collection
         assert run is not None
@@ -99,9 +117,13 @@ class RecognitionTab(Tab):
             with QSignalBlocker(self.rate):
                 self.rate.setValue(100 * rate)
         self.evaluate.setVisible(bool(run.given_up))
-        self.headline.setText(_headline(run))
+        self.headline.say(_headline(run))
         self.details.setText(_details(run))
-        remarks = [*(run.assessment.details if run.assessment else []), glossary.EER]
+        remarks = [
+            tooltips.ACCURACIES,
+            *(run.assessment.details if run.assessment else []),
+            tooltips.EER,
+        ]
         remarks += [run.recognizer.summary] if run.recognizer else []
         self.details.setToolTip(tooltip("\n".join(remarks)))
 

@@ -21,8 +21,8 @@ def test_the_slider_gives_parts_and_only_where_the_method_can(user, tiny):
     user.choose(panel.method, "pca")
     assert (
         panel.controls["sparsity"].slider.isEnabled(),
-        panel.controls["sparsity"].look.text(),
-    ) == (False, "RBHALS only")
+        panel.controls["sparsity"].isVisible(),
+    ) == (False, False)
     assert user.solve().settings.sparsity is None
     user.choose(panel.method, "rbhals")
     QTest.keyClick(panel.controls["sparsity"].slider, Qt.Key.Key_End)

@@ -79,8 +79,15 @@ def test_reproducing_the_paper_needs_its_sets_and_then_quotes_its_table(user, ti
     user.type(user.side.data.rows, 20)
     user.wait_until(lambda: user.state.data.current.basis_size == (20, 60))
     user.click(user.go_to(tab).setup.reproduce)
+    assert (
+        "sets the split to ar-a-published and the size to 80 × 60" in user.window.proposal.message
+    )
+    assert user.state.data.current.basis_size == (20, 60)
+    user.click(user.window.proposal.buttons[0])
     user.wait_until(lambda: "left" in tab.status.text())
     assert user.side.data.split.currentText() == "ar-a-published"
+    assert tab.setup.methods["qipg"].isChecked()
+    assert tab.setup.ranks.text().startswith("10, 20, 30, 40")
     assert "not a random 7" in user.side.data.meaning.text()
     user.click(tab.setup.cancel)
     user.settle()

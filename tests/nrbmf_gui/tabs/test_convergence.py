@@ -73,7 +73,7 @@ def test_parts_draw_their_objective_and_the_legend_covers_nothing(solved):
     QTest.keyClick(solved.side.model.controls["sparsity"].slider, Qt.Key.Key_PageUp)
     run = solved.solve()
     curves = {curve.title: curve.y for curve in plot.curves}
-    assert_array_equal(curves["Its objective (root)"], run.model.factorization.objective)
+    assert_array_equal(curves["Root of its objective"], run.model.factorization.objective)
     plot.grab()
     assert plot._legend.sceneBoundingRect().top() >= plot.plotItem.vb.sceneBoundingRect().bottom()
 

@@ -25,7 +25,7 @@ def toys(user):
 
 
 def map_of(user):
-    view = user.go_to(user.go_to(user.tabs.encodings).map, user.tabs.encodings)
+    view = user.go_to(user.tabs.clusters)
     user.settle()
     return view
 
@@ -53,7 +53,7 @@ def test_nothing_speaks_of_faces_until_faces_are_open(toys, tiny):
     assert not {text for text in texts if OF_FACES.search(text)}
     assert not toys.tabs.dataset.import_bar.frame.isVisibleTo(toys.tabs.dataset)
     toys.open(tiny)
-    assert "Build a face" in texts_of(toys.tabs)
+    assert "Build a face" in texts_of(toys.tabs.encodings)
     assert "4 people" in toys.side.data.counts.text()
 
 

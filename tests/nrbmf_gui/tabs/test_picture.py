@@ -111,7 +111,7 @@ def test_layers_add_up_and_the_wipe_and_the_zoom_follow_the_hand(user, street):
 def test_a_painted_hole_is_filled_and_saved_with_the_rest_untouched(user, street, tmp_path):
     user.open(street)
     tab = to_fill(user)
-    user.click(tab.gaps.paint)
+    assert tab.gaps.paint.isChecked()
     middle = QPointF(tab.view.rect().center())
     user.drag(tab.view, middle, middle + QPointF(60, 0))
     user.settle()
@@ -249,7 +249,7 @@ def test_a_painted_mask_stays_with_its_picture(user, street, tmp_path):
     user.solve()
     user.open(tmp_path / "smaller.png")
     tab = to_fill(user)
-    user.click(tab.gaps.paint)
+    assert tab.gaps.paint.isChecked()
     middle = QPointF(tab.view.rect().center())
     user.drag(tab.view, middle, middle + QPointF(60, 0))
     user.click_row(user.window.runs.table, 0)  # before the data have the stroke
@@ -261,7 +261,7 @@ def test_a_painted_mask_stays_with_its_picture(user, street, tmp_path):
 def test_a_fill_by_patches_is_shown_whole_and_the_view_stays_put(user, street):
     user.open(street)
     tab = to_fill(user)
-    user.click(tab.gaps.paint)
+    assert tab.gaps.paint.isChecked()
     user.settle()
     area, middle = tab.view.picture_area(), QPointF(tab.view.rect().center())
     user.drag(tab.view, middle, middle + QPointF(60, 0))

@@ -44,7 +44,7 @@ def test_a_stranger_is_unknown_until_added(user, tmp_path):
     user.choose(tab.matcher, "robust")
     user.settle()
     assert "<b>eve" in user.run.recognizer.people
-    assert tab.probes.why.pictures[3].caption == "Distrusted"
+    assert tab.probes.why.pictures[3].caption == "Down-weighted"
 
 
 def test_misses_and_confusion_cells_open_their_faces(user, tiny):
@@ -101,7 +101,7 @@ def test_regions_blank_probes_and_a_small_gallery_are_explained(user, tmp_path):
     assert not tab.probes.why.pictures[4].caption  # the encodings' answer is explained first
     user.click_row(tab.probes.answers, 1)
     user.settle()
-    assert tab.probes.why.pictures[4].caption == "Spoke for it"
+    assert tab.probes.why.pictures[4].caption == "Matching regions"
     assert "The regions gave" in tab.probes.note.text()
     user.open(write(tmp_path / "black.png", encoded(np.zeros((32, 24, 3), np.uint8))))
     assert answers(user) == [("black.png", None)]

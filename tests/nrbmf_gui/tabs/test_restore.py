@@ -79,11 +79,12 @@ def test_masks_and_distrust_show_and_the_floor_does_not(user, tiny, tmp_path):
     user.settle()
     shown, image = user.tabs.dataset.grid.tile(0).pixels, user.state.shown.images[0]
     assert_array_equal((shown != image).any(axis=2), np.eye(16, 12))
-    user.click(user.side.model.advanced)
     user.choose(user.side.model.controls["loss"], "huber")
     run = user.solve()
     assert (run.settings.loss, run.floor, run.kkt) == ("huber", None, None)
-    assert user.go_to(user.tabs.encodings).coefficients.pictures.pictures[3].caption == "Distrusted"
+    assert (
+        user.go_to(user.tabs.encodings).coefficients.pictures.pictures[3].caption == "Down-weighted"
+    )
 
 
 def test_a_mask_file_is_read_and_the_saved_picture_keeps_its_transparency(solved, tiny, tmp_path):

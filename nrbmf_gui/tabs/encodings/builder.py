@@ -10,7 +10,7 @@ from engine.factorization import used_channels
 from engine.figures import Tile
 from engine.models import Model, components_of, reconstruction
 from nrbmf_gui.state.app_state import AppState
-from nrbmf_gui.tabs.tab import Tab, show_training_faces
+from nrbmf_gui.tabs.tab import Tab, pick_training_image, show_training_faces
 from nrbmf_gui.widgets.controls import (
     Label,
     button,
@@ -30,6 +30,9 @@ _PLAY_MS = 4000
 
 
 class FaceBuilder(Tab):
+    purpose = "Press Play to add its parts one by one."
+    section = "window.md#encodings"
+
     def __init__(self, state: AppState) -> None:
         super().__init__(state)
         self._model: Model
@@ -39,13 +42,16 @@ class FaceBuilder(Tab):
         self.faces = FaceGrid("Image to build", least_width=56)
         self.pictures = PictureSet("Image being built", 2)
         self.components = FaceGrid("Components of the image", least_width=44)
-        self.used = slider("Components used", 0, 1)
+        self.used = slider("Components used", 0, 1, "How many are added up, the largest first.")
         self.play = button("Play", "Add the components one by one.", self._play)
         self.reset = button(
             "Reset", "Put every coefficient back.", lambda: self._choose_face(self._face)
         )
-        self.heading = Label(bold=True)
-        self.sliders = [slider("Coefficient", 0, _STEPS) for _ in range(4)]
+        self.heading = Label(wrap=True, bold=True)
+        self.sliders = [
+            slider("Coefficient", 0, _STEPS, "Move it to see what this basis image does.")
+            for _ in range(4)
+        ]
         self._slider_labels = [Label() for _ in self.sliders]
         self._timer = QTimer(self)
 
@@ -56,18 +62,20 @@ class FaceBuilder(Tab):
             label.setMinimumWidth(label.fontMetrics().horizontalAdvance("Green  -000.000"))
             control.setSingleStep(_STEPS // 50)
             control.valueChanged.connect(lambda step, place=place: self._move(place, step))
+            label.setBuddy(control)
             sliders.addWidget(label, place, 0)
             sliders.addWidget(control, place, 1)
         middle = panel(
             self.pictures,
             row("Components", self.used, self.play),
-            row(self.heading, None, self.reset),
+            row(self.heading, self.reset),
             sliders,
         )
         left = panel(Label("Choose an image"), self.faces)
-        right = panel(Label("Its components, largest first"), self.components)
+        right = panel(Label("Its components, largest first", wrap=True), self.components)
         self.set_content(column(splitter("builder", False, (left, 2), (middle, 5), (right, 3))))
         self.faces.picked.connect(self._choose_face)
+        self.share_choice(self.faces)
         self.components.picked.connect(self._choose_component)
         self.used.valueChanged.connect(self._build)
         self._timer.timeout.connect(self._add_one)
@@ -77,6 +85,9 @@ class FaceBuilder(Tab):
         if run and run.model and self.is_new(run.digest):
             self._model = run.model
             show_training_faces(self.faces, run.model.training)
+
+    def select_image(self, name: str) -> None:
+        pick_training_image(self.faces, self.state, name)
 
     def hideEvent(self, event: QHideEvent) -> None:
         self._timer.stop()

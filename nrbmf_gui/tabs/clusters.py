@@ -1,4 +1,4 @@
-"""The training images laid out by their encodings, with their clusters and their neighbours."""
+"""The training images laid out by their columns of H, with their clusters and their neighbours."""
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
@@ -11,7 +11,7 @@ from PySide6.QtWidgets import QInputDialog, QPushButton
 from engine.clustering import ImageMap
 from engine.common import Array, counted
 from engine.figures import Tile
-from nrbmf_gui import glossary
+from nrbmf_gui import tooltips
 from nrbmf_gui.commands.actions import Commands
 from nrbmf_gui.state.app_state import AppState
 from nrbmf_gui.state.collection import CollectionRun
@@ -21,6 +21,7 @@ from nrbmf_gui.widgets.controls import (
     ActionButton,
     Choice,
     Label,
+    Line,
     button,
     column,
     named,
@@ -39,16 +40,23 @@ _SHOWN = 5  # neighbours and components
 _HELP = "Drag to pan, turn the wheel to zoom, click an image, and drag with Shift to select many."
 _REVISED = "Any new labels are shown. Press Solve for a map that has them all."
 _OF_OTHER_DATA = "Only the open data can be labelled from the map."
-_COLOURINGS = (("cluster", "Colour by cluster"), ("label", "Colour by label"))
+_COLOURINGS = (("cluster", "Cluster"), ("label", "Label"))
 
 
 class MapView(Tab):
+    purpose = "Images with like columns of H lie together."
+    section = "clusters.md#the-map"
+
     def __init__(self, state: AppState, commands: Commands) -> None:
         super().__init__(state)
         self._asked_of: object = None  # the digest of the run whose map was last asked for
         self.elsewhere = OtherData(state)
-        self.colouring = Choice("Colouring of the map", _COLOURINGS)
-        self.cluster_count = spin_box("Number of clusters", 1, 1)
+        self.colouring = Choice(
+            "Colouring of the map", _COLOURINGS, "What the points' colours stand for."
+        )
+        self.cluster_count = spin_box(
+            "Number of clusters", 1, 1, "How many groups k-means is to find."
+        )
         self.as_labels = button(
             "Use as labels",
             "Label each image here with its cluster, marked as made by the model. Other images get "
@@ -63,11 +71,11 @@ class MapView(Tab):
             f"{_HELP} Or use the arrows, + and -, Home and Return.",
         )
         self.points.setToolTip("")
-        self.summary, self.selection = Label(wrap=True), Label(_HELP, wrap=True, quiet=True)
-        self.summary.setToolTip(tooltip(f"{glossary.NMI}\n{glossary.SMOOTHING}"))
+        self.summary, self.selection = Label(wrap=True), Line(quiet=True)
+        self.summary.setToolTip(tooltip(f"{tooltips.NMI}\n{tooltips.SMOOTHING}"))
         self.clusters = FaceGrid("Clusters", least_width=48)
         self.neighbours = PictureSet("Image and its nearest", 1 + _SHOWN)
-        self.members = FaceGrid("Images of the cluster", least_width=48)
+        self.members = FaceGrid("Images of the cluster, the most typical first", least_width=48)
         self.link = ImageLink(state)
         for grid in (self.clusters, self.members):
             grid.setMinimumHeight(48)
@@ -80,14 +88,15 @@ class MapView(Tab):
             (self.clusters, 4),
             *(self.heading, (self.members, 4)),
             *("Its strongest components", (self.components, 2)),
-            *("An image and its nearest neighbours", (self.neighbours, 2)),
+            *("An image and its nearest", (self.neighbours, 2)),
         )
-        main = panel(self.points, row(self.selection, self.link, self.name, self.exclude))
+        main = panel(self.points, self.selection, row(self.link, self.name, self.exclude, None))
         body = splitter("map", False, (main, 3), (side, 2))
         options = row(
-            self.colouring,
             "Clusters",
             self.cluster_count,
+            "Colour by",
+            self.colouring,
             None,
             self.as_labels,
             ActionButton(commands.export_clusters),
@@ -103,6 +112,7 @@ class MapView(Tab):
         self.members.picked.connect(lambda row: self._show_image(int(self._members[row])))
         self.members.opened.connect(self.link.click)
         self.points.picked.connect(self._show_image)
+        self.points.picked.connect(lambda image: setattr(state, "image_name", self.name_at(image)))
         self.points.boxed.connect(self._select)
         self.exclude.clicked.connect(lambda: state.mapping.exclude(self._run, self.points.selected))
         state.jobs.changed.connect(self.refresh)
@@ -117,12 +127,17 @@ class MapView(Tab):
 
     def missing(self) -> str:
         run = self.state.runs.of_collection
+        if self.state.data.collection and not self.state.runs.current_number:
+            return "Images are grouped by their columns of H, so this needs a solve."
         if run is None or run.image_map is not None:
             return super().missing()
         return "Laying out the map…" if self.state.mapping.is_working else "There is no map yet."
 
     def next_step(self) -> tuple[str, Callable[[], object]]:
-        if self.state.runs.of_collection is None:
+        state = self.state
+        if state.data.collection and not state.runs.selected and state.runs.awaited is None:
+            return "Group the images", state.group_images
+        if state.runs.of_collection is None:
             return super().next_step()
         return "" if self.state.mapping.is_working else "Make the map", self.state.mapping.make
 
@@ -170,11 +185,15 @@ class MapView(Tab):
         assert self._run.image_map is not None
         return self._run.image_map
 
+    def select_image(self, name: str) -> None:
+        if name in (names := self._run.solution.training.names):
+            self._show_image(names.index(name))
+
     def _show_cluster(self, number: int) -> None:
         run, clusters = self._run, self._map.clusters
         self._members = members = clusters.typical(number)
         title = ", ".join(filter(None, [f"Cluster {number + 1}", self._name_of(number)]))
-        self.heading.setText(f"{title}: {counted(len(members), 'image')}, the most typical first")
+        self.heading.setText(f"{title}: {counted(len(members), 'image')}")
         training, labels = run.solution.training, self._labels
         self.members.display(
             len(members),
@@ -208,7 +227,7 @@ class MapView(Tab):
         names = [self._run.solution.training.names[image] for image in images[:1]]
         chosen = names[0] if len(images) == 1 else f"{counted(len(images), 'image')} selected"
         self.link.point_to(names[0] if len(images) == 1 else "")
-        self.selection.setText(chosen if len(images) else _HELP)
+        self.selection.say(chosen if len(images) else _HELP)
         for control in (self.name, self.exclude):
             control.setEnabled(bool(len(images)) and self.state.mapping.can_edit(self._run))
 
@@ -227,5 +246,5 @@ def _summary(run: CollectionRun, image_map: ImageMap) -> str:
     if len(run.data.test):
         facts.append("Only training images are here; the split 'all' takes every image.")
     if not run.settings.smoothing:
-        facts.append("A solve with Smoothing often gives better clusters.")
+        facts.append("Run > Group the images solves with smoothing, which gives better clusters.")
     return " ".join(filter(None, facts))

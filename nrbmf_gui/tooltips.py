@@ -1,4 +1,4 @@
-"""The terms of the method, each in a sentence, for tooltips and for Help > Terms."""
+"""The terms of the method that tooltips explain, each in a sentence or two."""
 
 from engine import factorization
 
@@ -11,22 +11,12 @@ RES = "RES is the size of what the model fails to reproduce, the Frobenius norm 
 FLOOR = "The floor is a bound, from two SVDs, that no NRBMF of this rank can get below."
 SEC = "SEC is the share of encoding coefficients that are practically zero (below 1e-5)."
 KKT = "The KKT residual is zero where no small change of W or H can lower RES."
-SPARSITY = factorization.SOLVE_OPTIONS["sparsity"].help
 STABILITY = (
     "Stability is the cosine between a component and its partner from another seed; 1 is alike."
 )
 UNSEEN_ERROR = (
     "The unseen error is that of training images which were set aside: each is encoded from half "
     "of its pixels, and scored on the others in levels of 0 to 255."
-)
-HUBER = factorization.SOLVE_OPTIONS["loss"].help
-SOLVERS = (
-    "RBHALS is the fast solver of NRBMF, and RBIPG and RBPG are the paper's. The others fit rival "
-    "models: QIPG in quaternions, RIPG in real numbers, and QPCA and PCA by principal components."
-)
-SPLIT = (
-    "The split says which images train; the others are tested. first:6 trains on the first six of "
-    "each class, and random:6 on six that the seed draws."
 )
 ESTIMATE = (
     "An estimate, drawn as a hollow point, is RES within an iteration, measured on a sketch or a "
@@ -36,9 +26,7 @@ OBJECTIVE = (
     "The objective is what a solve lowers. With parts it is RES² plus a penalty, and with Huber's "
     "loss it is less than RES². Its square root is drawn."
 )
-DISTRUSTED = (
-    "Distrusted pixels are those that counted less in the fit, as they are missing or far from it."
-)
+DISTRUSTED = "Down-weighted pixels counted less in the fit, as they are missing or far from it."
 ACCURACIES = (
     "The accuracy by the encodings is the paper's cosine, and says how good the factorization is. "
     "A matcher learns more from the labels, and its regions do not use the basis at all."
@@ -69,3 +57,7 @@ PSNR = (
     "to the clean one. Higher is better, and SSIM is at most 1."
 )
 ZERO_BASIS = "The paper's solvers clip W to zero in their first step, so their basis begins black."
+H_PARTS = (
+    "H = H₀ + H₂j. H₀ weighs each basis image as it is, and H₂ weighs it times j, which swaps Re "
+    "with Imⱼ and Imᵢ with Imₖ."
+)
