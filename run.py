@@ -1,4 +1,9 @@
-"""Set up a virtual environment and open NRBMF Studio; ``run.py test`` runs the tests instead."""
+"""Set up a virtual environment and open NRBMF Studio.
+
+run.py test                     runs the tests instead
+run.py package windows|linux    makes an installer or an archive, in dist
+run.py test-windows             runs the tests under Wine
+"""
 
 from __future__ import annotations
 
@@ -34,6 +39,12 @@ X11_LIBRARIES = {
     "libxcb-sync.so.1": "libxcb-sync1",
     "libxcb-xfixes.so.0": "libxcb-xfixes0",
     "libxkbcommon-x11.so.0": "libxkbcommon-x11-0",
+}
+# The programs that packaging needs, likewise.
+COMPILER = {"x86_64-w64-mingw32-gcc": "gcc-mingw-w64-x86-64-win32"}
+TOOLS = {
+    ("package", "windows"): COMPILER | {"makensis": "nsis"},
+    ("test-windows",): COMPILER | {"wine": "wine", "xvfb-run": "xvfb", "xauth": "xauth"},
 }
 
 
@@ -76,20 +87,35 @@ def install(extras: str) -> None:
     stamp.write_text(wanted)
 
 
+def require_tools(arguments: list[str]) -> None:
+    if sys.platform != "linux" or os.uname().machine != "x86_64":
+        sys.exit("Packages are made, and Wine is run, on x86-64 Linux such as Debian 12.")
+    if not shutil.which("micromamba"):
+        sys.exit("Install micromamba, which fetches the CPython that goes into a package.")
+    for words, tools in TOOLS.items():
+        missing = {tool: package for tool, package in tools.items() if not shutil.which(tool)}
+        if missing and tuple(arguments[: len(words)]) == words:
+            install_system(missing)
+
+
 def main(arguments: list[str]) -> int:
     if sys.version_info < (3, 11):  # noqa: UP036 (this script is what an old Python would run)
         sys.exit("NRBMF Studio needs Python 3.11 or later.")
-    testing = arguments[:1] == ["test"]
+    packaging = arguments[:1] in (["package"], ["test-windows"])
+    testing = packaging or arguments[:1] == ["test"]
+    if packaging:
+        require_tools(arguments)
     needed = QT_LIBRARIES if testing else QT_LIBRARIES | X11_LIBRARIES
     if sys.platform == "linux" and (missing := {k: v for k, v in needed.items() if not loads(k)}):
         install_system(missing)
     install("[test]" if testing else "[parquet]")
     command = ["pytest", *arguments[1:]] if testing else ["nrbmf_gui", *arguments]
+    command = ["packaging/build.py", *arguments] if packaging else ["-m", *command]
     if testing:
         os.chdir(ROOT)
     if os.name != "nt":  # become the program, so that signals reach it
-        os.execv(PYTHON, [str(PYTHON), "-m", *command])
-    return subprocess.call([PYTHON, "-m", *command])
+        os.execv(PYTHON, [str(PYTHON), *command])
+    return subprocess.call([PYTHON, *command])
 
 
 if __name__ == "__main__":

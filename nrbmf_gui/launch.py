@@ -7,10 +7,11 @@ import sys
 from collections.abc import Sequence
 
 from engine import __version__
-from engine.common import InputError
+from engine.common import InputError, prepare_streams
 
 
 def main(argv: Sequence[str] | None = None) -> int:
+    prepare_streams()
     parser = argparse.ArgumentParser(
         prog="nrbmf-gui", description="Open the NRBMF Studio window.", allow_abbrev=False
     )

@@ -3,17 +3,17 @@
 import argparse
 import gc
 import importlib
-import io
 import os
 import re
 import signal
 import sys
 from collections.abc import Sequence
 from contextlib import nullcontext
+from errno import EINVAL
 from typing import NoReturn
 
 from engine.cli.output import complain, only_json_on_stdout
-from engine.common import RELEASE, InputError, cause, require_spared, writing_to
+from engine.common import RELEASE, InputError, cause, prepare_streams, require_spared, writing_to
 
 COMMANDS = (  # each is a module here, whose docstring is its help
     *("inspect", "evaluate", "fit", "recognize", "restore", "cluster", "picture", "rank"),
@@ -74,8 +74,7 @@ def _texts_in(value: object) -> list[str]:
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    if isinstance(sys.stdout, io.TextIOWrapper):  # any name must be printable in any locale
-        sys.stdout.reconfigure(errors="backslashreplace")
+    prepare_streams()
     on_terminate = signal.signal(signal.SIGTERM, signal.default_int_handler)
     remedy = "smaller pictures, or fewer at a time"
     try:
@@ -99,7 +98,11 @@ def main(argv: Sequence[str] | None = None) -> int:
     except OSError as error:
         # Or what is left in the buffer would fail again at exit.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        if isinstance(error, BrokenPipeError):  # the reader has had enough, as with `| head`
+        is_windows_pipe = sys.platform == "win32" and (error.errno, error.filename) == (
+            EINVAL,
+            None,
+        )
+        if isinstance(error, BrokenPipeError) or is_windows_pipe:  # as with `| head`
             return 141
         complain("error", f"Cannot write {error.filename or 'the output'}: {cause(error)}.")
         return 2

@@ -73,6 +73,7 @@ from engine.common.text import (
     one_line,
     plain,
     plural,
+    prepare_streams,
     printable,
     some,
 )

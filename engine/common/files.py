@@ -17,6 +17,7 @@ from typing import BinaryIO
 
 from engine.common.errors import InputError, cause, described
 from engine.common.text import plain
+from engine.common.windows_files import change_time, is_held_open
 
 DRAFT_NAME = r"\.[0-9a-f]{12}\.part"
 # Modes of a new file, before the umask.
@@ -166,9 +167,10 @@ def file_stamp(path: str | os.PathLike[str]) -> str:
     """Text that changes whenever the file does. One that cannot be examined never repeats."""
     try:
         status = os.stat(path)  # noqa: PTH116 (far quicker, for a string)
+        changed = change_time(path, status)
     except OSError:
         return f"unknown {secrets.token_hex(6)};"
-    return f"{status.st_size} {status.st_mtime_ns} {status.st_ctime_ns};"
+    return f"{status.st_size} {status.st_mtime_ns} {changed};"
 
 
 def _require_replaceable(target: Path) -> None:
@@ -177,6 +179,8 @@ def _require_replaceable(target: Path) -> None:
         raise IsADirectoryError("it is a folder; name a file")
     if target.exists() and not (target.stat().st_mode & 0o222 and os.access(target, os.W_OK)):
         raise PermissionError("it is read-only; choose another name, or allow writing to it")
+    if is_held_open(target):
+        raise PermissionError("it is open in another program; close it there first")
 
 
 def csv_text(text: str) -> str:

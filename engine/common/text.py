@@ -1,6 +1,9 @@
 """Ordering and comparing names, and mentioning them in messages."""
 
+import io
+import os
 import re
+import sys
 import unicodedata
 from collections.abc import Sequence
 
@@ -63,3 +66,16 @@ def some(items: Sequence[str], shown: int = 3) -> str:
 def one_line(text: str) -> str:
     """``text`` with line breaks, control characters and undecodable bytes spelled out."""
     return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in printable(text))
+
+
+def prepare_streams() -> None:
+    """So that printing never fails, whatever the text, and in a window that has no streams.
+
+    Windows gives a file or a pipe a code page of 256 letters, so there they get UTF-8.
+    """
+    for name in ("stdout", "stderr"):
+        if (stream := getattr(sys, name)) is None:
+            setattr(sys, name, stream := open(os.devnull, "w"))  # noqa: PTH123, SIM115
+        if isinstance(stream, io.TextIOWrapper):
+            is_narrow = sys.platform == "win32" and "PYTHONIOENCODING" not in os.environ
+            stream.reconfigure(encoding="utf-8" if is_narrow else None, errors="backslashreplace")

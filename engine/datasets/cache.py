@@ -6,6 +6,7 @@ Whatever goes wrong with them costs a new decoding and nothing else.
 
 import hashlib
 import json
+import math
 import mmap
 import secrets
 from collections.abc import Sequence
@@ -134,9 +135,15 @@ class PixelCache:
 
 def clear_caches() -> None:
     """Delete decoded datasets, stored comparisons, cover finders and the faces found so far."""
-    for shelf in (DECODED, COMPARISONS, COVER_FINDERS):
+    shelves = DECODED, COMPARISONS, COVER_FINDERS
+    for shelf in shelves:
         shelf.clear()
     forget_faces()
+    if left := sum(shelf.size for shelf in shelves):
+        raise InputError(
+            f"{math.ceil(left / 1e6):,} MB of the cache could not be deleted. Windows keeps "
+            "the files of a dataset that is open; close it, and clear the cache again."
+        )
 
 
 def _images_and_masks(content: Array, count: int, size: tuple[int, int]) -> tuple[Array, Array]:

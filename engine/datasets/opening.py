@@ -153,6 +153,21 @@ def _from_table(data: bytes, path: Path, progress: Progress) -> Source:
         return os.path.isfile(located(cell))  # noqa: PTH113 (never raises)
 
     @cache
+    def entries(folder: Path) -> dict[str, str]:
+        with suppress(OSError):
+            names = [entry.name for entry in folder.iterdir()]
+            return {name.casefold(): name for name in names} | {name: name for name in names}
+        return {}
+
+    def spelt_as_on_disk(name: str) -> str:
+        """Windows and macOS find a file in any letter case, but its name has only one."""
+        parts: list[str] = []
+        for part in name.split("/"):
+            known = entries(path.parent.joinpath(*parts))
+            parts.append(known.get(part) or known.get(part.casefold(), part))
+        return "/".join(parts)
+
+    @cache
     def files_nearby() -> dict[str, str]:
         with suppress(InputError):  # too large a folder to search; those rows are reported missing
             return list_folder(path.parent, progress).images
@@ -167,7 +182,7 @@ def _from_table(data: bytes, path: Path, progress: Progress) -> Source:
     for row in table.rows:
         progress(len(rows), 0)
         if exists(row.file):
-            name = _relative_name(located(row.file), path.parent)
+            name = spelt_as_on_disk(_relative_name(located(row.file), path.parent))
             paths[name] = str(located(row.file))
             row = row._replace(file=name)
         rows.append(row)

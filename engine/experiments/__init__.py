@@ -15,7 +15,7 @@ from engine.experiments.picture_task import (
     preview_of,
 )
 from engine.experiments.rank_advice import RankAdvice, advise_rank
-from engine.experiments.report import Report, basis_sheets, build_report, legend
+from engine.experiments.report import Report, basis_sheets, build_report, legend, versions
 from engine.experiments.reproduction import (
     WHERE_TO_GET_THE_SETS,
     agreement,

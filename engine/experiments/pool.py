@@ -93,6 +93,11 @@ class ProcessPool(Executor):
         return worker.close() if worker else None
 
 
+def _is_ignored(variable: str) -> bool:
+    """A package starts Python with -I, as the user's PYTHONHOME would be another Python's."""
+    return bool(sys.flags.ignore_environment) and variable.startswith("PYTHON")
+
+
 class _Worker:
     def __init__(self) -> None:
         self._log = tempfile.TemporaryFile()  # noqa: SIM115
@@ -102,7 +107,7 @@ class _Worker:
             stdout=subprocess.PIPE,
             stderr=self._log,
             env={
-                **os.environ,
+                **{name: value for name, value in os.environ.items() if not _is_ignored(name)},
                 "PYTHONPATH": os.pathsep.join(map(str, sys.path)),
                 "VECLIB_MAXIMUM_THREADS": "1",  # macOS's Accelerate ignores threadpoolctl
             },

@@ -11,6 +11,8 @@ from contextlib import suppress
 
 import psutil
 
+from engine.common import prepare_streams
+
 _NICENESS = 1  # each step more gives a fifth less of a busy machine
 
 
@@ -22,6 +24,7 @@ def serve(parent: int) -> None:
     calls, answers = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)  # or what reads it would wait for the next call
     os.dup2(2, 1)  # what a library prints must not get among the answers
+    prepare_streams()
     builtins.input, sys.breakpointhook = _refuse_input, lambda *_, **__: None
     shared = pickle.load(calls)
     while True:

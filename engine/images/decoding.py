@@ -42,6 +42,10 @@ _READ_AT_ONCE = 2**20  # bytes; each call to the system lets another thread take
 _HEAD_BYTES = 2**12  # that are searched for a format's signature and its colour codes
 _AR_RAW_SHAPE = (3, 576, 768)  # the planes, rows and columns of AR's .raw files
 _HEIC_BRANDS = (b"heic", b"heix", b"heim", b"heis", b"hevc", b"hevx", b"mif1", b"msf1")
+_NO_HEIC = (
+    "it is a HEIC picture, whose reader (pillow-heif, under the GPL) is not part of this "
+    "installation; convert it to JPEG, or add that reader with pip"
+)
 _CONVERT = "convert it to TIFF or PNG first"
 _UNREAD_FORMATS = {
     rb"IIR[OS]|MMOR|IIU\0|FUJIFILMCCD|FOVb|\0MRM|II.{4}HEAPCCDR|.{4}ftypcrx": CAMERA_RAW,
@@ -231,8 +235,10 @@ def opened(file: BinaryIO, name: str) -> Image.Image:
     if not head:
         raise InputError("the file is empty")
     if head[4:8] == b"ftyp" and head[8:12] in _HEIC_BRANDS:
-        from pillow_heif import HeifImageFile
-
+        try:
+            from pillow_heif import HeifImageFile
+        except ImportError:
+            raise InputError(_NO_HEIC) from None
         return HeifImageFile(file)  # it turns the pixels upright itself, and resets their EXIF
     for signature, refusal in _UNREAD_FORMATS.items():
         if re.match(signature, head, re.DOTALL):

@@ -23,7 +23,7 @@ from nrbmf_gui.commands.export_dialog import ExportDialog
 from nrbmf_gui.state.app_state import AppState
 from nrbmf_gui.state.run import Run
 from nrbmf_gui.state.run_table import RunsTable
-from nrbmf_gui.widgets.dialogs import ask_save_path, confirm, file_stem
+from nrbmf_gui.widgets.dialogs import ask_save_path, confirm, documents_folder, file_stem
 from nrbmf_gui.widgets.printing import figures_in
 
 _CSV = {".csv": "CSV"}
@@ -42,7 +42,7 @@ class FileDialogs:
 
     @property
     def _folder(self) -> str:
-        return self._state.preferences.get("folder", "")
+        return self._state.preferences.get("folder", "") or documents_folder()
 
     def open_folder(self) -> None:
         self._open(self.ask_folder("Open dataset"))

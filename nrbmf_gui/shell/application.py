@@ -19,7 +19,7 @@ from engine import __version__
 from nrbmf_gui.assets import NAME
 from nrbmf_gui.shell.main_window import MainWindow
 from nrbmf_gui.state.app_state import AppState
-from nrbmf_gui.state.home import home
+from nrbmf_gui.state.home import log_file
 from nrbmf_gui.widgets.dialogs import message_box
 
 _FIRST_PAINT_MS = 300  # loading the compiler any sooner would hold the first paint back
@@ -62,7 +62,7 @@ class CrashReporter(QObject):
     def __init__(self, window: QWidget) -> None:
         super().__init__(window)
         self.dialog: QMessageBox | None = None
-        self.log = home() / "nrbmf-studio.log"
+        self.log = log_file()
         self._window = window
 
     def __call__(
@@ -74,7 +74,9 @@ class CrashReporter(QObject):
         if self.dialog is None and threading.current_thread() is threading.main_thread():
             text = f"Something went wrong, but your work is still open.\n\n{kind.__name__}: {error}"
             self.dialog = message_box(self._window, "Unexpected error", text[:600])
-            self.dialog.setInformativeText(f"The details are in {self.log}" if logged else "")
+            self.dialog.setInformativeText(
+                f"The details are in {self.log}. Help can copy a report." if logged else ""
+            )
             self.dialog.setDetailedText(details)
             self.dialog.setModal(False)
             self.dialog.finished.connect(self._forget_dialog)

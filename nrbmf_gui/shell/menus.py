@@ -5,11 +5,12 @@ from functools import partial
 
 from PySide6.QtCore import QUrl
 from PySide6.QtGui import QAction, QActionGroup, QDesktopServices, QKeySequence
-from PySide6.QtWidgets import QMainWindow, QMenu, QMessageBox
+from PySide6.QtWidgets import QApplication, QMainWindow, QMenu, QMessageBox
 
 from engine import __version__
 from nrbmf_gui.commands.actions import Commands
 from nrbmf_gui.shell.manual import Manual
+from nrbmf_gui.shell.support import fault_report, notices, show_text
 from nrbmf_gui.shell.theme import THEMES, Theme
 from nrbmf_gui.state.app_state import AppState
 from nrbmf_gui.state.home import home
@@ -78,6 +79,8 @@ def build_menus(
             "",
             lambda: QDesktopServices.openUrl(QUrl.fromLocalFile(home())),
         ),
+        ("Copy a &report of a fault", "", lambda: _copy_report(window)),
+        ("L&icences", "", lambda: show_text(window, "Licences", notices())),
         ("&About", "", lambda: _inform(window, "About", _ABOUT)),
     ):
         help_menu.addAction(text, QKeySequence(keys)).triggered.connect(slot)
@@ -115,6 +118,11 @@ def _list_recent(menu: QMenu, state: AppState, commands: Commands) -> None:
     menu.setEnabled(bool(state.project.recent or state.preferences.recent))
     menu.addSeparator()
     offer("Clear this list", clear)
+
+
+def _copy_report(window: QMainWindow) -> None:
+    QApplication.clipboard().setText(report := fault_report())
+    show_text(window, "Copied: paste this into your message", report)
 
 
 def _inform(window: QMainWindow, title: str, text: str) -> None:

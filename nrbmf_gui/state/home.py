@@ -24,6 +24,10 @@ def home() -> Path:
     return Path(os.environ.get("NRBMF_HOME") or platformdirs.user_data_dir("nrbmf-studio", False))
 
 
+def log_file() -> Path:
+    return home() / "nrbmf-studio.log"
+
+
 def png_of(pixels: Array) -> bytes:
     Image.fromarray(pixels).save(content := io.BytesIO(), "PNG")
     return content.getvalue()

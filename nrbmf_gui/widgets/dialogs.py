@@ -5,7 +5,7 @@ import time
 from collections.abc import Mapping
 from pathlib import Path
 
-from PySide6.QtCore import Qt
+from PySide6.QtCore import QStandardPaths, Qt
 from PySide6.QtGui import QColor, QPainter, QPaintEvent
 from PySide6.QtWidgets import QFileDialog, QMessageBox, QPushButton, QWidget
 
@@ -52,10 +52,17 @@ class Banner(QWidget):
             painter.fillRect(0, 0, 4, self.height(), self._colour)
 
 
+def documents_folder() -> str:
+    """Where dialogs begin at first. The working folder may well be the program's own."""
+    documents = QStandardPaths.writableLocation(QStandardPaths.StandardLocation.DocumentsLocation)
+    return documents if Path(documents).is_dir() else str(Path.home())
+
+
 def ask_save_path(parent: QWidget, title: str, name: str, kinds: Mapping[str, str]) -> Path | None:
     """``kinds`` maps suffixes to descriptions. The answer always ends in one of them."""
     filters = {f"{description} (*{suffix})": suffix for suffix, description in kinds.items()}
-    chosen, picked = QFileDialog.getSaveFileName(parent, title, name, ";;".join(filters))
+    start = str(Path(documents_folder(), name))  # unless the name has a folder of its own
+    chosen, picked = QFileDialog.getSaveFileName(parent, title, start, ";;".join(filters))
     if not chosen:
         return None
     path = Path(chosen)

@@ -136,7 +136,7 @@ def test_opening_other_data_in_mid_solve_shows_nothing_stale(user, tiny, tmp_pat
     assert user.go_to(user.tabs.recognition).hint
 
     user.click_row(user.window.runs.table, 0)
-    assert user.go_to(user.tabs.dataset).counts.text().startswith("tiny: 24 images")
+    assert user.go_to(user.tabs.dataset).subject.text().startswith("tiny: 24 images")
     user.click(user.tabs.dataset.elsewhere.adopt)
     assert user.state.data.current is old.data
 
