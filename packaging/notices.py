@@ -20,6 +20,7 @@ may replace them with other builds. Their sources, with the notices of the third
 Qt, are at https://download.qt.io/official_releases/.
 
 The weights of the face detector (mtcnn) were trained on WIDER FACE, whose terms are non-commercial.
+SQLite is in the public domain.
 """
 
 Notice = tuple[str, list[Path]]
@@ -49,7 +50,8 @@ def _texts(files: Iterable[Path]) -> Iterable[str]:
 
 def _of_conda(runtime: Runtime) -> Iterator[Notice]:
     for record in runtime.packages:
-        if not record["files"]:  # it only names other packages
+        # One with no files only names other packages, and SQLite is in the public domain.
+        if not record["files"] or record["name"] == "libsqlite":
             continue
         folder = Path(record["extracted_package_dir"], "info/licenses")
         files = sorted(path for path in folder.rglob("*") if path.is_file())

@@ -11,7 +11,13 @@ from engine.experiments.results import CellResult
 from engine.experiments.store import Folder, Store
 from engine.experiments.sweep import Sweep
 from engine.experiments.task import Task, Trial
-from engine.experiments.trials import Outcome, run_on_worker, run_trials, sharing_a_solve
+from engine.experiments.trials import (
+    Outcome,
+    compile_kernels,
+    run_on_worker,
+    run_trials,
+    sharing_a_solve,
+)
 from engine.factorization import memory_needed
 from engine.runs import Solution
 
@@ -81,6 +87,14 @@ def run_here(sweep: Sweep, progress: Progress = ignore_progress) -> Iterator[Out
             yield from run_trials(sweep.task, group, progress)
         except InputError as error:
             yield from (Outcome(CellResult.of(trial.cell, error=str(error))) for trial in group)
+
+
+def compile_ahead(progress: Progress) -> None:
+    """In a process of low priority, so that it holds up neither a window nor a solve."""
+    with ProcessPool(None, 1) as pool:
+        compiling = pool.submit(compile_kernels)
+        while not wait([compiling], 0.1).done:
+            progress(0, 0)
 
 
 def open_cell(

@@ -96,6 +96,12 @@ def _judged(
     return result, image
 
 
+def compile_kernels(_: object) -> None:
+    """Those of every built-in method, which then lie on disk for other processes."""
+    for method in (PATCHES.name, *METHODS):
+        _load_kernels(method)
+
+
 @cache
 def _load_kernels(method: str) -> None:
     if method in METHODS and METHODS[method].iterative:

@@ -16,6 +16,8 @@ from PySide6.QtCore import QObject, QTimer
 from PySide6.QtWidgets import QApplication, QMessageBox, QWidget
 
 from engine import __version__
+from engine.common import code_version
+from engine.experiments import compile_ahead
 from nrbmf_gui.assets import NAME
 from nrbmf_gui.shell.main_window import MainWindow
 from nrbmf_gui.state.app_state import AppState
@@ -42,8 +44,17 @@ def open_window() -> MainWindow:
     window.show()
     # The window and the compiler live to the end, so collections need not look at their objects.
     gc.freeze()
-    QTimer.singleShot(_FIRST_PAINT_MS, window, lambda: window.state.solving.warm_up(gc.freeze))
+    QTimer.singleShot(_FIRST_PAINT_MS, window, lambda: _prepare_solvers(window.state))
     return window
+
+
+def _prepare_solvers(state: AppState) -> None:
+    """While the user chooses data: the default one here, and on a first start the others too."""
+    state.solving.warm_up(gc.freeze)
+    if state.preferences.get("compiled", "") != (version := code_version()):
+        state.jobs.start(
+            "compile", "", compile_ahead, lambda _: state.preferences.set("compiled", version)
+        )
 
 
 def run_until_closed(window: MainWindow) -> int:

@@ -34,6 +34,7 @@ def recall_layout(window: QWidget, preferences: Preferences) -> None:
         sizes: list[int] = preferences.get(f"splitter {splitter.objectName()}", [])
         if sizes and all(type(size) is int and 0 < size < 10**5 for size in sizes):
             splitter.setSizes([100 * size for size in sizes])  # as shares of whatever room there is
+            splitter.setProperty("moved", True)
     for control, name in _controls(window):
         key = f"control {control.objectName()}"
         default = control.property(name)

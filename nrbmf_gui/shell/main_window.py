@@ -31,6 +31,7 @@ from nrbmf_gui.widgets.dialogs import Banner
 from nrbmf_gui.widgets.printing import png_bytes
 
 _LOW = 640  # pixels
+_HEADING_ROWS = 5  # the room that the table of runs needs above and below its rows
 
 
 class MainWindow(QMainWindow):
@@ -58,9 +59,9 @@ class MainWindow(QMainWindow):
         start = button("Start", "Begin this work. It can be cancelled.", self._start_proposed)
         self.proposal = Banner("Long work", BLUE, start, dismissal="Not now")
         self._proposed: Callable[[], object] = bool
-        self._is_low = False
+        self._is_low, self._fitted = False, (0, 0)
 
-        work = splitter("runs", True, (self.tabs, 5), (self.runs, 2))
+        self._work = work = splitter("runs", True, (self.tabs, 5), (self.runs, 2))
         views = column(
             self.error, self.not_saved, self.edits, self.other_use, self.proposal, (work, 1)
         )
@@ -85,6 +86,7 @@ class MainWindow(QMainWindow):
         self.commands.pasted.connect(lambda: self._receive(QApplication.clipboard().mimeData()))
         for signal in (state.project.changed, state.changed):
             signal.connect(self._show_project)
+        state.changed.connect(self._fit_runs)
         self._show_project()
 
     def export_figure(self, view: QWidget) -> None:
@@ -104,12 +106,22 @@ class MainWindow(QMainWindow):
         self.proposal.say()
         self._proposed()
 
+    def _fit_runs(self) -> None:
+        """They get room for their rows, up to a third, until the user drags the divider."""
+        whole = self._work.height()
+        rows = len(self.state.runs.all) + len(self.state.runs.unread) + _HEADING_ROWS
+        wanted = min(rows * self.runs.table.verticalHeader().defaultSectionSize(), whole // 3)
+        if not self._work.property("moved") and (wanted, whole) != self._fitted:
+            self._fitted = wanted, whole
+            self._work.setSizes([whole - wanted, wanted])
+
     def resizeEvent(self, event: QResizeEvent) -> None:
         """In a low window the tabs come first, and the runs are folded until they are asked for."""
         if self._is_low != (self.height() < _LOW):
             self._is_low = not self._is_low
             self.runs.unfolded.setChecked(not self._is_low)
         super().resizeEvent(event)
+        self._fit_runs()
 
     def dragEnterEvent(self, event: QDragEnterEvent) -> None:
         data = event.mimeData()

@@ -13,6 +13,7 @@ from PySide6.QtGui import (
     QTextCharFormat,
     QTextCursor,
     QTextDocument,
+    QTextOption,
     QTextTable,
 )
 from PySide6.QtWidgets import (
@@ -140,6 +141,7 @@ class Manual(QWidget):
         self.contents = named(QTreeWidget(), "Contents")
         self.contents.setHeaderHidden(True)
         self.page = named(_Page(openLinks=False), "Page of the manual")
+        self.page.setWordWrapMode(QTextOption.WrapMode.WordWrap)
         self.back = button("Back", "Return to where you were before.", self._go_back)
         left = panel(row((self.query, 1), self.back), self.contents)
         self.setLayout(column(splitter("manual", False, (left, 3), (self.page, 7))))

@@ -34,6 +34,7 @@ class ModelPanel(QWidget):
         self.full = named(QRadioButton("Full"), "Full representation", tooltips.FULL)
         self.pure = named(QRadioButton("Pure"), "Pure representation", tooltips.PURE)
         self.rank = spin_box("Rank", 1, LARGEST, tooltips.RANK)
+        self.rank.setMinimumWidth(50)
         self.suggest = named(
             QPushButton("Suggest"),
             "Suggest a rank",

@@ -125,7 +125,7 @@ class SparsitySlider(QWidget):
     def display(self, chosen: Any, in_effect: Any) -> None:
         show_number(self.slider, round(in_effect or _NO_SPARSITY))
         self.look.setText(
-            "as it comes" if in_effect is None else self._declared.in_title(in_effect)
+            "not enforced" if in_effect is None else self._declared.in_title(in_effect)
         )
 
 

@@ -35,7 +35,7 @@ from nrbmf_gui.widgets.face_grid import FaceGrid
 from nrbmf_gui.widgets.plot import Plot
 
 _HINT = "Select two with Ctrl to compare them."
-_LEAST_UNFOLDED = 150  # pixels
+_LEAST_UNFOLDED = 170  # pixels
 _UNBOUNDED = 2**24 - 1  # Qt's largest size of a widget
 
 
@@ -160,7 +160,7 @@ class RunsPanel(QWidget):
         if not is_unfolded:
             self.line.say(_summary(runs.selected) if runs.selected else "")
             return
-        self.line.say(_HINT if count > 1 else "")
+        self.line.say(self._full_or_pure() or (_HINT if count > 1 else ""))
         chosen = [*filter(None, map(runs.numbered, self.table.selected))]
         is_pair = len(chosen) == 2
         self._beside.setCurrentWidget(self.difference if is_pair else self.chart)
@@ -168,6 +168,17 @@ class RunsPanel(QWidget):
             self.difference.draw(*chosen)
         else:
             self.chart.draw()
+
+    def _full_or_pure(self) -> str:
+        """How the selected run stands to its twin of the other form, if there is one."""
+        runs = self._state.runs
+        if (run := runs.of_collection) is None or not len(run.data.test):
+            return ""
+        for other in map(as_collection_run, reversed(runs.all)):
+            if other and other.data is run.data and other.representation != run.representation:
+                if other.settings == run.settings:
+                    return f"Full or pure? {Difference.of(run, other).sentences[0]}"
+        return ""
 
 
 def _summary(run: Run) -> str:

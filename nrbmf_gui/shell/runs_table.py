@@ -92,12 +92,22 @@ class RunsTableView(Table):
             if self._table != old:
                 self._fill(old)
             self._mark_runs([run for run, _ in pairs])
+            self._hide_idle_columns([run for run, _ in pairs])
             order = (
                 Qt.SortOrder.DescendingOrder if self._is_descending else Qt.SortOrder.AscendingOrder
             )
             self.horizontalHeader().setSortIndicator(by, order)
             self.horizontalHeader().setSortIndicatorShown(by > 0 or self._is_descending)
             self._show_selection(chosen if current in chosen else [current] if current else [])
+
+    def _hide_idle_columns(self, entries: Sequence[RunEntry]) -> None:
+        """Those that no run on the selected one's data fills, such as accuracy for a picture."""
+        run, rows = self._state.runs.selected, self._table.rows
+        pairs = zip(entries, rows, strict=True)
+        alike = [row for entry, row in pairs if run and entry.recipe.source == run.recipe.source]
+        for position in range(self.columnCount()):
+            is_idle = 0 < len(alike) < len(rows) and not any(row[position].text for row in alike)
+            self.setColumnHidden(position, is_idle)
 
     def _fill(self, old: RunsTable) -> None:
         """Only the rows that have changed."""

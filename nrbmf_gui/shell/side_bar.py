@@ -1,6 +1,6 @@
 """The side bar: data, model, and the buttons that solve."""
 
-from PySide6.QtCore import QEvent, Qt
+from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QFrame, QScrollArea, QWidget
 
 from engine.experiments import duration_text
@@ -13,7 +13,7 @@ from nrbmf_gui.widgets.controls import ActionButton, Label, column, panel, row
 
 
 class SideBar(QWidget):
-    """The choices scroll in a low window, and the buttons under them do not."""
+    """The choices scroll in a low window, and the buttons under them never move."""
 
     def __init__(self, state: AppState, commands: Commands) -> None:
         super().__init__()
@@ -26,11 +26,15 @@ class SideBar(QWidget):
         self.try_ranks = ActionButton(commands.try_ranks)
         self.duration = Label(wrap=True, quiet=True)
 
-        choices = panel(_heading("DATA"), self.data, _heading("THE NEXT SOLVE"), self.model)
-        self._scroller = _Fitting(choices)
+        choices = QScrollArea(widgetResizable=True)
+        choices.setWidget(
+            panel(_heading("DATA"), self.data, _heading("THE NEXT SOLVE"), self.model, None)
+        )
+        choices.setFrameShape(QFrame.Shape.NoFrame)
+        choices.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+        choices.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         steering = row(self.pause, self.stop, self.try_ranks)
-        layout = column(self._scroller, self.duration, row(self.solve, self.go_on), steering, None)
-        layout.setStretch(0, 1000)  # up to its full height
+        layout = column((choices, 1), self.duration, row(self.solve, self.go_on), steering)
         layout.setContentsMargins(10, 0, 6, 2)
         self.setLayout(layout)
         self.setFixedWidth(max(250, 16 * self.fontMetrics().height()))
@@ -45,25 +49,6 @@ class SideBar(QWidget):
         self.go_on.setVisible(self._solving.can_continue)
         self.duration.setText(f"It may take {duration_text(seconds)}. Stop keeps what there is.")
         self.duration.setVisible(seconds >= LONG_SECONDS)
-
-
-class _Fitting(QScrollArea):
-    """It is no higher than its content, so that Solve lies close under the choices."""
-
-    def __init__(self, content: QWidget) -> None:
-        super().__init__(widgetResizable=True)
-        self.setFrameShape(QFrame.Shape.NoFrame)
-        self._content = content
-        self.setWidget(content)
-        self.setFocusPolicy(Qt.FocusPolicy.NoFocus)
-        self.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
-
-    def event(self, event: QEvent) -> bool:
-        if event.type() in (QEvent.Type.LayoutRequest, QEvent.Type.Resize) and "_content" in vars(
-            self
-        ):
-            self.setMaximumHeight(self._content.heightForWidth(self.viewport().width()) + 2)
-        return super().event(event)
 
 
 def _heading(text: str) -> Label:

@@ -163,6 +163,7 @@ class PictureState(QObject):
         self.rendering: Rendering | None = None  # of the selected run; the latest that is ready
         self._jobs, self._data, self._runs = jobs, data, runs
         self.group: Group | None = None  # of the selected run by patches, where it was last clicked
+        self._set_aside: str | None = None  # the mask, for a return to filling
         self._wants_fill = False  # though no pixel is missing yet
         self._model: FactorizedPicture | None = None
         self._source: str | None = None  # of the open picture
@@ -194,13 +195,16 @@ class PictureState(QObject):
         )
 
     def choose_task(self, task: str) -> None:
-        """What the other tasks had marked on the picture is taken off, as one step."""
+        """What the other tasks had marked on the picture is taken off, and a mask set aside."""
         if task == self.task or self.opened is None:
             return
         self._wants_fill = task == "fill"
         noise = "auto" if task == "denoise" else None
         self._runs.select(None)
-        self._data.revise(mask=None, missing=None, damage=None, noise=noise)
+        mask, self._set_aside = self._set_aside, self.opened.options.mask or self._set_aside
+        self._data.revise(
+            mask=mask if task == "fill" else None, missing=None, damage=None, noise=noise
+        )
 
     def set_noise(self, deviation: float | None) -> None:
         """With None, it is estimated."""
@@ -276,14 +280,14 @@ class PictureState(QObject):
     def _set_gaps(self, **options: Any) -> None:
         """In place of whatever was missing before."""
         if self.opened:
-            self._wants_fill = True
+            self._wants_fill, self._set_aside = True, None
             self._data.revise(**({"mask": None, "missing": None} | options))
 
     def _follow_data(self) -> None:
         """Nothing that was marked on one picture carries over to another."""
         source = self.opened.options.source if self.opened else None
         if source != self._source:
-            self._source, self._wants_fill = source, False
+            self._source, self._wants_fill, self._set_aside = source, False, None
             self._jobs.cancel("mask")
         if self._data.current and self._data.current.own_methods:
             self._jobs.start("solve", "", lambda _: patch_schedules.warm_up())

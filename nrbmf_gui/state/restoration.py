@@ -158,7 +158,7 @@ class Restoring(QObject):
             is_hidden = placement.spread(covered, whole)[..., None] > 0.5
             return np.where(is_hidden, paint.round().clip(0, 255).astype(np.uint8), pixels)
 
-        self._damage(cover, "A cover was added. Press Find to mark it, or paint over it.")
+        self._damage(cover, "Press Find an occlusion to have this one marked, or paint over it.")
 
     def set_denoising(self, denoises: bool) -> None:
         self.denoises = denoises

@@ -206,7 +206,7 @@ def rank_chart(runs: Sequence[RunEntry], measure: Measure) -> Chart:
     runs = sorted(runs, key=lambda run: (run.recipe.solve.method.is_control, _settings(run)[2]))
     for run, others in zip(runs, other_settings(runs, without=idle), strict=True):
         solve, value = run.recipe.solve, figures_of(run).get(measure)
-        name = "Control" if solve.method.is_control else solve.method.title
+        name = solve.method.title
         title = ", ".join(filter(None, [f"{name}-{run.recipe.matrix.representation}", others]))
         examples.setdefault(title, run.recipe)
         if value is not None and value < math.inf:

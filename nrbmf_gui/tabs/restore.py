@@ -57,10 +57,12 @@ class RestoreTab(Tab):
             QCheckBox("Remove noise"), "Remove noise", "Denoise the image too, at the model's size."
         )
         self.undo = ActionButton(commands.undo)
-        self.find_cover = button("Find a cover", _FIND_HELP, restoration.find)
+        self.find_cover = button("Find an occlusion", _FIND_HELP, restoration.find)
         self.clear = button("Clear", "Take away the mask and any added damage.", restoration.clear)
         self.add_cover = button(
-            "Add a cover", "Cover the subject, to see whether that is found.", restoration.add_cover
+            "Add an occlusion",
+            "Cover the subject, to see whether that is found.",
+            restoration.add_cover,
         )
         self.add_noise = button(
             "Add noise",

@@ -51,7 +51,6 @@ class Tab(QStackedWidget):
         if not self.purpose:
             self._content.setLayout(layout)
             return
-        self._purpose.say(self.purpose)
         page = QWidget()
         page.setLayout(layout)
         # In a splitter, as a scroll area would give wrapping text all the height that it asks for.
@@ -140,6 +139,7 @@ class Tab(QStackedWidget):
                 self.remedy.setText(self.next_step()[0])
                 self.remedy.setVisible(bool(self.remedy.text()))
             else:
+                self._purpose.say(self.purpose)
                 self.subject.setText(self.subject_text())
                 self.draw()
             self.setCurrentWidget(self._empty if self.hint else self._content)

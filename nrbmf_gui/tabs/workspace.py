@@ -1,9 +1,10 @@
 """The tabs, and which one comes forward when something happens."""
 
 from functools import cached_property
+from typing import Any
 
-from PySide6.QtCore import QSize, Signal
-from PySide6.QtWidgets import QTabBar, QTabWidget
+from PySide6.QtCore import Signal
+from PySide6.QtWidgets import QProxyStyle, QStyle, QTabWidget
 
 from engine.datasets import FACES
 from nrbmf_gui.commands.actions import Commands
@@ -21,6 +22,8 @@ from nrbmf_gui.tabs.restore import RestoreTab
 from nrbmf_gui.tabs.tab import Tab
 from nrbmf_gui.widgets.controls import ActionButton
 
+_TAB_PADDING = 14  # pixels
+
 
 class EncodingsTab(QTabWidget):
     """The coefficients themselves, or an image as they build it."""
@@ -36,13 +39,12 @@ class EncodingsTab(QTabWidget):
         self.addTab(self.builder, "")
 
 
-class _NarrowTabs(QTabBar):
+class _NarrowTabs(QProxyStyle):
     """With less padding, so that all are in sight on a small screen."""
 
-    def tabSizeHint(self, index: int) -> QSize:
-        return super().tabSizeHint(index) - QSize(10, 0)
-
-    minimumTabSizeHint = tabSizeHint
+    def pixelMetric(self, metric: QStyle.PixelMetric, *details: Any) -> int:
+        is_padding = metric == QStyle.PixelMetric.PM_TabBarTabHSpace
+        return _TAB_PADDING if is_padding else super().pixelMetric(metric, *details)
 
 
 class Workspace(QTabWidget):
@@ -52,7 +54,9 @@ class Workspace(QTabWidget):
         super().__init__()
         self._state, self._commands = state, commands
         self._arranged: dict[Tab | EncodingsTab, str] = {}
-        self.setTabBar(_NarrowTabs())
+        self._style = _NarrowTabs("Fusion")
+        self._style.setParent(self)
+        self.tabBar().setStyle(self._style)
         self.setAccessibleName("Views")
         self.dataset = DatasetTab(state, commands)
         self.convergence = ConvergenceTab(state)
@@ -94,6 +98,7 @@ class Workspace(QTabWidget):
         if self._state.shown is not collection:
             if (run := self._state.runs.selected) and not run.has_layers:
                 return {self.picture: "Picture", self.compare: "Compare"}
+            self.basis.purpose = "Each layer is a column of W times a row of H. Click one."
             return {
                 self.picture: "Picture",
                 self.convergence: "Convergence",
@@ -101,6 +106,7 @@ class Workspace(QTabWidget):
                 self.compare: "Compare",
             }
         is_of_faces = collection is None or collection.content == FACES
+        self.basis.purpose = BasisTab.purpose
         self.encodings.setTabText(1, "Build a face" if is_of_faces else "Build an image")
         return {
             self.dataset: "Dataset",

@@ -82,7 +82,7 @@ class Picture(Printable, QWidget):
         with QPainter(self) as painter:
             painter.setRenderHint(QPainter.RenderHint.SmoothPixmapTransform)
             painter.drawImage(area, self._image)
-            line = QRect(0, area.bottom() + 4, self.width(), metrics.height())
+            line = QRect(0, area.bottom() + 3, self.width(), metrics.height() + 2)
             text = shortened(self.caption, metrics, self.width())
             painter.drawText(line, Qt.AlignmentFlag.AlignHCenter, text)
             if self.hasFocus():

@@ -226,10 +226,8 @@ class Plot(Printable, pg.PlotWidget):
         super().resizeEvent(event)
         if "readout" not in vars(self):
             return
-        was_low, self._is_low = (
-            self._is_low,
-            self.height() < _LOW_LINES * self.fontMetrics().height(),
-        )
+        least = (_LOW_LINES + 3 * bool(self._title)) * self.fontMetrics().height()
+        was_low, self._is_low = self._is_low, self.height() < least
         if was_low != self._is_low or self._legend.columnCount != self._legend_columns():
             self._restyle()
 

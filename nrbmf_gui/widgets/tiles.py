@@ -5,7 +5,7 @@ import time
 from collections.abc import Callable
 
 from PySide6.QtCore import QModelIndex, QPersistentModelIndex, QPoint, QRect, QSize, Qt, QTimer
-from PySide6.QtGui import QColor, QPainter, QPixmap
+from PySide6.QtGui import QColor, QPainter, QPixmap, qGray
 from PySide6.QtWidgets import QListView, QStyle, QStyledItemDelegate, QStyleOptionViewItem
 
 from engine.figures import Tile
@@ -14,6 +14,7 @@ from nrbmf_gui.widgets.printing import to_qimage
 
 Index = QModelIndex | QPersistentModelIndex
 PADDING = 2
+_LIGHT = 150  # of 255: a badge from which white text would not stand out
 _SCREENFULS = 3  # of cells that are kept
 _SELECTED, _FOCUSED = QStyle.StateFlag.State_Selected, QStyle.StateFlag.State_HasFocus
 
@@ -43,10 +44,14 @@ def paint_tile(painter: QPainter, tile: Tile, room: QRect, caption_lines: int) -
         painter.drawText(corner, tile.number)
         painter.restore()
     if tile.badge:
-        badge = QRect(0, 0, metrics.horizontalAdvance(tile.badge) + 6, line)
+        font, colour = painter.font(), QColor(tile.badge_colour)
+        if area.height() < 3 * line:  # or it would cover the face
+            font.setPixelSize(max(8, area.height() // 4))
+            painter.setFont(font)
+        badge = QRect(QPoint(), painter.fontMetrics().size(0, tile.badge) + QSize(4, 0))
         badge.moveBottomLeft(area.bottomLeft())
-        painter.fillRect(badge, QColor(tile.badge_colour))
-        painter.setPen(QColor("white"))
+        painter.fillRect(badge, colour)
+        painter.setPen(QColor("black" if qGray(colour.rgb()) > _LIGHT else "white"))
         painter.drawText(badge, Qt.AlignmentFlag.AlignCenter, tile.badge)
     painter.restore()
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from PySide6.QtCore import QPoint, QRect, Qt
+from PySide6.QtCore import QPoint, QPointF, QRect, Qt
 from PySide6.QtGui import QFontMetrics
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import (
@@ -186,3 +186,26 @@ def test_the_descent_fills_its_plot_and_the_other_form_is_accounted_for(user):
 def test_a_caption_keeps_the_part_that_tells(qtbot, name, end):
     metrics = QFontMetrics(QApplication.font())
     assert shortened(name, metrics, metrics.horizontalAdvance("0" * 7)).endswith(end)
+
+
+def test_two_forms_at_one_rank_are_compared_unasked(solved):
+    solved.click(solved.side.model.pure)
+    solved.solve()
+    assert solved.window.runs.line.text().startswith("Full or pure? By the encodings, they tie")
+
+
+def test_a_mask_comes_back_with_its_task_and_solve_stays_in_its_place(user, tiny):
+    place = user.side.solve.geometry()
+    user.open(tiny / "ann/1.png")
+    tab = user.tabs.picture
+    user.click(tab.bar.tasks["fill"])
+    user.settle()
+    user.drag(tab.view, *(QPointF(tab.view.rect().center()) + QPointF(x, 0) for x in (0, 60)))
+    user.settle()
+    painted = user.state.picture.opened.missing
+    for task in ("denoise", "approximate", "fill"):
+        user.click(tab.bar.tasks[task])
+        user.settle()
+        assert user.side.solve.geometry() == place
+    assert painted.any()
+    assert np.array_equal(user.state.picture.opened.missing, painted)

@@ -1,11 +1,12 @@
 import json
 import shlex
+from pathlib import Path
 
 import pytest
 from PySide6.QtCore import Qt
 from PySide6.QtGui import QAction
 from PySide6.QtTest import QTest
-from PySide6.QtWidgets import QAbstractButton, QApplication, QLabel, QTabBar, QWidget
+from PySide6.QtWidgets import QAbstractButton, QApplication, QFileDialog, QLabel, QTabBar, QWidget
 
 from engine.cli.main import main
 from engine.models.recipe import DatasetRecipe
@@ -167,3 +168,12 @@ def test_a_bad_tolerance_is_refused_and_nothing_is_solved(user, tiny):
     QTest.keySequence(user.side.model.advanced.panel, "Ctrl+Return")
     assert "tolerance" in user.window.error.message
     assert not user.state.runs.all
+
+
+def test_the_first_save_begins_in_the_users_own_folder(solved, monkeypatch, tmp_path):
+    begun = []
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(QFileDialog, "getSaveFileName", lambda *how: (begun.append(how[2]), ""))
+    solved.commands.save_as.trigger()
+    solved.click(solved.tabs.convergence.descent.export)
+    assert [Path(each).is_relative_to(Path.home()) for each in begun] == [True, True]

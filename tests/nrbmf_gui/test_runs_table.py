@@ -55,7 +55,7 @@ def test_one_click_charts_both_forms_and_the_control_against_the_rank(noisy):
     assert [(curve.title, curve.style, curve.x) for curve in plot.curves] == [
         ("RBHALS-full", "solid", [1, 4, 10]),
         ("RBHALS-pure", "dotted", [1, 4, 10]),
-        ("Control-full", "dashed", [1, 4, 10]),
+        ("Random-full", "dashed", [1, 4, 10]),
     ]
     expected = [100 * right_by_the_encodings(run).mean() for run in runs]
     assert noisy.listed("By the encodings") == [f"{each:.1f}" for each in expected]

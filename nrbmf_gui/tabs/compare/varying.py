@@ -10,6 +10,7 @@ from PySide6.QtWidgets import QLineEdit, QListWidget, QListWidgetItem
 from engine.common import InputError, OneOf, shown
 from engine.datasets import Dataset, usual_splits
 from engine.experiments import Row
+from engine.factorization import SOLVE_OPTIONS
 from engine.runs import Recipe, own_word
 from nrbmf_gui.widgets.controls import Label, button, column, named, row, tooltip
 from nrbmf_gui.widgets.fold import Fold
@@ -125,7 +126,8 @@ class Varying(Fold):
 
 
 def _title(name: str) -> str:
-    return name.replace("_", " ")
+    declared = SOLVE_OPTIONS.get(name)
+    return declared.label.lower() if declared and declared.label else name.replace("_", " ")
 
 
 def _around(default: Any) -> list[Any]:

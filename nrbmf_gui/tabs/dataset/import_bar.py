@@ -96,10 +96,11 @@ class ImportBar(QWidget):
         if dataset := self._data.dataset:
             rules = {rule.spec: rule for rule in (dataset.label_rule, *dataset.label_choices)}
             found = [
-                (spec, f"{counted(rule.people, dataset.class_noun)}: {rule.description}")
+                (spec, f"{counted(rule.people, dataset.class_noun)}: " if rule.people else "", rule)
                 for spec, rule in rules.items()
             ]
-            self.rule.offer([*found, *_OWN_RULES])
+            titled = [(spec, count + rule.description) for spec, count, rule in found]
+            self.rule.offer([*titled, *_OWN_RULES])
             self._array.setVisible(bool(dataset.layouts))
             layouts = [(spec, f"{description} ({spec})") for spec, description in dataset.layouts]
             self.layouts.offer([*layouts, (_OTHER, "Another layout…")])

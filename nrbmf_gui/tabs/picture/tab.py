@@ -48,6 +48,7 @@ class PictureTab(Tab):
         super().__init__(state)
         self._painted: tuple[Picture, Array] | None = None  # a picture, and the mask made on it
         self._model: object = None  # that the slider is set for
+        self._boxed_model: object = None  # in which a group was clicked
         self._zoom = Zoom()
         self._watch = QTimer(self, interval=_WATCH_MS)
         self.elsewhere, self.bar = OtherData(state), TaskBar(state, commands)
@@ -86,7 +87,7 @@ class PictureTab(Tab):
         side.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Ignored)
         body = splitter("picture", False, (main, 2), (side, 1))
         self.set_content(column(self.elsewhere, self.bar, (body, 1)))
-        self.view.pixel_clicked.connect(lambda *pixel: state.picture.show_group(pixel))
+        self.view.pixel_clicked.connect(self._ask_for_group)
         self._watch.timeout.connect(self._follow_live)
         state.solving.started.connect(self._watch.start)
         self.layers.valueChanged.connect(state.picture.show_layers)
@@ -139,11 +140,16 @@ class PictureTab(Tab):
         self._of_curve.setVisible(run is not None)
         self._of_measure.setVisible(has_layers and picture.is_scored)
 
+    def _ask_for_group(self, *pixel: int) -> None:
+        self._boxed_model = self._model
+        self.state.picture.show_group((pixel[0], pixel[1]))
+
     def _draw_group(self, group: Group | None) -> None:
         if group is not self._shown_group:
             self._shown_group = group
+            is_asked_for = self._boxed_model is self._model  # or the boxes would look like flaws
             self.view.show_boxes(
-                None if group is None else group.places,
+                group.places if group is not None and is_asked_for else None,
                 0 if group is None else group.patches.shape[1],
             )
             if group is not None:
@@ -167,7 +173,9 @@ class PictureTab(Tab):
         if self.view.is_painting:
             advice = "Drag over what is to be filled, and then press Solve. Shift erases."
         elif rendering is not None:
-            advice = "Drag to see the picture as given, left of the line. The wheel zooms."
+            advice = (
+                "Drag across it to wipe between the given picture and the result. The wheel zooms."
+            )
             if self.state.picture.group is not None:
                 advice += " Click a place to see its group of patches."
         elif self.state.runs.selected:

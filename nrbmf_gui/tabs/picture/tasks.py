@@ -23,9 +23,10 @@ from nrbmf_gui.widgets.fold import Fold
 
 _TASKS = {
     "approximate": "Write the picture as a sum of a few layers.",
-    "fill": "Make up missing pixels from the others.",
+    "fill": "Remove a scratch, some text or a gap, by making up its pixels from the others.",
     "denoise": "Remove grain, and salt and pepper.",
 }
+_TITLES = {"fill": "Fill in flaws"}
 _DAMAGES = (
     ("", "Nothing"),
     *((f"noise:{level}", f"Noise of {level}") for level in (10, 25, 50)),
@@ -38,7 +39,7 @@ class TaskBar(QWidget):
         super().__init__()
         self._state = state
         self.tasks = {
-            task: named(QRadioButton(task.title()), task.title(), help_text)
+            task: named(QRadioButton(_TITLES.get(task, task.title())), task.title(), help_text)
             for task, help_text in _TASKS.items()
         }
         self._group = QButtonGroup(self)
@@ -86,7 +87,7 @@ class GapsBar(QWidget):
         )
         self.paint.setCheckable(True)
         self.brush = named(slider("", 1, 20), "Brush size", "The size of the brush.")
-        self.brush.setValue(4)
+        self.brush.setValue(2)
         self.brush.setMaximumWidth(100)
         self.open_mask = ActionButton(commands.open_gaps)
         self.transparent = button(

@@ -94,11 +94,11 @@ class AnswerList(Printable, QListView):
         return Figure(rows, [answer.sentence for answer in answers]) if rows else None
 
     def row_size(self) -> QSize:
-        """Both answers for a probe are in sight together."""
+        """Both answers for a probe are in sight together, unless the faces would be too small."""
         height, width = self._answers[0].probe.image.shape[:2] if self._answers else (1, 1)
         room, text = self.viewport().size(), 3 * self.fontMetrics().height() + 8
         natural = round((room.width() / _COLUMNS - 8) * height / width) + text
-        return QSize(room.width(), max(min(natural, room.height() // 2), text + 24))
+        return QSize(room.width(), max(min(natural, room.height() // 2), text + 44))
 
     def resizeEvent(self, event: QResizeEvent) -> None:
         super().resizeEvent(event)

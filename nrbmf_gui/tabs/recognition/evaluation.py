@@ -34,9 +34,9 @@ class EvaluationView(Tab):
         self._evaluation: Evaluation
         self._missed: list[int] = []
         self.cmc = named(Plot("CMC", "", ""), "CMC", tooltips.CMC)
-        self.cmc.label_axes("Among the best", "Right label found (%)", whole_x=True)
-        self.cmc.set_title("Cumulative matches (CMC)")
-        self.roc = Plot("ROC", "False accepts (%)", "True accepts (%)")
+        self.cmc.label_axes("Among the best", "Found (%)", whole_x=True)
+        self.cmc.set_title("CMC")
+        self.roc = Plot("ROC", "False accepts (%)", "Accepted (%)")
         named(self.roc, "ROC", f"{tooltips.ROC}\n{tooltips.EER}")
         self.roc.set_title("ROC")
         self.roc.plotItem.setLogMode(x=True)
@@ -51,7 +51,7 @@ class EvaluationView(Tab):
         misses = panel(self._misses_title, self.misses)
         curves = splitter("curves", True, (self.cmc, 1), (self.roc, 1))
         lists = splitter("evaluation lists", True, (self.conditions, 1), (misses, 1))
-        parts = (curves, 3), (self.confusion, 5), (lists, 3)
+        parts = (curves, 4), (self.confusion, 4), (lists, 4)
         self.set_content(column(splitter("evaluation", False, *parts)))
         self.confusion.cell_clicked.connect(self._open_cell)
         state.recognition.judge_changed.connect(self.refresh)
