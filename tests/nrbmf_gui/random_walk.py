@@ -146,6 +146,7 @@ class Walk:
     def use_a_control(self):
         """Any that is in sight, or in a fold that is."""
         user, window = self.user, self.user.window
+        user.reach(window)
         kinds = QAbstractButton, QComboBox, QSlider, QSpinBox, QLineEdit, Picture, ZoomView, Plot
         controls = [
             each
@@ -156,7 +157,7 @@ class Walk:
         ]
         control = self.random.choice(controls)
         user.reach(control)
-        if not (control.isVisible() and control.isEnabled()):  # leaving a field has changed things
+        if not (control.isVisible() and control.isEnabled()):  # work has ended meanwhile
             return
         if isinstance(control, QComboBox):
             if (value := control.itemData(self.random.randrange(control.count() or 1))) is not None:
