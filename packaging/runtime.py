@@ -39,7 +39,7 @@ _QT_PLUGINS = (
     "platforms|styles|imageformats|iconengines|platforminputcontexts|xcbglintegrations|wayland.*"
 )
 _UNUSED_IN_SITE = (
-    *("bin", "**/tests", "**/*.pyi", "pyarrow/include", "pyarrow/src", "pyarrow/*flight*"),
+    *("bin", "**/tests", "PySide6/*.pyi", "pyarrow/include", "pyarrow/src", "pyarrow/*flight*"),
     *("pyqtgraph/examples", "PySide6/*.exe", "PySide6/opengl32sw.dll", "PySide6/**/*qpdf*"),
     *(
         f"PySide6/**/{name}"

@@ -79,7 +79,9 @@ def test_the_command_clusters_and_writes_a_table_and_copies(toys, nrbmf, tmp_pat
     (tmp_path / "clusters.csv").write_text("mine")
     assert "8 clusters are suggested" in nrbmf("cluster", toys, *SMALL, "--labels", "none")
     assert len(list(csv.DictReader((tmp_path / "clusters-2.csv").read_text().splitlines()))) == 144
-    assert "only 144 images for 145" in nrbmf("cluster", toys, "--clusters", 145, status=2)
+    assert "145 clusters are too many for 144 images" in nrbmf(
+        "cluster", toys, "--clusters", 145, status=2
+    )
 
 
 def test_duplicates_and_blanks_give_a_sound_result(nrbmf, tmp_path):

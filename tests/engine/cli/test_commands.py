@@ -1,4 +1,5 @@
 import json
+import os
 
 import pytest
 
@@ -117,6 +118,7 @@ def test_an_unreadable_probe_is_reported_and_the_rest_are_answered(nrbmf, tiny, 
     assert errors.startswith("nrbmf: error: Cannot read absent.png")
 
 
+@pytest.mark.skipif(os.name == "nt", reason="Windows has no names with control characters")
 def test_names_cannot_steer_the_terminal(nrbmf, tmp_path):
     assert "\x1b" not in nrbmf("inspect", write_tiny_faces(tmp_path / "a\x1b[2Jb"))
 

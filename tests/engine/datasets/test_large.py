@@ -176,6 +176,7 @@ def test_an_edited_mask_is_noticed(tiny, tmp_path):
             assert_array_equal(engine.load_dataset(tiny, masks=tmp_path / spec).missing[0], mask)
 
 
+@pytest.mark.skipif(os.name == "nt", reason="Windows has only Unicode names")
 def test_a_changed_file_is_noticed_under_a_name_that_is_not_utf_8(tiny):
     folder = (tiny / "ann").rename(tiny / os.fsdecode(b"Ren\xe9"))
     engine.load_dataset(tiny)

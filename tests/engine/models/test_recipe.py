@@ -1,6 +1,7 @@
 """A recipe comes back equal from each form that it is written in."""
 
 import json
+import os
 import random
 import shlex
 
@@ -22,7 +23,11 @@ IMAGES = [f"{person}/{number}.png" for person in PEOPLE for number in range(1, 7
 
 @pytest.fixture(scope="module")
 def source(tmp_path_factory):
-    return str(write_tiny_faces(tmp_path_factory.mktemp("a $b") / '"set"', PEOPLE))
+    return str(
+        write_tiny_faces(
+            tmp_path_factory.mktemp("a $b") / ("'set'" if os.name == "nt" else '"set"'), PEOPLE
+        )
+    )
 
 
 def random_values(seed, source):

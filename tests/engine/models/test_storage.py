@@ -212,7 +212,7 @@ def test_other_files_are_told_apart(path, tmp_path):
         ("notes.txt", False, "not a model file"),
         ("empty.nrbmf", True, "empty"),
         ("renamed", True, "end is missing"),
-        ("absent", False, "No such file"),
+        ("absent", False, "No such file|not found|cannot find"),
         ("", False, "folder"),
     ]:
         assert is_model_file(tmp_path / name) == is_model
