@@ -1,6 +1,7 @@
 """Remake the manual's pictures from the synthetic demo: python docs/make_pictures.py"""
 
 import os
+import sys
 import tempfile
 from pathlib import Path
 
@@ -61,6 +62,7 @@ def capture_other_things(window: MainWindow) -> None:
     state.open("demo-picture")
     settle(window)
     state.picture.hide_at_random(75, seed=0)
+    settle(window)
     state.solving.solve()
     settle(window)
     capture(window, "picture", tabs.picture)
@@ -69,6 +71,7 @@ def capture_other_things(window: MainWindow) -> None:
 def main() -> None:
     FOLDER.mkdir(exist_ok=True)
     window = open_window()
+    sys.excepthook = sys.__excepthook__  # a fault is to end this script, and not to open a dialog
     state, tabs = window.state, window.tabs
     window.theme.choose("light")
     window.resize(1280, 860)
@@ -84,8 +87,7 @@ def main() -> None:
     state.solving.try_ranks()
     settle(window)
     window.runs.grab().save(str(FOLDER / "runs.webp"), quality=88)
-    for run in state.runs.all[1:]:
-        state.runs.remove(run)
+    window.commands.project.delete_runs([run.number for run in state.runs.all[1:]])
     state.solving.choose(rank=40, sparsity=90)
     state.solving.solve()
     settle(window)

@@ -13,6 +13,7 @@ from nrbmf_gui.state.run_table import (
     Difference,
     chart_title,
     figures_of,
+    full_or_pure,
     measures_of,
     rank_chart,
     runs_on,
@@ -35,7 +36,7 @@ from nrbmf_gui.widgets.face_grid import FaceGrid
 from nrbmf_gui.widgets.plot import Plot
 
 _HINT = "Select two with Ctrl to compare them."
-_LEAST_UNFOLDED = 170  # pixels
+_LEAST_UNFOLDED = 190  # pixels
 _UNBOUNDED = 2**24 - 1  # Qt's largest size of a widget
 
 
@@ -177,7 +178,7 @@ class RunsPanel(QWidget):
         for other in map(as_collection_run, reversed(runs.all)):
             if other and other.data is run.data and other.representation != run.representation:
                 if other.settings == run.settings:
-                    return f"Full or pure? {Difference.of(run, other).sentences[0]}"
+                    return full_or_pure(run, other)
         return ""
 
 

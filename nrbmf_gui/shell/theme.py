@@ -12,7 +12,7 @@ _COLOURS = {  # light, dark
     (_ROLE.Window,): ("#f2f3f5", "#30343b"),
     (_ROLE.Base, _ROLE.ToolTipBase): ("#ffffff", "#17191c"),
     (_ROLE.AlternateBase,): ("#e7ecf2", "#272b32"),
-    (_ROLE.Button,): ("#f7f8fa", "#474d56"),
+    (_ROLE.Button,): ("#f7f8fa", "#30343b"),
     (_ROLE.WindowText, _ROLE.Text, _ROLE.ButtonText, _ROLE.ToolTipText): ("#1b1f24", "#e6e8eb"),
     (_ROLE.PlaceholderText,): ("#5f6771", "#b0b7c1"),
     (_ROLE.Highlight, _ROLE.Accent, _ROLE.Link): ("#1769b5", "#2b74b8"),

@@ -287,3 +287,17 @@ def _lead(how: str, hits: dict[CollectionRun, Array]) -> str:
     if not test.lead:
         return f"{opening}, they tie at {100 * hits[ahead].mean():.1f} %."
     return f"{opening}, run {ahead.number} leads run {behind.number} {test.margin}."
+
+
+def full_or_pure(first: CollectionRun, second: CollectionRun) -> str:
+    """Of two runs on the same images that differ only in their form; "" until both are tested."""
+    hits = {run.representation: run.hits(by_encodings=True) for run in (first, second)}
+    known = {
+        form: Hits(np.arange(len(each)), each) for form, each in hits.items() if each is not None
+    }
+    if len(known) < 2:
+        return ""
+    ahead, behind = sorted(known, key=lambda form: -np.sum(known[form].correct))
+    test = paired_test([known[ahead]], [known[behind]])
+    verdict = f"{ahead} leads {behind} {test.margin}" if test.lead else "full and pure tie"
+    return f"At l = {first.settings.rank}, {verdict}."

@@ -24,9 +24,11 @@ def fitted(size: QSize, room: QRect) -> QRect:
 
 
 def shortened(text: str, metrics: QFontMetrics, width: int) -> str:
-    """A caption that fits. Of a file's name the end is kept, as that is where its number is."""
+    """A caption that fits. Of a file's name or a numbered label, the end tells most."""
     if metrics.horizontalAdvance(text) > width and (file := _FILE_NAME.fullmatch(text)):
         return metrics.elidedText(file["stem"], Qt.TextElideMode.ElideLeft, width)
+    if text.count(" ") < 2 and text[-1:].isdigit():
+        return metrics.elidedText(text, Qt.TextElideMode.ElideLeft, width)
     return metrics.elidedText(text, Qt.TextElideMode.ElideRight, width)
 
 

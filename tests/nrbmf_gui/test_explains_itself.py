@@ -181,7 +181,8 @@ def test_the_descent_fills_its_plot_and_the_other_form_is_accounted_for(user):
 
 
 @pytest.mark.parametrize(
-    ("name", "end"), [("DCIM/IMG_20240101_0042.png", "0042"), ("a" * 30, "a…")]
+    ("name", "end"),
+    [("DCIM/IMG_20240101_0042.png", "0042"), ("synthetic_28", "_28"), ("a" * 30, "a…")],
 )
 def test_a_caption_keeps_the_part_that_tells(qtbot, name, end):
     metrics = QFontMetrics(QApplication.font())
@@ -191,7 +192,7 @@ def test_a_caption_keeps_the_part_that_tells(qtbot, name, end):
 def test_two_forms_at_one_rank_are_compared_unasked(solved):
     solved.click(solved.side.model.pure)
     solved.solve()
-    assert solved.window.runs.line.text().startswith("Full or pure? By the encodings, they tie")
+    assert solved.window.runs.line.text() == "At l = 4, full and pure tie."
 
 
 def test_a_mask_comes_back_with_its_task_and_solve_stays_in_its_place(user, tiny):

@@ -328,7 +328,7 @@ def test_ages_are_doubted(tmp_path, form):
 def legacy_zip(path, stored_names, extras=None):
     class Entry(zipfile.ZipInfo):
         def _encodeFilenameFlags(self):
-            return self.filename.encode("latin-1"), self.flag_bits
+            return self.orig_filename.encode("latin-1"), self.flag_bits
 
     with zipfile.ZipFile(path, "w") as archive:
         for place, name in enumerate(stored_names):

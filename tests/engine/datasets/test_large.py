@@ -75,7 +75,8 @@ def test_only_files_that_have_changed_are_decoded_again(tiny, decoded):
     for name, image in zip(changed.names, changed.images, strict=True):
         assert_array_equal(image, engine.read_image(tiny / name))
     assert_array_equal(again.images, first.images)  # what was open stays as it was
-    assert len(list(DECODED.folder.glob("*/*.pixels"))) == 1
+    still_mapped = os.name == "nt"  # so the earlier file stays until the next decoding
+    assert len(list(DECODED.folder.glob("*/*.pixels"))) == 1 + still_mapped
 
 
 def test_faces_and_masks_are_kept_too(snapshots, tmp_path, decoded):
