@@ -216,7 +216,7 @@ class FaceGrid(Printable, QListView):
         if not self.caption_lines:
             return room.width()
         return round(
-            math.sqrt(_MOST_IN_SIGHT * self._aspect * room.width() / max(1, room.height()))
+            math.sqrt(_MOST_IN_SIGHT * self._aspect * max(1, room.width()) / max(1, room.height()))
         )
 
     def _cell(self, width: int) -> QSize:

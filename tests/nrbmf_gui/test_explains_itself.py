@@ -20,8 +20,10 @@ from PySide6.QtWidgets import (
 )
 
 from engine.experiments import estimate
+from engine.figures import Tile
 from nrbmf_gui.shell.manual import sections
 from nrbmf_gui.tabs.tab import Tab
+from nrbmf_gui.widgets.face_grid import FaceGrid
 from nrbmf_gui.widgets.picture import shortened
 
 FIELDS = QComboBox | QAbstractSpinBox | QLineEdit | QSlider
@@ -210,3 +212,10 @@ def test_a_mask_comes_back_with_its_task_and_solve_stays_in_its_place(user, tiny
         assert user.side.solve.geometry() == place
     assert painted.any()
     assert np.array_equal(user.state.picture.opened.missing, painted)
+
+
+def test_a_grid_can_be_narrower_than_its_scroll_bar(qtbot):
+    qtbot.addWidget(grid := FaceGrid("Narrow", least_width=44))
+    grid.resize(3, 80)
+    grid.display(1, lambda _: Tile(np.zeros((4, 4, 3), np.uint8)), str)
+    assert grid.gridSize().width() > 0
