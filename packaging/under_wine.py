@@ -54,6 +54,7 @@ def run_tests(arguments: list[str]) -> int:
 def wine(prefix: Path, *command: object) -> int:
     """Run a Windows program on a screen of its own, and pass on what it prints."""
     environment = os.environ | _SETTINGS | {"WINEPREFIX": str(prefix)}
+    environment.pop("PYTHONDONTWRITEBYTECODE", None)  # or each process would compile SciPy anew
     # Wine's services inherit the pipe, so it closes only once they are ended.
     script = 'wine "$@"; status=$?; wineserver --kill; exit $status'
     words = ["xvfb-run", "--auto-servernum", "sh", "-c", script, "wine", *map(str, command)]

@@ -4,7 +4,7 @@ import os
 import re
 from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
-from pathlib import Path
+from pathlib import Path, PureWindowsPath
 from typing import Any
 
 import numpy as np
@@ -97,6 +97,11 @@ class Paths:
                 path = self._put_back(name, content.tobytes()) or path
                 self._kept[path] = name, content
             return path
+        if path and not Path(path).is_absolute():
+            # Written on another system, where paths look different. Only its way from the project
+            # means something here.
+            path = entry.get("relative", PureWindowsPath(path).name)
+            return os.path.abspath(folder / path)  # noqa: PTH100
         beside = os.path.abspath(folder / entry.get("relative", path))  # noqa: PTH100
         return beside if path and has_gone(path) and not has_gone(beside) else path
 

@@ -19,6 +19,7 @@ import engine
 from engine.cli.main import main
 from engine.projects import Project
 from engine.projects import data as kept_data
+from engine.projects.paths import Paths
 
 
 def fit(source, path, *more):
@@ -182,6 +183,16 @@ def test_a_source_is_found_beside_a_project_that_moved_with_it(project, tmp_path
     folder = shutil.move(project.parent, tmp_path_factory.mktemp("elsewhere") / "moved")
     run = engine.load_project(folder / project.name).runs[0]
     assert run.model.recipe.source == str(folder / "tiny")
+
+
+@pytest.mark.parametrize("way", [{"relative": "faces/tiny"}, {}])
+def test_a_source_on_another_system_gets_a_path_of_this_one(tmp_path, way):
+    foreign = "/home/ann/faces/tiny" if os.name == "nt" else "C:\\Mes données\\faces\\tiny"
+    paths = Paths(None)
+    paths.recall([{"absolute": foreign, **way}], tmp_path, None)
+    options = paths.located({"source": {"path": 0}})
+    assert options == {"source": str(tmp_path / way.get("relative", "tiny"))}
+    assert paths.portable(options) == {"source": {"path": 0}}
 
 
 def test_too_many_pixels_stay_with_their_source(tiny, tmp_path, monkeypatch):
