@@ -22,6 +22,12 @@ _SETTINGS = {
     # No offer of .NET or a browser, and no debugger. Python's platform module crashes in wbemprox.
     "WINEDLLOVERRIDES": "mscoree,mshtml=;winedbg.exe=d;wbemprox=d;ucrtbase,mscms=n,b",
 }
+_AT_START = (
+    # Wine lacks CopyFile2, without which shutil copies files by itself.
+    "import _winapi; del _winapi.CopyFile2",
+    # Windows' clock ticks, and Wine's does not. Dask waits for five equal readings of it.
+    "import time, functools; time.time = functools.partial(lambda now: round(now(), 3), time.time)",
+)
 _LIBRARIES = {
     # Rust's random numbers, in calamine.
     "bcryptprimitives": """
@@ -46,6 +52,7 @@ _LIBRARIES = {
 
 def run_tests(arguments: list[str]) -> int:
     runtime, prefix = _test_runtime(), BUILD / "wine/prefix"
+    (runtime.site / "wine.pth").write_text("\n".join([f"Z:{ROOT}", *_AT_START, ""]), "utf-8")
     prepare_prefix(prefix, runtime.site / "PySide6/Qt6Core.dll")
     pytest = runtime.folder / "python.exe", "-m", "pytest", "-p", "no:cacheprovider", "-rs"
     return wine(prefix, *pytest, *arguments)
@@ -101,9 +108,5 @@ def _test_runtime() -> Runtime:
     runtime = Runtime.create(folder, is_windows=True)
     runtime.install(*wanted)
     runtime.trim()
-    # Wine lacks CopyFile2, without which shutil copies files by itself.
-    (runtime.site / "wine.pth").write_text(
-        f"Z:{ROOT}\nimport _winapi; del _winapi.CopyFile2\n", "utf-8"
-    )
     stamp.write_text(made_for)
     return runtime

@@ -16,7 +16,7 @@ from typing import NamedTuple
 import psutil
 
 ROOT = Path(__file__).parents[2]
-RELEASED_COMMIT = "d4bbd4c"
+RELEASED_COMMIT = "6436ad0"
 WORK = Path(os.environ.get("NRBMF_BENCHMARKS") or Path(tempfile.gettempdir(), "nrbmf-benchmarks"))
 
 

@@ -76,7 +76,8 @@ def random_values(seed, source):
 
 
 def through_flags(recipe):
-    arguments = build_parser().parse_args(shlex.split(command_line(recipe.command()))[1:])
+    words = shlex.split(command_line(recipe.command(), windows=False))
+    arguments = build_parser().parse_args(words[1:])
     return DatasetRecipe().changed(**flag_values(arguments, DatasetRecipe))
 
 
