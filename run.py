@@ -40,11 +40,17 @@ X11_LIBRARIES = {
     "libxcb-xfixes.so.0": "libxcb-xfixes0",
     "libxkbcommon-x11.so.0": "libxkbcommon-x11-0",
 }
-# The programs that packaging needs, likewise.
+# The programs and the font that packaging needs, likewise.
 COMPILER = {"x86_64-w64-mingw32-gcc": "gcc-mingw-w64-x86-64-win32"}
+WINE = {
+    "wine": "wine",
+    "xvfb-run": "xvfb",
+    "xauth": "xauth",
+    "/usr/share/fonts/truetype/dejavu/DejaVuSans.ttf": "fonts-dejavu-core",
+}
 TOOLS = {
     ("package", "windows"): COMPILER | {"makensis": "nsis"},
-    ("test-windows",): COMPILER | {"wine": "wine", "xvfb-run": "xvfb", "xauth": "xauth"},
+    ("test-windows",): COMPILER | WINE,
 }
 
 
@@ -93,7 +99,9 @@ def require_tools(arguments: list[str]) -> None:
     if not shutil.which("micromamba"):
         sys.exit("Install micromamba, which fetches the CPython that goes into a package.")
     for words, tools in TOOLS.items():
-        missing = {tool: package for tool, package in tools.items() if not shutil.which(tool)}
+        missing = {
+            tool: package for tool, package in tools.items() if not shutil.which(tool, os.F_OK)
+        }
         if missing and tuple(arguments[: len(words)]) == words:
             install_system(missing)
 

@@ -15,6 +15,7 @@ from for_windows import MINGW
 from runtime import BUILD, HERE, ROOT, Runtime, conda_packages, emptied, run
 
 _ICU = "78"
+_FONTS = [f"/usr/share/fonts/truetype/dejavu/DejaVuSans{style}.ttf" for style in ("", "-Bold")]
 _SETTINGS = {
     "WINEARCH": "win64",
     "WINEDEBUG": "-all",
@@ -81,6 +82,8 @@ def prepare_prefix(prefix: Path, qt_core: Path) -> None:
     emptied(prefix)
     if wine(prefix, "winecfg", "-v", "win10"):
         sys.exit("Wine did not start; see its message above.")
+    for font in _FONTS:  # Wine's folder of fonts is empty
+        shutil.copy(font, prefix / "drive_c/windows/Fonts")
     conda_packages(work, "win-64", "--no-deps", f"icu={_ICU}", "ucrt")
     # Wine's own ucrtbase lacks functions that NumPy calls.
     for name in ("ucrtbase.dll", f"Library/bin/icuuc{_ICU}.dll", f"Library/bin/icudt{_ICU}.dll"):

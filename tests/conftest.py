@@ -9,6 +9,8 @@ from tests.snapshots import write_snapshots
 from tests.tiny_faces import write_tiny_faces
 
 os.environ["QT_QPA_PLATFORM"] = "offscreen"
+if os.name == "nt":  # where that platform finds no font by itself
+    os.environ.setdefault("QT_QPA_FONTDIR", os.environ["WINDIR"] + "/Fonts")
 
 
 @pytest.fixture(autouse=True)

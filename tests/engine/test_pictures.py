@@ -1,6 +1,7 @@
 """One picture: its approximation, its fill, their measures, and the command."""
 
 import json
+import os
 import pickle
 
 import numpy as np
@@ -140,12 +141,13 @@ def test_transparency_is_a_mask(picture, capsys):
 
 
 def test_several_pictures_give_a_table_with_means_and_a_sheet(picture, capsys, tmp_path):
-    Image.fromarray(SMALL[::-1, :100]).save("<b>_2.png")
+    markup = "&para;" if os.name == "nt" else "<b>"  # Windows allows no < in a name
+    Image.fromarray(SMALL[::-1, :100]).save(f"{markup}_2.png")
     exports = "--export", "table.md", "--export", "report.html", "--plots", "plots"
-    found = rows(capsys, picture, "<b>_2.png", "--rank", "6", *exports)
+    found = rows(capsys, picture, f"{markup}_2.png", "--rank", "6", *exports)
     mean = (found[0]["psnr"] + found[1]["psnr"]) / 2
     assert f"| Mean: RBHALS-full | {mean:.2f} |" in (tmp_path / "table.md").read_text()
-    assert "<b>" not in (tmp_path / "report.html").read_text()
+    assert markup not in (tmp_path / "report.html").read_text()
     assert (tmp_path / "plots" / "pictures_6.png").exists()
 
 

@@ -2,12 +2,13 @@
 
 import json
 import os
+import shlex
 import shutil
 from pathlib import Path
 
 import pytest
-from PySide6.QtWidgets import QApplication
 
+from tests.nrbmf_gui.user import copied_words
 from tests.released import (
     EXPECTED,
     LATER_EXPECTED,
@@ -44,7 +45,7 @@ def test_safety_copies_are_restored_whole(start):
         user.state.runs.select(run)
         user.settle()
         assert run.model.factorization.res.tolist() == copy["res"]
-        assert set(copy["command"].replace("=", " ").split()) <= set(copied_command(user))
+        assert set(shlex.split(copy["command"].replace("=", " "))) <= set(copied_command(user))
         if copy["people"]:
             matches = run.recognizer.recognize(run.recognizer.gallery.images[::4])
             assert list(run.recognizer.people) == copy["people"]
@@ -90,7 +91,7 @@ def test_the_third_releases_safety_copies_are_restored_whole(start):
         user.state.runs.select(run)
         user.settle()
         assert run.model.factorization.res.tolist() == copy["res"]
-        assert sorted(copied_command(user)) == sorted(copy["command"].split())
+        assert sorted(copied_command(user)) == sorted(shlex.split(copy["command"]))
     assert f"PSNR {copy['psnr']:.2f} dB" in user.tabs.picture.facts.text()
 
 
@@ -118,7 +119,7 @@ def test_the_third_releases_comparisons_on_a_picture_are_resumed(start, hidden, 
 
 def copied_command(user):
     user.commands.copy_command.trigger()
-    return QApplication.clipboard().text().replace("=", " ").split()
+    return [part for word in copied_words() for part in word.split("=")]
 
 
 @pytest.mark.usefixtures("third_home")

@@ -1,5 +1,5 @@
 import json
-import shlex
+import os
 from pathlib import Path
 
 import pytest
@@ -11,6 +11,7 @@ from PySide6.QtWidgets import QAbstractButton, QApplication, QFileDialog, QLabel
 from engine.cli.main import main
 from engine.models.recipe import DatasetRecipe
 from nrbmf_gui.state.home import home
+from tests.nrbmf_gui.user import copied_words
 from tests.released import RELEASE
 from tests.tiny_faces import write_tiny_faces
 
@@ -84,7 +85,7 @@ def test_the_copied_command_and_python_repeat_an_edited_continued_run(user, tmp_
     res, accuracy = user.run.model.factorization.res[-1], user.run.assessment.evaluation.accuracy
 
     user.press("Ctrl+Shift+C")
-    assert main([*shlex.split(QApplication.clipboard().text())[1:], "--json"]) == 0
+    assert main([*copied_words()[1:], "--json"]) == 0
     record = json.loads(capsys.readouterr().out)
     assert (record["res"], record["accuracy"]) == (res, accuracy)
     user.press("Ctrl+Shift+Y")
@@ -148,7 +149,11 @@ def test_plots_follow_the_theme(solved):
 
 
 def test_every_control_has_a_name_and_every_label_is_plain(user, tmp_path):
-    user.open(write_tiny_faces(tmp_path / "<h1>set", ("<i>a", "b&c")))
+    folder = write_tiny_faces(tmp_path / ("set" if os.name == "nt" else "<h1>set"), ("a", "b&c"))
+    rows = [f"{file.relative_to(folder)},<h1>{file.parent.name}" for file in folder.glob("*/*")]
+    (folder / "labels.csv").write_text("\n".join(["file,label", *rows]))
+    user.open(folder)
+    assert "<h1>a" in user.state.data.current.dataset.labels
     user.solve()
     for index in range(user.tabs.count()):
         user.go_to(user.tabs.widget(index))

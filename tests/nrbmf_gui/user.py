@@ -1,5 +1,7 @@
 """Working the window as a person does: by clicks, keys and drops."""
 
+import os
+import shlex
 import time
 from unittest.mock import patch
 
@@ -21,6 +23,15 @@ def pass_time(milliseconds):
     loop = QEventLoop()
     QTimer.singleShot(milliseconds, loop.quit)
     loop.exec()
+
+
+def copied_words():
+    """The command on the clipboard, as this system's shell would split it."""
+    words = shlex.shlex(QApplication.clipboard().text(), posix=True)
+    words.whitespace_split, words.commenters = True, ""
+    if os.name == "nt":
+        words.escape = ""
+    return list(words)
 
 
 class User:

@@ -86,7 +86,7 @@ def workers():
 def _command(process):
     try:
         return process.cmdline()
-    except psutil.NoSuchProcess:
+    except (psutil.NoSuchProcess, OSError):  # the latter on Windows, while it starts or ends
         return []
 
 

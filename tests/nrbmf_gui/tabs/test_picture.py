@@ -1,7 +1,6 @@
 """One picture in the window: opening, the wipe, layers, missing pixels, and keeping the work."""
 
 import json
-import shlex
 import threading
 
 import numpy as np
@@ -20,7 +19,7 @@ from engine.factorization.patches import schedules
 from engine.restoration import psnr
 from nrbmf_gui.state import live_solve
 from nrbmf_gui.widgets.printing import to_qimage
-from tests.nrbmf_gui.user import LEFT, NO_KEYS
+from tests.nrbmf_gui.user import LEFT, NO_KEYS, copied_words
 
 SMALL = demo_picture()[::4, ::4]
 
@@ -143,7 +142,7 @@ def test_the_copied_command_and_python_repeat_a_fill(user, street, capsys):
     user.solve(rank=6)
     psnr = user.state.picture.rendering.quality.psnr
     user.commands.copy_command.trigger()
-    assert main([*shlex.split(QApplication.clipboard().text())[1:], "--json"]) == 0
+    assert main([*copied_words()[1:], "--json"]) == 0
     assert json.loads(capsys.readouterr().out)[0]["psnr"] == pytest.approx(psnr)
     user.commands.copy_python.trigger()
     exec(QApplication.clipboard().text(), names := {})
@@ -221,7 +220,7 @@ def test_a_cell_of_another_seed_is_copied_with_the_seed_of_its_hidden_pixels(use
     assert (user.run.settings.seed, user.run.recipe.data.missing_seed) == (0, 3)
     psnr = pytest.approx(user.run.model.psnr, abs=0.005)
     user.commands.copy_command.trigger()
-    assert main([*shlex.split(QApplication.clipboard().text())[1:], "--json"]) == 0
+    assert main([*copied_words()[1:], "--json"]) == 0
     assert json.loads(capsys.readouterr().out)[0]["psnr"] == psnr
     user.commands.copy_python.trigger()
     exec(QApplication.clipboard().text(), names := {})
@@ -304,7 +303,7 @@ def test_a_denoised_picture_shows_its_groups_and_is_kept(user, start, street, ca
     counts = tab.group.patches.count, tab.group.basis.count, tab.group.coefficients.values.shape
     assert counts == (64, 12, (12, 64))
     user.commands.copy_command.trigger()
-    assert main([*shlex.split(QApplication.clipboard().text())[1:], "--json"]) == 0
+    assert main([*copied_words()[1:], "--json"]) == 0
     assert [f"{json.loads(capsys.readouterr().out)[0]['psnr']:.2f}"] == user.listed("PSNR")
 
     shown = tab.facts.text(), tab.view.pixels.tobytes()
