@@ -143,18 +143,18 @@ def _figure_cells(entry: RunEntry, run: Run | None) -> dict[Measure, Cell]:
 
 def other_settings(runs: Sequence[RunEntry], without: Collection[str] = ()) -> list[str]:
     """For each, the options in which runs on its source differ, where it has not the default."""
-    stated = [(run, _stated(run)) for run in runs]
+    stated = [(run.recipe.source, _stated(run)) for run in runs]
     values: dict[tuple[str, str], set[str]] = {}
-    for run, options in stated:
+    for source, options in stated:
         for name, (identity, _) in options.items():
-            values.setdefault((run.recipe.source, name), set()).add(identity)
+            values.setdefault((source, name), set()).add(identity)
     return [
         ", ".join(
             phrase
             for name, (_, phrase) in options.items()
-            if phrase and name not in without and len(values[run.recipe.source, name]) > 1
+            if phrase and name not in without and len(values[source, name]) > 1
         )
-        for run, options in stated
+        for source, options in stated
     ]
 
 
