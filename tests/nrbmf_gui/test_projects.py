@@ -17,6 +17,7 @@ from PySide6.QtWidgets import QInputDialog, QMenu, QMessageBox
 
 import engine
 from engine.cli.main import main
+from engine.common import cache_folder
 from engine.images.detection import cache as face_cache
 from nrbmf_gui.commands.project_dialogs import RunDescription
 from nrbmf_gui.state.home import home
@@ -89,7 +90,8 @@ def test_all_is_there_in_a_new_process_with_the_datasets_and_the_cache_gone(user
     moved = shutil.move(path, tmp_path / "elsewhere")
     shutil.rmtree(tiny)
     other.unlink()
-    face_cache._database.cache_clear()  # as the end of the process would
+    face_cache._database(cache_folder()).close()  # as the end of the process would
+    face_cache._database.cache_clear()
     shutil.rmtree(home())
     command = [sys.executable, "-m", "tests.nrbmf_gui.reopening", moved]
     done = subprocess.run(command, cwd=Path(__file__).parents[2], capture_output=True, text=True)

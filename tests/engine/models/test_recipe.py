@@ -4,6 +4,7 @@ import json
 import os
 import random
 import shlex
+from pathlib import Path
 
 import pytest
 
@@ -43,7 +44,7 @@ def random_values(seed, source):
         "crop": (draw.random() / 3, 0.0, 1.0, 1 - draw.random() / 3),
         "frame": draw.choice(["box", "aligned"]),
         "eyes": tuple((name, 0.3, 0.4, 0.7, draw.uniform(0.3, 0.5)) for name in IMAGES),
-        "added": ((f"{source}/{draw.choice(IMAGES)}", draw.choice(PEOPLE)),),
+        "added": ((str(Path(source, draw.choice(IMAGES))), draw.choice(PEOPLE)),),
         "layout": draw.choice(["NHWC", "x=N(WH):8x6"]),
         "min_images": draw.randint(2, 3),
         "excluded": tuple(draw.sample(IMAGES, draw.randint(1, 2))),
