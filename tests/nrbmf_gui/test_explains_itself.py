@@ -73,6 +73,8 @@ def test_every_view_fits_a_small_screen_with_solve_in_sight_and_names_its_subjec
             ("tiny", "1.png", f"Run {user.run and user.run.number}.")
         )
         assert not tab.scroller.horizontalScrollBar().maximum(), tab
+        rank = user.side.model.rank
+        assert rank.mapTo(user.side, rank.rect().topRight()).x() < user.side.width()
         assert not tab.scroller.verticalScrollBar().maximum(), tab
 
 
