@@ -155,13 +155,10 @@ def _with_soft_edges(strength: Array) -> Array:
     """
     from scipy.ndimage import binary_propagation
 
-    def grown(least: float) -> Array:
-        return binary_propagation(plain, np.ones((3, 3)), plain | (strength > least))
-
-    plain = strength > _PLAIN_PAINT
-    ripples = strength[~grown(_FAINTEST_PAINT) & (strength > _FAINTEST_PAINT)]
-    is_ringing = ripples.size > _RINGING_SHARE * plain.sum()
-    return plain if is_ringing else grown(_FAINTEST_PAINT)
+    plain, touched = strength > _PLAIN_PAINT, strength > _FAINTEST_PAINT
+    grown = binary_propagation(plain, np.ones((3, 3)), touched)
+    is_ringing = np.count_nonzero(touched & ~grown) > _RINGING_SHARE * plain.sum()
+    return plain if is_ringing else grown
 
 
 def _ground_colour(pixels: Array, white: float) -> Array:

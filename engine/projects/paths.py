@@ -117,8 +117,8 @@ class Paths:
 
 
 def _with_paths(values: Mapping[str, Any], change: Callable[[Any], Any]) -> dict[str, Any]:
-    names = values.keys() & {"source", "masks", "mask", "reference"}
-    changed = {name: change(values[name]) for name in sorted(names, reverse=True)}
+    names = "source", "reference", "masks", "mask"
+    changed = {name: change(values[name]) for name in names if name in values}
     if "added" in values:
         changed["added"] = [(change(file), label) for file, label in values["added"]]
     return {**values, **changed}
