@@ -56,7 +56,10 @@ def run_and_exit() -> NoReturn:
 
 
 def _run(arguments: argparse.Namespace) -> int | None:
-    """Any file that an argument names is an input, unless that argument is one of ``_OUTPUTS``."""
+    """Any file that an argument names is an input, unless that argument is one of ``_OUTPUTS``.
+
+    Inputs are not listed, since one that a new command forgot to list could be written over.
+    """
     words: dict[bool, list[str]] = {True: [], False: []}
     for name in vars(arguments).keys() - {"command", "name"}:
         words[name in _OUTPUTS] += _texts_in(getattr(arguments, name))

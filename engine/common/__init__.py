@@ -17,6 +17,7 @@ from engine.common.code_pages import guess_code_page
 from engine.common.dask_connection import Connection, DaskWarning, connection, in_background
 from engine.common.errors import InputError, cause, described, reading_fault
 from engine.common.files import (
+    OutputIsInput,
     atomic_write,
     checked_suffix,
     csv_text,

@@ -29,6 +29,10 @@ _FORMULA_STARTS = ("=", "+", "-", "@", "＝", "＋", "－", "＠")  # noqa: RUF0
 _outputs: ContextVar[list[str]] = ContextVar("outputs")
 
 
+class OutputIsInput(InputError):
+    """It has to end the command, even where an input that cannot be read is only passed over."""
+
+
 def user_path(path: object) -> Path:
     """The path that a user gave, with ``~`` as their home folder."""
     text = os.fspath(path) if isinstance(path, os.PathLike) else path
@@ -139,7 +143,7 @@ def require_spared(inputs: Iterable[str | os.PathLike[str]]) -> None:
     existing = {identity: each for each in _outputs.get([]) if (identity := _identity(each))}
     for path in inputs if existing else ():
         if output := existing.get(_identity(path) or (0, 0)):
-            raise InputError(
+            raise OutputIsInput(
                 f"Cannot write {output}: it is one of the files that are read; choose another name."
             )
 

@@ -11,6 +11,7 @@ from PIL import Image
 
 from engine.common import (
     InputError,
+    OutputIsInput,
     Progress,
     cause,
     ignore_progress,
@@ -57,6 +58,8 @@ def _photos_of_dataset(path: str, progress: Progress) -> Iterator[Photo]:
     try:
         source = open_source(os.path.abspath(user_path(path)), progress)  # noqa: PTH100
         source = without_masks(source, path, None)
+    except OutputIsInput:
+        raise
     except InputError as error:
         yield Photo(Unreadable(path, cause(error)), path)
         return

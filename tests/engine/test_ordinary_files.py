@@ -346,6 +346,16 @@ def test_no_output_replaces_a_file_that_is_read(nrbmf, people, tmp_path, words):
     assert contents() == before
 
 
+def test_predictions_do_not_replace_the_labels_of_a_folder_among_other_probes(nrbmf, people):
+    save_all(people, "set/{}_{}.png".format)
+    table = "file,person\n" + "".join(f"{p}_{s}.png,p{p}\n" for p, s in np.ndindex(5, 8))
+    Path("set/labels.csv").write_text(table)
+    nrbmf("fit", "set", "--rank", 3, "--matcher", "cosine", "-o", "m.nrbmf")
+    words = "recognize", "m.nrbmf", "set", "set/0_0.png", "--csv", "set/labels.csv"
+    assert "one of the files that are read" in nrbmf(*words, status=2)[1]
+    assert Path("set/labels.csv").read_text() == table
+
+
 def test_a_commands_own_earlier_result_may_be_replaced(nrbmf, people):
     save_all(people, "set/p{}/{}.png".format)
     for clusters in (2, 3):
