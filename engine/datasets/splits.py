@@ -190,9 +190,9 @@ def checked_split(dataset: Dataset, split: Split) -> Split:
             "dataset itself."
         )
     with suppress(InputError):  # as when the labels have changed since
-        made = make_split(dataset, split.options)
-        if np.array_equal(made.train, split.train) and np.array_equal(made.test, split.test):
-            return made
+        train, test = map(np.flatnonzero, _parts(dataset, split.options))
+        if np.array_equal(train, split.train) and np.array_equal(test, split.test):
+            return replace(split, train=train, test=test)
     names: Any = _names_at(dataset, (split.train, split.test))
     return make_split(dataset, replace(split.options, split=OWN, own_images=names))
 
@@ -200,16 +200,26 @@ def checked_split(dataset: Dataset, split: Split) -> Split:
 def make_split(dataset: Dataset, options: SplitOptions) -> Split:
     """The split that the options describe, with its warnings."""
     spec = options.split or default_split(dataset)
-    labelled = dataset.person_indices >= 0
+    options = replace(options, split=spec, own_images=options.own_images if spec == OWN else None)
+    train, test = _parts(dataset, options)
+    return Split(
+        options,
+        np.flatnonzero(train),
+        np.flatnonzero(test),
+        tuple(_warnings(dataset, spec, train, test)),
+        dataset.names,
+        dataset.decoded.source.digest,
+    )
+
+
+def _parts(dataset: Dataset, options: SplitOptions) -> tuple[Array, Array]:
+    """bool (N,) each: the images that train, and those that test."""
+    spec, labelled = options.split or default_split(dataset), dataset.person_indices >= 0
     is_added = np.array([name in dataset.added for name in dataset.names])
     pool = _eligible_images(dataset, spec) & ~is_added
-    own_images = options.own_images if spec == OWN else None
-    kind, _, argument = spec.partition(":")
-    amount = argument if kind in ("first", "random") else None
-    if spec in PROTOCOLS and PROTOCOLS[spec].is_random:
-        amount = str(PROTOCOLS[spec].training)
+    kind, amount = spec.partition(":")[0], _training_amount(spec)
     if spec == OWN:
-        train, tested = _own_parts(dataset, own_images)
+        train, tested = _own_parts(dataset, options.own_images)
         pool, is_added = train | tested, is_added & train
     elif kind == "kfold":
         train = pool.copy()
@@ -229,16 +239,15 @@ def make_split(dataset: Dataset, options: SplitOptions) -> Split:
             f"The split '{spec}' leaves nothing to train on; the images have names such as "
             f"{dataset.names[0]}."
         )
-    test = pool & labelled & ~train
-    warnings = tuple(_warnings(dataset, spec, train, test, amount is not None))
-    return Split(
-        replace(options, split=spec, own_images=own_images),
-        np.flatnonzero(train),
-        np.flatnonzero(test),
-        warnings,
-        dataset.names,
-        dataset.decoded.source.digest,
-    )
+    return train, pool & labelled & ~train
+
+
+def _training_amount(spec: str) -> str | None:
+    """How many of each person's images train, such as "8" or "25%", if the split says that."""
+    if spec in PROTOCOLS and PROTOCOLS[spec].is_random:
+        return str(PROTOCOLS[spec].training)
+    kind, _, argument = spec.partition(":")
+    return argument if kind in ("first", "random") else None
 
 
 def default_split(dataset: Dataset) -> str:
@@ -400,9 +409,7 @@ def _draw_conditions(
     return pool[np.array([slot in drawn for slot in slots], bool)]
 
 
-def _warnings(
-    dataset: Dataset, spec: str, train: np.ndarray, test: np.ndarray, is_drawn: bool
-) -> Iterator[str]:
+def _warnings(dataset: Dataset, spec: str, train: np.ndarray, test: np.ndarray) -> Iterator[str]:
     def images_per_person(chosen: np.ndarray) -> np.ndarray:
         owners = dataset.person_indices[chosen]
         return np.bincount(owners[owners >= 0], minlength=len(dataset.people))
@@ -415,6 +422,7 @@ def _warnings(
         yield leaks
     trained = images_per_person(train)
     tested = images_per_person(test)
+    is_drawn = _training_amount(spec) is not None
     if spec != "all" and not test.any():
         yield f"The split '{spec}' leaves nothing to test."
     elif is_drawn and (untested := (trained > 0) & (tested == 0)).any():

@@ -46,7 +46,7 @@ class Collection(RunData):
     ) -> None:
         recipe = source and models.DatasetRecipe(source[0].options, source[1].options)
         super().__init__(title, recipe, (whole.images.shape[1], whole.images.shape[2]))
-        self.source, self._whole = source, whole
+        self.source = source
         self.images = source[1].images_of(source[0]) if source else whole.images
         self.names, self.labels = whole.names, whole.labels
         self.missing, self.content = whole.missing, whole.content
@@ -93,11 +93,9 @@ class Collection(RunData):
         return (self.recipe or models.DatasetRecipe()).with_choices(choices)
 
     def training(self) -> Gallery:
-        return (
-            Gallery.training_of(*self.source)
-            if self.source
-            else Gallery.of(self._whole, self.train)
-        )
+        """Its own ``images`` have any damage already."""
+        whole = Gallery(self.images, self.labels, self.names, self.missing, self.content)
+        return Gallery.of(whole, self.train)
 
     def solution(self, recipe: Recipe, result: Factorization, training: Gallery) -> models.Model:
         assert self.source is not None
