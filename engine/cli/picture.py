@@ -126,7 +126,8 @@ def _rows_and_ranks(
     ranks = () if arguments.ranks is None else experiments.parse_ranks(arguments.ranks)
     if "rank" in values:
         ranks = experiments.parse_ranks(",".join(values.pop("rank")))
-    return experiments.varied_rows(rows, values, PictureRecipe), list(dict.fromkeys(ranks))
+    rows = experiments.varied_rows(rows, values, PictureRecipe)
+    return experiments.distinct_rows(rows), list(dict.fromkeys(ranks))
 
 
 def _checked_names(
@@ -181,18 +182,11 @@ def _compare(
     """One picture's results, by row and then by rank as given, and more keys for their records."""
     for warning in picture.warnings_for(row.method for row in rows):
         complain("warning", warning)
-    task, seeds = experiments.PictureTask(picture), (shared.solve.seed,)
-    titled = experiments.Sweep(
-        task, tuple(rows), (*ranks, *_usual_ranks(picture, rows)), seeds, shared
-    ).rows
+    planned = [_sweep_of(row, picture, shared, ranks) for row in rows]
     results, previews, facts = [], {}, {}
     with progress_bar(picture.title) as progress, warnings_as_lines():
-        for row, usual in zip(titled, _usual_ranks(picture, titled), strict=True):
-            own = replace(shared, solve=shared.solve.within_reach([row.method]))
-            sweep, by_rank = (
-                experiments.Sweep(task, (row,), tuple(ranks or [usual]), seeds, own),
-                {},
-            )
+        for sweep in planned:
+            by_rank = {}
             for result, factorization, image in experiments.run_here(sweep, progress):
                 by_rank[result.rank] = result
                 if image is not None:
@@ -201,15 +195,24 @@ def _compare(
                         solved = solved_picture(picture, recipe, factorization)
                     previews[result.cell] = experiments.preview_of(image)
                     facts[result.cell] = _reported(picture, solved, result.cell, image, folder)
-            results += [by_rank[rank] for rank in ranks or [usual] if rank in by_rank]
+            results += [by_rank[rank] for rank in ranks or sweep.ranks if rank in by_rank]
     given = experiments.preview_of(picture.as_given())
     return experiments.PictureResults(
         picture.title, given, results, previews, picture.is_scored
     ), facts
 
 
-def _usual_ranks(picture: Picture, rows: Sequence[experiments.Row]) -> list[int]:
-    return [picture.usual_rank(row.method) for row in rows]
+def _sweep_of(
+    row: experiments.Row, picture: Picture, shared: PictureRecipe, ranks: list[int]
+) -> experiments.Sweep:
+    """Each row is a sweep by itself, since the usual rank depends on the method."""
+    return experiments.Sweep(
+        experiments.PictureTask(picture),
+        (row,),
+        tuple(ranks or [picture.usual_rank(row.method)]),
+        (shared.solve.seed,),
+        replace(shared, solve=shared.solve.within_reach([row.method])),
+    )
 
 
 def _reported(

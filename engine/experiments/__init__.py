@@ -23,7 +23,7 @@ from engine.experiments.reproduction import (
     plan_reproduction,
 )
 from engine.experiments.results import CellResult, in_order, run_warnings, stale_warning
-from engine.experiments.rows import Cell, Row, parse_rows, varied_rows, with_controls
+from engine.experiments.rows import Cell, Row, distinct_rows, parse_rows, varied_rows, with_controls
 from engine.experiments.runner import compile_ahead, open_cell, run_here, run_sweep
 from engine.experiments.significance import Hits, paired_test
 from engine.experiments.sweep import DEFAULT_SEEDS, MAX_SEEDS, Sweep, parse_ranks, plan_sweep

@@ -151,7 +151,8 @@ class PictureTask(Task[PictureRecipe, Picture]):
         return [("Picture", f"{self.title}: {self.picture.summary}")]
 
     def cautions(self, shared: PictureRecipe) -> list[str]:
-        return [*self.picture.warnings, *([] if self.picture.is_scored else [NO_TRUTH])]
+        warnings = self.picture.warnings_for([shared.solve.method])
+        return warnings if self.picture.is_scored else [*warnings, NO_TRUTH]
 
 
 class PictureResults(NamedTuple):

@@ -178,8 +178,8 @@ def varied_data(rows: Sequence[Row]) -> list[str]:
     return [name for name, count in Counter(name for name, _ in pairs).items() if count > 1]
 
 
-def with_distinct_titles(rows: Sequence[Row]) -> tuple[Row, ...]:
-    """Two methods of one name are told apart by their files, or else by a number."""
+def distinct_rows(rows: Sequence[Row]) -> tuple[Row, ...]:
+    """Each once. Two methods of one name are told apart by their files, or else by a number."""
     origins: dict[str, list[tuple[str, str]]] = {}
     for method in (row.method for row in rows):
         known = origins.setdefault(method.title.casefold(), [])
@@ -195,7 +195,7 @@ def with_distinct_titles(rows: Sequence[Row]) -> tuple[Row, ...]:
         mark = files[place] if files[place] and files.count(files[place]) == 1 else place + 1
         return replace(method, title=f"{method.title} ({mark})")
 
-    return tuple(replace(row, method=retitled(row.method)) for row in rows)
+    return tuple(replace(row, method=retitled(row.method)) for row in dict.fromkeys(rows))
 
 
 def _without_form(word: str) -> tuple[str, str | None]:

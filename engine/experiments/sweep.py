@@ -9,7 +9,7 @@ from typing import Any
 
 from engine.common import InputError, code_version
 from engine.experiments.published import Standing
-from engine.experiments.rows import Cell, Row, varied_rows, with_controls, with_distinct_titles
+from engine.experiments.rows import Cell, Row, distinct_rows, varied_rows, with_controls
 from engine.experiments.task import Task, Trial
 from engine.factorization import SOLVE_OPTIONS, require_able
 from engine.runs import Recipe
@@ -30,7 +30,7 @@ class Sweep:
         if not self.rows or not self.ranks:
             raise InputError("A comparison needs at least one method and one rank.")
         ranks = {Recipe.value_of("rank", rank) for rank in self.ranks}
-        object.__setattr__(self, "rows", with_distinct_titles(tuple(dict.fromkeys(self.rows))))
+        object.__setattr__(self, "rows", distinct_rows(self.rows))
         object.__setattr__(self, "ranks", tuple(sorted(ranks)))
         object.__setattr__(self, "seeds", _checked_seeds(self.seeds))
         object.__setattr__(self, "shared", self.task.shared(self.shared))

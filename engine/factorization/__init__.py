@@ -47,7 +47,7 @@ from engine.factorization.settings import (
     Stage,
     heeds,
 )
-from engine.factorization.solve import Solve, chosen_method, factorize, warm_up, warned
+from engine.factorization.solve import Solve, Stepwise, chosen_method, factorize, warm_up, warned
 from engine.factorization.warm_start import (
     joined,
     repeating,

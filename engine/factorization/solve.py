@@ -4,6 +4,7 @@ import math
 import time
 import warnings
 import weakref
+from abc import abstractmethod
 from collections.abc import Callable, Iterator, Mapping
 from functools import partial
 from typing import Any
@@ -25,8 +26,30 @@ from engine.factorization.result import Factorization, StopReason
 from engine.factorization.settings import DEFAULT_METHOD, UNIT_ROWS, SolveSettings
 
 
-class Solve(Iterator[float]):
-    """Each ``next`` does one iteration and gives its RES. To pause, stop asking.
+class Stepwise(Iterator[float]):
+    """Each ``next`` does one iteration and gives its RES. To pause, stop asking."""
+
+    def __init__(self) -> None:
+        self.res: list[float] = []
+        self.points: list[Point] = []  # the trace so far; another thread may read it
+        self.curves: dict[str, list[tuple[int, float]]] = {}  # likewise
+
+    def run(self, callback: Callable[[int, float], object] | None = None) -> Factorization:
+        """Iterate to the end, or until ``callback(iteration, res)`` returns True."""
+        if not (callback is None or callable(callback)):
+            raise InputError(f"The callback must be a function, not {described(callback)}.")
+        for res in self:
+            if callback is not None and callback(len(self.res), res):
+                break
+        return self.result()
+
+    @abstractmethod
+    def result(self) -> Factorization:
+        """The factorization so far. The solve can still go on."""
+
+
+class Solve(Stepwise):
+    """A method at work on X.
 
     ``progress`` is called before each iteration and within long ones. If it raises, the solve
     keeps the factors of the last whole iteration, and can go on.
@@ -45,10 +68,8 @@ class Solve(Iterator[float]):
         began = time.perf_counter()
         if not settings.method.has_layers:
             raise InputError(f"{settings.method.title} is for one picture; use nrbmf picture.")
+        super().__init__()
         self.settings = settings.resolved()
-        self.res: list[float] = []
-        self.points: list[Point] = []  # the trace so far; another thread may read it
-        self.curves: dict[str, list[tuple[int, float]]] = {}  # likewise
         self.watcher: Watcher | None = None
         self._X, self._missing = checked_data(X, mask, settings)
         self._labels = checked_labels(labels, self._X.shape[2], settings.method)
@@ -83,21 +104,12 @@ class Solve(Iterator[float]):
             self._end = StopReason.MAX_ITER
         return res
 
-    def run(self, callback: Callable[[int, float], object] | None = None) -> Factorization:
-        """Iterate to the end, or until ``callback(iteration, res)`` returns True."""
-        if not (callback is None or callable(callback)):
-            raise InputError(f"The callback must be a function, not {described(callback)}.")
-        for res in self:
-            if callback is not None and callback(len(self.res), res):
-                break
-        return self.result()
-
     def factors(self) -> Factors:
         """A copy of the current factors; needs one finished iteration."""
         return self._latest.factors()
 
     def result(self) -> Factorization:
-        """The factorization so far, its last RES computed directly. The solve can still go on."""
+        """Its last RES is computed directly."""
         latest, factors = self._latest, self.factors()
         final = latest.direct_res() if latest.direct_res else self._residual(factors)
         if self.settings.scaling == UNIT_ROWS and not self.settings.method.has_unit_rows:

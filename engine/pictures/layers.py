@@ -253,7 +253,7 @@ def factorize_picture(
     recipe = picture.completed(choices)
     picture.require_rank(recipe.solve.rank)
     result = start_solve(picture, recipe).run(callback)
-    for warning in picture.warnings:
+    for warning in picture.warnings_for([recipe.solve.method]):
         warnings.warn(warning, stacklevel=2)
     return FactorizedPicture.of(picture, recipe, warned(result))
 

@@ -52,7 +52,6 @@ _FILLING_RANK = 150  # higher, as the penalty and not the rank is what keeps a f
 _FILLING_SMOOTHING = 1.0  # the graph penalty's weight where pixels are missing
 _TOL = 7e-4  # of the default solver: a picture's descent has a long tail, worth about 0.1 dB
 _KNOWN_FOR_EACH = 4
-_AT_EIGHT = "but is factorized and measured at 8."
 _MISSING_GREY = np.uint8(128)
 _OF_DATASETS = DatasetOptions.declared()
 
@@ -137,6 +136,7 @@ class Picture:
     content: Content | None = None  # what it was read from; a model file does not keep that
     truth: Array | None = None  # as ``pixels``: the reference, or the picture before its damage
     deep: Samples | None = None  # of an array of more than 8 bits, which has no file to give them
+    bits: int = 8  # of each channel in its file
 
     @property
     def size(self) -> tuple[int, int]:
@@ -169,8 +169,14 @@ class Picture:
         return self.pixels if self.truth is None else self.truth
 
     def warnings_for(self, methods: Iterable[Method]) -> list[str]:
-        has_layers = any(method.has_layers for method in methods)
-        return [each for each in self.warnings if has_layers or not each.endswith(_AT_EIGHT)]
+        """Patches are solved at the picture's own depth, and layers at 8 bits."""
+        warnings = list(self.warnings)
+        if self.bits > 8 and any(method.has_layers for method in methods):
+            warnings.append(
+                f"{Path(self.title).name} has {self.bits} bits a channel, but is factorized and "
+                "measured at 8."
+            )
+        return warnings
 
     @property
     def gaps(self) -> Array:
@@ -328,11 +334,10 @@ def picture_of(photo: Photo, options: PictureOptions, mask: Array | None = None)
         _require_known_pixels(missing, photo.name)
     elif options.reference:
         truth = _reference_of(photo, options.reference)
-    if bits > 8:
-        name = Path(photo.name).name
-        warnings.append(f"{name} has {bits} bits a channel, {_AT_EIGHT}")
     gaps = missing if missing.any() else None
-    return Picture(photo.name, pixels, gaps, options, tuple(warnings), photo.content, truth)
+    return Picture(
+        photo.name, pixels, gaps, options, tuple(warnings), photo.content, truth, bits=bits
+    )
 
 
 def _require_known_pixels(missing: Array, name: str) -> None:

@@ -9,7 +9,7 @@ from itertools import product
 import numpy as np
 
 from engine.common import Array, Progress, chunks, ignore_progress
-from engine.factorization import Factorization, Point, StopReason, patch_schedules
+from engine.factorization import Factorization, Point, Stepwise, StopReason, patch_schedules
 from engine.images import Samples, interpolated, scaled_to_bytes
 from engine.pictures.noise import are_extreme, impulses, unclipped
 from engine.pictures.picture import Picture
@@ -130,12 +130,11 @@ def group_in(
     return group._replace(places=group.places + np.array([top, left]))
 
 
-class PatchSolve(Iterator[float]):
-    """As a ``Solve``: each ``next`` does one pass and gives its RES. Gaps come before noise."""
+class PatchSolve(Stepwise):
+    """An iteration is one pass over the picture. Gaps come before noise."""
 
     def __init__(self, picture: Picture, recipe: Recipe, progress: Progress = ignore_progress):
-        self.res: list[float] = []
-        self.points: list[Point] = []
+        super().__init__()
         self.watcher: Callable[..., object] | None = None
         self._picture, self._recipe, self._progress = picture, recipe, progress
         self._like = working_samples(picture)
@@ -166,12 +165,6 @@ class PatchSolve(Iterator[float]):
     def image(self) -> Array:
         """uint8 sRGB, after the last whole pass."""
         return seen_as(self._tones(), self._like)
-
-    def run(self, callback: Callable[[int, float], object] | None = None) -> PatchResult:
-        for res in self:
-            if callback is not None and callback(len(self.res), res):
-                break
-        return self.result()
 
     def result(self) -> PatchResult:
         tones = self._tones()

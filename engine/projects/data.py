@@ -93,6 +93,7 @@ class KeptPicture:
             "missing": picture.missing,
             "warnings": picture.warnings,
             "truth": picture.truth,
+            "bits": picture.bits,
         }
 
     @classmethod
@@ -102,9 +103,8 @@ class KeptPicture:
         missing, warnings = source.typed(Array | None, record["missing"]), tuple(record["warnings"])
         content = pixels if options.source == DEMO_PICTURE else Path(options.source)
         truth = source.typed(Array | None, record.get("truth"))
-        return cls(
-            Picture(str(record["title"]), pixels, missing, options, warnings, content, truth)
-        )
+        title, bits = str(record["title"]), int(record.get("bits", Picture.bits))
+        return cls(Picture(title, pixels, missing, options, warnings, content, truth, bits=bits))
 
 
 KeptData = KeptDataset | KeptPicture

@@ -140,8 +140,7 @@ class LiveSolve:
         try:
             for _ in solve:
                 self.iterations += 1
-                if isinstance(solve, Solve):
-                    self.curves = dict(solve.curves)
+                self.curves = dict(solve.curves)
         except Cancelled:
             progress(0, 0)  # raises again if it was a cancel
             if not solve.res:

@@ -3,6 +3,7 @@
 import json
 import os
 import pickle
+from contextlib import closing
 
 import numpy as np
 import pytest
@@ -15,8 +16,10 @@ import engine
 from engine.cli.main import main
 from engine.demo import demo_picture
 from engine.experiments import PictureTask, build_tables, parse_rows, plan_sweep, run_sweep
+from engine.factorization import METHODS, PATCHES
 from engine.images import Photo
 from engine.pictures import PictureOptions, open_picture
+from engine.projects import KeptPicture, Project, pack_data, unpack_data
 from engine.runs import Recipe
 from tests import literal
 
@@ -182,6 +185,21 @@ def test_a_float_file_is_scaled_by_its_known_pixels_and_its_depth_is_named(pictu
     assert np.abs(tifffile.imread(row["output"]) - expected / 255).max() < 1e-6
     with pytest.warns(UserWarning, match="32 bits a channel, but is factorized and measured at 8"):
         engine.factorize_picture("float.tif", 2)
+
+
+def test_only_layers_warn_of_a_deep_picture_and_a_project_remembers_its_depth(tmp_path):
+    tifffile.imwrite(tmp_path / "deep.tif", SMALL.astype(np.uint16) * 257, photometric="rgb")
+    project = Project(tmp_path / "deep.nrproj")
+    opened = open_picture(PictureOptions(str(tmp_path / "deep.tif")))
+    project.write({"data/1": (packed := pack_data(project, KeptPicture(opened)))})
+    project.close()
+    with closing(Project.open(tmp_path / "deep.nrproj")) as project:
+        kept = unpack_data(project, packed.digest).picture
+    for picture in (opened, kept):
+        assert picture.warnings_for([PATCHES]) == []
+        assert picture.warnings_for([PATCHES, METHODS["rbhals"]]) == [
+            "deep.tif has 16 bits a channel, but is factorized and measured at 8."
+        ]
 
 
 def test_python_doubts_a_mask_that_marks_nothing(picture):
