@@ -2,8 +2,8 @@
 
 from collections.abc import Sequence
 
-from PySide6.QtCore import QItemSelectionModel, QSignalBlocker, QSize, Qt
-from PySide6.QtGui import QColor, QKeyEvent, QKeySequence
+from PySide6.QtCore import QItemSelectionModel, QSignalBlocker, Qt
+from PySide6.QtGui import QKeyEvent, QKeySequence
 from PySide6.QtWidgets import QApplication, QHeaderView
 
 from engine.common import csv_text, one_line
@@ -11,7 +11,6 @@ from engine.projects import RunEntry
 from nrbmf_gui.commands.actions import Commands
 from nrbmf_gui.state.app_state import AppState
 from nrbmf_gui.state.run_table import RunsTable
-from nrbmf_gui.widgets.colours import series_colour
 from nrbmf_gui.widgets.controls import (
     Table,
     text_item,
@@ -34,7 +33,6 @@ class RunsTableView(Table):
         self.setSelectionBehavior(self.SelectionBehavior.SelectRows)
         self.setHorizontalScrollMode(self.ScrollMode.ScrollPerPixel)
         self.setShowGrid(False)
-        self.setIconSize(QSize(5, self.fontMetrics().height()))
         self.verticalHeader().hide()
         self.verticalHeader().setDefaultSectionSize(self.fontMetrics().height() + 5)
         header = self.horizontalHeader()
@@ -135,13 +133,12 @@ class RunsTableView(Table):
                 self.setColumnWidth(position, min(self.columnWidth(position), widest))
 
     def _mark_runs(self, entries: Sequence[RunEntry]) -> None:
-        """Each number gets its run's colour, and a mark for any warning."""
+        """Each number gets a mark for any warning."""
         faults = self._state.runs.faults
         for place, run in enumerate(entries):
             warnings = [*run.warnings, *filter(None, [faults.get(run.number)])]
             if item := self.item(place, 0):
                 item.setText(f"Run {run.number} ⚠" if warnings else f"Run {run.number}")
-                item.setData(Qt.ItemDataRole.DecorationRole, QColor(series_colour(run.number - 1)))
                 item.setToolTip(tooltip("\n".join(warnings)) if warnings else "")
         self.resizeColumnToContents(0)
 

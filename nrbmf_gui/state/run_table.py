@@ -196,10 +196,11 @@ def runs_on(data: Recipe, runs: Sequence[RunEntry]) -> list[RunEntry]:
 def rank_chart(runs: Sequence[RunEntry], measure: Measure) -> Chart:
     """A line for each method, form and other setting. Several seeds give a mean and its spread.
 
-    Of runs that share their line, rank and seed, the latest counts.
+    Of runs that share their line, rank and seed, the latest counts. Lines get their colours in the
+    order in which they were begun, as runs do in the plot of RES.
     """
     lines: dict[str, dict[int, dict[int, float]]] = {}
-    examples: dict[str, Recipe] = {}
+    earliest: dict[str, RunEntry] = {}
     idle = {"after", "seed", "split_seed", "missing_seed"}
     if measure.key != "accuracy":
         idle.add("false_accept")
@@ -208,23 +209,24 @@ def rank_chart(runs: Sequence[RunEntry], measure: Measure) -> Chart:
         solve, value = run.recipe.solve, figures_of(run).get(measure)
         name = solve.method.title
         title = ", ".join(filter(None, [f"{name}-{run.recipe.matrix.representation}", others]))
-        examples.setdefault(title, run.recipe)
+        earliest.setdefault(title, run)
         if value is not None and value < math.inf:
             lines.setdefault(title, {}).setdefault(solve.rank, {})[solve.seed] = value
 
-    curves = []
-    for (title, recipe), colour in zip(examples.items(), cycle(_LINE_COLOURS), strict=False):
+    fitted = [title for title, run in earliest.items() if not run.recipe.solve.method.is_control]
+    fitted.sort(key=lambda title: earliest[title].number)
+    colours, curves = dict(zip(fitted, cycle(_LINE_COLOURS), strict=False)), []
+    for title, run in earliest.items():
         by_rank = {rank: [*each.values()] for rank, each in sorted(lines.get(title, {}).items())}
         if by_rank:
-            method = recipe.solve.method
             spread = [statistics.stdev(each) if each[1:] else 0 for each in by_rank.values()]
             curves.append(
                 Curve(
                     title,
                     [*by_rank],
                     [*map(statistics.fmean, by_rank.values())],
-                    CONTROL_COLOUR if method.is_control else colour,
-                    line_style(method, recipe.matrix.representation),
+                    colours.get(title, CONTROL_COLOUR),
+                    line_style(run.recipe.solve.method, run.recipe.matrix.representation),
                     markers=True,
                     spread=spread if any(spread) else None,
                 )

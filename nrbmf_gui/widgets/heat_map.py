@@ -76,8 +76,8 @@ class HeatMap(Plot):
         x_range, y_range = self._zoomed_ranges()
         matrix = Matrix(
             self._title,
-            x.labelText,
-            y.labelText,
+            self._x_label,
+            self._y_label,
             self._bar.getAxis("right").labelText,
             self.values,
             self._bar.levels(),

@@ -19,6 +19,8 @@ _SAMPLE_PIXELS = 36
 _LEGEND_SAMPLE_PIXELS = _SAMPLE_PIXELS + 30  # of an entry, beside its text
 _DECADE_PIXELS = 150  # from which a log axis has room for the numbers 2 and 5 too
 _LOW_LINES = 9  # of text, in the height of a low plot
+_SHORT_GAP = "\N{NO-BREAK SPACE}" * 5  # before each entry of a low plot's legend
+_SHORT_LEGEND_SHARE = 0.75  # of the plot's width; the vertical axis needs the rest
 _BARS = 0.7  # the share of the room that bars take
 _PENS = {"dashed": Qt.PenStyle.DashLine, "dotted": Qt.PenStyle.DotLine, "points": Qt.PenStyle.NoPen}
 
@@ -105,7 +107,7 @@ class Plot(Printable, pg.PlotWidget):
         self.curves: Sequence[Curve] = ()
         self._items: list[pg.PlotDataItem] = []
         self._styles: list[tuple[object, ...]] = []
-        self._title = self._printed_title = ""
+        self._title = self._printed_title = self._x_label = self._y_label = ""
         self._is_low = False
         self._x_ticks: Sequence[tuple[float, str]] = ()
         self._error_bars: list[pg.ErrorBarItem] = []
@@ -125,10 +127,26 @@ class Plot(Printable, pg.PlotWidget):
         self._follow_palette()
 
     def label_axes(self, x_label: str, y_label: str, whole_x: bool = False) -> None:
-        for side, text in (("bottom", x_label), ("left", y_label)):
-            if self.plotItem.getAxis(side).labelText != html.escape(text):
-                self.plotItem.setLabel(side, html.escape(text))
+        self._x_label, self._y_label = x_label, y_label
         self.plotItem.getAxis("bottom").whole_numbers = whole_x
+        self._show_labels()
+
+    def _show_labels(self) -> None:
+        lower = html.escape(self._x_label) + (self._short_legend() if self._is_low else "")
+        for side, text in (("bottom", lower), ("left", html.escape(self._y_label))):
+            if self.plotItem.getAxis(side).labelText != text:
+                self.plotItem.setLabel(side, text)
+
+    def _short_legend(self) -> str:
+        """As HTML that follows the lower label, if it has room there. Pointing names any curve."""
+        named = [curve for curve in self.curves if curve.title]
+        text = self._x_label + "".join(f"{_SHORT_GAP}■ {curve.title}" for curve in named)
+        if self.fontMetrics().horizontalAdvance(text) > _SHORT_LEGEND_SHARE * self.width():
+            return ""
+        return "".join(
+            f'{_SHORT_GAP}<font color="{curve.colour}">■</font> {html.escape(curve.title)}'
+            for curve in named
+        )
 
     def set_title(self, title: str) -> None:
         self._title = self._printed_title = title
@@ -182,8 +200,8 @@ class Plot(Printable, pg.PlotWidget):
         x_range, y_range = self._zoomed_ranges()
         chart = Chart(
             self._printed_title,
-            html.unescape(x.labelText),
-            html.unescape(y.labelText),
+            self._x_label,
+            self._y_label,
             self.curves,
             x_range,
             y_range,
@@ -230,6 +248,7 @@ class Plot(Printable, pg.PlotWidget):
         was_low, self._is_low = self._is_low, self.height() < least
         if was_low != self._is_low or self._legend.columnCount != self._legend_columns():
             self._restyle()
+        self._show_labels()
 
     def leaveEvent(self, event: QEvent) -> None:
         self.readout.hide()
@@ -241,9 +260,8 @@ class Plot(Printable, pg.PlotWidget):
         super().changeEvent(event)
 
     def _restyle(self) -> None:
-        """A low plot does without its legend and its lower label. Pointing still names a curve."""
-        lower = self.plotItem.getAxis("bottom")
-        lower.showLabel(bool(lower.labelText) and not self._is_low)
+        """A low plot has a short legend, in the line of its lower label."""
+        self._show_labels()
         self._legend.clear()
         self._legend.setColumnCount(self._legend_columns())
         for item, curve in zip(self._items, self.curves, strict=False):
@@ -280,9 +298,7 @@ class Plot(Printable, pg.PlotWidget):
         """Those of the nearest point of any curve, if that is near."""
         view, nearest, text = self.plotItem.vb, float(_HOVER_PIXELS), ""
         pointer, (pixel_x, pixel_y) = view.mapSceneToView(position), view.viewPixelSize()
-        x_name, y_name = (
-            html.unescape(self.plotItem.getAxis(side).labelText) for side in ("bottom", "left")
-        )
+        x_name, y_name = self._x_label, self._y_label
         for item, curve in zip(self._items, self.curves, strict=False):
             x, y = item.getData()  # as drawn, so perhaps as logarithms
             if x is None or not len(x):

@@ -20,11 +20,12 @@ from PySide6.QtWidgets import (
 )
 
 from engine.experiments import estimate
-from engine.figures import Tile
+from engine.figures import Curve, Tile
 from nrbmf_gui.shell.manual import sections
 from nrbmf_gui.tabs.tab import Tab
 from nrbmf_gui.widgets.face_grid import FaceGrid
 from nrbmf_gui.widgets.picture import shortened
+from nrbmf_gui.widgets.plot import Plot
 
 FIELDS = QComboBox | QAbstractSpinBox | QLineEdit | QSlider
 
@@ -214,6 +215,22 @@ def test_a_mask_comes_back_with_its_task_and_solve_stays_in_its_place(user, tiny
         assert user.side.solve.geometry() == place
     assert painted.any()
     assert np.array_equal(user.state.picture.opened.missing, painted)
+
+
+def test_a_low_plot_names_its_axis_and_its_curves_in_one_line(qtbot):
+    qtbot.addWidget(plot := Plot("Bars", "Basis image", "Coefficient"))
+    plot.display([Curve(title, [1, 2], [3, 4], "#d55e00", "bars") for title in ("H₀", "<b>")])
+    plot.show()
+    label = plot.plotItem.getAxis("bottom").label
+    for size, words in (
+        ((500, 100), "Basis image ■ H₀ ■ <b>"),
+        ((130, 100), "Basis image"),
+        ((500, 400), "Basis image"),
+    ):
+        plot.resize(*size)
+        assert label.isVisible()
+        assert label.toPlainText().split() == words.split()
+        assert plot.figure().rows[0][0].x_label == "Basis image"
 
 
 def test_a_grid_can_be_narrower_than_its_scroll_bar(qtbot):

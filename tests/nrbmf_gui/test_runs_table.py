@@ -66,6 +66,20 @@ def test_one_click_charts_both_forms_and_the_control_against_the_rank(noisy):
     assert plot.curves[0].y[-1] == runs[0].model.factorization.res[-1]
 
 
+def test_two_forms_have_the_same_colours_in_the_chart_and_in_the_plot_of_res(noisy):
+    for form in (noisy.side.model.pure, noisy.side.model.full):
+        noisy.click(form)
+        noisy.solve()
+    descent = noisy.go_to(noisy.tabs.convergence).descent
+    noisy.choose(descent.measure, "RES / ‖X‖")
+    noisy.settle()
+    of_res = {curve.title: curve.colour for curve in descent.plot.curves}
+    assert {curve.title: curve.colour for curve in noisy.window.runs.chart.plot.curves} == {
+        "RBHALS-pure": of_res["1. RBHALS-pure, l = 4"],
+        "RBHALS-full": of_res["2. RBHALS-full, l = 4"],
+    }
+
+
 def test_stop_ends_the_whole_series(noisy):
     noisy.state.solving.choose(rank=10, tol=0.0, max_iter=10**6)
     noisy.click(noisy.side.try_ranks)

@@ -21,7 +21,7 @@ class GroupView(QWidget):
         self.heading = Label(wrap=True, bold=True)
         self.patches = FaceGrid("Similar patches", least_width=14, caption_lines=0)
         self.basis = FaceGrid("Basis of the group", least_width=14, caption_lines=0)
-        self.coefficients = HeatMap("Coefficients of the group", "Patch", "Basis patch", "H₀")
+        self.coefficients = HeatMap("Coefficients of the group", "Patch", "Basis", "H₀")
         for grid in (self.patches, self.basis):
             grid.setMinimumHeight(36)
         parts = (self.patches, 3), "Their basis W, and coefficients H", (self.basis, 2)
