@@ -20,8 +20,8 @@ from engine.recognition import (
     Gallery,
     Recognizer,
     evaluate,
+    evaluate_with_regions,
     fit_recognizer,
-    recognised,
     wilson_interval,
 )
 
@@ -129,14 +129,12 @@ def assess(
     recognizer, probes = model.require_recognizer(), Gallery.probes_of(dataset, split)
     images, labels = probes.images, probes.labels
     conditions = [dataset.conditions[index] for index in split.test]
-    evaluation = evaluate(recognizer, images, labels, conditions, stage(progress, 0, 0.45))
+    evaluation, regions_accuracy = evaluate_with_regions(
+        recognizer, images, labels, conditions, stage(progress, 0, 0.75)
+    )
     if recognizer.options == PAPER_MATCHING:
         return Assessment(evaluation, recognizer.matcher, evaluation, None)
 
-    by_encodings = by_encodings or encodings_recognizer(model, stage(progress, 0.45, 0.5))
-    own = evaluate(by_encodings, images, labels, conditions, stage(progress, 0.5, 0.6))
-    regions_accuracy = None
-    if regions := recognizer.by_regions_alone():
-        correct = recognised(regions, images, labels, stage(progress, 0.6, 1))
-        regions_accuracy = 100 * float(correct.mean())
+    by_encodings = by_encodings or encodings_recognizer(model, stage(progress, 0.75, 0.85))
+    own = evaluate(by_encodings, images, labels, conditions, stage(progress, 0.85, 1))
     return Assessment(own, recognizer.matcher, evaluation, regions_accuracy)

@@ -4,6 +4,7 @@ from engine.recognition.evaluation import (
     Evaluation,
     Placing,
     evaluate,
+    evaluate_with_regions,
     placing,
     recognised,
     wilson_interval,

@@ -1,14 +1,15 @@
 """A recognizer's accuracy, CMC, ROC and open-set rates on probes whose people are known."""
 
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from engine.common import Array, InputError, Progress, ignore_progress, natural_key, slices
+from engine.recognition.options import MatchOptions
 from engine.recognition.recognizer import Match, Recognizer
 
 _Z_95 = 1.959964  # the standard normal's 97.5 % quantile
@@ -153,6 +154,41 @@ def evaluate(
     progress: Progress = ignore_progress,
 ) -> Evaluation:
     """Recognise uint8 ``images`` (n, h, w, 3) and compare the answers with ``labels``."""
+    return _evaluated(recognizer, images, labels, conditions, recognizer.scores(images, progress))
+
+
+def evaluate_with_regions(
+    recognizer: Recognizer,
+    images: Array,
+    labels: Sequence[str],
+    conditions: Sequence[str],
+    progress: Progress,
+) -> tuple[Evaluation, float | None]:
+    """Also the accuracy by the regions alone, with no threshold; None if there are no regions.
+
+    Describing the probes' regions is most of the work, so one pass serves both.
+    """
+    if not recognizer.has_regions:
+        return evaluate(recognizer, images, labels, conditions, progress), None
+    naming_everyone = replace(recognizer, options=MatchOptions(recognizer.matcher))
+    answers: list[str | None] = []
+
+    def all_scores() -> Iterator[Array]:
+        for scores, of_regions in recognizer.scores_with_regions(images, progress):
+            answers.append(naming_everyone.label(images[len(answers)], of_regions))
+            yield scores
+
+    evaluation = _evaluated(recognizer, images, labels, conditions, all_scores())
+    return evaluation, _percent(_are_right(answers, labels, recognizer.people))
+
+
+def _evaluated(
+    recognizer: Recognizer,
+    images: Array,
+    labels: Sequence[str],
+    conditions: Sequence[str] | None,
+    all_scores: Iterable[Array],
+) -> Evaluation:
     labels = tuple(map(str, labels))
     conditions = ("",) * len(images) if conditions is None else tuple(map(str, conditions))
     _check_probes(len(images), labels, conditions)
@@ -168,7 +204,7 @@ def evaluate(
     matches = []
     placings = []
     impostor_scores = []
-    for probe, scores in enumerate(recognizer.scores(images, progress)):
+    for probe, scores in enumerate(all_scores):
         person = true_people[probe]
         matches.append(recognizer.decide(images[probe], scores))
         person_scores = np.full(len(enrolled), -np.inf)
@@ -216,9 +252,15 @@ def recognised(
     progress: Progress = ignore_progress,
 ) -> Array:
     """bool (n,): ``Evaluation.correct``, without the work for its other figures."""
-    enrolled = set(recognizer.people)
     answers = map(recognizer.label, images, recognizer.scores(images, progress))
-    pairs = zip(answers, labels, strict=True)
+    return _are_right(answers, labels, recognizer.people)
+
+
+def _are_right(
+    answers: Iterable[str | None], labels: Sequence[str], people: Sequence[str]
+) -> Array:
+    """For a stranger, who is none of the ``people``, the right answer is None."""
+    enrolled, pairs = set(people), zip(answers, labels, strict=True)
     return np.array([answer == (label if label in enrolled else None) for answer, label in pairs])
 
 

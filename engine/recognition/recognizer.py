@@ -1,7 +1,7 @@
 """The person in a probe: a matcher's scores, ranked and held against a threshold."""
 
 import math
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from numbers import Integral
@@ -85,12 +85,9 @@ class Recognizer:
     def summary(self) -> str:
         return self.fitted.summary
 
-    def by_regions_alone(self) -> "Recognizer | None":
-        """What is left of it with no basis and no threshold; None if it has no regions."""
-        if not (isinstance(self.fitted, Combined) and self.fitted.region_scorers):
-            return None
-        fitted = replace(self.fitted, whole_weight=0)
-        return replace(self, options=MatchOptions(self.matcher), fitted=fitted)
+    @property
+    def has_regions(self) -> bool:
+        return isinstance(self.fitted, Combined) and bool(self.fitted.region_scorers)
 
     @cached_property
     def threshold(self) -> float | None:
@@ -192,10 +189,20 @@ class Recognizer:
 
     def scores(self, images: Array, progress: Progress = ignore_progress) -> Iterator[Array]:
         """For each probe in turn, its score against every gallery image."""
+        return self._by_batches(self.fitted.scores, images, progress)
+
+    def scores_with_regions(self, images: Array, progress: Progress) -> Iterator[Array]:
+        """For each probe, (2, gallery images): its ``scores``, and those of the regions alone."""
+        assert isinstance(self.fitted, Combined)
+        return self._by_batches(self.fitted.scores_with_regions, images, progress)
+
+    def _by_batches(
+        self, score: Callable[[Array], Array], images: Array, progress: Progress
+    ) -> Iterator[Array]:
         require_images(images, self.gallery.size)
         values_each = _MAX_COPIES * max(self.gallery.images[0].size, len(self.gallery.images))
         batches = [images[chunk] for chunk in chunks(len(images), values_each)]
-        for scores in in_parallel(lambda batch, _: self.fitted.scores(batch), batches, progress):
+        for scores in in_parallel(lambda batch, _: score(batch), batches, progress):
             yield from scores
 
     def decide(self, image: Array, scores: Array, top: int = 5) -> Match:

@@ -176,6 +176,12 @@ class Combined:
     def scores(self, images: Array) -> Array:
         return self._votes(images).image_scores()
 
+    def scores_with_regions(self, images: Array) -> Array:
+        """(probes, 2, gallery images): the ``scores``, and those with no vote of the whole face."""
+        parts, people = self._compare(images), self.gallery.person_indices
+        votes = (Votes.of(parts, weight, people) for weight in (self.whole_weight, 0))
+        return np.stack([each.image_scores() for each in votes], axis=1)
+
     def evidence(self, image: Array, gallery_index: int) -> Evidence:
         in_colour = bool(self._in_colour(image))
         probe = self._project(image[None], in_colour)[:, 0]

@@ -1,4 +1,5 @@
 import warnings
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -8,18 +9,32 @@ from engine.algebra.representation import to_rb
 from engine.common.progress import ignore_progress
 from engine.factorization.solve import factorize
 from engine.images.tones import greyed
-from engine.recognition.evaluation import evaluate
+from engine.recognition.evaluation import evaluate, evaluate_with_regions
 from engine.recognition.explanation import explain
 from engine.recognition.gallery import Gallery
 from engine.recognition.learning.regions import COPIES, FEATURES, Regions, RegionStatistics
 from engine.recognition.options import MATCHERS
 from engine.recognition.recognizer import RecognitionWarning
 from tests.covers import EYE_BAND, LEFT_THIRD, LOWER_PART, covered
-from tests.models import recognizer_of
+from tests.models import recognizer_of, with_rate
 
 
 def accuracy(recognizer, probes, images):
     return evaluate(recognizer, images, probes.labels).accuracy
+
+
+def test_the_regions_score_as_a_matcher_with_no_whole_face_and_no_threshold_would(demo):
+    plain, labels = demo.recognizer("combined"), demo.probes.labels
+    images = demo.probes.images.copy()
+    images[:, 8:] = np.random.default_rng(0).integers(0, 256, images[:, 8:].shape)
+    regions = replace(plain, fitted=replace(plain.fitted, whole_weight=0))
+    expected = accuracy(regions, demo.probes, images)
+    assert 0 < expected != accuracy(plain, demo.probes, images)
+    for recognizer in (plain, with_rate(plain, 0.01)):
+        conditions = [""] * len(labels)
+        both, alone = evaluate_with_regions(recognizer, images, labels, conditions, ignore_progress)
+        assert alone == expected
+        assert both.matches == evaluate(recognizer, images, labels).matches
 
 
 def fitted(images, labels, matcher="combined", **options):
