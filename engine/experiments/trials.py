@@ -100,6 +100,7 @@ def compile_kernels(_: object) -> None:
     """Those of every built-in method, which then lie on disk for other processes."""
     for method in (PATCHES.name, *METHODS):
         _load_kernels(method)
+    warm_up(loss="huber")  # which has a kernel of its own
 
 
 @cache

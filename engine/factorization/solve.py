@@ -325,8 +325,8 @@ def warned(result: Factorization) -> Factorization:
     return result
 
 
-def warm_up(method: Method = SolveSettings.method) -> None:
+def warm_up(method: Method = SolveSettings.method, loss: str = SolveSettings.loss) -> None:
     """Load or compile a built-in method's kernels, so that a solve starts at once."""
     if method.is_built_in and method.has_layers:
         images = np.random.default_rng(0).integers(0, 256, (6, 4, 2, 3), np.uint8)
-        Solve(ImageMatrix(images, "full"), SolveSettings(method, 2, max_iter=2)).run()
+        Solve(ImageMatrix(images, "full"), SolveSettings(method, 2, max_iter=2, loss=loss)).run()

@@ -1,7 +1,7 @@
 """The window's responsiveness and endurance. It needs a display, or QT_QPA_PLATFORM=offscreen.
 
 python -m tests.benchmarks.window [startup] [signals] [delays] [plotting] [endurance] [scrolling]
-[many_probes] [panning] [first_accuracy] [projects]
+[many_probes] [panning] [first_solve] [first_accuracy] [projects]
 """
 
 import gc
@@ -69,6 +69,42 @@ state.jobs.ticked.connect(report)
 state.solving.choose(rank=100, tol=0.0)
 state.open(sys.argv[1], solve=True)
 sys.exit(run_until_closed(window))
+"""
+FIRST_START = """
+import sys, time
+from statistics import median
+began = time.perf_counter()
+from nrbmf_gui.shell.application import open_window
+from tests.nrbmf_gui.user import User, pass_time
+user = User(open_window())
+sys.excepthook, state = sys.__excepthook__, user.state
+user.drop(sys.argv[1])
+user.wait_until(lambda: state.data.current and not state.jobs.is_running("solve"), 600)
+print(f"  the default solver is ready {time.perf_counter() - began:.1f} s after the start")
+
+def seconds(seed):
+    state.solving.choose(seed=seed)
+    user.wait_until(lambda: state.jobs.idle, 600)
+    began = time.perf_counter()
+    user.click(user.side.solve)
+    user.wait_until(lambda: user.run.live is None, 600)
+    return time.perf_counter() - began
+
+def report(title, **choices):
+    state.solving.choose(**choices)
+    first, *later = map(seconds, range(6))
+    print(f"  {title}: {first:.2f} s, {first / median(later):.2f} x a later solve")
+
+pass_time(1000)
+user.wait_until(lambda: state.jobs.idle, 600)
+print(f"  all solvers are ready after {time.perf_counter() - began:.1f} s")
+report("rbhals")
+report("rbipg", method="rbipg", max_iter=20)
+state.open("demo-picture")
+user.settle()
+state.data.revise(damage="noise:25")
+report("patches", method="patches", max_iter=None)
+user.window.shut_down()
 """
 
 
@@ -278,6 +314,19 @@ def plotting():
         print(f"live plotting, {method}: {median(ratios):.2f} x the solve alone ({spread})")
 
 
+def first_solve():
+    """From the click on Solve to its result: with nothing compiled, and then at the next start."""
+    folder = FACES / "georgia_tech" if FACES.is_dir() else generated(750)
+    with tempfile.TemporaryDirectory() as kernels:
+        for start in ("The very first start", "A later start"):
+            print(start, flush=True)
+            with tempfile.TemporaryDirectory() as home:
+                variables = os.environ | {"NUMBA_CACHE_DIR": kernels, "NRBMF_HOME": home}
+                subprocess.run(
+                    [sys.executable, "-c", FIRST_START, folder], env=variables, check=True
+                )
+
+
 def first_accuracy():
     """From the click on Solve until the table has the accuracy by the encodings."""
     user = first_user()
@@ -408,7 +457,7 @@ def main():
     parts = {
         part.__name__: part
         for part in (
-            *(startup, signals, delays, plotting, first_accuracy),
+            *(startup, signals, delays, plotting, first_solve, first_accuracy),
             *(endurance, scrolling, many_probes, panning, projects),
         )
     }
