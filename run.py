@@ -40,7 +40,7 @@ X11_LIBRARIES = {
     "libxcb-xfixes.so.0": "libxcb-xfixes0",
     "libxkbcommon-x11.so.0": "libxkbcommon-x11-0",
 }
-# The programs and the font that packaging needs, likewise.
+# The programs, the font and the licence texts that packaging needs, likewise.
 COMPILER = {"x86_64-w64-mingw32-gcc": "gcc-mingw-w64-x86-64-win32"}
 WINE = {
     "wine": "wine",
@@ -49,6 +49,7 @@ WINE = {
     "/usr/share/fonts/truetype/dejavu/DejaVuSans.ttf": "fonts-dejavu-core",
 }
 TOOLS = {
+    ("package",): {"/usr/share/doc/libqt6core6/copyright": "libqt6core6"},
     ("package", "windows"): COMPILER | {"makensis": "nsis"},
     ("test-windows",): COMPILER | WINE,
 }

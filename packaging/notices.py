@@ -11,13 +11,18 @@ from runtime import Runtime
 _LICENCE_FILE = re.compile(r"(^|/)(licen[cs]es/|[^/]*(licen[cs]e|copying|notice)[^/]*$)", re.I)
 _NOT_TEXT = (".py", ".pyc", ".pyi", ".json", ".so", ".pyd", ".dll")
 _COMMON = Path("/usr/share/common-licenses")
+_WITHIN_QT = {
+    "Third-party code within Qt": Path("/usr/share/doc/libqt6core6/copyright"),
+    "ICU, which Qt uses": Path("/usr/share/doc/libicu72/copyright"),
+}
 _PREFACE = """\
 NRBMF Studio is packaged with the software below, each under its own terms.
 
 Qt, PySide6 and Shiboken are used under the GNU LGPL, version 3. They are unchanged, and are
 separate libraries in the folders PySide6 and shiboken6 of the runtime's site-packages, where you
-may replace them with other builds. Their sources, with the notices of the third-party code within
-Qt, are at https://download.qt.io/official_releases/.
+may replace them with other builds. Their sources are at https://download.qt.io/official_releases/.
+Qt's wheels carry no notices of the third-party code within it, so those below are Debian's, which
+may be of another version of Qt 6.
 
 The weights of the face detector (mtcnn) were trained on WIDER FACE, whose terms are non-commercial.
 SQLite is in the public domain.
@@ -32,7 +37,7 @@ def write_notices(runtime: Runtime, path: Path, others: Mapping[str, Path]) -> N
     notices = [
         *_of_conda(runtime),
         *_of_wheels(runtime),
-        *((name, [file]) for name, file in others.items()),
+        *((name, [file]) for name, file in {**_WITHIN_QT, **others}.items()),
     ]
     if lacking := [
         title for title, files in notices if not files or not all(map(Path.exists, files))
