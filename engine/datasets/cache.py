@@ -142,7 +142,8 @@ def clear_caches() -> None:
     if left := sum(shelf.size for shelf in shelves):
         raise InputError(
             f"{math.ceil(left / 1e6):,} MB of the cache could not be deleted. Windows keeps "
-            "the files of a dataset that is open; close it, and clear the cache again."
+            "a dataset's files until the program that opened them ends; quit that program, and "
+            "clear the cache again."
         )
 
 
