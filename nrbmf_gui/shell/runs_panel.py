@@ -52,6 +52,7 @@ class RankChart(QWidget):
             "Figure to chart", help_text=f"{tooltips.ACCURACIES} {tooltips.CONTROL}"
         )
         self.measure.allow_narrow()
+        self.measure.setPlaceholderText("No run on these data yet")
         self.plot = Plot("Runs against rank", "Rank l", "")
         self.export = button(
             "Save…",
@@ -73,7 +74,7 @@ class RankChart(QWidget):
         chart = rank_chart(runs, measures[title]) if measures else None
         self.export.setEnabled(bool(chart and chart.curves))
         if chart is None:
-            self.plot.display([])
+            self.plot.show_chart(Chart("", "Rank l", "", []))
         elif chart != self._chart:
             self.plot.show_chart(chart)
         self._chart = chart

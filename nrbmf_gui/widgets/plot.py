@@ -20,6 +20,7 @@ _LEGEND_SAMPLE_PIXELS = _SAMPLE_PIXELS + 30  # of an entry, beside its text
 _DECADE_PIXELS = 150  # from which a log axis has room for the numbers 2 and 5 too
 _LOW_LINES = 9  # of text, in the height of a low plot
 _SHORT_GAP = "\N{NO-BREAK SPACE}" * 5  # before each entry of a low plot's legend
+_MARKS = {"solid": "—", "dashed": "- -", "dotted": "···", "points": "○", "bars": "■"}
 _SHORT_LEGEND_SHARE = 0.75  # of the plot's width; the vertical axis needs the rest
 _BARS = 0.7  # the share of the room that bars take
 _PENS = {"dashed": Qt.PenStyle.DashLine, "dotted": Qt.PenStyle.DotLine, "points": Qt.PenStyle.NoPen}
@@ -134,18 +135,19 @@ class Plot(Printable, pg.PlotWidget):
     def _show_labels(self) -> None:
         lower = html.escape(self._x_label) + (self._short_legend() if self._is_low else "")
         for side, text in (("bottom", lower), ("left", html.escape(self._y_label))):
-            if self.plotItem.getAxis(side).labelText != text:
+            if (axis := self.plotItem.getAxis(side)).labelText != text:
                 self.plotItem.setLabel(side, text)
+                axis.resizeEvent()  # or a label of another length would be off its centre
 
     def _short_legend(self) -> str:
         """As HTML that follows the lower label, if it has room there. Pointing names any curve."""
-        named = [curve for curve in self.curves if curve.title]
-        text = self._x_label + "".join(f"{_SHORT_GAP}■ {curve.title}" for curve in named)
+        entries = [(_MARKS[curve.style], curve) for curve in self.curves if curve.title]
+        text = self._x_label + "".join(f"{_SHORT_GAP}{mark} {each.title}" for mark, each in entries)
         if self.fontMetrics().horizontalAdvance(text) > _SHORT_LEGEND_SHARE * self.width():
             return ""
         return "".join(
-            f'{_SHORT_GAP}<font color="{curve.colour}">■</font> {html.escape(curve.title)}'
-            for curve in named
+            f'{_SHORT_GAP}<b style="color: {curve.colour}">{mark}</b> {html.escape(curve.title)}'
+            for mark, curve in entries
         )
 
     def set_title(self, title: str) -> None:

@@ -233,6 +233,17 @@ def test_a_low_plot_names_its_axis_and_its_curves_in_one_line(qtbot):
         assert plot.figure().rows[0][0].x_label == "Basis image"
 
 
+def test_a_label_that_changes_stays_in_the_middle_of_its_axis(qtbot):
+    qtbot.addWidget(plot := Plot("Runs", "Rank l", "RES"))
+    plot.show()
+    plot.grab()
+    plot.label_axes("Rank l", "A far longer label than that")
+    plot.grab()
+    axis = plot.plotItem.getAxis("left")
+    middle = axis.label.mapToParent(axis.label.boundingRect().center())
+    assert middle.y() == pytest.approx(axis.size().height() / 2, abs=2)
+
+
 def test_a_grid_can_be_narrower_than_its_scroll_bar(qtbot):
     qtbot.addWidget(grid := FaceGrid("Narrow", least_width=44))
     grid.resize(3, 80)

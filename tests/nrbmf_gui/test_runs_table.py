@@ -80,6 +80,19 @@ def test_two_forms_have_the_same_colours_in_the_chart_and_in_the_plot_of_res(noi
     }
 
 
+def test_the_chart_says_when_the_open_data_have_no_run(noisy):
+    noisy.solve()
+    chart = noisy.window.runs.chart
+    assert chart.plot.plotItem.getAxis("left").labelText == "Accuracy (%)"
+    noisy.state.open("demo-picture")
+    noisy.settle()
+    assert (chart.measure.currentIndex(), chart.plot.curves) == (-1, [])
+    assert "No run" in chart.measure.placeholderText()
+    assert not chart.plot.plotItem.getAxis("left").labelText
+    noisy.solve()
+    assert chart.measure.currentText() == "PSNR"
+
+
 def test_stop_ends_the_whole_series(noisy):
     noisy.state.solving.choose(rank=10, tol=0.0, max_iter=10**6)
     noisy.click(noisy.side.try_ranks)
