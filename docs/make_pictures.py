@@ -65,6 +65,7 @@ def capture_other_things(window: MainWindow) -> None:
     settle(window)
     state.solving.solve()
     settle(window)
+    tabs.picture.view.wipe = 0.4
     capture(window, "picture", tabs.picture)
 
 
@@ -84,9 +85,11 @@ def main() -> None:
     film_a_solve(window)
     for name in ("convergence", "encodings"):
         capture(window, name, getattr(tabs, name))
+    window.resize(1500, 860)  # so that the verdict and all the columns are in sight
     state.solving.try_ranks()
     settle(window)
     window.runs.grab().save(str(FOLDER / "runs.webp"), quality=88)
+    window.resize(1280, 860)
     window.commands.project.delete_runs([run.number for run in state.runs.all[1:]])
     state.solving.choose(rank=40, sparsity=90)
     state.solving.solve()
