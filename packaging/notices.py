@@ -11,9 +11,10 @@ from runtime import Runtime
 _LICENCE_FILE = re.compile(r"(^|/)(licen[cs]es/|[^/]*(licen[cs]e|copying|notice)[^/]*$)", re.I)
 _NOT_TEXT = (".py", ".pyc", ".pyi", ".json", ".so", ".pyd", ".dll")
 _COMMON = Path("/usr/share/common-licenses")
-_WITHIN_QT = {
-    "Third-party code within Qt": Path("/usr/share/doc/libqt6core6/copyright"),
-    "ICU, which Qt uses": Path("/usr/share/doc/libicu72/copyright"),
+_DEBIAN_DOCS = Path("/usr/share/doc")
+_WITHIN_QT = {  # the packages' names vary with Debian's release
+    "Third-party code within Qt": "libqt6core6*/copyright",
+    "ICU, which Qt uses": "libicu[0-9]*/copyright",
 }
 _PREFACE = """\
 NRBMF Studio is packaged with the software below, each under its own terms.
@@ -37,7 +38,8 @@ def write_notices(runtime: Runtime, path: Path, others: Mapping[str, Path]) -> N
     notices = [
         *_of_conda(runtime),
         *_of_wheels(runtime),
-        *((name, [file]) for name, file in {**_WITHIN_QT, **others}.items()),
+        *((name, sorted(_DEBIAN_DOCS.glob(files))) for name, files in _WITHIN_QT.items()),
+        *((name, [file]) for name, file in others.items()),
     ]
     if lacking := [
         title for title, files in notices if not files or not all(map(Path.exists, files))
