@@ -185,8 +185,10 @@ class Contents:
         assert found.recipe is not None
         recipe = self._data.recipes.get(found.recipe.source)
         if key == self._open_key:
-            self._open_key = None
+            self._open_key, selected = None, self._runs.selected
             self._data.resume(found.recipe.source)
+            if selected is not None:  # a model that was opened meanwhile stays in front
+                self._runs.select(selected)
         return {key: Item((recipe, found), partial(_data, recipe, found))} if recipe else {}
 
     def give_up(self, key: str, reason: str) -> None:

@@ -7,6 +7,7 @@ import shutil
 import sqlite3
 import subprocess
 import sys
+import threading
 from contextlib import closing
 from pathlib import Path
 from unittest.mock import patch
@@ -20,6 +21,7 @@ from engine.cli.main import main
 from engine.common import cache_folder
 from engine.images.detection import cache as face_cache
 from nrbmf_gui.commands.project_dialogs import RunDescription
+from nrbmf_gui.state import project_contents
 from nrbmf_gui.state.home import home
 from tests.engine.experiments.samples import write_faces
 from tests.engine.test_projects import damage, fill_the_disk
@@ -325,6 +327,25 @@ def test_a_second_window_or_command_is_refused_with_the_reason(solved, start, ti
     assert main(["fit", str(tiny), "--rank", "2", "--project", str(path)]) == 2
     assert "open in another window" in capsys.readouterr().err
     assert len(engine.load_project(path).runs) == 1
+
+
+def test_a_model_that_opens_before_the_projects_data_stays_selected(solved, tmp_path, monkeypatch):
+    """As when the program is started by a double click on a model."""
+    other = write_faces(tmp_path / "other.npz", people=4, each=4)
+    assert main(["fit", str(other), "--rank", "2", "-o", str(tmp_path / "other.nrbmf")]) == 0
+    path = save_as(solved, tmp_path / "work.nrproj")
+    solved.state.project.new()
+    may_read, read = threading.Event(), project_contents._read_data
+    monkeypatch.setattr(
+        project_contents, "_read_data", lambda *details: may_read.wait(60) and read(*details)
+    )
+    solved.drop(path)
+    solved.wait_until(lambda: solved.state.project.path == path)
+    solved.drop(tmp_path / "other.nrbmf")
+    solved.wait_until(lambda: solved.run)
+    may_read.set()
+    solved.settle()
+    assert (solved.state.data.current.title, solved.state.runs.current_number) == ("tiny", 2)
 
 
 def test_a_damaged_run_costs_that_run_alone(solved, start):
