@@ -216,8 +216,7 @@ def _evaluated(
     genuine_scores = [each.score for each in placings if each]
     ranks = [each.place - 1 for each in placings if each]
     rejected = np.array([match.label is None for match in matches])
-    named = np.array([match.label == label for match, label in zip(matches, labels, strict=True)])
-    correct = np.where(strangers, rejected, named)
+    correct = _are_right((match.label for match in matches), labels, enrolled)
     # Joined in stages, as one call on so many small arrays would hold up the window.
     batches = slices(len(impostor_scores), _JOINED_AT_ONCE)
     joined = [np.concatenate(impostor_scores[batch]) for batch in batches]
@@ -227,7 +226,7 @@ def _evaluated(
         open_set = OpenSetRates(
             false_accept=_percent(~rejected[strangers]),
             false_reject=_percent(rejected[~strangers]),
-            identified=_percent(named[~strangers]),
+            identified=_percent(correct[~strangers]),
         )
     return Evaluation(
         matches=tuple(matches),

@@ -36,6 +36,7 @@ from nrbmf_gui.widgets.face_grid import FaceGrid
 from nrbmf_gui.widgets.plot import Plot
 
 _HINT = "Select two with Ctrl to compare them."
+_NO_RUNS = Chart("", "Rank l", "", [])
 _LEAST_UNFOLDED = 190  # pixels
 _UNBOUNDED = 2**24 - 1  # Qt's largest size of a widget
 
@@ -71,11 +72,9 @@ class RankChart(QWidget):
             self.measure.offer((title, title, each.note) for title, each in measures.items())
         title = self._wanted if self._wanted in measures else next(iter(measures), "")
         self.measure.show_value(title)
-        chart = rank_chart(runs, measures[title]) if measures else None
-        self.export.setEnabled(bool(chart and chart.curves))
-        if chart is None:
-            self.plot.show_chart(Chart("", "Rank l", "", []))
-        elif chart != self._chart:
+        chart = rank_chart(runs, measures[title]) if measures else _NO_RUNS
+        self.export.setEnabled(bool(chart.curves))
+        if chart != self._chart:
             self.plot.show_chart(chart)
         self._chart = chart
 
